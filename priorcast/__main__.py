@@ -1,0 +1,3 @@
+from priorcast.cli import main
+
+main()

@@ -1,0 +1,67 @@
+"""The errors and warnings that priorcast raises."""
+
+from __future__ import annotations
+
+import importlib
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+_NAMES_SHOWN = 8
+
+
+class PriorcastError(Exception):
+    """The root of every error that priorcast raises on purpose."""
+
+
+class InputError(PriorcastError, ValueError):
+    """A mistake in the data or the options. The message gives place, cause and remedy."""
+
+
+class PluginError(PriorcastError):
+    """A plugin could not be loaded, or broke its contract."""
+
+
+class PriorcastWarning(UserWarning):
+    """Something that may change how far a result can be trusted."""
+
+
+class ItemWarning(PriorcastWarning):
+    """A problem with some items. Warnings with equal `problem` are merged across chunks."""
+
+    def __init__(self, problem: str, items: Iterable[str]) -> None:
+        self.problem = problem
+        self.items = tuple(items)
+        super().__init__(problem, self.items)
+
+    def __str__(self) -> str:
+        return f"{self.problem} ({plural(len(self.items), 'item')}: {some_of(self.items)})"
+
+
+def warn(problem: str, items: Iterable[str] | None = None) -> None:
+    """Warn the user, naming the items concerned if there are any."""
+    warning = PriorcastWarning(problem) if items is None else ItemWarning(problem, items)
+    warnings.warn(warning, stacklevel=3)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def some_of(names: Iterable[object]) -> str:
+    """The first few names, and how many more there are."""
+    listed = list(names)
+    shown = ", ".join(map(str, listed[:_NAMES_SHOWN]))
+    hidden = len(listed) - _NAMES_SHOWN
+    return f"{shown} and {hidden:,} more" if hidden > 0 else shown
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise PriorcastError(
+            f"{purpose} needs {module}, which is not installed. Install priorcast with its "
+            f'`{extra}` extra: pip install ".[{extra}]" in its folder.'
+        ) from error

@@ -1,0 +1,34 @@
+"""One random stream an item, so that no result depends on chunks, order or workers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from hashlib import blake2b
+
+import numpy as np
+from numpy.typing import NDArray
+
+DEFAULT_SEED = 0
+
+Seeds = NDArray[np.uint64]
+Seed = int | Seeds
+"""One number for a whole batch, or one for each of its rows (see `Panel.seeds`)."""
+
+
+def seeds_for(names: Iterable[str], seed: int = DEFAULT_SEED) -> Seeds:
+    """A seed for each name, the same on every machine and in every process."""
+    digests = (
+        blake2b(f"{seed}:{name}".encode(errors="replace"), digest_size=8).digest() for name in names
+    )
+    return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
+
+
+def generators(seed: Seed, rows: int, stream: int = 0) -> list[np.random.Generator]:
+    """A generator for each row. Draw in blocks: making or calling one costs microseconds.
+
+    `stream` gives unrelated generators from the same seeds.
+    """
+    per_row = seed if isinstance(seed, np.ndarray) else seeds_for(map(str, range(rows)), seed)
+    if len(per_row) != rows:
+        raise ValueError(f"{len(per_row)} seeds were given for {rows} rows")
+    return [np.random.default_rng([each, stream]) for each in per_row.tolist()]

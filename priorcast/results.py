@@ -1,0 +1,49 @@
+"""What the results of all jobs have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from pathlib import Path
+
+import pandas as pd
+
+from priorcast.data.writing import TABLE_SUFFIXES, check_target, write_table
+
+_ROWS_SHOWN = 20
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A table, notes on how to read it, and the items that failed, each with its reason."""
+
+    _table: pd.DataFrame | Path
+    _source: Path | None = None
+    notes: tuple[str, ...] = ()
+    failures: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The whole result. If workers wrote it to a folder, it is read on first use."""
+        return pd.read_parquet(self._table) if isinstance(self._table, Path) else self._table
+
+    def write(self, path: str | Path) -> None:
+        """Write the table as .csv, .xlsx or .parquet: whole or not at all, never over the input."""
+        check_target(path, inputs=[self._source], suffixes=TABLE_SUFFIXES)
+        write_table(self.table, path)
+
+    def __repr__(self) -> str:
+        if isinstance(self._table, Path):
+            return f"<{type(self).__name__} in {self._table}>"
+        table = self.table.to_string(
+            index=False, max_rows=_ROWS_SHOWN, float_format="{:.5g}".format
+        )
+        return "\n".join([table, *self.notes])
+
+    def _repr_html_(self) -> str:
+        if isinstance(self._table, Path):
+            return escape(repr(self))
+        table = self.table.to_html(index=False, max_rows=_ROWS_SHOWN, float_format="{:.5g}".format)
+        return table + "".join(f"<p>{escape(note)}</p>" for note in self.notes)

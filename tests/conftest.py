@@ -1,0 +1,59 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from priorcast.cli import main
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+# Other people's data is not shipped. Tests that need it skip unless this folder holds it.
+OUTSIDE = Path(os.environ.get("PRIORCAST_TEST_DATA", Path(__file__).parents[2] / "shared"))
+
+
+def _outside(name):
+    if not (OUTSIDE / name).is_dir():
+        pytest.skip(f"PRIORCAST_TEST_DATA has no {name} folder")
+    return OUTSIDE / name
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of hospital.csv, carparts.csv, auto.csv and raf.csv."""
+    return _outside("data")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of order_up_to.csv and published_errors.csv."""
+    return _outside("reference")
+
+
+@dataclass
+class Run:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in this process, in a scratch folder: cli("forecast", path, ...)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        with pytest.raises(SystemExit) as ended:
+            main([str(word) for word in words])
+        return Run(ended.value.code or 0, *capsys.readouterr())
+
+    return run
