@@ -1,0 +1,210 @@
+"""The panel: demand for many items on one calendar, checked once and then immutable."""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from priorcast.arrays import Bools, Floats, Ints
+from priorcast.checks import one_of
+from priorcast.data.calendar import Calendar
+from priorcast.errors import InputError, plural, some_of
+from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_DEMAND = 1e15  # whole numbers are exact in floating point up to 9e15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """Demand as items × periods. NaN is a period that was not observed.
+
+    Every item shares the calendar, and forecasts start after the last column.
+    `exposure` (machines in service, days open) and each of `covariates` are known in advance, so
+    they may have more columns than `demand`. Where `stockout` is true, sales are only a lower
+    bound on demand. `groups` and each of `attributes` hold one value an item. `notes` say how
+    the source was read.
+    """
+
+    demand: Floats
+    _: KW_ONLY
+    items: Sequence[str] = ()
+    calendar: Calendar = field(default_factory=Calendar)
+    exposure: Floats | None = None
+    stockout: Bools | None = None
+    groups: NDArray[Any] | None = None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        demand = _frozen(np.atleast_2d(self.demand), float, "demand")
+        if demand.ndim != 2:
+            raise InputError(f"Demand has {demand.ndim} dimensions; give items × periods.")
+        names = self.items if len(self.items) else range(1, len(demand) + 1)
+        self._set(demand=demand, items=tuple(map(str, names)))
+        self._check_names()
+        self._refuse(demand < 0, "Demand is negative", "net returns against sales first")
+        self._refuse(demand > MAX_DEMAND, "Demand is above 1e15", "use a larger unit")
+        self._set(
+            covariates={k: self._by_period(v, float, k) for k, v in self.covariates.items()},
+            attributes={k: self._by_item(v, k) for k, v in self.attributes.items()},
+        )
+        if self.groups is not None:
+            self._set(groups=self._by_item(np.asarray(self.groups).astype(str), "groups"))
+        if self.stockout is not None:
+            stockout = self._by_period(self.stockout, bool, "stockout")
+            self._set(stockout=stockout[:, : self.periods])
+        if self.exposure is not None:
+            self._set_exposure(self._by_period(self.exposure, float, "exposure"))
+
+    def __len__(self) -> int:
+        return len(self.demand)
+
+    def __repr__(self) -> str:
+        span = " to ".join(self.calendar.labels([0, self.periods - 1]))
+        size = f"{plural(len(self), 'item')} × {plural(self.periods, self.calendar.freq)}"
+        return f"<Panel of {size}, {span}>"
+
+    @property
+    def periods(self) -> int:
+        return self.demand.shape[1]
+
+    @property
+    def observed(self) -> Bools:
+        return ~np.isnan(self.demand)
+
+    def seasons(self, horizon: int = 0) -> Ints:
+        """The place in the season of every period, and of `horizon` more."""
+        return self.calendar.seasons(np.arange(self.periods + horizon))
+
+    def seeds(self, seed: int = DEFAULT_SEED) -> Seeds:
+        """A seed for each item, made from its name."""
+        return seeds_for(self.items, seed)
+
+    def past_exposure(self) -> Floats:
+        """Items × periods: the exposure (1 if none was given), and 0 where unobserved."""
+        exposure = 1.0 if self.exposure is None else self.exposure[:, : self.periods]
+        return np.where(self.observed, exposure, 0.0)
+
+    def future_exposure(self, horizon: int) -> Floats:
+        """Items × horizon. Where none was given, an item's last exposure carries on."""
+        if self.exposure is None:
+            return np.ones((len(self), horizon))
+        known = np.pad(self.exposure, ((0, 0), (1, 0)), constant_values=1.0)
+        latest = np.maximum.accumulate(~np.isnan(known) * np.arange(known.shape[1]), axis=1)
+        columns = np.minimum(self.periods + 1 + np.arange(horizon), known.shape[1] - 1)
+        return np.take_along_axis(known, latest[:, columns], axis=1)
+
+    def attribute(self, name: str) -> NDArray[Any]:
+        """The column of one value an item that is called `name`, in any case."""
+        same = [key for key in self.attributes if key.casefold() == name.strip().casefold()]
+        key = same[0] if same and name not in self.attributes else name
+        return self.attributes[one_of(key, "item column", self.attributes)]
+
+    def take(self, rows: slice | ArrayLike) -> Panel:
+        """The items at these positions, or under this mask."""
+        index: Any = rows if isinstance(rows, slice) else np.arange(len(self))[np.asarray(rows)]
+        names = self.items[index] if isinstance(index, slice) else [self.items[i] for i in index]
+        return self._changed(
+            items=tuple(names),
+            demand=self.demand[index],
+            exposure=_part(self.exposure, index),
+            stockout=_part(self.stockout, index),
+            groups=_part(self.groups, index),
+            covariates={key: value[index] for key, value in self.covariates.items()},
+            attributes={key: value[index] for key, value in self.attributes.items()},
+        )
+
+    def window(self, start: int, stop: int) -> Panel:
+        """The panel as it stood before column `stop`, from column `start` on.
+
+        Later demand and stock-outs are gone; later exposure and covariates stay.
+        """
+        if not 0 <= start <= stop <= self.periods:
+            raise InputError(f"Columns {start} to {stop} are not within 0 to {self.periods}.")
+        past, onward = np.s_[:, start:stop], np.s_[:, start:]
+        return self._changed(
+            calendar=self.calendar.shifted(start),
+            demand=self.demand[past],
+            stockout=_part(self.stockout, past),
+            exposure=_part(self.exposure, onward),
+            covariates={key: value[onward] for key, value in self.covariates.items()},
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Demand with one row an item and one column a period."""
+        import pandas as pd
+
+        columns = self.calendar.labels(np.arange(self.periods))
+        return pd.DataFrame(self.demand, pd.Index(self.items, name="item"), columns, copy=True)
+
+    def _changed(self, **values: Any) -> Panel:
+        """A copy with parts of this panel's own arrays, which need no second check."""
+        panel = copy.copy(self)
+        panel._set(**values)
+        return panel
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def _set_exposure(self, exposure: Floats) -> None:
+        past = exposure[:, : self.periods]
+        remedy = "give the machines in service or the days open"
+        self._refuse((exposure < 0) | np.isinf(exposure), "Exposure is out of range", remedy)
+        self._refuse(self.observed & np.isnan(past), "Exposure is missing", remedy)
+        self._refuse((self.demand > 0) & (past == 0), "There is demand but no exposure", remedy)
+        self._set(exposure=exposure)
+
+    def _check_names(self) -> None:
+        if len(self.items) != len(self):
+            raise InputError(f"There are {len(self.items)} names for {len(self)} rows of demand.")
+        if len(set(self.items)) < len(self):
+            repeated = [name for name, count in Counter(self.items).items() if count > 1]
+            raise InputError(f"Item names repeat: {some_of(repeated)}. Give each its own name.")
+
+    def _by_period(self, values: ArrayLike, dtype: type, name: str) -> NDArray[Any]:
+        array = _frozen(np.atleast_2d(values), dtype, name)
+        if array.ndim != 2 or len(array) not in (1, len(self)) or array.shape[1] < self.periods:
+            raise InputError(
+                f"{name!r} has shape {array.shape}; give {len(self)} rows (or one for all items) "
+                f"of at least {self.periods} periods."
+            )
+        return np.broadcast_to(array, (len(self), array.shape[1]))
+
+    def _by_item(self, values: ArrayLike, name: str) -> NDArray[Any]:
+        array = _frozen(values, None, name)
+        if array.shape != (len(self),):
+            raise InputError(f"{name!r} has shape {array.shape}; give {len(self)} values.")
+        return array
+
+    def _refuse(self, wrong: Bools, cause: str, remedy: str) -> None:
+        if wrong.any():
+            row, column = np.unravel_index(wrong.argmax(), wrong.shape)
+            place = f"item {self.items[row]!r} in period {self.calendar.labels([column])[0]}"
+            raise InputError(f"{cause} for {place}; {remedy}.")
+
+
+def _frozen(values: ArrayLike, dtype: type | None, name: str) -> NDArray[Any]:
+    """A read-only copy, so that the caller's later edits cannot reach the panel."""
+    try:
+        array: NDArray[Any] = np.array(values, dtype=dtype, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name!r} must hold numbers: {error}.") from None
+    array.flags.writeable = False
+    return array
+
+
+def _part(array: NDArray[Any] | None, index: Any) -> NDArray[Any] | None:
+    return None if array is None else array[index]
