@@ -1,0 +1,115 @@
+"""The interface of a forecast. Metrics, stock levels and plots use nothing else."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from priorcast.arrays import Floats
+from priorcast.checks import MAX_CELLS, MAX_DRAWS, probabilities, whole_number
+from priorcast.errors import InputError
+from priorcast.randomness import DEFAULT_SEED, Seed, generators
+
+
+class Distribution(ABC):
+    """The joint distribution of demand over items × future periods.
+
+    `cdf`, `log_probability` and `shortfall` take a number, items × periods, or
+    items × periods × k to ask about k values in each cell; axes of length 1 broadcast.
+    A subclass writes the methods with an underscore, whose `x` is always items × periods × k.
+    """
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """Items and periods."""
+
+    @abstractmethod
+    def mean(self) -> Floats:
+        """Items × periods."""
+
+    @abstractmethod
+    def variance(self) -> Floats:
+        """Items × periods."""
+
+    def quantile(self, levels: ArrayLike) -> Floats:
+        """The smallest x with P(D ≤ x) ≥ level: items × periods, × levels if given several."""
+        asked = probabilities(levels, "A quantile level")
+        found = self._quantile(asked.ravel())
+        return found if asked.ndim else found[..., 0]
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        """P(D ≤ x)."""
+        return self._at(self._cdf, x)
+
+    def log_probability(self, x: ArrayLike) -> Floats:
+        """log P(x − ½ < D ≤ x + ½): for counts, the log mass of the nearest whole number."""
+        return self._at(self._log_probability, x)
+
+    def shortfall(self, x: ArrayLike) -> Floats:
+        """E[(D − x)⁺]: the demand that x units are expected to leave unmet."""
+        return self._at(self._shortfall, x)
+
+    def sample(self, draws: int, seed: Seed = DEFAULT_SEED) -> Floats:
+        """Joint paths, items × draws × periods. Pass `panel.seeds()` to seed by item name."""
+        items, periods = self.shape
+        draws = whole_number(draws, "The number of draws", most=MAX_DRAWS)
+        if items * draws * periods > MAX_CELLS:
+            raise InputError(
+                f"{draws:,} paths for {items:,} items over {periods} periods are more than "
+                f"{MAX_CELLS:,} numbers; ask for fewer, or take some items at a time."
+            )
+        paths = np.empty((items, draws, periods))
+        for row, generator in enumerate(generators(seed, items)):
+            paths[row] = self._sample_item(row, draws, generator)
+        return paths
+
+    def total(self, start: int = 0, stop: int | None = None) -> Distribution:
+        """The sum over periods start…stop − 1, with their dependence kept, as items × 1."""
+        periods = self.shape[1]
+        stop = periods if stop is None else whole_number(stop, "stop", most=periods)
+        return self._total(whole_number(start, "start", least=0, most=stop - 1), stop)
+
+    def take(self, rows: slice | ArrayLike) -> Distribution:
+        """The items at these positions, or under this mask."""
+        index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+        return self._take(np.arange(self.shape[0])[index])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} over {self.shape[0]} items × {self.shape[1]} periods>"
+
+    @abstractmethod
+    def _quantile(self, levels: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _shortfall(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
+        """One item's paths, draws × periods."""
+
+    @abstractmethod
+    def _total(self, start: int, stop: int) -> Distribution: ...
+
+    @abstractmethod
+    def _take(self, rows: Any) -> Distribution: ...
+
+    def _log_probability(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(self._cdf(x + 0.5) - self._cdf(x - 0.5), 0.0))
+
+    def _at(self, function: Any, x: ArrayLike) -> Floats:
+        """Evaluate at any allowed shape of x; NaN in gives NaN out."""
+        values = np.asarray(x, dtype=float)
+        several = values.ndim == 3
+        values = values if several else values[..., None]
+        values = np.broadcast_to(values, (*self.shape, values.shape[-1]))
+        missing = np.isnan(values)
+        result = np.where(missing, np.nan, function(np.where(missing, 0.0, values)))
+        return result if several else result[..., 0]
