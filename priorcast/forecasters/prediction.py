@@ -1,0 +1,66 @@
+"""The one way that jobs call a forecaster, with its answer checked."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from priorcast.arrays import Floats, observed_mean, observed_variance, ratio
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution, NegativeBinomial
+from priorcast.errors import PluginError
+from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise, Pooling
+
+
+def learn(model: Forecaster, sample: Panel) -> Forecaster:
+    """The forecaster to run on chunks: a pooling one first learns from the sample."""
+    return model.learn(sample) if isinstance(model, Pooling) else model
+
+
+def chunk_size(*models: Forecaster) -> int | None:
+    """How many items these learnt models take at a time; None if one needs them all."""
+    sizes = [model.items_per_chunk for model in models if isinstance(model, Itemwise)]
+    return min(sizes) if len(sizes) == len(models) else None
+
+
+def predict(model: Forecaster, panel: Panel, horizon: int) -> Distribution:
+    """Fit and forecast."""
+    return predict_fitted(model.fit(panel), panel, horizon)
+
+
+def predict_fitted(fitted: Fitted, panel: Panel, horizon: int) -> Distribution:
+    """A fitted model's forecast as a distribution of the right shape."""
+    if not hasattr(fitted, "predict"):
+        raise PluginError(
+            f"fit() returned {type(fitted).__name__}; return an object with predict(horizon)."
+        )
+    answer = fitted.predict(horizon)
+    forecast = answer if isinstance(answer, Distribution) else np.asarray(answer, dtype=float)
+    if forecast.shape != (len(panel), horizon):
+        raise PluginError(
+            f"predict() gave shape {forecast.shape}; return items × horizon, "
+            f"here {(len(panel), horizon)}."
+        )
+    if isinstance(forecast, Distribution):
+        return forecast
+    if not np.isfinite(forecast).all():
+        raise PluginError(
+            "predict() gave NaN or infinity; unobserved periods are NaN in panel.demand, so "
+            "leave them out, and give an item with no history a finite forecast."
+        )
+    if (forecast < 0).any():
+        raise PluginError("predict() gave negative demand; clip it with np.maximum(values, 0).")
+    return around(forecast, panel)
+
+
+def around(means: Floats, panel: Panel) -> Distribution:
+    """A count distribution around point forecasts.
+
+    The variance-to-mean ratio d is the history's, at least 1, and the level is as uncertain as
+    the mean of that history: its squared coefficient of variation is d / (Σ + ½).
+    """
+    history = panel.demand
+    dispersion = np.maximum(ratio(observed_variance(history), observed_mean(history)), 1.0)
+    level_variance = dispersion / (np.nansum(history, axis=1) + 0.5)
+    return NegativeBinomial(
+        means, dispersion=dispersion[:, None], level_variance=level_variance[:, None]
+    )

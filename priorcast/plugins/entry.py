@@ -1,0 +1,81 @@
+"""One registered thing: where it came from, its parameters, and how to build it."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from priorcast.checks import one_of
+from priorcast.errors import InputError, PriorcastError
+
+Kind = Literal["forecaster", "optimizer", "metric"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: Kind
+    name: str
+    target: Any
+    origin: str
+
+    @property
+    def summary(self) -> str:
+        """The first line of the docstring."""
+        text = inspect.getdoc(getattr(self.target, "function", self.target)) or ""
+        # A dataclass with no docstring is given its signature as one.
+        is_signature = text.startswith(f"{getattr(self.target, '__name__', '')}(")
+        return "" if is_signature else text.partition("\n")[0]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return parameters_of(self.target)
+
+    def build(self, params: Mapping[str, Any] | None = None) -> Any:
+        return configure(self.target, params or {}, self.name)
+
+
+def parameters_of(target: Any) -> dict[str, Any]:
+    """A class's parameters with their defaults, or a dataclass instance's with their values."""
+    if dataclasses.is_dataclass(target):
+        shown = [field for field in dataclasses.fields(target) if field.init and field.repr]
+        return {field.name: getattr(target, field.name, _default(field)) for field in shown}
+    if not isinstance(target, type):
+        return {}
+    return {
+        name: ... if parameter.default is parameter.empty else parameter.default
+        for name, parameter in inspect.signature(target).parameters.items()
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+    }
+
+
+def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
+    """An instance of a class, or a copy of an instance, with these parameters set."""
+    known = parameters_of(target)
+    values = {
+        one_of(key.replace("-", "_"), f"parameter of {name}:", known): value
+        for key, value in params.items()
+    }
+    for key, value in values.items():
+        _check_kind(value, known[key], f"Parameter {key} of {name}")
+    try:
+        if isinstance(target, type):
+            return target(**values)
+        return dataclasses.replace(target, **values) if values else target
+    except PriorcastError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} cannot be built with {values or 'defaults'}: {error}") from error
+
+
+def _check_kind(value: Any, default: Any, place: str) -> None:
+    """Catch text given for a number or a switch, which would fail far from its cause."""
+    if isinstance(value, str) and isinstance(default, int | float):
+        wanted = "true or false" if isinstance(default, bool) else "a number"
+        raise InputError(f"{place} is {value!r}; give {wanted}.")
+
+
+def _default(field: dataclasses.Field[Any]) -> Any:
+    return ... if field.default_factory is dataclasses.MISSING else field.default_factory()

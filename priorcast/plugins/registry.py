@@ -1,0 +1,157 @@
+"""The registry: names for forecasters, optimisers and metrics."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import pluggy
+
+from priorcast.checks import one_of
+from priorcast.errors import InputError, PluginError, warn
+from priorcast.forecasters.function import FunctionForecaster
+from priorcast.plugins import builtin, hooks
+from priorcast.plugins.entry import Entry, Kind, configure
+from priorcast.plugins.files import describe_failure, import_file
+
+_REQUIRED_METHOD: dict[Kind, str] = {"forecaster": "fit", "optimizer": "minimize"}
+_NAME = re.compile(r"[^\s,:=]+")  # these separate names and parameters on the command line
+
+Target = TypeVar("Target")
+
+
+class Registry:
+    """The built-ins, the plugins of installed packages and of `files`, and what is added later.
+
+    A broken package or file is warned of and kept in `problems`; the others still load.
+    """
+
+    def __init__(self, *, installed: bool = True, files: Iterable[str | Path] = ()) -> None:
+        self.problems: dict[str, str] = {}
+        self._entries: dict[tuple[Kind, str], Entry] = {}
+        self._loading: str | None = None
+        for module in pkgutil.iter_modules(builtin.__path__, f"{builtin.__name__}."):
+            self._try("built-in", partial(importlib.import_module, module.name))
+        for point in entry_points(group=hooks.PROJECT) if installed else ():
+            package = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
+            self._try(package, point.load)
+        for path in files:
+            self._try(str(path), partial(import_file, Path(path)))
+
+    def register(self, kind: Kind, name: str, target: Any, *, replace: bool = False) -> None:
+        """Name a class or an instance. A name already taken needs `replace=True`."""
+        one_of(kind, "kind of plugin", get_args(Kind))
+        if not isinstance(name, str) or not _NAME.fullmatch(name):
+            raise PluginError(f"{name!r} cannot be a name: use no spaces, commas, colons or '='.")
+        origin = self._loading or "script"
+        if (taken := self._entries.get((kind, name))) and not replace:
+            raise PluginError(
+                f"The {kind} name {name!r} from {origin} is taken by one from {taken.origin}; "
+                "choose another name, or register from a script with replace=True."
+            )
+        self._entries[kind, name] = Entry(kind, name, _conforming(kind, target), origin)
+
+    def add_plugin(self, plugin: object, *, origin: str | None = None) -> None:
+        """Call the hooks of a module or an object. If one fails, nothing of it is kept."""
+        self._load(origin or getattr(plugin, "__name__", type(plugin).__name__), lambda: plugin)
+
+    def entries(self, kind: Kind | None = None) -> list[Entry]:
+        """What is registered, by kind and then name."""
+        return [entry for key, entry in sorted(self._entries.items()) if kind in (None, key[0])]
+
+    def build(self, kind: Kind, choice: Any, params: Mapping[str, Any] | None = None) -> Any:
+        """A ready object from a name, a class or an instance, with these parameters set."""
+        if not isinstance(choice, str):
+            target = _conforming(kind, choice)
+            return configure(target, params or {}, self.name_of(kind, choice))
+        try:
+            one_of(choice, kind, [entry.name for entry in self.entries(kind)])
+        except InputError as error:
+            broken = "".join(f" Plugin {name} did not load." for name in self.problems)
+            raise InputError(f"{error}{broken}") from None
+        return self._entries[kind, choice].build(params)
+
+    def name_of(self, kind: Kind, choice: Any) -> str:
+        """The registered name of a class or its instance; failing that, its name in Python."""
+        if isinstance(choice, str):
+            return choice
+        for entry in self.entries(kind):
+            if entry.target is choice or entry.target is type(choice):
+                return entry.name
+        named = choice.function if isinstance(choice, FunctionForecaster) else choice
+        return str(getattr(named, "__name__", type(named).__name__))
+
+    def _try(self, origin: str, load: Callable[[], object]) -> None:
+        try:
+            self._load(origin, load)
+        except PluginError as error:
+            self.problems[origin] = str(error)
+            warn(f"{error} The other plugins are not affected.")
+
+    def _load(self, origin: str, load: Callable[[], object]) -> None:
+        before, outer = dict(self._entries), self._loading
+        self._loading = origin
+        _being_loaded.append(self)
+        try:
+            # A manager for each plugin, so that its failure and its origin are its own.
+            manager = pluggy.PluginManager(hooks.PROJECT)
+            manager.add_hookspecs(hooks)
+            manager.register(load())
+            manager.check_pending()
+            for kind in get_args(Kind):
+                getattr(manager.hook, f"register_{kind}s")(register=partial(self.register, kind))
+        except (Exception, SystemExit) as error:
+            self._entries = before
+            raise PluginError(f"Plugin {origin} did not load: {describe_failure(error)}") from error
+        finally:
+            self._loading = outer
+            _being_loaded.pop()
+        if self._entries.keys() == before.keys():
+            warn(f"Plugin {origin} registered nothing new; is @priorcast.hookimpl missing?")
+
+
+# While a plugin is imported, its calls of register_forecaster() go to the registry loading it.
+_being_loaded: list[Registry] = []
+
+
+def default_registry() -> Registry:
+    """The registry that jobs use unless they are given one."""
+    return _being_loaded[-1] if _being_loaded else _shared_registry()
+
+
+@cache
+def _shared_registry() -> Registry:
+    return Registry()
+
+
+def _registrar(kind: Kind) -> Callable[..., Any]:
+    def register(name: str, target: Any = None, *, replace: bool = False) -> Any:
+        def add(target: Target) -> Target:
+            default_registry().register(kind, name, target, replace=replace)
+            return target
+
+        return add if target is None else add(target)
+
+    register.__name__ = register.__qualname__ = f"register_{kind}"
+    register.__doc__ = f"Give a {kind} a name in the default registry; also a decorator."
+    return register
+
+
+register_forecaster = _registrar("forecaster")
+register_optimizer = _registrar("optimizer")
+register_metric = _registrar("metric")
+
+
+def _conforming(kind: Kind, target: Any) -> Any:
+    method = _REQUIRED_METHOD.get(kind)
+    if method is None or hasattr(target, method):
+        return target
+    if kind == "forecaster" and callable(target) and not isinstance(target, type):
+        return FunctionForecaster(target)
+    raise PluginError(f"{target!r} is no {kind}: it needs a {method}() method.")
