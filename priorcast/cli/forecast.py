@@ -1,0 +1,54 @@
+"""`priorcast forecast`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import priorcast
+from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
+from priorcast.cli.read_flags import File, ReadFlags
+from priorcast.cli.terminal import check_output, deliver, say
+from priorcast.errors import InputError
+
+
+def command(
+    file: File,
+    *,
+    horizon: Annotated[int, typer.Option(help="Periods to forecast.")] = 12,
+    quantiles: Annotated[str, typer.Option(help="Levels, joined by commas.")] = "0.1,0.9",
+    total: Annotated[
+        bool, typer.Option("--total", help="One row an item: the sum over the horizon.")
+    ] = False,
+    explain: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write what the model found for each item.")
+    ] = None,
+    output: Output = None,
+    model: ModelFlags,
+    run: RunFlags,
+    reading: ReadFlags,
+) -> None:
+    """Forecast each item's demand, with quantiles."""
+    from priorcast.data.writing import write_table
+
+    check_output(output, file, model.params)
+    check_output(explain, file, model.params)
+    if explain and output and explain.resolve() == output.resolve():
+        raise InputError(f"--explain and -o both name {output}; give each its own file.")
+    with run.arguments() as arguments:
+        result = priorcast.forecast(
+            file,
+            horizon=horizon,
+            quantiles=parse_numbers(quantiles, "--quantiles"),
+            total=total,
+            output=output,
+            **model.arguments(),
+            **arguments,
+            **reading.options(),
+        )
+    deliver(result, output)
+    if explain:
+        write_table(result.explain(), explain)
+        say(f"Wrote the explanation to {explain}.")

@@ -1,0 +1,107 @@
+"""What the commands print: tables on standard output, notes and warnings on standard error."""
+
+from __future__ import annotations
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from priorcast.errors import PriorcastWarning, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from priorcast.results import Result
+
+_ROWS_ON_A_TERMINAL = 40
+_ROWS_BESIDE_A_FILE = 12
+# Escape sequences and direction overrides in an item's name would act on the terminal.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def say(message: str) -> None:
+    print("\n".join(map(_visible, message.split("\n"))), file=sys.stderr)
+
+
+@contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Print each warning once, as a line with no source location."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            say(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PriorcastWarning)
+        warnings.showwarning = show
+        yield
+
+
+def check_output(output: Path | None, *inputs: object) -> None:
+    """Find a bad `-o` before the work starts. For a folder of Parquet files, the job does."""
+    from priorcast.data.writing import TABLE_SUFFIXES, check_target
+
+    if output is not None and not Path(str(inputs[0])).is_dir():
+        check_target(output, inputs=inputs, suffixes=TABLE_SUFFIXES)
+
+
+def deliver(result: Result, output: Path | None, shown: pd.DataFrame | None = None) -> None:
+    """Write the result if asked, then print its notes and its table (or `shown` in its place)."""
+    if isinstance(result._table, Path):
+        say("\n".join([*result.notes, f"Wrote {result._table}."]))
+        return
+    if output is not None:
+        result.write(output)
+    for note in result.notes:
+        say(note)
+    print_table(result.table if shown is None else shown, brief=output is not None)
+    if output is not None:
+        say(f"Wrote {plural(len(result.table), 'row')} to {output}.")
+
+
+def print_table(table: pd.DataFrame, *, brief: bool = False) -> None:
+    """Aligned columns. A terminal gets the first rows; a pipe gets them all."""
+    on_terminal = _ROWS_ON_A_TERMINAL if sys.stdout.isatty() else len(table)
+    head = table.head(_ROWS_BESIDE_A_FILE if brief else on_terminal)
+    columns = [_aligned(str(name), head[name]) for name in head]
+    text = "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    if len(head) < len(table) and not brief:
+        say(f"... and {plural(len(table) - len(head), 'more row')}; -o FILE writes them all.")
+
+
+def _aligned(name: str, column: pd.Series[Any]) -> list[str]:
+    from rich.cells import cell_len
+
+    if column.dtype.kind in "iuf":
+        cells = [_visible(name), *_numbers(column)]
+        width = max(map(len, cells))
+        return [cell.rjust(width) for cell in cells]
+    cells = [_visible(str(cell)) for cell in [name, *column.astype(object).fillna("")]]
+    width = max(map(cell_len, cells))
+    return [cell + " " * (width - cell_len(cell)) for cell in cells]
+
+
+def _numbers(column: pd.Series[Any]) -> list[str]:
+    """One count of decimals for the column, so that the points line up."""
+    import numpy as np
+
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    sizes = np.abs(values[np.isfinite(values)])
+    if (sizes == np.round(sizes)).all():
+        decimals = 0
+    else:
+        smallest = np.quantile(sizes[sizes > 0], 0.25)
+        decimals = 4 if smallest < 0.1 else 3 if smallest < 10 else 2
+    return ["-" if np.isnan(value) else f"{value:.{decimals}f}" for value in values]
+
+
+def _visible(text: str) -> str:
+    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)

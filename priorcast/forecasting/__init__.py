@@ -1,0 +1,6 @@
+"""The forecast job, and the choice of a model that all jobs share."""
+
+from priorcast.forecasting.job import forecast
+from priorcast.forecasting.result import Forecast
+
+__all__ = ["Forecast", "forecast"]

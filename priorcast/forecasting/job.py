@@ -1,0 +1,109 @@
+"""`forecast`: the mean and quantiles of each item's coming demand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import Floats
+from priorcast.checks import MAX_CELLS, MAX_HORIZON, probabilities, whole_number
+from priorcast.data.panel import Panel
+from priorcast.data.reading import ReadOptions, Source
+from priorcast.errors import InputError, plural, warn
+from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.forecasting.models import Model, Params, choose_model
+from priorcast.forecasting.result import Forecast
+from priorcast.plugins.registry import Registry
+
+_CELLS_PER_CHUNK = 250_000
+
+
+def forecast(
+    data: Source,
+    model: Model | None = None,
+    *,
+    horizon: int = 12,
+    quantiles: Sequence[float] | float = (0.1, 0.9),
+    total: bool = False,
+    params: Params | None = None,
+    seed: int | None = None,
+    registry: Registry | None = None,
+    jobs: int | None = None,
+    client: Any = None,
+    output: str | Path | None = None,
+    **read_options: Unpack[ReadOptions],
+) -> Forecast:
+    """Forecast the `horizon` periods after the data's last one, by default with `pooled`.
+
+    The table has `item, period, mean` and a column such as `q0.9` for each quantile. With
+    `total` it has one row an item, for the sum over the horizon. `params` is a mapping of the
+    model's parameters, or the path of a file that `tune` saved.
+    """
+    horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
+    levels = np.array(list(dict.fromkeys(probabilities(quantiles, "A quantile").ravel())))
+    name, chosen = choose_model(model, params, seed=seed, registry=registry)
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+    cells = catalogue.size * (1 if total else horizon) * (len(levels) + 3)
+    if catalogue.panel is not None and cells > MAX_CELLS:
+        raise InputError(
+            f"The forecast would hold {cells:,} numbers, above the limit of {MAX_CELLS:,}; "
+            "shorten the horizon, ask for fewer quantiles, or use a folder of Parquet files."
+        )
+    learnt = learn(chosen, catalogue.sample)
+    size = chunk_size(learnt)
+    table = catalogue.tabulate(
+        partial(_forecast_table, learnt, horizon, levels, total),
+        items_per_chunk=size and max(min(size, _CELLS_PER_CHUNK // horizon), 1),
+        label="Forecasting",
+    )
+    what = f"{plural(horizon, catalogue.sample.calendar.freq)} ahead"
+    return Forecast(
+        _table=table,
+        _panel=catalogue.panel,
+        _learnt=learnt,
+        model=name,
+        horizon=horizon,
+        **catalogue.result_fields(f"Forecast {'the total of ' * total}{what} with {name}."),
+    )
+
+
+def quantile_column(level: float) -> str:
+    return f"q{float(level)!r}"
+
+
+def _forecast_table(
+    model: Forecaster, horizon: int, levels: Floats, total: bool, panel: Panel
+) -> pd.DataFrame:
+    distribution = predict(model, panel, horizon)
+    _warn_of_ended_items(panel)
+    periods = panel.calendar.labels(panel.periods + np.arange(horizon))
+    if total:
+        distribution = distribution.total()
+        periods = periods if horizon == 1 else [f"{periods[0]}/{periods[-1]}"]
+    quantiles = distribution.quantile(levels).reshape(len(panel) * len(periods), len(levels))
+    columns = {
+        "item": pd.Index(panel.items).repeat(len(periods)),
+        "period": pd.Index(periods).take(np.tile(np.arange(len(periods)), len(panel))),
+        "mean": distribution.mean().ravel(),
+    }
+    return pd.DataFrame(columns | dict(zip(map(quantile_column, levels), quantiles.T, strict=True)))
+
+
+def _warn_of_ended_items(panel: Panel) -> None:
+    """A forecast from stale history looks like any other, so say which they are."""
+    recent = max(panel.calendar.season_length, 3)
+    observed = panel.observed
+    stale = observed.any(axis=1) & ~observed[:, -recent:].any(axis=1)
+    if stale.any():
+        warn(
+            f"Nothing was observed in the last {plural(recent, panel.calendar.freq)}, "
+            "so the forecast rests on older history",
+            panel.take(stale).items,
+        )
