@@ -3,20 +3,45 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 if TYPE_CHECKING:
     from priorcast.data import ReadOptions
 
-File = Annotated[str, typer.Argument(metavar="FILE", help="Demand history; - is standard input.")]
+File = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE", help="Demand history: CSV, a workbook, Parquet, or - for standard input."
+    ),
+]
+
+
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 @dataclass(frozen=True)
 class ReadFlags:
-    exposure: Annotated[str | None, typer.Option(metavar="COLUMN")] = None
-    future_exposure: Annotated[float | None, typer.Option()] = None
+    exposure: Annotated[
+        str | None, _flag("COLUMN", "What demand scales with: machines in service, days open.")
+    ] = None
+    future_exposure: Annotated[
+        float | None, _flag("NUMBER", "Exposure after the history.  [default: the last one]")
+    ] = None
+    stockout: Annotated[
+        str | None, _flag("COLUMN", "Yes or 1 where stock ran out and sales understate demand.")
+    ] = None
+    group: Annotated[str | None, _flag("COLUMN", "Families of similar items.")] = None
+    covariates: Annotated[
+        list[str] | None, _flag("COLUMNS", "Drivers of demand known ahead, joined by commas.")
+    ] = None
+    freq: Annotated[
+        str | None, _flag("PERIOD", "Sum to a day, week, month, quarter or year.")
+    ] = None
+    season_length: Annotated[int | None, _flag("N", "Periods in one season's cycle.")] = None
+    until: Annotated[str | None, _flag("PERIOD", "End the history here, such as 2024-12.")] = None
 
     def options(self) -> ReadOptions:
         return cast("ReadOptions", {k: v for k, v in asdict(self).items() if v is not None})
