@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import importlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 _NAMES_SHOWN = 8
@@ -20,6 +22,10 @@ class InputError(PriorcastError, ValueError):
 
 class PluginError(PriorcastError):
     """A plugin could not be loaded, or broke its contract."""
+
+
+class InvalidForecast(PluginError, ValueError):
+    """A distribution was given impossible values. In a job it fails the item, not the run."""
 
 
 class PriorcastWarning(UserWarning):
@@ -38,10 +44,38 @@ class ItemWarning(PriorcastWarning):
         return f"{self.problem} ({plural(len(self.items), 'item')}: {some_of(self.items)})"
 
 
+# Not warnings.catch_warnings, which would mix up the threads of a Dask worker.
+_collector: ContextVar[list[PriorcastWarning] | None] = ContextVar("collector", default=None)
+
+
 def warn(problem: str, items: Iterable[str] | None = None) -> None:
     """Warn the user, naming the items concerned if there are any."""
     warning = PriorcastWarning(problem) if items is None else ItemWarning(problem, items)
-    warnings.warn(warning, stacklevel=3)
+    if (collected := _collector.get()) is None:
+        warnings.warn(warning, stacklevel=3)
+    else:
+        collected.append(warning)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[PriorcastWarning]]:
+    """Hold back what `warn` is given inside the block."""
+    collected: list[PriorcastWarning] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)
+
+
+def warn_again(collected: Iterable[PriorcastWarning], prefix: str = "") -> None:
+    """Give each distinct problem one warning, with all the items that it was raised for."""
+    problems: dict[str, dict[str, None]] = {}
+    for warning in collected:
+        items = problems.setdefault(getattr(warning, "problem", str(warning)), {})
+        items.update(dict.fromkeys(getattr(warning, "items", ())))
+    for problem, items in problems.items():
+        warn(prefix + problem, items or None)
 
 
 def plural(count: int, noun: str) -> str:

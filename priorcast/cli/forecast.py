@@ -10,7 +10,7 @@ import typer
 import priorcast
 from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.terminal import check_output, deliver, say
+from priorcast.cli.terminal import check_output, deliver, output_folder, say
 from priorcast.errors import InputError
 
 
@@ -33,7 +33,7 @@ def command(
     """Forecast each item's demand, with quantiles."""
     from priorcast.data.writing import write_table
 
-    check_output(output, file, model.params)
+    folder = output_folder(output, file, model.params)
     check_output(explain, file, model.params)
     if explain and output and explain.resolve() == output.resolve():
         raise InputError(f"--explain and -o both name {output}; give each its own file.")
@@ -43,12 +43,13 @@ def command(
             horizon=horizon,
             quantiles=parse_numbers(quantiles, "--quantiles"),
             total=total,
-            output=output,
+            output=folder,
             **model.arguments(),
             **arguments,
             **reading.options(),
         )
-    deliver(result, output)
     if explain:
         write_table(result.explain(), explain)
+    deliver(result, output)
+    if explain:
         say(f"Wrote the explanation to {explain}.")

@@ -44,11 +44,19 @@ def warnings_as_lines() -> Iterator[None]:
 
 
 def check_output(output: Path | None, *inputs: object) -> None:
-    """Find a bad `-o` before the work starts. For a folder of Parquet files, the job does."""
+    """Find a bad `-o` before the work starts."""
     from priorcast.data.writing import TABLE_SUFFIXES, check_target
 
-    if output is not None and not Path(str(inputs[0])).is_dir():
+    if output is not None:
         check_target(output, inputs=inputs, suffixes=TABLE_SUFFIXES)
+
+
+def output_folder(output: Path | None, file: str, *inputs: object) -> Path | None:
+    """Check `-o`, and return it if it is for the workers to write: Parquet from a folder."""
+    if output is not None and output.suffix in ("", ".parquet") and Path(file).is_dir():
+        return output
+    check_output(output, file, *inputs)
+    return None
 
 
 def deliver(result: Result, output: Path | None, shown: pd.DataFrame | None = None) -> None:

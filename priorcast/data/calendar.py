@@ -51,6 +51,10 @@ class Calendar:
         start = int(self._ordinals(periods))
         return Calendar(self.freq, start, self.season_length, self.month_end)
 
+    def column_of(self, other: Calendar) -> int:
+        """The column at which another calendar of the same frequency starts."""
+        return (other.start - self.start) // (7 if self.freq == "week" else 1)
+
     def dates(self, columns: ArrayLike) -> NDArray[np.datetime64] | Ints:
         """Each column's date as the source gave it, or its number where there are no dates."""
         ordinals = self._ordinals(columns)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Floats, ratio
 from priorcast.distributions import nbinom
 from priorcast.distributions.base import Distribution
-from priorcast.errors import InputError
+from priorcast.errors import InvalidForecast
 
 
 class NegativeBinomial(Distribution):
@@ -32,12 +32,14 @@ class NegativeBinomial(Distribution):
     ) -> None:
         self._mean = np.array(mean, dtype=float)
         if self._mean.ndim != 2:
-            raise InputError(f"The mean has shape {self._mean.shape}; give items × periods.")
+            raise InvalidForecast(f"The mean has shape {self._mean.shape}; give items × periods.")
         _require(self._mean, 0, "mean")
         self._dispersion = self._per_cell(dispersion, 1, "dispersion")
         self._level_variance = self._per_cell(level_variance, 0, "level_variance")
         if (self._level_variance[:, 1:] < self._level_variance[:, :-1] * (1 - 1e-9)).any():
-            raise InputError("level_variance falls with the horizon; it may only stay or grow.")
+            raise InvalidForecast(
+                "level_variance falls with the horizon; it may only stay or grow."
+            )
         self._excess = self._dispersion - 1 + self._level_variance * self._mean
 
     @property
@@ -95,7 +97,7 @@ class NegativeBinomial(Distribution):
         try:
             return np.broadcast_to(array, self._mean.shape)
         except ValueError:
-            raise InputError(
+            raise InvalidForecast(
                 f"{name} has shape {array.shape}, which does not fit the mean's "
                 f"{self._mean.shape}; give one value an item as values[:, None]."
             ) from None
@@ -104,4 +106,6 @@ class NegativeBinomial(Distribution):
 def _require(values: Floats, least: float, name: str) -> None:
     wrong = values[~(np.isfinite(values) & (values >= least))]
     if wrong.size:
-        raise InputError(f"A {name} is {wrong[0]:g}; each must be finite and at least {least}.")
+        raise InvalidForecast(
+            f"A {name} is {wrong[0]:g}; each must be finite and at least {least}."
+        )

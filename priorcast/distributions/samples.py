@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats, Ints
 from priorcast.distributions.base import Distribution
-from priorcast.errors import InputError
+from priorcast.errors import InvalidForecast
 
 
 class Samples(Distribution):
@@ -22,13 +22,15 @@ class Samples(Distribution):
     def __init__(self, paths: ArrayLike, *, mean: ArrayLike | None = None) -> None:
         self._paths = np.asarray(paths, dtype=float)
         if self._paths.ndim != 3 or not self._paths.shape[1]:
-            raise InputError(f"Paths have shape {self._paths.shape}; give items × draws × periods.")
+            raise InvalidForecast(
+                f"Paths have shape {self._paths.shape}; give items × draws × periods."
+            )
         if not (self._paths.min(initial=0) >= 0 and self._paths.max(initial=0) < np.inf):
-            raise InputError("Paths hold negative or non-finite demand; clip them at zero.")
+            raise InvalidForecast("Paths hold negative or non-finite demand; clip them at zero.")
         self._draws = self._paths.shape[1]
         self._mean = self._paths.mean(axis=1) if mean is None else np.array(mean, dtype=float)
         if self._mean.shape != self.shape:
-            raise InputError(f"The mean has shape {self._mean.shape}; give {self.shape}.")
+            raise InvalidForecast(f"The mean has shape {self._mean.shape}; give {self.shape}.")
 
     @property
     def shape(self) -> tuple[int, int]:

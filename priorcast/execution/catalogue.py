@@ -6,53 +6,104 @@ of one chunk with `map` or `tabulate`, and combines the parts.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable
-from functools import cached_property
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source, read
+from priorcast.errors import InputError, warn, warn_again
+from priorcast.execution.chunks import ChunkWork, Outcome, split
+from priorcast.execution.cluster import ClusterRunner
+from priorcast.execution.folder_output import check_folder, staged_folder, write_partition
+from priorcast.execution.local import LocalRunner
+from priorcast.execution.partitions import Partitions, on_partition, open_partitions
+from priorcast.execution.progress import Runner, run_all
+from priorcast.execution.sampling import sample_of
 
 Part = TypeVar("Part")
 
+_PROBE_ITEMS = 64
+_CELLS_PER_CHUNK = 1_000_000
+_REASONS_SHOWN = 3
+
 
 class Catalogue:
-    def __init__(self, panel: Panel, source: Path | None) -> None:
-        self.panel: Panel | None = panel
+    def __init__(
+        self, items: Panel | Partitions, runner: Runner, source: Path | None, output: Path | None
+    ) -> None:
+        self._items, self._runner, self._output = items, runner, output
+        self.panel = items if isinstance(items, Panel) else None
         """All items, or None where they stay on the workers."""
-        self.source = source
-        self.size = len(panel)
-        self.notes = panel.notes
-        self.failures: dict[str, str] = {}
-
-    @cached_property
-    def sample(self) -> Panel:
+        self.sample = sample_of(items) if isinstance(items, Panel) else items.sample
         """At most 5,000 items, chosen by name alone, with the whole catalogue's periods."""
-        assert self.panel is not None
-        return self.panel
+        self.size = len(items) if isinstance(items, Panel) else items.size
+        self.source = source
+        self.notes = items.notes
+        self.failures: dict[str, str] = {}
 
     def map(
         self, work: Callable[[Panel], Part], *, items_per_chunk: int | None, label: str
     ) -> list[Part]:
         """`work(chunk)` for every chunk, in the input's order; None asks for one chunk.
 
-        `work` may be a closure, but travels to workers, so it must not hold the catalogue. Items
-        on which it raises are named in a warning and in `failures`, and left out of the parts.
+        `work` may be a closure, but travels to workers, so it must not hold the catalogue. An
+        `InputError` stops the job. Items on which it raises anything else are named in a warning
+        and in `failures`, and left out of the parts.
         """
-        return [work(self.sample)]
+        chunked = self._chunked(work, items_per_chunk, label)
+        if isinstance(self._items, Panel):
+            size, share = chunked.items_per_chunk, -(-self.size // self._runner.least_tasks)
+            chunks = split(self._items, size and min(size, share))
+            return self._combine(run_all(self._runner, chunked, chunks, label), label)
+        function = partial(on_partition, chunked)
+        return self._combine(run_all(self._runner, function, self._items.parts, label), label)
 
     def tabulate(
         self, work: Callable[[Panel], pd.DataFrame], *, items_per_chunk: int | None, label: str
     ) -> pd.DataFrame | Path:
         """The chunks' tables as one, or the folder that the workers wrote them to."""
-        return pd.concat(self.map(work, items_per_chunk=items_per_chunk, label=label))
+        if self._output is None or isinstance(self._items, Panel):
+            parts = self.map(work, items_per_chunk=items_per_chunk, label=label)
+            return pd.concat(parts, ignore_index=True)
+        with staged_folder(self._output) as folder:
+            function = partial(write_partition, self._chunked(work, items_per_chunk, label), folder)
+            tasks = list(enumerate(self._items.parts))
+            self._combine(run_all(self._runner, function, tasks, label), label)
+        return self._output
 
     def result_fields(self, *notes: str) -> dict[str, Any]:
         """What every `Result` takes from its catalogue."""
         return {"_source": self.source, "notes": (*self.notes, *notes), "failures": self.failures}
+
+    def _chunked(self, work: Callable[[Panel], Any], size: int | None, label: str) -> ChunkWork:
+        if size is None and isinstance(self._items, Partitions) and len(self._items.parts) > 1:
+            warn(
+                "The model is neither Itemwise nor Pooling, so it sees one Parquet file at a "
+                "time. If it learns across items, give it a learn() method."
+            )
+        rows = np.unique(np.linspace(0, len(self.sample) - 1, _PROBE_ITEMS).astype(int))
+        fitting = max(_CELLS_PER_CHUNK // max(self.sample.periods, 1), 1)
+        return ChunkWork(work, size and min(size, fitting), self.sample.take(rows), label)
+
+    def _combine(self, outcomes: list[Outcome], label: str) -> list[Any]:
+        warn_again(warning for outcome in outcomes for warning in outcome.warnings)
+        by_reason = defaultdict(list)
+        for outcome in outcomes:
+            for item, reason in outcome.failures.items():
+                if item not in self.failures:
+                    self.failures[item] = reason
+                    shown = reason in by_reason or len(by_reason) < _REASONS_SHOWN
+                    by_reason[reason if shown else "other reasons"].append(item)
+        for reason, items in by_reason.items():
+            warn(f"{label} failed for some items, which are left out: {reason}", items)
+        return [part for outcome in outcomes for part in outcome.parts]
 
 
 def open_catalogue(
@@ -64,4 +115,24 @@ def open_catalogue(
     output: str | Path | None = None,
 ) -> Catalogue:
     """Read `data`. Given a folder of Parquet files, `tabulate` writes its parts to `output`."""
-    return Catalogue(read(data, **options), Path(data) if isinstance(data, str | Path) else None)
+    runner = _runner(jobs, client)
+    source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
+    if source is None or not source.is_dir():
+        if output is not None:
+            raise InputError(
+                "output= is where workers write the results for a folder of Parquet files; "
+                "for other data, call write(path) on the result."
+            )
+        return Catalogue(read(data, **options), runner, source, None)
+    folder = None if output is None else Path(output).resolve()
+    if folder is not None:
+        check_folder(folder, source)
+    return Catalogue(open_partitions(source, options, runner), runner, source, folder)
+
+
+def _runner(jobs: int | None, client: Any) -> Runner:
+    if client is None:
+        return LocalRunner(None if jobs is None else whole_number(jobs, "jobs", most=1024))
+    if jobs is not None:
+        raise InputError("--jobs is for this machine, and a Dask cluster has its own; give one.")
+    return ClusterRunner(client)

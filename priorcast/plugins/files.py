@@ -43,5 +43,6 @@ def describe_failure(error: BaseException) -> str:
         )
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_PLUGINS)]
-    place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
+    own = [frame for frame in own if frame.filename == own[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}."

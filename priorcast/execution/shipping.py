@@ -1,0 +1,43 @@
+"""Packing a function for another process, and saying what is missing there."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable
+from importlib.metadata import packages_distributions
+from typing import Any
+
+import cloudpickle
+
+from priorcast.errors import PluginError
+
+
+class Shipped:
+    """A function as bytes. It is unpacked inside the task, where a failure can be explained."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        try:
+            self._packed = cloudpickle.dumps(function)
+        except Exception as error:
+            raise PluginError(
+                f"The model cannot be sent to other processes ({error}). Keep open files, locks "
+                "and connections out of its fields and globals, or run with --jobs 1."
+            ) from error
+
+    def __call__(self, task: Any) -> Any:
+        try:
+            return pickle.loads(self._packed)(task)
+        except ModuleNotFoundError as error:
+            raise MissingOnWorker(error.name or str(error)) from None
+
+
+class MissingOnWorker(PluginError):
+    """Its message is made in the caller, which knows the package that a module came from."""
+
+    def __str__(self) -> str:
+        module = str(self.args[0]).partition(".")[0]
+        package = packages_distributions().get(module, [module])[0]
+        return (
+            f"A worker cannot import {module}. Install {package} on every worker. A model in a "
+            "single file needs no install if it is loaded with --plugin FILE.py."
+        )
