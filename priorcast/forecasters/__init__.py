@@ -8,5 +8,17 @@ from priorcast.forecasters.contract import (
     Pooling,
     Rolling,
 )
+from priorcast.forecasters.tunable import BatchRolling, Range, Tunable, Vectorized
 
-__all__ = ["Explaining", "Fitted", "Forecaster", "Itemwise", "Pooling", "Rolling"]
+__all__ = [
+    "BatchRolling",
+    "Explaining",
+    "Fitted",
+    "Forecaster",
+    "Itemwise",
+    "Pooling",
+    "Range",
+    "Rolling",
+    "Tunable",
+    "Vectorized",
+]

@@ -1,0 +1,73 @@
+"""What a forecaster declares so that it can be tuned, and two ways to make that fast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.panel import Panel
+from priorcast.errors import InputError
+from priorcast.forecasters.contract import Itemwise
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """Where to search for one field. Each bound is a number, or an array of one an item.
+
+    `log` searches by ratios, `integer` keeps to whole numbers, and a `seasonal` field holds one
+    value for each place in the season.
+    """
+
+    low: float | Floats
+    high: float | Floats
+    _: KW_ONLY
+    log: bool = False
+    integer: bool = False
+    seasonal: bool = False
+
+    def __post_init__(self) -> None:
+        low, high = np.asarray(self.low, dtype=float), np.asarray(self.high, dtype=float)
+        if not (np.isfinite(low).all() and np.isfinite(high).all() and (low <= high).all()):
+            raise InputError(f"{self.low} to {self.high} is no range; give finite ends, low first.")
+        if self.log and (low <= 0).any():
+            raise InputError(f"A range on a log scale starts at {low.min():g}; start it above 0.")
+        if self.integer and (np.ceil(low) > np.floor(high)).any():
+            raise InputError(f"{self.low} to {self.high} holds no whole number; widen it.")
+
+
+@runtime_checkable
+class Tunable(Protocol):
+    """A forecaster that says which of its fields to search, and within what bounds.
+
+    The fields' own values are the untuned ones. A field named `window_start` is set to the
+    label of the tuning window's first period.
+    """
+
+    def search_space(self, panel: Panel) -> Mapping[str, Range]:
+        """Such as `{"alpha": Range(0.01, 0.9)}`. The panel ends with the tuning window."""
+        ...
+
+
+class Vectorized(Itemwise):
+    """Inherit this to promise that a searched field may also hold an array of one value an item.
+
+    Its shape is (items,), or (items, seasons) for a seasonal field. Many items and candidates
+    are then tried in one call of `roll` or `fit`, in place of one call each.
+    """
+
+
+@runtime_checkable
+class BatchRolling(Protocol):
+    """A forecaster that can share the work of `roll` among all the values that are tried."""
+
+    def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
+        """A function from the searched fields to what `roll` would give with them.
+
+        Each field comes as items × candidates (× seasons), and the means go back as
+        items × candidates × periods.
+        """
+        ...

@@ -1,0 +1,133 @@
+"""What an optimiser is given, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from priorcast.arrays import Floats, Ints
+from priorcast.errors import InputError
+from priorcast.randomness import DEFAULT_SEED, Seed, Seeds, generators, seeds_for
+
+
+class Problems:
+    """Independent problems: minimise `function` over a box for each.
+
+    `function` takes points, problems × candidates × dimensions, and returns their values,
+    problems × candidates. `lower`, `upper` and `start` are problems × dimensions, or one row
+    for all; `start` is a point worth trying first, by default the middle. `seed` is one number,
+    or one for each problem. `names` tell problems apart in an optimiser's storage.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Floats], Floats],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        start: ArrayLike | None = None,
+        seed: Seed = DEFAULT_SEED,
+        names: Sequence[str] = (),
+    ) -> None:
+        self.function = function
+        self.lower, self.upper, self.start = _box(lower, upper, start)
+        self.dimensions: int = self.lower.shape[1]
+        self.names = tuple(names) or tuple(map(str, range(len(self))))
+        self.seeds: Seeds = seed if isinstance(seed, np.ndarray) else seeds_for(self.names, seed)
+        if not len(self.names) == len(self.seeds) == len(self):
+            raise InputError(f"There are {len(self)} problems; give a name and a seed for each.")
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def generators(self) -> list[np.random.Generator]:
+        """A generator for each problem, so that its result does not depend on the others."""
+        return generators(self.seeds, len(self))
+
+    def from_unit(self, points: Floats) -> Floats:
+        """Points of the unit cube, problems × candidates × dimensions, as points of the boxes."""
+        scaled = points * (self.upper - self.lower)[:, None]
+        scaled += self.lower[:, None]
+        return np.minimum(scaled, self.upper[:, None], out=scaled)  # against rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best point of each problem, its value, and how the search went.
+
+    `trace[p, k]` is problem p's best value after `steps[k]` evaluations. `evaluations` counts
+    those that each problem took.
+    """
+
+    point: Floats
+    value: Floats
+    trace: Floats
+    steps: Ints
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.steps[-1])
+
+
+@runtime_checkable
+class Optimizer(Protocol):
+    """A frozen dataclass whose fields are its settings."""
+
+    def minimize(self, problems: Problems, budget: int) -> Optimum:
+        """Evaluate at most `budget` points for each problem, all of them inside its box."""
+        ...
+
+
+class Record:
+    """Evaluates points for an optimiser, and keeps the count, the best points and the trace."""
+
+    def __init__(self, problems: Problems) -> None:
+        self.evaluations = 0
+        self.point = problems.start.copy()
+        self.value = np.full(len(problems), np.inf)
+        self._function = problems.function
+        self._rows = np.arange(len(problems))
+        self._trace: list[Floats] = []
+        self._steps: list[int] = []
+
+    def evaluate(self, points: Floats) -> Floats:
+        """The values of problems × candidates × dimensions, with infinity for NaN."""
+        return self.add(points, self._function(points))
+
+    def add(self, points: Floats, values: ArrayLike) -> Floats:
+        """Take note of points whose values are already known."""
+        found = np.fmin(np.asarray(values, dtype=float), np.inf)
+        if found.shape != points.shape[:2]:
+            raise InputError(
+                f"The function gave shape {found.shape} for points of shape {points.shape}; "
+                "return problems × candidates."
+            )
+        best = found.argmin(axis=1)
+        lowest = found[self._rows, best]
+        self.point = np.where((lowest < self.value)[:, None], points[self._rows, best], self.point)
+        self.value = np.minimum(lowest, self.value)
+        self.evaluations += found.shape[1]
+        self._trace.append(self.value)
+        self._steps.append(self.evaluations)
+        return found
+
+    def optimum(self) -> Optimum:
+        trace = np.stack(self._trace, axis=1)
+        return Optimum(self.point, self.value, trace, np.array(self._steps))
+
+
+def _box(lower: ArrayLike, upper: ArrayLike, start: ArrayLike | None) -> tuple[Floats, ...]:
+    try:
+        given = (lower, upper, 0.0 if start is None else start)
+        low, high, first = np.broadcast_arrays(*(np.array(x, float, ndmin=2) for x in given))
+    except (TypeError, ValueError):
+        raise InputError("Give lower, upper and start as problems × dimensions.") from None
+    if low.ndim != 2 or not low.size:
+        raise InputError(f"The bounds have shape {low.shape}; give problems × dimensions.")
+    if not (np.isfinite(low) & np.isfinite(high) & (low <= high)).all() or np.isnan(first).any():
+        raise InputError("The box is empty or endless; give finite bounds with lower ≤ upper.")
+    return low.copy(), high.copy(), (low + high) / 2 if start is None else first.clip(low, high)
