@@ -23,7 +23,7 @@ def test_every_series_of_a_batch_agrees_with_statsmodels():
 def test_missing_values_at_the_ends_change_nothing():
     padded = np.pad(SERIES[0, 0], (9, 4), constant_values=np.nan)
     assert autocorrelation(padded, 5) == pytest.approx(autocorrelation(SERIES[0, 0], 5))
-    assert box_pierce(padded, 5) == pytest.approx(box_pierce(SERIES[0, 0], 5))
+    np.testing.assert_allclose(box_pierce(padded, 5), box_pierce(SERIES[0, 0], 5))
 
 
 def test_gaps_keep_the_size_of_the_test():

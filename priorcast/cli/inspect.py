@@ -1,0 +1,47 @@
+"""`priorcast inspect`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import priorcast
+from priorcast.cli.flags import Output
+from priorcast.cli.read_flags import File, ReadFlags
+from priorcast.cli.terminal import deliver, output_folder
+
+_SHOWN = [
+    *("item", "first", "last", "observed", "total", "adi", "cv2", "class"),
+    *("dispersion", "dispersion_p", "acf1", "box_pierce_p", "fits"),
+]
+
+
+def command(
+    file: File,
+    *,
+    lags: Annotated[
+        int | None,
+        typer.Option(help="Lags in the Box-Pierce test.  [default: a fifth of the periods]"),
+    ] = None,
+    all_columns: Annotated[
+        bool, typer.Option("--all-columns", help="Print every test's figures, as -o writes them.")
+    ] = False,
+    output: Output = None,
+    jobs: Annotated[
+        int | None, typer.Option(help="Processes to use.  [default: all cores, if it pays]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    reading: ReadFlags,
+) -> None:
+    """Show how the file was read, and each item's demand class, autocorrelation and fit."""
+    from priorcast.execution.cluster import connected
+
+    folder = output_folder(output, file)
+    with connected(scheduler) as client:
+        result = priorcast.inspect(
+            file, lags=lags, jobs=jobs, client=client, output=folder, **reading.options()
+        )
+    deliver(result, output, None if all_columns or folder else result.table[_SHOWN])
