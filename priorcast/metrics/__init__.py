@@ -1,0 +1,19 @@
+"""The metric contract and the built-in metrics."""
+
+from priorcast.metrics.contract import Cells, Metric
+from priorcast.metrics.point import MAPE, MASE, RMSSE, SMAPE, WAPE, Bias
+from priorcast.metrics.probabilistic import Coverage, LogScore, QuantileLoss
+
+__all__ = [
+    "MAPE",
+    "MASE",
+    "RMSSE",
+    "SMAPE",
+    "WAPE",
+    "Bias",
+    "Cells",
+    "Coverage",
+    "LogScore",
+    "Metric",
+    "QuantileLoss",
+]

@@ -1,0 +1,92 @@
+"""Metrics of the forecast's mean f against the actual demand y."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Floats, ratio
+from priorcast.metrics.contract import Cells, Metric
+
+
+@dataclass(frozen=True)
+class MAPE(Metric):
+    """Mean absolute percentage error: 100·|f − y| / y, over the periods with demand."""
+
+    undefined = "demand is zero"
+    instead = "wql or rmsse"
+
+    def loss(self, cells: Cells) -> Floats:
+        return np.abs(cells.error) * ratio(100.0, cells.actual, np.nan)
+
+
+@dataclass(frozen=True)
+class SMAPE(Metric):
+    """Symmetric MAPE: 200·|f − y| / (f + y), and 0 where both are zero."""
+
+    def loss(self, cells: Cells) -> Floats:
+        return 200 * ratio(np.abs(cells.error), cells.mean + cells.actual)
+
+
+class PerUnit(Metric):
+    """A loss for each unit demanded."""
+
+    pooled = True
+
+    def weight(self, cells: Cells) -> Floats:
+        return cells.actual
+
+
+@dataclass(frozen=True)
+class WAPE(PerUnit):
+    """Weighted absolute percentage error: 100·Σ|f − y| / Σy."""
+
+    def loss(self, cells: Cells) -> Floats:
+        return 100 * np.abs(cells.error)
+
+
+@dataclass(frozen=True)
+class Bias(PerUnit):
+    """Σ(f − y) / Σy: 0.1 means forecasts 10% too high, and the best is nearest zero."""
+
+    def loss(self, cells: Cells) -> Floats:
+        return cells.error
+
+    def badness(self, score: Floats) -> Floats:
+        return np.abs(score)
+
+
+@dataclass(frozen=True)
+class MASE(Metric):
+    """Mean absolute scaled error: |f − y| over the history's mean absolute change."""
+
+    undefined = "the history is constant"
+    instead = "wql or wape"
+
+    def loss(self, cells: Cells) -> Floats:
+        return np.abs(cells.error) / _naive_error(np.abs(cells.changes))
+
+
+@dataclass(frozen=True)
+class RMSSE(Metric):
+    """Root mean squared scaled error: (f − y)² over the history's mean squared change."""
+
+    undefined = MASE.undefined
+    instead = MASE.instead
+
+    def loss(self, cells: Cells) -> Floats:
+        return cells.error**2 / _naive_error(cells.changes**2)
+
+    def finish(self, average: Floats) -> Floats:
+        return np.sqrt(average)
+
+
+def _naive_error(losses: Floats) -> Floats:
+    """The mean of the known losses as a column; NaN if it is zero or there is none."""
+    total = losses.sum(axis=-1, keepdims=True)
+    count: Floats | int = losses.shape[-1]
+    if np.isnan(total).any():
+        total = np.nansum(losses, axis=-1, keepdims=True)
+        count = (~np.isnan(losses)).sum(axis=-1, keepdims=True)
+    return np.where(total > 0, ratio(total, count), np.nan)
