@@ -1,0 +1,87 @@
+"""What the methods with a flat forecast share: a distribution sized by their own past errors."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats, ratio
+from priorcast.data.panel import Panel
+from priorcast.distributions import NegativeBinomial
+from priorcast.forecasters.contract import Itemwise
+from priorcast.forecasters.history import History, exposure_from
+
+_UNKNOWN_CV = 0.5  # the relative error assumed until there is a past error to measure
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How a forecast errs, as variances for each unit of mean demand; one value an item.
+
+    A period's variance is `noise + level + (h − 1)·drift`, times its mean, h periods ahead.
+    Only the noise is independent from one period to the next.
+    """
+
+    noise: Floats
+    level: Floats
+    drift: Floats
+
+
+class FlatMethod(Itemwise, ABC):
+    """A method that forecasts one rate, for a unit of exposure, for all coming periods."""
+
+    @abstractmethod
+    def _path(self, history: History) -> Floats:
+        """The rate forecast before each column and after the last; 0 before the first known."""
+
+    @abstractmethod
+    def _spread(self, history: History, path: Floats) -> Spread: ...
+
+    def fit(self, panel: Panel) -> FlatForecast:
+        history = History.of(panel)
+        path = self._path(history)
+        usual = ratio(history.exposure.sum(axis=1), history.known.sum(axis=1))
+        return FlatForecast(path[:, -1].copy(), usual, self._spread(history, path), panel)
+
+    def roll(self, panel: Panel, start: int) -> Floats:
+        return self._path(History.of(panel))[:, start:-1] * exposure_from(panel, start)
+
+
+@dataclass(frozen=True, eq=False)
+class FlatForecast:
+    rate: Floats
+    usual_exposure: Floats
+    spread: Spread
+    panel: Panel
+
+    def predict(self, horizon: int) -> NegativeBinomial:
+        level = self.spread.level[:, None] + self.spread.drift[:, None] * np.arange(horizon)
+        # A rate that has decayed to almost nothing would overflow the ratio.
+        usual_mean = np.maximum(self.rate * self.usual_exposure, 1e-100)
+        return NegativeBinomial(
+            self.rate[:, None] * self.panel.future_exposure(horizon),
+            dispersion=np.maximum(self.spread.noise, 1.0)[:, None],
+            level_variance=level / usual_mean[:, None],
+        )
+
+
+def error_dispersion(history: History, forecasts: Floats, scored: Bools) -> Floats:
+    """The mean squared error of these rates in the scored periods, over the mean demand.
+
+    With k errors it is widened by (k + 2)/k, since it is itself uncertain.
+    """
+    errors = (history.demand - forecasts * history.exposure) * scored
+    count = scored.sum(axis=1)
+    mean = ratio(history.demand.sum(axis=1), history.known.sum(axis=1))
+    measured = ratio(np.einsum("ij,ij->i", errors, errors) * (count + 2), count**2 * mean)
+    return np.where(count > 0, measured, 1 + _UNKNOWN_CV**2 * mean)
+
+
+def one_step_dispersion(history: History, path: Floats) -> Floats:
+    """`error_dispersion` of a method's own forecasts, from an item's second known period on."""
+    scored = history.known.copy()
+    if scored.size:
+        scored[np.arange(len(scored)), scored.argmax(axis=1)] = False
+    return error_dispersion(history, path[:, :-1], scored)

@@ -1,0 +1,103 @@
+"""Poisson demand whose rate has a Gamma prior, and so a Gamma posterior."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import Floats, ratio
+from priorcast.data.panel import Panel
+from priorcast.distributions import NegativeBinomial
+from priorcast.errors import warn
+from priorcast.forecasters.history import History, exposure_from
+from priorcast.forecasters.parameters import check_range, column
+from priorcast.forecasters.tunable import Range, Vectorized
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaPoisson(Vectorized):
+    """Poisson demand at one uncertain rate, with a Gamma prior of shape alpha and scale beta.
+
+    After demand Σ over exposure n, the rate is Gamma with shape α + Σ and rate b = n + 1/β.
+    Demand over a further exposure e is negative binomial with size α + Σ and success probability
+    b / (b + e). The default prior is Jeffreys': α = ½ and 1/β = 0.
+    """
+
+    alpha: float = 0.5
+    beta: float = math.inf
+
+    def __post_init__(self) -> None:
+        check_range(self.alpha, "The shape alpha", "a number from 0 up", 0, sys.float_info.max)
+        check_range(self.beta, "The scale beta", "a number above 0", 0, math.inf, above=True)
+
+    def fit(self, panel: Panel) -> GammaPosterior:
+        history = History.of(panel)
+        shape = self.alpha + history.demand.sum(axis=1)
+        rate = history.exposure.sum(axis=1) + 1 / np.asarray(self.beta, dtype=float)
+        if not rate.all():
+            warn(
+                "There is neither history nor a proper prior, so the forecast is that after one "
+                "period without demand; set beta, or use pooled",
+                panel.take(rate == 0).items,
+            )
+        return GammaPosterior(shape, rate, panel)
+
+    def roll(self, panel: Panel, start: int) -> Floats:
+        values = {"alpha": column(self.alpha), "beta": column(self.beta)}
+        return self.roll_batch(panel, start)(values)[:, 0]
+
+    def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
+        sold, exposed = (sums[:, None, start:-1] for sums in History.of(panel).running_sums())
+        coming = exposure_from(panel, start)[:, None]
+
+        def means(values: Mapping[str, Floats]) -> Floats:
+            alpha = values.get("alpha", column(self.alpha))[..., None]
+            beta = values.get("beta", column(self.beta))[..., None]
+            return _mean(alpha + sold, exposed + 1 / beta, coming)
+
+        return means
+
+    def search_space(self, panel: Panel) -> Mapping[str, Range]:
+        """From a prior that weighs nothing to one that weighs as much as the whole history."""
+        history = History.of(panel)
+        exposure = history.exposure.sum(axis=1)
+        exposure = np.where(exposure > 0, exposure, 1.0)
+        return {
+            "alpha": Range(0.0, history.demand.sum(axis=1) + 1),
+            "beta": Range(1 / exposure, 1e4 / exposure, log=True),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class GammaPosterior:
+    """Each item's demand for a unit of exposure is Gamma with this `shape` and `rate`."""
+
+    shape: Floats
+    rate: Floats
+    _panel: Panel
+
+    def predict(self, horizon: int) -> NegativeBinomial:
+        shape = self.shape[:, None]
+        mean = _mean(shape, self.rate[:, None], self._panel.future_exposure(horizon))
+        return NegativeBinomial(mean, level_variance=ratio(1.0, shape))
+
+    def explain(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "item": self._panel.items,
+                "shape": self.shape,
+                "rate": self.rate,
+                "mean": ratio(self.shape, self.rate, np.nan),
+                "sd": ratio(np.sqrt(self.shape), self.rate, np.nan),
+            }
+        )
+
+
+def _mean(shape: Floats, rate: Floats, exposure: Floats) -> Floats:
+    """An improper posterior, of rate 0, is given one period's exposure."""
+    return shape * ratio(exposure, rate if rate.all() else np.where(rate > 0, rate, exposure))

@@ -1,0 +1,32 @@
+"""Poisson demand at the sample mean."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from priorcast.arrays import Floats, ratio
+from priorcast.data.panel import Panel
+from priorcast.distributions import NegativeBinomial
+from priorcast.forecasters.contract import Itemwise
+from priorcast.forecasters.history import History, exposure_from
+
+
+@dataclass(frozen=True)
+class Poisson(Itemwise):
+    """Poisson demand at the sample mean Σ/n, which is taken as certain."""
+
+    def fit(self, panel: Panel) -> _KnownRate:
+        history = History.of(panel)
+        return _KnownRate(ratio(history.demand.sum(axis=1), history.exposure.sum(axis=1)), panel)
+
+    def roll(self, panel: Panel, start: int) -> Floats:
+        return ratio(*History.of(panel).running_sums())[:, start:-1] * exposure_from(panel, start)
+
+
+@dataclass(frozen=True, eq=False)
+class _KnownRate:
+    rate: Floats
+    panel: Panel
+
+    def predict(self, horizon: int) -> NegativeBinomial:
+        return NegativeBinomial(self.rate[:, None] * self.panel.future_exposure(horizon))
