@@ -28,7 +28,7 @@ def test_dispersion_allows_for_exposure():
     result = priorcast.inspect(Panel(rng.poisson(exposure), exposure=exposure))
     assert result.table["dispersion"].mean() == pytest.approx(1, abs=0.04)
     assert (result.table["dispersion_p"] < 0.05).mean() == pytest.approx(0.05, abs=0.025)
-    assert (priorcast.inspect(Panel(result.panel.demand)).table["dispersion_p"] < 0.05).all()
+    assert priorcast.inspect(Panel(result.panel.demand)).table["dispersion_p"].median() < 1e-4
     assert any("exposure" in note for note in result.notes)
 
 
