@@ -8,6 +8,7 @@ from priorcast.forecasters.contract import (
     Pooling,
     Rolling,
 )
+from priorcast.forecasters.pooled import Pooled
 from priorcast.forecasters.tunable import BatchRolling, Range, Tunable, Vectorized
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Fitted",
     "Forecaster",
     "Itemwise",
+    "Pooled",
     "Pooling",
     "Range",
     "Rolling",

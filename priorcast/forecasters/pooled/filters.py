@@ -1,0 +1,148 @@
+"""One pass through history: discounted Gamma-Poisson filters, and how well each has done."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints
+
+MEMORIES = np.array([1.3, 2.5, 5.0, 12.0, 60.0])
+"""1 / (1 − discount) of the level filters, in monthly data."""
+SLOPED = np.array([2, 3])
+"""The filters that have a twin with a trend."""
+RECORDS = np.array([6.0, 40.0])
+"""The memories of the track records."""
+_SLOPE_PRIOR = 0.05  # standard deviation of the relative change a month
+_EMPTY = 1e-100
+
+
+@dataclass
+class Summary:
+    """All that a forecast needs of a history. The last axis is the item, or (item, origin)."""
+
+    demand: Floats  # filters ×: Σ δ^age · demand
+    exposure: Floats  # filters ×: Σ δ^age · exposure
+    periods: Floats  # filters ×: Σ δ^age
+    sales: Floats  # filters ×: Σ δ^age · [demand > 0]
+    age: Floats  # sloped filters ×: Σ δ^age · exposure · age
+    age_squared: Floats  # sloped filters ×: Σ δ^age · exposure · age²
+    aged_demand: Floats  # sloped filters ×: Σ δ^age · demand · age
+    loss: Floats  # records × all filters ×: the Poisson loss of one-step forecasts
+    noise: Floats  # records ×: squared one-step errors, net of the level's uncertainty
+    noise_base: Floats  # records ×: what `noise` would be for Poisson demand
+    root_noise: Floats  # records ×: absolute errors on the square-root scale
+    drift: Floats  # records ×: squared relative gaps between a quick and a slow filter
+    checks: Floats  # records ×: how many errors the records hold
+    silence: Floats  # observed periods since the last sale
+    gap: Floats  # periods since the last observed one
+
+    @classmethod
+    def empty(cls, rows: int) -> Summary:
+        levels, sloped, records = len(MEMORIES), len(SLOPED), len(RECORDS)
+        shapes = [(levels,)] * 4 + [(sloped,)] * 3 + [(records, levels + sloped)]
+        shapes += [(records,)] * 5 + [()] * 2
+        return cls(*(np.zeros((*shape, rows)) for shape in shapes))
+
+    def take(self, rows: Ints) -> Summary:
+        return Summary(**{name: value.take(rows, axis=-1) for name, value in vars(self).items()})
+
+    def rates(self) -> Floats:
+        """Each level filter's demand for a unit of exposure."""
+        return self.demand / (self.exposure + _EMPTY)
+
+    def dispersions(self) -> Floats:
+        """Variance over mean, by each track record."""
+        return (self.noise + 0.3) / (self.noise_base + 0.3)
+
+    def trends(self, pace: float) -> tuple[Floats, Floats]:
+        """For the sloped filters: the mean age of their data, and the relative change a period.
+
+        The change is the weighted least-squares slope, shrunk by a normal prior around zero.
+        """
+        exposure, demand = self.exposure[SLOPED] + _EMPTY, self.demand[SLOPED]
+        age = self.age / exposure
+        spread = np.maximum(self.age_squared / exposure - age**2, 0.0)
+        prior = self.dispersions()[-1] * (pace / _SLOPE_PRIOR) ** 2 / 4
+        return age, (demand * age - self.aged_demand) / (demand * spread + prior)
+
+
+def along_trend(change: Floats) -> Floats:
+    """1 + change, bending into an exponential decay before it could reach zero."""
+    return np.maximum(1 + change, 0.5) * np.exp(2 * np.clip(change + 0.5, -10.0, 0.0))
+
+
+def memories(pace: float) -> Floats:
+    """Finer calendars stretch the long memories, and keep the short ones."""
+    return np.asarray(MEMORIES * pace ** np.linspace(0.3, 1, len(MEMORIES)))
+
+
+def summarise(
+    demand: Floats, drawn: Floats, exposure: Floats, pace: float, items: Ints, origins: Ints
+) -> Summary:
+    """The summary of each of `items` from the columns before its origin.
+
+    `exposure` is 0 where nothing was observed. Levels follow `demand`, and errors are measured on
+    `drawn`; the two differ only where stock ran out.
+    """
+    state, taken = Summary.empty(len(demand)), Summary.empty(len(items))
+    order = np.argsort(origins, kind="stable")
+    bounds = np.searchsorted(origins[order], np.arange(demand.shape[1] + 2))
+    columns = zip(demand.T.copy(), drawn.T.copy(), exposure.T.copy(), strict=True)
+    discounts = 1 - 1 / memories(pace)[:, None]
+    for period, (sold, noisy, exposed) in enumerate(columns, start=1):
+        _check(state, noisy, exposed, pace)
+        _update(state, sold, exposed, discounts)
+        if len(rows := order[bounds[period] : bounds[period + 1]]):
+            for name, values in vars(state.take(items[rows])).items():
+                getattr(taken, name)[..., rows] = values
+    return taken
+
+
+def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> None:
+    """Add one period's forecast errors to the track records."""
+    checked = (exposure > 0) & (state.periods[-1] > 0)
+    share = exposure / (state.exposure + _EMPTY) * checked
+    demand = demand * checked
+    flat = state.demand * share
+    age, slope = state.trends(pace)
+    means = np.concatenate([flat, flat[SLOPED] * along_trend(slope * (age + 1))])
+    # A floor keeps one sale after a silence from ruling the quick filters out for good.
+    means = means + (0.05 * (flat[-1] - means) * (means < 1) + 0.2 * share[-1] + _EMPTY)
+    keep = 1 - checked / (RECORDS[:, None] * pace)
+    state.loss *= keep[:, None]
+    state.loss += means - demand - demand * np.log(means / (demand + _EMPTY))
+    quick, slow, widening = (flat[1] + flat[2]) / 2, flat[3], 1 + 0.3 * (share[1] + share[2])
+    middle = quick + (demand - quick) * np.minimum(share[3], 1.0) / 2
+    for record, value in (
+        (state.noise, (demand - quick) ** 2 / widening),
+        (state.noise_base, middle),
+        (state.root_noise, np.abs(np.sqrt(demand) - np.sqrt(quick)) / np.sqrt(widening)),
+        (state.drift, ((quick - slow) / (quick + slow + 0.2)) ** 2),
+        (state.checks, checked),
+    ):
+        record *= keep
+        record += value
+
+
+def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats) -> None:
+    """Discount the sums and add one period. A gap is discounted when it ends."""
+    seen = exposure > 0
+    steps = (state.gap + 1) * seen
+    keep = discounts if (steps == 1).all() else discounts**steps
+    state.age_squared += steps * (2 * state.age + steps * state.exposure[SLOPED])
+    state.age += steps * state.exposure[SLOPED]
+    state.aged_demand += steps * state.demand[SLOPED]
+    for moment in (state.age, state.age_squared, state.aged_demand):
+        moment *= keep[SLOPED]
+    for total, value in (
+        (state.demand, demand),
+        (state.exposure, exposure),
+        (state.periods, seen),
+        (state.sales, demand > 0),
+    ):
+        total *= keep
+        total += value
+    state.silence = (state.silence + seen) * (demand <= 0)
+    state.gap = (state.gap + 1) * (~seen & (state.periods[-1] > 0))

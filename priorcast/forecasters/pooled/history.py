@@ -1,0 +1,98 @@
+"""The history as the filters see it: stock-outs filled in, and a lone outlier reined in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from priorcast.arrays import Bools, Floats, ratio
+from priorcast.data.panel import Panel
+from priorcast.distributions import nbinom
+
+_ROUNDS = 8
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class History:
+    """Items × periods, all 0 where nothing was observed.
+
+    Where stock ran out, `demand` is the expected demand given the sales and `drawn` is one draw
+    of it, which keeps the noise that an expectation lacks. Elsewhere both are the sales.
+    """
+
+    demand: Floats
+    drawn: Floats
+    exposure: Floats
+
+
+def history_of(panel: Panel, season: Floats | float, pace: float) -> History:
+    """The panel's history, with the season folded into the exposure."""
+    sales, exposure = np.nan_to_num(panel.demand), panel.past_exposure() * season
+    if panel.stockout is None or not panel.stockout.any():
+        return History(sales, sales, exposure)
+    # "At least nothing" says nothing.
+    exposure = np.where(panel.stockout & (sales == 0), 0.0, exposure)
+    censored = panel.stockout & (sales > 0)
+    rows = np.flatnonzero(censored.any(axis=1))
+    demand, drawn = sales.copy(), sales.copy()
+    phase = panel.take(rows).seeds() / 2.0**64
+    chance = (phase[:, None] + _GOLDEN * censored[rows].cumsum(axis=1)) % 1
+    demand[rows], drawn[rows] = _uncensor(sales[rows], exposure[rows], censored[rows], chance, pace)
+    return History(demand, drawn, exposure)
+
+
+def nearby(values: Floats, memory: float) -> Floats:
+    """Sums along each row, with weights that fall off geometrically on both sides."""
+    forward, backward, keep = values.T.copy(), values.T.copy(), 1 - 1 / memory
+    for step in range(1, len(forward)):
+        forward[step] += keep * forward[step - 1]
+        backward[-step - 1] += keep * backward[-step]
+    return np.asarray((forward + backward).T - values)
+
+
+def reined_in(demand: Floats, exposure: Floats) -> Floats:
+    """Demand with each item's highest rate capped, if it stands far above all the others.
+
+    The cap is the runner-up plus 6 times its distance from the median sale and its Poisson
+    error. It takes three sales to tell, and a spike that repeats is its own runner-up.
+    """
+    if demand.shape[1] < 3:
+        return demand
+    rates = np.sort(ratio(demand, exposure), axis=1)
+    sales = (demand > 0).sum(axis=1)
+    median = rates[np.arange(len(rates)), -1 - np.maximum(sales, 1) // 2][:, None] * exposure
+    second = rates[:, -2:-1] * exposure
+    cap = second + 6 * (second - median + np.sqrt(second + 1))
+    return np.where(sales[:, None] >= 3, np.minimum(demand, cap), demand)
+
+
+def _uncensor(
+    sales: Floats, exposure: Floats, censored: Bools, chance: Floats, pace: float
+) -> tuple[Floats, Floats]:
+    """EM for a smooth level under negative binomial noise, censored from the right."""
+    demand, unknown = sales.copy(), np.zeros_like(sales)
+    least, weights = np.ceil(sales[censored]), nearby(exposure, 8 * pace)
+    for _ in range(_ROUNDS):
+        means = ratio(nearby(demand, 8 * pace), weights) * exposure
+        squares = ((demand - means) ** 2 + unknown) * (1 + ratio(exposure, weights))
+        excess = np.maximum(ratio(squares.sum(axis=1), means.sum(axis=1)) - 1, 0.01)
+        mean, excess = means[censored], excess[np.nonzero(censored)[0]]
+        # Size-biasing a negative binomial adds 1 to its size, which gives its partial moments.
+        above, once, twice = (
+            1 - nbinom.cdf(least - 1 - k, mean + k * excess, excess) for k in range(3)
+        )
+        plausible = above > 1e-9
+        first = np.where(plausible, mean * ratio(once, above), least)
+        second = mean * (mean + excess) * ratio(twice, above) + first
+        demand[censored] = np.maximum(first, least)
+        unknown[censored] = np.maximum(second - first**2, 0.0) * plausible
+    drawn = sales.copy()
+    # The part beyond the sales is drawn as a Weibull with about the right mean and variance.
+    beyond = demand[censored] - least
+    power = np.clip(ratio(np.sqrt(unknown[censored]), beyond, 1.0), 0.05, 1.5) ** 1.086
+    unit = (-np.log1p(-chance[censored])) ** power / special.gamma(1 + power)
+    drawn[censored] = least + beyond * unit
+    return demand, drawn
