@@ -1,0 +1,1 @@
+"""Forecasters whose posteriors are sampled by Markov chains."""

@@ -1,0 +1,63 @@
+"""`gamma-poisson-gibbs`: a constant Poisson rate under a gamma prior that is itself uncertain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.panel import Panel
+from priorcast.forecasters.mcmc.fit import SampledFit
+from priorcast.forecasters.mcmc.options import number_range
+from priorcast.forecasters.mcmc.sampling import Sampled
+from priorcast.forecasters.mcmc.scales import Scales
+from priorcast.inference.mcmc.gamma_poisson_gibbs import GammaPoissonPosterior, gamma_poisson_gibbs
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaPoissonGibbs(Sampled):
+    """Gamma-Poisson with uniform priors on the gamma's shape and rate, by Gibbs sampling.
+
+    yₜ ~ Poisson(eₜλ) and λ ~ Gamma(α, rate b), with α uniform on `alpha_range` and b on
+    `rate_range`. By default b runs from 0.01 to 2 times the highest α over the item's mean.
+    """
+
+    alpha_range: tuple[float, float] = (0.1, 5.0)
+    rate_range: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "alpha_range", number_range(self.alpha_range, "alpha_range"))
+        if self.rate_range is not None:
+            object.__setattr__(self, "rate_range", number_range(self.rate_range, "rate_range"))
+
+    def fit(self, panel: Panel) -> SampledFit:
+        history = Scales.of(panel)
+        rates = np.outer(self.alpha_range[1] / history.positive_rate, [0.01, 2.0])
+        if self.rate_range is not None:
+            rates[:] = self.rate_range
+        target = GammaPoissonPosterior(
+            total=history.demand.sum(axis=1),
+            exposure=history.exposure.sum(axis=1),
+            shape_range=np.tile(self.alpha_range, (len(panel), 1)),
+            rate_range=rates,
+        )
+        posterior = self._sample(gamma_poisson_gibbs, target, ("lambda", "alpha", "rate"), panel)
+        return _GammaPoissonFit(panel, posterior, self.seed)
+
+
+class _GammaPoissonFit(SampledFit):
+    def _simulate(
+        self, draws: Floats, exposure: Floats, streams: list[np.random.Generator]
+    ) -> tuple[Floats, Floats]:
+        paths = np.minimum(exposure[..., None] * draws[:, None, :, 0], 1e18)
+        for means, generator in zip(paths, streams, strict=True):
+            means[:] = generator.poisson(means)
+        return paths, self._past_means(draws, exposure)
+
+    def _past_means(self, draws: Floats, exposure: Floats) -> Floats:
+        """From E[λ | α, b] = (α + Σ) / (b + n), which is less noisy than the draws of λ."""
+        history = Scales.of(self.panel)
+        total, seen = history.demand.sum(axis=1)[:, None], history.exposure.sum(axis=1)[:, None]
+        return exposure * ((draws[..., 1] + total) / (draws[..., 2] + seen)).mean(1, keepdims=True)

@@ -1,0 +1,90 @@
+"""`poisson-regression`: a log-linear regression for counts, by Metropolis sampling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.checks import one_of
+from priorcast.data.panel import Panel
+from priorcast.forecasters.mcmc.fit import SampledFit
+from priorcast.forecasters.mcmc.options import number
+from priorcast.forecasters.mcmc.regression import Regression, RegressionFit, Setting
+from priorcast.inference.mcmc.chains import Chains, Generators, Schedule
+from priorcast.inference.mcmc.count_posterior import CountPosterior
+from priorcast.inference.mcmc.metropolis import independence_metropolis, random_walk_metropolis
+
+_SAMPLERS = {"independence": independence_metropolis, "random-walk": random_walk_metropolis}
+_LEVEL_SD = 1.5
+_MOST_UNIT = 1.5
+_MOST_MEAN = 1e18  # NumPy's Poisson takes no more
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoissonRegression(Regression):
+    """Poisson or negative-binomial regression on trend, season and covariates, by Metropolis.
+
+    yₜ has mean μₜ = eₜ·exp(xₜ′β) with exposure eₜ. With `negative_binomial` its variance is
+    μ + φμ², and log φ ~ N(log `phi`, `phi_sd`²). `sampler="random-walk"` is the published one.
+    """
+
+    negative_binomial: bool = False
+    phi: float | None = None
+    phi_sd: float = 1.0
+    sampler: str = "independence"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        one_of(self.sampler, "sampler", _SAMPLERS)
+        number(self.phi_sd, "phi_sd")
+        if self.phi is not None:
+            number(self.phi, "phi")
+
+    def fit(self, panel: Panel) -> SampledFit:
+        setting = self._setting(panel)
+        history, design = setting.history, setting.design
+        target = CountPosterior(
+            design.past, history.demand, history.exposure, *self._prior(setting)
+        )
+        names = (*design.names, "phi") if self.negative_binomial else design.names
+        posterior = self._sample(self._chains, target, names, panel)
+        return _CountFit(panel, posterior, self.seed, design, self._most_rate(history))
+
+    def _prior(self, setting: Setting) -> tuple[Floats, Floats]:
+        history = setting.history
+        rate, typical = history.positive_rate, history.typical_exposure
+        dispersion = np.maximum(setting.residual_variance / rate, 1.0)
+        unit = np.minimum(np.sqrt(history.variance / typical) / rate, _MOST_UNIT)
+        if not self.negative_binomial:
+            # A Poisson overrates overdispersed data by this factor, and would fit their noise.
+            unit = np.where(setting.flat, _MOST_UNIT, unit / np.sqrt(dispersion))
+        level_sd = np.full(len(rate), _LEVEL_SD)
+        mean, sd = self._coefficient_prior(setting, np.log(rate), level_sd, unit)
+        if not self.negative_binomial:
+            return mean, sd
+        phi = np.maximum(dispersion - 1, 0.2) / np.maximum(rate * typical, 0.1)
+        log_phi = np.log(phi if self.phi is None else np.full(len(rate), self.phi))
+        return np.c_[mean, log_phi], np.c_[sd, np.full(len(rate), self.phi_sd)]
+
+    def _chains(self, target: CountPosterior, schedule: Schedule, generators: Generators) -> Chains:
+        points, acceptance = _SAMPLERS[self.sampler](target, schedule, generators)
+        return Chains(target.parameters(points), acceptance)
+
+
+class _CountFit(RegressionFit):
+    def _rates(self, design: Floats, draws: Floats) -> Floats:
+        return np.exp(np.minimum(design @ draws[:, : design.shape[1]].T, 300.0))
+
+    def _means(self, rates: Floats, exposure: Floats, draws: Floats) -> Floats:
+        return rates * exposure
+
+    def _demand(
+        self, rates: Floats, exposure: Floats, draws: Floats, generator: np.random.Generator
+    ) -> Floats:
+        means = rates * exposure
+        if self._posterior.names[-1] == "phi":
+            phi = draws[:, -1]
+            means *= generator.spawn(1)[0].gamma(1 / phi, phi, means.shape)
+        return generator.poisson(np.minimum(means, _MOST_MEAN)).astype(float)

@@ -1,0 +1,1 @@
+"""Markov chain samplers, each batched over items and chains, and their diagnostics."""
