@@ -1,5 +1,9 @@
 """The forecaster contract, its optional capabilities, and the built-in models."""
 
+from priorcast.forecasters.baselines.empirical import Empirical
+from priorcast.forecasters.baselines.seasonal import SeasonalNaive
+from priorcast.forecasters.baselines.simple import Mean, Naive, Zero
+from priorcast.forecasters.baselines.smoothing import SBA, SES, TSB, Croston
 from priorcast.forecasters.contract import (
     Explaining,
     Fitted,
@@ -8,19 +12,32 @@ from priorcast.forecasters.contract import (
     Pooling,
     Rolling,
 )
+from priorcast.forecasters.gamma_poisson import GammaPoisson
+from priorcast.forecasters.poisson import Poisson
 from priorcast.forecasters.pooled import Pooled
 from priorcast.forecasters.tunable import BatchRolling, Range, Tunable, Vectorized
 
 __all__ = [
+    "SBA",
+    "SES",
+    "TSB",
     "BatchRolling",
+    "Croston",
+    "Empirical",
     "Explaining",
     "Fitted",
     "Forecaster",
+    "GammaPoisson",
     "Itemwise",
+    "Mean",
+    "Naive",
+    "Poisson",
     "Pooled",
     "Pooling",
     "Range",
     "Rolling",
+    "SeasonalNaive",
     "Tunable",
     "Vectorized",
+    "Zero",
 ]

@@ -58,3 +58,11 @@ def running_sum(values: Floats | Bools) -> Floats:
 def exposure_from(panel: Panel, start: int) -> Floats:
     """The exposure of each column from `start` on, as a forecast one step before would take it."""
     return panel.window(0, start).future_exposure(panel.periods - start)
+
+
+def without_first(known: Bools) -> Bools:
+    """The known periods that had an earlier one to forecast them from."""
+    later = known.copy()
+    if later.size:
+        later[np.arange(len(later)), later.argmax(axis=1)] = False
+    return later

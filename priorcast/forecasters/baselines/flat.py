@@ -11,7 +11,7 @@ from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.forecasters.contract import Itemwise
-from priorcast.forecasters.history import History, exposure_from
+from priorcast.forecasters.history import History, exposure_from, without_first
 
 _UNKNOWN_CV = 0.5  # the relative error assumed until there is a past error to measure
 
@@ -81,7 +81,4 @@ def error_dispersion(history: History, forecasts: Floats, scored: Bools) -> Floa
 
 def one_step_dispersion(history: History, path: Floats) -> Floats:
     """`error_dispersion` of a method's own forecasts, from an item's second known period on."""
-    scored = history.known.copy()
-    if scored.size:
-        scored[np.arange(len(scored)), scored.argmax(axis=1)] = False
-    return error_dispersion(history, path[:, :-1], scored)
+    return error_dispersion(history, path[:, :-1], without_first(history.known))
