@@ -1,0 +1,1 @@
+"""Comparing forecasters on periods that they have not seen."""

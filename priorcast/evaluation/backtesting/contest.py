@@ -1,0 +1,141 @@
+"""Running each model over the catalogue, so that all are scored on the same cells."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import add
+from typing import Any
+
+from priorcast.data.panel import Panel
+from priorcast.errors import (
+    PluginError,
+    PriorcastError,
+    PriorcastWarning,
+    collected_warnings,
+    plural,
+    warn,
+    warn_again,
+)
+from priorcast.evaluation.backtesting.scoring import Record, Rules, score_chunk
+from priorcast.evaluation.backtesting.tally import Tally
+from priorcast.execution.catalogue import Catalogue
+from priorcast.execution.sampling import SAMPLE_ITEMS
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.prediction import chunk_size, learn
+from priorcast.plugins.files import describe_failure
+
+_CELLS_PER_CHUNK = 500_000
+_NUMBERS_KEPT = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """One model's outcome. `record` is None where only sums came back."""
+
+    tally: Tally
+    record: Record | None
+    seconds: float
+    learnt: Sequence[Forecaster]
+    failures: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Models run one after another, so each has its own chunk size, timing and failures."""
+
+    catalogue: Catalogue
+    rules: Rules
+    models: Mapping[str, Forecaster]
+
+    @property
+    def keeps_records(self) -> bool:
+        """Whether every forecast comes back, and not only sums."""
+        size, windows, sums = self.catalogue.size, self.rules.windows, 2 * len(self.rules.metrics)
+        an_item = len(windows) * windows.horizon * (len(self.rules.levels) + 7)
+        an_item += (len(windows) + windows.horizon) * sums
+        fits = size * len(self.models) * an_item <= _NUMBERS_KEPT
+        return fits and (self.catalogue.panel is not None or size <= SAMPLE_ITEMS)
+
+    def run(self) -> tuple[dict[str, Entrant], dict[str, str]]:
+        """The models that ran, and the reasons of those that did not.
+
+        An item on which a model failed is left out for all, and entered in the catalogue's
+        `failures`.
+        """
+        entrants: dict[str, Entrant] = {}
+        errors: dict[str, Exception] = {}
+        for label, model in self.models.items():
+            heard: list[PriorcastWarning] = []
+            try:
+                with collected_warnings() as heard:
+                    entrants[label] = self._enter(label, model)
+            except MemoryError:
+                raise
+            except Exception as error:
+                errors[label] = error
+            else:
+                warn_again(heard, prefix=f"{label}: ")
+        reasons = {label: describe_failure(error) for label, error in errors.items()}
+        if not entrants:
+            first = next(iter(errors.values()))
+            kind = type(first) if isinstance(first, PriorcastError) else PluginError
+            raise kind(" ".join(f"{key}: {why}" for key, why in reasons.items())) from first
+        for label, reason in reasons.items():
+            warn(f"{label} is left out of the comparison: {reason}")
+
+        failures = {
+            item: f"{label}: {reason}"
+            for label, entrant in reversed(entrants.items())
+            for item, reason in entrant.failures.items()
+        }
+        entrants = {key: self._without(failures, key, each) for key, each in entrants.items()}
+        self.catalogue.failures = failures
+        return entrants, reasons
+
+    def _enter(self, label: str, model: Forecaster) -> Entrant:
+        started, windows = time.perf_counter(), self.rules.windows
+        learnt = [learn(model, windows.past(self.catalogue.sample, at)) for at in windows.origins]
+        parts = self._map(label, learnt, frozenset())
+        failures = self.catalogue.failures
+        record = Record.join(parts) if parts and self.keeps_records else None
+        tally = self._tally(record) if record else reduce(add, parts) if parts else None
+        # Else one bad model would shrink everyone's comparison to a few items.
+        if tally is None or (len(self.models) > 1 and len(failures) > tally.counts["items_scored"]):
+            item, reason = next(iter(failures.items()))
+            raise PluginError(f"It failed on {plural(len(failures), 'item')}. {item}: {reason}")
+        return Entrant(tally, record, time.perf_counter() - started, learnt, failures)
+
+    def _without(self, failures: Mapping[str, str], label: str, entrant: Entrant) -> Entrant:
+        if len(failures) == len(entrant.failures):
+            return entrant
+        if entrant.record is not None:
+            record = entrant.record.without(failures)
+            return replace(entrant, record=record, tally=self._tally(record))
+        with collected_warnings():  # they were given the first time
+            parts = self._map(label, entrant.learnt, frozenset(failures))
+        return replace(entrant, tally=reduce(add, parts))
+
+    def _tally(self, record: Record) -> Tally:
+        metrics = list(self.rules.metrics.values())
+        return Tally.of(record, metrics, bucketed=self.catalogue.size > SAMPLE_ITEMS)
+
+    def _map(self, label: str, learnt: Sequence[Forecaster], left_out: frozenset[str]) -> list[Any]:
+        work: Any = partial(score_chunk, self.rules, learnt)
+        if not self.keeps_records:
+            work = partial(_tally_chunk, self.rules, learnt, left_out)
+        windows, size = self.rules.windows, chunk_size(*learnt)
+        fitting = max(_CELLS_PER_CHUNK // (len(windows) * windows.horizon), 1)
+        self.catalogue.failures = {}
+        return self.catalogue.map(
+            work, items_per_chunk=size and min(size, fitting), label=f"Backtesting {label}"
+        )
+
+
+def _tally_chunk(
+    rules: Rules, learnt: Sequence[Forecaster], left_out: frozenset[str], panel: Panel
+) -> Tally:
+    record = score_chunk(rules, learnt, panel).without(left_out)
+    return Tally.of(record, list(rules.metrics.values()), bucketed=True, with_pit=True)

@@ -1,0 +1,160 @@
+"""The result of `backtest`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import ratio
+from priorcast.data.calendar import Calendar
+from priorcast.errors import InputError
+from priorcast.evaluation.backtesting import comparison, frames, notes
+from priorcast.evaluation.backtesting.calibration import BINS, histogram
+from priorcast.evaluation.backtesting.contest import Entrant
+from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
+from priorcast.evaluation.backtesting.tally import catalogue_scores, item_scores
+from priorcast.results import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Backtest(Result):
+    """Scores on held-out periods: `table` has one row a model. The rest is built on first use.
+
+    `metric` ranks the models. `failed_models` gives the reason for each row with no scores.
+    """
+
+    metric: str
+    failed_models: Mapping[str, str]
+    _entrants: Mapping[str, Entrant]
+    _rules: Rules
+    _calendar: Calendar
+
+    @property
+    def horizon(self) -> int:
+        return self._rules.windows.horizon
+
+    @property
+    def cutoffs(self) -> list[str]:
+        """The last period that each window's forecast saw."""
+        return self._calendar.labels(np.asarray(self._rules.windows.origins) - 1)
+
+    @property
+    def best(self) -> str | None:
+        """The model with the best score by `metric`; None if that is undefined."""
+        row = comparison.best_of(self._rules.metrics[self.metric], self.table[self.metric].values)
+        return None if row is None else self.table["model"].iloc[row]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many of each model's cells were scored, and why the others were not."""
+        counts = next(iter(self._entrants.values())).tally.counts
+        return {key: counts[key] for key in COUNTS}
+
+    @cached_property
+    def verdict(self) -> str:
+        """In words, the best model and whether its lead could be chance."""
+        return notes.verdict(self.metric, self.differences)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """`metric, model, best, difference, low, high, resampled`: how much worse than the best.
+
+        `low` and `high` are a 95% paired bootstrap interval over items or, with fewer than five
+        of them, over windows. They are NaN where there are too few of both.
+        """
+        return comparison.differences(self._entrants, self._rules)
+
+    @cached_property
+    def by_horizon(self) -> pd.DataFrame:
+        """`model, horizon` and each metric."""
+        metrics, steps = list(self._rules.metrics.values()), np.arange(1, self.horizon + 1)
+        return frames.stacked(
+            {
+                label: self._scores("horizon", steps, catalogue_scores(metrics, e.tally.by_horizon))
+                for label, e in self._entrants.items()
+            }
+        )
+
+    @cached_property
+    def by_item(self) -> pd.DataFrame:
+        """`model, item` and each metric, which is NaN where the item has no score."""
+        metrics = list(self._rules.metrics.values())
+        return frames.stacked(
+            {
+                label: self._scores("item", record.items, item_scores(metrics, record))
+                for label, record in self._records.items()
+            }
+        )
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """`model, item, cutoff, period, horizon, actual, mean`, the quantiles and `scored`."""
+        return frames.stacked(
+            {
+                label: frames.forecast_frame(record, self._rules, self._calendar)
+                for label, record in self._records.items()
+            }
+        )
+
+    @cached_property
+    def pit(self) -> pd.DataFrame:
+        """`model, item, cutoff, kind, horizon, pit`: the randomised probability integral transform.
+
+        `kind` is "period", or "total" for the sum over a window in which every period was scored.
+        """
+        return frames.stacked(
+            {
+                label: frames.pit_frame(record, self._rules, self._calendar)
+                for label, record in self._records.items()
+            }
+        )
+
+    @cached_property
+    def calibration(self) -> pd.DataFrame:
+        """`model, kind, low, high, count, share`: the PIT in 20 bins, each ideally with 5%."""
+        edges, tables = np.arange(BINS + 1) / BINS, {}
+        for label, entrant in self._entrants.items():
+            record = entrant.record
+            counts = np.asarray(histogram(record.pit()) if record else entrant.tally.pit_counts)
+            tables[label] = pd.DataFrame(
+                {
+                    "kind": np.repeat(["period", "total"], BINS),
+                    "low": np.tile(edges[:-1], 2),
+                    "high": np.tile(edges[1:], 2),
+                    "count": counts.ravel().astype(int),
+                    "share": ratio(counts, counts.sum(axis=1, keepdims=True), np.nan).ravel(),
+                }
+            )
+        return frames.stacked(tables)
+
+    def to_statsforecast(self) -> pd.DataFrame:
+        """The scored forecasts with the columns of statsforecast's `cross_validation`.
+
+        They are `unique_id, ds, cutoff, y`, and for each model its mean under its label and its
+        quantiles under names such as `ses-lo-80`.
+        """
+        return frames.statsforecast_frame(self._records, self._rules, self._calendar)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        return f"{super()._repr_html_()}<p>{escape(self.verdict)}</p>"
+
+    @property
+    def _records(self) -> dict[str, Record]:
+        records = {label: each.record for label, each in self._entrants.items() if each.record}
+        if not records:
+            raise InputError(
+                "This backtest was too large to keep its forecasts and each item's scores; "
+                "for them, backtest fewer items or models, or one file of a folder."
+            )
+        return records
+
+    def _scores(self, key: str, values: np.ndarray, scores: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame({key: values, **dict(zip(self._rules.metrics, scores.T, strict=True))})

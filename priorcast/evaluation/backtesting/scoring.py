@@ -1,0 +1,143 @@
+"""One model's forecasts and scores on one chunk of items, through all the windows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats, Ints
+from priorcast.data.panel import Panel
+from priorcast.distributions import NegativeBinomial
+from priorcast.evaluation.backtesting.calibration import randomised_pit
+from priorcast.evaluation.backtesting.windows import Windows
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.prediction import predict
+from priorcast.metrics.contract import Cells, Metric, cell_losses, cell_sums
+
+COUNTS = ("scored", "too_short", "unobserved", "stockout", "no_exposure")
+"""What became of each cell: one item, one window and one period of its horizon."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """All that is the same for every model."""
+
+    windows: Windows
+    metrics: dict[str, Metric]
+    levels: tuple[float, ...]
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Every array has one row an item. A last axis of 2 holds a metric's loss and weight."""
+
+    items: np.ndarray
+    status: np.ndarray
+    """Items × windows × horizon: a position in `COUNTS`."""
+    values: Floats
+    """Items × windows × horizon × (actual, mean, quantiles)."""
+    sums: Floats
+    """Items × horizon × metrics × 2."""
+    window_sums: Floats
+    """Items × windows × metrics × 2."""
+    undefined: Ints
+    """Items × metrics: the scored cells that a metric had to leave out."""
+    pit: Callable[[], Floats]
+    """Gives items × windows × (horizon + 1), the last being the total's."""
+
+    @classmethod
+    def join(cls, parts: Sequence[Record]) -> Record:
+        if len(parts) == 1:
+            return parts[0]
+        arrays = {key: np.concatenate([vars(part)[key] for part in parts]) for key in _ARRAYS}
+        return cls(**arrays, pit=partial(_joined, [part.pit for part in parts]))
+
+    def without(self, names: Collection[str]) -> Record:
+        kept = np.array([name not in names for name in self.items] if names else [True])
+        if kept.all():
+            return self
+        arrays = {key: vars(self)[key][kept] for key in _ARRAYS}
+        return Record(**arrays, pit=partial(_rows, self.pit, kept))
+
+
+_ARRAYS = [field.name for field in fields(Record) if field.name != "pit"]
+
+
+def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Record:
+    """`models` holds the model as it was learnt from each window's past."""
+    windows, metrics = rules.windows, list(rules.metrics.values())
+    items, horizon = len(panel), windows.horizon
+    status = np.empty((items, len(windows), horizon), dtype=np.int8)
+    # Items last while filling, so that each write is contiguous.
+    values = np.full((len(windows), 2 + len(rules.levels), items, horizon), np.nan)
+    sums = np.zeros((len(metrics), 2, items, horizon))
+    window_sums = np.zeros((len(windows), len(metrics), 2, items))
+    undefined = np.zeros((len(metrics), items), dtype=np.int64)
+    seeds, pits = panel.seeds(rules.seed), []
+
+    for index, (origin, model) in enumerate(zip(windows.origins, models, strict=True)):
+        past, held_out = windows.past(panel, origin), np.s_[:, origin : origin + horizon]
+        # Chosen by the past alone: a model may learn from which items it is given.
+        long_enough = past.observed.sum(axis=1) >= windows.min_history
+        status[:, index] = _status(panel, held_out, long_enough)
+        values[index, 0] = panel.demand[held_out]
+        if not long_enough.any():
+            continue
+        rows: Any = slice(None) if long_enough.all() else long_enough
+        past = past.take(rows)
+        actual = np.where(status[:, index] == 0, panel.demand[held_out], np.nan)[rows]
+        forecast = predict(model, past, horizon)
+        cells = Cells.of(forecast, actual, past.demand)
+        for position, metric in enumerate(metrics):
+            loss = cell_losses(metric, cells)
+            undefined[position, rows] += (np.isnan(loss) & ~np.isnan(actual)).sum(axis=1)
+            for side, part in enumerate(cell_sums(metric, cells, loss)):
+                sums[position, side, rows] += part
+                window_sums[index, position, side, rows] = part.sum(axis=1)
+        for position, part in enumerate([cells.mean, *cells.quantiles(rules.levels)], start=1):
+            values[index, position, rows] = part
+        pit = partial(randomised_pit, forecast, actual, seeds[rows], origin)
+        # Only this distribution is small enough to keep until someone asks for its PIT.
+        pits.append((index, rows, pit if type(forecast) is NegativeBinomial else pit()))
+
+    return Record(
+        items=np.array(panel.items, dtype=object),
+        status=status,
+        values=values.transpose(2, 0, 3, 1),
+        sums=sums.transpose(2, 3, 0, 1),
+        window_sums=window_sums.transpose(3, 0, 1, 2),
+        undefined=undefined.T,
+        pit=partial(_gathered, pits, (items, len(windows), horizon + 1)),
+    )
+
+
+def _status(panel: Panel, held_out: Any, long_enough: Bools) -> np.ndarray:
+    """Sales in a stock-out are not the demand, and with no exposure there is nothing to foresee."""
+    status = np.zeros(panel.demand[held_out].shape, dtype=np.int8)
+    if panel.exposure is not None:
+        status[panel.exposure[held_out] == 0] = COUNTS.index("no_exposure")
+    if panel.stockout is not None:
+        status[panel.stockout[held_out]] = COUNTS.index("stockout")
+    status[np.isnan(panel.demand[held_out])] = COUNTS.index("unobserved")
+    status[~long_enough] = COUNTS.index("too_short")
+    return status
+
+
+def _gathered(pits: list[tuple[int, Any, Any]], shape: tuple[int, ...]) -> Floats:
+    gathered = np.full(shape, np.nan)
+    for index, rows, pit in pits:
+        gathered[rows, index] = pit() if callable(pit) else pit
+    return gathered
+
+
+def _joined(pits: list[Callable[[], Floats]]) -> Floats:
+    return np.concatenate([pit() for pit in pits])
+
+
+def _rows(pit: Callable[[], Floats], kept: Bools) -> Floats:
+    return pit()[kept]

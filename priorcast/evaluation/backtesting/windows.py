@@ -1,0 +1,79 @@
+"""Where a backtest's forecasts start, and what each may see."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.data.panel import Panel
+from priorcast.errors import InputError, plural
+
+_USUAL_WINDOWS = 12
+
+
+@dataclass(frozen=True)
+class Windows:
+    """An origin is the first column forecast; the last window ends with the data."""
+
+    origins: range
+    horizon: int
+    sliding: int | None
+    min_history: int
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    @property
+    def overlap(self) -> int:
+        """How many successive windows can share a period."""
+        return -(-self.horizon // self.origins.step)
+
+    def past(self, panel: Panel, origin: int) -> Panel:
+        return panel.window(0 if self.sliding is None else max(origin - self.sliding, 0), origin)
+
+    def describe(self, panel: Panel) -> str:
+        freq = panel.calendar.freq
+        first, last = panel.calendar.labels([self.origins[0], panel.periods - 1])
+        apart = f", {plural(self.origins.step, freq)} apart" if len(self) > 1 else ""
+        seen = "all the history" if self.sliding is None else f"the {plural(self.sliding, freq)}"
+        return (
+            f"Backtest of {plural(len(self), 'window')} of {plural(self.horizon, freq)}{apart}, "
+            f"from {first} to {last}; each is forecast from {seen} before it."
+        )
+
+
+def plan_windows(
+    panel: Panel,
+    *,
+    horizon: int,
+    windows: int | None,
+    step: int,
+    sliding: int | None,
+    min_history: int,
+) -> Windows:
+    """Without a count, up to 12 windows that leave half the periods as the first history."""
+    horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
+    step = whole_number(step, "The step")
+    min_history = whole_number(min_history, "The least history", least=0)
+    if sliding is not None:
+        sliding = whole_number(sliding, "The sliding history")
+        min_history = min(min_history, sliding)
+    last, earliest = panel.periods - horizon, max(min_history, 1)
+    span = f"The data has {plural(panel.periods, panel.calendar.freq)}"
+    if last < earliest:
+        remedy = "shorten the horizon" if horizon > 1 else "forecast without a backtest"
+        raise InputError(
+            f"{span}, but a horizon of {horizon} after a history of {earliest} needs "
+            f"{horizon + earliest}; {remedy}, or give more history."
+        )
+    if windows is None:
+        first = max(earliest, sliding or -(-panel.periods // 2))
+        windows = min(max((last - first) // step + 1, 1), _USUAL_WINDOWS)
+    windows = whole_number(windows, "The number of windows")
+    if windows > (most := (last - earliest) // step + 1):
+        raise InputError(
+            f"{span}, which hold at most {plural(most, 'window')} with a horizon of {horizon} and "
+            f"a step of {step}, not {windows:,}; ask for fewer, or shorten the horizon or the step."
+        )
+    origins = range(last - (windows - 1) * step, last + 1, step)
+    return Windows(origins, horizon, sliding, min_history)
