@@ -94,7 +94,7 @@ class Catalogue:
 
     def _combine(self, outcomes: list[Outcome], label: str) -> list[Any]:
         warn_again(warning for outcome in outcomes for warning in outcome.warnings)
-        by_reason = defaultdict(list)
+        by_reason: dict[str, list[str]] = defaultdict(list)
         for outcome in outcomes:
             for item, reason in outcome.failures.items():
                 if item not in self.failures:

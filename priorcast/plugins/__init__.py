@@ -1,5 +1,6 @@
 """Hooks, the registry, and checks for plugin authors."""
 
+from priorcast.plugins.conformance import check_forecaster, check_optimizer
 from priorcast.plugins.hooks import hookimpl
 from priorcast.plugins.registry import (
     Registry,
@@ -11,6 +12,8 @@ from priorcast.plugins.registry import (
 
 __all__ = [
     "Registry",
+    "check_forecaster",
+    "check_optimizer",
     "default_registry",
     "hookimpl",
     "register_forecaster",

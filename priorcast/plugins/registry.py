@@ -59,7 +59,8 @@ class Registry:
 
     def add_plugin(self, plugin: object, *, origin: str | None = None) -> None:
         """Call the hooks of a module or an object. If one fails, nothing of it is kept."""
-        self._load(origin or getattr(plugin, "__name__", type(plugin).__name__), lambda: plugin)
+        name = str(getattr(plugin, "__name__", type(plugin).__name__))
+        self._load(origin or name, lambda: plugin)
 
     def entries(self, kind: Kind | None = None) -> list[Entry]:
         """What is registered, by kind and then name."""
