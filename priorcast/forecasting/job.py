@@ -67,6 +67,7 @@ def forecast(
     return Forecast(
         _table=table,
         _panel=catalogue.panel,
+        _sample=catalogue.sample,
         _learnt=learnt,
         model=name,
         horizon=horizon,

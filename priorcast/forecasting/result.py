@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from priorcast.data.panel import Panel
@@ -26,6 +27,7 @@ class Forecast(Result):
     model: str
     horizon: int
     _panel: Panel | None
+    _sample: Panel
     _learnt: Forecaster
 
     @cached_property
@@ -47,8 +49,28 @@ class Forecast(Result):
         """Items × horizon, in the order of `panel.items`."""
         return predict_fitted(self.fitted, self.panel, self.horizon)
 
+    def to_statsforecast(self) -> pd.DataFrame:
+        """The table as `unique_id, ds, MODEL`, with quantiles as `MODEL-lo-80`, `MODEL-hi-80`."""
+        columns = self._sample.periods + np.arange(self.horizon)
+        calendar = self._sample.calendar
+        dates = pd.Series(calendar.dates(columns), calendar.labels(columns))
+        # A total's period, first/last, is dated by its last one.
+        last = self.table["period"].str.rpartition("/")[2]
+        names = {"item": "unique_id", "period": "ds", "mean": self.model}
+        names |= {
+            name: interval_column(self.model, float(name[1:])) for name in self.table.columns[3:]
+        }
+        return self.table.assign(period=last.map(dates)).rename(columns=names)
+
     def explain(self) -> pd.DataFrame:
         """What the model found for each item."""
         if not isinstance(self.fitted, Explaining):
             raise InputError(f"{self.model} has no explain() method; pooled has one.")
         return self.fitted.explain()
+
+
+def interval_column(model: str, level: float) -> str:
+    """statsforecast's name for a quantile: the end of a central interval, or the median."""
+    if level == 0.5:
+        return f"{model}-median"
+    return f"{model}-{'lo' if level < 0.5 else 'hi'}-{round(abs(200 * level - 100), 6):g}"

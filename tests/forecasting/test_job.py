@@ -87,3 +87,12 @@ def test_names_stay_text_in_a_notebook():
     html = priorcast.forecast(Panel([[1]], items=["<b>"]), "mean")._repr_html_()
     assert "&lt;b&gt;" in html
     assert "<b>" not in html
+
+
+@pytest.mark.parametrize(("total", "dates"), [(False, ["2024-12", "2025-01"]), (True, ["2025-01"])])
+def test_columns_convert_to_statsforecasts(total, dates):
+    result = priorcast.forecast(PANEL, "ses", horizon=2, quantiles=[0.025, 0.5, 0.9], total=total)
+    frame = result.to_statsforecast()
+    assert list(frame) == ["unique_id", "ds", "ses", "ses-lo-95", "ses-median", "ses-hi-80"]
+    assert list(frame["ds"].dt.strftime("%Y-%m")) == dates * 2
+    assert list(frame["ses-hi-80"]) == list(result.table["q0.9"])
