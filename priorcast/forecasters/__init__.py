@@ -13,6 +13,9 @@ from priorcast.forecasters.contract import (
     Rolling,
 )
 from priorcast.forecasters.gamma_poisson import GammaPoisson
+from priorcast.forecasters.mcmc.gamma_poisson_gibbs import GammaPoissonGibbs
+from priorcast.forecasters.mcmc.gaussian_regression import GaussianRegression
+from priorcast.forecasters.mcmc.poisson_regression import PoissonRegression
 from priorcast.forecasters.poisson import Poisson
 from priorcast.forecasters.pooled import Pooled
 from priorcast.forecasters.tunable import BatchRolling, Range, Tunable, Vectorized
@@ -28,10 +31,13 @@ __all__ = [
     "Fitted",
     "Forecaster",
     "GammaPoisson",
+    "GammaPoissonGibbs",
+    "GaussianRegression",
     "Itemwise",
     "Mean",
     "Naive",
     "Poisson",
+    "PoissonRegression",
     "Pooled",
     "Pooling",
     "Range",

@@ -19,7 +19,7 @@ from priorcast.forecasters.mcmc.sampling import Sampled
 from priorcast.forecasters.mcmc.scales import Scales
 
 # Default prior sds: how many of the demand's standard deviations one of the column's is worth.
-_EFFECTS = {"level": 1.0, "trend": 0.3, "season": 0.2, "own": 1.0}
+_EFFECTS = {"level": 1.0, "trend": 0.2, "season": 0.2, "own": 1.0}
 _FLAT = 1_000.0  # times wider
 _PINNED = 1e-12
 
@@ -96,7 +96,9 @@ class Regression(Sampled):
         """Means and sds, items × columns. `unit` is the demand's spread on the model's scale."""
         design = setting.design
         effects = np.array([_EFFECTS[kind] for kind in design.kinds])
-        sd = ratio(unit[:, None] * effects, design.spreads, _PINNED)
+        # Where the columns explain most of the variance their effects are real, so give them room.
+        room = np.sqrt(np.maximum(setting.history.variance / setting.residual_variance, 1.0))
+        sd = ratio((unit * room)[:, None] * effects, design.spreads, _PINNED)
         mean = np.zeros_like(sd)
         mean[:, 0], sd[:, 0] = level, level_sd
         sd[setting.flat] *= _FLAT
