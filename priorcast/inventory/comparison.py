@@ -1,0 +1,78 @@
+"""The level that each approximation would set, and the fill rate that it would really give."""
+
+from __future__ import annotations
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.classes import demand_class, demand_interval, size_cv2
+from priorcast.inventory.formulas import FORMULAS
+from priorcast.inventory.framework import classes_by_cuts, suitable_methods, zone
+from priorcast.inventory.normal import NormalCycle
+from priorcast.inventory.policy import Block, Policy
+from priorcast.inventory.survey import usage_values
+from priorcast.inventory.textbook import smoothed_cycle, textbook_levels
+
+_FORMULAS_COMPARED = ("hadley-whitin", "traditional", "silver-1970", "johnson")
+
+
+def comparison_columns(policy: Policy, block: Block) -> dict[str, Any]:
+    """The item's place in the framework, then `METHOD_level` and `METHOD_fill_rate`."""
+    columns = _framework_columns(policy, block)
+    real_rate = block.system.measure(policy.terms.measure)
+    for method, levels in _levels(policy, block).items():
+        columns[f"{method}_level"] = levels.astype(np.int64)
+        columns[f"{method}_fill_rate"] = real_rate(block.system.rows, levels)
+    return columns
+
+
+def _levels(policy: Policy, block: Block) -> dict[str, Floats]:
+    cycle, target = block.backorders, policy.terms.target.of(block.panel)
+    levels = {"exact": cycle.level_for(cycle.cycle_fill_rate, target)}
+    for name in _FORMULAS_COMPARED:
+        levels[name] = cycle.level_for(partial(FORMULAS[name], cycle), target)
+    review, lead_time = (np.full(len(target), n) for n in (block.review, block.lead_time))
+    normal = NormalCycle(
+        cycle.demand / review, cycle.spread / np.sqrt(review + lead_time), review, lead_time
+    )
+    levels["normal"] = normal.level_for(
+        # Moved to the forecast's own mean over the lead time, which a season changes.
+        lambda rows, level: FORMULAS["traditional"](
+            normal, rows, level - (cycle.lead_demand - normal.lead_demand)[rows]
+        ),
+        target,
+    )
+    smoothed = smoothed_cycle(block.panel.demand, review, lead_time)
+    levels["textbook"] = textbook_levels(smoothed, policy.terms.measure, target)
+    return levels
+
+
+def _framework_columns(policy: Policy, block: Block) -> dict[str, Any]:
+    terms, history, cycle = policy.terms, block.panel.demand, block.backorders
+    cv2 = size_cv2(history)
+    abc = classes_by_cuts(usage_values(terms, block.panel), policy.survey.abc_cuts)
+    zones = zone(
+        cycle.lead_demand + cycle.demand,
+        np.nan_to_num(cv2),
+        terms.target.of(block.panel),
+        lost_sales=terms.lost_sales,
+    )
+    # The lost-sales experiment has no case with L ≥ R.
+    covered = not terms.lost_sales or block.lead_time < block.review
+    pairs = zip(zones.tolist(), abc.tolist(), strict=True)
+    return {
+        "class": demand_class(demand_interval(history), cv2),
+        "abc": abc,
+        "zone": zones,
+        "suitable": [
+            _suitable(*pair, terms.lost_sales) if covered else "unknown" for pair in pairs
+        ],
+    }
+
+
+@cache
+def _suitable(zone: int, abc: str, lost_sales: bool) -> str:
+    return " ".join(suitable_methods(zone, abc, lost_sales=lost_sales)) or "none"

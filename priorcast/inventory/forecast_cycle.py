@@ -1,0 +1,125 @@
+"""The coming cycle under a forecast, with backorders, from the distributions of its totals."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints, ratio
+from priorcast.distributions import Distribution, nbinom
+from priorcast.inventory.cycle import Cycle, Span
+
+_BIN_SCORES = np.linspace(-2.0, 3.0, 13)
+_NEGLIGIBLE = 1e-7
+
+
+class ForecastCycle(Cycle):
+    """Items that share a review period and a lead time, ordered just before the forecast starts."""
+
+    def __init__(self, forecast: Distribution, review: int, lead_time: int) -> None:
+        self._forecast, self._review, self._lead_time = forecast, review, lead_time
+        self._totals: dict[int, Distribution] = {}
+        self._within = forecast.total(lead_time, lead_time + review)
+        self.whole = self._total(lead_time + review)
+        # The loss at zero, since a mean given beside simulated paths is not quite theirs.
+        self.demand = self._within.shortfall(0)[:, 0]
+        self.lead_demand = np.maximum(self.whole.shortfall(0)[:, 0] - self.demand, 0.0)
+        self.spread = np.sqrt(self.whole.variance()[:, 0])
+
+    @cached_property
+    def demand_chance(self) -> Floats:
+        """P(D_R > 0)."""
+        return 1 - self._within.cdf(0)[:, 0]
+
+    def loss(self, span: Span, rows: Ints, x: Floats) -> Floats:
+        after = {"lead": 0, "but last": self._review - 1, "whole": self._review}[span]
+        return self._loss(self._lead_time + after, rows, x)
+
+    def service_level(self, rows: Ints, level: Floats) -> Floats:
+        return self._some(self.whole, rows).cdf(level[:, None])[:, 0]
+
+    def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
+        """The mean over t = L+1…L+R of E[(S − D_t)⁺] = S − E[D_t] + ℓ_t(S)."""
+        ends = range(self._lead_time + 1, self._lead_time + self._review + 1)
+        left = sum(self._loss(end, rows, level) for end in ends) / self._review
+        return np.maximum(level - self._mean_depletion[rows] + left, 0.0)
+
+    def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
+        """The exact share of units that are short, reweighted from units to cycles.
+
+        The weights need D_L given D_R = r. It is taken to be a negative binomial whose mean is
+        linear in r, with the forecast's own variances and covariance. That is exact for the
+        Gamma-Poisson model and for independent negative binomial periods.
+        """
+        chances, sizes = self._cycle_demands
+        slope, dispersion = self._lead_regression
+        case, size_bin = np.nonzero(chances[rows] > _NEGLIGIBLE * self.demand_chance[rows, None])
+        row, stock = rows[case], level[case]
+        chance, size = chances[row, size_bin], sizes[row, size_bin]
+        mean = np.maximum(self.lead_demand[row] + slope[row] * (size - self.demand[row]), 0.0)
+        # Demand steadier than a Poisson's is a constant plus a Poisson.
+        constant = mean * np.maximum(1 - dispersion[row], 0.0)
+        rest = mean - constant, np.maximum(dispersion[row] - 1, 0.0)
+        unmet = nbinom.shortfall(stock - constant - size, *rest)
+        unmet = chance * np.clip(unmet - nbinom.shortfall(stock - constant, *rest), 0.0, size)
+        by_cycle = ratio(np.bincount(case, unmet / size, len(rows)), self.demand_chance[rows])
+        by_unit = ratio(np.bincount(case, unmet, len(rows)), self.demand[rows])
+        short = (1 - self.fill_rate(rows, level)) * ratio(by_cycle, by_unit, 1.0)
+        return np.clip(1 - np.where((level > 0) | (self.demand[rows] == 0), short, 1.0), 0.0, 1.0)
+
+    @cached_property
+    def _mean_depletion(self) -> Floats:
+        ends = range(self._lead_time + 1, self._lead_time + self._review + 1)
+        return np.mean([self._total(end).shortfall(0)[:, 0] for end in ends], axis=0)
+
+    @cached_property
+    def _lead_regression(self) -> tuple[Floats, Floats]:
+        """The slope of D_L on D_R, and the variance that is left over the mean."""
+        lead = self._total(self._lead_time).variance()[:, 0] if self._lead_time else 0.0
+        within = self._within.variance()[:, 0]
+        covariance = (self.spread**2 - lead - within) / 2
+        slope = ratio(covariance, within)
+        return slope, ratio(np.maximum(lead - slope * covariance, 0.0), self.lead_demand)
+
+    @cached_property
+    def _cycle_demands(self) -> tuple[Floats, Floats]:
+        return bins_above(self._within, np.zeros(len(self.demand)), _BIN_SCORES)
+
+    def _total(self, periods: int) -> Distribution:
+        if periods not in self._totals:
+            self._totals[periods] = self._forecast.total(0, periods)
+        return self._totals[periods]
+
+    def _loss(self, periods: int, rows: Ints, x: Floats) -> Floats:
+        if not periods:
+            return np.maximum(-x, 0.0)
+        return self._some(self._total(periods), rows).shortfall(x[:, None])[:, 0]
+
+    def _some(self, total: Distribution, rows: Ints) -> Distribution:
+        return total if np.array_equal(rows, self.rows) else total.take(rows)
+
+
+def bins_above(total: Distribution, floor: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """The chance and the mean of each bin of a total above `floor`: items × bins.
+
+    Edges lie near the normal `scores` of its positive values, but at least one unit apart.
+    """
+    median, log_spread = positive_lognormal(total)
+    edges = np.column_stack([floor, np.floor(median * np.exp(log_spread * scores[:, None])).T])
+    steps = np.arange(edges.shape[1])
+    edges = np.maximum.accumulate(edges - steps, axis=1) + steps
+    beyond = 1 - total.cdf(edges[:, None, :])[:, 0]
+    units_beyond = total.shortfall(edges[:, None, :])[:, 0] + edges * beyond
+    chances = -np.diff(beyond, append=0.0)
+    return chances, np.maximum(ratio(-np.diff(units_beyond, append=0.0), chances), edges + 1e-9)
+
+
+def positive_lognormal(total: Distribution) -> tuple[Floats, Floats]:
+    """The median and log-spread of a lognormal with the moments of a total's positive values.
+
+    It only places grids, which are then fine where the demand is, at any scale.
+    """
+    mean, chance = total.mean()[:, 0], 1 - total.cdf(0)[:, 0]
+    moment_ratio = np.maximum(chance * (1 + ratio(total.variance()[:, 0], mean**2)), 1.0)
+    return ratio(mean, chance) / np.sqrt(moment_ratio), np.sqrt(np.log(moment_ratio))

@@ -1,0 +1,211 @@
+"""Fill rates and levels for known demand that is independent from period to period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from priorcast.arrays import Floats, Ints
+from priorcast.checks import one_of, probabilities, whole_number
+from priorcast.errors import InputError, warn
+from priorcast.inventory.chain import ChainLostSales
+from priorcast.inventory.cycle import MEASURES, Cycle
+from priorcast.inventory.formulas import FORMULAS
+from priorcast.inventory.lattice import LatticeCycle, lattice_cycles
+from priorcast.inventory.normal import NormalCycle
+from priorcast.inventory.period_demand import is_normal, moments, period_demand
+from priorcast.inventory.search import Rate
+from priorcast.inventory.simulation import BLOCK_CELLS, SimulatedLostSales
+from priorcast.inventory.terms import AMOUNT, LEAD_TIME, LEVEL, REVIEW
+from priorcast.randomness import DEFAULT_SEED
+
+Demand = Any
+"""One period's demand: a frozen `scipy.stats` distribution, or the chances of 0, 1, 2… units."""
+
+_DISCRETE_METHODS = {
+    "exact": "cycle_fill_rate",
+    "exact-lost-sales": "cycle_fill_rate",
+    "approximate-lost-sales": "fill_rate",
+}
+METHODS = (*_DISCRETE_METHODS, *FORMULAS)
+_DRAWS, _SCORED_CYCLES, _WARM_UP_SPANS = 200, 200, 10
+
+
+@dataclass(frozen=True)
+class Performance:
+    """The long-run service and stock of order-up-to levels.
+
+    `half_width` is the larger of the two fill rates' 95% half-widths, and 0 where they are exact.
+    """
+
+    fill_rate: Floats
+    cycle_fill_rate: Floats
+    service_level: Floats
+    mean_on_hand: Floats
+    half_width: Floats
+
+
+def fill_rate(
+    demand: Demand,
+    level: ArrayLike,
+    *,
+    review: ArrayLike = 1,
+    lead_time: ArrayLike = 1,
+    method: str = "exact",
+    seed: int = DEFAULT_SEED,
+) -> Floats:
+    """The fill rate of ordering up to `level` every `review` periods, by one of `METHODS`.
+
+    `exact` is the cycle fill rate and `hadley-whitin` the volume one. The demand's parameters
+    and the other numbers broadcast. The lost-sales methods simulate where L ≥ R, and warn.
+    """
+    cases = _Cases(demand, _levels(demand, level), review, lead_time)
+    rates, widths = np.zeros((2, len(cases.values)))
+    for rows, cycle, rate in cases.rates(method, seed):
+        rates[rows] = rate(cycle.rows, cases.values[rows])
+        widths[rows] = cycle.half_width(cycle.rows, cases.values[rows])
+    _warn_if_simulated(widths)
+    return cases.shaped(rates)
+
+
+def order_up_to(
+    demand: Demand,
+    target: ArrayLike,
+    *,
+    review: ArrayLike = 1,
+    lead_time: ArrayLike = 1,
+    method: str = "exact",
+    seed: int = DEFAULT_SEED,
+) -> Ints:
+    """The smallest level from 1 up whose `fill_rate` reaches the target; 0 with no demand."""
+    cases = _Cases(demand, probabilities(target, "The target"), review, lead_time)
+    levels, widths = np.zeros((2, len(cases.values)))
+    for rows, cycle, rate in cases.rates(method, seed):
+        levels[rows] = cycle.level_for(rate, cases.values[rows])
+        widths[rows] = cycle.half_width(cycle.rows, levels[rows])
+    _warn_if_simulated(widths)
+    return cases.shaped(levels.astype(np.int64))
+
+
+def performance(
+    demand: Demand,
+    level: ArrayLike,
+    *,
+    review: ArrayLike = 1,
+    lead_time: ArrayLike = 1,
+    lost_sales: bool = False,
+    seed: int = DEFAULT_SEED,
+) -> Performance:
+    """Both fill rates, the cycle service level and the mean stock on hand of each level.
+
+    All are exact, except for lost sales with L ≥ R, which are simulated. For normal demand the
+    cycle fill rate is NaN, and lost sales are refused.
+    """
+    cases = _Cases(demand, _levels(demand, level), review, lead_time)
+    results = np.zeros((len(MEASURES) + 1, len(cases.values)))
+    for rows, system in cases.systems(lost_sales, seed):
+        for result, name in zip(results, (*MEASURES, "half_width"), strict=True):
+            result[rows] = system.measure(name)(system.rows, cases.values[rows])
+    return Performance(*map(cases.shaped, results))
+
+
+class _Cases:
+    """Demand, a level or target, R and L, broadcast and laid flat."""
+
+    def __init__(
+        self, demand: Demand, values: Floats, review: ArrayLike, lead_time: ArrayLike
+    ) -> None:
+        self._demand = demand if is_normal(demand) else period_demand(demand)
+        shape = np.shape(demand.mean()) if is_normal(demand) else self._demand.shape
+        columns = (
+            number_items(shape),
+            REVIEW.checked(review, "review period").astype(np.int64),
+            LEAD_TIME.checked(lead_time, "lead time").astype(np.int64),
+        )
+        self._shape = common_shape(*columns, values)
+        self._items, self._review, self._lead_time, self.values = (
+            np.broadcast_to(column, self._shape).ravel() for column in (*columns, values)
+        )
+
+    def shaped(self, results: np.ndarray) -> Any:
+        return results.reshape(self._shape) if self._shape else results.item()
+
+    def rates(self, method: str, seed: int) -> Iterator[tuple[Ints, Cycle, Rate]]:
+        measure = _DISCRETE_METHODS.get(one_of(method, "method", METHODS))
+        if measure and is_normal(self._demand):
+            raise InputError(
+                f"The method {method!r} needs discrete demand. For the normal, the methods are: "
+                f"{', '.join(FORMULAS)}."
+            )
+        for rows, system in self.systems(method.endswith("lost-sales"), seed):
+            rate = system.measure(measure) if measure else partial(FORMULAS[method], system)
+            yield rows, system, rate
+
+    def systems(self, lost_sales: bool, seed: int) -> Iterator[tuple[Ints, Cycle]]:
+        seed = whole_number(seed, "The seed", least=0)
+        if is_normal(self._demand):
+            if lost_sales:
+                raise InputError("Lost sales need discrete demand; give a negative binomial, say.")
+            mean, variance = (moment[self._items] for moment in moments(self._demand))
+            cycle = NormalCycle(mean, np.sqrt(variance), self._review, self._lead_time)
+            yield cycle.rows, cycle
+            return
+        simulated = (self._lead_time >= self._review) & lost_sales
+        for rows, exact in self._lattices(np.flatnonzero(~simulated)):
+            yield rows, ChainLostSales(exact) if lost_sales else exact
+        timings = np.column_stack([self._review, self._lead_time])
+        for review, lead_time in np.unique(timings[simulated], axis=0).tolist():
+            alike = np.flatnonzero((timings == (review, lead_time)).all(axis=1))
+            yield from self._simulated(alike, review, lead_time, seed)
+
+    def _lattices(self, cases: Ints) -> Iterator[tuple[Ints, LatticeCycle]]:
+        columns = self._items[cases], self._review[cases], self._lead_time[cases]
+        for rows, cycle in lattice_cycles(self._demand, *columns):
+            yield cases[rows], cycle
+
+    def _simulated(
+        self, cases: Ints, review: int, lead_time: int, seed: int
+    ) -> Iterator[tuple[Ints, Cycle]]:
+        warm_up = -(-_WARM_UP_SPANS * (review + lead_time) // review)
+        length = (warm_up + max(_SCORED_CYCLES, warm_up)) * review + lead_time
+        # Every case inverts the same uniforms, so its result does not depend on the others.
+        uniforms = np.random.default_rng(seed).random((_DRAWS, length))
+        size = max(BLOCK_CELLS // uniforms.size, 1)
+        for some in np.split(cases, range(size, len(cases), size)):
+            for rows, cycle in self._lattices(some):
+                distinct, back = np.unique(cycle.items, return_inverse=True)
+                paths = np.array([cycle.periods.invert(item, uniforms) for item in distinct])
+                yield rows, SimulatedLostSales(cycle, paths[back], review, lead_time, warm_up)
+
+
+def number_items(shape: tuple[int, ...]) -> Ints:
+    return np.arange(np.prod(shape, dtype=int)).reshape(shape)
+
+
+def common_shape(*arrays: np.ndarray) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in arrays if array.ndim)
+        raise InputError(
+            f"The demand and the other arguments have shapes {shapes}, which do not broadcast. "
+            "For every target with every item, give the targets as a column: targets[:, None]."
+        ) from None
+
+
+def _levels(demand: Demand, level: ArrayLike) -> Floats:
+    return (AMOUNT if is_normal(demand) else LEVEL).checked(level, "level")
+
+
+def _warn_if_simulated(widths: Floats) -> None:
+    if widths.any():
+        warn(
+            "Lost sales with a lead time of at least the review period have no exact formula, so "
+            f"the fill rate was simulated, with a 95% half-width of at most {widths.max():.1g}. "
+            "performance() gives each case's."
+        )

@@ -1,0 +1,142 @@
+"""A policy: a model and terms at one forecast origin, which set the levels of any chunk."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution
+from priorcast.execution.catalogue import Catalogue
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.inventory.allocation import Ladder, Steps, Threshold, grade_width
+from priorcast.inventory.cycle import Cycle
+from priorcast.inventory.forecast_cycle import ForecastCycle, positive_lognormal
+from priorcast.inventory.simulation import BLOCK_CELLS, SimulatedLostSales
+from priorcast.inventory.survey import Survey, timings_of
+from priorcast.inventory.terms import Terms
+from priorcast.randomness import Seeds
+
+_CELLS_PER_CHUNK = 250_000
+_ITEMS_PER_BLOCK = 5_000
+_WARM_UP_SPANS = 2
+
+
+@dataclass(frozen=True)
+class Block:
+    """The items at `rows` of a chunk, which share a review period and a lead time."""
+
+    rows: Ints
+    panel: Panel
+    review: int
+    lead_time: int
+    backorders: ForecastCycle
+    system: Cycle
+    """The same as `backorders`, unless sales are lost."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    model: Forecaster
+    terms: Terms
+    survey: Survey
+    origin: int
+    """The number of periods that the policy may see."""
+    seed: int
+    grade_width: float
+    threshold: Threshold | None = None
+
+    @property
+    def horizon(self) -> int:
+        """One for all chunks, since a simulated forecast may change with its horizon."""
+        return max(
+            lead_time + review * (1 + self._warm_up(review, lead_time))
+            for review, lead_time in self.survey.timings.tolist()
+        )
+
+    @property
+    def items_per_chunk(self) -> int | None:
+        size = chunk_size(self.model)
+        return size and max(min(size, _CELLS_PER_CHUNK // self.horizon), 1)
+
+    def blocks(self, chunk: Panel) -> Iterator[Block]:
+        past = chunk.window(0, self.origin)
+        forecast = predict(self.model, past, self.horizon)
+        timings, back = np.unique(timings_of(self.terms, past), axis=0, return_inverse=True)
+        paths_fitting = max(BLOCK_CELLS // (self.terms.draws * self.horizon), 1)
+        size = paths_fitting if self.terms.lost_sales else _ITEMS_PER_BLOCK
+        for index, (review, lead_time) in enumerate(timings.tolist()):
+            alike = np.flatnonzero(back.ravel() == index)
+            for rows in np.split(alike, range(size, len(alike), size)):
+                panel, part = past.take(rows), forecast.take(rows)
+                system: Cycle
+                system = backorders = ForecastCycle(part, review, lead_time)
+                if self._warm_up(review, lead_time):
+                    seeds = panel.seeds(self.seed)
+                    system = self._lost_sales(backorders, part, seeds, review, lead_time)
+                yield Block(rows, panel, review, lead_time, backorders, system)
+
+    def levels(self, block: Block) -> Floats:
+        if self.threshold is not None:
+            return self._ladder(block).levels(self.threshold)
+        measure, target = self.terms.measure, self.terms.target.of(block.panel)
+        least = 0 if measure == "service_level" else 1
+        return block.system.level_for(block.system.measure(measure), target, least=least)
+
+    def steps(self, catalogue: Catalogue) -> Steps:
+        """A pass over the catalogue, for what each unit of stock would buy."""
+        work = partial(_chunk_steps, self)
+        parts = catalogue.map(work, items_per_chunk=self.items_per_chunk, label="Weighing stock")
+        return Steps.summed(parts)
+
+    def _ladder(self, block: Block) -> Ladder:
+        terms, cycle = self.terms, block.backorders
+        # Units, cycles with demand, or cycles, in a period: review periods may differ.
+        counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
+        return Ladder(
+            block.system,
+            terms.measure,
+            terms.target.of(block.panel)[0] if terms.target.is_number else 0.95,
+            shape=positive_lognormal(cycle.whole),
+            weights=counted.get(terms.measure, cycle.demand > 0) / block.review,
+            prices=np.maximum(terms.prices(block.panel), self.survey.least_price),
+            luck=block.panel.seeds(self.seed) / 2.0**64,
+            width=self.grade_width,
+        )
+
+    def _warm_up(self, review: int, lead_time: int) -> int:
+        """Cycles to simulate before the scored one. With no lead time, lost sales need none."""
+        simulated = self.terms.lost_sales and lead_time > 0
+        return -(-_WARM_UP_SPANS * (review + lead_time) // review) * simulated
+
+    def _lost_sales(
+        self, backorders: Cycle, forecast: Distribution, seeds: Seeds, review: int, lead_time: int
+    ) -> Cycle:
+        # A path's later periods serve as its warm-up: they share its uncertain level, and the
+        # scored cycle stays the coming one, with its own season.
+        warm_up, span = self._warm_up(review, lead_time), review + lead_time
+        periods = np.roll(np.arange(span + warm_up * review), -span)
+        paths = forecast.sample(self.terms.draws, seeds)[..., periods]
+        return SimulatedLostSales(backorders, paths, review, lead_time, warm_up)
+
+
+def plan(
+    catalogue: Catalogue, model: Forecaster, terms: Terms, survey: Survey, origin: int, seed: int
+) -> tuple[Policy, Steps | None]:
+    """The policy after `origin` periods and, for catalogue scope, the sums that it came from."""
+    learnt = learn(model, catalogue.sample.window(0, origin))
+    policy = Policy(learnt, terms, survey, origin, seed, grade_width(catalogue.size))
+    if terms.scope == "item":
+        return policy, None
+    steps = policy.steps(catalogue)
+    target = terms.target.of(catalogue.sample)[0]
+    return replace(policy, threshold=steps.threshold(target)), steps
+
+
+def _chunk_steps(policy: Policy, chunk: Panel) -> Steps:
+    return Steps.summed([policy._ladder(block).steps() for block in policy.blocks(chunk)])
