@@ -3,5 +3,6 @@
 from priorcast.evaluation.backtesting.job import backtest
 from priorcast.evaluation.backtesting.result import Backtest
 from priorcast.evaluation.inspection import Inspection, inspect
+from priorcast.evaluation.tuning import Tuned, Tuning, tune
 
-__all__ = ["Backtest", "Inspection", "backtest", "inspect"]
+__all__ = ["Backtest", "Inspection", "Tuned", "Tuning", "backtest", "inspect", "tune"]

@@ -1,0 +1,85 @@
+"""A forecaster that tunes another inside whatever past it is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any
+
+from priorcast.data.panel import Panel
+from priorcast.evaluation.tuning.recipe import Recipe, Shrink, make_recipe, subsample
+from priorcast.evaluation.tuning.search import search, untuned
+from priorcast.evaluation.tuning.shrinkage import MOST_ITEMS, choose_shrinkage
+from priorcast.evaluation.tuning.space import Bounds
+from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
+from priorcast.forecasters.prediction import learn
+from priorcast.forecasting.models import Model
+from priorcast.plugins.registry import Registry
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A model that is tuned afresh on the last `window` periods of each history it is fitted to.
+
+    In a backtest it sees no more than any other contestant. The options are those of `tune`.
+    """
+
+    model: Model
+    _: KW_ONLY
+    params: Mapping[str, Any] | None = None
+    optimizer: Any = "tabu"
+    optimizer_params: Mapping[str, Any] | None = None
+    metric: Any = "mape"
+    bounds: Bounds | None = None
+    budget: int | None = None
+    window: int | None = None
+    shrink: Shrink = "auto"
+    shared: bool = False
+    seed: int | None = None
+    registry: Registry | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        options = {each.name: getattr(self, each.name) for each in fields(self)}
+        object.__setattr__(self, "_recipe", make_recipe(**options))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker needs the recipe, but not every plugin of the registry."""
+        return {**vars(self), "registry": None}
+
+    @property
+    def name(self) -> str:
+        return f"tuned:{vars(self)['_recipe'].names['model']}"
+
+    def learn(self, sample: Panel) -> Forecaster:
+        recipe: Recipe = vars(self)["_recipe"]
+        start = _window_start(recipe, sample)
+        amount = choose_shrinkage(recipe, sample, start, jobs=1).amount
+        if not recipe.shared:
+            return _TunedByItem(recipe, amount)
+        return learn(_tuned(recipe, subsample(sample, MOST_ITEMS), amount), sample)
+
+    def fit(self, panel: Panel) -> Fitted:
+        return self.learn(panel).fit(panel)
+
+
+@dataclass(frozen=True)
+class _TunedByItem(Itemwise):
+    recipe: Recipe
+    shrink: float
+
+    @property
+    def items_per_chunk(self) -> int:  # type: ignore[override]
+        return self.recipe.items_per_chunk
+
+    def fit(self, panel: Panel) -> Fitted:
+        return _tuned(self.recipe, panel, self.shrink).fit(panel)
+
+
+def _tuned(recipe: Recipe, panel: Panel, shrink: float) -> Forecaster:
+    start = _window_start(recipe, panel)
+    found = None if shrink == 1 else search(recipe, panel, start)
+    return untuned(recipe, panel, start) if found is None else found.forecaster(shrink)
+
+
+def _window_start(recipe: Recipe, panel: Panel) -> int:
+    return min(max(panel.periods - recipe.window_for(panel.calendar), 1), panel.periods)

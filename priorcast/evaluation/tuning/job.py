@@ -1,0 +1,107 @@
+"""`tune`: search a model's parameters, and say what that gained on periods it did not see."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Unpack
+
+from priorcast.data.reading import ReadOptions, Source
+from priorcast.errors import InputError, collected_warnings
+from priorcast.evaluation.tuning.assessment import (
+    Assessment,
+    assess,
+    at_each_origin,
+    tune_and_assess,
+)
+from priorcast.evaluation.tuning.notes import notes_on, undefined_everywhere
+from priorcast.evaluation.tuning.recipe import Shrink, make_recipe, subsample
+from priorcast.evaluation.tuning.result import Tuning
+from priorcast.evaluation.tuning.search import ALL_ITEMS, search
+from priorcast.evaluation.tuning.shrinkage import MOST_ITEMS, choose_shrinkage
+from priorcast.evaluation.tuning.space import Bounds
+from priorcast.evaluation.tuning.split import split_history
+from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasters.prediction import chunk_size, learn
+from priorcast.forecasting.models import Model
+from priorcast.plugins.registry import Registry
+
+
+def tune(
+    data: Source,
+    model: Model = "expected-value",
+    *,
+    optimizer: Any = "tabu",
+    metric: Any = "mape",
+    window: int | None = None,
+    holdout: int | None = None,
+    budget: int | None = None,
+    shrink: Shrink = "auto",
+    shared: bool = False,
+    bounds: Bounds | None = None,
+    params: Mapping[str, Any] | None = None,
+    optimizer_params: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    registry: Registry | None = None,
+    jobs: int | None = None,
+    client: Any = None,
+    **read_options: Unpack[ReadOptions],
+) -> Tuning:
+    """Tune on `window` periods, and score the result on the `holdout` periods after them.
+
+    Both are 12 months by default, and every forecast is one step ahead. Each item gets its own
+    values unless they are `shared`. `shrink` pulls them toward the untuned ones, which `params`
+    sets: from 0 (not at all) to 1, or by "auto", which never sees the holdout. `optimizer` is a
+    name, an optimiser or an Optuna sampler, and `budget` its evaluations for each item.
+    """
+    recipe = make_recipe(
+        model,
+        params=params,
+        optimizer=optimizer,
+        optimizer_params=optimizer_params,
+        metric=metric,
+        bounds=bounds,
+        budget=budget,
+        window=window,
+        shrink=shrink,
+        shared=shared,
+        seed=seed,
+        registry=registry,
+    )
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
+    sample = catalogue.sample
+    split = split_history(recipe, sample, holdout)
+    past = sample.window(0, split.stop)
+    shrinkage = choose_shrinkage(recipe, past, split.start, jobs=jobs, client=client)
+    if recipe.shared:
+        found = search(recipe, subsample(past, MOST_ITEMS), split.start)
+        if found is None:
+            raise InputError(undefined_everywhere(recipe, split))
+        models = [found.model, found.forecaster(0.0), found.forecaster(shrinkage.amount)]
+        with collected_warnings():
+            work = partial(
+                assess, recipe, split, [at_each_origin(m, sample, split) for m in models]
+            )
+            size = chunk_size(learn(found.model, past))
+        whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Scoring"))
+        whole = whole.with_search(found, shrinkage.amount, frozenset([ALL_ITEMS]))
+    else:
+        work = partial(tune_and_assess, recipe, split, shrinkage.amount, frozenset(sample.items))
+        size = recipe.items_per_chunk
+        whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Tuning"))
+        if not whole.tuned_items:
+            raise InputError(undefined_everywhere(recipe, split))
+    return Tuning(
+        _table=whole.table(recipe.metric),
+        model=recipe.names["model"],
+        metric=recipe.names["metric"],
+        shrink=shrinkage.amount,
+        evaluations=whole.evaluations,
+        _recipe=recipe,
+        _split=split,
+        _assessment=whole,
+        _shrinkage=shrinkage,
+        _sample=sample,
+        _panel=catalogue.panel,
+        **catalogue.result_fields(*notes_on(recipe, split, shrinkage, whole)),
+    )

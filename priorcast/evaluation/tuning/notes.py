@@ -1,0 +1,107 @@
+"""What `tune` says beside its table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from priorcast.errors import plural, some_of
+from priorcast.evaluation.tuning.assessment import RIVALS, Assessment
+from priorcast.evaluation.tuning.recipe import Recipe
+from priorcast.evaluation.tuning.shrinkage import Shrinkage
+from priorcast.evaluation.tuning.split import Split
+from priorcast.metrics.contract import Sums, from_shares, shares
+
+_MANY_UNDEFINED = 0.2
+_FEWEST_FOR_AN_INTERVAL = 10
+
+
+def notes_on(
+    recipe: Recipe, split: Split, shrinkage: Shrinkage, whole: Assessment
+) -> Iterator[str]:
+    model, optimizer, metric = (recipe.names[key] for key in ("model", "optimizer", "metric"))
+    scope = "one set of values for all" if recipe.shared else "each on its own"
+    yield (
+        f"Tuned {model} with {optimizer} on {split.window}: {plural(len(whole.items), 'item')}, "
+        f"{scope}, in {plural(whole.evaluations, 'evaluation')}. Scores are {metric}, one "
+        f"{split.calendar.freq} ahead."
+    )
+    yield _on_shrinkage(recipe, shrinkage)
+    yield from _on_gaps(recipe, split, whole)
+    fit, holdout = whole.overall(recipe.metric).T
+    yield f"Fit on the tuned periods, which is not accuracy: {_listed(fit, shrinkage)}."
+    if split.holdout is None:
+        yield "Nothing was held out, so every score is fit and says nothing of future accuracy."
+    elif np.isnan(holdout).any():
+        yield f"The holdout, {split.holdout}, has no period that {metric} can score."
+    else:
+        yield f"Holdout, {split.holdout}: {_listed(holdout, shrinkage)}."
+        yield _verdict(recipe, whole)
+
+
+def undefined_everywhere(recipe: Recipe, split: Split) -> str:
+    return (
+        f"No item can be scored on {split.window}: that needs an earlier period in its history, "
+        f"and {recipe.names['metric']} is undefined where {recipe.metric.undefined}. "
+        "Choose another --metric, --window or --holdout."
+    )
+
+
+def _listed(scores: np.ndarray, shrinkage: Shrinkage) -> str:
+    naive, untuned, unshrunk, tuned = (f"{round(score, 4):.4g}" for score in scores)
+    before = f" ({unshrunk} before shrinking)" if shrinkage.amount else ""
+    return f"tuned {tuned}{before}, untuned {untuned}, naive {naive}"
+
+
+def _on_shrinkage(recipe: Recipe, shrinkage: Shrinkage) -> str:
+    pulled = f"The values were pulled {shrinkage.amount:.0%} of the way to the untuned ones"
+    if recipe.shrink != "auto":
+        return f"{pulled}." if shrinkage.amount else "The values were not shrunk."
+    if shrinkage.scores is None:
+        return f"{pulled}: the periods before the window are too few to choose an amount from."
+    return f"{pulled}, the amount that did best when tuning was rehearsed one window earlier."
+
+
+def _on_gaps(recipe: Recipe, split: Split, whole: Assessment) -> Iterator[str]:
+    metric, calendar = recipe.metric, split.calendar
+    if whole.undefined:
+        many = whole.undefined > _MANY_UNDEFINED * whole.cells and metric.instead
+        yield (
+            f"{recipe.names['metric']} is undefined where {metric.undefined}: {whole.undefined:,} "
+            f"of {plural(whole.cells, 'period')} are left out."
+            + (f" That is many, so tune on {metric.instead} with --metric." if many else "")
+        )
+    tuned = set(whole.tuned_items)
+    if not recipe.shared and (left := [name for name in whole.items if name not in tuned]):
+        which = f"{plural(len(left), 'item')} ({some_of(left)})"
+        yield f"Left untuned, with no score in the window: {which}."
+    covered = len(set(calendar.seasons(np.arange(split.start, split.stop))))
+    if covered < calendar.season_length and any(x.ndim > 1 for x in whole.values.values()):
+        yield (
+            f"The window covers {covered} of the season's {calendar.season_length} periods; "
+            "the values of the others stay untuned."
+        )
+
+
+def _verdict(recipe: Recipe, whole: Assessment) -> str:
+    """Tuned against untuned on the holdout, with a jackknife interval over the items."""
+    metric, pair = recipe.metric, [RIVALS.index("untuned"), RIVALS.index("tuned")]
+    parts = np.array(shares(metric, Sums(*whole.sums[..., 1][:, :, pair])))
+    parts = parts[:, (parts != 0).any(axis=(0, 2))]
+    total, count = parts.sum(axis=1, keepdims=True), parts.shape[1]
+
+    def change(sums: np.ndarray) -> np.ndarray:
+        return np.diff(metric.badness(from_shares(metric, Sums(*sums))), axis=1)[:, 0]
+
+    gap = float(change(total)[0])
+    if gap == 0:
+        return "Tuning changed nothing on the holdout."
+    said = f"Tuning made the holdout {'better' if gap < 0 else 'worse'} by {abs(gap):.3g}"
+    error = np.sqrt((count - 1) * change(total - parts).var())
+    if count < _FEWEST_FOR_AN_INTERVAL or np.isnan(error):
+        return f"{said}; with so few items that may be chance."
+    margin = special.stdtrit(count - 1, 0.975) * error
+    doubt = ", which may be chance" if margin > abs(gap) else ""
+    return f"{said} ± {margin:.3g} (95% interval over the items){doubt}."

@@ -1,0 +1,162 @@
+"""All the choices that make one way of tuning, checked and ready to travel to a worker."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from priorcast.checks import whole_number
+from priorcast.data.calendar import Calendar
+from priorcast.data.panel import Panel
+from priorcast.errors import InputError
+from priorcast.evaluation.tuning.space import Bounds, Space, ranges_of
+from priorcast.forecasters.by_item import plain, with_fields
+from priorcast.forecasters.contract import Forecaster, Pooling
+from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
+from priorcast.forecasting.models import Model, choose_model
+from priorcast.metrics.contract import Metric, as_metric
+from priorcast.optimizers import Optimizer, Optuna
+from priorcast.optimizers.optuna import is_sampler
+from priorcast.plugins.entry import parameters_of
+from priorcast.plugins.registry import Registry, default_registry
+from priorcast.randomness import DEFAULT_SEED
+
+Shrink = float | Literal["auto"]
+
+_MAX_BUDGET = 10_000_000
+_OPTUNA_TRIALS = 200
+_LEAST_SPAN = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recipe:
+    model: Forecaster
+    optimizer: Optimizer
+    metric: Metric
+    names: Mapping[str, str]
+    """Of the model, the optimiser and the metric."""
+    bounds: Bounds
+    budget: int | None
+    window: int | None
+    shrink: Shrink
+    shared: bool
+    seed: int
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether many items can be tuned in about the time of one."""
+        batched = isinstance(self.model, BatchRolling | Vectorized)
+        return batched and not (
+            isinstance(self.optimizer, Optuna) or self.metric.needs_distribution
+        )
+
+    @property
+    def items_per_chunk(self) -> int:
+        return 100 if self.is_quick else 1 if isinstance(self.optimizer, Optuna) else 10
+
+    def budget_for(self, dimensions: int) -> int:
+        usual = _OPTUNA_TRIALS if isinstance(self.optimizer, Optuna) else 100 * (dimensions + 1)
+        return self.budget or usual
+
+    def window_for(self, calendar: Calendar) -> int:
+        return self.window or default_span(calendar)
+
+    def model_from(self, panel: Panel, start: int) -> Forecaster:
+        """The untuned model, told where the tuning window starts if it wants to know."""
+        if "window_start" not in parameters_of(self.model):
+            return self.model
+        return with_fields(self.model, {"window_start": panel.calendar.labels([start])[0]})
+
+    def space(self, panel: Panel) -> Space:
+        ranges = ranges_of(self.model, panel, self.bounds)
+        if not ranges:
+            raise InputError("The bounds leave nothing to tune; keep at least one parameter.")
+        space = Space(self.model, ranges, panel, self.shared)
+        # The fast paths do not build the model, so its own checks would not see a bad bound.
+        for end in (space.low.min(axis=0, keepdims=True), space.high.max(axis=0, keepdims=True)):
+            try:
+                with_fields(self.model, plain(space.values(end), (0, 0)))
+            except ValueError as error:
+                name = self.names["model"]
+                raise InputError(f"The bounds reach values that {name} refuses: {error}") from None
+        return space
+
+
+def make_recipe(
+    model: Model,
+    *,
+    params: Mapping[str, Any] | None,
+    optimizer: Any,
+    optimizer_params: Mapping[str, Any] | None,
+    metric: Any,
+    bounds: Bounds | None,
+    budget: int | None,
+    window: int | None,
+    shrink: Shrink,
+    shared: bool,
+    seed: int | None,
+    registry: Registry | None,
+) -> Recipe:
+    registry = registry or default_registry()
+    if not isinstance(params, Mapping | None):
+        raise InputError("Tuning starts from a mapping of parameters, not from a saved file.")
+    name, built = choose_model(model, params, seed=seed, registry=registry)
+    _check_tunable(name, built, bounds, registry)
+    sampler = type(optimizer).__name__ if is_sampler(optimizer) else None
+    search = registry.build(
+        "optimizer", Optuna(optimizer) if sampler else optimizer, optimizer_params
+    )
+    recipe = Recipe(
+        model=built,
+        optimizer=search,
+        metric=as_metric(registry.build("metric", metric)),
+        names={
+            "model": name,
+            "optimizer": sampler or registry.name_of("optimizer", optimizer),
+            "metric": registry.name_of("metric", metric),
+        },
+        bounds=dict(bounds or {}),
+        budget=None if budget is None else whole_number(budget, "The budget", most=_MAX_BUDGET),
+        window=None if window is None else whole_number(window, "The window"),
+        shrink=_checked_shrink(shrink),
+        shared=shared or isinstance(built, Pooling),  # what it learns spans the items
+        seed=DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0),
+    )
+    if isinstance(search, Optuna):
+        search.prepare()
+    return recipe
+
+
+def default_span(calendar: Calendar) -> int:
+    """The usual window and holdout: the fewest whole seasons that hold 12 periods."""
+    return -(-_LEAST_SPAN // calendar.season_length) * calendar.season_length
+
+
+def subsample(panel: Panel, size: int) -> Panel:
+    """At most `size` items, chosen and ordered by name alone."""
+    return panel.take(np.argsort(panel.seeds(), kind="stable")[:size])
+
+
+def _check_tunable(name: str, model: Forecaster, bounds: Bounds | None, registry: Registry) -> None:
+    if not (bounds or isinstance(model, Tunable)):
+        entries = registry.entries("forecaster")
+        tunable = ", ".join(entry.name for entry in entries if isinstance(entry.target, Tunable))
+        raise InputError(
+            f"{name} declares no search space. Give bounds for its parameters, add a "
+            f"search_space() method, or tune one of: {tunable}."
+        )
+    if not dataclasses.is_dataclass(model):
+        raise InputError(f"{name} is no dataclass, so its parameters cannot be set; make it one.")
+
+
+def _checked_shrink(shrink: Any) -> Shrink:
+    if shrink == "auto":
+        return "auto"
+    if isinstance(shrink, Real) and not isinstance(shrink, bool) and 0 <= float(shrink) <= 1:
+        return float(shrink)
+    raise InputError(f"shrink is {shrink!r}; give auto, or a number from 0 (none) to 1 (untuned).")

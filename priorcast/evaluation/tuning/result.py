@@ -1,0 +1,141 @@
+"""The result of `tune`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from priorcast.data.panel import Panel
+from priorcast.data.writing import check_target
+from priorcast.evaluation.tuning.assessment import RIVALS, Assessment, at_each_origin
+from priorcast.evaluation.tuning.recipe import Recipe
+from priorcast.evaluation.tuning.scoring import Scorer
+from priorcast.evaluation.tuning.search import untuned
+from priorcast.evaluation.tuning.shrinkage import AMOUNTS, Shrinkage
+from priorcast.evaluation.tuning.split import Split
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasting.parameter_file import TunedValues, save_tuned
+from priorcast.results import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Tuning(Result):
+    """Each item's fit and holdout score, untuned, tuned and naive, and the tuned values.
+
+    The values are those that were scored: found on the window before the holdout, then shrunk.
+    """
+
+    model: str
+    metric: str
+    shrink: float
+    """How far the values were pulled toward the untuned ones, from 0 to 1."""
+    evaluations: int
+    """The optimiser's evaluations for each item, or for the shared values."""
+    _recipe: Recipe
+    _split: Split
+    _assessment: Assessment
+    _shrinkage: Shrinkage
+    _sample: Panel
+    _panel: Panel | None
+
+    @property
+    def forecaster(self) -> Forecaster:
+        """The model with its tuned values, to give to `forecast` or `stock`."""
+        return self._tuned
+
+    def save(self, path: str | Path) -> None:
+        """Write the tuned values as JSON, for `forecast(..., params=path)`."""
+        check_target(path, inputs=[self._source])
+        about = {
+            "optimizer": self._recipe.names["optimizer"],
+            "metric": self.metric,
+            "window": self._split.window,
+            "holdout": self._split.holdout,
+            "shrink": self.shrink,
+            "evaluations": self.evaluations,
+            "seed": self._recipe.seed,
+        }
+        save_tuned(self._tuned, path, about)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """`model, fit, holdout` over all items: naive, untuned, unshrunk and tuned."""
+        fit, holdout = self._assessment.overall(self._recipe.metric).T
+        return pd.DataFrame({"model": RIVALS, "fit": fit, "holdout": holdout})
+
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """`item, parameter, season, value`. Seasons count from 1, and are empty if not seasonal."""
+        found = self._assessment
+        columns = [
+            (name, season if array.ndim > 1 else None)
+            for name, array in found.values.items()
+            for season in range(1, array[0].size + 1)
+        ]
+        count = len(found.tuned_items)
+        numbers = np.column_stack([np.empty((count, 0)), *found.values.values()])
+        return pd.DataFrame(
+            {
+                "item": pd.Index(found.tuned_items).repeat(len(columns)),
+                "parameter": [name for name, _ in columns] * count,
+                "season": pd.array([season for _, season in columns] * count, dtype="Int64"),
+                "value": numbers.ravel(),
+            }
+        )
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        """`item, evaluations, fit`: the best fit so far, unshrunk, for up to 5,000 items."""
+        traces = self._assessment.traces
+        steps, fits = zip(*traces.values(), strict=True) if traces else ([[]], [[]])
+        items = pd.Index(list(traces)).repeat([len(each) for each in steps][: len(traces)])
+        return pd.DataFrame(
+            {"item": items, "evaluations": np.concatenate(steps), "fit": np.concatenate(fits)}
+        )
+
+    @cached_property
+    def rehearsal(self) -> pd.DataFrame:
+        """`shrink, score`: what the amount was chosen from. Empty if it was not chosen."""
+        scores = self._shrinkage.scores
+        table = pd.DataFrame({"shrink": AMOUNTS, "score": np.nan if scores is None else scores})
+        return table.dropna()
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """`item, period, span, actual, untuned, tuned`, where `span` is "fit" or "holdout".
+
+        For a folder of Parquet files it covers the sample of items.
+        """
+        recipe, split = self._recipe, self._split
+        panel = self._sample if self._panel is None else self._panel
+        panel = panel.take([name not in self.failures for name in panel.items])
+        columns, scorer = (
+            np.arange(split.start, split.end),
+            Scorer(recipe.metric, panel, split.start),
+        )
+        models = {"untuned": untuned(recipe, panel, split.start), "tuned": self._tuned.bare()}
+        means = {k: scorer.means(at_each_origin(m, self._sample, split)) for k, m in models.items()}
+        return pd.DataFrame(
+            {
+                "item": pd.Index(panel.items).repeat(len(columns)),
+                "period": panel.calendar.labels(columns) * len(panel),
+                "span": np.tile(np.where(columns < split.stop, "fit", "holdout"), len(panel)),
+                "actual": panel.demand[:, split.start :].ravel(),
+                **{name: values.ravel() for name, values in means.items()},
+            }
+        )
+
+    @cached_property
+    def _tuned(self) -> TunedValues:
+        found, split = self._assessment, self._split
+        model = self._recipe.model_from(self._sample, split.start)
+        after = split.calendar.shifted(split.stop)
+        if self._recipe.shared:
+            return TunedValues(self.model, model, after, found.values, None)
+        tuned = set(found.tuned_items)
+        rest = tuple(name for name in found.items if name not in tuned)
+        return TunedValues(self.model, model, after, found.values, found.tuned_items, rest)

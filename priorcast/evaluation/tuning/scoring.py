@@ -1,0 +1,157 @@
+"""Scoring one-step forecasts through a span of history, by the fastest way the model offers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution
+from priorcast.errors import PluginError, collected_warnings
+from priorcast.forecasters.by_item import Values, plain, with_fields
+from priorcast.forecasters.contract import Forecaster, Rolling
+from priorcast.forecasters.prediction import predict
+from priorcast.forecasters.tunable import BatchRolling, Vectorized
+from priorcast.metrics.contract import Cells, Metric, Sums, cell_losses, cell_sums
+
+_CELLS_AT_ONCE = 1_000_000
+
+Candidates = Callable[[Values], Sums]
+"""From values, items (or 1 for all) × candidates, to the sums of items × candidates."""
+
+
+class Scorer:
+    """Scores the columns from `start` on, each forecast from all the columns before it.
+
+    A scaled metric takes its scale from the columns before `known`, by default all. Left out
+    are stock-outs, periods with no exposure, and an item's first period, which has no past.
+    """
+
+    def __init__(self, metric: Metric, panel: Panel, start: int, known: int | None = None) -> None:
+        self.metric, self.panel, self.start, self.known = metric, panel, start, known
+        usable = panel.past_exposure() > 0
+        if panel.stockout is not None:
+            usable &= ~panel.stockout
+        self.actual = np.where(usable & (usable.cumsum(axis=1) > 1), panel.demand, np.nan)[
+            :, start:
+        ]
+        self.history = panel.demand[:, :known]
+
+    def take(self, rows: np.ndarray) -> Scorer:
+        return Scorer(self.metric, self.panel.take(rows), self.start, self.known)
+
+    def means(self, model: Forecaster) -> Floats:
+        """The one-step forecasts, items × periods."""
+        with collected_warnings():  # a short past draws warnings that say nothing of the result
+            if isinstance(model, Rolling):
+                return _checked(model.roll(self.panel, self.start), self.actual.shape, "roll")
+            steps = [model.fit(past).predict(1) for past in self._pasts]
+        means = [step.mean() if isinstance(step, Distribution) else step for step in steps]
+        return _checked(np.stack(means, axis=-1), (len(self.panel), 1, len(steps)), "predict")[:, 0]
+
+    def cells(self, model: Forecaster) -> Sums:
+        """The loss and weight of each item in each period."""
+        return _side_by_side([cell_sums(self.metric, cells) for cells in self._forecasts(model)])
+
+    def sums(self, model: Forecaster) -> Sums:
+        return self.cells(model).over(-1)
+
+    def undefined(self, model: Forecaster) -> int:
+        """How many periods with a known demand the metric leaves out."""
+        spans = [cell_losses(self.metric, cells) for cells in self._forecasts(model)]
+        return int((np.isnan(np.concatenate(spans, axis=1)) & ~np.isnan(self.actual)).sum())
+
+    def candidates(self, model: Forecaster, shared: bool) -> Candidates:
+        """A function that scores the model with many sets of values."""
+        if isinstance(model, BatchRolling) and not self.metric.needs_distribution:
+            return self._in_blocks(self._batched(model), self.actual.size)
+        if isinstance(model, Vectorized):
+            return self._in_blocks(self._repeated(model), self.panel.demand.size)
+        scorers = [self] if shared else [self.take(row[None]) for row in np.arange(len(self.panel))]
+
+        @lru_cache(maxsize=1_024)  # whole-number fields come back to the same values
+        def one(row: int, fields: tuple[tuple[str, object], ...]) -> Sums:
+            return scorers[row].sums(with_fields(model, dict(fields)))
+
+        def one_by_one(values: Values) -> Sums:
+            grid = [
+                [one(row, tuple(plain(values, (row, k)).items())) for k in range(_count(values))]
+                for row in range(len(scorers))
+            ]
+            return Sums(*np.array(grid).transpose(2, 0, 3, 1).reshape(2, len(self.panel), -1))
+
+        return one_by_one
+
+    @cached_property
+    def _pasts(self) -> list[Panel]:
+        return [self.panel.window(0, stop) for stop in range(self.start, self.panel.periods)]
+
+    def _forecasts(self, model: Forecaster) -> list[Cells]:
+        """All periods at once, or one by one if the metric needs their distributions."""
+        if not self.metric.needs_distribution:
+            return [Cells(self.actual, self.means(model), self.history)]
+        with collected_warnings():
+            return [
+                Cells.of(predict(model, past, 1), actual[:, None], self.history)
+                for past, actual in zip(self._pasts, self.actual.T, strict=True)
+            ]
+
+    def _batched(self, model: BatchRolling) -> Candidates:
+        roll = model.roll_batch(self.panel, self.start)
+        actual, history = self.actual[:, None], self.history[:, None]
+
+        def score(values: Values) -> Sums:
+            shape = (len(actual), _count(values), actual.shape[2])
+            means = _checked(roll(values), shape, "roll_batch")
+            return cell_sums(self.metric, Cells(actual, means, history)).over(-1)
+
+        return score
+
+    def _repeated(self, model: Forecaster) -> Candidates:
+        """Each candidate of each item as a row of its own."""
+        items = len(self.panel)
+        scorer = cache(lambda count: self.take(np.repeat(np.arange(items), count)))
+
+        def score(values: Values) -> Sums:
+            rows = {name: array.reshape(-1, *array.shape[2:]) for name, array in values.items()}
+            sums = scorer(_count(values)).sums(with_fields(model, rows))
+            return Sums(sums.loss.reshape(items, -1), sums.weight.reshape(items, -1))
+
+        return score
+
+    def _in_blocks(self, score: Candidates, cells_a_candidate: int) -> Candidates:
+        size, items = max(_CELLS_AT_ONCE // cells_a_candidate, 1), len(self.panel)
+
+        def blocks(values: Values) -> Sums:
+            if len(next(iter(values.values()))) < items:
+                values = {k: np.broadcast_to(v, (items, *v.shape[1:])) for k, v in values.items()}
+            parts = [
+                score({name: array[:, first : first + size] for name, array in values.items()})
+                for first in range(0, _count(values), size)
+            ]
+            return parts[0] if len(parts) == 1 else _side_by_side(parts)
+
+        return blocks
+
+
+def _count(values: Values) -> int:
+    return next(iter(values.values())).shape[1]
+
+
+def _side_by_side(parts: list[Sums]) -> Sums:
+    return Sums(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
+
+
+def _checked(means: Floats, shape: tuple[int, ...], method: str) -> Floats:
+    """A NaN would drop its period from the score, and an optimiser would learn to give it."""
+    means = np.asarray(means, dtype=float)
+    if means.shape != shape:
+        raise PluginError(f"{method}() gave the wrong shape; return one mean an item and period.")
+    if not (means.min(initial=0) >= 0 and means.max(initial=0) < np.inf):
+        raise PluginError(
+            f"{method}() gave NaN, infinity or negative demand; mend that, or narrow the bounds."
+        )
+    return means

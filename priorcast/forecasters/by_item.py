@@ -1,0 +1,81 @@
+"""A forecaster whose fields take other values for each item."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.arrays import Ints
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution
+from priorcast.distributions.stacked import Stacked
+from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
+from priorcast.forecasters.prediction import predict_fitted
+from priorcast.forecasters.tunable import Vectorized
+
+Values = dict[str, NDArray[Any]]
+"""An array for each field, with the same leading axes; a seasonal field has one axis more."""
+
+Model = TypeVar("Model")
+
+
+def with_fields(model: Model, values: Mapping[str, Any]) -> Model:
+    """A copy of a dataclass with these fields."""
+    return dataclasses.replace(model, **values)  # type: ignore[type-var]
+
+
+def plain(values: Values, index: int | tuple[int, int]) -> dict[str, Any]:
+    """One set of values as Python numbers, with a tuple for a seasonal field."""
+    chosen = {name: array[index].tolist() for name, array in values.items()}
+    return {name: tuple(x) if isinstance(x, list) else x for name, x in chosen.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ByItem(Itemwise):
+    """`model` with row k of `values` for the item named `items[k]`, and as it is for the rest."""
+
+    model: Forecaster
+    items: Sequence[str]
+    values: Values
+
+    @property
+    def items_per_chunk(self) -> int:  # type: ignore[override]
+        return getattr(self.model, "items_per_chunk", Itemwise.items_per_chunk)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.items)}
+
+    def fit(self, panel: Panel) -> Fitted:
+        parts = []
+        for positions, model in self._groups(panel):
+            history = panel.take(positions)
+            parts.append((positions, history, model.fit(history)))
+        return parts[0][2] if len(parts) == 1 else _Parts(parts)
+
+    def _groups(self, panel: Panel) -> list[tuple[Ints, Forecaster]]:
+        """The sets of positions that can be fitted in one call, each with its model."""
+        rows = np.array([self.rows.get(name, -1) for name in panel.items], dtype=int)
+        own, rest = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
+        if isinstance(self.model, Vectorized) and len(own):
+            arrays = {name: array[rows[own]] for name, array in self.values.items()}
+            groups: list[tuple[Ints, Forecaster]] = [(own, with_fields(self.model, arrays))]
+        else:
+            groups = [(k[None], with_fields(self.model, plain(self.values, rows[k]))) for k in own]
+        if not isinstance(self.model, Itemwise):  # alone, or the chunk would change the result
+            return groups + [(k[None], self.model) for k in rest]
+        return [*groups, (rest, self.model)] if len(rest) else groups
+
+
+@dataclass(frozen=True)
+class _Parts:
+    parts: list[tuple[Ints, Panel, Fitted]]
+
+    def predict(self, horizon: int) -> Distribution:
+        return Stacked([(at, predict_fitted(fit, past, horizon)) for at, past, fit in self.parts])

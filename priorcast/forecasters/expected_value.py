@@ -1,0 +1,146 @@
+"""The Bayesian premium: a Gamma-Poisson forecast with its own prior for each month."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution
+from priorcast.distributions.urn import Urn
+from priorcast.errors import InputError
+from priorcast.forecasters.history import History, exposure_from
+from priorcast.forecasters.tunable import Range, Vectorized
+
+Seasonal = float | Sequence[float] | Floats
+"""One number, one for each place in the season (January first), or items × seasons."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpectedValue(Vectorized):
+    """A Gamma-Poisson forecast with one prior for each month, made to be tuned.
+
+    After demand Σ over an exposure n, month m has the mean (α_m + Σ)·β_m / (1 + β_m·n): α is the
+    prior's shape and β its scale. The defaults are no prior, which gives Σ / n. Further ahead,
+    the months not yet seen enter Σ and n in the same way, so forecasts stand in for them.
+    """
+
+    alpha: Seasonal = 0.0
+    beta: Seasonal = float("inf")
+
+    def __post_init__(self) -> None:
+        alpha, beta = _numbers(self.alpha, "alpha"), _numbers(self.beta, "beta")
+        if (wrong := alpha[~((alpha >= 0) & (alpha < np.inf))]).size:
+            raise InputError(f"alpha is {wrong[0]:g}; a Gamma prior's shape is finite, from 0 up.")
+        if (wrong := beta[~(beta > 0)]).size:
+            raise InputError(f"beta is {wrong[0]:g}; a Gamma prior's scale is above 0, or inf.")
+
+    def fit(self, panel: Panel) -> _Posterior:
+        return _Posterior(self, panel)
+
+    def roll(self, panel: Panel, start: int) -> Floats:
+        return self.roll_batch(panel, start)({})[:, 0]
+
+    def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
+        columns = np.arange(start, panel.periods)
+        demand, seen = (sums[:, None, start:-1] for sums in History.of(panel).running_sums())
+        exposure, prior = exposure_from(panel, start)[:, None], self._prior(panel, columns)
+        own = self._by_season(panel)
+
+        def means(values: Mapping[str, Floats]) -> Floats:
+            shape, scale = prior(values.get("alpha", own[0]), values.get("beta", own[1]))
+            return (shape + demand) * exposure / _proper(seen + 1 / scale, exposure)
+
+        return means
+
+    def search_space(self, panel: Panel) -> dict[str, Range]:
+        """Enough α to lift a forecast to the item's peak, and β to cut it to a fifth."""
+        history = History.of(panel)
+        seen = history.exposure.sum(axis=1)
+        seen = np.where(seen > 0, seen, 1.0)
+        peak = np.nan_to_num(history.rates).max(axis=1, initial=0)
+        return {
+            "alpha": Range(0.0, peak * seen, seasonal=True),
+            "beta": Range(0.25 / seen, 100 / seen, log=True, seasonal=True),
+        }
+
+    def _prior(self, panel: Panel, columns: Ints) -> _Prior:
+        seasons = panel.calendar.seasons(columns)
+        return lambda alpha, beta: (alpha.take(seasons, axis=-1), beta.take(seasons, axis=-1))
+
+    def _by_season(self, panel: Panel) -> list[Floats]:
+        """α and β, each as items × 1 × seasons."""
+        shape, tables = (len(panel), panel.calendar.season_length), []
+        for name in ("alpha", "beta"):
+            values = _numbers(getattr(self, name), name)
+            if values.shape not in ((), (1,), shape[1:], shape):
+                raise InputError(
+                    f"{name} has {' × '.join(map(str, values.shape))} values, but a season has "
+                    f"{shape[1]} periods; give one number, or one for each period of the season."
+                )
+            tables.append(np.broadcast_to(values, shape)[:, None])
+        return tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpectedValueAR(ExpectedValue):
+    """The expected-value model, with a share of the month before in each month's prior.
+
+    α′ = α_m + ρ·α_(m−1) and β′ = β_m + ρ·β_(m−1), where January follows December. The period
+    whose label is `window_start`, such as "2011-01", has no lag; tuning sets it.
+    """
+
+    rho: float = 0.1
+    window_start: str | int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (isinstance(self.rho, Real) and 0 <= self.rho <= 1):
+            raise InputError(f"rho is {self.rho!r}; give a number from 0 to 1.")
+
+    def _prior(self, panel: Panel, columns: Ints) -> _Prior:
+        now, before = panel.calendar.seasons(columns), panel.calendar.seasons(columns - 1)
+        first = np.array(panel.calendar.labels(columns), dtype=str) == str(self.window_start)
+        unlagged = np.flatnonzero(first | (self.rho == 0))
+
+        def lagged(values: Floats) -> Floats:
+            previous = values.take(before, axis=-1)
+            previous[..., unlagged] = 0.0  # not by multiplying, as β may be infinite
+            return values.take(now, axis=-1) + self.rho * previous
+
+        return lambda alpha, beta: (lagged(alpha), lagged(beta))
+
+
+_Prior = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From α and β by season to the shape and scale of given periods."""
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    model: ExpectedValue
+    panel: Panel
+
+    def predict(self, horizon: int) -> Distribution:
+        panel = self.panel
+        prior = self.model._prior(panel, panel.periods + np.arange(horizon))
+        shape, scale = (values[:, 0] for values in prior(*self.model._by_season(panel)))
+        history, exposure = History.of(panel), panel.future_exposure(horizon)
+        rate = _proper(history.exposure.sum(axis=1, keepdims=True) + 1 / scale, exposure)
+        gain = exposure / (rate + (exposure.cumsum(axis=1) - exposure))
+        return Urn(shape + history.demand.sum(axis=1, keepdims=True), gain)
+
+
+def _proper(rate: Floats, exposure: Floats) -> Floats:
+    """With neither history nor a proper prior, count one period without demand."""
+    return rate if rate.all() else np.where(rate > 0, rate, np.where(exposure > 0, exposure, 1.0))
+
+
+def _numbers(values: Seasonal, name: str) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {values!r}; give a number, or one for each month.") from None
