@@ -18,8 +18,8 @@ File = Annotated[
 ]
 
 
-def _flag(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,30 @@ class ReadFlags:
     ] = None
     season_length: Annotated[int | None, _flag("N", "Periods in one season's cycle.")] = None
     until: Annotated[str | None, _flag("PERIOD", "End the history here, such as 2024-12.")] = None
+    missing: Annotated[
+        str | None, _flag("zero|unobserved", "A period with no row.  [default: zero if long]")
+    ] = None
+    layout: Annotated[
+        str | None, _flag("long|wide|columns", "Periods in rows, in columns; items in columns.")
+    ] = None
+    item_column: Annotated[
+        list[str] | None, _flag("COLUMNS", "What names an item, joined by commas.")
+    ] = None
+    date_column: Annotated[
+        list[str] | None, _flag("COLUMNS", "The date, or a year and its part: year,month.")
+    ] = None
+    demand_column: Annotated[str | None, _flag("COLUMN", "The quantity to forecast.")] = None
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2024.")
+    ] = None
+    newest_first: Annotated[
+        bool | None,
+        typer.Option("--newest-first/--oldest-first", help="The order of undated periods."),
+    ] = None
+    decimal: Annotated[str | None, _flag("point|comma", "The decimal mark.")] = None
+    separator: Annotated[str | None, _flag("MARK", "Between cells: a character, or tab.")] = None
+    encoding: Annotated[str | None, _flag("NAME", "Of a text file, such as cp1252.")] = None
+    sheet: Annotated[str | None, _flag("NAME", "Of a workbook, or its number from 1.")] = None
 
     def options(self) -> ReadOptions:
         return cast("ReadOptions", {k: v for k, v in asdict(self).items() if v is not None})

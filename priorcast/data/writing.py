@@ -3,43 +3,168 @@
 from __future__ import annotations
 
 import os
+import secrets
+import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from priorcast.errors import InputError
+from priorcast.data.formulas import escaped
+from priorcast.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+
 
 def check_target(
     path: str | Path, *, inputs: Iterable[object] = (), suffixes: Iterable[str] | None = None
 ) -> None:
     """Refuse, before any long work, a target that is an input or cannot be written."""
-    if any(isinstance(each, str | Path) and Path(each) == Path(path) for each in inputs):
-        raise InputError(f"{path} is the input; write to another file.")
+    suffix = Path(path).suffix.lower()
+    with _as_input_error(path):
+        target = _resolved(path)
+        if any(_is_same_file(target, each) for each in inputs):
+            raise InputError(f"{path} is the input; write to another file.")
+        if target.is_dir():
+            raise InputError(f"{path} is a folder; give the name of a file in it.")
+        if suffixes is not None and suffix not in (allowed := list(suffixes)):
+            raise InputError(f"Cannot write {path}: its name must end in {' or '.join(allowed)}.")
+        with _scratch_beside(path):
+            pass
+    if suffix == ".parquet":
+        import_extra("pyarrow", "parquet", "Writing Parquet")
 
 
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """A scratch file that replaces `path` only when the block succeeds."""
-    target = Path(path)
-    scratch = target.with_name(f".{target.stem}.{os.getpid()}{target.suffix}")
-    try:
+    with _as_input_error(path), _scratch_beside(path) as scratch:
         yield scratch
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(_resolved(path))
 
 
 def write_table(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a table in the format that the suffix names."""
+    """Write a table in the format that the suffix names. Text stays text in a spreadsheet."""
+    check_target(path, suffixes=TABLE_SUFFIXES)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        _check_fits_a_sheet(table, path)
     with atomic(path) as scratch:
-        if scratch.suffix == ".parquet":
-            table.to_parquet(scratch, index=False)
+        {".csv": _write_csv, ".xlsx": _write_workbook, ".parquet": _write_parquet}[suffix](
+            table, scratch
+        )
+
+
+def _resolved(path: str | Path) -> Path:
+    """Through links, so that the file they point to is the one replaced."""
+    return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 (Path's may raise)
+
+
+def _is_same_file(target: Path, source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    with suppress(OSError, ValueError, AttributeError):
+        if Path(source).name == "-" and not Path(source).exists():
+            return os.path.samestat(target.stat(), os.fstat(sys.stdin.fileno()))
+        return target.samefile(_resolved(os.fspath(source)))
+    return target == _resolved(os.fspath(source))
+
+
+@contextmanager
+def _scratch_beside(path: str | Path) -> Iterator[Path]:
+    target = _resolved(path)
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {Path(path).parent}; create it.")
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise InputError(f"Cannot write {path}: it is read-only or not a file; choose another.")
+    scratch = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}{Path(path).suffix}")
+    try:
+        scratch.touch(exist_ok=False)
+        if target.exists():
+            shutil.copymode(target, scratch)
+        yield scratch
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def _as_input_error(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Choose another place, or close the "
+            "file if a program has it open."
+        ) from None
+
+
+def _write_parquet(table: pd.DataFrame, path: Path) -> None:
+    table.to_parquet(path, index=False)
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    safe = table.copy(deep=False)
+    for position, (_, column) in enumerate(table.items()):
+        if column.dtype.kind in "OU":
+            texts = (cell for cell in column.unique() if isinstance(cell, str))
+            if changed := {text: escaped(text) for text in texts if escaped(text) != text}:
+                safe.isetitem(position, [changed.get(cell, cell) for cell in column])
+    header = [escaped(str(name)) for name in table.columns]
+    safe.to_csv(path, index=False, header=header, errors="backslashreplace")
+
+
+def _check_fits_a_sheet(table: pd.DataFrame, path: str | Path) -> None:
+    if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+        raise InputError(
+            f"Cannot write {path}: {len(table):,} rows of {table.shape[1]:,} columns do not fit a "
+            f"sheet, which ends at row {_SHEET_ROWS:,} and column {_SHEET_COLUMNS:,}. "
+            "Write .csv or .parquet."
+        )
+
+
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    from tempfile import TemporaryDirectory
+
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    with TemporaryDirectory() as folder:
+        book = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        sheet.freeze_panes(1, 0)
+        for column, (name, cells) in enumerate(table.head(200).items()):
+            texts = [name, *cells] if cells.dtype.kind == "O" else [name]
+            sheet.set_column(column, column, min(max(10, *(len(str(t)) + 2 for t in texts)), 50))
+            sheet.write_string(0, column, str(name), bold)
+        for row, cells in enumerate(table.astype(object).where(table.notna(), None).to_numpy(), 1):
+            for column, cell in enumerate(cells):
+                _write_cell(sheet, row, column, cell)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
+    if isinstance(cell, bool):
+        sheet.write_boolean(row, column, cell)
+    elif isinstance(cell, int | float) and abs(cell) != float("inf"):
+        sheet.write_number(row, column, cell)
+    elif cell is not None:
+        text = str(cell)
+        if len(text) > _CELL_LENGTH:
+            raise InputError(f"{text[:40]!r}... is too long for a cell; write .csv or .parquet.")
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take this for its own markup and write it unescaped.
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
         else:
-            table.to_csv(scratch, index=False)
+            sheet.write_string(row, column, text)

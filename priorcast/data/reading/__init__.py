@@ -1,0 +1,39 @@
+"""`read`: from a file or a frame to a panel.
+
+Each step has its own modules. `sources` opens the data as a `Table` of raw cells (`decoding`,
+`delimited`, `workbooks`, `frames`, `header`). `layout` gives its columns their roles. `labels`,
+`dates` and `periods` make the calendar, `numbers` the values, and `assembly` the panel.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+from priorcast.data.panel import Panel
+from priorcast.data.reading.options import ReadOptions, Settings
+
+__all__ = ["ReadOptions", "Source", "read"]
+
+Source = Any
+"""A path, "-" for standard input, a pandas or Polars frame, a series, an array or a panel."""
+
+
+def read(source: Source, **options: Unpack[ReadOptions]) -> Panel:
+    """Read demand history as a panel, whose `notes` say how it was read.
+
+    The format, the layout, the dates and the number marks are recognised. Where the data leaves
+    one open, an `InputError` names the option of `ReadOptions` that settles it.
+    """
+    # Deferred, so that code which only needs a Panel does not load pandas.
+    from priorcast.data.reading import in_memory
+    from priorcast.data.reading.assembly import assemble
+    from priorcast.data.reading.sheets import choose_table
+    from priorcast.data.reading.sources import tables_of
+
+    settings = Settings.of(options)
+    if isinstance(source, Panel):
+        return in_memory.from_panel(source, settings)
+    if in_memory.is_array(source):
+        return in_memory.from_array(source, settings)
+    source, settings = in_memory.as_frame(source, settings)
+    return assemble(*choose_table(tables_of(source, settings), settings), settings)

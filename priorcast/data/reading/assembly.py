@@ -1,0 +1,214 @@
+"""From a table and its layout to a panel, with notes on how it was read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.arrays import Bools, Floats
+from priorcast.data.gaps import carried_forward
+from priorcast.data.panel import MAX_DEMAND, Panel
+from priorcast.data.reading import words
+from priorcast.data.reading.cells import Placement, place_cells
+from priorcast.data.reading.gridding import Grid, check_size
+from priorcast.data.reading.items import attributes_of, groups_of
+from priorcast.data.reading.layout import Layout
+from priorcast.data.reading.meaning import netted, warn_of_incomplete_ends, with_future_exposure
+from priorcast.data.reading.numbers import mostly_numbers, read_numbers
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.periods import periods_until
+from priorcast.data.reading.roles import Roles, read_roles
+from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.tidying import tidied, total_items
+from priorcast.errors import InputError, plural, some_of, warn
+
+
+def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
+    table = tidied(table, layout)
+    placed = place_cells(table, layout, settings)
+    values = _demand_cells(table, layout, settings)
+    names, axis = placed.items.names, placed.axis
+    until = periods_until(axis.calendar, settings) if settings.until else 0
+    shape = (len(names), max(int(axis.columns.max()) + 1, until))
+    check_size(*shape, table.name)
+    grid = Grid(placed.items.codes, axis.columns[placed.labels], shape)
+    demand = grid.sum(values)
+    roles = read_roles(table, layout, placed, grid, values, settings)
+    periods = until or _history_length(table, layout, grid, demand, roles)
+    _note_sums(table, layout, placed, grid, values)
+    kept = ~total_items(names, demand)
+    if not kept.all():
+        table.remarks.append(
+            f"Skipped {some_of(quoted(names[i]) for i in np.flatnonzero(~kept))} as totals."
+        )
+    demand = demand[:, :periods]
+    _fill_missing(table, layout, demand, grid.cells[:, :periods] == 0, kept, roles, settings)
+    attributes, groups = _by_item(table, layout, placed, grid, periods, roles, settings)
+    rows: Any = slice(None) if kept.all() else kept
+    names = [name for name, keep in zip(names, kept, strict=True) if keep]
+    demand = netted(demand[rows], names, table.remarks)
+    exposure = with_future_exposure(roles.exposure, periods, settings)
+    if not until:
+        warn_of_incomplete_ends(demand, axis, exposure)
+    return Panel(
+        demand,
+        items=names,
+        calendar=axis.calendar,
+        exposure=None if exposure is None else exposure[rows],
+        stockout=None if roles.stockout is None else roles.stockout[rows],
+        groups=None if groups is None else groups[rows],
+        covariates={name: each[rows] for name, each in roles.covariates.items()},
+        attributes={name: each[rows] for name, each in attributes.items()},
+        notes=_notes(table, layout, placed, len(names), periods),
+    )
+
+
+def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
+    values = read_numbers(table, layout.demand, settings)
+    if (huge := np.abs(values) > MAX_DEMAND).any():
+        row, k = map(int, np.argwhere(huge)[0])
+        raise InputError(
+            f"{table.place(row, layout.demand[k])}: {values[row, k]:g} is above the limit of "
+            f"{MAX_DEMAND:g}; correct it, or use a larger unit."
+        )
+    if np.isnan(values).all() and not settings.until:
+        raise InputError(
+            f"{table.name} has no demand: every cell under {some_of(table.titles(layout.demand))} "
+            "is empty. Fill them in, or name the right column with --demand-column."
+        )
+    return values
+
+
+def _history_length(table: Table, layout: Layout, grid: Grid, demand: Floats, roles: Roles) -> int:
+    """Periods after the last demand are the future if they carry something known ahead."""
+    written = int(grid.columns.max()) + 1
+    observed = int(np.flatnonzero(~np.isnan(demand).all(axis=0))[-1]) + 1
+    if observed == written or (layout.kind == "wide" and layout.dates):
+        return observed  # a table of years by months leaves the rest of its last year empty
+    ahead = any(not np.isnan(values[:, observed:]).all() for values in roles.known_ahead())
+    if layout.kind != "wide":
+        later = grid.columns[:, 0] >= observed
+        drivers = [
+            j for j in layout.spare if mostly_numbers(table[j]) or words.is_measure(table[j].name)
+        ]
+        ahead |= any(table[j].name and not table[j].blank[later].all() for j in drivers)
+    if ahead:
+        table.remarks.append(
+            f"The last {plural(written - observed, 'period')}, with no demand, lie ahead."
+        )
+    return observed if ahead else written
+
+
+def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, values: Floats) -> None:
+    axis, freq = placed.axis, placed.axis.calendar.freq
+    if axis.sums:
+        what = f"{axis.source}s" if axis.source else "irregular dates"
+        table.remarks.append(f"Summed {what} to {freq}s; --freq sets the period.")
+        partly = (grid.filled(values) > 0) & (grid.filled(values) < grid.cells)
+        if axis.source and partly.any():
+            warn(
+                f"Empty cells leave {plural(int(partly.sum()), freq)} only partly observed",
+                [placed.items.names[row] for row in np.flatnonzero(partly.any(axis=1))],
+            )
+    elif grid.cells.max() > 1:
+        if layout.kind == "wide" and not layout.dates:
+            repeats = len(table) - len(placed.items.names)
+        else:
+            repeats = int(np.maximum(grid.cells - 1, 0).sum())
+        if repeats:
+            what = (
+                "column"
+                if layout.kind == "columns" and len(layout.demand) > grid.shape[0]
+                else "row"
+            )
+            table.remarks.append(
+                f"Summed {plural(repeats, f'repeated {what}' if what == 'row' else 'repeated cell')}."
+            )
+    if grid.cells.max() > 1 and (returns := int((values < 0).sum())):
+        table.remarks.append(f"Netted {plural(returns, 'return')}.")
+
+
+def _fill_missing(
+    table: Table,
+    layout: Layout,
+    demand: Floats,
+    absent: Bools,
+    kept: Bools,
+    roles: Roles,
+    settings: Settings,
+) -> None:
+    """Periods that have no row, or no column, once an item has started."""
+    gaps = absent & np.logical_or.accumulate(~absent, axis=1) & kept[:, None]
+    if not gaps.any():
+        return
+    zero = (settings.missing or ("zero" if layout.kind == "long" else "unobserved")) == "zero"
+    count = int(gaps.sum() if layout.kind == "long" else gaps.any(axis=0).sum())
+    what = f"{plural(count, 'period')} with no {'column' if layout.kind == 'wide' else 'row'}"
+    other = "" if settings.missing else f" (else --missing {'unobserved' if zero else 'zero'})"
+    table.remarks.append(f"Took {what} as {'zero' if zero else 'unobserved'}{other}.")
+    if zero:
+        demand[gaps] = 0.0
+        if roles.exposure is not None:
+            past = roles.exposure[:, : demand.shape[1]]
+            past[gaps] = carried_forward(past)[gaps]
+            demand[gaps & np.isnan(past)] = np.nan
+            table.remarks.append("They keep the exposure of the period before.")
+
+
+def _by_item(
+    table: Table,
+    layout: Layout,
+    placed: Placement,
+    grid: Grid,
+    periods: int,
+    roles: Roles,
+    settings: Settings,
+) -> tuple[dict[str, NDArray[Any]], NDArray[Any] | None]:
+    """The attributes and the groups. Columns that serve no purpose are noted."""
+    items, attributes, groups = placed.items, {}, None
+    if layout.kind == "columns":
+        settings.refuse(["group"], "items in columns", "give a row for each item instead")
+    else:
+        recency = None
+        if layout.kind == "long":
+            days = placed.axis.stamps.values
+            days = np.where(placed.axis.columns < periods, days - days.min(), -1)
+            recency = days[placed.labels[:, 0]]
+        columns = [*layout.spare, *(items.keys if len(items.keys) > 1 else [])]
+        columns += [j for j in roles.columns if j not in placed.header_labels]
+        if settings.group:
+            groups = groups_of(table, items, settings.group)
+            columns.append(table.find(settings.group, "--group"))
+        attributes = attributes_of(table, sorted(set(columns)), items, recency, settings)
+    unused = [j for j in layout.spare if table[j].name not in attributes and j not in items.keys]
+    if layout.headers:
+        unused += layout.headers.sums
+        unused += [
+            j for block in layout.headers.others.values() for j in block if j not in roles.columns
+        ]
+    if unused:
+        table.remarks.append(f"Left out {some_of(table.titles(sorted(unused)))}.")
+    return attributes, groups
+
+
+def _notes(
+    table: Table, layout: Layout, placed: Placement, count: int, periods: int
+) -> tuple[str, ...]:
+    calendar, keys = placed.axis.calendar, placed.items.keys
+    form = ", ".join(filter(None, [*table.form, placed.axis.stamps.form]))
+    kind = {"long": "long" if keys else "one series", "columns": "items in columns"}.get(
+        layout.kind, "wide"
+    )
+    found = [
+        f"{plural(count, 'item')}" + (f" by {' and '.join(table.titles(keys))}" if keys else "")
+    ]
+    if layout.kind == "long":
+        found.append(f"demand in {table.title(layout.demand[0])}")
+    by = f" by {' and '.join(table.titles(layout.dates))}" if layout.dates else ""
+    numbered = "numbered " * (calendar.freq == "period")
+    found.append(f"{plural(periods, numbered + calendar.freq)}{by}")
+    span = " to ".join(calendar.labels([0, periods - 1]))
+    first = f"Read {table.name}{f' ({form})' * bool(form)} as {kind}: {', '.join(found)}, {span}."
+    return (first, " ".join(dict.fromkeys(table.remarks))) if table.remarks else (first,)

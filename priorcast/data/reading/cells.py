@@ -1,0 +1,148 @@
+"""Where each cell of a table belongs: its item and its period."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from priorcast.arrays import Ints
+from priorcast.data.reading import words
+from priorcast.data.reading.date_columns import row_labels
+from priorcast.data.reading.dates import Labels
+from priorcast.data.reading.items import Items, items_of
+from priorcast.data.reading.labels import in_year, parse_label
+from priorcast.data.reading.layout import Layout
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.periods import DENSE, Axis, axis_of
+from priorcast.data.reading.table import Table, combined
+from priorcast.errors import InputError, warn
+
+_ITEMS_JUDGED = 500
+
+
+@dataclass(frozen=True)
+class Placement:
+    items: Items
+    axis: Axis
+    labels: Ints
+    """Each cell of demand's index into the axis. It broadcasts to rows × columns of demand."""
+    header_labels: dict[int, int]
+    """The same for every column whose header is a period."""
+
+
+def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
+    by_row, labels = row_labels(table, layout.dates) if layout.dates else (None, None)
+    items = items_of(table, layout, by_row, settings)
+    header_labels: dict[int, int] = {}
+    if layout.headers is None:
+        if by_row is None or labels is None:
+            by_row, labels = _counted(table, items)
+        codes = by_row[:, None]
+    elif by_row is not None and labels is not None:
+        codes, labels = _year_by_month(by_row, labels, list(layout.headers.demand.values()))
+    else:
+        header_labels, labels = _from_headers(table, layout, settings)
+        codes = np.arange(len(layout.demand))[None, :]
+    orders = any(words.is_order(table[j].name) for j in layout.spare)
+    daily = partial(_is_daily, items.codes, codes, layout.kind == "long", orders)
+    axis = axis_of(labels, settings, daily)
+    if header_labels:
+        _refuse_repeated_periods(axis, labels, len(layout.demand))
+    elif layout.headers is None and axis.stamps.unit == "period":
+        _refuse_missing_years(table, layout, items, codes, labels)
+    return Placement(items, axis, codes, header_labels)
+
+
+def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
+    """With no dates, each item's rows are its periods, and all items end together."""
+    owner = np.broadcast_to(items.codes[:, :1], (len(table), 1))[:, 0]
+    order, sizes = np.argsort(owner, kind="stable"), np.bincount(owner)
+    codes = np.empty(len(table), dtype=np.int64)
+    codes[order] = np.arange(len(table)) - np.repeat(np.cumsum(sizes), sizes) + sizes.max()
+    if np.ptp(sizes):
+        warn(
+            "There are no dates and items have unequal numbers of rows; all were taken to end together."
+        )
+    texts = [f"P{number + 1}" for number in range(sizes.max())]
+    return codes, Labels(
+        texts, lambda index: f"{table.name}, row {table.rows[(codes == index).argmax()]}"
+    )
+
+
+def _year_by_month(by_row: Ints, rows: Labels, headers: Sequence[str]) -> tuple[Ints, Labels]:
+    years_down = all(len(text) == 4 and text.isdigit() for text in rows.texts)
+    texts = [
+        in_year(down, across, "month") if years_down else in_year(across, down, "month")
+        for down in rows.texts
+        for across in headers
+    ]
+    codes = by_row[:, None] * len(headers) + np.arange(len(headers))
+    return codes, Labels(texts, lambda index: rows.place(index // len(headers)))
+
+
+def _from_headers(
+    table: Table, layout: Layout, settings: Settings
+) -> tuple[dict[int, int], Labels]:
+    """The labels of demand first, then any further ones of the columns known ahead."""
+    assert layout.headers is not None
+    columns, texts = list(layout.headers.demand), list(layout.headers.demand.values())
+    indices, known = (
+        {j: n for n, j in enumerate(columns)},
+        {text: n for n, text in enumerate(texts)},
+    )
+    roles = (settings.exposure, settings.stockout, *table.split(settings.covariates))
+    for word, block in layout.headers.others.items():
+        if words.folded(word) in {words.folded(role) for role in roles if role}:
+            for j, text in block.items():
+                if text not in known:
+                    known[text] = len(texts)
+                    texts.append(text)
+                    columns.append(j)
+                indices[j] = known[text]
+    return indices, Labels(texts, lambda index: table.place(None, columns[index]))
+
+
+def _is_daily(items: Ints, labels: Ints, is_long: bool, has_orders: bool, days: Ints) -> bool:
+    """A large file of order lines covers every day too, but its items do not."""
+    if has_orders or not is_long:
+        return not has_orders
+    owner = items[:, 0]
+    rows = owner % max(int(owner.max()) // _ITEMS_JUDGED, 1) == 0
+    owner, when = combined([owner[rows]])[0], days[labels[rows, 0]] - days.min()
+    first, last = np.full(owner.max() + 1, when.max()), np.zeros(owner.max() + 1, dtype=np.int64)
+    np.minimum.at(first, owner, when)
+    np.maximum.at(last, owner, when)
+    filled = len(combined([owner, when])[1])
+    return bool(filled >= DENSE * (last - first + 1).sum())
+
+
+def _refuse_repeated_periods(axis: Axis, labels: Labels, count: int) -> None:
+    seen: dict[int, int] = {}
+    for index, value in enumerate(axis.stamps.values[:count].tolist()):
+        earlier = seen.setdefault(value, index)
+        spills = axis.stamps.unit == "week" and "53" in labels.texts[earlier] + labels.texts[index]
+        if earlier != index and not (spills and labels.texts[earlier] != labels.texts[index]):
+            labels.refuse(index, "is the period of an earlier column too; correct or remove one")
+
+
+def _refuse_missing_years(
+    table: Table, layout: Layout, items: Items, codes: Ints, labels: Labels
+) -> None:
+    """Jan to Dec twice over is two years, which must not be summed into one."""
+    label = parse_label(labels.texts[0])
+    cyclic = label is not None and (
+        label.kind == "name" or labels.unit in ("month", "quarter", "week")
+    )
+    if not layout.dates or not cyclic:
+        return
+    owner = np.broadcast_to(items.codes[:, :1], codes.shape)[:, 0]
+    if len(table) >= 1.3 * len(firsts := combined([owner, codes[:, 0]])[1]):
+        row = int(np.setdiff1d(np.arange(len(table)), firsts)[0])
+        raise InputError(
+            f"{table.place(row, layout.dates[0])}: {labels.texts[codes[row, 0]]!r} comes again, "
+            "with no year to tell the two apart. Add a column of years, and name both with "
+            "--date-column YEAR,MONTH."
+        )

@@ -1,0 +1,60 @@
+"""From placed cells to arrays of items × periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats, Ints, ratio
+from priorcast.checks import MAX_CELLS
+from priorcast.errors import InputError
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The item and the column of every cell, as arrays that broadcast together."""
+
+    items: Ints
+    columns: Ints
+    shape: tuple[int, int]
+
+    @cached_property
+    def flat(self) -> Ints:
+        return self.items * self.shape[1] + self.columns
+
+    @cached_property
+    def cells(self) -> Ints:
+        """How many cells, filled or not, fall in each period of each item."""
+        return self._count(self.flat.ravel())
+
+    def filled(self, values: Floats) -> Ints:
+        known = ~np.isnan(values)
+        if known.all():
+            return self.cells
+        return self._count(self.flat[np.broadcast_to(known, self.flat.shape)])
+
+    def sum(self, values: Floats) -> Floats:
+        """NaN where no cell is filled."""
+        weights = np.broadcast_to(np.where(np.isnan(values), 0, values), self.flat.shape).ravel()
+        sums = np.bincount(self.flat.ravel(), weights, self.shape[0] * self.shape[1])
+        return np.where(self.filled(values) > 0, sums.reshape(self.shape), np.nan)
+
+    def mean(self, values: Floats) -> Floats:
+        return ratio(self.sum(values), self.filled(values), np.nan)
+
+    def any(self, marks: Bools) -> Bools:
+        return self._count(self.flat[np.broadcast_to(marks, self.flat.shape)]) > 0
+
+    def _count(self, flat: Ints) -> Ints:
+        return np.bincount(flat, minlength=self.shape[0] * self.shape[1]).reshape(self.shape)
+
+
+def check_size(items: int, periods: int, name: str) -> None:
+    if items * periods > MAX_CELLS:
+        raise InputError(
+            f"{name} makes {items:,} items × {periods:,} periods, above the limit of "
+            f"{MAX_CELLS:,} cells. Look for a mistyped date, sum to longer periods with --freq, "
+            "or split it by item into a folder of Parquet files."
+        )

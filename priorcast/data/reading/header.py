@@ -1,0 +1,158 @@
+"""Finding the header among the first rows of a file: under titles, in two rows, or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+
+from priorcast.data.reading import words
+from priorcast.data.reading.labels import in_year, parse_label
+from priorcast.data.reading.numbers import is_number
+from priorcast.errors import plural
+
+HEAD_ROWS = 200
+"""How many rows are searched for the header."""
+_CELLS_JUDGED = 60
+
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """Empty when the file has no header."""
+    body: int
+    """The index of the first row of data."""
+    titles: int
+    """How many filled rows stand above."""
+
+    @property
+    def row(self) -> int | None:
+        return self.body if self.names else None
+
+    def remarks(self) -> list[str]:
+        return [f"Skipped {plural(self.titles, 'row')} above the header."] * bool(self.titles)
+
+
+def find_header(head: Sequence[Row]) -> Header:
+    """`head` holds the first rows as trimmed text, and at least one filled cell."""
+    filled = [index for index, row in enumerate(head) if any(row)]
+    index = _header_row(head, filled)
+    at = filled.index(index)
+    for top, bottom in pairwise(filled[max(at - 1, 0) : at + 2]):
+        if names := joined_rows(head[top], head[bottom]):
+            return Header(names, bottom + 1, filled.index(top))
+    if _is_data(head[index]):
+        return Header([], index, at)
+    return Header(list(head[index]), index + 1, at)
+
+
+def header_score(row: Row) -> int:
+    """How many cells read as headers."""
+    cells = [cell for cell in row[:_CELLS_JUDGED] if cell]
+    periods = sum(not is_number(cell) and parse_label(cell) is not None for cell in cells)
+    known = sum(words.is_known(cell) for cell in cells)
+    return known + periods * (periods > 1) + len(cells) * _counts_periods(cells) // 2
+
+
+def joined_rows(top: Row, bottom: Row) -> list[str] | None:
+    """One header from years above weeks, months or quarters; None if the rows are not that."""
+    cells = list(zip_longest(top, bottom, fillvalue=""))
+    start = next((j for j, (above, _) in enumerate(cells) if _is_year(above)), None)
+    if start is None:
+        return None
+    units = [words.period_unit(cell) for pair in cells[:start] for cell in pair[::-1]]
+    unit = next((unit for unit in units if unit in ("week", "month", "quarter")), None)
+    names = [_left_name(above, below) for above, below in cells[:start]]
+    year, parts = "", []
+    for above, below in cells[start:]:
+        year = above if _is_year(above) else "" if above else year
+        if year and (label := in_year(year, below, unit)) != below:
+            parts.append((year, below))
+            names.append(label)
+        elif words.mentions_total(above):
+            names.append(above)
+        else:
+            names.append(below or above)
+    # Years that each head one column are an ordinary header, over a row of data.
+    spans = len({year for year, _ in parts}) < len(parts)
+    worded = any(not is_number(part) for _, part in parts)
+    return names if len(parts) > 1 and (spans or worded) else None
+
+
+def _left_name(above: str, below: str) -> str:
+    """The header of a column before the periods, where "Year" and "Week" only label the rows."""
+    return next((cell for cell in (below, above) if cell and not words.period_unit(cell)), "")
+
+
+def _is_year(text: str) -> bool:
+    label = parse_label(text)
+    return (
+        label is not None and label.kind in ("integer", "year") and 1900 < label.numbers[0] < 2200
+    )
+
+
+def _header_row(head: Sequence[Row], filled: list[int]) -> int:
+    """The first row that is about as full as the table, unless a likelier one comes before data."""
+    sizes = {index: sum(map(bool, head[index])) for index in filled}
+    usual = sorted(sizes.values())[len(sizes) * 3 // 4]
+    full = [
+        index
+        for index in filled
+        if sizes[index] * 2 > usual
+        or (header_score(head[index]) > 1 and not _is_caption(head[index]))
+    ]
+    # A header with nothing in its corner: ",Sales".
+    corner = [
+        i for i in filled if i < full[0] and usual == 2 and not head[i][0] and len(head[i]) > 1
+    ]
+    best = corner[-1] if corner else full[0]
+    for index in full[1:20]:
+        row = head[index]
+        if _is_caption(row):
+            continue
+        likelier = header_score(row) > max(header_score(head[best]), 1) and not _is_data(row)
+        set_off = sizes[index] > sizes[best] or not any(head[index - 1])
+        if _is_caption(head[best]) or (likelier and set_off):
+            best = index
+        elif sizes[index] >= usual:
+            break
+    return best
+
+
+def _is_caption(row: Row) -> bool:
+    """A line such as "From:, 2024-01", or a comment."""
+    cells = [cell for cell in row if cell]
+    comment = cells[0].startswith("# ") and header_score(row) < 2
+    return comment or (cells[0].endswith(":") and not all(c.endswith(":") for c in cells[1:2]))
+
+
+def _counts_periods(cells: Row) -> bool:
+    """Whether the bare numbers in a row run evenly, as numbered periods, years and dates do."""
+    numbers = [int(cell) for cell in cells if cell.isascii() and cell.isdigit() and len(cell) < 9]
+    steps = [abs(b - a) for a, b in pairwise(numbers)]
+    if not steps or min(numbers) < 1900:
+        return False
+    return sum(step in (1, 7, 28, 29, 30, 31, 100) for step in steps) * 2 >= len(steps)
+
+
+def _is_data(row: Row) -> bool:
+    """Whether a row holds quantities. Bare numbers in a header are periods or item codes."""
+    cells = [cell for cell in row[:_CELLS_JUDGED] if cell]
+    numbers = [cell for cell in cells if is_number(cell)]
+    if not numbers or any(words.is_known(cell) for cell in cells):
+        return False
+    dated = [cell for cell in cells if not is_number(cell) and parse_label(cell)]
+    if (
+        len(dated) > 1
+        or _counts_periods(cells)
+        or all(parse_label(n) and not n.isdigit() and "." in n[2:] and len(n) > 6 for n in numbers)
+    ):
+        return False
+    counted = [str(n) for n in range(len(numbers) + 1)]
+    return (
+        bool(dated)
+        or len(numbers) == 1
+        or (bool(row[0]) and numbers not in (counted[1:], counted[:-1]))
+    )

@@ -1,0 +1,187 @@
+"""Sources that are numbers already: panels, arrays, lists and series."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import Floats
+from priorcast.checks import MAX_PERIODS
+from priorcast.data.panel import Panel
+from priorcast.data.reading import words
+from priorcast.data.reading.gridding import check_size
+from priorcast.data.reading.meaning import netted, with_future_exposure
+from priorcast.data.reading.numbers import read_numbers
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.periods import periods_until
+from priorcast.data.reading.table import Column, Table, text_of
+from priorcast.errors import InputError, plural
+
+_FOR_PANELS = (
+    "exposure",
+    "future_exposure",
+    "group",
+    "covariates",
+    "freq",
+    "season_length",
+    "until",
+)
+_FOR_ARRAYS = ("freq", "season_length", "until", "newest_first", "decimal", "layout")
+
+
+def is_array(source: Any) -> bool:
+    """Whether the source is numbers with no labels for their periods."""
+    if isinstance(source, pd.DataFrame):
+        plain = isinstance(source.columns, pd.RangeIndex) and len(source.columns) > 1
+        return (
+            plain
+            and all(dtype.kind in "iuf" for dtype in source.dtypes)
+            and not _is_dated(source.index)
+        )
+    if isinstance(source, Mapping):
+        return not any(words.is_known(str(key)) for key in source)
+    if isinstance(source, np.ndarray):
+        return source.dtype.names is None
+    is_list = isinstance(source, Sequence) and not isinstance(source, str | bytes | bytearray)
+    return is_list and not any(isinstance(row, Mapping) for row in source[:1])
+
+
+def as_frame(source: Any, settings: Settings) -> tuple[Any, Settings]:
+    """A series, records or a mapping of columns as a frame; anything else as it is."""
+    if isinstance(source, pd.Series):
+        settings.refuse(["demand_column"], "a series")
+        name = "1" if source.name is None else text_of(source.name)
+        if source.index.nlevels == 1 and source.index.name is None and len(source):
+            counts = source.index.dtype.kind in "iu" and source.index.min() < 1000
+            source = source.reset_index(drop=True) if counts else source.rename_axis("period")
+        return source.to_frame(name), replace(settings, demand_column=name)
+    if isinstance(source, Mapping | list | tuple | np.ndarray):
+        try:
+            return pd.DataFrame(source), settings
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The data does not make a table: {error}.") from None
+    return source, settings
+
+
+def from_array(source: Any, settings: Settings) -> Panel:
+    """One row an item. Shorter rows end with the longest, so they start later."""
+    _refuse_all_but(_FOR_ARRAYS, settings, "an array", "give a frame with named columns")
+    names: list[str] = []
+    if isinstance(source, pd.DataFrame):
+        names, source = list(map(text_of, source.index)), source.to_numpy(float, na_value=np.nan)
+    elif isinstance(source, Mapping):
+        names, source = list(map(text_of, source)), list(source.values())
+    demand = _matrix(source, settings)
+    if settings.layout == "columns":
+        demand, names = demand.T, []
+    if demand.shape[1] > MAX_PERIODS:
+        raise InputError(
+            f"The array has {demand.shape[1]:,} periods, above the limit of {MAX_PERIODS:,}; sum it to longer ones."
+        )
+    names = names or [str(row + 1) for row in range(len(demand))]
+    size = f"{plural(len(demand), 'item')}, {plural(demand.shape[1], 'numbered period')}"
+    notes = [f"Read the array as {size}."]
+    demand = netted(demand[:, ::-1] if settings.newest_first else demand, names, notes)
+    panel = Panel(demand, items=names, notes=tuple(notes))
+    return from_panel(panel, replace(settings, newest_first=None, decimal=None, layout=None))
+
+
+def from_panel(panel: Panel, settings: Settings) -> Panel:
+    """The panel with the options applied. Its attributes and covariates serve as columns."""
+    if settings == Settings():
+        return panel
+    _refuse_all_but(_FOR_PANELS, settings, "a panel, which is read already", "give it to read()")
+    if settings.freq not in (None, panel.calendar.freq):
+        raise InputError(
+            f"--freq {settings.freq} does not apply to data that is read already, by the "
+            f"{panel.calendar.freq}. Give it with dated data; --season-length sets the season."
+        )
+    changes: dict[str, Any] = {"exposure": panel.exposure}
+    if settings.season_length:
+        changes["calendar"] = replace(panel.calendar, season_length=settings.season_length)
+    if settings.group:
+        changes["groups"] = np.array(list(map(text_of, panel.attribute(settings.group))))
+    if settings.exposure:
+        changes["exposure"] = _series(panel, settings.exposure, "--exposure")
+    if settings.covariates:
+        known = {*panel.covariates, *panel.attributes}
+        names = [
+            n.strip()
+            for each in settings.covariates
+            for n in ([each] if each in known else each.split(","))
+        ]
+        changes["covariates"] = {name: _series(panel, name, "--covariates") for name in names}
+    panel = replace(panel, **changes)
+    if settings.until:
+        panel = _ending_at(panel, periods_until(panel.calendar, settings))
+    return replace(panel, exposure=with_future_exposure(panel.exposure, panel.periods, settings))
+
+
+def _is_dated(index: pd.Index[Any]) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def _refuse_all_but(allowed: Sequence[str], settings: Settings, source: str, remedy: str) -> None:
+    settings.refuse([f.name for f in fields(settings) if f.name not in allowed], source, remedy)
+
+
+def _matrix(source: Any, settings: Settings) -> Floats:
+    if isinstance(source, np.ma.MaskedArray):
+        source = source.astype(object).filled(np.nan)
+    if isinstance(source, np.ndarray) and source.ndim not in (1, 2):
+        raise InputError(f"The array has {source.ndim} dimensions; give items × periods.")
+    if isinstance(source, np.ndarray) and source.dtype.kind in "iuf" and source.size:
+        check_size(source.size, 1, "The array")
+        if np.isfinite(source[~np.isnan(source)]).all():
+            return np.atleast_2d(np.asarray(source, dtype=float))
+    nested = [hasattr(row, "__len__") and not isinstance(row, str | bytes) for row in source]
+    rows = list(source) if nested and all(nested) else [source]
+    width = max(map(len, rows))
+    if width == 0:
+        raise InputError("The array is empty; give at least one period of demand.")
+    check_size(len(rows), width, "The array")
+    cells = np.full((len(rows), width), None, dtype=object)
+    for index, row in enumerate(rows):
+        cells[index, width - len(row) :] = np.fromiter(row, dtype=object, count=len(row))
+    table = Table(
+        "the array", [Column("", each) for each in cells.T], np.arange(len(rows)) + 1, "frame"
+    )
+    return read_numbers(table, range(width), settings)
+
+
+def _series(panel: Panel, name: str, flag: str) -> Floats:
+    for key, values in panel.covariates.items():
+        if words.folded(key) == words.folded(name):
+            return values
+    held = [key for key, values in panel.attributes.items() if values.dtype.kind in "iuf"]
+    if words.folded(name) not in map(words.folded, held):
+        raise InputError(
+            f"{flag} {name}: the panel has no such covariate or numeric attribute. Give this "
+            "option to read() with the file; a panel keeps what it was read with."
+        )
+    return np.repeat(panel.attribute(name)[:, None].astype(float), panel.periods, axis=1)
+
+
+def _ending_at(panel: Panel, periods: int) -> Panel:
+    if periods <= panel.periods:
+        return panel.window(0, periods)
+    check_size(len(panel), periods, "--until")
+
+    def longer(values: Any, fill: float = np.nan) -> Any:
+        if values is None:
+            return None
+        return np.pad(
+            values, ((0, 0), (0, max(periods - values.shape[1], 0))), constant_values=fill
+        )
+
+    return replace(
+        panel,
+        demand=longer(panel.demand),
+        exposure=longer(panel.exposure),
+        stockout=longer(panel.stockout, False),
+        covariates={name: longer(values) for name, values in panel.covariates.items()},
+    )

@@ -1,0 +1,169 @@
+"""The items of a table: their names, and the columns that hold one value for each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.arrays import Bools, Ints
+from priorcast.data.formulas import unescaped
+from priorcast.data.reading import words
+from priorcast.data.reading.layout import Layout
+from priorcast.data.reading.numbers import mostly_numbers, read_numbers
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.table import Column, Table, combined, quoted
+from priorcast.errors import InputError
+
+JOINER = " / "
+_FIRST_LOOK = 2000
+
+
+@dataclass(frozen=True)
+class Items:
+    names: list[str]
+    codes: Ints
+    """Each cell's item: one column if rows belong to items, one row if columns do."""
+    keys: list[int]
+
+    @property
+    def by_row(self) -> Ints:
+        return self.codes[:, 0]
+
+
+def items_of(table: Table, layout: Layout, periods: Ints | None, settings: Settings) -> Items:
+    """`periods` tells each row's period apart, where rows have one."""
+    keys = layout.keys
+    if layout.kind == "columns":
+        names = [table[j].name or f"column {j + 1}" for j in layout.demand]
+        codes, names = Column("", np.array(names, dtype=object)).texts
+        return Items(_as_written(names, table), codes[None, :], [])
+    if not keys:
+        if layout.kind == "wide" and not layout.dates:
+            return Items(
+                [str(n + 1) for n in range(len(table))], np.arange(len(table))[:, None], []
+            )
+        name = table[layout.demand[0]].name if layout.kind == "long" else ""
+        return Items(_as_written([name or "1"], table), np.zeros((len(table), 1), np.int64), [])
+    if not settings.item_column:
+        keys = _with_sites(table, layout, periods)
+    if len(keys) == 1:
+        codes, names = table[keys[0]].texts
+        return Items(_as_written(names, table), codes[:, None], keys)
+    parts = [table[j].texts for j in keys]
+    codes, rows = combined([index for index, _ in parts])
+    pieces = [[texts[code] for code in index[rows]] for index, texts in parts]
+    names = [JOINER.join(filter(None, each)) for each in zip(*pieces, strict=True)]
+    return Items(_as_written(names, table), codes[:, None], keys)
+
+
+def attributes_of(
+    table: Table, columns: list[int], items: Items, recency: Ints | None, settings: Settings
+) -> dict[str, NDArray[Any]]:
+    """Columns that are constant within each item; of a price or lead time, the latest value.
+
+    `recency` orders the rows in time, and is negative for those after the history.
+    """
+    found: dict[str, NDArray[Any]] = {}
+    for j in columns:
+        name = table[j].name
+        if not name or name in found or words.is_total(name):
+            continue
+        latest = words.keeps_latest(name) and mostly_numbers(table[j])
+        constant = _differing_row(table[j], items.by_row) is None
+        if constant or latest:
+            rows = _latest_rows(table[j].blank, items, recency)
+            found[name] = _typed(table, j, rows, j in items.keys, settings)
+            if not constant:
+                table.remarks.append(f"{quoted(name)} varies, and an item has its latest value.")
+    return found
+
+
+def groups_of(table: Table, items: Items, name: str) -> NDArray[np.str_]:
+    j = table.find(name, "--group")
+    if (row := _differing_row(table[j], items.by_row)) is not None:
+        raise InputError(
+            f"{table.place(row, j)}: item {quoted(items.names[items.by_row[row]])} is in more "
+            "than one group. Give it one, or make this column part of --item-column."
+        )
+    codes, texts = table[j].texts
+    return np.array(texts)[codes[_latest_rows(table[j].blank, items, None)]]
+
+
+def _as_written(names: list[str], table: Table) -> list[str]:
+    return list(map(unescaped, names)) if table.origin == "text" else names
+
+
+def _with_sites(table: Table, layout: Layout, periods: Ints | None) -> list[int]:
+    """The item's column, and those that split an item into several series."""
+    keys = list(layout.keys)
+    for j in layout.spare:
+        name = table[j].name
+        # With a vague header on the item, a text column may be its other half.
+        unknown = (
+            not words.is_known(name) and not words.is_measure(name) and not mostly_numbers(table[j])
+        )
+        possible = unknown and (
+            layout.kind == "wide" or words.item_rank(table[keys[0]].name) is None
+        )
+        if not (words.is_site(name) or possible):
+            continue
+        codes = combined([table[k].texts[0] for k in keys])[0]
+        if _differing_row(table[j], codes) is None:
+            continue
+        cells = [codes] if periods is None else [codes, periods]
+        if words.is_site(name) or len(combined(cells)[1]) < len(
+            combined([*cells, table[j].texts[0]])[1]
+        ):
+            keys.append(j)
+    return keys
+
+
+def _differing_row(column: Column, items: Ints) -> int | None:
+    """The first row whose filled cell is not that of its item's first."""
+    if len(items) > _FIRST_LOOK:
+        start = np.arange(_FIRST_LOOK)
+        start = np.union1d(start, np.flatnonzero(items == items[0])[:_FIRST_LOOK])
+        if (row := _first_difference(column.take(start), items[start])) is not None:
+            return int(start[row])
+    return _first_difference(column, items)
+
+
+def _first_difference(column: Column, items: Ints) -> int | None:
+    rows = np.flatnonzero(~column.blank)
+    codes = (column.distinct if column.is_native else column.texts)[0]
+    first = np.full(int(items.max()) + 1, len(items))
+    np.minimum.at(first, items[rows], rows)
+    differs = codes[rows] != codes[first[items[rows]]]
+    return int(rows[differs.argmax()]) if differs.any() else None
+
+
+def _latest_rows(blank: Bools, items: Items, recency: Ints | None) -> Ints:
+    """For each item, its latest row with a filled cell, or else any of its rows."""
+    count = len(blank)
+    rank = np.where(blank, 0, 1 if recency is None else 2 + np.maximum(recency, -1))
+    best = np.zeros(len(items.names), dtype=np.int64)
+    np.maximum.at(best, items.by_row, rank * count + np.arange(count))
+    return best % count
+
+
+def _typed(table: Table, column: int, rows: Ints, is_key: bool, settings: Settings) -> NDArray[Any]:
+    """Floats if every cell is a number; codes such as 007 stay text."""
+    part = Table(
+        table.name,
+        [table[column].take(rows)],
+        table.rows[rows],
+        table.origin,
+        separator=table.separator,
+    )
+    cells = part[0]
+    padded = not cells.is_native and any(t[:1] == "0" and t[1:2].isdigit() for t in cells.texts[1])
+    if not (is_key or (padded and not words.is_measure(cells.name))) and mostly_numbers(cells):
+        try:
+            return read_numbers(part, [0], settings, context=table)[:, 0]
+        except InputError:
+            pass  # whoever uses the column as a number reports the cell
+    codes, texts = cells.texts
+    return np.array(texts, dtype=object)[codes]

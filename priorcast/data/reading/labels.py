@@ -1,0 +1,182 @@
+"""What one label of a period says, before the rest of its column is known."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from priorcast.data.reading.words import UNITS, folded
+
+_MONTH_NAMES = (
+    "january jan enero ene",
+    "february feb febrero febr",
+    "march mar marzo",
+    "april apr abril abr",
+    "may mayo",
+    "june jun junio",
+    "july jul julio",
+    "august aug agosto ago",
+    "september sep sept septiembre setiembre set",
+    "october oct octubre",
+    "november nov noviembre",
+    "december dec diciembre dic",
+)
+MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+WEEKDAY = (
+    r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
+    r"|lun(?:es)?|martes|mie(?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|sab(?:ado)?|dom(?:ingo)?"
+)
+TIME = r"[ tT]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:z|utc|[+-]\d\d:?(?:\d\d)?)?"
+_STEMS = UNITS | {"w": "week", "s": "week", "q": "quarter", "m": "month", "d": "day"}
+_STEMS |= dict.fromkeys(("p", "per", "x", "v", "n"), "period")
+_UNIT = r"(?:period|month|week|day|quarter|year|periodo|mes|semana|dia|trimestre|ano)(?:e?s)?"
+_NOW = r"latest|last|current|this|now|present|most recent|newest|actual|ultim[oa]|este|esta"
+_ANCHOR = rf"(?:(?:{_NOW})(?: {_UNIT})?|{_UNIT} (?:{_NOW}))"
+
+
+class Label(NamedTuple):
+    """A label's numbers, by its kind:
+
+    day, month, week, quarter, year: the year, then the month and day, or the number in the year.
+    either: three numbers as written, of a date whose order is open (03/04/2024).
+    pair: two numbers as written (01/24). part: a year, and a number whose unit is open.
+    integer: a bare number. numbered: a number, with its unit in `stem`. name: a month, no year.
+    back: so many periods before the latest. hyphened: Month-2, either numbered or back.
+    """
+
+    kind: str
+    numbers: tuple[int, ...]
+    stem: str = ""
+
+
+DATED = frozenset({"day", "either", "month", "week", "quarter", "year", "part", "pair"})
+
+
+def full_year(year: int) -> int:
+    """A two-digit year is the latest that lies at most ten years ahead."""
+    if year >= 100:
+        return year
+    return 2000 + year - (100 if 2000 + year > dt.date.today().year + 10 else 0)
+
+
+@lru_cache(maxsize=65_536)
+def parse_label(text: str) -> Label | None:
+    if len(text) > 60:
+        return None
+    text = folded(text).replace("−", "-").replace("–", "-").replace("’", "'").lstrip("'")
+    text = re.sub(rf"{TIME}$", "", text)
+    if found := re.fullmatch(r"([+-]?[0-9]{1,9})(?:\.0+)?", text):
+        return Label("integer", (int(found[1]),))
+    return _numeric(text) or _relative(text) or _worded(text)
+
+
+def _numeric(text: str) -> Label | None:
+    # The second date is there when pandas prints a week.
+    if found := re.fullmatch(r"(\d{4})([-/._ ]) ?(\d\d?)\2 ?(\d\d?)\.?(/\d{4}-\d\d-\d\d)?", text):
+        return Label("day", (int(found[1]), int(found[3]), int(found[4])))
+    if found := re.fullmatch(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d\d|\d{4})", text):
+        return Label("either", (int(found[1]), int(found[3]), int(found[4])))
+    # Not 2024.1, which is also how a spreadsheet shows 2024.10.
+    if found := re.fullmatch(r"(\d{4})(?:[-/_ ](\d\d?)|[./](0?\d\d))", text):
+        return Label("part", (int(found[1]), int(found[2] or found[3])), "month")
+    if found := re.fullmatch(r"(0?\d\d?)[-/._ ](\d{4})", text):
+        return Label("part", (int(found[2]), int(found[1])), "month")
+    if found := re.fullmatch(r"(\d\d?)[-/](\d\d)", text):
+        return Label("pair", (int(found[1]), int(found[2])))
+    return None
+
+
+def _relative(text: str) -> Label | None:
+    text = text.replace("_", " ")
+    if re.fullmatch(_ANCHOR, text):
+        return Label("back", (0,), "last" if text.startswith("last") else "now")
+    if re.fullmatch(rf"(previous|prev|prior)( {_UNIT})?|({_UNIT} )?(anterior|pasad[oa])", text):
+        return Label("back", (1,))
+    if text in ("t", "m", "n", "w"):
+        return Label("back", (0,), "letter")
+    patterns = (
+        rf"(?:{_ANCHOR}|[tmn]) ?\(?(?:-|minus|menos) ?(\d+)\)?",
+        rf"(?:{_UNIT}|[wpq]) \(?-(\d+)\)?",
+        rf"(\d+) {_UNIT} (?:ago|back|atras)",
+        rf"hace (\d+) {_UNIT}",
+        r"lag ?(\d+)",
+    )
+    for pattern in patterns:
+        if found := re.fullmatch(pattern, text):
+            return Label("back", (int(found[1]),))
+    if found := re.fullmatch(rf"(?:{_UNIT}|[wpq]) ?- ?(\d+)", text):
+        return Label("hyphened", (int(found[1]),))
+    return None
+
+
+def _worded(text: str) -> Label | None:
+    text = re.sub(rf"^(?:{WEEKDAY})\b", "", text)
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:de|del|of)\b", " ", text)
+    if not re.fullmatch(r"[a-z0-9 ,./'_-]+", text):
+        return None
+    words, digits = re.findall("[a-z]+", text), re.findall("[0-9]+", text)
+    if len(words) == 2 and words[0] == "fy":
+        words = words[1:]
+    if len(words) != 1 or any(len(number) > 6 for number in digits):
+        return None
+    if words[0] in MONTHS:
+        return _with_month(MONTHS[words[0]], digits)
+    if words[0] not in _STEMS or not digits:
+        return None
+    word, unit = words[0], _STEMS[words[0]]
+    if len(digits) == 1:
+        if unit == "year" and (len(digits[0]) == 4 or word == "fy"):
+            return Label("year", (full_year(int(digits[0])),))
+        return None if word == "s" else Label("numbered", (int(digits[0]),), unit)
+    return _in_year(text, word, digits)
+
+
+def _with_month(month: int, digits: list[str]) -> Label | None:
+    sizes, numbers = [len(each) for each in digits], [int(each) for each in digits]
+    match sizes:
+        case []:
+            return Label("name", (month,))
+        case [2] | [4]:
+            return Label("month", (full_year(numbers[0]), month), "short" * (sizes == [2]))
+        case [4, 1 | 2]:
+            return Label("day", (numbers[0], month, numbers[1]))
+        case [1 | 2, 2 | 4]:
+            return Label("day", (full_year(numbers[1]), month, numbers[0]))
+    return None
+
+
+def _in_year(text: str, word: str, digits: list[str]) -> Label | None:
+    """2024-W07, Q1 24, 1T2024, 2024M01: a year, and a number in it that a word gives a unit."""
+    unit = "quarter" if word == "t" else _STEMS[word]
+    if len(digits) == 3 and unit == "week" and len(digits[0]) == 4 and len(digits[2]) == 1:
+        digits = digits[:2]  # an ISO week date
+    if len(digits) != 2:
+        return None
+    first, second = digits
+    year_first = len(first) == 4 or (
+        len(first) == 2 and len(second) < 4 and text[0] in "f0123456789"
+    )
+    year, number = (first, second) if year_first else (second, first)
+    if len(year) not in (2, 4) or len(number) > 2 or (word == "s" and len(number) < 2):
+        return None  # 2024 S1 is half a year
+    numbers = (full_year(int(year)), int(number))
+    if unit in ("week", "month", "quarter"):
+        return Label(unit, numbers)
+    return Label("part", numbers) if unit == "period" else None
+
+
+def in_year(year: str, part: str, unit: str | None = None) -> str:
+    """One label from a year and a part of it, such as Jan, W7 or 7. Others stay as they are."""
+    label, whole = parse_label(part), parse_label(year)
+    if label is None or label.kind not in ("integer", "numbered", "name"):
+        return part
+    if whole is not None and whole.kind in ("integer", "year"):
+        year = str(full_year(whole.numbers[0]))
+    if label.kind == "numbered" and label.stem != "period":
+        unit = label.stem
+    elif re.fullmatch(r"[tT][1-4]", part):
+        unit = "quarter"
+    letter = {"week": "W", "month": "M", "quarter": "Q"}.get(unit or "", "P")
+    return f"{year} {part}" if label.kind == "name" else f"{year} {letter}{label.numbers[0]}"

@@ -1,0 +1,214 @@
+"""From cells to numbers: decimal marks, thousands marks, signs, and yes or no."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.reading import words
+from priorcast.data.reading.labels import parse_label
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.table import Column, Table, quoted, text_of
+from priorcast.errors import InputError
+
+NOT_AVAILABLE = frozenset(
+    {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "n/d", "#n/d", "\\n"}
+)
+YES_NO = dict.fromkeys(("true", "yes", "y", "t", "si", "s", "x", "verdadero"), 1.0)
+YES_NO |= dict.fromkeys(("false", "no", "n", "f", "falso"), 0.0)
+_OTHER = {".": ",", ",": "."}
+_CURRENCY = re.compile(r"^(-?)(?:[$€£¥]|eur|usd|gbp) ?| ?(?:[$€£¥]|eur|usd|gbp)$", re.IGNORECASE)
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    mark, group = re.escape(decimal), f"[{_OTHER[decimal]} '’]"
+    # Lakhs and crores have groups of two before the last: 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return re.compile(rf"(?:(?:{grouped}|\d+)(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
+
+
+@lru_cache(maxsize=65_536)
+def number_in(text: str, decimal: str) -> float | None:
+    """The number that trimmed text holds under this decimal mark, if it holds one."""
+    if text.isascii() and text.isdigit():
+        return float(text)
+    text = _CURRENCY.sub(r"\1", " ".join(text.replace("−", "-").replace("–", "-").split()))
+    text, sign = text.removeprefix("'"), 1
+    if text[:1] == "(" and text[-1:] == ")":
+        text, sign = text[1:-1], -1
+    elif text[-1:] == "-":
+        text, sign = text[:-1], -1
+    elif text[:1] in ("+", "-"):
+        text, sign = text[1:], -1 if text[0] == "-" else 1
+    text = text.strip()
+    if not _PATTERNS[decimal].fullmatch(text) or text.count(decimal) > 1:
+        return None
+    return sign * float(re.sub(f"[{_OTHER[decimal]} '’]", "", text).replace(",", "."))
+
+
+def is_number(text: str) -> bool:
+    return number_in(text, ".") is not None or number_in(text, ",") is not None
+
+
+def mostly_numbers(column: Column) -> bool:
+    """Whether this is a column of numbers, though some cells may be wrong or all be empty."""
+    if column.is_native:
+        return True
+    cells = [text for text in column.sample if text.lower() not in NOT_AVAILABLE]
+    return sum(map(is_number, cells)) * 2 >= len(cells)
+
+
+def read_numbers(
+    table: Table,
+    columns: Sequence[int],
+    settings: Settings,
+    *,
+    yes_no: bool = False,
+    context: Table | None = None,
+) -> Floats:
+    """Rows × columns, with NaN for an empty cell. Any other cell that is no number is refused.
+
+    `context` is the whole table, where `table` is a part of it.
+    """
+    texts = {text for j in columns for text in _typed(table[j])}
+    mark = settings.decimal or _decimal_mark(texts, table, columns, context or table)
+    numbers = np.empty((len(table), len(columns)), order="F")
+    for k, j in enumerate(columns):
+        if table[j].is_native:
+            numbers[:, k] = _native(table[j].cells)
+        else:
+            codes, cells = table[j].distinct
+            numbers[:, k] = np.array([value_of(cell, mark, yes_no) for cell in cells])[codes]
+    if np.isinf(numbers).any():
+        row, k = map(int, np.argwhere(np.isinf(numbers))[0])
+        text = table[columns[k]].text(row)
+        raise InputError(
+            f"{table.place(row, columns[k])}: {quoted(text)} {_fault(text, mark, yes_no)}."
+        )
+    _note_marks(texts, mark, table)
+    return numbers
+
+
+def _typed(column: Column) -> list[str]:
+    """The distinct cells that are text."""
+    if column.is_native:
+        return []
+    return [text_of(cell) for cell in column.distinct[1] if isinstance(cell, str)]
+
+
+def _native(cells: Any) -> Floats:
+    return cells if isinstance(cells, np.ndarray) else cells.to_numpy(float, na_value=np.nan)
+
+
+def value_of(cell: Any, mark: str, yes_no: bool) -> float:
+    """Infinity stands for a cell that is no number."""
+    if (
+        isinstance(cell, float | int | Decimal | np.integer | np.floating)
+        and type(cell) is not bool
+    ):
+        return float(cell)
+    text = text_of(cell)
+    if (number := number_in(text, mark)) is not None:
+        return number
+    if not text or text.lower() in NOT_AVAILABLE:
+        return np.nan
+    return YES_NO.get(words.folded(text), np.inf) if yes_no else np.inf
+
+
+def _fault(text: str, mark: str, yes_no: bool) -> str:
+    if number_in(text, mark) is None and is_number(text):
+        name = "point" if mark == "." else "comma"
+        return (
+            f"is not a number with a decimal {name}, as the others were read. "
+            "Write them all one way, or set --decimal"
+        )
+    if yes_no:
+        return "is not a number, yes or no; correct the cell"
+    return "is not a number. Write 0 for none, or leave the cell empty if it is not known"
+
+
+def _marked(texts: set[str] | list[str]) -> list[str]:
+    return sorted(text for text in texts if ("." in text or "," in text) and is_number(text))
+
+
+def _evident_mark(texts: list[str]) -> str | None:
+    """The decimal mark that most of the numbers that allow only one of them need."""
+    needs = {
+        mark: sum(number_in(t, other) is None for t in texts) for mark, other in _OTHER.items()
+    }
+    return max(needs, key=needs.__getitem__) if any(needs.values()) else None
+
+
+def _decimal_mark(texts: set[str], table: Table, columns: Sequence[int], context: Table) -> str:
+    marked = _marked(texts)
+    if not marked:
+        return "."
+    if mark := _evident_mark(marked) or _evident_mark(_marked(_amounts(context))):
+        return mark
+    # All that is left looks like 1.204: three decimals, or thousands.
+    used = "." if "." in marked[0] else ","
+    whole = [text for text in texts if text.isdigit()]
+    # With three decimals, 980 would be 980.000 or else 1.130 would be 1.13.
+    padded = any(t.strip("0") for t in whole) and any(text.endswith("0") for text in marked)
+    usual = "." if table.origin == "frame" else {",": ".", ";": ","}.get(table.separator or "")
+    if all(used in text for text in marked):
+        if usual == used and not padded:
+            return used
+        grouped = not any(len(text) > 3 for text in whole)
+        if usual == _OTHER[used] and (usual == "." or (whole and grouped)):
+            return _OTHER[used]
+        if usual is None and padded and grouped:
+            return _OTHER[used]
+    row, column = _first(table, columns, set(marked).__contains__)
+    text = table[column].text(row)
+    raise InputError(
+        f"{table.place(row, column)}: {text!r} is {number_in(text, '.'):g} with a decimal point "
+        f"and {number_in(text, ','):g} with a decimal comma, and no other number settles it. "
+        "Add --decimal point or --decimal comma."
+    )
+
+
+def _amounts(table: Table) -> list[str]:
+    """Cells from all over a text file that are amounts, not codes or dates."""
+    if table.origin != "text":
+        return []
+    return [
+        text
+        for column in table.columns
+        if _is_amount(column.name) and mostly_numbers(column)
+        for text in column.sample
+    ]
+
+
+def _is_amount(name: str) -> bool:
+    return words.is_measure(name) or words.demand_rank(name) is not None or bool(parse_label(name))
+
+
+def _first(table: Table, columns: Sequence[int], wanted: Callable[[str], bool]) -> tuple[int, int]:
+    found = []
+    for j in columns:
+        codes, texts = table[j].texts
+        if (hits := np.array([wanted(text) for text in texts])[codes]).any():
+            found.append((int(hits.argmax()), j))
+    return min(found)
+
+
+def _note_marks(texts: set[str], mark: str, table: Table) -> None:
+    marked = _marked(texts)
+    open_ = [text for text in marked if number_in(text, _OTHER[mark]) is not None]
+    form = "decimal commas" if mark == "," and marked else ""
+    if open_ and len(open_) == len(marked):
+        form = f"{open_[0]} as {number_in(open_[0], mark):g}, else set --decimal"
+    if form and form not in table.form:
+        table.form.append(form)
+    if absent := sorted(text for text in texts if text.lower() in NOT_AVAILABLE):
+        table.remarks.append(f"Cells that say {absent[0]} count as empty.")

@@ -1,0 +1,132 @@
+"""The options of `read`, and their checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal, TypedDict, get_args
+
+from priorcast.checks import one_of, whole_number
+from priorcast.data.calendar import Frequency
+from priorcast.errors import InputError
+
+_FREQUENCIES = {
+    "day": "d daily days",
+    "week": "w weekly weeks",
+    "month": "m ms me monthly months",
+    "quarter": "q qs qe quarterly quarters",
+    "year": "y ys ye yearly annual years",
+}
+_MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "pipe": "|"}
+_MARKS |= {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+class ReadOptions(TypedDict, total=False):
+    """How to read a source. Every job takes these as keywords; None leaves one unset."""
+
+    exposure: str | None
+    """The column that demand scales with, such as machines in service."""
+    future_exposure: float | None
+    """The exposure of every period after the history."""
+    stockout: str | None
+    """The yes/no column that marks periods in which stock ran out."""
+    group: str | None
+    """The column that puts items into families."""
+    covariates: str | Sequence[str] | None
+    """Columns that drive demand and are known ahead."""
+    freq: str | None
+    """The period to sum to: day, week, month, quarter or year."""
+    season_length: int | None
+    until: str | int | None
+    """The last period of the history, such as "2024-12"."""
+    missing: Literal["zero", "unobserved"] | None
+    """What a period with no row is."""
+    layout: Literal["long", "wide", "columns"] | None
+    item_column: str | Sequence[str] | None
+    date_column: str | Sequence[str] | None
+    demand_column: str | None
+    day_first: bool | None
+    newest_first: bool | None
+    """The order of periods that have no dates."""
+    decimal: str | None
+    separator: str | None
+    encoding: str | None
+    sheet: str | int | None
+    """A sheet's name, or its number from 1."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`ReadOptions` once checked, each in one spelling."""
+
+    exposure: str | None = None
+    future_exposure: float | None = None
+    stockout: str | None = None
+    group: str | None = None
+    covariates: tuple[str, ...] = ()
+    freq: Frequency | None = None
+    season_length: int | None = None
+    until: str | None = None
+    missing: str | None = None
+    layout: str | None = None
+    item_column: tuple[str, ...] = ()
+    date_column: tuple[str, ...] = ()
+    demand_column: str | None = None
+    day_first: bool | None = None
+    newest_first: bool | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def of(cls, options: ReadOptions) -> Settings:
+        for name in options:
+            one_of(name, "option", ReadOptions.__annotations__)
+        return cls(**{k: _checked(k, v) for k, v in options.items() if v is not None})
+
+    def refuse(self, names: Sequence[str], source: str, remedy: str = "leave it out") -> None:
+        """Stop if one of these options is set, since it could only be ignored."""
+        for name in names:
+            if getattr(self, name) not in (None, ()):
+                raise InputError(f"{flag(name)} does not apply to {source}; {remedy}.")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _checked(name: str, value: Any) -> Any:
+    match name:
+        case "covariates" | "item_column" | "date_column":
+            several = hasattr(value, "__iter__") and not isinstance(value, str)
+            return tuple(map(str, value)) if several else (str(value),)
+        case "future_exposure":
+            if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+                raise InputError(f"--future-exposure is {value!r}; give a number of at least 0.")
+            return float(value)
+        case "freq":
+            word = str(value).lower()
+            meant = [freq for freq, others in _FREQUENCIES.items() if word in others.split()]
+            return one_of(meant[0] if meant else word, "--freq", get_args(Frequency))
+        case "season_length":
+            return whole_number(value, "--season-length", most=1000)
+        case "missing":
+            return one_of(value, "--missing", ("zero", "unobserved"))
+        case "layout":
+            return one_of(value, "--layout", ("long", "wide", "columns"))
+        case "day_first" | "newest_first":
+            if value not in (True, False):
+                raise InputError(f"{name} is {value!r}; give True or False.")
+            return bool(value)
+        case "decimal":
+            mark = _MARKS.get(str(value), str(value))
+            return mark if mark in (".", ",") else one_of(value, "--decimal", ("point", "comma"))
+        case "separator":
+            mark = _MARKS.get(str(value), str(value))
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+                raise InputError(f"--separator is {value!r}; give one character, tab or space.")
+            return mark
+    return str(value)

@@ -1,0 +1,114 @@
+"""A look inside a zipped workbook before it is opened.
+
+The workbook reader builds the full rectangle of a sheet, and ends the process if memory runs out.
+It also gives errors such as #REF! as empty cells, which would pass for unobserved periods.
+"""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from xml.etree import ElementTree
+
+from priorcast.errors import InputError
+
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_SHEET_CELLS = 50_000_000
+
+Faults = dict[tuple[int, int], str]
+
+_FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
+_ERROR = re.compile(rb'<c ([^>]*\bt="e"[^>]*)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
+_UNCALCULATED = re.compile(rb"<c ([^>]*)><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
+_ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
+
+
+def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
+    """Refuse what is too large, and return the cells of each sheet that hold no usable value."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_UNPACKED_BYTES:
+            raise too_large_unpacked(name)
+        members = set(archive.namelist())
+        if "content.xml" in members:
+            _check_open_document(archive.read("content.xml"), name)
+            return {}
+        if not members & {"xl/workbook.xml", "xl/workbook.bin"}:
+            raise InputError(f"{name} is an archive but not a workbook; unpack it first.")
+        if archive.testzip() is not None:
+            raise zipfile.BadZipFile("a checksum is wrong")
+        return {
+            title: _examine_sheet(archive.read(path), name)
+            for title, path in _sheet_paths(archive).items()
+            if path in members
+        }
+
+
+def too_large_unpacked(name: str) -> InputError:
+    return InputError(
+        f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. "
+        "Save the data as plain CSV or Parquet."
+    )
+
+
+def check_sheet_size(rows: int, columns: int, name: str) -> None:
+    if rows * columns > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{name} has a sheet that reaches row {rows:,} and column {columns:,}, above the "
+            f"limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells far from the data, or save "
+            "it as CSV."
+        )
+
+
+def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    if "xl/workbook.xml" not in archive.namelist():
+        return {}
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    paths = {}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
+        paths[sheet.get("name", "")] = target[1:] if target.startswith("/") else f"xl/{target}"
+    return paths
+
+
+def _examine_sheet(xml: bytes, name: str) -> Faults:
+    letters, last_row = {b"A"}, 1
+    for start in range(0, len(xml), 1 << 24):
+        if found := _FILLED.findall(xml, start, start + (1 << 24) + 200):
+            columns, rows = zip(*found, strict=True)
+            letters.update(columns)
+            last_row = max(last_row, *map(int, set(rows)))
+    check_sheet_size(last_row, max(map(_column_number, letters)), name)
+    cells = _ERROR.findall(xml) if b't="e"' in xml else []
+    if b"</f>" in xml:
+        unknown = [found for found in _UNCALCULATED.findall(xml) if b't="str"' not in found]
+        cells += [(attributes, b"(a formula that was never calculated)") for attributes in unknown]
+    faults = {}
+    for attributes, text in cells:
+        if place := re.search(rb'\br="([A-Z]+)(\d+)"', attributes):
+            faults[int(place[2]) - 1, _column_number(place[1]) - 1] = text.decode()
+    return faults
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def _check_open_document(xml: bytes, name: str) -> None:
+    """One row or cell of an .ods file may stand for any number of repeats."""
+    row = column = width = 0
+    for found in _ODS_PART.finditer(xml):
+        part, attributes = found.groups()
+        repeats = re.search(rb'-repeated="(\d+)"', attributes)
+        count = int(repeats[1]) if repeats else 1
+        if part == b"table":
+            row = width = 0
+        elif part == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value-type" in attributes:
+                width = max(width, column)
+                check_sheet_size(row, width, name)

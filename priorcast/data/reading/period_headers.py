@@ -1,0 +1,152 @@
+"""Which headers of a wide table are periods."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from priorcast.data.reading import words
+from priorcast.data.reading.dates import from_integer
+from priorcast.data.reading.labels import parse_label
+from priorcast.data.reading.numbers import mostly_numbers
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.table import Table, quoted
+from priorcast.errors import InputError
+
+_FAMILIES = {"either": "day", "pair": "month", "part": "month", "hyphened": "back"}
+_COARSER = {"day": 0, "week": 1, "month": 2, "name": 2, "quarter": 3, "year": 4}
+
+
+@dataclass(frozen=True)
+class PeriodHeaders:
+    demand: dict[int, str]
+    """The label of each column of demand."""
+    certain: bool
+    """Whether the labels could be nothing else; 1, 2, 3 or 2023, 2024 may be items' codes."""
+    others: dict[str, dict[int, str]] = field(default_factory=dict)
+    """Runs of columns under another word, such as "cars 2024-01"."""
+    sums: list[int] = field(default_factory=list)
+    """Columns of longer periods among the demand: subtotals."""
+
+
+def period_headers(table: Table, free: Collection[int], settings: Settings) -> PeriodHeaders | None:
+    blocks: dict[str, dict[int, str]] = defaultdict(dict)
+    for j in free:
+        if found := _word_and_label(table[j].name):
+            blocks[found[0]][j] = found[1]
+    blocks = {word: block for word, block in blocks.items() if len(block) > 1 or not word}
+    if not blocks:
+        return None
+    word = _demand_word(blocks, table, settings)
+    if word is None:
+        return None
+    block = blocks.pop(word)
+    families = {j: _family(label) for j, label in block.items()}
+    counts = Counter(families.values())
+    usual = max(counts, key=lambda family: (counts[family], -_COARSER.get(family, 9)))
+    alike = [{"day", "month"}, {"back", "numbered"}, {"back", "integer"}]
+    demand = {
+        j: block[j] for j, kind in families.items() if kind == usual or {kind, usual} in alike
+    }
+    if usual == "integer" and not _counts_up(list(demand.values())):
+        return None
+    sums = [
+        j
+        for j in block
+        if j not in demand
+        and (_COARSER.get(families[j], -1) > _COARSER.get(usual, 9) or usual == "name")
+    ]
+    plain = all(re.fullmatch(r"-?\d+|[a-zA-Z]-?\d+", label) for label in demand.values())
+    certain = len(demand) > 1 and not plain and usual not in ("numbered", "name")
+    return PeriodHeaders(demand, certain, blocks, sums)
+
+
+def refuse_broken_headers(table: Table, headers: PeriodHeaders, free: Collection[int]) -> None:
+    """A mistyped period must not pass for an attribute, and its demand be lost."""
+    first, last = min(headers.demand), max(headers.demand)
+    shapes = {_shape(table[j].name) for j in headers.demand if re.search(r"\d", table[j].name)}
+    known = {*headers.demand, *headers.sums, *(j for b in headers.others.values() for j in b)}
+    for j in range(max(first - 1, 0), min(last + 2, len(table.columns))):
+        name = table[j].name
+        if j in known or j not in free or words.mentions_total(name) or words.is_known(name):
+            continue
+        label = parse_label(name)
+        dated = label is not None and label.kind in ("day", "either", "month", "part", "week")
+        inside = first < j < last or (j > last and not name)
+        if (inside or dated or _shape(name) in shapes) and mostly_numbers(table[j]):
+            if table[j].blank.all() and not name:
+                continue
+            like = quoted(table[first].name)
+            raise InputError(
+                f"{table.place(None, j)}: {quoted(name) if name else 'an empty header'} stands "
+                f"among the periods but is not one like {like}. Correct it, or remove the column."
+            )
+
+
+def _word_and_label(name: str) -> tuple[str, str] | None:
+    """ "Sales 2024-01" as ("Sales", "2024-01"); the word is "" for a plain label."""
+    if parse_label(name):
+        return "", name
+    if words.mentions_total(name) or len(name) > 80:
+        return None
+    gaps = list(re.finditer(r"[ _.:(-]+|(?<=^X)(?=\d{4})", name))
+    splits = [(name[: gap.start()], name[gap.end() :].rstrip(")")) for gap in gaps]
+    splits += [(name[gap.end() :].rstrip(")"), name[: gap.start()]) for gap in reversed(gaps)]
+    for word, label in splits:
+        if re.search(r"[^\W\d]", word) and not re.search(r"\d", word) and parse_label(label):
+            # Sales-1 may count backwards, as Month-1 may.
+            backwards = label.isdigit() and len(label) < 3 and name.endswith(f"-{label}")
+            return word, f"period-{label}" if backwards else label
+    return None
+
+
+def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Settings) -> str | None:
+    if settings.demand_column:
+        asked = words.folded(settings.demand_column)
+        return next((word for word in blocks if words.folded(word) == asked), None)
+    roles = (settings.exposure, settings.stockout, *table.split(settings.covariates))
+    taken = {words.folded(role) for role in roles if role}
+    ranks = {
+        word: -1 if not word else rank if (rank := words.demand_rank(word)) is not None else 99
+        for word, block in blocks.items()
+        if words.folded(word) not in taken and not words.is_measure(word)
+        if len(block) > 1 or len(blocks) == 1
+    }
+    # "Store 1, Store 2" are not periods, though "Sales 1, Sales 2" are.
+    ranks = {
+        word: rank
+        for word, rank in ranks.items()
+        if rank < 99
+        or not all(label.removeprefix("period-").isdigit() for label in blocks[word].values())
+    }
+    best = [word for word, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{table.name} has periods for both {best[0]!r} and {best[1]!r}; "
+            "say which is demand with --demand-column."
+        )
+    return best[0] if best else None
+
+
+def _family(text: str) -> str:
+    label = parse_label(text)
+    assert label is not None
+    if label.kind == "numbered" and label.stem == "quarter":
+        return "quarter"
+    kind = from_integer(label).kind
+    return _FAMILIES.get(kind, kind)
+
+
+def _counts_up(labels: list[str]) -> bool:
+    numbers = np.unique([float(label) for label in labels if re.fullmatch(r"[+-]?[\d.]+", label)])
+    return (
+        len(numbers) > 0 and bool(np.ptp(numbers) < 2 * len(numbers)) and abs(numbers).min() < 1000
+    )
+
+
+def _shape(name: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d", "9", name))

@@ -1,0 +1,194 @@
+"""From dates to the columns of a calendar: the frequency, the span and the end of the history."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from priorcast.arrays import Ints
+from priorcast.checks import MAX_PERIODS
+from priorcast.data.calendar import Calendar, Frequency
+from priorcast.data.reading import spacing
+from priorcast.data.reading.dates import Labels, Stamps, stamps_of
+from priorcast.data.reading.options import Settings
+from priorcast.errors import InputError, plural, warn
+
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_FINEST_FIRST = ("day", "week", "month", "quarter", "year")
+_A_MONDAY = 4
+DENSE = 0.6
+"""The share of days with a row from which data is daily. Working days are 0.71 of all."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    calendar: Calendar
+    columns: Ints
+    """The column of each label."""
+    stamps: Stamps
+    source: Frequency | None
+    """The frequency of the labels themselves; None for irregular dates."""
+
+    @property
+    def sums(self) -> bool:
+        """Whether one period takes in several of the source's."""
+        return self.source != self.calendar.freq
+
+
+def axis_of(labels: Labels, settings: Settings, daily: Callable[[Ints], bool]) -> Axis:
+    """`daily(days)` tells whether items have a row on most days, given the day of each label."""
+    stamps = stamps_of(labels, settings)
+    source = _own_frequency(stamps, labels.unit, daily)
+    if source is None and settings.freq is None:
+        stamps, source = _if_evenly_spaced(stamps, labels)
+    freq = _frequency(stamps, source, settings)
+    if source and stamps.unit == "day" and _FINEST_FIRST.index(freq) < _FINEST_FIRST.index(source):
+        source = freq
+    # A week belongs to the month that holds its Thursday, as it does to the year.
+    values = stamps.values + 3 * (stamps.unit == "week" and freq != "week")
+    start = int(values.min())
+    if freq in _MONTHS:
+        start = int(spacing.months_of(start)) // _MONTHS[freq]
+    elif freq == "week" and ((values - start) % 7).any():
+        start -= (start - _A_MONDAY) % 7
+    month_end = freq in _MONTHS and spacing.at_month_ends(values)
+    calendar = Calendar(freq, start, settings.season_length or stamps.season_length, month_end)
+    columns = columns_of(calendar, values)
+    _check_span(columns, calendar, labels, settings)
+    return Axis(calendar, columns, stamps, source)
+
+
+def columns_of(calendar: Calendar, values: ArrayLike) -> Ints:
+    """The column that holds each day, or each number."""
+    if calendar.freq in _MONTHS:
+        return spacing.months_of(values) // _MONTHS[calendar.freq] - calendar.start
+    return (np.asarray(values) - calendar.start) // (7 if calendar.freq == "week" else 1)
+
+
+def first_day(calendar: Calendar, column: int) -> int:
+    start = calendar.shifted(column).start
+    return (
+        int(spacing.first_days(start * _MONTHS[calendar.freq]))
+        if calendar.freq in _MONTHS
+        else start
+    )
+
+
+def last_day(day: int, unit: Frequency) -> int:
+    """The end of the period of this length that starts on `day`."""
+    if unit in _MONTHS:
+        return int(spacing.first_days(spacing.months_of(day) + _MONTHS[unit])) - 1
+    return day + 6 * (unit == "week")
+
+
+def periods_until(calendar: Calendar, settings: Settings) -> int:
+    """How many periods there are up to the one in which `until` ends."""
+    until, first = str(settings.until), calendar.labels(0)[0]
+    unlike = InputError(f"--until {until} is not a period of this data; write it like {first}.")
+    if calendar.freq == "period":
+        if not (until.isascii() and until.isdigit() and len(until) < 10):
+            raise unlike
+        end = int(until)
+    else:
+        labels = Labels(
+            [until],
+            lambda _: "--until",
+            "week" if calendar.freq == "week" and until.isdigit() else None,
+        )
+        try:
+            stamps = stamps_of(labels, Settings(day_first=settings.day_first))
+        except InputError:
+            raise unlike from None
+        if stamps.unit == "period":
+            raise unlike
+        end = last_day(int(stamps.values[0]), stamps.unit)
+    periods = int(columns_of(calendar, end)) + 1
+    if periods < 1:
+        raise InputError(f"--until {until} is before the first period, {first}; give a later one.")
+    if periods > MAX_PERIODS:
+        raise InputError(
+            f"--until {until} makes {periods:,} periods, above the limit of {MAX_PERIODS:,}; "
+            "give an earlier one."
+        )
+    return periods
+
+
+def _own_frequency(
+    stamps: Stamps, named: str | None, daily: Callable[[Ints], bool]
+) -> Frequency | None:
+    if stamps.unit not in ("day", "month"):
+        return stamps.unit
+    days = np.unique(stamps.values)
+    if stamps.unit == "month" or spacing.on_one_day_of_the_month(days):
+        gaps = np.diff(np.unique(spacing.months_of(days)))
+        if named == "month" or (len(days) == 1 and named not in ("day", "week")):
+            return "month"
+        # A few months that happen to lie a quarter apart are sparse sales, not quarters.
+        least = 3 if stamps.unit == "month" else 1
+        if len(gaps) >= least and not (gaps % 12).any() and (gaps == 12).mean() >= 0.5:
+            return "year"
+        enough = len(gaps) >= max(least, 2) or named == "quarter"
+        if enough and not (gaps % 3).any() and (gaps == 3).mean() >= 0.5:
+            return "quarter"
+        if stamps.unit == "month" or (len(days) > 1 and not spacing.weekly(days)):
+            return "month"
+    if spacing.weekly(days) or (named == "week" and not (np.diff(days) % 7).any()):
+        return "week"
+    return "day" if len(days) >= DENSE * (np.ptp(days) + 1) and daily(stamps.values) else None
+
+
+def _if_evenly_spaced(stamps: Stamps, labels: Labels) -> tuple[Stamps, Frequency | None]:
+    """Fortnights and four-week periods would give lumpy months, so they are numbered."""
+    gaps = np.diff(np.unique(stamps.values))
+    if len(gaps) < 4 or np.ptp(gaps) or gaps[0] < 10:
+        return stamps, None
+    step = int(gaps[0])
+    warn(
+        f"The dates are {step} days apart, so the periods were numbered from 1 "
+        f"({labels.texts[stamps.values.argmin()]}). --freq month sums them to months."
+    )
+    numbers = (stamps.values - stamps.values.min()) // step + 1
+    return Stamps("period", numbers, max(round(365 / step), 1), stamps.form), "period"
+
+
+def _frequency(stamps: Stamps, source: Frequency | None, settings: Settings) -> Frequency:
+    freq = settings.freq or source or "month"
+    if stamps.unit == "period" and freq != "period":
+        raise InputError(
+            f"--freq {freq} needs dates, and these periods are only numbered. Leave it out; "
+            "--season-length sets how many make a season."
+        )
+    if stamps.unit != "period" and (
+        freq == "period" or _FINEST_FIRST.index(freq) < _FINEST_FIRST.index(stamps.unit)
+    ):
+        raise InputError(
+            f"--freq {freq} cannot split data that comes by the {stamps.unit}; "
+            f"give {stamps.unit} or a longer period."
+        )
+    return freq
+
+
+def _check_span(columns: Ints, calendar: Calendar, labels: Labels, settings: Settings) -> None:
+    """A mistyped year shows as one gap that is longer than all the rest."""
+    used = np.unique(columns)
+    if len(used) < 2:
+        return
+    widest = int(np.diff(used).argmax())
+    gap = int(used[widest + 1] - used[widest])
+    stray = used[widest] if widest + 1 < len(used) / 2 else used[widest + 1]
+    index = int((columns == stray).argmax())
+    if used[-1] >= MAX_PERIODS:
+        labels.refuse(
+            index,
+            f"makes the history {plural(int(used[-1]) + 1, calendar.freq)} long, above the limit "
+            f"of {MAX_PERIODS:,}. Correct it, or sum to longer periods with --freq",
+        )
+    three_years = {"day": 1095, "week": 156, "quarter": 12, "year": 10}.get(calendar.freq, 36)
+    if gap > max(used[-1] - gap, three_years) and not (settings.until and stray > used[widest]):
+        warn(
+            f"{labels.place(index)}: {labels.texts[index]} lies {plural(gap, calendar.freq)} "
+            "from the other periods. Check that it is not mistyped."
+        )

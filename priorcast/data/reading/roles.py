@@ -1,0 +1,130 @@
+"""The columns that go with demand period by period: exposure, stock-outs and covariates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats
+from priorcast.data.reading import words
+from priorcast.data.reading.cells import Placement
+from priorcast.data.reading.gridding import Grid
+from priorcast.data.reading.layout import Layout
+from priorcast.data.reading.numbers import read_numbers
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.table import Table, combined, quoted
+from priorcast.errors import InputError
+
+
+@dataclass
+class Roles:
+    exposure: Floats | None = None
+    stockout: Bools | None = None
+    covariates: dict[str, Floats] = field(default_factory=dict)
+    columns: list[int] = field(default_factory=list)
+
+    def known_ahead(self) -> list[Floats]:
+        return [*([] if self.exposure is None else [self.exposure]), *self.covariates.values()]
+
+
+@dataclass(frozen=True)
+class _Role:
+    """One role's cells: a column, or in wide data a run of columns under one word."""
+
+    table: Table
+    name: str
+    columns: list[int]
+    values: Floats
+    grid: Grid
+
+    def refuse(self, wrong: Bools, problem: str) -> None:
+        if wrong.any():
+            row, k = map(int, np.argwhere(wrong)[0])
+            column = self.columns[min(k, len(self.columns) - 1)]
+            text = self.table[column].text(row)
+            cell = quoted(text) if text else "the cell is empty, and"
+            raise InputError(f"{self.table.place(row, column)}: {cell} {problem}.")
+
+
+def read_roles(
+    table: Table, layout: Layout, placed: Placement, grid: Grid, demand: Floats, settings: Settings
+) -> Roles:
+    roles = Roles()
+
+    def role(name: str, flag: str) -> _Role:
+        found = _find(table, layout, placed, grid, name, flag, settings)
+        roles.columns += found.columns
+        return found
+
+    if settings.exposure:
+        roles.exposure = _exposure(role(settings.exposure, "--exposure"), placed, demand)
+    if settings.stockout:
+        marks = role(settings.stockout, "--stockout")
+        if layout.kind == "wide" and len(marks.columns) == 1 < len(layout.demand):
+            raise InputError(
+                f"--stockout needs a value for each period, but {marks.name!r} has one a row. "
+                f"Use a row for each item and period, or headers such as '{marks.name} 2024-01'."
+            )
+        wrong = ~np.isnan(marks.values) & ~np.isin(marks.values, (0, 1))
+        marks.refuse(wrong, "is not yes or no; write 1 where stock ran out and 0 elsewhere")
+        roles.stockout = marks.grid.any(marks.values == 1)
+    for name in table.split(settings.covariates):
+        covariate = role(name, "--covariates")
+        roles.covariates[covariate.name] = covariate.grid.mean(covariate.values)
+    return roles
+
+
+def _find(
+    table: Table,
+    layout: Layout,
+    placed: Placement,
+    grid: Grid,
+    name: str,
+    flag: str,
+    settings: Settings,
+) -> _Role:
+    blocks = layout.headers.others if layout.headers and placed.header_labels else {}
+    word = next((word for word in blocks if words.folded(word) == words.folded(name)), None)
+    if word is not None:
+        columns = list(blocks[word])
+        labels = [placed.header_labels[j] for j in columns]
+        grid = replace(grid, columns=placed.axis.columns[labels][None, :])
+    else:
+        columns = [table.find(name, flag)]
+        word = table[columns[0]].name
+    if columns[0] in layout.demand:
+        raise InputError(f"{flag} names {word!r}, which is the demand; name another column.")
+    values = read_numbers(table, columns, settings, yes_no=flag != "--exposure")
+    return _Role(table, word, columns, values, grid)
+
+
+def _exposure(role: _Role, placed: Placement, demand: Floats) -> Floats:
+    """Rows of one date repeat its exposure; days or months that make a longer period add up."""
+    values, grid = role.values, role.grid
+    role.refuse(values < 0, "is a negative exposure; correct it")
+    remedy = "give the machines in service or the days open"
+    mean = grid.mean(values)
+    if len(role.columns) == 1:
+        here = mean.ravel()[grid.flat]
+        role.refuse(np.isnan(here) & ~np.isnan(demand), f"this period has demand; {remedy}")
+        role.refuse(
+            (here == 0) & (demand > 0), f"is the exposure of a period with demand; {remedy}"
+        )
+    if placed.axis.source is None or grid.cells.max() <= 1:
+        return mean
+    if len(role.columns) == 1 and placed.labels.shape[1] == 1:
+        owner = np.broadcast_to(placed.items.codes[:, :1], placed.labels.shape)[:, 0]
+        stamps = placed.axis.stamps.values[placed.labels[:, 0]]
+        dates = combined([owner, stamps - stamps.min()])[0]
+        by_date = Grid(dates[:, None], np.zeros((1, 1), np.int64), (int(dates.max()) + 1, 1))
+        role.refuse(
+            ~np.isnan(values) & ~np.isclose(values, by_date.mean(values)[dates]),
+            "differs from the exposure in another row of this item and period. Give them one "
+            "value, or tell the rows apart with --item-column",
+        )
+        values = values / np.maximum(by_date.filled(values)[dates], 1)
+    if placed.axis.sums:
+        freq = placed.axis.calendar.freq
+        role.table.remarks.append(f"Exposure is summed over each {freq}, as demand is.")
+    return grid.sum(values)

@@ -1,0 +1,106 @@
+"""Telling what a source is, by its type or its first bytes, and opening it as tables."""
+
+from __future__ import annotations
+
+import difflib
+import gzip
+import io
+import os
+import sys
+import zlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from priorcast.data.reading.delimited import delimited_table
+from priorcast.data.reading.frames import pandas_table, parquet_table, polars_table
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.packed import MAX_UNPACKED_BYTES, too_large_unpacked
+from priorcast.data.reading.table import Table
+from priorcast.errors import InputError
+
+TEXT_OPTIONS = ("separator", "encoding")
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def tables_of(source: Any, settings: Settings) -> dict[str, Table]:
+    """The source's table, or one for each sheet of a workbook."""
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        return _from_file(source, settings)
+    settings.refuse([*TEXT_OPTIONS, "sheet"], "a frame")
+    library = type(source).__module__.partition(".")[0]
+    if library == "polars":
+        frame = source.collect() if hasattr(source, "collect") else source
+        frame = frame.to_frame(frame.name or "demand") if hasattr(frame, "to_frame") else frame
+        return {"": polars_table(frame, "the frame")}
+    if library == "pyarrow" and hasattr(source, "column_names"):
+        source = source.to_pandas()
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(
+            f"Cannot read demand from a {type(source).__name__}; give a path, a pandas or Polars "
+            "frame, a series, an array or a panel."
+        )
+    return {"": pandas_table(source, "the frame")}
+
+
+def _from_file(source: Any, settings: Settings) -> dict[str, Table]:
+    data, name = _contents(source)
+    if isinstance(data, str):
+        settings.refuse(["encoding"], "a file that is open as text")
+        data = data.encode(errors="replace")
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzipped(data, name)
+    if data.startswith(_WORKBOOKS):
+        from priorcast.data.reading.workbooks import workbook_tables
+
+        settings.refuse(TEXT_OPTIONS, f"{name}, which is a workbook")
+        return workbook_tables(data, name, settings)
+    settings.refuse(["sheet"], f"{name}, which is not a workbook")
+    if data.startswith(b"PAR1") and b"\0" in data[:1000]:
+        settings.refuse(TEXT_OPTIONS, f"{name}, which is Parquet")
+        return {"": parquet_table(data, name)}
+    return {"": delimited_table(data, name, settings)}
+
+
+def _contents(source: Any) -> tuple[bytes | str, str]:
+    if hasattr(source, "read"):
+        try:
+            return source.read(), str(getattr(source, "name", "the stream"))
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot read the stream ({error}); give its path.") from None
+    if source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("Nothing is piped to standard input; pipe a file in, or name one.")
+        return getattr(sys.stdin, "buffer", sys.stdin).read(), "standard input"
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
+    try:
+        if path.is_char_device() and path.name != "stdin":
+            raise InputError(f"{source} is a device; give a file of demand history.")
+        return path.read_bytes(), path.name
+    except FileNotFoundError:
+        raise InputError(f"There is no file {source}.{_similar_file(path)}") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder; name one file in it.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {source}: {cause}. Check the path and its rights.") from None
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        names = [other.name for other in path.parent.iterdir()]
+    except OSError:
+        names = []
+    close = difflib.get_close_matches(path.name, names, n=1, cutoff=0.75)
+    return f" Did you mean {path.with_name(close[0])}?" if close else " Check the path."
+
+
+def _unzipped(data: bytes, name: str) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            if file.seek(MAX_UNPACKED_BYTES + 1) > MAX_UNPACKED_BYTES:
+                raise too_large_unpacked(name)
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is a damaged gzip file ({error}); export it again.") from None

@@ -1,0 +1,159 @@
+"""Cells under a header, whatever they came from, and where each one stood."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import Bools, Ints
+from priorcast.checks import one_of
+from priorcast.data.reading.words import folded
+from priorcast.errors import InputError
+
+_SAMPLE = 300
+_INVISIBLE = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a person would type it: 9001.0 is 9001, a date is ISO, and nothing is ""."""
+    if isinstance(cell, str):
+        text = cell.strip(_INVISIBLE)
+        # Exports write ="007" to keep a spreadsheet from dropping the zeros.
+        return text[2:-1] if text[:2] == '="' and text.find('"', 2) == len(text) - 1 else text
+    if cell is None or cell is pd.NaT or cell is pd.NA:
+        return ""
+    if isinstance(cell, float | np.floating):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else str(cell)
+    if isinstance(cell, dt.date):
+        return cell.isoformat()[:10]
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A header and its cells. Rules run once for each distinct cell, not once a row."""
+
+    name: str
+    cells: Any
+    """A NumPy or pandas array."""
+
+    @property
+    def is_native(self) -> bool:
+        """Whether the source itself holds the cells as numbers."""
+        return self.cells.dtype.kind in "iuf"
+
+    @cached_property
+    def distinct(self) -> tuple[Ints, list[Any]]:
+        """Each row's index into the distinct cells, which come in order of appearance."""
+        try:
+            codes, values = pd.factorize(self.cells)
+        except (TypeError, NotImplementedError):  # cells that hold lists
+            codes, values = pd.factorize(np.array([str(c) for c in self.cells], dtype=object))
+        listed = list(values) if values.dtype.kind in "mM" else np.asarray(values).tolist()
+        if (codes < 0).any():
+            return np.where(codes < 0, len(listed), codes), [*listed, None]
+        return codes, listed
+
+    @cached_property
+    def texts(self) -> tuple[Ints, list[str]]:
+        """The same for the cells as trimmed text."""
+        codes, values = self.distinct
+        texts = list(map(text_of, values))
+        if texts == values:
+            return codes, texts
+        merged, kept = pd.factorize(np.array(texts, dtype=object))
+        return merged[codes], kept.tolist()
+
+    @cached_property
+    def blank(self) -> Bools:
+        if self.is_native:
+            return np.asarray(pd.isna(self.cells))
+        codes, texts = self.texts
+        return codes == (texts.index("") if "" in texts else -1)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The text of some filled cells from all over the column."""
+        rows = np.arange(0, len(self.cells), max(len(self.cells) // _SAMPLE, 1))
+        return [text for text in map(text_of, self.cells[rows]) if text]
+
+    def text(self, row: int) -> str:
+        return text_of(self.cells[row])
+
+    def take(self, rows: Ints | Bools) -> Column:
+        return Column(self.name, self.cells[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    columns: list[Column]
+    rows: Ints
+    """The number by which the user knows each row."""
+    origin: Literal["text", "workbook", "frame"]
+    header_row: int | None = None
+    separator: str | None = None
+    form: list[str] = field(default_factory=list)
+    """What was unusual about the file: its sheet, encoding, separator, marks and dates."""
+    remarks: list[str] = field(default_factory=list)
+    """What the reader did to the data, as sentences for the notes."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, column: int) -> Column:
+        return self.columns[column]
+
+    def take(self, rows: Ints | Bools) -> Table:
+        return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
+
+    def title(self, column: int) -> str:
+        """A column as messages name it."""
+        return quoted(self[column].name) if self[column].name else f"column {column + 1}"
+
+    def titles(self, columns: Iterable[int]) -> list[str]:
+        return [self.title(column) for column in columns]
+
+    def place(self, row: int | None, column: int) -> str:
+        """A cell's place; a row of None is the header."""
+        if row is None:
+            header = "the header" if self.header_row is None else f"row {self.header_row}"
+            return f"{self.name}, {header}, column {column + 1}"
+        name = f" ({quoted(self[column].name)})" if self[column].name else ""
+        return f"{self.name}, row {self.rows[row]}, column {column + 1}{name}"
+
+    def find(self, name: str, flag: str) -> int:
+        """The column with this header, in any case and with or without accents."""
+        names = [column.name for column in self.columns]
+        found = [i for i, other in enumerate(names) if other == name]
+        found = found or [i for i, other in enumerate(names) if folded(other) == folded(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.name} has {len(found)} columns called {name!r}; rename one.")
+        if not found:
+            shown = [other for other in names if other][:30]
+            one_of(name, f"{flag} column in {self.name}:", shown)
+        return found[0]
+
+    def split(self, names: Sequence[str]) -> list[str]:
+        """Names, of which any that is not itself a header may be several joined by commas."""
+        headers = {folded(column.name) for column in self.columns}
+        parts = ([name] if folded(name) in headers else name.split(",") for name in names)
+        return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
+
+
+def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """One code for each distinct combination, in order of appearance, and its first row."""
+    joint = pd.factorize(codes[0])[0] if len(codes) == 1 else codes[0]
+    for more in codes[1:]:
+        joint = pd.factorize(joint * (int(more.max()) + 1) + more)[0]
+    return joint, np.flatnonzero(np.diff(np.maximum.accumulate(joint), prepend=-1))
