@@ -85,7 +85,7 @@ FAMILIES = {
 
 
 def are_counts(demand: Floats) -> Bools:
-    return ~(demand % 1 > 0).any(axis=1)
+    return np.asarray(~(demand % 1 > 0).any(axis=1))
 
 
 def chi_square(demand: Floats, family: str) -> ChiSquare:

@@ -1,0 +1,1 @@
+"""Forecasts by simulation: a posterior, any simulator, and estimates with half-widths."""

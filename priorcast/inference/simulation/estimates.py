@@ -1,0 +1,122 @@
+"""Estimates from simulated responses, each with its confidence interval."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.inference.simulation.weighted import WeightedPaths
+
+
+class Estimate(NamedTuple):
+    """A simulated figure. `low` to `high` is its confidence interval, `half_width` half of that."""
+
+    value: float
+    half_width: float
+    low: float
+    high: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        return f"{self.value:.6g} ± {self.half_width:.2g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """One response a run. `replicas` are second responses from the same θ.
+
+    Every estimate is, to first order, a weighted mean of some function of the runs: its
+    influence. The interval is that of this mean, so each method needs only one formula.
+    """
+
+    responses: Floats
+    replicas: Floats | None
+    weights: Floats
+    method: str
+    confidence: float
+    batches: int
+
+    def mean(self) -> Estimate:
+        return self._around(self._mean, self._deviations)
+
+    def variance(self) -> Estimate:
+        return self._around(self._variance, self._deviations**2 - self._variance)
+
+    def quantile(self, level: float) -> Estimate:
+        """The interval is that of F(q), read back through the quantile function."""
+        value = self._quantile(level)
+        runs = len(self.responses)
+        reach = self._z * np.sqrt(level * (1 - level) / runs)
+        ends = np.floor(runs * (level - reach)) / runs, np.ceil(runs * (level + reach)) / runs
+        # An end beyond the sample is unknown by any method; the others would understate it.
+        if self.method != "posterior" and ends[0] > 0 and ends[1] <= 1:
+            reach = self._half_width((self.responses <= value).astype(float) - level)
+            if self.method == "independence":  # with ties, F just below q is uncertain too
+                reach = max(reach, self._half_width((self.responses < value).astype(float)))
+            ends = level - reach, level + reach
+        low, high = map(self._quantile, ends)
+        return Estimate(value, (high - low) / 2, low, high)
+
+    def split(self) -> tuple[Estimate, Estimate]:
+        """Var E[W|θ] and E Var[W|θ]: ρ·V and (1 − ρ)·V, with ρ the correlation of the pairs."""
+        assert self.replicas is not None
+        centre = self.weights @ (self.responses + self.replicas) / 2
+        first, second = self.responses - centre, self.replicas - centre
+        products, squares = first * second, (first**2 + second**2) / 2
+        spread = float(self.weights @ squares) or 1.0
+        share = float(self.weights @ products) / spread
+        from_share = self._variance * (products - share * squares) / spread
+        from_variance = self._deviations**2 - self._variance
+        share = min(max(share, 0.0), 1.0)
+        return (
+            self._around(share * self._variance, share * from_variance + from_share),
+            self._around((1 - share) * self._variance, (1 - share) * from_variance - from_share),
+        )
+
+    @cached_property
+    def _mean(self) -> float:
+        # Taken from one of the responses, so that a constant has a variance of exactly zero.
+        return float(self.responses[0] + self.weights @ (self.responses - self.responses[0]))
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        return self.responses - self._mean
+
+    @cached_property
+    def _variance(self) -> float:
+        return float(self.weights @ self._deviations**2)
+
+    @cached_property
+    def _paths(self) -> WeightedPaths:
+        return WeightedPaths(self.responses[:, None], self.weights)
+
+    @cached_property
+    def _z(self) -> float:
+        from scipy.special import ndtri
+
+        return float(ndtri((1 + self.confidence) / 2))
+
+    def _quantile(self, level: float) -> float:
+        if not 0 < level <= 1:
+            return np.inf if level > 1 else -np.inf
+        return self._paths.quantile(min(level, np.nextafter(1, 0))).item()
+
+    def _around(self, value: float, influence: Floats) -> Estimate:
+        half_width = self._half_width(influence)
+        return Estimate(value, half_width, value - half_width, value + half_width)
+
+    def _half_width(self, influence: Floats) -> float:
+        """z·√Σw²·influence² for independent runs; batch means with Student's t for a chain."""
+        from scipy.special import stdtrit
+
+        if self.method != "independence":
+            return self._z * float(np.linalg.norm(self.weights * influence))
+        means = [batch.mean() for batch in np.array_split(influence, self.batches)]
+        t = stdtrit(self.batches - 1, (1 + self.confidence) / 2)
+        return float(t * np.std(means, ddof=1) / np.sqrt(self.batches))

@@ -1,0 +1,146 @@
+"""`Posterior`: what is known about the parameters, and forecasts simulated from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from priorcast.checks import MAX_DRAWS, one_of, probabilities, whole_number
+from priorcast.errors import InputError, warn
+from priorcast.inference.simulation.proposals import CutNormal, OwnProposal, Proposal
+from priorcast.inference.simulation.result import Simulation, estimates_of
+from priorcast.inference.simulation.runs import Goal, Runs, Simulator
+from priorcast.inference.simulation.samplers import (
+    Direct,
+    Importance,
+    Independence,
+    Rejection,
+    Sampler,
+)
+from priorcast.inference.simulation.student_t import StudentT
+from priorcast.inference.simulation.target import Target
+from priorcast.inference.simulation.weighted import normalised
+from priorcast.randomness import DEFAULT_SEED, generators
+
+_SAMPLERS = {"posterior": Rejection, "importance": Importance, "independence": Independence}
+_LEAST_RUNS = 20
+
+
+class Posterior:
+    """A prior updated by `log_likelihood(θ)`, or without one, a posterior that is already known.
+
+    `prior` is a scipy.stats distribution, or a list or dict of independent ones; θ is then a
+    number, an array or a dict. An improper or dependent prior is a function from θ to its log
+    density, with `bounds`: (low, high), or a list or dict of such pairs, with None for no bound.
+    With `vectorized`, the functions take many θ at once, one row a run.
+    """
+
+    def __init__(
+        self,
+        prior: Any,
+        log_likelihood: Callable[[Any], Any] | None = None,
+        *,
+        bounds: Any = None,
+        vectorized: bool = False,
+    ) -> None:
+        self._target = Target(prior, log_likelihood, bounds, vectorized)
+
+    def simulate(
+        self,
+        simulator: Simulator,
+        *,
+        method: str | None = None,
+        proposal: Any = "student-t",
+        runs: int = 10_000,
+        quantiles: Sequence[float] | float = (0.1, 0.9),
+        confidence: float = 0.9,
+        precision: float | None = None,
+        half_widths: Mapping[str, float] | None = None,
+        max_runs: int = 1_000_000,
+        split_variance: bool = True,
+        batches: int = 10,
+        vectorized: bool = False,
+        seed: int = DEFAULT_SEED,
+    ) -> Simulation:
+        """Forecast W = `simulator(θ, rng)`, which is one number or one for each period.
+
+        `method` is "posterior" (the default for a known posterior), "importance" (the default
+        otherwise) or "independence", whose intervals come from `batches` batch means. `proposal`
+        is "student-t", "normal", or distributions in the form of the prior.
+
+        After `runs` runs it goes on, up to `max_runs`, until the half-widths of the mean, variance
+        and quantiles are at most `precision` times their values, and those named in `half_widths`
+        ({"mean": 0.01, "q0.9": 0.5}) at most that wide. `split_variance` calls the simulator
+        twice for each θ.
+        """
+        if not callable(simulator):
+            raise InputError(f"The simulator is {simulator!r}; give a function of θ and rng.")
+        default = "posterior" if self._target.known else "importance"
+        method = one_of(default if method is None else method, "method", _SAMPLERS)
+        runs = whole_number(runs, "runs", least=_LEAST_RUNS, most=MAX_DRAWS)
+        max_runs = whole_number(max_runs, "max_runs", least=_LEAST_RUNS, most=MAX_DRAWS)
+        batches = whole_number(batches, "batches", least=5, most=20)
+        confidence = probabilities(confidence, "The confidence").item()
+        levels = tuple(dict.fromkeys(probabilities(quantiles, "A quantile").ravel().tolist()))
+        goal = Goal(precision, half_widths, levels, split_variance)
+        runs = min(runs, max_runs) if goal else runs
+        for_theta, *for_responses = generators(whole_number(seed, "The seed", least=0), 3)
+        sampler = self._sampler(method, proposal, for_theta)
+        form = self._target.form
+        done = Runs(sampler, simulator, form, for_responses[: 1 + split_variance], vectorized)
+        while True:
+            points, log_weights, responses, *replicas = done.extend_to(runs)
+            result = Simulation(
+                method=method,
+                runs=runs,
+                confidence=confidence,
+                acceptance_rate=sampler.acceptance_rate,
+                parameters=form.batch(points),
+                responses=responses,
+                weights=normalised(log_weights),
+                _replicas=replicas[0] if replicas else None,
+                _levels=levels,
+                _batches=batches,
+            )
+            misses = goal.misses(estimates_of(result._total, levels)) if goal else {}
+            if not misses or runs >= max_runs:
+                break
+            # Half-widths fall as 1/√runs. Large steps mean few chances to stop on a lucky one.
+            runs = min(int(runs * np.clip(1.1 * max(misses.values()) ** 2, 1.5, 10)), max_runs)
+        sampler.check()
+        if misses:
+            warn(
+                f"After {runs:,} runs the precision asked for was not reached for "
+                f"{', '.join(misses)}; raise max_runs or ask for less."
+            )
+        return result
+
+    def _sampler(self, method: str, proposal: Any, generator: np.random.Generator) -> Sampler:
+        if isinstance(proposal, str):
+            one_of(proposal, "proposal", ("student-t", "normal"))
+        if method == "posterior" and self._target.known:
+            return Direct(self._target.known, generator)
+        return _SAMPLERS[method](self._target, self._proposal(method, proposal), generator)
+
+    def _proposal(self, method: str, proposal: Any) -> Proposal:
+        if not isinstance(proposal, str):
+            return OwnProposal(proposal, self._target)
+        if self._student_t.misses_a_peak:
+            warn(
+                "The posterior has more than one peak, and the proposal covers only one. "
+                "Pass a wider `proposal`, such as the prior."
+            )
+        if proposal == "normal":
+            return self._normal
+        return self._student_t.widened() if method == "posterior" else self._student_t
+
+    @cached_property
+    def _student_t(self) -> StudentT:
+        return StudentT.fitted(self._target)
+
+    @cached_property
+    def _normal(self) -> CutNormal:
+        return CutNormal.at_mode(self._target, self._student_t)

@@ -1,0 +1,128 @@
+"""The default proposal: a Student's t at the mode, on the unconstrained scale."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.errors import InputError
+from priorcast.inference.simulation.mode import climb, laplace, no_peak
+from priorcast.inference.simulation.parameters import Box
+from priorcast.inference.simulation.target import Target
+from priorcast.inference.simulation.weighted import normalised
+
+_FREEDOM = 5
+_STARTS = 256
+_OTHER_CLIMBS = 3
+_PILOT = 1000
+_REFITS = 4
+_GOOD_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class StudentT:
+    """z = centre + axes·t, with five degrees of freedom; θ is z mapped into the box."""
+
+    box: Box
+    centre: Floats
+    axes: Floats
+    misses_a_peak: bool = False
+
+    @classmethod
+    def fitted(cls, target: Target) -> StudentT:
+        generator = np.random.default_rng(0)  # fixed, so that a posterior has one proposal
+        starts, heights = _starting_points(target, generator)
+        mode, axes = laplace(target.free_log_density, starts[0], _spread(starts))
+        if _is_improper(target, mode):
+            raise no_peak()
+        proposal = cls(target.box, mode, axes)._refitted(target, generator)
+        missed = _has_another_peak(target, mode, axes, starts[np.isfinite(heights)])
+        return replace(proposal, misses_a_peak=missed)
+
+    def propose(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        free, log_density = self._propose_free(runs, generator)
+        points, log_slopes = self.box.constrain(free)
+        return points, log_density - log_slopes.sum(axis=1)
+
+    def widened(self) -> StudentT:
+        """For rejection, which pays for the largest weight, and that lies in the tails."""
+        return replace(self, axes=self.axes * min(1.3, 1 + 1 / len(self.centre)))
+
+    def _propose_free(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        size = len(self.centre)
+        standard = generator.standard_normal((runs, size))
+        standard *= np.sqrt(_FREEDOM / generator.chisquare(_FREEDOM, (runs, 1)))
+        log_density = -(_FREEDOM + size) / 2 * np.log1p((standard**2).sum(axis=1) / _FREEDOM)
+        return self.centre + standard @ self.axes.T, log_density
+
+    def _refitted(self, target: Target, generator: np.random.Generator) -> StudentT:
+        """The mode is a poor guide to a skewed posterior: move to the moments of a pilot run."""
+        best, best_effective, trial = self, 0.0, self
+        for _ in range(_REFITS):
+            free, log_density = trial._propose_free(_PILOT, generator)
+            log_weights = target.free_log_density(free) - log_density
+            if not np.isfinite(log_weights).any():
+                break
+            weights = normalised(log_weights)
+            effective = 1 / (weights**2).sum()
+            if effective > best_effective:
+                best, best_effective = trial, effective
+            if effective > _GOOD_SHARE * _PILOT:
+                break
+            standard = np.linalg.solve(trial.axes, (free - trial.centre).T).T
+            shift = weights @ standard
+            covariance = (weights * (standard - shift).T) @ (standard - shift)
+            # Few effective draws say little about many parameters, so keep part of the old shape.
+            trust = effective / (effective + 5 * len(shift))
+            root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.eye(len(shift)))
+            trial = StudentT(self.box, trial.centre + trial.axes @ shift, trial.axes @ root)
+        return best
+
+
+def _starting_points(target: Target, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    """Points on the unconstrained scale and their log densities, the highest first."""
+    if target.prior is None:
+        free = generator.standard_cauchy((_STARTS, len(target.box)))
+    else:
+        free = target.box.release(target.prior.draw(_STARTS, generator))
+        free = free[np.isfinite(free).all(axis=1)]
+    heights = target.free_log_density(free)
+    if not np.isfinite(heights).any():
+        raise InputError(
+            f"The log-likelihood is -inf or NaN at all {_STARTS} values of θ that were tried. "
+            "Check it, and that the prior allows values which could give the data."
+        )
+    order = np.argsort(-heights)
+    return free[order], heights[order]
+
+
+def _spread(points: Floats) -> Floats:
+    spread = np.subtract(*np.quantile(points, [0.75, 0.25], axis=0))
+    return np.where(spread > 0, spread, 1.0)
+
+
+def _is_improper(target: Target, mode: Floats) -> bool:
+    """Whether only overflow ended the climb, or the density stays level towards a bound."""
+    bounded = np.isfinite(target.box.low) | np.isfinite(target.box.high)
+    steps = 100 * np.eye(len(mode))[bounded]
+    peak, *far = target.free_log_density(np.vstack([mode, mode + steps, mode - steps]))
+    overflowed = np.abs(target.box.constrain(mode)[0]).max() > 1e150
+    return bool(overflowed or max(far, default=-np.inf) > peak - 1)
+
+
+def _has_another_peak(target: Target, mode: Floats, axes: Floats, starts: Floats) -> bool:
+    """Climb from the best starting points that a valley parts from the mode."""
+    log_density = target.free_log_density
+
+    def beyond_a_valley(points: Floats) -> Floats:
+        paths = mode + np.array([0.25, 0.5, 0.75, 1])[:, None, None] * (points - mode)
+        heights = log_density(paths.reshape(-1, len(mode))).reshape(4, -1)
+        return points[heights.min(axis=0) < heights[-1] - 3]
+
+    for start in beyond_a_valley(starts[: _STARTS // 8])[:_OTHER_CLIMBS]:
+        peak = climb(log_density, start, axes)[None]
+        if log_density(peak)[0] > log_density(mode[None])[0] - 7 and len(beyond_a_valley(peak)):
+            return True
+    return False

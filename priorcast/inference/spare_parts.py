@@ -1,0 +1,116 @@
+"""Failure rates of machines in service, and the demand for spare parts that follows."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from priorcast.arrays import Floats
+from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.distributions import Distribution, NegativeBinomial
+from priorcast.errors import InputError
+from priorcast.inference.amounts import amounts, paired
+from priorcast.inference.poisson_mixture import PoissonMixture
+from priorcast.inference.simulation.parameters import Distributions
+from priorcast.inference.simulation.posterior import Posterior
+from priorcast.inference.simulation.weighted import normalised
+
+_NODES = 2001
+_REACH = 6.0  # sinh(6) is 200 standard deviations
+
+
+class FailureRate(Posterior):
+    """The posterior of θ, the failures of one machine in one period.
+
+    Make one with `from_counts` or `from_times`. Their `prior` is an expert's: any continuous
+    scipy.stats distribution of θ. The default is Jeffreys'.
+    """
+
+    def __init__(self, failures: float, exposure: float, prior: Any, jeffreys: float) -> None:
+        from scipy import stats
+
+        self._gamma = (jeffreys, 0.0) if prior is None else _gamma_parameters(prior)
+        if self._gamma is None:
+            super().__init__(
+                prior, lambda rate: failures * np.log(rate) - exposure * rate, vectorized=True
+            )
+            return
+        shape, rate = self._gamma = self._gamma[0] + failures, self._gamma[1] + exposure
+        if not (shape > 0 and rate > 0):
+            raise InputError("There is no time in service to learn from; give data or a prior.")
+        super().__init__(stats.gamma(shape, scale=1 / rate))
+
+    @classmethod
+    def from_counts(
+        cls, failures: ArrayLike, machines: ArrayLike = 1, *, prior: Any = None
+    ) -> Self:
+        """Failures and machines in service for each period: Gamma(Σ + ½, rate Σ machines)."""
+        counts, fleet = paired(failures=failures, machines=machines)
+        if not np.ndim(failures) and len(fleet) > 1:
+            raise InputError("Give the failures of each period, or their total with Σ machines.")
+        if (idle := (counts > 0) & (fleet == 0)).any():
+            raise InputError(
+                f"Period {idle.argmax() + 1} has failures but no machines; give those in service."
+            )
+        return cls(counts.sum(), fleet.sum(), prior, jeffreys=0.5)
+
+    @classmethod
+    def from_times(
+        cls, times: ArrayLike, *, still_running: ArrayLike = (), prior: Any = None
+    ) -> Self:
+        """n times for which one machine ran until it failed: Gamma(n, rate Σ times).
+
+        `still_running` are the times of parts that have not failed yet; they add to the rate.
+        """
+        failed, running = amounts(times, "times"), amounts(still_running, "still_running")
+        if not len(failed) and prior is None:
+            raise InputError("There is no failure yet; give a prior, or use from_counts.")
+        return cls(len(failed), failed.sum() + running.sum(), prior, jeffreys=0.0)
+
+    def demand(
+        self, machines: ArrayLike, *, duration: ArrayLike = 1, horizon: int | None = None
+    ) -> Distribution:
+        """Failures of `machines` in periods of length `duration`, as 1 item × `horizon`.
+
+        Each is Poisson(machines·duration·θ) with one θ for all. Nothing is simulated: it is a
+        negative binomial under a Gamma posterior, and otherwise comes from quadrature. The
+        horizon is 1, or the length of `machines` or `duration` if they vary by period.
+        """
+        exposure = np.multiply(*paired(machines=machines, duration=duration))
+        periods = len(exposure) if horizon is None else horizon
+        periods = whole_number(periods, "The horizon", most=MAX_HORIZON)
+        if len(exposure) not in (1, periods):
+            raise InputError(
+                f"The horizon is {periods}, but {len(exposure)} periods were given; leave it out."
+            )
+        exposure = np.broadcast_to(exposure, periods)
+        if self._gamma is None:
+            return PoissonMixture(*self._grid, exposure)
+        shape, rate = self._gamma
+        return NegativeBinomial([exposure * shape / rate], level_variance=1 / shape)
+
+    @cached_property
+    def _grid(self) -> tuple[Floats, Floats]:
+        """The trapezoid rule on the unconstrained scale, with nodes that thin out in the tails."""
+        guide, even = self._student_t, np.linspace(-_REACH, _REACH, _NODES)
+        free = guide.centre + guide.axes[0] * np.sinh(even)[:, None]
+        weights = normalised(self._target.free_log_density(free) + np.log(np.cosh(even)))
+        kept = weights > 1e-30
+        return guide.box.constrain(free)[0][kept, 0], weights[kept]
+
+
+def _gamma_parameters(prior: Any) -> tuple[float, float] | None:
+    """The shape and rate of a prior that is a Gamma, which needs no quadrature."""
+    given = Distributions(prior, "prior")
+    if not given.form.single or given.box().low[0] < 0:
+        raise InputError(
+            "The prior must be one distribution of a rate, with no values below zero: "
+            "stats.uniform(0, 0.02), say, or stats.truncnorm in place of stats.norm."
+        )
+    name = getattr(getattr(prior, "dist", None), "name", None)
+    if name not in ("gamma", "expon") or prior.support()[0] != 0:
+        return None
+    return prior.mean() ** 2 / prior.var(), prior.mean() / prior.var()
