@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
 
 
@@ -41,7 +41,13 @@ class History:
     @cached_property
     def rates(self) -> Floats:
         """Demand for each unit of exposure; NaN where unknown."""
-        return ratio(self.demand, self.exposure, np.nan)
+        with np.errstate(invalid="ignore"):
+            return self.demand / self.exposure
+
+    @cached_property
+    def count(self) -> Ints:
+        """How many periods are known for each item."""
+        return self.known.sum(axis=1)
 
     def running_sums(self) -> tuple[Floats, Floats]:
         """Total demand and exposure before each column, and after the last: items × periods + 1."""

@@ -44,9 +44,7 @@ def differences(entrants: Mapping[str, Entrant], rules: Rules) -> pd.DataFrame:
             with np.errstate(invalid="ignore"):  # infinite scores
                 gap, gaps = badness[row] - badness[best], drawn[:, row] - drawn[:, best]
                 low, high = _interval(gaps, units[at]) if enough else (np.nan, np.nan)
-            rows.append(
-                (name, label, labels[best], gap, low, high, resampled if enough else "none")
-            )
+            rows.append((name, label, labels[best], gap, low, high, method))
     columns = ["metric", "model", "best", "difference", "low", "high", "resampled"]
     return pd.DataFrame(rows, columns=columns)
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from priorcast.data.panel import Panel
 from priorcast.errors import (
+    InputError,
     PluginError,
-    PriorcastError,
     PriorcastWarning,
     collected_warnings,
     plural,
@@ -27,6 +27,7 @@ from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn
 from priorcast.plugins.files import describe_failure
 
+_TASK = "Backtesting"
 _CELLS_PER_CHUNK = 500_000
 _NUMBERS_KEPT = 200_000_000
 
@@ -78,11 +79,14 @@ class Contest:
                 errors[label] = error
             else:
                 warn_again(heard, prefix=f"{label}: ")
-        reasons = {label: describe_failure(error) for label, error in errors.items()}
+        reasons = {
+            label: describe_failure(error).removeprefix(f"{_TASK} {label} failed: ")
+            for label, error in errors.items()
+        }
         if not entrants:
             first = next(iter(errors.values()))
-            kind = type(first) if isinstance(first, PriorcastError) else PluginError
-            raise kind(" ".join(f"{key}: {why}" for key, why in reasons.items())) from first
+            kind = InputError if isinstance(first, InputError) else PluginError
+            raise kind(_all_failed(reasons)) from first
         for label, reason in reasons.items():
             warn(f"{label} is left out of the comparison: {reason}")
 
@@ -130,8 +134,16 @@ class Contest:
         fitting = max(_CELLS_PER_CHUNK // (len(windows) * windows.horizon), 1)
         self.catalogue.failures = {}
         return self.catalogue.map(
-            work, items_per_chunk=size and min(size, fitting), label=f"Backtesting {label}"
+            work, items_per_chunk=size and min(size, fitting), label=f"{_TASK} {label}"
         )
+
+
+def _all_failed(reasons: Mapping[str, str]) -> str:
+    """Each reason once: a broken metric gives every model the same."""
+    return " ".join(
+        f"{_TASK} {', '.join(key for key in reasons if reasons[key] == reason)} failed: {reason}"
+        for reason in dict.fromkeys(reasons.values())
+    )
 
 
 def _tally_chunk(

@@ -51,8 +51,18 @@ def cell_notes(tally: Tally, rules: Rules, size: int, failed: int) -> Iterator[s
         )
 
 
-def verdict(metric: str, differences: pd.DataFrame) -> str:
-    """One or two sentences on the best model by this metric."""
+def verdict(metric: str, differences: pd.DataFrame, tally: Tally, rules: Rules) -> str:
+    """The best model by this metric; and by a sounder one, if this one left many cells out."""
+    said = _ranking(metric, differences)
+    share = tally.undefined[list(rules.metrics).index(metric)] / tally.counts["scored"]
+    if share < _MANY or differences["model"].nunique() < 2:
+        return said
+    said += f" But {metric} leaves out {share:.0%} of the forecasts."
+    sound = "wql" in set(differences["metric"])
+    return f"{said} {_ranking('wql', differences)}" if sound else said
+
+
+def _ranking(metric: str, differences: pd.DataFrame) -> str:
     rows = differences[differences["metric"] == metric]
     if rows.empty:
         return f"No model is best by {metric}, which is undefined here; choose another metric."

@@ -17,7 +17,7 @@ from priorcast.evaluation.backtesting import comparison, frames, notes
 from priorcast.evaluation.backtesting.calibration import BINS, histogram
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
-from priorcast.evaluation.backtesting.tally import catalogue_scores, item_scores
+from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, item_scores
 from priorcast.results import Result
 
 
@@ -52,13 +52,12 @@ class Backtest(Result):
     @property
     def counts(self) -> dict[str, int]:
         """How many of each model's cells were scored, and why the others were not."""
-        counts = next(iter(self._entrants.values())).tally.counts
-        return {key: counts[key] for key in COUNTS}
+        return {key: self._tally.counts[key] for key in COUNTS}
 
     @cached_property
     def verdict(self) -> str:
         """In words, the best model and whether its lead could be chance."""
-        return notes.verdict(self.metric, self.differences)
+        return notes.verdict(self.metric, self.differences, self._tally, self._rules)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -145,6 +144,11 @@ class Backtest(Result):
 
     def _repr_html_(self) -> str:
         return f"{super()._repr_html_()}<p>{escape(self.verdict)}</p>"
+
+    @property
+    def _tally(self) -> Tally:
+        """Any model's, for the counts that all share."""
+        return next(iter(self._entrants.values())).tally
 
     @property
     def _records(self) -> dict[str, Record]:

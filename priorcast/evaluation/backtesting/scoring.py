@@ -77,7 +77,7 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Rec
     values = np.full((len(windows), 2 + len(rules.levels), items, horizon), np.nan)
     sums = np.zeros((len(metrics), 2, items, horizon))
     window_sums = np.zeros((len(windows), len(metrics), 2, items))
-    undefined = np.zeros((len(metrics), items), dtype=np.int64)
+    undefined = np.zeros((len(metrics), items, horizon), dtype=np.int32)
     seeds, pits = panel.seeds(rules.seed), []
 
     for index, (origin, model) in enumerate(zip(windows.origins, models, strict=True)):
@@ -90,15 +90,16 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Rec
             continue
         rows: Any = slice(None) if long_enough.all() else long_enough
         past = past.take(rows)
-        actual = np.where(status[:, index] == 0, panel.demand[held_out], np.nan)[rows]
+        scored = status[rows, index] == 0
+        actual = np.where(scored, panel.demand[held_out][rows], np.nan)
         forecast = predict(model, past, horizon)
         cells = Cells.of(forecast, actual, past.demand)
         for position, metric in enumerate(metrics):
             loss = cell_losses(metric, cells)
-            undefined[position, rows] += (np.isnan(loss) & ~np.isnan(actual)).sum(axis=1)
+            undefined[position, rows] += np.isnan(loss) & scored
             for side, part in enumerate(cell_sums(metric, cells, loss)):
                 sums[position, side, rows] += part
-                window_sums[index, position, side, rows] = part.sum(axis=1)
+                window_sums[index, position, side, rows] = np.einsum("ij->i", part)
         for position, part in enumerate([cells.mean, *cells.quantiles(rules.levels)], start=1):
             values[index, position, rows] = part
         pit = partial(randomised_pit, forecast, actual, seeds[rows], origin)
@@ -111,7 +112,7 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Rec
         values=values.transpose(2, 0, 3, 1),
         sums=sums.transpose(2, 3, 0, 1),
         window_sums=window_sums.transpose(3, 0, 1, 2),
-        undefined=undefined.T,
+        undefined=undefined.sum(axis=2).T,
         pit=partial(_gathered, pits, (items, len(windows), horizon + 1)),
     )
 

@@ -32,7 +32,7 @@ class Empirical(Itemwise):
     def fit(self, panel: Panel) -> _PastValues:
         history = History.of(panel)
         rates = np.sort(np.pad(history.rates, ((0, 0), (0, 1)), constant_values=np.nan), axis=1)
-        count = history.known.sum(axis=1)
+        count = history.count
         rates[count == 0, 0] = 0.0
         return _PastValues(rates, np.maximum(count, 1), panel.seeds(self.seed), panel)
 

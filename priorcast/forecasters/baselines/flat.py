@@ -42,7 +42,7 @@ class FlatMethod(Itemwise, ABC):
     def fit(self, panel: Panel) -> FlatForecast:
         history = History.of(panel)
         path = self._path(history)
-        usual = ratio(history.exposure.sum(axis=1), history.known.sum(axis=1))
+        usual = ratio(history.exposure.sum(axis=1), history.count)
         return FlatForecast(path[:, -1].copy(), usual, self._spread(history, path), panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
@@ -74,7 +74,7 @@ def error_dispersion(history: History, forecasts: Floats, scored: Bools) -> Floa
     """
     errors = (history.demand - forecasts * history.exposure) * scored
     count = scored.sum(axis=1)
-    mean = ratio(history.demand.sum(axis=1), history.known.sum(axis=1))
+    mean = ratio(history.demand.sum(axis=1), history.count)
     measured = ratio(np.einsum("ij,ij->i", errors, errors) * (count + 2), count**2 * mean)
     return np.where(count > 0, measured, 1 + _UNKNOWN_CV**2 * mean)
 

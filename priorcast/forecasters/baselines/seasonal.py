@@ -31,9 +31,11 @@ class SeasonalNaive(Itemwise):
         errors = (history.demand - path[:, :periods] * history.exposure) * scored
         squares = (errors**2).sum(axis=1)
         shared = np.clip(ratio((errors[:, 1:] * errors[:, :-1]).sum(axis=1), squares), 0, 1)
+        # Short of a season, the latest value is repeated, and its own error with it.
+        shared = np.maximum(shared, 0.5 * (history.count < panel.calendar.season_length))
         level = np.minimum(ratio(squares, (history.demand**2 * scored).sum(axis=1)), 1)
         # Two Poisson draws differ by at least twice a Poisson's variance.
-        noise = np.maximum((1 - shared) * dispersion, 2.0)
+        noise = np.maximum((1 - shared) * np.maximum(dispersion, 2.0), 1.0)
         return _LastSeason(path[:, periods:].copy(), noise, shared * level, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:

@@ -59,7 +59,7 @@ class Mean(FlatMethod):
         return ratio(*history.running_sums())
 
     def _spread(self, history: History, path: Floats) -> Spread:
-        count = history.known.sum(axis=1)
+        count = history.count
         scored = history.known & (count > 1)[:, None]
         about_the_mean = error_dispersion(history, path[:, -1:], scored)
         noise = np.maximum(about_the_mean * ratio(count, count - 1, 1.0), 1.0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priorcast.arrays import Bools, Floats, ratio
+from priorcast.arrays import Bools, Floats
 from priorcast.data.panel import Panel
 from priorcast.forecasters.baselines.flat import FlatMethod, Spread, one_step_dispersion
 from priorcast.forecasters.history import History
@@ -35,7 +35,7 @@ class _Smoothing(FlatMethod, Vectorized):
         is the level's, and each further step adds α² of it."""
         weight = sum(map(np.asarray, self._weights().values())) / len(self._weights())
         # A young item's level is still mostly its first value.
-        gain = np.maximum(weight, 1 / (1 + history.known.sum(axis=1)))
+        gain = np.maximum(weight, 1 / (1 + history.count))
         variance = np.maximum(one_step_dispersion(history, path), 1 + gain)
         return Spread((1 - gain) * variance, gain * variance, weight**2 * variance)
 
@@ -47,7 +47,7 @@ class SES(_Smoothing):
     alpha: float = 0.2
 
     def _path(self, history: History) -> Floats:
-        return smooth(history.rates, history.known, self.alpha)
+        return smooth(history.known, self.alpha, history.rates)[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +61,8 @@ class Croston(_Smoothing):
         elapsed = history.known.cumsum(axis=1, dtype=np.int32)
         intervals = elapsed.copy()
         intervals[:, 1:] -= np.maximum.accumulate(elapsed * sold, axis=1)[:, :-1]
-        return ratio(smooth(history.rates, sold, self.alpha), smooth(intervals, sold, self.alpha))
+        size, interval = smooth(sold, self.alpha, history.rates, intervals)
+        return size / np.maximum(interval, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,24 +82,25 @@ class TSB(_Smoothing):
 
     def _path(self, history: History) -> Floats:
         sold = history.demand > 0
-        size = smooth(history.rates, sold, self.alpha_size)
-        return size * smooth(sold, history.known, self.alpha_probability)
+        size = smooth(sold, self.alpha_size, history.rates)[0]
+        return size * smooth(history.known, self.alpha_probability, sold)[0]
 
 
-def smooth(values: ArrayLike, counted: Bools, alpha: ArrayLike) -> Floats:
-    """The level before each column and after the last, moved only by the counted values.
+def smooth(counted: Bools, alpha: ArrayLike, *series: Floats | Bools) -> Floats:
+    """Each series' level before each column and after the last, moved only by counted values.
 
-    It is 0 until the first of them, and then starts from that one.
+    A level is 0 until the first of them, and then starts from that one.
     """
     items, periods = counted.shape
     # Time runs down the rows, so that each step works on contiguous memory.
-    gain = np.multiply(counted.T, np.asarray(alpha, dtype=float), order="C")
+    gain = np.ascontiguousarray(counted.T) * np.asarray(alpha, dtype=float)
     if periods:
         first, rows = counted.argmax(axis=1), np.arange(items)
         gain[first, rows] = counted[rows, first]
-    levels = np.zeros((periods + 1, items))
-    np.multiply(np.transpose(values), gain, out=levels[1:], where=counted.T)
-    kept = np.subtract(1, gain, out=gain)
-    for period in range(periods):
-        levels[period + 1] += kept[period] * levels[period]
-    return levels.T
+    levels = np.zeros((periods + 1, len(series), items))
+    for position, values in enumerate(series):
+        np.fmax(values.T, 0, out=levels[1:, position])  # NaN becomes 0
+    for before, level, weight in zip(levels, levels[1:], gain, strict=False):
+        level *= weight
+        level += (1 - weight) * before
+    return levels.transpose(1, 2, 0)

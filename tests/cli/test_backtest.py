@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import priorcast
+
+EXAMPLES = Path(priorcast.__file__).parent / "data" / "examples"
+CATALOGUE = EXAMPLES / "catalogue.csv"
+
+
+def test_a_short_single_series_needs_no_flags(cli):
+    Path("sales.csv").write_text("month,demand\n2024-01,3\n2024-02,5\n2024-03,4\n2024-04,6\n")
+    run = cli("backtest", "sales.csv")
+    assert run.code == 0
+    assert len(run.out.splitlines()) == 7 and "Best by mape" in run.err
+
+
+def test_the_command_writes_what_the_function_gives(cli):
+    flags = ["--models", "naive,ses:alpha=0.3", "--horizon", 2, "--windows", 3, "--step", 2]
+    files = ["-o", "scores.csv", "--by-item", "items.csv", "--forecasts", "forecasts.csv"]
+    assert cli("backtest", CATALOGUE, *flags, "--sliding", 12, *files).code == 0
+    result = priorcast.backtest(CATALOGUE, flags[1], horizon=2, windows=3, step=2, sliding=12)
+    scores = pd.read_csv("scores.csv")
+    wanted = {"model", "mape", "smape", "wape", "mase", "rmsse", "bias", "wql", "coverage"}
+    assert wanted | {"seconds"} <= set(scores)
+    assert scores["wql"].tolist() == pytest.approx(result.table["wql"].tolist())
+    assert len(pd.read_csv("items.csv")) == 120
+    assert len(pd.read_csv("forecasts.csv")) == len(result.forecasts)
+
+
+def test_a_plugin_file_brings_a_model_and_a_metric(cli):
+    Path("mine.py").write_text(
+        "import priorcast\n"
+        "priorcast.register_forecaster('last', lambda history: history[-1])\n"
+        "priorcast.register_metric('mae', lambda actual, forecast: abs(actual - forecast))\n"
+    )
+    flags = ["--plugin", "mine.py", "--models", "last,naive", "--metric", "mae"]
+    assert cli("backtest", CATALOGUE, *flags, "-o", "scores.csv").code == 0
+    mine, naive = pd.read_csv("scores.csv")["mae"]
+    assert mine == naive > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--windows", 99], "at most 34 windows"),
+        (["-o", "a.csv", "--by-item", "a.csv"], "its own file"),
+        (["--forecasts", "a.doc"], ".csv"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_writes_nothing(cli, flags, message):
+    run = cli("backtest", CATALOGUE, "--models", "ses", *flags)
+    assert run.code == 2 and message in run.err
+    assert not list(Path().iterdir())
