@@ -67,9 +67,11 @@ class ByItem(Itemwise):
             arrays = {name: array[rows[own]] for name, array in self.values.items()}
             groups: list[tuple[Ints, Forecaster]] = [(own, with_fields(self.model, arrays))]
         else:
-            groups = [(k[None], with_fields(self.model, plain(self.values, rows[k]))) for k in own]
+            sets = (plain(self.values, row) for row in rows[own].tolist())
+            models = (with_fields(self.model, values) for values in sets)
+            groups = list(zip(own[:, None], models, strict=True))
         if not isinstance(self.model, Itemwise):  # alone, or the chunk would change the result
-            return groups + [(k[None], self.model) for k in rest]
+            return groups + [(position, self.model) for position in rest[:, None]]
         return [*groups, (rest, self.model)] if len(rest) else groups
 
 

@@ -158,7 +158,7 @@ def _parse(content: dict[str, Any], name: str, model: Forecaster) -> TunedValues
         raise ValueError('it must hold either "shared" or "items"')
     sets = {"all items": content["shared"]} if "shared" in content else content["items"]
     tuned = {item: values for item, values in sets.items() if len(values.keys())}
-    fields, rows = next(iter(tuned.values()), {}).keys(), []
+    rows: list[dict[str, Any]] = []
     for item, given in tuned.items():
         row = {key: _decoded(value) for key, value in given.items()}
         try:
@@ -166,7 +166,7 @@ def _parse(content: dict[str, Any], name: str, model: Forecaster) -> TunedValues
         except (TypeError, ValueError) as error:
             raise ValueError(f"for {item!r}, {error}") from None
         rows.append(row)
-    values = {key: np.array([row[key] for row in rows]) for key in fields}
+    values = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
     items = None if "shared" in content else tuple(tuned)
     return TunedValues(name, model, calendar, values, items, tuple(sets.keys() - tuned.keys()))
 

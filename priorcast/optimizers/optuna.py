@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from priorcast.optimizers.studies import Study
 
 SAMPLERS = ("tpe", "cmaes", "random", "qmc")
+_GOLDEN_RATIO = 1.618034  # its multiples spread evenly over the unit interval
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Optuna:
         from priorcast.optimizers.studies import opened, quietly
 
         budget = whole_number(budget, "The budget")
-        spread = np.arange(1, problems.dimensions + 1) * 0.618034 % 1
+        spread: Floats = np.arange(1.0, problems.dimensions + 1) * _GOLDEN_RATIO % 1
         probes = np.concatenate([problems.start[:, None], problems.from_unit(spread[None])], 1)
         values = Record(problems).evaluate(probes[:, :budget])
         names = self._study_names(problems, values)

@@ -7,9 +7,9 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 from priorcast.data.panel import Panel
-from priorcast.evaluation.tuning.recipe import Recipe, Shrink, make_recipe, subsample
-from priorcast.evaluation.tuning.search import search, untuned
-from priorcast.evaluation.tuning.shrinkage import MOST_ITEMS, choose_shrinkage
+from priorcast.evaluation.tuning.recipe import Recipe, Shrink, make_recipe
+from priorcast.evaluation.tuning.search import search, search_shared, untuned
+from priorcast.evaluation.tuning.shrinkage import choose_shrinkage
 from priorcast.evaluation.tuning.space import Bounds
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import learn
@@ -56,7 +56,8 @@ class Tuned:
         amount = choose_shrinkage(recipe, sample, start, jobs=1).amount
         if not recipe.shared:
             return _TunedByItem(recipe, amount)
-        return learn(_tuned(recipe, subsample(sample, MOST_ITEMS), amount), sample)
+        found = search_shared(recipe, sample, start, jobs=1)
+        return learn(found.forecaster(amount) if found else untuned(recipe, sample, start), sample)
 
     def fit(self, panel: Panel) -> Fitted:
         return self.learn(panel).fit(panel)
@@ -72,13 +73,10 @@ class _TunedByItem(Itemwise):
         return self.recipe.items_per_chunk
 
     def fit(self, panel: Panel) -> Fitted:
-        return _tuned(self.recipe, panel, self.shrink).fit(panel)
-
-
-def _tuned(recipe: Recipe, panel: Panel, shrink: float) -> Forecaster:
-    start = _window_start(recipe, panel)
-    found = None if shrink == 1 else search(recipe, panel, start)
-    return untuned(recipe, panel, start) if found is None else found.forecaster(shrink)
+        start = _window_start(self.recipe, panel)
+        if self.shrink < 1 and (found := search(self.recipe, panel, start)):
+            return found.forecaster(self.shrink).fit(panel)
+        return untuned(self.recipe, panel, start).fit(panel)
 
 
 def _window_start(recipe: Recipe, panel: Panel) -> int:

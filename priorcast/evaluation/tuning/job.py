@@ -15,10 +15,10 @@ from priorcast.evaluation.tuning.assessment import (
     tune_and_assess,
 )
 from priorcast.evaluation.tuning.notes import notes_on, undefined_everywhere
-from priorcast.evaluation.tuning.recipe import Shrink, make_recipe, subsample
+from priorcast.evaluation.tuning.recipe import Shrink, make_recipe
 from priorcast.evaluation.tuning.result import Tuning
-from priorcast.evaluation.tuning.search import ALL_ITEMS, search
-from priorcast.evaluation.tuning.shrinkage import MOST_ITEMS, choose_shrinkage
+from priorcast.evaluation.tuning.search import ALL_ITEMS, search_shared
+from priorcast.evaluation.tuning.shrinkage import choose_shrinkage
 from priorcast.evaluation.tuning.space import Bounds
 from priorcast.evaluation.tuning.split import split_history
 from priorcast.execution.catalogue import open_catalogue
@@ -74,7 +74,7 @@ def tune(
     past = sample.window(0, split.stop)
     shrinkage = choose_shrinkage(recipe, past, split.start, jobs=jobs, client=client)
     if recipe.shared:
-        found = search(recipe, subsample(past, MOST_ITEMS), split.start)
+        found = search_shared(recipe, past, split.start, jobs=jobs, client=client)
         if found is None:
             raise InputError(undefined_everywhere(recipe, split))
         models = [found.model, found.forecaster(0.0), found.forecaster(shrinkage.amount)]

@@ -60,8 +60,8 @@ def _on_shrinkage(recipe: Recipe, shrinkage: Shrinkage) -> str:
     if recipe.shrink != "auto":
         return f"{pulled}." if shrinkage.amount else "The values were not shrunk."
     if shrinkage.scores is None:
-        return f"{pulled}: the periods before the window are too few to choose an amount from."
-    return f"{pulled}, the amount that did best when tuning was rehearsed one window earlier."
+        return f"{pulled}: the history before the window gives no ground for another amount."
+    return f"{pulled}, an amount chosen by rehearsing the tuning one window earlier."
 
 
 def _on_gaps(recipe: Recipe, split: Split, whole: Assessment) -> Iterator[str]:

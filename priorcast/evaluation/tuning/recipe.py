@@ -28,6 +28,8 @@ from priorcast.randomness import DEFAULT_SEED
 
 Shrink = float | Literal["auto"]
 
+MOST_ITEMS = 1_000
+"""Shared values and the amount of shrinkage are learnt from at most this many items."""
 _MAX_BUDGET = 10_000_000
 _OPTUNA_TRIALS = 200
 _LEAST_SPAN = 12

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
@@ -40,7 +41,7 @@ class Scorer:
         ]
         self.history = panel.demand[:, :known]
 
-    def take(self, rows: np.ndarray) -> Scorer:
+    def take(self, rows: ArrayLike) -> Scorer:
         return Scorer(self.metric, self.panel.take(rows), self.start, self.known)
 
     def means(self, model: Forecaster) -> Floats:
@@ -70,7 +71,7 @@ class Scorer:
             return self._in_blocks(self._batched(model), self.actual.size)
         if isinstance(model, Vectorized):
             return self._in_blocks(self._repeated(model), self.panel.demand.size)
-        scorers = [self] if shared else [self.take(row[None]) for row in np.arange(len(self.panel))]
+        scorers = [self] if shared else [self.take([row]) for row in range(len(self.panel))]
 
         @lru_cache(maxsize=1_024)  # whole-number fields come back to the same values
         def one(row: int, fields: tuple[tuple[str, object], ...]) -> Sums:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
-from priorcast.errors import PluginError
-from priorcast.evaluation.tuning.recipe import Recipe
+from priorcast.errors import PluginError, collected_warnings
+from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
 from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Space
+from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Forecaster
 from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
@@ -20,6 +23,8 @@ from priorcast.optimizers import Optimum, Problems
 from priorcast.randomness import seeds_for
 
 ALL_ITEMS = "all items"
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +86,22 @@ def search(recipe: Recipe, panel: Panel, start: int) -> Found | None:
     _check(optimum, problems)
     vectors = _without_idle(space, space.vectors(optimum.point[:, None]), badness)
     return Found(model, items, recipe.shared, space, vectors, optimum)
+
+
+def search_shared(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Found | None:
+    work = partial(search, recipe, start=start)
+    found = on_sample(recipe, subsample(sample, MOST_ITEMS), work, "Tuning", **run)
+    return found[0] if found else None
+
+
+def on_sample(
+    recipe: Recipe, sample: Panel, work: Callable[[Panel], Part | None], label: str, **run: Any
+) -> list[Part]:
+    """The results of searches on a sample. Items that fail are named later, when scored."""
+    size = None if recipe.shared else recipe.items_per_chunk
+    with collected_warnings():
+        parts = open_catalogue(sample, {}, **run).map(work, items_per_chunk=size, label=label)
+    return [part for part in parts if part is not None]
 
 
 def _badness(metric: Metric, sums: Sums, shared: bool) -> Floats:

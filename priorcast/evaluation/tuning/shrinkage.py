@@ -10,17 +10,13 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
-from priorcast.errors import collected_warnings
-from priorcast.evaluation.tuning.recipe import Recipe, subsample
+from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
 from priorcast.evaluation.tuning.scoring import Scorer
-from priorcast.evaluation.tuning.search import search, untuned
-from priorcast.execution.catalogue import open_catalogue
+from priorcast.evaluation.tuning.search import on_sample, search, untuned
 from priorcast.metrics.contract import Sums, from_shares, shares
 
 AMOUNTS = np.arange(21) / 20
 FALLBACK = 0.5
-MOST_ITEMS = 1_000
-"""Shared values and the amount of shrinkage are learnt from at most this many items."""
 _MOST_SLOW_ITEMS = 100
 
 
@@ -39,20 +35,20 @@ def choose_shrinkage(recipe: Recipe, sample: Panel, start: int, **run: Any) -> S
     """
     if recipe.shrink != "auto":
         return Shrinkage(recipe.shrink)
-    sample = subsample(sample, MOST_ITEMS if recipe.is_quick or recipe.shared else _MOST_SLOW_ITEMS)
-    with collected_warnings():  # items that fail here are named when they fail in earnest
-        parts = open_catalogue(sample, {}, **run).map(
-            partial(_rehearse, recipe, start),
-            items_per_chunk=None if recipe.shared else recipe.items_per_chunk,
-            label="Choosing the shrinkage",
-        )
-    if not (parts := [part for part in parts if part is not None]):
+    size = MOST_ITEMS if recipe.is_quick or recipe.shared else _MOST_SLOW_ITEMS
+    work = partial(_rehearse, recipe, start)
+    parts = on_sample(recipe, subsample(sample, size), work, "Choosing the shrinkage", **run)
+    if not parts:
         return Shrinkage(FALLBACK)
-    scores = from_shares(recipe.metric, Sums(*np.concatenate(parts, axis=1)).over(0))
+    by_item = Sums(*np.concatenate(parts, axis=1))
+    scores = from_shares(recipe.metric, by_item.over(0))
     badness = recipe.metric.badness(scores)
     if not np.ptp(badness) > 1e-12 * np.abs(badness).max():  # the rehearsal tells nothing
         return Shrinkage(FALLBACK)
-    return Shrinkage(float(AMOUNTS[::-1][badness[::-1].argmin()]), scores)
+    best, items = AMOUNTS[::-1][badness[::-1].argmin()], np.count_nonzero(by_item.weight[:, -1])
+    # One item's rehearsal is mostly chance, so the fallback has the say of one more.
+    blend = (items * best + FALLBACK) / (items + 1)
+    return Shrinkage(float(AMOUNTS[np.abs(AMOUNTS - blend).argmin()]), scores)
 
 
 def _rehearse(recipe: Recipe, start: int, panel: Panel) -> Floats | None:
