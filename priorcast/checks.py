@@ -17,6 +17,9 @@ MAX_CELLS = 250_000_000
 MAX_PERIODS = 40_000
 MAX_HORIZON = 5_000
 MAX_DRAWS = 10_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+"""A workbook or a gzip file, unpacked."""
+MAX_SHEET_CELLS = 50_000_000
 
 
 def whole_number(value: object, name: str, least: int = 1, most: int | None = None) -> int:

@@ -83,7 +83,7 @@ def _forecast_table(
     model: Forecaster, horizon: int, levels: Floats, total: bool, panel: Panel
 ) -> pd.DataFrame:
     distribution = predict(model, panel, horizon)
-    _warn_of_ended_items(panel)
+    warn_of_ended_items(panel)
     periods = panel.calendar.labels(panel.periods + np.arange(horizon))
     if total:
         distribution = distribution.total()
@@ -97,7 +97,7 @@ def _forecast_table(
     return pd.DataFrame(columns | dict(zip(map(quantile_column, levels), quantiles.T, strict=True)))
 
 
-def _warn_of_ended_items(panel: Panel) -> None:
+def warn_of_ended_items(panel: Panel) -> None:
     """A forecast from stale history looks like any other, so say which they are."""
     recent = max(panel.calendar.season_length, 3)
     observed = panel.observed
