@@ -88,6 +88,15 @@ class CountPosterior:
         """X′y, as a column."""
         return self.design.mT @ self.demand[..., None]
 
+    @cached_property
+    def _tally(self) -> Floats:
+        """Each item's distinct positive counts and their frequencies: log Γ is the costly part."""
+        tally = np.zeros((2, *self.demand.shape))
+        for row, demand in enumerate(self.demand):
+            counts, times = np.unique(demand[demand > 0], return_counts=True)
+            tally[:, row, : len(counts)] = counts, times
+        return tally
+
     def _log_likelihood(self, rows: slice, values: Floats) -> Floats:
         """Σ y·x′β − μ, or Σ log Γ(y + r)/Γ(r) + y·(x′β + log φ) − (y + r)·log(1 + φμ), r = 1/φ."""
         coefficients = values[..., : self.design.shape[2]].mT
@@ -98,9 +107,15 @@ class CountPosterior:
         if not self._overdispersed:
             return linear - (exposure @ rates)[:, 0]
         log_phi = values[..., -1].clip(*_LOG_DISPERSION_RANGE)
-        size = np.exp(-log_phi)[:, None]
+        size = np.exp(-log_phi)
         rates *= exposure.mT
-        rates /= size
-        shifted = demand.mT + size
-        terms = special.gammaln(shifted) - special.gammaln(size) - shifted * np.log1p(rates)
-        return linear + log_phi * demand.sum(axis=2) + terms.sum(axis=1)
+        rates /= size[:, None]
+        rates += 1  # log is much faster than log1p, and as good while φ stays in its range
+        np.log(rates, out=rates)
+        spread = (demand @ rates)[:, 0] + size * rates.sum(axis=1)
+        counts, times = (each[rows, :, None] for each in self._tally)
+        distinct = (times > 0).sum(axis=1).max()
+        gammas = special.gammaln(counts[:, :distinct] + size[:, None])
+        gammas -= special.gammaln(size)[:, None]
+        gammas *= times[:, :distinct]
+        return linear + log_phi * demand.sum(axis=2) + gammas.sum(axis=1) - spread

@@ -6,6 +6,7 @@ at a time, which costs several times as much as sampling does.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ def convergence(draws: Floats) -> Convergence:
     Chains that never moved have an infinite R-hat and one effective draw.
     """
     half = draws.shape[-1] // 2
-    split = np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2)
+    split = np.ascontiguousarray(np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2))
     bulk, median = _normal_scores(split)
     tails, _ = _normal_scores(np.abs(split - median[..., None, None]))
     return Convergence(np.maximum(_r_hat(bulk), _r_hat(tails)), _effective_size(bulk))
@@ -54,11 +55,15 @@ def _normal_scores(draws: Floats) -> tuple[Floats, Floats]:
     opens[::count] = True
     starts = np.flatnonzero(opens)
     ties = np.diff(starts, append=len(rising))
-    by_half_rank = special.ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4))
     scores = np.empty(len(rising))
-    scores[order] = by_half_rank[2 * (starts % count) + ties - 1].repeat(ties)
+    scores[order] = _scores_by_half_rank(count)[2 * (starts % count) + ties - 1].repeat(ties)
     median = (rising[count // 2 - 1 :: count] + rising[count // 2 :: count]) / 2
     return scores.reshape(draws.shape), median.reshape(draws.shape[:-2])
+
+
+@lru_cache(maxsize=2)
+def _scores_by_half_rank(count: int) -> Floats:
+    return special.ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4))
 
 
 def _variances(draws: Floats) -> tuple[Floats, Floats]:
