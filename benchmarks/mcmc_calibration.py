@@ -34,7 +34,7 @@ _COLUMNS = {"level": np.ones(PERIODS), "t": _T - _T.mean(), "promo": _PROMOTION 
 
 @dataclass(frozen=True)
 class Case:
-    """`simulate(generator, repeats)` gives parameters and demand; `mean` is demand's, given them."""
+    """`simulate(generator, repeats)` gives parameters and demand, and `mean` the demand's mean."""
 
     model: object
     simulate: Callable

@@ -22,10 +22,6 @@ class Scales(History):
         return cls(history.demand, np.ascontiguousarray(history.exposure), history.known)
 
     @cached_property
-    def count(self) -> Floats:
-        return self.known.sum(axis=1).astype(float)
-
-    @cached_property
     def typical_exposure(self) -> Floats:
         return ratio(self.exposure.sum(axis=1), self.count, 1.0)
 
