@@ -90,6 +90,10 @@ def command(
         )
     deliver(result, output)
     say(result.verdict)
+    for row in result.differences.dropna().itertuples():
+        if row.metric == result.metric and row.model != row.best:
+            gap = f"{row.difference:.3g} ({row.low:.3g} to {row.high:.3g})"
+            say(f"  {row.model} is worse than {row.best} in {row.metric} by {gap}")
     for name, path in wanted.items():
         table = getattr(result, name)
         write_table(table, path)

@@ -65,7 +65,7 @@ def _resample(entrants: Sequence[Entrant], rules: Rules) -> tuple[str, Floats, F
         # Windows that share periods err together, so they are drawn together.
         starts = np.arange(0, len(rules.windows), rules.windows.overlap)
         units = np.add.reduceat(sums.swapaxes(0, 1), starts, axis=0)
-    used = units.reshape(len(units), -1, len(metrics), 2).any(axis=(1, 3))
+    used = np.asarray(units.reshape(len(units), -1, len(metrics), 2).any(axis=(1, 3)))
     units = units[used.any(axis=1)]
 
     draws = []

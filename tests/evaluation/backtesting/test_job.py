@@ -214,3 +214,10 @@ def test_hospital_gives_the_reference_errors(real_data):
     demand = pd.read_csv(real_data / "hospital.csv").iloc[:, -36:].to_numpy(float)
     scores = backtest(Panel(demand), "poisson,ses", windows=12).table["mape"]
     assert (round(scores[0], 2), round(scores[1], 1)) == (20.25, 18.8)
+
+
+def test_wql_on_carparts_is_that_of_an_independent_script(real_data):
+    demand = pd.read_csv(real_data / "carparts.csv").iloc[:, -51:].dropna().to_numpy(float)
+    known = pd.read_csv(real_data / "peer_scores.csv").set_index(["task", "peer"])["wql"]
+    result = backtest(Panel(demand), "empirical", horizon=12, windows=1)
+    assert result.table["wql"][0] == pytest.approx(known["carparts", "Empirical"], abs=1e-4)
