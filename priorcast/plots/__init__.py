@@ -1,0 +1,1 @@
+"""The drawings behind each result's `plot()`. matplotlib is loaded by the first figure."""

@@ -1,0 +1,147 @@
+"""Demand over time: the history, its fan of quantiles, and forecasts of the past."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution
+from priorcast.errors import plural
+from priorcast.plots import canvas
+from priorcast.plots.canvas import BLUE, GRID, INK, ORANGE, literal
+from priorcast.plots.choices import Items, choose_rows, which_items
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_BANDS = {0.95: "#dce9f9", 0.8: "#b7d1f2", 0.5: "#8ab4e8"}
+_LEAST_SHOWN, _HORIZONS_SHOWN = 120, 6
+_MOST_DOTS = 60
+
+
+def largest_rows(panel: Panel, items: Items, **limits: int) -> Any:
+    """The rows of `items`, or of those with the most demand."""
+    return choose_rows(panel.items, items, np.nansum(panel.demand, axis=1), **limits)
+
+
+def fan(panel: Panel, forecast: Distribution, model: str, of: int) -> Figure:
+    """Each item's history, then its mean forecast within central 50%, 80% and 95% ranges."""
+    horizon = forecast.shape[1]
+    first = max(panel.periods - max(_LEAST_SHOWN, _HORIZONS_SHOWN * horizon), 0)
+    panel = panel.window(first, panel.periods)
+    figure, panels = _figure(
+        f"Demand forecast, {plural(horizon, panel.calendar.freq)} ahead",
+        f"By {literal(model)}. The bands are ranges for each {panel.calendar.freq}'s demand."
+        + which_items(len(panel), of),
+        len(panel),
+    )
+    widths = np.array(list(_BANDS))
+    ends = forecast.quantile(np.r_[1 - widths, 1 + widths] / 2)
+    # Each period has its own width, so that a horizon of one shows too.
+    steps = panel.periods + np.r_[-0.5, np.arange(horizon), horizon - 0.5]
+    ends = np.pad(ends, ((0, 0), (1, 1), (0, 0)), mode="edge")
+    means = np.pad(forecast.mean(), ((0, 0), (1, 1)), mode="edge")
+    for row, axes in enumerate(panels):
+        _draw_history(axes, panel, row)
+        axes.plot(steps, means[row], color=BLUE, linewidth=2, label="Mean forecast", zorder=3)
+        for at, (width, colour) in reversed(list(enumerate(_BANDS.items()))):
+            low, high = ends[row, :, at], ends[row, :, at + len(widths)]
+            name = f"{width:.0%} range"
+            axes.fill_between(steps, low, high, color=colour, lw=0, label=name, zorder=2 - width)
+        axes.axvline(steps[0], color=canvas.FAINT, linewidth=0.8, linestyle=(0, (3, 3)))
+        _finish(axes, panel, row, horizon, len(panels))
+    canvas.add_legend(figure)
+    return figure
+
+
+def history(panel: Panel, items: Items) -> Figure:
+    """Each item's demand, with gaps where it was not observed."""
+    shown = panel.take(largest_rows(panel, items))
+    subtitle = f"Demand in each {panel.calendar.freq}; a gap was not observed."
+    subtitle += which_items(len(shown), len(panel))
+    figure, panels = _figure("Demand history", subtitle, len(shown))
+    for row, axes in enumerate(panels):
+        _draw_history(axes, shown, row)
+        _finish(axes, shown, row, 0, len(panels))
+    canvas.add_legend(figure)
+    return figure
+
+
+def held_out_forecasts(forecasts: pd.DataFrame, items: Items) -> Figure:
+    """A backtest's latest forecast of each period, by every model, beside the demand."""
+    latest = forecasts.drop_duplicates(["item", "period", "model"], keep="last")
+    table = latest.pivot(index=["item", "period"], columns="model", values="mean")
+    models = list(latest["model"].unique())
+    table = latest.drop_duplicates(["item", "period"]).join(
+        table.add_prefix(" "), on=["item", "period"]
+    )
+    lines = {f" {model}": literal(model) for model in models}
+    subtitle = "Each model's latest mean forecast, made before it saw the period."
+    return _beside_demand("Forecasts of held-out periods", subtitle, table, lines, items)
+
+
+def tuned_forecasts(forecasts: pd.DataFrame, items: Items) -> Figure:
+    """Untuned and tuned forecasts, with the periods that they were tuned on shaded."""
+    subtitle = "Only the holdout shows accuracy: the shaded periods were tuned on."
+    lines = {"tuned": "Tuned", "untuned": "Untuned"}
+    return _beside_demand("Forecasts before and after tuning", subtitle, forecasts, lines, items)
+
+
+def _beside_demand(
+    title: str, subtitle: str, table: pd.DataFrame, lines: dict[str, str], items: Items
+) -> Figure:
+    totals = table.groupby("item", sort=False, observed=True)["actual"].sum()
+    names = totals.index[choose_rows(list(totals.index), items, totals)]
+    figure, panels = _figure(title, subtitle + which_items(len(names), len(totals)), len(names))
+    for name, axes in zip(names, panels, strict=True):
+        rows = table[table["item"] == name]
+        _draw_demand(axes, rows["actual"].to_numpy(float))
+        for at, (column, text) in enumerate(lines.items()):
+            colour = canvas.SERIES[at % len(canvas.SERIES)]
+            marker = "_" if len(rows) == 1 else ""
+            axes.plot(rows[column].to_numpy(float), c=colour, lw=1.5, marker=marker, label=text)
+        if "span" in rows:
+            fitted = (rows["span"] == "fit").sum()
+            axes.axvspan(-1, fitted - 0.5, color=GRID, alpha=0.6, lw=0, label="Fit", zorder=0)
+        canvas.label(axes, literal(name))
+        canvas.period_axis(axes, list(rows["period"]), _ticks(len(panels)))
+        canvas.demand_axis(axes)
+    canvas.add_legend(figure)
+    return figure
+
+
+def _figure(title: str, subtitle: str, count: int) -> tuple[Figure, list[Axes]]:
+    size = (9.0, 3.2) if count == 1 else (4.2, 2.3)
+    return canvas.new_figure(title, subtitle, count, size=size)
+
+
+def _ticks(count: int) -> int:
+    return 8 if count == 1 else 4
+
+
+def _draw_demand(axes: Axes, demand: Floats) -> None:
+    around = np.pad(np.isnan(demand), 1, constant_values=True)
+    dots = (around[:-2] & around[2:]) | (len(demand) <= _MOST_DOTS)
+    style: dict[str, Any] = {"marker": "o", "markersize": 2.6, "markevery": dots.tolist()}
+    axes.plot(demand, color=INK, linewidth=1.1, label="Demand", zorder=4, **style)
+
+
+def _draw_history(axes: Axes, panel: Panel, row: int) -> None:
+    demand = panel.demand[row]
+    _draw_demand(axes, demand)
+    if panel.stockout is not None and len(short := np.flatnonzero(panel.stockout[row])):
+        axes.plot(short, demand[short], "^", color=ORANGE, ms=6, label="Out of stock", zorder=5)
+
+
+def _finish(axes: Axes, panel: Panel, row: int, horizon: int, count: int) -> None:
+    calendar = panel.calendar
+    labels = calendar.labels(np.arange(panel.periods + horizon))
+    by_year = calendar.freq in ("month", "quarter")
+    canvas.label(axes, literal(panel.items[row]))
+    canvas.period_axis(axes, labels, _ticks(count), calendar.start if by_year else 0)
+    canvas.demand_axis(axes)

@@ -1,0 +1,150 @@
+"""The findings as one HTML page, with its style, script and data inside it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+import priorcast
+from priorcast.errors import plural
+from priorcast.inventory.terms import Term
+from priorcast.report.findings import Findings
+from priorcast.report.payload import listed_rows, payload
+from priorcast.report.trial import Trial, error_metric
+from priorcast.report.wording import amount, share, span_of
+
+_MODELS = {
+    "pooled": "Learns level, season and lumpiness from all items",
+    "gamma-poisson": "One steady rate for each item",
+    "ses": "Exponential smoothing",
+    "sba": "Croston's method, corrected",
+    "croston": "Croston's method",
+    "tsb": "Croston's method for fading items",
+    "seasonal-naive": "The same as last season",
+    "naive": "The same as last time",
+    "mean": "The average so far",
+    "zero": "Always zero",
+}
+_MEASURES = {
+    "fill_rate": "of units served straight from stock",
+    "cycle_fill_rate": "of an order cycle's demand served from stock, on average",
+    "service_level": "of order cycles with no shortage",
+}
+_NOTABLE_MISS = 0.02
+
+
+def render(findings: Findings) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {"amount": amount, "share": share, "plural": plural}
+    panel, rows, horizon = findings.panel, listed_rows(findings), findings.outlook.horizon
+    return environment.from_string(_asset("page.html")).render(
+        style=_asset("page.css"),
+        script=_asset("charts.js") + _asset("items.js"),
+        data=payload(findings, rows),
+        version=priorcast.__version__,
+        found=findings,
+        unit=panel.calendar.freq,
+        history=span_of(panel, 0, panel.periods - 1),
+        future=span_of(panel, panel.periods, panel.periods + horizon - 1),
+        listed=len(rows),
+        totals=findings.table[["mean", "recent"]].sum(),
+        classes=Counter(findings.table["class"]).most_common(),
+        test=findings.trial.backtest and _test(findings, findings.trial),
+        stock=_stock(findings),
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _test(findings: Findings, trial: Trial) -> dict[str, Any]:
+    """The ranking, with each gap as a share of the best model's error."""
+    assert trial.backtest is not None
+    ranking, test, panel = trial.ranking, trial.backtest, findings.panel
+    others = ranking[ranking["model"] != test.best]
+    first = panel.periods - len(test.cutoffs) * test.horizon
+    errors = ranking["error"].to_numpy()
+    return {
+        "best": test.best,
+        "rows": ranking.assign(
+            about=[_MODELS.get(name, "") for name in ranking["model"]],
+            width=100 * np.clip(np.nan_to_num(errors / max(np.nanmax(errors), 1e-12)), 0, 1),
+        ).to_dict("records"),
+        "least": errors[0],
+        "rivals": len(others),
+        "judged": bool(others["low"].notna().any()),
+        "close": others.loc[~(others["low"] > 0), "model"].tolist(),
+        "windows": len(test.cutoffs),
+        "horizon": test.horizon,
+        "span": span_of(panel, first, panel.periods - 1),
+        "levels": ", ".join(share(level) for level in error_metric(panel).levels),
+        "failed": test.failed_models,
+        "notes": test.notes[len(panel.notes) :],
+    }
+
+
+def _stock(findings: Findings) -> dict[str, Any]:
+    stocking, table = findings.stocking, findings.table
+    terms, unit = stocking.terms, findings.panel.calendar.freq
+    targets = terms.target.of(findings.panel)
+    return {
+        "terms": terms,
+        "meaning": _MEASURES[terms.measure],
+        "target": _range([f"{round(100 * t, 6):g}%" for t in (targets.min(), targets.max())]),
+        "review": _periods(terms.review, table["review"], unit),
+        "lead_time": _periods(terms.lead_time, table["lead_time"], unit),
+        "unused": _unused_columns(findings),
+        "summary": stocking.levels.summary,
+        "order": table["order"].sum() if "order" in table else None,
+        "replay": _replay(findings, targets.min()),
+    }
+
+
+def _replay(findings: Findings, target: float) -> dict[str, Any] | None:
+    stocking, stockout = findings.stocking, findings.panel.stockout
+    if stocking.replay is None:
+        return None
+    measure = stocking.terms.measure
+    own, textbook = (stocking.replay.summary.iloc[row] for row in (0, 1))
+    if np.isnan(own[measure]):
+        return None
+    held = "stock_value" if "stock_value" in own else "mean_on_hand"
+    return {
+        "delivered": own[measure],
+        "held": own[held],
+        "textbook": textbook[measure],
+        "textbook_held": textbook[held],
+        "items": int((stocking.replay.table["periods"] > 0).sum()),
+        "missed": own[measure] < target - _NOTABLE_MISS,
+        "flattered": stockout is not None and stockout[:, -stocking.holdout :].any(),
+    }
+
+
+def _periods(term: Term, values: Any, unit: str) -> str:
+    said = _range([str(values.min()), str(values.max())]) + f" {unit}" + "s" * int(values.max() != 1)
+    return said + (f", from the column “{term.value}”" if isinstance(term.value, str) else "")
+
+
+def _range(ends: list[str]) -> str:
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _unused_columns(findings: Findings) -> list[tuple[str, str]]:
+    """Columns that look like a lead time or a price, with the flag that would use them.
+
+    They are never taken unasked: a lead time in days would be read as months.
+    """
+    terms = findings.stocking.terms
+    words = {"lead": "--lead-time"} if terms.lead_time.is_number else {}
+    words |= {"price": "--price", "cost": "--price"} if terms.price is None else {}
+    names = findings.panel.attributes
+    return [(name, flag) for word, flag in words.items() for name in names if word in name.lower()]
