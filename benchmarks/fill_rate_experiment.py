@@ -59,12 +59,8 @@ def levels(context):
     """For each method, demands × timings × targets."""
     timings, methods = CONTEXTS[context]
     timing = {"review": timings[:, :1], "lead_time": timings[:, 1:]}
-    return {
-        method: np.concatenate(
-            [order_up_to(d, TARGETS, method=method, **timing) for d in demands()]
-        )
-        for method in methods
-    }
+    found = [order_up_to(demand, TARGETS, method=methods, **timing) for demand in demands()]
+    return dict(zip(methods, np.concatenate(found, axis=1), strict=True))
 
 
 def plain_levels(context):

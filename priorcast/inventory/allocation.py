@@ -54,7 +54,7 @@ class Steps:
         """One row a grade, best first."""
         falling, back = np.unique(-np.concatenate([p.grades for p in parts]), return_inverse=True)
         gains = np.concatenate([part.gains for part in parts])
-        sums = np.column_stack([np.bincount(back, column) for column in gains.T])
+        sums = np.array([np.bincount(back, column) for column in gains.T], dtype=float).T
         return Steps(-falling, sums, sum(part.weight for part in parts))
 
     def threshold(self, target: float) -> Threshold:

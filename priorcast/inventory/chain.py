@@ -42,7 +42,7 @@ class ChainLostSales(LostSales):
             1
         ]
         lead = backorders.table("lead")
-        last = lead.masses.shape[1] - 1 - (lead.masses[:, ::-1] > 0).argmax(axis=1)
+        last = (lead.masses[:, ::-1].cumsum(axis=1) > _RESIDUAL).sum(axis=1) - 1
         self._most_in_lead = (lead.origin + lead.step * last)[lead.of_case]
 
     def fill_rate(self, rows: Ints, level: Floats) -> Floats:
@@ -110,10 +110,11 @@ def _solve(root: Floats, kernel: np.ndarray, right: Floats) -> Floats:
             going = going[going]
         mixed = fft.irfft(kernel * fft.rfft(root * direction, 2 * size).conj())[:, :size]
         product = direction + root * mixed
-        stride = ratio(norm * going, np.vecdot(direction, product))[:, None]
+        curvature = np.vecdot(direction, product)
+        stride = (norm / np.where(going & (curvature > 0), curvature, np.inf))[:, None]
         guess += stride * direction
         residual -= stride * product
         previous, norm = norm, np.vecdot(residual, residual)
-        direction = residual + ratio(norm * going, previous)[:, None] * direction
+        direction = residual + (norm / np.where(going, previous, np.inf))[:, None] * direction
     solution[rows] = guess
     return solution

@@ -10,14 +10,18 @@ from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, nbinom
 from priorcast.inventory.cycle import Cycle, Span
 
-_BIN_SCORES = np.linspace(-2.0, 3.0, 13)
+COARSE_BINS, FINE_BINS = np.linspace(-2.0, 3.0, 13), np.linspace(-2.5, 3.5, 41)
+"""Where a cycle's demand is cut, in normal scores, to report its fill rate or to aim at it."""
 _NEGLIGIBLE = 1e-7
 
 
 class ForecastCycle(Cycle):
     """Items that share a review period and a lead time, ordered just before the forecast starts."""
 
-    def __init__(self, forecast: Distribution, review: int, lead_time: int) -> None:
+    def __init__(
+        self, forecast: Distribution, review: int, lead_time: int, bins: Floats = COARSE_BINS
+    ) -> None:
+        self._bins = bins
         self._forecast, self._review, self._lead_time = forecast, review, lead_time
         self._totals: dict[int, Distribution] = {}
         self._within = forecast.total(lead_time, lead_time + review)
@@ -84,7 +88,7 @@ class ForecastCycle(Cycle):
 
     @cached_property
     def _cycle_demands(self) -> tuple[Floats, Floats]:
-        return bins_above(self._within, np.zeros(len(self.demand)), _BIN_SCORES)
+        return bins_above(self._within, np.zeros(len(self.demand)), self._bins)
 
     def _total(self, periods: int) -> Distribution:
         if periods not in self._totals:

@@ -13,7 +13,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import Catalogue, open_catalogue
-from priorcast.forecasting.job import _warn_of_ended_items
+from priorcast.forecasting.job import warn_of_ended_items
 from priorcast.forecasting.models import Model, Params, choose_model
 from priorcast.inventory.allocation import Steps
 from priorcast.inventory.comparison import comparison_columns
@@ -112,7 +112,7 @@ def _stock_table(
         pd.DataFrame(_columns(policy, position, compare, block), index=block.rows)
         for block in policy.blocks(chunk)
     ]
-    _warn_of_ended_items(chunk)
+    warn_of_ended_items(chunk)
     return pd.concat(parts).sort_index().reset_index(drop=True)
 
 

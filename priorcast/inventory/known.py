@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -56,21 +56,17 @@ def fill_rate(
     *,
     review: ArrayLike = 1,
     lead_time: ArrayLike = 1,
-    method: str = "exact",
+    method: str | Sequence[str] = "exact",
     seed: int = DEFAULT_SEED,
 ) -> Floats:
     """The fill rate of ordering up to `level` every `review` periods, by one of `METHODS`.
 
     `exact` is the cycle fill rate and `hadley-whitin` the volume one. The demand's parameters
-    and the other numbers broadcast. The lost-sales methods simulate where L ≥ R, and warn.
+    and the other numbers broadcast; several methods share their work, and add a first axis. The
+    lost-sales methods simulate where L ≥ R, and warn.
     """
     cases = _Cases(demand, _levels(demand, level), review, lead_time)
-    rates, widths = np.zeros((2, len(cases.values)))
-    for rows, cycle, rate in cases.rates(method, seed):
-        rates[rows] = rate(cycle.rows, cases.values[rows])
-        widths[rows] = cycle.half_width(cycle.rows, cases.values[rows])
-    _warn_if_simulated(widths)
-    return cases.shaped(rates)
+    return cases.by_method(method, seed, find_levels=False)
 
 
 def order_up_to(
@@ -79,17 +75,12 @@ def order_up_to(
     *,
     review: ArrayLike = 1,
     lead_time: ArrayLike = 1,
-    method: str = "exact",
+    method: str | Sequence[str] = "exact",
     seed: int = DEFAULT_SEED,
 ) -> Ints:
     """The smallest level from 1 up whose `fill_rate` reaches the target; 0 with no demand."""
     cases = _Cases(demand, probabilities(target, "The target"), review, lead_time)
-    levels, widths = np.zeros((2, len(cases.values)))
-    for rows, cycle, rate in cases.rates(method, seed):
-        levels[rows] = cycle.level_for(rate, cases.values[rows])
-        widths[rows] = cycle.half_width(cycle.rows, levels[rows])
-    _warn_if_simulated(widths)
-    return cases.shaped(levels.astype(np.int64))
+    return cases.by_method(method, seed, find_levels=True)
 
 
 def performance(
@@ -128,23 +119,35 @@ class _Cases:
             LEAD_TIME.checked(lead_time, "lead time").astype(np.int64),
         )
         self._shape = common_shape(*columns, values)
-        self._items, self._review, self._lead_time, self.values = (
-            np.broadcast_to(column, self._shape).ravel() for column in (*columns, values)
+        self._items, self._review, self._lead_time = (
+            np.broadcast_to(column, self._shape).ravel() for column in columns
         )
+        self.values = np.broadcast_to(values, self._shape).ravel()
 
     def shaped(self, results: np.ndarray) -> Any:
-        return results.reshape(self._shape) if self._shape else results.item()
+        results = results.reshape((*results.shape[:-1], *self._shape))
+        return results if results.ndim else results.item()
 
-    def rates(self, method: str, seed: int) -> Iterator[tuple[Ints, Cycle, Rate]]:
-        measure = _DISCRETE_METHODS.get(one_of(method, "method", METHODS))
-        if measure and is_normal(self._demand):
-            raise InputError(
-                f"The method {method!r} needs discrete demand. For the normal, the methods are: "
-                f"{', '.join(FORMULAS)}."
+    def by_method(self, method: str | Sequence[str], seed: int, *, find_levels: bool) -> Any:
+        """Each method's level for the targets, or its rate at the levels."""
+        names = [self._checked(name) for name in np.ravel(method).tolist()]
+        results = np.zeros((len(names), len(self.values)), np.int64 if find_levels else float)
+        widest = 0.0
+        for lost_sales in {name.endswith("lost-sales") for name in names}:
+            for rows, cycle in self.systems(lost_sales, seed):
+                for result, name in zip(results, names, strict=True):
+                    if name.endswith("lost-sales") == lost_sales:
+                        rate, values = _rate(cycle, name), self.values[rows]
+                        levels = cycle.level_for(rate, values) if find_levels else values
+                        result[rows] = levels if find_levels else rate(cycle.rows, levels)
+                        widest = cycle.half_width(cycle.rows, levels).max(initial=widest)
+        if widest:
+            warn(
+                "Lost sales with a lead time of at least the review period have no exact formula, "
+                f"so they were simulated: the fill rate's 95% half-width is up to {widest:.2g}. "
+                "performance() gives each case's."
             )
-        for rows, system in self.systems(method.endswith("lost-sales"), seed):
-            rate = system.measure(measure) if measure else partial(FORMULAS[method], system)
-            yield rows, system, rate
+        return self.shaped(results[0] if isinstance(method, str) else results)
 
     def systems(self, lost_sales: bool, seed: int) -> Iterator[tuple[Ints, Cycle]]:
         seed = whole_number(seed, "The seed", least=0)
@@ -162,6 +165,14 @@ class _Cases:
         for review, lead_time in np.unique(timings[simulated], axis=0).tolist():
             alike = np.flatnonzero((timings == (review, lead_time)).all(axis=1))
             yield from self._simulated(alike, review, lead_time, seed)
+
+    def _checked(self, method: str) -> str:
+        if one_of(method, "method", METHODS) not in FORMULAS and is_normal(self._demand):
+            raise InputError(
+                f"The method {method!r} needs discrete demand. For the normal, the methods are: "
+                f"{', '.join(FORMULAS)}."
+            )
+        return method
 
     def _lattices(self, cases: Ints) -> Iterator[tuple[Ints, LatticeCycle]]:
         columns = self._items[cases], self._review[cases], self._lead_time[cases]
@@ -202,10 +213,7 @@ def _levels(demand: Demand, level: ArrayLike) -> Floats:
     return (AMOUNT if is_normal(demand) else LEVEL).checked(level, "level")
 
 
-def _warn_if_simulated(widths: Floats) -> None:
-    if widths.any():
-        warn(
-            "Lost sales with a lead time of at least the review period have no exact formula, so "
-            f"the fill rate was simulated, with a 95% half-width of at most {widths.max():.1g}. "
-            "performance() gives each case's."
-        )
+def _rate(cycle: Cycle, method: str) -> Rate:
+    if method in FORMULAS:
+        return partial(FORMULAS[method], cycle)
+    return cycle.measure(_DISCRETE_METHODS[method])

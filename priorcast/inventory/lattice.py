@@ -16,6 +16,7 @@ _LOG_TAIL = 36.0  # a total's range leaves out less than e⁻³⁶ on either sid
 _TILTS = 8
 _BLOCK_CELLS = 1_000_000
 _NOISE = 2e-16
+_SIZES = np.outer(2 ** np.arange(1, 40), [2, 3]).ravel()  # quick lengths for a transform
 
 
 class Table:
@@ -31,13 +32,19 @@ class Table:
         """Σ mass·(value − x)⁺. `x` is one value for each row, or k × rows."""
         own = self.of_case[rows]
         position = (x - self.origin[own]) / self.step[own] + 1
-        below = np.maximum(-position, 0.0) * self._beyond[own, 0]
-        return (_interpolate(self._losses, own, position) + below) * self.step[own]
+        # Clipping the column and not the position extends the line below the first point.
+        column = np.clip(position, 0, self.masses.shape[1]).astype(np.int64)
+        index = own * self._losses.shape[1] + column
+        loss = self._losses.take(index) - (position - column) * self._beyond.take(index)
+        return loss * self.step[own]
 
     def beyond(self, rows: Ints, x: Floats) -> Floats:
         """The mass above a whole x. A coarse point's mass is spread over its counts."""
         own = self.of_case[rows]
-        return _interpolate(self._beyond, own, (x - self.origin[own] + 0.5) / self.step[own] + 0.5)
+        position = (x - self.origin[own] + 0.5) / self.step[own] + 0.5
+        position = np.clip(position, 0, self.masses.shape[1])
+        column = np.minimum(position.astype(np.int64), self.masses.shape[1] - 1)
+        return self._beyond[own, column] - (position - column) * self.masses[own, column]
 
     @cached_property
     def _beyond(self) -> Floats:
@@ -207,9 +214,9 @@ def blocks_by_size(
     points: Ints, owners: Ints, cells: int = _BLOCK_CELLS
 ) -> Iterator[tuple[Ints, int]]:
     """Positions whose points round up to the same size, with at most `cells` // size owners."""
-    exponents = np.ceil(np.log2(np.maximum(points, 2))).astype(np.int64)
-    for exponent in np.unique(exponents).tolist():
-        alike, size = np.flatnonzero(exponents == exponent), 1 << exponent
+    ranks = np.searchsorted(_SIZES, points)
+    for rank in np.flatnonzero(np.bincount(ranks)):
+        alike, size = np.flatnonzero(ranks == rank), int(_SIZES[rank])
         block = np.unique(owners[alike], return_inverse=True)[1] // max(cells // size, 1)
         for index in range(block.max() + 1):
             yield alike[block == index], size
@@ -220,11 +227,3 @@ def distinct_cases(*columns: Ints) -> tuple[Ints, Ints]:
     keys = np.ravel_multi_index(columns, [column.max() + 1 for column in columns])
     _, cases, of_case = np.unique(keys, return_index=True, return_inverse=True)
     return cases, of_case
-
-
-def _interpolate(values: Floats, rows: Ints, position: Floats) -> Floats:
-    position = np.clip(position, 0, values.shape[1] - 1)
-    column = np.minimum(position.astype(np.int64), values.shape[1] - 2)
-    index = rows * values.shape[1] + column
-    left = values.take(index)
-    return left + (position - column) * (values.take(index + 1) - left)

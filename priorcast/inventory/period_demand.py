@@ -147,7 +147,7 @@ def is_normal(demand: Any) -> bool:
 def moments(frozen: Any) -> tuple[Floats, Floats]:
     """Each item's mean and variance, flat."""
     with np.errstate(all="ignore"):
-        mean, variance = (np.ravel(moment).astype(float) for moment in frozen.stats("mv"))
+        mean, variance = (np.ravel(moment).astype(float) for moment in frozen.stats(moments="mv"))
     if not ((mean >= 0) & (mean <= 1e15) & np.isfinite(variance)).all():
         raise InputError(
             "Demand needs a mean from 0 to 1e15 and a finite variance; check its parameters."

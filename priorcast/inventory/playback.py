@@ -33,10 +33,12 @@ def play(
     """Policies × items × `TALLIES`, given policies × items levels at each period with a review.
 
     In each period an item that is due orders up to its level, what has arrived is received, and
-    demand is served after any backorders. Periods before the first possible arrival are not
-    scored, nor are unobserved ones, which take no stock. Stock is never sent back.
+    demand is served after any backorders. Only whole cycles are scored, since a cycle's first
+    periods are its easiest. An unobserved period takes no stock and is not scored. Stock is
+    never sent back.
     """
     items, periods = np.arange(len(demand)), demand.shape[1]
+    last_arrival = periods - (periods - lead_time) % review
     net, position = levels[0].copy(), levels[0].copy()
     arrivals = np.zeros((periods + 1, *net.shape))
     tally = {name: np.zeros(net.shape) for name in TALLIES}
@@ -51,7 +53,7 @@ def play(
         net += arrivals[period]
         wanted = np.nan_to_num(observed)
         served = np.clip(net, 0.0, wanted)
-        scored = (period >= lead_time) & ~np.isnan(observed)
+        scored = (period >= lead_time) & (period < last_arrival) & ~np.isnan(observed)
         cycle_short += scored * (wanted > net + 1e-9)
         taken = served if lost_sales else wanted
         net, position = net - taken, position - taken
@@ -61,7 +63,7 @@ def play(
         cycle_demand += scored * wanted
         cycle_served += scored * served
         cycle_seen += scored
-        ends = ((period + 1 - lead_time) % review == 0) | (period + 1 == periods)
+        ends = (period + 1 - lead_time) % review == 0
         tally["demand"] += ends * cycle_demand
         tally["served"] += ends * cycle_served
         tally["cycles"] += ends * (cycle_seen > 0)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.execution.catalogue import Catalogue
@@ -16,15 +16,20 @@ from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.inventory.allocation import Ladder, Steps, Threshold, grade_width
 from priorcast.inventory.cycle import Cycle
-from priorcast.inventory.forecast_cycle import ForecastCycle, positive_lognormal
+from priorcast.inventory.forecast_cycle import (
+    COARSE_BINS,
+    FINE_BINS,
+    ForecastCycle,
+    positive_lognormal,
+)
 from priorcast.inventory.simulation import BLOCK_CELLS, SimulatedLostSales
 from priorcast.inventory.survey import Survey, timings_of
-from priorcast.inventory.terms import Terms
+from priorcast.inventory.terms import DEFAULT_TARGET, Terms
 from priorcast.randomness import Seeds
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
-_WARM_UP_SPANS = 2
+_WARM_UP_SPANS = 4  # with 2, the fill rate of fast, steady items is up to a point too high
 
 
 @dataclass(frozen=True)
@@ -70,12 +75,13 @@ class Policy:
         timings, back = np.unique(timings_of(self.terms, past), axis=0, return_inverse=True)
         paths_fitting = max(BLOCK_CELLS // (self.terms.draws * self.horizon), 1)
         size = paths_fitting if self.terms.lost_sales else _ITEMS_PER_BLOCK
+        bins = FINE_BINS if self.terms.measure == "cycle_fill_rate" else COARSE_BINS
         for index, (review, lead_time) in enumerate(timings.tolist()):
             alike = np.flatnonzero(back.ravel() == index)
             for rows in np.split(alike, range(size, len(alike), size)):
                 panel, part = past.take(rows), forecast.take(rows)
                 system: Cycle
-                system = backorders = ForecastCycle(part, review, lead_time)
+                system = backorders = ForecastCycle(part, review, lead_time, bins)
                 if self._warm_up(review, lead_time):
                     seeds = panel.seeds(self.seed)
                     system = self._lost_sales(backorders, part, seeds, review, lead_time)
@@ -83,7 +89,7 @@ class Policy:
 
     def levels(self, block: Block) -> Floats:
         if self.threshold is not None:
-            return self._ladder(block).levels(self.threshold)
+            return self.ladder(block).levels(self.threshold)
         measure, target = self.terms.measure, self.terms.target.of(block.panel)
         least = 0 if measure == "service_level" else 1
         return block.system.level_for(block.system.measure(measure), target, least=least)
@@ -94,14 +100,14 @@ class Policy:
         parts = catalogue.map(work, items_per_chunk=self.items_per_chunk, label="Weighing stock")
         return Steps.summed(parts)
 
-    def _ladder(self, block: Block) -> Ladder:
+    def ladder(self, block: Block) -> Ladder:
         terms, cycle = self.terms, block.backorders
         # Units, cycles with demand, or cycles, in a period: review periods may differ.
         counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
         return Ladder(
             block.system,
             terms.measure,
-            terms.target.of(block.panel)[0] if terms.target.is_number else 0.95,
+            terms.target.of(block.panel)[0] if terms.target.is_number else DEFAULT_TARGET,
             shape=positive_lognormal(cycle.whole),
             weights=counted.get(terms.measure, cycle.demand > 0) / block.review,
             prices=np.maximum(terms.prices(block.panel), self.survey.least_price),
@@ -117,11 +123,14 @@ class Policy:
     def _lost_sales(
         self, backorders: Cycle, forecast: Distribution, seeds: Seeds, review: int, lead_time: int
     ) -> Cycle:
-        # A path's later periods serve as its warm-up: they share its uncertain level, and the
-        # scored cycle stays the coming one, with its own season.
+        # A path's later periods serve as its warm-up, since they share its uncertain level. They
+        # are scaled to the coming periods' mean, so that another season cannot empty the shelf.
         warm_up, span = self._warm_up(review, lead_time), review + lead_time
-        periods = np.roll(np.arange(span + warm_up * review), -span)
-        paths = forecast.sample(self.terms.draws, seeds)[..., periods]
+        paths, means = forecast.sample(self.terms.draws, seeds), forecast.mean()[:, None, :]
+        later = np.s_[..., span : span + warm_up * review]
+        scale = ratio(means[..., :span].mean(axis=-1, keepdims=True), means[later])
+        scaled = np.diff(np.round((paths[later] * scale).cumsum(axis=-1)), prepend=0.0)
+        paths = np.concatenate([scaled, paths[..., :span]], axis=-1)
         return SimulatedLostSales(backorders, paths, review, lead_time, warm_up)
 
 
@@ -139,4 +148,4 @@ def plan(
 
 
 def _chunk_steps(policy: Policy, chunk: Panel) -> Steps:
-    return Steps.summed([policy._ladder(block).steps() for block in policy.blocks(chunk)])
+    return Steps.summed([policy.ladder(block).steps() for block in policy.blocks(chunk)])

@@ -52,8 +52,8 @@ def _for_each_case(
     source = demand.total() if isinstance(demand, Distribution) else period_demand(demand)
     items = number_items(source.shape[:1] if isinstance(source, Distribution) else source.shape)
     shape = common_shape(items, values)
-    items, values = (np.broadcast_to(column, shape).ravel() for column in (items, values))
-    results = np.zeros(len(items), dtype=dtype)
+    items, values = np.broadcast_to(items, shape).ravel(), np.broadcast_to(values, shape).ravel()
+    results: np.ndarray = np.zeros(len(items), dtype=dtype)
     blocks = _forecast_rates if isinstance(source, Distribution) else _known_rates
     for rows, rate, mean in blocks(source, items, by_share):
         results[rows] = answer(rate, np.arange(len(rows)), values[rows], mean)

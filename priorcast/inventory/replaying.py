@@ -52,7 +52,7 @@ def replay(
     """Run the policy of `stock` through the last `holdout` periods, and say what it delivered.
 
     At each review the model is fitted again on the periods before it. An item starts with its
-    first level on hand, and is scored from the period in which an order could first arrive.
+    first level on hand, and is scored over the whole cycles that follow its lead time.
     """
     terms = check_terms(
         review=review,
@@ -69,9 +69,10 @@ def replay(
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
     found, periods = survey(catalogue, terms), catalogue.sample.periods
-    _check_holdout(holdout, periods, int(found.timings[:, 1].min()))
-    # An order that would arrive after the last period changes nothing.
-    reviews = {t for r, lead in found.timings.tolist() for t in range(0, holdout - lead, r)}
+    _check_holdout(holdout, periods, int(found.timings.sum(axis=1).min()))
+    # An order whose cycle would outlast the data is not scored.
+    timings = found.timings.tolist()
+    reviews = {t for every, lead in timings for t in range(0, holdout - lead - every + 1, every)}
     policies = {
         t: plan(catalogue, chosen, terms, found, periods - holdout + t, seed or DEFAULT_SEED)[0]
         for t in sorted(reviews)
@@ -81,7 +82,7 @@ def replay(
         items_per_chunk=policies[0].items_per_chunk,
         label="Replaying",
     )
-    totals = _measures(sum(part[1] for part in parts), terms)
+    totals = _measures(np.sum([part[1] for part in parts], axis=0), terms)
     summary = totals[:2].copy()
     summary.insert(0, "policy", [name, "textbook"])
     curve = totals[2:].reset_index(drop=True)
@@ -92,6 +93,7 @@ def replay(
         model=name,
         summary=summary,
         textbook_curve=curve,
+        _measure=terms.measure,
         **catalogue.result_fields(
             f"Replayed the last {plural(holdout, unit)} with {name}: {terms.describe(unit)}.",
             _verdict(summary, curve, terms),
@@ -99,16 +101,16 @@ def replay(
     )
 
 
-def _check_holdout(holdout: int, periods: int, shortest_lead_time: int) -> None:
+def _check_holdout(holdout: int, periods: int, shortest_span: int) -> None:
     if holdout >= periods:
         raise InputError(
             f"The holdout is {holdout}, but the history has only {plural(periods, 'period')}; "
             "hold out fewer, so that some are left to forecast from."
         )
-    if holdout <= shortest_lead_time:
+    if holdout < shortest_span:
         raise InputError(
-            f"No order would arrive within a holdout of {holdout}; make it longer than the lead "
-            f"time, {shortest_lead_time}."
+            f"No cycle would end within a holdout of {holdout}; make it at least the lead time "
+            f"plus the review period, {shortest_span}."
         )
 
 
@@ -130,7 +132,7 @@ def _replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.Data
     tallies = play(levels, demand, review, lead_time, terms.prices(chunk), terms.lost_sales)
     scored = tallies[0, :, TALLIES.index("periods")]
     if (scored == 0).any():
-        problem = "No held-out period was observed after the lead time, so nothing is scored"
+        problem = "No whole cycle was observed in the holdout, so nothing is scored"
         warn(problem, chunk.take(scored == 0).items)
     if chunk.stockout is not None and (short := chunk.stockout[:, start:].any(axis=1)).any():
         problem = "Held-out stock-outs hide some demand, which flatters the delivered fill rate"

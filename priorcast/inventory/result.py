@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from priorcast.plots import stock
+from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,6 +38,11 @@ class StockLevels(Result):
         """The catalogue's `fill_rate` over all units, `mean_on_hand` and, if priced, its value."""
         return summarise(self.table)
 
+    def plot(self, kind: str = "curve", *, items: Items = None) -> Figure:
+        """The "curve" of expected service against stock, with these levels marked."""
+        check_kind(kind, items, overall=("curve",))
+        return stock.expected_curve(self.curve, self.summary, self.measure)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Replay(Result):
@@ -44,6 +55,12 @@ class Replay(Result):
     model: str
     summary: pd.DataFrame
     textbook_curve: pd.DataFrame
+    _measure: str
+
+    def plot(self, kind: str = "curve", *, items: Items = None) -> Figure:
+        """The service delivered and the stock held, against the textbook rule's "curve"."""
+        check_kind(kind, items, overall=("curve",))
+        return stock.replayed_curve(self.summary, self.textbook_curve, self._measure)
 
 
 def summarise(table: pd.DataFrame) -> pd.Series[float]:

@@ -23,19 +23,18 @@ def smallest_level(
 
     Strides double from the guess until the answer is bracketed, and then the bracket is halved.
     """
+    found, cases, wanted = np.empty(len(rows)), np.arange(len(rows)), target - TIE
     short, enough = np.zeros(len(rows)) + least - 1, np.full(len(rows), np.inf)
-    probe = np.clip(np.ceil(guess), least, MAX_LEVEL)
-    stride = np.maximum(np.ceil(stride), 1.0)
-    open_cases = np.arange(len(rows))
-    while len(open_cases):
-        reached = rate(rows[open_cases], probe) >= target[open_cases] - TIE
-        if (probe[~reached] >= MAX_LEVEL).any():
+    probe, stride = np.clip(np.ceil(guess), least, MAX_LEVEL), np.maximum(np.ceil(stride), 1.0)
+    while len(cases):
+        reached = rate(rows[cases], probe) >= wanted[cases]
+        short, enough = np.where(reached, short, probe), np.where(reached, probe, enough)
+        if short.max() >= MAX_LEVEL:
             raise InvalidForecast("No level below 9e15 reaches the target; use a larger unit.")
-        enough[open_cases[reached]], short[open_cases[~reached]] = probe[reached], probe[~reached]
-        low, high = short[open_cases], enough[open_cases]
-        middle = np.minimum(low + np.floor((high - low) / 2), MAX_LEVEL)
-        down, up = np.maximum(high - stride, middle), np.minimum(low + stride, middle)
-        going = high - low > 1
-        open_cases, stride = open_cases[going], 2 * stride[going]
-        probe = np.where(reached, down, up)[going]
-    return enough
+        found[cases], gap = enough, enough - short
+        step = np.minimum(stride, np.floor(gap / 2))
+        probe = np.minimum(np.where(reached, probe - step, probe + step), MAX_LEVEL)
+        going = np.flatnonzero(gap > 1)
+        cases, short, enough = cases[going], short[going], enough[going]
+        probe, stride = probe[going], 2 * stride[going]
+    return found

@@ -81,25 +81,29 @@ class SimulatedLostSales(LostSales):
         if self._latest and all(map(np.array_equal, self._latest, (rows, level))):
             return self._latest[2]
         cumulative, (outstanding, offset) = self._cumulative, divmod(self._lead_time, self._review)
-        pipeline = self._even_pipeline(rows, level, outstanding)
-        stock = level[:, None] - sum(pipeline, np.zeros((len(rows), cumulative.shape[2])))
-        sold = np.zeros_like(stock)
+        pipeline = self._steady_orders(rows, level, outstanding + 1, self._review - offset)
+        stock = level[:, None] - np.sum(pipeline, axis=0)
         openings = []
         for start in range(0, self._arrivals[-1] + 1, self._review):
-            pipeline.append(sold)
             arrival = cumulative[start + offset, rows]
             early = np.minimum(stock, arrival - cumulative[start, rows]) if offset else 0.0
             stock = stock - early + pipeline.popleft()
             openings.append(stock)
             late = np.minimum(stock, cumulative[start + self._review, rows] - arrival)
-            stock, sold = stock - late, early + late
+            stock = stock - late
+            pipeline.append(early + late)
         self._latest = rows.copy(), level.copy(), np.array(openings[-len(self._arrivals) :])
         return self._latest[2]
 
-    def _even_pipeline(self, rows: Ints, level: Floats, orders: int) -> deque[Floats]:
-        """Orders under way at the start. A full shelf would make a short one sell in waves."""
-        rate = self._cumulative[-1, rows] / (len(self._cumulative) - 1)
-        size = np.minimum(rate, level[:, None] / (self._review + self._lead_time)) * self._review
+    def _steady_orders(self, rows: Ints, level: Floats, orders: int, late: int) -> deque[Floats]:
+        """The orders under way if a path's demand were constant, as a start.
+
+        From a full shelf, a level that is too low would sell in waves that take long to fade.
+        `late` is the number of periods from an arrival to the next review.
+        """
+        rate, top = self._cumulative[-1, rows] / (len(self._cumulative) - 1), level[:, None]
+        size = np.minimum(rate * self._review, (top + rate * late) / (orders + 1))
+        size = np.minimum(size, top / orders)
         phase = (np.arange(rate.shape[1]) + 0.5) / rate.shape[1]
         return deque(
             np.floor(size * (order + 1) + phase) - np.floor(size * order + phase)

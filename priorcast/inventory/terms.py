@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, some_of
 from priorcast.inventory.search import MAX_LEVEL
 
-PerItem = float | str | Mapping[Any, float] | pd.Series
+PerItem: TypeAlias = float | str | Mapping[Any, float] | pd.Series
 """A number, the name of a column with one value an item, or values by item name."""
 
 MAX_SPAN = 750
@@ -75,7 +76,7 @@ class Term:
                 f"The {self.name} is {self.value!r}; give a number, a column's name, or a "
                 "mapping from item to number."
             )
-        elif self.is_number:
+        elif self.is_number or re.fullmatch(r"[\d.,]+ ?%", str(self.value)):
             self.rule.checked(self.value, self.name)
 
     @property
@@ -106,7 +107,7 @@ class Term:
 
     def describe(self, unit: str = "") -> str:
         if isinstance(self.value, Real):
-            amount = plural(round(self.value), unit) if unit else f"{self.value:g}"
+            amount = plural(int(float(self.value)), unit) if unit else f"{self.value:g}"
             return f"{self.name} {amount}"
         source = f"from column {self.value!r}" if isinstance(self.value, str) else "by item"
         return f"{self.name} {source}" + f" (in {unit}s)" * bool(unit)
