@@ -37,9 +37,9 @@ class ReadFlags:
     covariates: Annotated[
         list[str] | None, _flag("COLUMNS", "Drivers of demand known ahead, joined by commas.")
     ] = None
-    freq: Annotated[
-        str | None, _flag("PERIOD", "Sum to a day, week, month, quarter or year.")
-    ] = None
+    freq: Annotated[str | None, _flag("PERIOD", "Sum to a day, week, month, quarter or year.")] = (
+        None
+    )
     season_length: Annotated[int | None, _flag("N", "Periods in one season's cycle.")] = None
     until: Annotated[str | None, _flag("PERIOD", "End the history here, such as 2024-12.")] = None
     missing: Annotated[

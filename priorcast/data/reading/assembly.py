@@ -20,7 +20,7 @@ from priorcast.data.reading.numbers import mostly_numbers, read_numbers
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.periods import periods_until
 from priorcast.data.reading.roles import Roles, read_roles
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.table import Table, combined, quoted
 from priorcast.data.reading.tidying import tidied, total_items
 from priorcast.errors import InputError, plural, some_of, warn
 
@@ -113,21 +113,23 @@ def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, valu
                 [placed.items.names[row] for row in np.flatnonzero(partly.any(axis=1))],
             )
     elif grid.cells.max() > 1:
-        if layout.kind == "wide" and not layout.dates:
-            repeats = len(table) - len(placed.items.names)
-        else:
-            repeats = int(np.maximum(grid.cells - 1, 0).sum())
-        if repeats:
-            what = (
-                "column"
-                if layout.kind == "columns" and len(layout.demand) > grid.shape[0]
-                else "row"
-            )
-            table.remarks.append(
-                f"Summed {plural(repeats, f'repeated {what}' if what == 'row' else 'repeated cell')}."
-            )
+        _note_repeats(table, layout, placed, grid)
     if grid.cells.max() > 1 and (returns := int((values < 0).sum())):
         table.remarks.append(f"Netted {plural(returns, 'return')}.")
+
+
+def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -> None:
+    by_row = [placed.items.codes[:, 0], grid.columns[:, 0]]
+    rows = len(table) - len(combined([np.broadcast_to(each, len(table)) for each in by_row])[1])
+    columns = len(layout.demand) - grid.shape[0] if layout.kind == "columns" else 0
+    for count, what in ((rows, "repeated row"), (columns, "repeated column")):
+        if count:
+            table.remarks.append(f"Summed {plural(count, what)}.")
+    if rows * 2 >= len(table) and layout.kind != "columns" and not placed.items.keys:
+        warn(
+            "Most periods have several rows and no column names an item, so they were summed "
+            "into one series. If a column does, name it with --item-column."
+        )
 
 
 def _fill_missing(

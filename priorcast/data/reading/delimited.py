@@ -37,6 +37,7 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
     if declared := re.match(rb'"?sep=([^"\r\n])"?[^\w\n]*(?=\n)', data, re.IGNORECASE):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     separator = separator or _likely_separator(data, name)
+    data = _without_text_formulas(data, separator)
     head, offsets = _first_rows(data, separator, HEAD_ROWS, name)
     if not any(map(any, head)):
         raise InputError(f"{name} is empty; give a file with a header and rows of demand.")
@@ -75,6 +76,15 @@ def _refuse_markup(data: bytes, name: str) -> None:
         )
 
 
+def _without_text_formulas(data: bytes, separator: str) -> bytes:
+    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
+    if b'="' not in data:
+        return data
+    edge = re.escape(separator.encode()) + rb"\r\n"
+    cell = rb'(?<![^%b])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?![^%b])' % (edge, edge)
+    return re.sub(cell, rb'"\1\2"', data)
+
+
 def _first_rows(
     data: bytes, separator: str, count: int, name: str
 ) -> tuple[list[list[str]], list[int]]:
@@ -102,7 +112,7 @@ def _likely_separator(data: bytes, name: str) -> str:
         rows = _first_rows(start, separator, 40, name)[0]
         if split := [row for row in rows if len(row) > 1]:
             best = max(map(header_score, split))
-            scores[separator] = (best * (best > 1), len(split), -order)
+            scores[separator] = (len(split) > 1, best * (best > 1), len(split), -order)
     if scores:
         return max(scores, key=scores.__getitem__)
     rows = [row for row in _first_rows(start, " ", 40, name)[0] if row]

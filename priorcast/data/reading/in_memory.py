@@ -43,7 +43,7 @@ def is_array(source: Any) -> bool:
             and not _is_dated(source.index)
         )
     if isinstance(source, Mapping):
-        return not any(words.is_known(str(key)) for key in source)
+        return not _holds_scalars(source) and not any(words.is_known(str(key)) for key in source)
     if isinstance(source, np.ndarray):
         return source.dtype.names is None
     is_list = isinstance(source, Sequence) and not isinstance(source, str | bytes | bytearray)
@@ -52,11 +52,13 @@ def is_array(source: Any) -> bool:
 
 def as_frame(source: Any, settings: Settings) -> tuple[Any, Settings]:
     """A series, records or a mapping of columns as a frame; anything else as it is."""
+    if isinstance(source, Mapping) and _holds_scalars(source):
+        source = pd.Series(source)
     if isinstance(source, pd.Series):
         settings.refuse(["demand_column"], "a series")
         name = "1" if source.name is None else text_of(source.name)
         if source.index.nlevels == 1 and source.index.name is None and len(source):
-            counts = source.index.dtype.kind in "iu" and source.index.min() < 1000
+            counts = _counts_rows(source.index)
             source = source.reset_index(drop=True) if counts else source.rename_axis("period")
         return source.to_frame(name), replace(settings, demand_column=name)
     if isinstance(source, Mapping | list | tuple | np.ndarray):
@@ -119,6 +121,20 @@ def from_panel(panel: Panel, settings: Settings) -> Panel:
     if settings.until:
         panel = _ending_at(panel, periods_until(panel.calendar, settings))
     return replace(panel, exposure=with_future_exposure(panel.exposure, panel.periods, settings))
+
+
+def _counts_rows(index: pd.Index[Any]) -> bool:
+    """Whole numbers are what is left of a frame's row numbers, unless they are years or months."""
+    if index.dtype.kind not in "iu":
+        return False
+    years = (
+        index // 100 if ((index % 100 >= 1) & (index % 100 <= 12) & (index > 9999)).all() else index
+    )
+    return not (years.min() >= 1900 and years.max() <= 2100)
+
+
+def _holds_scalars(source: Mapping[Any, Any]) -> bool:
+    return any(map(pd.api.types.is_scalar, source.values()))
 
 
 def _is_dated(index: pd.Index[Any]) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +17,7 @@ from priorcast.data.reading.layout import Layout
 from priorcast.data.reading.numbers import mostly_numbers, read_numbers
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, combined, quoted
-from priorcast.errors import InputError
+from priorcast.errors import InputError, warn
 
 JOINER = " / "
 _FIRST_LOOK = 2000
@@ -51,12 +53,12 @@ def items_of(table: Table, layout: Layout, periods: Ints | None, settings: Setti
         keys = _with_sites(table, layout, periods)
     if len(keys) == 1:
         codes, names = table[keys[0]].texts
-        return Items(_as_written(names, table), codes[:, None], keys)
+        return _one_spelling(_as_written(names, table), codes, keys)
     parts = [table[j].texts for j in keys]
     codes, rows = combined([index for index, _ in parts])
     pieces = [[texts[code] for code in index[rows]] for index, texts in parts]
     names = [JOINER.join(filter(None, each)) for each in zip(*pieces, strict=True)]
-    return Items(_as_written(names, table), codes[:, None], keys)
+    return _one_spelling(_as_written(names, table), codes, keys)
 
 
 def attributes_of(
@@ -94,6 +96,23 @@ def groups_of(table: Table, items: Items, name: str) -> NDArray[np.str_]:
 
 def _as_written(names: list[str], table: Table) -> list[str]:
     return list(map(unescaped, names)) if table.origin == "text" else names
+
+
+def _one_spelling(names: list[str], codes: Ints, keys: list[int]) -> Items:
+    """Names that look exactly alike are one item. Those that nearly do are only pointed out."""
+    if not all(map(str.isascii, names)):
+        looks = [unicodedata.normalize("NFC", name).replace("\u00a0", " ") for name in names]
+        same, distinct = Column("", np.array(looks, dtype=object)).distinct
+        spellings = np.bincount(same)
+        first = np.unique(same, return_index=True)[1]
+        names = [distinct[i] if spellings[i] > 1 else names[row] for i, row in enumerate(first)]
+        codes = same[codes]
+    loose = [" ".join(name.casefold().split()) for name in names]
+    if len(set(loose)) < len(names):
+        counts = Counter(loose)
+        alike = [name for name, key in zip(names, loose, strict=True) if counts[key] > 1]
+        warn("Names that differ only in capitals or spaces were kept apart", alike)
+    return Items(names, codes[:, None], keys)
 
 
 def _with_sites(table: Table, layout: Layout, periods: Ints | None) -> list[int]:

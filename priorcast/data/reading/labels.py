@@ -152,7 +152,7 @@ def _in_year(text: str, word: str, digits: list[str]) -> Label | None:
     unit = "quarter" if word == "t" else _STEMS[word]
     if len(digits) == 3 and unit == "week" and len(digits[0]) == 4 and len(digits[2]) == 1:
         digits = digits[:2]  # an ISO week date
-    if len(digits) != 2:
+    if len(digits) != 2 or word in ("x", "v", "n"):
         return None
     first, second = digits
     year_first = len(first) == 4 or (

@@ -90,9 +90,9 @@ def _is_wide(table: Table, headers: PeriodHeaders, dates: list[int]) -> bool:
     """Codes such as 1, 2, 3 beside a column of dates are items; 2024-01, 2024-02 never are."""
     if headers.certain or not dates:
         return True
-    first_is_item = dates[0] > 0 and words.item_rank(table[0].name) is not None
-    demand_named = any(words.is_plain_demand(column.name) for column in table.columns)
-    return first_is_item and not demand_named
+    before = [j for j in range(dates[0]) if not _counts_rows(table, j) and table[j].sample]
+    after_item = any(not words.period_unit(table[j].name) for j in before)
+    return after_item and not any(words.is_plain_demand(column.name) for column in table.columns)
 
 
 def _is_year_by_month(table: Table, headers: PeriodHeaders, dates: list[int]) -> bool:
@@ -112,7 +112,8 @@ def _are_parts(texts: list[str]) -> bool:
     if len(labels) < len(texts):
         return False
     worded = all(
-        each.kind == "name" or each.stem in ("week", "month", "quarter") for each in labels
+        each.kind == "name" or (each.kind == "numbered" and each.stem != "period")
+        for each in labels
     )
     return worded or {each.numbers for each in labels} == {(month,) for month in range(1, 13)}
 
@@ -173,6 +174,7 @@ def _by_rows(
         settings.refuse(["item_column", "demand_column"], "--layout columns")
     else:
         keys = keys or _named_key(table, rest, dates) or _unnamed_key(table, rest, dates)
+        keys = keys or [j for j in rest if words.is_site(free[j]) and table[j].sample][:1]
     numeric = [
         j
         for j in rest
@@ -219,11 +221,13 @@ def _refuse_unread_dates(table: Table, columns: list[int]) -> None:
 def _named_key(table: Table, columns: list[int], dates: list[int] | None = None) -> list[int]:
     """The column whose header says item. Of several, the one that tells the most apart."""
     ranks = {j: rank for j in columns if (rank := words.item_rank(table[j].name)) is not None}
-    ranks = {j: rank for j, rank in ranks.items() if not table[j].blank.all()}
+    ranks = {j: rank for j, rank in ranks.items() if not table[j].blank.all()} or {
+        j: rank for j, rank in ranks.items() if rank == 0
+    }
     if dates is not None:  # in long data, a bare "id" that never repeats numbers the rows
         ranks = {j: r for j, r in ranks.items() if r < 2 or _is_no_row_id(table, j, dates)}
     if not ranks:
-        return [j for j in columns if words.is_site(table[j].name) and not table[j].blank.all()][:1]
+        return []
     best = [j for j, rank in ranks.items() if rank == min(ranks.values())]
     return [max(best, key=lambda j: len(table[j].texts[1]))]
 

@@ -84,7 +84,7 @@ def _days_short(axis: Axis, column: int) -> tuple[int, int]:
 def _slack(axis: Axis) -> float:
     """The days that may pass without a date though nothing is missing."""
     if axis.source in ("month", "quarter"):
-        return 31 if axis.source == "month" else 92
+        return 27 if axis.source == "month" else 88
     gaps = np.diff(np.unique(axis.stamps.values))
     if axis.source is None:
         return max(min(float(np.quantile(gaps, 0.75)), 14), 3)

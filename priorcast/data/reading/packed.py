@@ -6,15 +6,15 @@ It also gives errors such as #REF! as empty cells, which would pass for unobserv
 
 from __future__ import annotations
 
+import gzip
 import io
 import re
 import zipfile
+import zlib
 from xml.etree import ElementTree
 
+from priorcast.checks import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from priorcast.errors import InputError
-
-MAX_UNPACKED_BYTES = 1_000_000_000
-MAX_SHEET_CELLS = 50_000_000
 
 Faults = dict[tuple[int, int], str]
 
@@ -29,7 +29,7 @@ def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > MAX_UNPACKED_BYTES:
-            raise too_large_unpacked(name)
+            raise _too_large(name)
         members = set(archive.namelist())
         if "content.xml" in members:
             _check_open_document(archive.read("content.xml"), name)
@@ -45,7 +45,17 @@ def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
         }
 
 
-def too_large_unpacked(name: str) -> InputError:
+def gunzipped(data: bytes, name: str) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            if file.seek(MAX_UNPACKED_BYTES + 1) > MAX_UNPACKED_BYTES:
+                raise _too_large(name)
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is a damaged gzip file ({error}); export it again.") from None
+
+
+def _too_large(name: str) -> InputError:
     return InputError(
         f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. "
         "Save the data as plain CSV or Parquet."

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import difflib
-import gzip
-import io
 import os
 import sys
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +13,7 @@ import pandas as pd
 from priorcast.data.reading.delimited import delimited_table
 from priorcast.data.reading.frames import pandas_table, parquet_table, polars_table
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.packed import MAX_UNPACKED_BYTES, too_large_unpacked
+from priorcast.data.reading.packed import gunzipped
 from priorcast.data.reading.table import Table
 from priorcast.errors import InputError
 
@@ -50,7 +47,7 @@ def _from_file(source: Any, settings: Settings) -> dict[str, Table]:
         settings.refuse(["encoding"], "a file that is open as text")
         data = data.encode(errors="replace")
     if data.startswith(b"\x1f\x8b"):
-        data = _unzipped(data, name)
+        data = gunzipped(data, name)
     if data.startswith(_WORKBOOKS):
         from priorcast.data.reading.workbooks import workbook_tables
 
@@ -94,13 +91,3 @@ def _similar_file(path: Path) -> str:
         names = []
     close = difflib.get_close_matches(path.name, names, n=1, cutoff=0.75)
     return f" Did you mean {path.with_name(close[0])}?" if close else " Check the path."
-
-
-def _unzipped(data: bytes, name: str) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(data)) as file:
-            if file.seek(MAX_UNPACKED_BYTES + 1) > MAX_UNPACKED_BYTES:
-                raise too_large_unpacked(name)
-        return gzip.decompress(data)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{name} is a damaged gzip file ({error}); export it again.") from None

@@ -23,9 +23,7 @@ _INVISIBLE = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 def text_of(cell: Any) -> str:
     """A cell as a person would type it: 9001.0 is 9001, a date is ISO, and nothing is ""."""
     if isinstance(cell, str):
-        text = cell.strip(_INVISIBLE)
-        # Exports write ="007" to keep a spreadsheet from dropping the zeros.
-        return text[2:-1] if text[:2] == '="' and text.find('"', 2) == len(text) - 1 else text
+        return cell.strip(_INVISIBLE)
     if cell is None or cell is pd.NaT or cell is pd.NA:
         return ""
     if isinstance(cell, float | np.floating):

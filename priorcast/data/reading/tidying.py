@@ -17,7 +17,7 @@ from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.errors import InputError, plural, some_of, warn
 
 _FOOTNOTE = re.compile(
-    r"[#*(]|-{3}|={3}|_{3}|.*: |\d+ (rows?|records?|filas|registros)\b|(source|fuente|notes?|notas?|"
+    r"[#*(`]|-{3}|={3}|_{3}|.*: |\d+ (rows?|records?|filas|registros)\b|(source|fuente|notes?|notas?|"
     r"page|pagina|generated|generado|printed|impreso|exported|exportado|end of|fin del?)\b"
 )
 _RULE = re.compile(r"[-=_+ ]{3,}|:?-+:?")
@@ -32,6 +32,7 @@ def tidied(table: Table, layout: Layout) -> Table:
         last = len(table) if table.origin == "frame" else np.flatnonzero(~empty)[-1] + 1
         empty = np.arange(len(table)) >= last
     notes = _footnotes(table, layout, empty) | _repeated_headers(table, layout)
+    notes[empty.argmin()] |= _gives_units(table, layout, int(empty.argmin()))
     totals = _unnamed_totals(table, layout, empty | notes)
     if notes.any():
         table.remarks.append(f"Skipped text in {_rows(table, notes)}.")
@@ -57,23 +58,23 @@ def total_items(names: list[str], demand: Floats) -> Bools:
         return totals
     values, plain = np.nan_to_num(demand), np.ones(len(names), dtype=bool)
     plain[suspects] = False
-    everything = values[plain].sum(axis=0)
+    everything, count = values[plain].sum(axis=0), plain.sum()
     fences = [-1, *suspects, len(names)]
-    for before, row, after in zip(fences, fences[1:], fences[2:], strict=False):
-        sums = [
-            everything,
-            values[before + 1 : row].sum(axis=0),
-            values[row + 1 : after].sum(axis=0),
-        ]
-        adds_up = any(np.allclose(values[row], each, rtol=1e-6, atol=0.01) for each in sums)
+    blocks = list(zip(fences, fences[1:], fences[2:], strict=False))
+    # Subtotals first: one that turns out to be an item is part of the grand total.
+    for before, row, after in sorted(blocks, key=lambda block: words.is_total(names[block[1]])):
+        above, below = values[before + 1 : row].sum(axis=0), values[row + 1 : after].sum(axis=0)
+        adds_up = any(np.allclose(values[row], s, 1e-6, 0.01) for s in (everything, above, below))
         if words.is_average(names[row]):
-            adds_up = np.allclose(values[row], everything / plain.sum(), atol=0.5)
+            adds_up = np.allclose(values[row], everything / count, atol=0.5)
         exact = words.is_total(names[row])
         totals[row] = adds_up and (exact or values[row].any())
         if exact and not adds_up:
             totals[row] = row in (0, len(names) - 1)
             outcome = "was left out as a total" if totals[row] else "was kept as an item"
             warn(f"{names[row]!r} {outcome}, though it is not the sum of the other items.")
+        if not totals[row]:
+            everything, count = everything + values[row], count + 1
     return totals
 
 
@@ -129,14 +130,23 @@ def _footnotes(table: Table, layout: Layout, empty: Bools) -> Bools:
     return notes
 
 
+def _gives_units(table: Table, layout: Layout, row: int) -> bool:
+    """Whether a row under the header has no item or date, and words in place of numbers."""
+    anchors = [table[j].text(row) for j in [*layout.keys, *layout.dates]]
+    unplaced = bool(anchors) and all(not text or text[0] in "([" for text in anchors)
+    cells = _cells(table, row)
+    return unplaced and bool(cells) and not any(map(is_number, cells))
+
+
 def _repeated_headers(table: Table, layout: Layout) -> Bools:
     """Exports that are cut into pages, or files joined end to end, repeat the header."""
     repeated = np.zeros(len(table), dtype=bool)
     first = [*layout.dates, *layout.keys, *layout.demand][0]
-    if table[first].is_native or table[first].name not in table[first].texts[1]:
+    name = table[first].name
+    if not name or table[first].is_native or name not in table[first].texts[1]:
         return repeated
     codes, texts = table[first].texts
-    rows = np.flatnonzero(codes == texts.index(table[first].name))
+    rows = np.flatnonzero(codes == texts.index(name))
     for j in [*layout.keys, *layout.demand]:
         codes, texts = table[j].take(rows).texts
         rows = rows[np.array([text == table[j].name for text in texts], dtype=bool)[codes]]
@@ -186,7 +196,7 @@ def _filled_down(table: Table, column: int, layout: Layout) -> Table:
     anchors = [*layout.keys, *layout.dates]
     if column in layout.keys[1:] and not blank[0] and blank.mean() < 0.5:
         return table  # an item with no site
-    outer = len(anchors) > 1 and column != anchors[-1]
+    outer = column != anchors[-1] or any(words.is_site(table[j].name) for j in layout.spare)
     once_each = len(np.unique(codes[~blank])) == (~blank).sum() or column in layout.dates
     if blank[0] or not (outer and once_each and blank.mean() >= 0.5):
         what = "date" if column in layout.dates else "item"

@@ -30,7 +30,7 @@ _DEMAND = (
     _set("demand demanda"),
     _set("qty quantity quantities units cantidad cant cantidades unidades uds sold vendido")
     | _set("vendidas vendidos usage consumption consumo consumos pcs pieces piezas"),
-    _set("sales sale ventas venta volume volumen orders pedidos shipments shipped issues issued")
+    _set("sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues issued")
     | _set("salidas actual actuals real y"),
     _set("value values valor amount count total mean"),
 )
@@ -90,7 +90,7 @@ def period_unit(name: str) -> str | None:
     units = [unit for word, unit in UNITS.items() if word in words]
     if "date" in units:
         return "date"
-    if words & {"time", "t"} and len(words) > 1:
+    if words & {"time", "t"} and folded(name) not in ("time", "t", "time period"):
         return None
     return units[0] if units and words <= {*UNITS, *_QUALIFIER, *_CODE, *_NAME, *_ORDER} else None
 
