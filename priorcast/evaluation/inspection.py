@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import compress
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,12 @@ from priorcast.inference.goodness_of_fit import (
     are_counts,
     chi_square,
 )
+from priorcast.plots import patterns, series
+from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ITEMS_PER_CHUNK = 10_000
 _PERIODS_PER_LAG = 5
@@ -63,6 +68,15 @@ class Inspection(Result):
             index=pd.Index(self.panel.items, name="item"),
             columns=pd.RangeIndex(1, lags + 1, name="lag"),
         )
+
+    def plot(self, kind: str = "classes", *, items: Items = None) -> Figure:
+        """The map of demand "classes", or the "autocorrelation" or "history" of `items`."""
+        check_kind(kind, items, by_item=("classes", "autocorrelation", "history"))
+        if kind == "classes":
+            return patterns.demand_classes(self.table, items)
+        if kind == "history":
+            return series.history(self.panel, items)
+        return patterns.autocorrelations(self.autocorrelation, self.table, items)
 
 
 def inspect(
@@ -139,9 +153,11 @@ def _serial_columns(panel: Panel, lags: int | None) -> dict[str, Any]:
         used = np.minimum(count // _PERIODS_PER_LAG, _most_lags(panel))
     else:
         used = np.clip(count - 1, 0, lags)
-    tests = np.full((2, len(panel)), np.nan)
+    tests = np.full((3, len(panel)), np.nan)
     for each in np.unique(used[used > 0]):
-        tests[:, used == each] = box_pierce(panel.demand[used == each], each)
+        demand = panel.demand[used == each]
+        corrected = box_pierce(demand, each, ljung_box=True)
+        tests[:, used == each] = *box_pierce(demand, each), corrected.p_value
     season = panel.calendar.season_length
     correlations = autocorrelation(panel.demand, season)
     return {
@@ -150,6 +166,7 @@ def _serial_columns(panel: Panel, lags: int | None) -> dict[str, Any]:
         "lags": used,
         "box_pierce": tests[0],
         "box_pierce_p": tests[1],
+        "ljung_box_p": tests[2],
     }
 
 

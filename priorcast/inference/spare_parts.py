@@ -20,19 +20,25 @@ from priorcast.inference.simulation.weighted import normalised
 
 _NODES = 2001
 _REACH = 6.0  # sinh(6) is 200 standard deviations
+_JEFFREYS_FOR_TIMES = object()  # 1/θ, where that for counts is 1/√θ
 
 
 class FailureRate(Posterior):
     """The posterior of θ, the failures of one machine in one period.
 
-    Make one with `from_counts` or `from_times`. Their `prior` is an expert's: any continuous
-    scipy.stats distribution of θ. The default is Jeffreys'.
+    It comes from all `failures` in `exposure` machine-periods, or by `from_counts` or `from_times`.
+    `prior` is an expert's: any continuous scipy.stats distribution of θ. The default is Jeffreys'.
     """
 
-    def __init__(self, failures: float, exposure: float, prior: Any, jeffreys: float) -> None:
+    def __init__(self, failures: float, exposure: float, *, prior: Any = None) -> None:
         from scipy import stats
 
-        self._gamma = (jeffreys, 0.0) if prior is None else _gamma_parameters(prior)
+        if np.ndim(failures) or np.ndim(exposure):
+            raise InputError(
+                "FailureRate takes two totals; for lists, use FailureRate.from_counts."
+            )
+        failures, exposure = (a.item() for a in paired(failures=failures, exposure=exposure))
+        self._gamma = _gamma_parameters(prior)
         if self._gamma is None:
             super().__init__(
                 prior, lambda rate: failures * np.log(rate) - exposure * rate, vectorized=True
@@ -55,7 +61,7 @@ class FailureRate(Posterior):
             raise InputError(
                 f"Period {idle.argmax() + 1} has failures but no machines; give those in service."
             )
-        return cls(counts.sum(), fleet.sum(), prior, jeffreys=0.5)
+        return cls(counts.sum(), fleet.sum(), prior=prior)
 
     @classmethod
     def from_times(
@@ -68,7 +74,8 @@ class FailureRate(Posterior):
         failed, running = amounts(times, "times"), amounts(still_running, "still_running")
         if not len(failed) and prior is None:
             raise InputError("There is no failure yet; give a prior, or use from_counts.")
-        return cls(len(failed), failed.sum() + running.sum(), prior, jeffreys=0.0)
+        exposure = failed.sum() + running.sum()
+        return cls(len(failed), exposure, prior=_JEFFREYS_FOR_TIMES if prior is None else prior)
 
     def demand(
         self, machines: ArrayLike, *, duration: ArrayLike = 1, horizon: int | None = None
@@ -104,6 +111,8 @@ class FailureRate(Posterior):
 
 def _gamma_parameters(prior: Any) -> tuple[float, float] | None:
     """The shape and rate of a prior that is a Gamma, which needs no quadrature."""
+    if prior is None or prior is _JEFFREYS_FOR_TIMES:
+        return 0.5 if prior is None else 0.0, 0.0
     given = Distributions(prior, "prior")
     if not given.form.single or given.box().low[0] < 0:
         raise InputError(

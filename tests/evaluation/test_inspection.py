@@ -38,8 +38,9 @@ def test_each_item_is_tested_on_lags_that_suit_its_length():
     panel = Panel([demand[0], np.r_[np.full(40, NAN), short]])
     result = priorcast.inspect(panel)
     assert result.table["lags"].tolist() == [12, 4]
-    expected = acorr_ljungbox(short, [4], boxpierce=True).iloc[0, 2:].tolist()
-    assert result.table.loc[1, ["box_pierce", "box_pierce_p"]].tolist() == pytest.approx(expected)
+    expected = acorr_ljungbox(short, [4], boxpierce=True).iloc[0, 1:].tolist()
+    found = result.table.loc[1, ["ljung_box_p", "box_pierce", "box_pierce_p"]]
+    assert found.tolist() == pytest.approx(expected)
     correlations = acf(demand[0], nlags=24)[1:]
     np.testing.assert_allclose(result.autocorrelation.loc["1"], correlations)
     np.testing.assert_allclose(result.table["acf_season"], [correlations[11], NAN])
@@ -80,3 +81,17 @@ def test_one_period_is_enough():
     result = priorcast.inspect(Panel([[3]]))
     assert result.table.loc[0, ["total", "fits"]].tolist() == [3, "too few data"]
     assert result.autocorrelation.isna().all(axis=None)
+
+
+def test_a_folder_of_parquet_files_gives_the_same_table(cli, tmp_path):
+    demand = np.random.default_rng(5).poisson(4, (4, 30))
+    panel = Panel(demand, items=list("abcd"), calendar=Calendar.starting("2022-01"))
+    (tmp_path / "parts").mkdir()
+    for part in range(2):
+        rows = panel.take(slice(2 * part, 2 * part + 2)).to_frame()
+        rows.reset_index().to_parquet(tmp_path / "parts" / f"{part}.parquet")
+    assert cli("inspect", "parts", "-o", "found", "--jobs", 1).code == 0
+    expected = priorcast.inspect(panel).table
+    pd.testing.assert_frame_equal(pd.read_parquet("found"), expected, check_dtype=False)
+    with pytest.raises(InputError, match="stayed in its folder"):
+        _ = priorcast.inspect("parts", jobs=1).autocorrelation

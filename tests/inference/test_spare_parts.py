@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 from priorcast import InputError
 from priorcast.inference import FailureRate, Posterior, customers_in_states
+from priorcast.inventory import reorder_point, reorder_service
 
 CLUTCHES_FILE = files("priorcast.data") / "examples" / "clutches.csv"
 CLUTCHES = pd.read_csv(CLUTCHES_FILE)
@@ -21,11 +22,11 @@ PUBLISHED = [
 
 @pytest.mark.parametrize("case", PUBLISHED)
 def test_published_means_and_reorder_points(case):
-    failures, machines, prior, fleet, lead_time, mean, reorder_point = case
+    failures, machines, prior, fleet, lead_time, mean, point = case
     rate = FailureRate.from_counts(failures, machines, prior=prior)
     demand = rate.demand(fleet, duration=lead_time)
     assert f"{demand.mean().item():#.6g}" == mean
-    assert demand.quantile(0.9).item() == reorder_point
+    assert demand.quantile(0.9).item() == point
     for method in METHODS:
         result = rate.simulate(
             lambda theta, rng: rng.poisson(fleet * lead_time * theta),
@@ -35,7 +36,7 @@ def test_published_means_and_reorder_points(case):
             vectorized=True,
         )
         assert result.mean.low < float(mean) < result.mean.high
-        assert result.quantile(0.9).low <= reorder_point <= result.quantile(0.9).high
+        assert result.quantile(0.9).low <= point <= result.quantile(0.9).high
         stochastic = result.stochastic_variance
         assert stochastic.low < float(mean) < stochastic.high
 
@@ -46,11 +47,24 @@ def test_the_clutches_stochastic_share_and_service():
     stocks = np.arange(1, 6)
     type_one = [0.461302, 0.722231, 0.881915, 0.957273, 0.986503]
     type_two = [0.671818, 0.882334, 0.962386, 0.989209, 0.997193]
-    assert demand.cdf([[stocks]]).ravel() == pytest.approx(type_one, abs=5e-7)
-    units = np.arange(60)
-    mass = np.exp(demand.log_probability([[units]])).ravel()
-    served = np.minimum(1, stocks[:, None] / np.maximum(units, 1)) @ mass
-    assert served == pytest.approx(type_two, abs=5e-7)
+    assert reorder_service(demand, stocks) == pytest.approx(type_one, abs=5e-7)
+    assert reorder_service(demand, stocks, kind="II") == pytest.approx(type_two, abs=5e-7)
+    assert reorder_point(demand, 0.9) == 4
+
+
+def test_an_experts_prior_gives_the_same_service_by_quadrature_and_by_weighted_runs():
+    rate = FailureRate.from_counts(144, 120, prior=stats.uniform(0.8, 0.4))
+    simulated = rate.simulate(
+        lambda theta, rng: rng.poisson(5 * theta[:, None] * [1, 1]),
+        proposal=stats.uniform(0.8, 0.4),
+        runs=100_000,
+        vectorized=True,
+    )
+    demands, stocks = (rate.demand(5, horizon=2), simulated.distribution), np.arange(20)
+    for kind in ("I", "II"):
+        exact, found = (reorder_service(demand, stocks, kind=kind) for demand in demands)
+        np.testing.assert_allclose(found, exact, atol=0.008)
+    assert [reorder_point(demand, 0.9) for demand in demands] == [16, 16]
 
 
 def test_the_clutches_command(cli):
@@ -130,6 +144,8 @@ def test_customers_with_a_flat_prior_and_no_history_buy_uniformly():
         (lambda: FailureRate.from_counts([1, 2], [3]), "differ in length"),
         (lambda: FailureRate.from_counts(5, [3, 4]), "failures of each period"),
         (lambda: FailureRate.from_counts([1, 2], [3, 0]), "Period 2 has failures but no machines"),
+        (lambda: FailureRate([1, 2], 3), "two totals"),
+        (lambda: FailureRate(1, -3), "exposure is -3"),
         (lambda: FailureRate.from_counts([]), "no time in service"),
         (lambda: FailureRate.from_counts([1], prior=stats.norm(3)), "no values below zero"),
         (lambda: FailureRate.from_times([], still_running=[4]), "no failure yet"),

@@ -64,7 +64,9 @@ class Importance(Sampler):
 
     def _propose(self, runs: int) -> tuple[Floats, Floats]:
         points, log_proposal = self._proposal.propose(runs, self._generator)
-        log_weights = self._target.log_density(points) - log_proposal
+        log_posterior = self._target.log_density(points)
+        # A draw that rounds onto a bound can have no density under either.
+        log_weights = log_posterior - np.where(np.isfinite(log_posterior), log_proposal, 0.0)
         if not self._log_weights and not np.isfinite(log_weights).any():
             raise InputError(
                 f"The posterior is zero at all {runs:,} proposals. Check the log-likelihood, or "
