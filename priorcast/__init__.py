@@ -6,6 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from priorcast.errors import InputError, PluginError, PriorcastError, PriorcastWarning
+from priorcast.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from priorcast.data import Panel, read
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from priorcast.inventory import stock
     from priorcast.plugins import hookimpl, register_forecaster, register_metric, register_optimizer
 
-__version__ = "0.1.0"
+
 __all__ = [
     "InputError",
     "Panel",

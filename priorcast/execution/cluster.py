@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from priorcast import __version__
 from priorcast.errors import InputError, PriorcastError, import_extra
 from priorcast.execution.shipping import Shipped
+from priorcast.version import __version__
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 60
