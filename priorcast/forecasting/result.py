@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,14 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
-from priorcast.forecasters.prediction import predict_fitted
+from priorcast.forecasters.mcmc.fit import SampledFit
+from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted
+from priorcast.plots import draws, series
+from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,6 +55,21 @@ class Forecast(Result):
     def distribution(self) -> Distribution:
         """Items × horizon, in the order of `panel.items`."""
         return predict_fitted(self.fitted, self.panel, self.horizon)
+
+    def plot(self, kind: str = "fan", *, items: Items = None) -> Figure:
+        """The history and "fan" of `items`, by default the six largest; or an MCMC's "traces"."""
+        check_kind(kind, items, by_item=("fan", "traces"))
+        if kind == "traces":
+            if not isinstance(self.fitted, SampledFit):
+                raise InputError(f"{self.model} has no Markov chains; poisson-regression has.")
+            return draws.chain_traces(self.fitted.draws, self.fitted.explain(), items)
+        rows = series.largest_rows(self.panel, items)
+        shown = self.panel.take(rows)
+        if chunk_size(self._learnt):
+            forecast = predict(self._learnt, shown, self.horizon)
+        else:  # the model needs all items at once
+            forecast = self.distribution.take(rows)
+        return series.fan(shown, forecast, self.model, len(self.panel))
 
     def to_statsforecast(self) -> pd.DataFrame:
         """The table as `unique_id, ds, MODEL`, with quantiles as `MODEL-lo-80`, `MODEL-hi-80`."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 INK, MUTED, FAINT, GRID = "#1f2937", "#5b6675", "#a3acb9", "#e6e9ee"
 BLUE, ORANGE, GREEN, PURPLE = "#1f66c1", "#d9730d", "#138a72", "#8b55c7"
-SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#c23b5a", MUTED)
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#c23b5a", "#5db7de")
 
 _LONGEST_NAME = 36
 _LEAST_WIDTH, _HEADING_HEIGHT, _MARGIN = 7.6, 0.68, 0.12  # inches
@@ -34,7 +34,7 @@ def new_figure(
     height = size[1] * rows + _HEADING_HEIGHT + 0.3
     figure = pyplot.figure(FigureClass=Figure, figsize=(width, height), facecolor="white")
     figure.set_layout_engine(
-        "constrained", rect=(0, 0, 1, 1 - _HEADING_HEIGHT / height), w_pad=_MARGIN, h_pad=0.06
+        "constrained", rect=(0, 0, 1, 1 - _HEADING_HEIGHT / height), w_pad=_MARGIN, h_pad=0.09
     )
     heading: dict[str, Any] = {"x": _MARGIN / width, "va": "top", "in_layout": True}
     figure.text(y=1 - 0.12 / height, s=title, size=13, weight="bold", color=INK, **heading)
@@ -67,7 +67,7 @@ def add_legend(figure: Figure) -> None:
         list(entries.values()),
         list(entries),
         loc="outside lower center",
-        ncols=min(max(len(entries), 1), 6),
+        ncols=_legend_columns(figure, list(entries)),
         frameon=False,
         fontsize=9,
         labelcolor=MUTED,
@@ -93,7 +93,7 @@ def demand_axis(axes: Axes) -> None:
     """From zero, in whole units, with room for a line that runs along the bottom."""
     top = max(axes.get_ylim()[1], 1.05)
     axes.set_ylim(-0.02 * top, top)
-    axes.locator_params(axis="y", integer=True, nbins=5, steps=[1, 2, 5, 10])
+    axes.locator_params(axis="y", integer=True, nbins=6, steps=[1, 2, 5, 10])
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
 
 
@@ -104,6 +104,12 @@ def number(value: float) -> str:
 
 def percent(value: float, _: object = None) -> str:
     return f"{round(100 * value, 2):g}%"
+
+
+def _legend_columns(figure: Figure, labels: list[str]) -> int:
+    """As many as fit across the figure, judged by the labels' lengths."""
+    inches = sorted((0.6 + 0.068 * len(text) for text in labels), reverse=True)
+    return max(int((np.cumsum(inches) <= figure.get_figwidth()).sum()), 1)
 
 
 def _styled(axes: Axes) -> Axes:

@@ -7,33 +7,35 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats
 from priorcast.errors import plural
 from priorcast.plots import canvas
 from priorcast.plots.canvas import BLUE, INK, MUTED, ORANGE, literal, number
+from priorcast.plots.choices import Items, choose_rows
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_TRACED = 4
+_MOST_ITEMS = 4
 _MOST_POINTS = 2_000
 _BINS = 60
 
 
-def traces(draws: Mapping[str, Floats], summary: pd.DataFrame, rows: Ints) -> Figure:
-    """Each chain of each parameter, for the items at `rows`.
-
-    `draws` are chain × draw × item, and `summary` has `item, parameter, r_hat, ess` in that order.
-    """
+def chain_traces(draws: Mapping[str, Floats], summary: pd.DataFrame, items: Items) -> Figure:
+    """Each parameter's chain × draw × item. `summary` is the `explain()` of the same fit."""
     chains, length, _ = next(iter(draws.values())).shape
-    names = summary["item"].unique()
+    names = list(summary["item"].unique())
+    r_hat, ess = (summary[key].to_numpy().reshape(len(names), -1) for key in ("r_hat", "ess"))
+    worst = np.where(np.isnan(r_hat), np.inf, r_hat).max(axis=1)
+    rows = choose_rows(names, items, worst, usual=1, most=_MOST_ITEMS)
+    chosen = " This item mixed worst." if items is None and len(names) > 1 else ""
     single = len(rows) == 1
     figure, panels = canvas.new_figure(
         f"Markov chains of {literal(names[rows[0]])}" if single else "Markov chains",
-        f"{plural(chains, 'chain')} of {length:,} draws. They should overlap as one level band, "
-        "with R-hat near 1.",
+        f"{plural(chains, 'chain')} of {length:,} draws. They should overlap, "
+        f"with R-hat near 1.{chosen}",
         len(draws) * len(rows),
         columns=3 if single else len(rows),
         size=(4.2, 1.9 if len(draws) > 1 else 3.0),
@@ -44,21 +46,23 @@ def traces(draws: Mapping[str, Floats], summary: pd.DataFrame, rows: Ints) -> Fi
         for chain, values in enumerate(draws[name][:, kept, row]):
             colour = canvas.SERIES[chain % len(canvas.SERIES)]
             axes.plot(kept + 1, values, color=colour, lw=0.5, alpha=0.7)
-        found = summary.iloc[row * len(draws) + at]
         canvas.label(axes, literal(name), x="" if single else literal(names[row]))
-        mixing = f"R-hat {found['r_hat']:.3f}, ESS {found['ess']:,.0f}"
+        mixing = f"R-hat {r_hat[row, at]:.3f}, ESS {ess[row, at]:,.0f}"
         axes.set_title(mixing, loc="right", size=8.5, color=MUTED)
         axes.margins(x=0.01)
     return figure
 
 
 def response(
-    values: Floats, weights: Floats, marks: Mapping[str, Sequence[float]], subtitle: str
+    responses: Floats, weights: Floats, marks: Mapping[str, Sequence[float]], subtitle: str
 ) -> Figure:
-    """The weighted histogram of a simulated response. `marks` are (estimate, low, high)."""
-    figure, (axes,) = canvas.new_figure("Simulated response", subtitle, size=(8, 3.6))
-    _draw_histogram(axes, values, weights / weights.sum(), [mark[0] for mark in marks.values()])
-    for at, (name, (value, low, high)) in enumerate(marks.items()):
+    """The histogram of the runs' totals. `marks` are estimates: value, half-width, low, high."""
+    periods = responses.shape[1]
+    title = "Simulated response" + f", summed over {periods} periods" * (periods > 1)
+    figure, (axes,) = canvas.new_figure(title, f"Shaded: {subtitle}", size=(8, 3.6))
+    values = [mark[0] for mark in marks.values()]
+    _draw_histogram(axes, responses.sum(axis=1), weights / weights.sum(), values)
+    for at, (name, (value, _, low, high)) in enumerate(marks.items()):
         colour, style = (INK, "-") if at == 0 else (ORANGE, ("--", ":", "-.")[(at - 1) % 3])
         axes.axvline(value, color=colour, linestyle=style, label=f"{name}: {number(value)}")
         if np.isfinite([low, high]).all():

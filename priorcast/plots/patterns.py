@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CLASSES = {"smooth": BLUE, "erratic": ORANGE, "intermittent": GREEN, "lumpy": PURPLE}
-_TICKS = np.array([step * 10.0**power for power in range(5) for step in (1, 2, 5)])
+_TICKS = np.array([step * 10.0**power for power in range(5) for step in (1, 2, 3, 5)])
 
 
 def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
@@ -35,16 +35,18 @@ def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
         rows = table[table["class"] == name]
         text = f"{name.capitalize()} ({len(rows):,})"
         axes.scatter(rows["adi"], rows["cv2"], size, colour, alpha=alpha, lw=0, label=text)
-    for name, adi, cv2 in named[["item", "adi", "cv2"]].dropna().to_numpy():
+    places = named[["item", "adi", "cv2"]].dropna().sort_values("cv2").to_numpy()
+    for at, (name, adi, cv2) in enumerate(places):
+        shift = (7, 4 if at % 2 else -11)  # neighbours' names go to opposite sides
         axes.scatter(adi, cv2, 60, "none", edgecolors=INK)
-        axes.annotate(literal(name), (adi, cv2), (6, 6), textcoords="offset points", size=9, c=INK)
+        axes.annotate(literal(name), (adi, cv2), shift, textcoords="offset points", size=9, c=INK)
     axes.axvline(ADI_CUT, color=FAINT, linewidth=1.2)
     axes.axhline(CV2_CUT, color=FAINT, linewidth=1.2)
     widest = 1.15 * np.nanmax([*table["adi"], 2.0])
     tallest = 1.15 * np.nanmax([*table["cv2"], 1.0])
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1.0)
-    for axis, ticks in ((axes.xaxis, _TICKS), (axes.yaxis, np.r_[0, 0.5, _TICKS])):
+    for axis, ticks in ((axes.xaxis, np.r_[1.5, _TICKS]), (axes.yaxis, np.r_[0, 0.5, _TICKS])):
         axis.set_ticks(ticks, list(map(number, ticks)))
     axes.set(xlim=(0.95, widest), ylim=(-0.04, tallest))
     axes.minorticks_off()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from priorcast.plots import canvas
-from priorcast.plots.canvas import BLUE, INK, MUTED, ORANGE, literal, number
+from priorcast.plots.canvas import BLUE, MUTED, ORANGE, literal, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,11 +36,11 @@ def replayed_curve(summary: pd.DataFrame, textbook: pd.DataFrame, measure: str) 
     if summary[measure].isna().all():
         canvas.say_empty(axes, "There was no held-out demand to serve")
         return figure
-    name = "Textbook rule at other targets"
+    name = "Textbook, other targets"
     axes.plot(textbook[held], textbook[measure], ".-", color=MUTED, lw=1.4, label=name)
     own, book = (summary.iloc[row] for row in (0, 1))
-    _mark(axes, book[held], book[measure], MUTED, "Textbook rule")
-    _mark(axes, own[held], own[measure], BLUE, literal(own["policy"]), above=True)
+    _mark(axes, book[held], book[measure], MUTED, "Textbook")
+    _mark(axes, own[held], own[measure], BLUE, literal(own["policy"]))
     return _finish(figure, axes, np.nanmin([*textbook[measure], *summary[measure]]) - 0.05)
 
 
@@ -52,19 +52,9 @@ def _figure(curve: pd.DataFrame, measure: str, subtitle: str) -> tuple[Figure, A
     return figure, axes, "stock_value" if priced else "mean_on_hand"
 
 
-def _mark(
-    axes: Axes, stock: float, rate: float, colour: str, name: str, *, above: bool = False
-) -> None:
-    axes.plot(stock, rate, "o", color=colour, ms=9, mec="white", label=name, zorder=4)
-    axes.annotate(
-        f"{rate:.1%} with {number(stock)}",
-        (stock, rate),
-        (0, 9) if above else (8, -14),
-        textcoords="offset points",
-        ha="center" if above else "left",
-        size=9,
-        color=INK,
-    )
+def _mark(axes: Axes, stock: float, rate: float, colour: str, name: str) -> None:
+    text = f"{name}: {rate:.1%} with {number(stock)}"
+    axes.plot(stock, rate, "o", color=colour, ms=10, mec="white", label=text, zorder=4)
 
 
 def _finish(figure: Figure, axes: Axes, lowest: float) -> Figure:

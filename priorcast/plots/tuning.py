@@ -11,7 +11,7 @@ import numpy as np
 from priorcast.arrays import Floats, Ints
 from priorcast.errors import plural
 from priorcast.plots import canvas
-from priorcast.plots.canvas import BLUE, FAINT, INK, ORANGE, literal, number
+from priorcast.plots.canvas import BLUE, FAINT, INK, literal, number
 from priorcast.plots.choices import Items, choose_rows
 
 if TYPE_CHECKING:
@@ -23,9 +23,16 @@ _BAND = "#cfe0f6"
 _MOST_LINES = len(canvas.SERIES)
 _GREEK = {"alpha": "α", "beta": "β", "rho": "ρ"}
 _LOG_RATIO = 50
+_MOST_LINEAR_STEPS = 1_000
 
 
-def convergence(
+def problem_convergence(steps: Ints, best: Floats, items: Items) -> Figure:
+    """`_convergence` of an optimiser's problems, which are named by their positions."""
+    names, subtitle = list(map(str, range(len(best)))), f"Over {plural(len(best), 'problem')}."
+    return _convergence(steps, best, names, items, what="Best value so far", subtitle=subtitle)
+
+
+def _convergence(
     steps: Ints, best: Floats, names: Sequence[str], items: Items, *, what: str, subtitle: str
 ) -> Figure:
     """The best value so far, problems × steps: a line for each of a few, else their spread."""
@@ -33,7 +40,7 @@ def convergence(
     figure, (axes,) = canvas.new_figure("Convergence of the search", subtitle, size=(8, 3.6))
     best = np.where(np.isfinite(best), best, np.nan)[rows]
     _draw_lines(axes, steps, best, [names[row] for row in rows], stepped=True)
-    if steps[-1] > _LOG_RATIO * max(steps[0], 1):
+    if steps[-1] > _MOST_LINEAR_STEPS:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(lambda value, _: number(value))
     canvas.label(axes, x="Evaluations", y=what)
@@ -42,10 +49,10 @@ def convergence(
 
 
 def tuning_convergence(table: pd.DataFrame, metric: str, items: Items) -> Figure:
-    """`convergence` of `item, evaluations, fit`, in which items may differ in their steps."""
+    """`_convergence` of `item, evaluations, fit`, in which items may differ in their steps."""
     wide = table.pivot_table("fit", "item", "evaluations", "min", sort=False, observed=True)
     wide = wide.sort_index(axis=1).ffill(axis=1)
-    return convergence(
+    return _convergence(
         wide.columns.to_numpy(),
         wide.to_numpy(float),
         list(wide.index),
@@ -135,7 +142,7 @@ def _draw_plain_values(axes: Axes, rows: pd.DataFrame) -> None:
 
 def _draw_fit_and_holdout(axes: Axes, summary: pd.DataFrame, metric: str) -> None:
     places = np.arange(len(summary))
-    for column, shift, colour in (("fit", -0.2, FAINT), ("holdout", 0.2, ORANGE)):
+    for column, shift, colour in (("fit", -0.2, FAINT), ("holdout", 0.2, INK)):
         scores = summary[column].to_numpy(float)
         known = np.isfinite(scores)
         name = column.capitalize() if known.any() else f"No {column}"

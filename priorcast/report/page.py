@@ -130,7 +130,9 @@ def _replay(findings: Findings, target: float) -> dict[str, Any] | None:
 
 
 def _periods(term: Term, values: Any, unit: str) -> str:
-    said = _range([str(values.min()), str(values.max())]) + f" {unit}" + "s" * int(values.max() != 1)
+    said = (
+        _range([str(values.min()), str(values.max())]) + f" {unit}" + "s" * int(values.max() != 1)
+    )
     return said + (f", from the column “{term.value}”" if isinstance(term.value, str) else "")
 
 

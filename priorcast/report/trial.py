@@ -18,6 +18,7 @@ from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.models import DEFAULT_MODEL
 from priorcast.metrics.probabilistic import QuantileLoss
 
+_ERROR = "quantile loss"
 _LEAST_PERIODS = 4
 _WINDOWS, _MOST_WINDOWS, _MOST_FOR_FEW_ITEMS = 3, 6, 12
 _SPARSE = 0.5
@@ -36,8 +37,8 @@ class Trial:
     def ranking(self) -> pd.DataFrame:
         """`model, error, bias, coverage, difference, low, high`, from the best model down."""
         assert self.backtest is not None
-        gaps = self.backtest.differences.query("metric == 'error'")
-        table = self.backtest.table.merge(gaps, on="model")
+        gaps, scores = self.backtest.differences, self.backtest.table
+        table = scores.rename(columns={_ERROR: "error"}).merge(gaps[gaps["metric"] == _ERROR])
         return table.sort_values("difference", kind="stable", ignore_index=True)
 
 
@@ -70,7 +71,7 @@ def try_models(
             step=horizon,
             windows=min(span // horizon, _MOST_FOR_FEW_ITEMS if few else _MOST_WINDOWS),
             metric=metric,
-            metrics={"error": metric, "bias": "bias", "coverage": "coverage"},
+            metrics={_ERROR: metric, "bias": "bias", "coverage": "coverage"},
             **run,
         )
     except InputError as error:

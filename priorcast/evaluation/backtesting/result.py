@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,12 @@ from priorcast.evaluation.backtesting.calibration import BINS, histogram
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
 from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, item_scores
+from priorcast.plots import scores, series
+from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -130,6 +136,22 @@ class Backtest(Result):
                 }
             )
         return frames.stacked(tables)
+
+    def plot(self, kind: str = "comparison", *, items: Items = None) -> Figure:
+        """The "comparison" of models by `metric`, or their scores by "horizon".
+
+        "calibration" and "total-calibration" are histograms of the PIT, and "forecasts" sets
+        each model's beside the demand of `items`.
+        """
+        overall = ("comparison", "horizon", "calibration", "total-calibration")
+        check_kind(kind, items, overall=overall, by_item=("forecasts",))
+        if kind == "comparison":
+            return scores.comparison(self.table, self.differences, self.metric)
+        if kind == "horizon":
+            return scores.by_horizon(self.by_horizon, self.metric)
+        if kind == "forecasts":
+            return series.held_out_forecasts(self.forecasts, items)
+        return scores.calibration(self.calibration, "period" if kind == "calibration" else "total")
 
     def to_statsforecast(self) -> pd.DataFrame:
         """The scored forecasts with the columns of statsforecast's `cross_validation`.

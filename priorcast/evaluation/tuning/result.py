@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,12 @@ from priorcast.evaluation.tuning.shrinkage import AMOUNTS, Shrinkage
 from priorcast.evaluation.tuning.split import Split
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.parameter_file import TunedValues, save_tuned
+from priorcast.plots import series, tuning
+from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,6 +52,16 @@ class Tuning(Result):
     def forecaster(self) -> Forecaster:
         """The model with its tuned values, to give to `forecast` or `stock`."""
         return self._tuned
+
+    def plot(self, kind: str = "values", *, items: Items = None) -> Figure:
+        """The tuned "values" with fit beside holdout, the "convergence", or the "forecasts"."""
+        check_kind(kind, items, by_item=("values", "convergence", "forecasts"))
+        if kind == "convergence":
+            return tuning.tuning_convergence(self.convergence, self.metric, items)
+        if kind == "forecasts":
+            return series.tuned_forecasts(self.forecasts, items)
+        monthly = self._sample.calendar.freq == "month"
+        return tuning.tuned_values(self.values, self.summary, self.metric, items, monthly=monthly)
 
     def save(self, path: str | Path) -> None:
         """Write the tuned values as JSON, for `forecast(..., params=path)`."""
