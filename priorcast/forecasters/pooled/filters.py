@@ -7,14 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
+from priorcast.data.calendar import Calendar
 
 MEMORIES = np.array([1.3, 2.5, 5.0, 12.0, 60.0])
 """1 / (1 − discount) of the level filters, in monthly data."""
+QUICK, YEARLY, LONGEST = 1, 3, 4
 SLOPED = np.array([2, 3])
 """The filters that have a twin with a trend."""
 RECORDS = np.array([6.0, 40.0])
 """The memories of the track records."""
 _SLOPE_PRIOR = 0.05  # standard deviation of the relative change a month
+_PACES = {"day": 4.0, "week": 2.5}
 _EMPTY = 1e-100
 
 
@@ -36,13 +39,15 @@ class Summary:
     drift: Floats  # records ×: squared relative gaps between a quick and a slow filter
     checks: Floats  # records ×: how many errors the records hold
     silence: Floats  # observed periods since the last sale
+    waited: Floats  # observed periods before the first sale
+    seen: Floats  # observed periods
     gap: Floats  # periods since the last observed one
 
     @classmethod
     def empty(cls, rows: int) -> Summary:
         levels, sloped, records = len(MEMORIES), len(SLOPED), len(RECORDS)
         shapes = [(levels,)] * 4 + [(sloped,)] * 3 + [(records, levels + sloped)]
-        shapes += [(records,)] * 5 + [()] * 2
+        shapes += [(records,)] * 5 + [()] * 4
         return cls(*(np.zeros((*shape, rows)) for shape in shapes))
 
     def take(self, rows: Ints) -> Summary:
@@ -71,6 +76,11 @@ class Summary:
 def along_trend(change: Floats) -> Floats:
     """1 + change, bending into an exponential decay before it could reach zero."""
     return np.maximum(1 + change, 0.5) * np.exp(2 * np.clip(change + 0.5, -10.0, 0.0))
+
+
+def pace_of(calendar: Calendar) -> float:
+    """How many periods play the part of a month, in memories and horizons."""
+    return _PACES.get(calendar.freq, 1.0)
 
 
 def memories(pace: float) -> Floats:
@@ -102,19 +112,21 @@ def summarise(
 
 def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> None:
     """Add one period's forecast errors to the track records."""
-    checked = (exposure > 0) & (state.periods[-1] > 0)
+    checked = (exposure > 0) & (state.periods[LONGEST] > 0)
     share = exposure / (state.exposure + _EMPTY) * checked
     demand = demand * checked
     flat = state.demand * share
     age, slope = state.trends(pace)
     means = np.concatenate([flat, flat[SLOPED] * along_trend(slope * (age + 1))])
     # A floor keeps one sale after a silence from ruling the quick filters out for good.
-    means = means + (0.05 * (flat[-1] - means) * (means < 1) + 0.2 * share[-1] + _EMPTY)
+    means = means + (0.05 * (flat[LONGEST] - means) * (means < 1) + 0.2 * share[LONGEST] + _EMPTY)
     keep = 1 - checked / (RECORDS[:, None] * pace)
     state.loss *= keep[:, None]
     state.loss += means - demand - demand * np.log(means / (demand + _EMPTY))
-    quick, slow, widening = (flat[1] + flat[2]) / 2, flat[3], 1 + 0.3 * (share[1] + share[2])
-    middle = quick + (demand - quick) * np.minimum(share[3], 1.0) / 2
+    quick, slow = flat[QUICK:YEARLY].mean(axis=0), flat[YEARLY]
+    widening = 1 + 0.6 * share[QUICK:YEARLY].mean(axis=0)
+    # Some of the demand joins the base, or a first sale would show an endless dispersion.
+    middle = quick + (demand - quick) * np.minimum(share[YEARLY], 1.0) / 2
     for record, value in (
         (state.noise, (demand - quick) ** 2 / widening),
         (state.noise_base, middle),
@@ -144,5 +156,7 @@ def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats)
     ):
         total *= keep
         total += value
+    state.seen += seen
+    state.waited += seen & (state.sales[LONGEST] == 0)
     state.silence = (state.silence + seen) * (demand <= 0)
-    state.gap = (state.gap + 1) * (~seen & (state.periods[-1] > 0))
+    state.gap = (state.gap + 1) * (~seen & (state.periods[LONGEST] > 0))

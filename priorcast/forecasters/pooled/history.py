@@ -1,4 +1,4 @@
-"""The history as the filters see it: stock-outs filled in, and a lone outlier reined in."""
+"""The history as the filters see it: stock-outs filled in, launches found, outliers reined in."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from priorcast.arrays import Bools, Floats, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import nbinom
+from priorcast.forecasters.pooled.filters import Summary, pace_of, summarise
 
 _ROUNDS = 8
+_LAUNCH_FACTOR = 100.0  # the Bayes factor at which leading zeros are taken to precede a launch
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -26,13 +28,36 @@ class History:
     demand: Floats
     drawn: Floats
     exposure: Floats
+    pace: float
+
+    def summarise(self, items: Ints, origins: Ints) -> Summary:
+        """The summary of each of `items` from the columns before its origin."""
+        demand, drawn = (_reined_in(each, self.exposure) for each in (self.demand, self.drawn))
+        unsold = demand.cumsum(axis=1) == 0
+        skipped = _zeros_before_launch(demand > 0, self.exposure > 0, unsold, items, origins)
+        # An item can count as launched at some origins only, so it gets a second row.
+        launched, copies = np.unique(items[skipped > 0], return_inverse=True)
+        rows = items.copy()
+        rows[skipped > 0] = len(demand) + copies
+        summary = summarise(
+            np.vstack([demand, demand[launched]]),
+            np.vstack([drawn, drawn[launched]]),
+            np.vstack([self.exposure, self.exposure[launched] * ~unsold[launched]]),
+            self.pace,
+            rows,
+            origins,
+        )
+        summary.waited += skipped
+        summary.seen += skipped
+        return summary
 
 
-def history_of(panel: Panel, season: Floats | float, pace: float) -> History:
-    """The panel's history, with the season folded into the exposure."""
-    sales, exposure = np.nan_to_num(panel.demand), panel.past_exposure() * season
+def history_of(panel: Panel, factors: Floats | float) -> History:
+    """The panel's history, with the calendar's factors folded into the exposure."""
+    sales, exposure = np.nan_to_num(panel.demand), panel.past_exposure() * factors
+    pace = pace_of(panel.calendar)
     if panel.stockout is None or not panel.stockout.any():
-        return History(sales, sales, exposure)
+        return History(sales, sales, exposure, pace)
     # "At least nothing" says nothing.
     exposure = np.where(panel.stockout & (sales == 0), 0.0, exposure)
     censored = panel.stockout & (sales > 0)
@@ -41,7 +66,7 @@ def history_of(panel: Panel, season: Floats | float, pace: float) -> History:
     phase = panel.take(rows).seeds() / 2.0**64
     chance = (phase[:, None] + _GOLDEN * censored[rows].cumsum(axis=1)) % 1
     demand[rows], drawn[rows] = _uncensor(sales[rows], exposure[rows], censored[rows], chance, pace)
-    return History(demand, drawn, exposure)
+    return History(demand, drawn, exposure, pace)
 
 
 def nearby(values: Floats, memory: float) -> Floats:
@@ -53,7 +78,23 @@ def nearby(values: Floats, memory: float) -> Floats:
     return np.asarray((forward + backward).T - values)
 
 
-def reined_in(demand: Floats, exposure: Floats) -> Floats:
+def _zeros_before_launch(
+    sold: Bools, seen: Bools, unsold: Bools, items: Ints, origins: Ints
+) -> Floats:
+    """The leading zeros of a history that is far likelier to have begun at its first sale.
+
+    Both accounts give the chance of a sale a uniform prior; a launch may come in any period.
+    """
+    sales, periods, zeros = (
+        np.pad(each.cumsum(axis=1), ((0, 0), (1, 0)))[items, origins]
+        for each in (sold, seen, seen & unsold)
+    )
+    launch = special.betaln(np.maximum(sales, 1), periods - zeros - sales + 1) - np.log1p(periods)
+    always = special.betaln(sales + 1, periods - sales + 1)
+    return np.where((sales > 2) & (launch - always > np.log(_LAUNCH_FACTOR)), zeros, 0.0)
+
+
+def _reined_in(demand: Floats, exposure: Floats) -> Floats:
     """Demand with each item's highest rate capped, if it stands far above all the others.
 
     The cap is the runner-up plus 6 times its distance from the median sale and its Poisson

@@ -6,58 +6,81 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from priorcast.arrays import Floats, Ints
+from priorcast.forecasters.pooled.evidence import Evidence
 from priorcast.forecasters.pooled.gradient import Traced, Values
 from priorcast.forecasters.pooled.orders import hurdle
-from priorcast.forecasters.pooled.predictive import TERMS, Evidence, Window, predictive, quantities
+from priorcast.forecasters.pooled.predictive import TERMS, predictive, quantities
 
 _CONTAMINATION = 1e-4
-_BLOCK = 4096  # rows at a time, so that the intermediate arrays stay in the cache
-OPT = dict(rec=1.0, tot=0.5, steps=14, sd=0.3, rows=30000)
+_VOLUME_POWER = 0.6  # on the `level` sign: an item of 100 times the demand counts about 3 times
+_BLOCK = 4096  # trials at a time, so that the intermediate arrays stay in the cache
 
 
 @dataclass(frozen=True)
-class Trials:
-    """Past forecasts to learn from: an item, an origin, a window after it, and what came."""
+class Lessons:
+    """Trials' evidence, outcomes and weights, and the design of the catalogue-wide shocks."""
 
-    items: Ints
-    origins: Ints
-    window: Window
+    known: Evidence
     outcome: Floats
-    weight: float
+    weight: Floats
+    shocks: Floats
+
+    @classmethod
+    def weighed(cls, known: Evidence, outcome: Floats, worth: float, shocks: Floats) -> Lessons:
+        """Busy items count for more, as they do in a firm. The weights do not look at outcomes."""
+        volume = np.exp(_VOLUME_POWER * np.clip(known.signs["level"], -1, 3))
+        return cls(known, outcome, worth * volume / (volume.sum() + 1e-300), shocks)
+
+    def take(self, rows: Ints) -> Lessons:
+        return Lessons(
+            self.known.take(rows), self.outcome[rows], self.weight[rows], self.shocks[:, rows]
+        )
 
 
-def choose_trials(demand: Floats, exposure: Floats, reach: int, most: int) -> Trials:
-    """Single periods up to `reach` ahead and totals from the origin, recent ones more often.
+def estimate(
+    lessons: Lessons,
+    centre: Floats,
+    spread: Floats,
+    *,
+    anchor: float = 0.0,
+    steps: int = 10,
+    tolerance: float = 6e-4,
+) -> tuple[Floats, Floats]:
+    """The coefficients under independent normal priors, and the shock that each trial met.
 
-    Trials overlap, so together they weigh no more than the periods that they are drawn from.
+    Fisher scoring, with the outer product of the scores as the information, and a
+    Levenberg-Marquardt brake. However many the items, a short history shows only a few months:
+    `anchor` adds that share of each coefficient's information to its prior precision.
     """
-    generator = np.random.default_rng(0)
-    seen = exposure > 0
-    rows, columns = np.nonzero(seen)
-    count = min(most, 6 * len(rows))
-    chance = np.exp(OPT["rec"] * (columns - demand.shape[1]) / (2.0 * reach)) + 0.02
-    # Systematic sampling covers the cells more evenly than independent draws.
-    marks = (np.arange(count) + 0.5) / max(count, 1) * chance.sum()
-    cells = np.searchsorted(chance.cumsum(), marks)
-    items, stop = rows[cells], columns[cells] + 1
-    first = seen.argmax(axis=1)[items]
-    # Forecasts from no history at all are a small share: they only teach about new items.
-    room = np.minimum(stop - first - (generator.random(count) > 0.15), reach).clip(1)
-    ahead = np.ceil(room * generator.random(count) ** 1.3).astype(np.int64).clip(1)
-    origins = stop - ahead
-    start = np.where(generator.random(count) < OPT["tot"], origins, stop - 1)
-
-    def summed(values: Floats) -> Floats:
-        running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
-        return np.asarray(running[items, stop] - running[items, start])
-
-    # Rounding the running total turns fractional demand into counts without bias.
-    counts = np.diff(np.round(demand.cumsum(axis=1)), prepend=0.0)
-    window = Window((start - origins) * 1.0, (stop - start) * 1.0, summed(exposure).clip(1e-30))
-    return Trials(items, origins, window, summed(counts), min(len(rows) / max(count, 1) / 2, 1.0))
+    blocks = [
+        lessons.take(rows)
+        for kind in (np.flatnonzero(lessons.outcome == 0), np.flatnonzero(lessons.outcome > 0))
+        for rows in np.array_split(kind, len(kind) // _BLOCK + 1)
+        if len(rows)
+    ]
+    count, worth = len(centre), lessons.weight.sum()
+    best = centre = np.append(centre, np.zeros(len(lessons.shocks)))
+    value, slope, information = _assess(best, blocks)
+    own = information.diagonal()
+    precision = np.append(spread**-2.0 + anchor * own[:count], np.ones(len(lessons.shocks)))
+    brake, braked = 0.01, np.append(np.full(count, worth), 10 * own[count:])
+    for _ in range(steps):
+        uphill = slope - precision * (best - centre)
+        step = np.linalg.solve(information + np.diag(precision + brake * braked), uphill)
+        if step @ uphill < tolerance * worth + 0.01:
+            break
+        tried = _assess(best + step, blocks)
+        gain = (tried[0] - value - precision @ (step * (best - centre + step / 2))) / (
+            step @ uphill
+        )
+        brake *= 0.5 if gain > 0.4 else 1.0 if gain > 0.2 else 4.0
+        if gain > 0:
+            best, (value, slope, information) = best + step, tried
+    return best[:count], best[count:] @ lessons.shocks
 
 
 def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats) -> Values:
@@ -67,12 +90,12 @@ def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats)
     """
     model = predictive(free, known)
     log_zero, beyond, excess = hurdle(
-        model.mean, model.size, model.dispersion, model.level_variance
+        model.mean * np.exp(free["shock"]), model.size, model.dispersion, model.level_variance
     )
     if outcome.any():
         size, count = beyond / excess, outcome - 1
         log_mass = special.gammaln(size + count) - special.gammaln(size) - special.gammaln(outcome)
-        log_mass = log_mass + count * np.log(excess) - (size + count) * np.log1p(excess)
+        log_mass = log_mass - count * np.log1p(1 / excess) - size * np.log1p(excess)
         mass = -np.expm1(log_zero) * np.exp(np.minimum(log_mass, 0.0))
     else:
         mass = np.exp(log_zero)
@@ -80,54 +103,28 @@ def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats)
     return np.log((model.weight * mass).sum(axis=0) + stray)
 
 
-def estimate(
-    known: Evidence, outcome: Floats, weight: float, centre: Floats, spread: Floats, steps: int
-) -> Floats:
-    """The mode under independent normal priors, by damped Fisher scoring.
-
-    The information is the outer product of the trials' scores.
-    """
-    blocks = [
-        (known.take(rows), outcome[rows])
-        for kind in (np.flatnonzero(outcome == 0), np.flatnonzero(outcome > 0))
-        for rows in np.array_split(kind, len(kind) // _BLOCK + 1)
-        if len(rows)
-    ]
-    precision = spread**-2.0
-
-    def assess(coefficients: Floats) -> tuple[float, Floats, Floats]:
-        away = coefficients - centre
-        value, slope, curvature = -precision @ away**2 / 2, -precision * away, np.diag(precision)
-        for block in blocks:
-            likelihood, scores = _scores(coefficients, *block)
-            value += weight * likelihood
-            slope += weight * scores.sum(axis=1, dtype=float)
-            curvature += weight * (scores @ scores.T)
-        return value, slope, curvature
-
-    best, damping = centre, 1e-3
-    value, slope, curvature = assess(best)
-    for _ in range(steps):
-        step = np.linalg.solve(curvature + damping * np.diag(curvature.diagonal()), slope)
-        if step @ slope < 2e-4 * weight * len(outcome) * OPT.get("tol", 1) + 1e-2:
-            break
-        trial = assess(best + step)
-        if trial[0] > value:
-            best, (value, slope, curvature), damping = best + step, trial, damping / 3
-        else:
-            damping = max(damping * 10, 0.01)
-    OPT["last"] = (_, value / weight / max(len(outcome), 1))
-    return best
+def _assess(estimates: Floats, blocks: list[Lessons]) -> tuple[float, Floats, Floats]:
+    """The weighted log likelihood, its gradient and the information."""
+    value, slope, information = 0.0, np.zeros(len(estimates)), np.zeros((len(estimates),) * 2)
+    for block in blocks:
+        likelihoods, scores = _scores(estimates, block)
+        value += float(likelihoods @ block.weight)
+        slope += scores @ np.sqrt(block.weight, dtype=np.float32)
+        information += scores @ scores.T
+    return value, slope, information
 
 
-def _scores(coefficients: Floats, known: Evidence, outcome: Floats) -> tuple[float, np.ndarray]:
-    """The log likelihood, and its gradient as coefficients × trials."""
-    tape: list[object] = []
-    free = {name: Traced(value, tape) for name, value in quantities(coefficients, known).items()}
-    result = log_likelihood(free, known, outcome)
-    scores = np.empty((len(coefficients), len(outcome)), dtype=np.float32)
+def _scores(estimates: Floats, block: Lessons) -> tuple[Floats, NDArray[np.float32]]:
+    """Each trial's log likelihood; and its gradient times √weight, as estimates × trials."""
+    count, tape = len(estimates) - len(block.shocks), list[object]()
+    values = quantities(estimates, block.known) | {"shock": estimates[count:] @ block.shocks}
+    free = {name: Traced(value, tape) for name, value in values.items()}
+    result = log_likelihood(free, block.known, block.outcome)
+    *gradients, by_shock = np.array(result.gradients([*free.values()])) * np.sqrt(block.weight)
+    scores = np.empty((len(estimates), len(block.outcome)), dtype=np.float32)
     rows = iter(scores)
-    for signs, gradient in zip(TERMS.values(), result.gradients([*free.values()]), strict=True):
+    for signs, gradient in zip(TERMS.values(), gradients, strict=True):
         for sign in signs:
-            np.multiply(gradient, known.signs[sign], out=next(rows), casting="same_kind")
-    return float(result.value.sum()), scores
+            np.multiply(gradient, block.known.signs[sign], out=next(rows), casting="same_kind")
+    scores[count:] = by_shock * block.shocks
+    return result.value, scores

@@ -6,33 +6,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
-from priorcast.forecasters.pooled.filters import Summary
+from priorcast.arrays import Floats, Ints, ratio
+from priorcast.forecasters.pooled.filters import LONGEST, Summary
 
-_VAGUE_VARIANCE = 3.0  # of log order rates, worth `_VAGUE_ITEMS` items
+_VAGUE_VARIANCE = 3.0  # of a trait, worth `_VAGUE_ITEMS` items
 _VAGUE_ITEMS = 2.0
 _GROUP_ITEMS = 6.0  # a group's spread leans on the catalogue's as on this many items
+_POISSON_UP_TO = 20.0  # the level beyond which noise tends to grow in proportion to it
 
 
-def order_size(summary: Summary) -> Floats:
-    """The mean order, at least 1, that the share of periods without a sale implies.
+@dataclass(frozen=True)
+class Prior:
+    """For each item, what is typical of its peers. Rates are for a unit of exposure."""
 
-    Poisson orders leave a share e^(−rate) empty. Where few are, the dispersion is the bound.
-    """
-    periods, sales = summary.periods[-1], summary.sales[-1]
-    orders = -periods * np.log1p(-sales / (periods + 0.5))
-    implied = summary.demand[-1] / (orders + 1e-100)
-    bound = np.where(summary.checks[-1] > 0, summary.dispersions()[-1], np.sqrt(implied))
-    dense = (sales / (periods + 1e-100)) ** 4
-    implied = np.maximum(implied, 1.0)
-    return np.asarray(implied * np.clip(bound / implied, 1 / implied, 1.0) ** dense)
+    orders: Floats
+    order_variance: Floats  # of the log, between peers
+    size: Floats
+    rate: Floats
+    rate_variance: Floats
+    noise: Floats
+    noise_power: Floats
+
+    def log_dispersion(self, level: Floats) -> Floats:
+        """Taylor's law: dispersion is a power of the level."""
+        return self.noise + self.noise_power * np.log1p(level / _POISSON_UP_TO)
+
+    def take(self, rows: Ints) -> Prior:
+        return Prior(**{name: value[rows] for name, value in vars(self).items()})
 
 
 @dataclass(frozen=True)
 class Peers:
-    """Means and variances of four traits, traits × groups; the last group is the catalogue.
+    """Four traits' distributions, traits × groups; the last group is the catalogue.
 
-    The traits are the logs of order rate, order size, dispersion and demand rate. A group's mean
+    The traits are the logs of order rate, order size, demand rate and dispersion. A group's mean
     is a random effect, so a small group stays near the catalogue.
     """
 
@@ -41,48 +48,92 @@ class Peers:
     centre: Floats
     pull: Floats  # the catalogue's worth in items, when estimating a group's mean
     variance: Floats
+    noise_power: float
 
     @classmethod
     def learn(cls, summary: Summary, groups: Ints, count: int) -> Peers:
-        values, weights = traits(summary)
+        """By the analysis of variance, within and between groups."""
+        power = _noise_power(summary)
+        values, weights = _traits(summary, power)
 
         def by_group(cells: Floats) -> Floats:
-            return np.stack([np.bincount(groups, row, count + 1) for row in cells])
+            return np.stack([np.bincount(groups, row, count + 1) for row in cells]).astype(float)
 
         def overall(cells: Floats) -> Floats:
             return np.asarray(cells.sum(axis=1, keepdims=True))
 
-        sums, counts = by_group(values * weights), by_group(weights)
-        items = overall(weights)
-        centre = overall(sums) / (items + 1e-9)
+        sums, counts, items = by_group(values), by_group(weights), overall(weights)
+        centre = ratio(overall(sums), items)
         vague = _VAGUE_ITEMS * _VAGUE_VARIANCE
         total = (overall(weights * (values - centre) ** 2) + vague) / (items + _VAGUE_ITEMS)
-        squares = by_group(weights * (values - (sums / (counts + 1e-9))[:, groups]) ** 2)
+        squares = by_group(weights * (values - ratio(sums, counts)[:, groups]) ** 2)
         freedom = np.maximum(counts - 1, 0.0)
         within = (overall(squares) + _VAGUE_ITEMS * total) / (overall(freedom) + _VAGUE_ITEMS)
-        between = np.maximum(total - within, 1e-6 * total)
-        pull = within / between
+        pull = within / np.maximum(total - within, 1e-6 * total)
         variance = (squares + _GROUP_ITEMS * within) / (freedom + _GROUP_ITEMS)
         variance += within / (counts + pull)
         sums[:, -1], counts[:, -1], variance[:, -1] = 0.0, 0.0, total[:, 0]
-        return cls(sums, counts, centre, pull, variance)
+        return cls(sums, counts, centre, pull, variance, power)
 
-    def of(self, groups: Ints, without: Summary | None = None) -> tuple[Floats, Floats]:
-        """Means and variances, traits × items. `without` leaves each item out of its own group."""
+    @property
+    def informed(self) -> bool:
+        """Whether any item had any history."""
+        return bool(self.centre.any())
+
+    def prior(self, groups: Ints, without: Summary | None = None) -> Prior:
+        """The prior of items in these groups. `without` leaves each out of its own group."""
         sums, counts = self.sums[:, groups], self.counts[:, groups]
         if without is not None:
-            values, weights = traits(without)
-            weights = weights * (counts > 0)
-            sums, counts = sums - values * weights, counts - weights
-        return (sums + self.pull * self.centre) / (counts + self.pull), self.variance[:, groups]
+            values, weights = _traits(without, self.noise_power)
+            sums, counts = sums - values * (counts > 0), counts - weights * (counts > 0)
+        orders, size, rate, noise = (sums + self.pull * self.centre) / (counts + self.pull)
+        order_variance, _, rate_variance, _ = self.variance[:, groups]
+        return Prior(
+            orders=np.exp(orders),
+            order_variance=order_variance,
+            size=np.exp(size),
+            # A log-normal's mean, short of letting a few giants speak for a new item.
+            rate=np.exp(rate + np.minimum(rate_variance, 3) / 2),
+            rate_variance=rate_variance,
+            noise=noise,
+            noise_power=np.full(len(groups), self.noise_power),
+        )
 
 
-def traits(summary: Summary) -> tuple[Floats, Floats]:
-    """Each item's traits, and whether it has the history to show them."""
-    size, exposure = order_size(summary), summary.exposure[-1] + 1e-100
-    rate = (summary.demand[-1] + size / 2) / exposure
-    seen, sold = summary.periods[-1] > 0, summary.sales[-1] > 0
-    dispersion = np.maximum(summary.dispersions()[-1], 0.5)
-    values = np.log([rate / size, size, dispersion, rate])
-    weights = np.array([seen, sold, sold & (summary.checks[-1] > 0), seen], dtype=float)
+def order_size(summary: Summary) -> Floats:
+    """The mean order, at least 1, that the share of periods without a sale implies.
+
+    Poisson orders leave a share e^(−rate) empty. Where few are, the dispersion is the bound.
+    """
+    periods, sales = summary.periods[LONGEST], summary.sales[LONGEST]
+    orders = -periods * np.log1p(-sales / (periods + 0.5))
+    implied = np.maximum(ratio(summary.demand[LONGEST], orders), 1.0)
+    bound = np.where(summary.checks[-1] > 0, summary.dispersions()[-1], np.sqrt(implied))
+    return np.asarray(
+        implied * (np.clip(bound, 1.0, implied) / implied) ** ratio(sales, periods) ** 4
+    )
+
+
+def _traits(summary: Summary, noise_power: float) -> tuple[Floats, Floats]:
+    """Each item's traits, and whether it has the history to show them; both 0 if not."""
+    size, seen = order_size(summary), summary.periods[LONGEST] > 0
+    rate = ratio(summary.demand[LONGEST] + size / 2, summary.exposure[LONGEST], 1.0)
+    bulk, noise, shown = _noise(summary)
+    values = np.array([np.log(rate / size), np.log(size), np.log(rate), noise - noise_power * bulk])
+    weights = np.array([seen, summary.sales[LONGEST] > 0, seen, shown], dtype=float)
     return values * weights, weights
+
+
+def _noise(summary: Summary) -> tuple[Floats, Floats, Floats]:
+    """The two sides of Taylor's law for each item, and 1 where it has shown its noise."""
+    level = ratio(summary.demand[LONGEST], summary.periods[LONGEST])
+    shown = (summary.sales[LONGEST] > 0) & (summary.checks[-1] > 0)
+    dispersion = np.maximum(summary.dispersions()[-1], 0.5)
+    return np.log1p(level / _POISSON_UP_TO), np.log(dispersion), shown * 1.0
+
+
+def _noise_power(summary: Summary) -> float:
+    """The regression slope between items, shrunk toward 1."""
+    bulk, noise, shown = _noise(summary)
+    centred = shown * (bulk - ratio(shown @ bulk, shown.sum()))
+    return float(np.clip((centred @ noise + 5) / (centred @ centred + 5), 0, 1))

@@ -1,4 +1,4 @@
-"""What an item's history says of its seasonal profile, once level and slope are allowed for."""
+"""What an item's history says of its seasonal profile, once its moving level is allowed for."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from priorcast.arrays import Floats, Ints, ratio
 from priorcast.forecasters.pooled.history import nearby
 
 _DRIFTS = np.array([0.01, 0.15, 2.0])  # the variance of a level's step, over the noise's
-_SLOPE_STEPS = 0.3  # the variance of the slope, over a step's
+_CYCLES = {7: 26}
+_JUMP = 30.0  # the variance of a jump in the level, over the noise's
 
 
 @dataclass(frozen=True)
@@ -24,34 +25,41 @@ class Series:
     def take(self, rows: slice | Ints) -> Series:
         return Series(self.demand[rows], self.exposure[rows], self.seasons)
 
+    def density(self) -> Floats:
+        """The share of observed periods with a sale."""
+        return ratio((self.demand > 0).sum(axis=1), (self.exposure > 0).sum(axis=1))
+
     def recent(self, length: int) -> Series:
         """The periods that a profile is taken from; it may change over longer spans."""
-        span = slice(
-            -max(8 * length if length <= 12 else 4 * length, 26 * length * (length == 7)), None
-        )
+        span = slice(-length * _CYCLES.get(length, 8 if length <= 12 else 4), None)
         return Series(self.demand[:, span], self.exposure[:, span], self.seasons[span])
 
-    def common_slope(self, length: int) -> float:
-        """The typical log growth a period, from periods a whole season apart."""
-        rates = ratio(self.demand, self.exposure)
-        both = (self.exposure[:, length:] > 0) & (self.exposure[:, :-length] > 0)
-        later, earlier = (rates[:, length:] * both).sum(1), (rates[:, :-length] * both).sum(1)
-        share = (ratio(later, later + earlier).sum() + 2.5) / ((later + earlier > 0).sum() + 5)
-        return float(np.log(share / (1 - share)) / length)
+
+@dataclass(frozen=True)
+class ProfileFit:
+    """One regression an item, under its likeliest drift and scaled to unit noise."""
+
+    information: Floats
+    score: Floats
+    drift: Ints
+    noise: Floats
 
 
 @dataclass(frozen=True)
 class ProfileEvidence:
     """A weighted regression for each drift and item. Columns: the waves, then the log demand."""
 
-    rows: Floats  # drifts × items × periods × columns
+    rows: Floats  # drifts × items × periods × columns: the Kalman filter's scaled innovations
+    scales: Floats  # drifts × items × periods: what the innovations were scaled by
+    gains: Floats
     products: Floats  # drifts × items × columns × columns
     log_determinant: Floats
     count: Floats
     least_noise: Floats
+    typical: Floats  # the variance of a period's noise, in the filter's units
 
-    def given(self, profiles: Floats, unsure: Floats) -> tuple[Floats, Floats, Ints, Floats]:
-        """The information and score under each item's likeliest drift and noise, and those two."""
+    def given(self, profiles: Floats, unsure: Floats) -> ProfileFit:
+        """Choose drift and noise by expected likelihood, for profiles with this covariance."""
         signed = np.concatenate([-profiles, np.ones((len(profiles), 1))], axis=1)
         squares = ((self.products @ signed[..., None])[..., 0] * signed).sum(axis=-1)
         squares += np.einsum("dipq,ipq->di", self.products[..., :-1, :-1], unsure)
@@ -59,52 +67,80 @@ class ProfileEvidence:
         drift = (self.count * np.log(noise) + squares / noise + self.log_determinant).argmin(axis=0)
         items = np.arange(len(profiles))
         chosen = self.products[drift, items] / noise[drift, items, None, None]
-        return chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise[drift, items]
+        return ProfileFit(chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise[drift, items])
 
-    def influence(
-        self, profiles: Floats, unsure: Floats, drift: Ints, noise: Floats, waves: Floats
-    ) -> Floats:
+    def influence(self, fit: ProfileFit, profiles: Floats, unsure: Floats, waves: Floats) -> Floats:
         """How far each period moved its own log index: the leave-one-out formula of regression."""
-        rows = self.rows[drift, np.arange(len(profiles))] / np.sqrt(noise)[:, None, None]
-        design = rows[..., :-1]
-        residual = rows[..., -1] - (design @ profiles[..., None])[..., 0]
+        design, residual = self._residuals(fit, profiles)
         pull = design @ unsure
         leverage = np.minimum((pull * design).sum(axis=-1), 0.9)
         return np.asarray((pull * waves).sum(axis=-1) * residual / (1 - leverage))
 
+    def jumps(
+        self, fit: ProfileFit, profiles: Floats, unsure: Floats, odds: Floats
+    ) -> tuple[Floats, Floats]:
+        """For each period, the chance of one more jump in the level, and the variance it adds.
 
-def read_profiles(series: Series, basis: Floats, profiles: Floats, slope: float) -> ProfileEvidence:
-    """Linearise the counts around `profiles`, and take the level out with a Kalman filter."""
+        Unheeded, a jump would pass for a season that falls all year and then leaps. The scores
+        come from the disturbance smoother, with the profile integrated out.
+        """
+        design, residual = self._residuals(fit, profiles)
+        chosen = fit.drift, np.arange(len(profiles))
+        scales, carried = self.scales[chosen].T, 1 - self.gains[chosen].T
+        scores = np.concatenate([design, residual[..., None]], axis=-1).transpose(1, 2, 0).copy()
+        scores *= scales[:, None]
+        information = scales**2
+        for period in range(len(scores) - 2, -1, -1):
+            scores[period] += carried[period] * scores[period + 1]
+            information[period] += carried[period] ** 2 * information[period + 1]
+        through = scores[:, :-1].transpose(2, 0, 1).copy()
+        information = np.maximum(information.T - ((through @ unsure) * through).sum(axis=-1), 0.0)
+        score, size = scores[:, -1].T, _JUMP * self.typical[:, None]
+        variance = size / (1 + size * information)
+        fit_gain = (variance * score**2 - np.log1p(size * information)) / 2
+        chance = odds * np.exp(np.minimum(fit_gain, 300.0)) * (scales.T > 0)
+        chance /= 1 + chance.sum(axis=1, keepdims=True)
+        return chance, chance * (size + (variance * score) ** 2)
+
+    def _residuals(self, fit: ProfileFit, profiles: Floats) -> tuple[Floats, Floats]:
+        rows = self.rows[fit.drift, np.arange(len(profiles))] / np.sqrt(fit.noise)[:, None, None]
+        return rows[..., :-1], rows[..., -1] - (rows[..., :-1] @ profiles[..., None])[..., 0]
+
+
+def read_profiles(
+    series: Series, basis: Floats, profiles: Floats, leaps: Floats
+) -> ProfileEvidence:
+    """Linearise the counts around `profiles`, and take the level out with a Kalman filter.
+
+    `leaps`, items × periods, is the extra variance of the level's step into each period.
+    """
     values, precision, least_noise = _log_scale(series, profiles @ basis.T)
     items, periods = values.shape
-    seen = series.exposure > 0
-    step = _DRIFTS[:, None] * ratio(seen.sum(axis=1), precision.sum(axis=1), 1.0)
-    time = np.arange(periods) - periods / 2
-    columns = np.empty((periods, basis.shape[1] + 2, 1, items))
-    columns[:, 0] = time[:, None, None]
-    columns[:, 1:-1] = basis[series.seasons][..., None, None]
-    columns[:, -1, 0] = (values - slope * time).T
-    rows = np.empty((periods, columns.shape[1], *step.shape))
-    level, variance = np.zeros(rows.shape[1:]), 1e8 * step
-    log_determinant = -np.log(variance)
-    for row, column, weight in zip(rows, columns, precision.T, strict=True):
+    count = (series.exposure > 0).sum(axis=1) * 1.0
+    typical = ratio(count, precision.sum(axis=1), 1.0)
+    step = _DRIFTS[:, None] * typical
+    rows = np.empty((periods, basis.shape[1] + 1, *step.shape))
+    rows[:, :-1], rows[:, -1] = basis[series.seasons][..., None, None], values.T[:, None]
+    scales, gains = np.empty((2, periods, *step.shape))
+    level, variance = np.zeros(rows.shape[1:]), 1e8 * typical
+    for period, (row, weight, leap) in enumerate(zip(rows, precision.T, leaps.T, strict=True)):
+        variance = variance + step + leap
         spread = 1 + variance * weight
-        np.subtract(column, level, out=row)
-        level += row * (variance * weight / spread)
-        row *= np.sqrt(weight / spread)
-        variance = variance / spread + step
-        log_determinant += np.log(spread)
+        scales[period], gains[period] = np.sqrt(weight / spread), variance * weight / spread
+        row -= level
+        level += row * gains[period]
+        row *= scales[period]
+        variance /= spread
     rows = np.ascontiguousarray(rows.transpose(2, 3, 0, 1))
-    products = rows.transpose(0, 1, 3, 2) @ rows
-    # Integrate the slope out.
-    information = products[..., 0, 0] + 1 / (_SLOPE_STEPS * step)
-    explained = products[..., :1, 1:] / information[..., None, None]
     return ProfileEvidence(
-        rows[..., 1:],
-        products[..., 1:, 1:] - products[..., 1:, :1] * explained,
-        log_determinant + np.log(information * step),
-        seen.sum(axis=1) * 1.0,
+        rows,
+        scales.transpose(1, 2, 0),
+        gains.transpose(1, 2, 0),
+        rows.transpose(0, 1, 3, 2) @ rows,
+        -np.log1p(-np.minimum(gains, 1 - 1e-6)).sum(axis=0),
+        count,
         least_noise,
+        typical,
     )
 
 
@@ -124,7 +160,8 @@ def _log_scale(series: Series, log_indices: Floats) -> tuple[Floats, Floats, Flo
     count = np.maximum((exposure > 0).sum(axis=1, keepdims=True), 1)
     typical = mean.sum(axis=1, keepdims=True) / count + 1e-9
     dispersion = np.maximum(ratio((demand - mean) ** 2, mean).sum(1, keepdims=True) / count, 1.0)
-    offset = np.minimum(dispersion, 1 + typical / 10)
+    density = series.density()[:, None]
+    offset = np.minimum(dispersion, 1 + typical / 10 + dispersion * (1 - density) ** 2)
     working = ratio(mean + offset, mean) * np.log((demand + offset) / (mean + offset))
     shared = (1 - 1 / dispersion) / typical
     precision = mean / (1 + shared * mean)

@@ -1,7 +1,8 @@
 """Seasonal profiles: log indices that are normal around their group's, with a learnt covariance.
 
-An item's log demand is a random walk with a slope, plus its profile, plus noise. The covariance
-holds the shapes in which items differ, so opposite patterns are one direction with two signs.
+An item's log demand is a random walk with rare jumps, plus its profile, plus noise. The
+covariance holds the shapes in which items differ, so opposite patterns are one direction with
+two signs. Profiles are coefficients of waves; a covariance is held as a root R, with R·Rᵀ.
 """
 
 from __future__ import annotations
@@ -10,118 +11,64 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
-from priorcast.forecasters.pooled.profile_evidence import ProfileEvidence, Series, read_profiles
+from priorcast.arrays import Floats, Ints
+from priorcast.forecasters.pooled.profile_evidence import ProfileFit, Series, read_profiles
+from priorcast.forecasters.pooled.shrinkage import Posterior, root_of, times
 
-_SCALES = np.array([0.05, 0.4, 2.0, 15.0])  # of the covariance: how seasonal an item is
 _SCALE_CHANCES = np.array([0.4, 0.3, 0.2, 0.1])
-_PASSES = 3
-_NUMBERS = 3_000_000  # in the largest array of one block of items
-SO = dict(pen=1.0, circ=30.0, it=3, on=1, items=1000, top=1.0, shock=1.0)
-
-
-@dataclass(frozen=True)
-class Posterior:
-    """Of each unit's departure from its prior mean, in coordinates where the prior is white."""
-
-    axes: Floats  # units × p × p: the eigenvectors of the information
-    strength: Floats  # units × p: its eigenvalues
-    score: Floats  # units × p, along the axes
-    chances: Floats  # scales × units
-    scales: Floats
-
-    @classmethod
-    def of(
-        cls, information: Floats, score: Floats, root: Floats, prior: Floats | None
-    ) -> Posterior:
-        """`prior` holds the chances of `_SCALES`; without it the covariance is not scaled."""
-        strength, axes = np.linalg.eigh(root.T @ information @ root)
-        strength, score = np.maximum(strength, 0.0), _times(axes.transpose(0, 2, 1), score @ root)
-        scales = (np.ones(1) if prior is None else _SCALES)[:, None, None]
-        fit = (scales * score**2 / (1 + scales * strength) - np.log1p(scales * strength)).sum(2) / 2
-        chances = np.exp(fit - fit.max(axis=0)) * (1.0 if prior is None else prior[:, None])
-        return cls(axes, strength, score, chances / chances.sum(axis=0), scales)
-
-    def variances(self) -> Floats:
-        """Along the axes."""
-        each = self.scales / (1 + self.scales * self.strength)
-        return np.asarray((self.chances[..., None] * each).sum(axis=0))
-
-    def mean(self) -> Floats:
-        return _times(self.axes, self.variances() * self.score)
-
-    def covariance(self) -> Floats:
-        return (self.axes * self.variances()[:, None]) @ self.axes.transpose(0, 2, 1)
-
-    def rescaled(self, root: Floats, rotate: Floats) -> Floats:
-        """The root of a likelier covariance: observed over expected squared scores (MacKay).
-
-        Few units cannot show shapes, so the result leans toward one that is the same in every
-        part of the season. The expected part is raised by its sampling error, so that a
-        direction with only noise in it dies away.
-        """
-        weight = self.chances[..., None] * self.scales
-        damping = 1 / (1 + self.scales * self.strength)
-        scores = np.sqrt(weight) * damping * self.score
-        scores = np.einsum("upq,suq->sup", self.axes, scores).reshape(-1, len(root))
-        expected = (weight * damping * self.strength).sum(axis=0)
-        axes = self.axes.transpose(1, 0, 2).reshape(len(root), -1)
-        shares = expected.sum(axis=1)
-        units = shares.sum() ** 2 / (shares @ shares + 1e-300) + 1e-9
-        doubt = 1 + SO["pen"] * min(np.sqrt(len(root) / units), 0.5)
-        values, vectors = np.linalg.eigh((axes * expected.ravel()) @ axes.T * doubt)
-        slack = 0.02 * values.mean() + 1e-9
-        factor = root @ (vectors / np.sqrt(values.clip(0) + slack)) @ vectors.T
-        covariance = factor @ (scores.T @ scores + slack * np.eye(len(root))) @ factor.T
-        even = np.mean(rotate @ covariance @ rotate.transpose(0, 2, 1), axis=0)
-        lean = SO["circ"] / (SO["circ"] + units)
-        return _root((1 - lean) * covariance + lean * even)
+_JUMP_CHANCE = 0.005
+_PASSES = 3  # linearisations of the counts
+_ROUNDS = 3  # updates of the prior after each
+_FEW = 50  # so few items cost little and teach slowly, so they get twice the passes
+_ITEMS = 1_000
+_NUMBERS = 3_000_000  # items × waves × periods to learn from
+_BLOCK = 200_000  # and to work on at a time
+_HARMONICS = 26
 
 
 @dataclass(frozen=True)
 class Seasons:
     """The prior of a profile: a mean for each group (the last is the catalogue), and a spread."""
 
-    basis: Floats  # season length × p
+    basis: Floats  # season length × waves
     means: Floats
     root: Floats
-    chances: Floats
-    slope: float
+    chances: Floats  # of the covariance's scales
+    jumps: Floats  # the chance of a jump in the level at each place in the season
 
     @classmethod
     def learn(cls, series: Series, length: int, groups: Ints, count: int) -> Seasons | None:
         """Empirical Bayes, level by level. None if no item was seen in a season twice."""
         series = series.recent(length)
-        seen = series.exposure > 0
-        repeated = (seen[:, length:] & seen[:, :-length]).any(axis=1) & series.demand.any(axis=1)
-        if length < 2 or not repeated.any() or not SO["on"]:
+        seen, sold = series.exposure > 0, series.demand.any(axis=1)
+        if length < 2 or not (sold & (seen[:, length:] & seen[:, :-length]).any(axis=1)).any():
             return None
-        basis, rotate, smooth = _basis(length)
-        most = min(SO["items"], _NUMBERS // (basis.shape[1] * max(seen.shape[1], length)))
-        rows = np.flatnonzero(series.demand.any(axis=1))[: max(most, 100)]
-        series, groups = series.take(rows), groups[rows]
-        start = _root(smooth)
-        means = np.zeros((count + 1, len(start)))
-        prior = cls(basis, means, 0.1 * start, _SCALE_CHANCES, series.common_slope(length))
-        roots, centre = [0.1 * start, 0.1 * start], means[-1]
-        profiles, unsure = means[groups], np.zeros((len(rows), len(start), len(start)))
-        for _ in range(_PASSES):
-            found = read_profiles(series, basis, profiles, prior.slope)
-            for _ in range(SO["it"]):
-                information, score = found.given(profiles, unsure)[:2]
-                away = score - _times(information, prior.means[groups])
-                own = Posterior.of(information, away, prior.root, prior.chances)
-                unsure = prior.root @ own.covariance() @ prior.root.T
-                # What each item says of its group's mean, once its own departure is allowed for.
-                passed = information - information @ unsure @ information
-                said = score - _times(information @ unsure, score)
-                means, centre, roots = _shared(passed, said, groups, count, centre, roots, rotate)
-                away = score - _times(information, means[groups])
-                profiles = means[groups] + _times(unsure, away)
-                own = replace(own, score=_times(own.axes.transpose(0, 2, 1), away @ prior.root))
+        basis, rotate, smooth = _waves(length)
+        most = np.clip(_NUMBERS // (basis.shape[1] * seen.shape[1]), 100, _ITEMS)
+        rows = np.flatnonzero(sold)[:most]
+        series, groups, start = series.take(rows), groups[rows], 0.1 * root_of(smooth)
+        shared = _Shared(np.zeros((count + 1, len(start))), start, start)
+        prior = cls(basis, shared.means, start, _SCALE_CHANCES, np.full(length, _JUMP_CHANCE))
+        profiles, unsure = shared.means[groups], np.zeros((len(rows), *start.shape))
+        leaps, jumped = np.zeros(series.demand.shape), np.zeros(length)
+        places = np.bincount(series.seasons, (series.exposure > 0).sum(axis=0), length)
+        for done in range(1, _PASSES * (1 + (len(rows) < _FEW)) + 1):
+            found = read_profiles(series, basis, profiles, leaps)
+            for _ in range(_ROUNDS):
+                fit = found.given(profiles, unsure)
+                own = prior._posterior(fit, series, groups)
+                unsure = own.covariance(prior.root)
+                shared = shared.updated(fit, unsure, groups, rotate)
+                away = fit.score - times(fit.information, shared.means[groups])
+                profiles = shared.means[groups] + times(unsure, away)
+                own = replace(own, score=times(own.axes.transpose(0, 2, 1), away @ prior.root))
                 chances = (own.chances.sum(axis=1) + 10 * _SCALE_CHANCES) / (len(rows) + 10)
                 root = own.rescaled(prior.root, rotate)
-                prior = replace(prior, means=means, root=root, chances=chances)
+                prior = replace(prior, means=shared.means, root=root, chances=chances)
+            chance, added = found.jumps(fit, profiles, unsure, prior.jumps[series.seasons])
+            leaps += added
+            jumped += np.bincount(series.seasons, chance.sum(axis=0), length)
+            prior = replace(prior, jumps=(jumped / done + 100 * _JUMP_CHANCE) / (places + 100))
         return prior
 
     def indices(self, series: Series, groups: Ints) -> tuple[Floats, Floats]:
@@ -130,74 +77,74 @@ class Seasons:
         Past forecasts are scored with the second, or the season would flatter them.
         """
         recent = series.recent(len(self.basis))
-        width, periods = self.basis.shape[1], recent.demand.shape[1]
-        profiles, surprise = np.empty((len(groups), width)), np.zeros(series.demand.shape)
-        block = max(_NUMBERS // 8 // (width * max(periods, width)), 1)
+        waves, periods = self.basis.shape[1], recent.demand.shape[1]
+        profiles, moved = np.empty((len(groups), waves)), np.zeros(series.demand.shape)
+        block = max(_BLOCK // (waves * max(periods, waves)), 32)
         for start in range(0, len(groups), block):
             rows = slice(start, start + block)
-            profiles[rows], surprise[rows, -periods:] = self._profiles(
-                recent.take(rows), groups[rows]
-            )
+            profiles[rows], moved[rows, -periods:] = self._profiles(recent.take(rows), groups[rows])
         indices = np.exp(np.clip(profiles @ self.basis.T, -8, 8))
         indices /= indices.mean(axis=1, keepdims=True)
-        return indices, indices[:, series.seasons] * np.exp(-np.clip(surprise, -1, 1))
+        return indices, indices[:, series.seasons] * np.exp(-np.clip(moved, -1, 1))
 
     def _profiles(self, series: Series, groups: Ints) -> tuple[Floats, Floats]:
         profiles = means = self.means[groups]
-        unsure = np.zeros((len(means), *self.root.shape))
-        for _ in range(_PASSES):
-            found = read_profiles(series, self.basis, profiles, self.slope)
-            information, score, drift, noise = found.given(profiles, unsure)
-            own = Posterior.of(
-                information, score - _times(information, means), self.root, self.chances
-            )
-            profiles = means + own.mean() @ self.root.T
-            unsure = self.root @ own.covariance() @ self.root.T
-        return profiles, found.influence(profiles, unsure, drift, noise, self.basis[series.seasons])
+        unsure, leaps = np.zeros((len(means), *self.root.shape)), np.zeros(series.demand.shape)
+        for left in reversed(range(_PASSES)):
+            found = read_profiles(series, self.basis, profiles, leaps)
+            fit = found.given(profiles, unsure)
+            unsure = self._posterior(fit, series, groups).covariance(self.root)
+            profiles = means + times(unsure, fit.score - times(fit.information, means))
+            if left:
+                leaps += found.jumps(fit, profiles, unsure, self.jumps[series.seasons])[1]
+        return profiles, found.influence(fit, profiles, unsure, self.basis[series.seasons])
+
+    def _posterior(self, fit: ProfileFit, series: Series, groups: Ints) -> Posterior:
+        away = fit.score - times(fit.information, self.means[groups])
+        return Posterior.of(fit.information, away, self.root, self.chances, series.density())
 
 
-def _shared(
-    information: Floats,
-    score: Floats,
-    groups: Ints,
-    count: int,
-    centre: Floats,
-    roots: list[Floats],
-    rotate: Floats,
-) -> tuple[Floats, Floats, list[Floats]]:
+@dataclass(frozen=True)
+class _Shared:
     """The groups' means around the catalogue's, and that around no season at all."""
-    between, overall = roots
-    summed, scores = np.zeros((count + 1, *between.shape)), np.zeros((count + 1, len(between)))
-    np.add.at(summed, groups, information)
-    np.add.at(scores, groups, score)
-    unsure = np.zeros_like(summed)
-    if len(present := np.unique(groups[groups < count])) > 1:
-        away = scores[present] - summed[present] @ centre
-        each = Posterior.of(summed[present], away, between, None)
-        unsure[present] = between @ each.covariance() @ between.T
-        between = each.rescaled(between, rotate)
-    passed = (summed - summed @ unsure @ summed).sum(axis=0, keepdims=True)
-    said = (scores - _times(summed @ unsure, scores)).sum(axis=0, keepdims=True)
-    whole = Posterior.of(passed, said, overall, None)
-    centre = overall @ whole.mean()[0]
-    means = centre + _times(unsure, scores - summed @ centre)
-    return means, centre, [between, whole.rescaled(overall, rotate)]
+
+    means: Floats
+    between: Floats
+    overall: Floats
+
+    def updated(self, fit: ProfileFit, own: Floats, groups: Ints, rotate: Floats) -> _Shared:
+        """`own` is the posterior covariance of each item's departure from its group."""
+        information, score = np.zeros((len(self.means), *own.shape[1:])), 0 * self.means
+        for total, each in zip(
+            (information, score), _passed_up(fit.information, fit.score, own), strict=True
+        ):
+            np.add.at(total, groups, each)
+        unsure, between = np.zeros_like(information), self.between
+        if len(present := np.unique(groups[groups < len(self.means) - 1])) > 1:
+            away = score[present] - information[present] @ self.means[-1]
+            posterior = Posterior.of(information[present], away, between, None)
+            unsure[present] = posterior.covariance(between)
+            between = posterior.rescaled(between, rotate)
+        passed, said = (
+            part.sum(axis=0, keepdims=True) for part in _passed_up(information, score, unsure)
+        )
+        whole = Posterior.of(passed, said, self.overall, None)
+        centre = times(whole.covariance(self.overall), said)[0]
+        means = centre + times(unsure, score - information @ centre)
+        return _Shared(means, between, whole.rescaled(self.overall, rotate))
 
 
-def _basis(length: int) -> tuple[Floats, Floats, Floats]:
+def _passed_up(information: Floats, score: Floats, unsure: Floats) -> tuple[Floats, Floats]:
+    """What each unit says of its parent's mean, once its own departure is allowed for."""
+    absorbed = information @ unsure
+    return information - absorbed @ information, score - times(absorbed, score)
+
+
+def _waves(length: int) -> tuple[Floats, Floats, Floats]:
     """Orthonormal waves; how they turn when the season shifts; a covariance for smooth shapes."""
-    harmonics = np.repeat(np.arange(1, min(length // 2, 26) + 1), 2)[: length - 1]
+    harmonics = np.repeat(np.arange(1, min(length // 2, _HARMONICS) + 1), 2)[: length - 1]
     phases = np.pi / 2 * (np.arange(len(harmonics)) % 2)
     basis = np.cos(2 * np.pi * np.arange(length)[:, None] * harmonics / length - phases)
     basis /= np.linalg.norm(basis, axis=0)
     rotate = np.array([basis.T @ np.roll(basis, shift, axis=0) for shift in range(length)])
     return basis, rotate, np.diag(length / harmonics / (1 / harmonics).sum())
-
-
-def _root(covariance: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(vectors * np.sqrt(values.clip(1e-10, 1e3)))
-
-
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])

@@ -1,0 +1,74 @@
+"""Past forecasts to learn from, drawn from the history."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints
+from priorcast.forecasters.pooled.evidence import Window
+
+_REACH = 12  # months ahead; also the age at which a period is drawn 1/e as often
+_TOTALS = 0.5  # the share of trials that are totals
+_FROM_NOTHING = 0.15  # the share that may start before an item's first period
+_SHOCK_SD = 0.03  # of a month's step in the log of the whole catalogue's demand
+_STRETCHES = 24
+
+
+@dataclass(frozen=True)
+class Trials:
+    """For each trial: an item, an origin, a window after it, and the demand that came."""
+
+    items: Ints
+    origins: Ints
+    window: Window
+    outcome: Floats
+    worth: float  # what all of them together count for, in independent observations
+
+
+def choose_trials(demand: Floats, exposure: Floats, pace: float, most: int) -> Trials:
+    """Single periods up to a year ahead and totals from the origin, recent ones more often.
+
+    Trials overlap, so together they are worth half the periods that they are drawn from.
+    """
+    generator, reach = np.random.default_rng(0), round(_REACH * pace)
+    seen = exposure > 0
+    rows, columns = np.nonzero(seen)
+    count = min(most, 6 * len(rows))
+    chance = np.exp((columns - demand.shape[1]) / reach) + 0.02
+    # Systematic sampling covers the cells more evenly than independent draws.
+    marks = (np.arange(count) + 0.5) / max(count, 1) * chance.sum()
+    cells = np.searchsorted(chance.cumsum(), marks)
+    items, stop = rows[cells], columns[cells] + 1
+    first = (seen.cumsum(axis=1) == 0).sum(axis=1)[items]
+    room = np.minimum(stop - first - (generator.random(count) > _FROM_NOTHING), reach).clip(1)
+    origins = stop - np.ceil(room * generator.random(count) ** 1.3).astype(np.int64).clip(1)
+    start = np.where(generator.random(count) < _TOTALS, origins, stop - 1)
+
+    def summed(values: Floats) -> Floats:
+        running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+        return np.asarray(running[items, stop] - running[items, start])
+
+    # Rounding the running total turns fractional demand into counts without bias.
+    counts = np.diff(np.round(demand.cumsum(axis=1)), prepend=0.0)
+    window = Window((start - origins) * 1.0, (stop - start) * 1.0, summed(exposure).clip(1e-30))
+    return Trials(items, origins, window, summed(counts), min(len(rows) / 2, count))
+
+
+def shock_design(trials: Trials, periods: int, pace: float) -> Floats:
+    """Stretches × trials: the part of a catalogue-wide random walk that each trial had not seen.
+
+    Such a shock hits thousands of items at once, yet is one event. As a random effect it is not
+    learnt as a rule. The design is scaled for standard normal effects.
+    """
+    first = trials.origins.min(initial=periods)
+    width = max((periods - first) / _STRETCHES, pace)
+    edges = np.arange(first - 1, periods - 1, width)[:, None]
+    middle = trials.origins + trials.window.start + (trials.window.length - 1) / 2
+
+    def passed(time: Floats) -> Floats:
+        return np.asarray(np.clip((time - edges) / width, 0, 1))
+
+    known = np.mean([passed(trials.origins - back * pace) for back in (1, 2, 4)], axis=0)
+    return np.asarray((passed(middle) - known) * _SHOCK_SD * np.sqrt(width / pace))
