@@ -17,7 +17,7 @@ from priorcast.distributions import Distribution
 from priorcast.distributions.stacked import Stacked
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import predict_fitted
-from priorcast.forecasters.tunable import Vectorized
+from priorcast.forecasters.tunable import Tunable, Vectorized
 
 Values = dict[str, NDArray[Any]]
 """An array for each field, with the same leading axes; a seasonal field has one axis more."""
@@ -34,6 +34,15 @@ def plain(values: Values, index: int | tuple[int, int]) -> dict[str, Any]:
     """One set of values as Python numbers, with a tuple for a seasonal field."""
     chosen = {name: array[index].tolist() for name, array in values.items()}
     return {name: tuple(x) if isinstance(x, list) else x for name, x in chosen.items()}
+
+
+def declares(model: Forecaster, panel: Panel, seasonal: Mapping[str, bool]) -> bool:
+    """Whether the model's search space has these fields, each as seasonal or not.
+
+    Its fast paths are promised for those alone, and bounds can name others.
+    """
+    space = model.search_space(panel) if isinstance(model, Tunable) else {}
+    return all(name in space and space[name].seasonal == each for name, each in seasonal.items())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +72,12 @@ class ByItem(Itemwise):
         """The sets of positions that can be fitted in one call, each with its model."""
         rows = np.array([self.rows.get(name, -1) for name in panel.items], dtype=int)
         own, rest = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
-        if isinstance(self.model, Vectorized) and len(own):
+        seasonal = {name: array.ndim > 1 for name, array in self.values.items()}
+        if (
+            len(own)
+            and isinstance(self.model, Vectorized)
+            and declares(self.model, panel, seasonal)
+        ):
             arrays = {name: array[rows[own]] for name, array in self.values.items()}
             groups: list[tuple[Ints, Forecaster]] = [(own, with_fields(self.model, arrays))]
         else:

@@ -53,10 +53,10 @@ class Tunable(Protocol):
 
 
 class Vectorized(Itemwise):
-    """Inherit this to promise that a searched field may also hold an array of one value an item.
+    """Inherit this to promise that a field of the search space may hold one value an item.
 
-    Its shape is (items,), or (items, seasons) for a seasonal field. Many items and candidates
-    are then tried in one call of `roll` or `fit`, in place of one call each.
+    That is an array of shape (items,), or (items, seasons) for a seasonal field. Many items and
+    candidates are then tried in one call of `roll` or `fit`, in place of one call each.
     """
 
 

@@ -35,12 +35,16 @@ class TunedValues:
     that had nothing to be tuned on.
     """
 
-    name: str
+    model_name: str
     model: Forecaster
     calendar: Calendar = field(repr=False)
     values: Values = field(repr=False)
     items: tuple[str, ...] | None = field(repr=False)
     untuned: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def name(self) -> str:
+        return f"{self.model_name} as tuned"
 
     def learn(self, sample: Panel) -> Forecaster:
         self._check_calendar(sample)
@@ -88,7 +92,7 @@ def save_tuned(tuned: TunedValues, path: str | Path, about: Mapping[str, Any]) -
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"priorcast {priorcast.__version__}",
-        "model": tuned.name,
+        "model": tuned.model_name,
         "params": _saved_params(tuned.model),
         "calendar": {k: getattr(calendar, k) for k in ("freq", "start", "season_length")},
         "about": about,

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats, Ints
 from priorcast.errors import InputError
+from priorcast.plots.choices import Items, check_kind
+from priorcast.plots.tuning import problem_convergence
 from priorcast.randomness import DEFAULT_SEED, Seed, Seeds, generators, seeds_for
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Problems:
@@ -71,6 +76,11 @@ class Optimum:
     @property
     def evaluations(self) -> int:
         return int(self.steps[-1])
+
+    def plot(self, kind: str = "convergence", *, items: Items = None) -> Figure:
+        """The "convergence" of the search. `items` are problems, by their position from 0."""
+        check_kind(kind, items, by_item=("convergence",))
+        return problem_convergence(self.steps, self.trace, items)
 
 
 @runtime_checkable

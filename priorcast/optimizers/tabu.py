@@ -14,8 +14,10 @@ from priorcast.errors import InputError
 from priorcast.optimizers.contract import Optimum, Problems, Record
 
 _DRAWS_A_BLOCK = 2_048
-_WIDE_SHARE = 0.2
+_WIDE_SHARE = 0.2  # of the steps along an axis stay long, to hop over local minima
+_STEP_DECAY = 0.7
 _FINEST_STEP = 1e-9
+_PROGRESS = 1e-6  # a smaller relative gain is polish, and does not put off a restart
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,9 +88,7 @@ class _Walk:
 
         self._move(near, values, aspiring=values < record[:, None])
         self.best = np.where((self.value < record)[:, None], self.point, self.best)
-        missed = np.where(wide, self.steps, self.steps * 0.7)
-        self.steps = np.where(better, np.abs(taken) + self.steps * 0.7, missed)
-        self.steps.clip(_FINEST_STEP, 0.5, out=self.steps)
+        self._adapt(np.abs(taken), along.min(axis=1), wide)
         self._diversify(normal[:, size : 2 * size], uniform[:, size:])
 
     def _neighbours(self, ends: Floats, weights: Floats) -> Floats:
@@ -129,9 +129,18 @@ class _Walk:
         nearest = gaps.min(axis=1) + np.einsum("pcd,pcd->pc", offsets, offsets)
         return nearest < self.settings.radius**2
 
+    def _adapt(self, lengths: Floats, values: Floats, wide: Bools) -> None:
+        """An axis that broke new ground takes longer steps, and one that did not takes shorter.
+
+        Merely undoing a move uphill is no new ground, or the steps would never settle.
+        """
+        gained = values < self.lowest_since_restart[:, None]
+        shorter = np.where(wide & ~gained, self.steps, self.steps * _STEP_DECAY)
+        self.steps = np.clip(shorter + lengths * gained, _FINEST_STEP, 0.5)
+
     def _diversify(self, normal: Floats, uniform: Floats) -> None:
         """Restart stalled searches: some coordinates uniform, the rest normal about the best."""
-        progress = self.value < self.lowest_since_restart
+        progress = self.value * (1 + _PROGRESS * np.sign(self.value)) < self.lowest_since_restart
         self.lowest_since_restart = np.minimum(self.value, self.lowest_since_restart)
         self.stalled = np.where(progress, 0, self.stalled + 1)
         stuck = self.stalled >= self.settings.patience

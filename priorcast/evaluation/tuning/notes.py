@@ -22,10 +22,11 @@ def notes_on(
     recipe: Recipe, split: Split, shrinkage: Shrinkage, whole: Assessment
 ) -> Iterator[str]:
     model, optimizer, metric = (recipe.names[key] for key in ("model", "optimizer", "metric"))
-    scope = "one set of values for all" if recipe.shared else "each on its own"
+    scope = ", one set of values for all," if recipe.shared else ", each on its own,"
+    items = plural(len(whole.items), "item") + (scope if len(whole.items) > 1 else "")
     yield (
-        f"Tuned {model} with {optimizer} on {split.window}: {plural(len(whole.items), 'item')}, "
-        f"{scope}, in {plural(whole.evaluations, 'evaluation')}. Scores are {metric}, one "
+        f"Tuned {model} with {optimizer} on {split.window}: {items} "
+        f"in {plural(whole.evaluations, 'evaluation')}. Scores are {metric}, one "
         f"{split.calendar.freq} ahead."
     )
     yield _on_shrinkage(recipe, shrinkage)

@@ -12,7 +12,8 @@ from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import PluginError, collected_warnings
-from priorcast.forecasters.by_item import Values, plain, with_fields
+from priorcast.evaluation.tuning.space import Space
+from priorcast.forecasters.by_item import Values, declares, plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Rolling
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasters.tunable import BatchRolling, Vectorized
@@ -65,11 +66,12 @@ class Scorer:
         spans = [cell_losses(self.metric, cells) for cells in self._forecasts(model)]
         return int((np.isnan(np.concatenate(spans, axis=1)) & ~np.isnan(self.actual)).sum())
 
-    def candidates(self, model: Forecaster, shared: bool) -> Candidates:
+    def candidates(self, model: Forecaster, space: Space, shared: bool) -> Candidates:
         """A function that scores the model with many sets of values."""
-        if isinstance(model, BatchRolling) and not self.metric.needs_distribution:
+        declared = declares(model, self.panel, space.seasonal)
+        if declared and isinstance(model, BatchRolling) and not self.metric.needs_distribution:
             return self._in_blocks(self._batched(model), self.actual.size)
-        if isinstance(model, Vectorized):
+        if declared and isinstance(model, Vectorized):
             return self._in_blocks(self._repeated(model), self.panel.demand.size)
         scorers = [self] if shared else [self.take([row]) for row in range(len(self.panel))]
 

@@ -66,7 +66,7 @@ def search(recipe: Recipe, panel: Panel, start: int) -> Found | None:
     if not recipe.shared:
         scorer = scorer.take(scored)
     items, space = tuple(scorer.panel.items), recipe.space(scorer.panel)
-    candidates = scorer.candidates(model, recipe.shared)
+    candidates = scorer.candidates(model, space, recipe.shared)
 
     def badness(values: Values) -> Floats:
         return _badness(recipe.metric, candidates(values), recipe.shared)

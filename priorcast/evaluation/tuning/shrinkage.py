@@ -59,6 +59,6 @@ def _rehearse(recipe: Recipe, start: int, panel: Panel) -> Floats | None:
         return None
     scorer = Scorer(recipe.metric, panel, start).take(np.isin(panel.items, found.items))
     values = found.space.values(found.space.shrunk(found.vectors, AMOUNTS[:-1]))
-    partly = np.array(scorer.candidates(found.model, recipe.shared)(values))
+    partly = np.array(scorer.candidates(found.model, found.space, recipe.shared)(values))
     fully = np.array(scorer.sums(untuned(recipe, panel, earlier)))[..., None]
     return np.array(shares(recipe.metric, Sums(*np.concatenate([partly, fully], axis=2))))

@@ -85,6 +85,7 @@ class Space:
         self, model: Forecaster, ranges: Mapping[str, Range], panel: Panel, shared: bool
     ) -> None:
         self._fields: dict[str, _Field] = {}
+        self.seasonal = {name: each.seasonal for name, each in ranges.items()}
         self.dimensions = 0
         for name, each in ranges.items():
             low, high = (_ends(name, end, len(panel)) for end in (each.low, each.high))

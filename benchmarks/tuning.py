@@ -1,0 +1,40 @@
+"""What tuning gains on held-out months of hospital.csv, and what it costs.
+
+python benchmarks/tuning.py DATA_FOLDER
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+import priorcast
+
+MONTHS = 36  # a year to start, a year to tune and a year held out
+
+
+def measure(panel, model, **options):
+    started = time.process_time()
+    result = priorcast.tune(panel, model, jobs=1, **options)
+    seconds = time.process_time() - started
+    fit, holdout = (result.summary.set_index("model")[span] for span in ("fit", "holdout"))
+    return {
+        "model": model + (", shared" if options.get("shared") else ""),
+        "held out": panel.calendar.labels([panel.periods - 1])[0][:4],
+        "unshrunk fit": fit["unshrunk"],
+        "shrink": result.shrink,
+        **holdout,
+        "seconds": seconds,
+    }
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    hospital = priorcast.read(Path(sys.argv[1]) / "hospital.csv")
+    spans = [hospital.window(end - MONTHS, end) for end in range(MONTHS, hospital.periods + 1, 12)]
+    rows = [measure(span, "expected-value") for span in spans]
+    rows += [measure(spans[-1], model) for model in ("expected-value-ar", "ses")]
+    rows += [measure(spans[-1], model, shared=True) for model in ("expected-value", "ses")]
+    print(pd.DataFrame(rows).to_string(index=False, float_format="{:.2f}".format))
