@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,7 +74,9 @@ def _in_pool(function: Shipped, tasks: dict[int, Any], jobs: int) -> Iterator[tu
         )
         calls = [delayed(_numbered)(function, index, task) for index, task in tasks.items()]
         try:
-            for index, result in pool(calls):
+            with _children_ignore_ctrl_c():
+                results = pool(calls)
+            for index, result in results:
                 del tasks[index]
                 yield index, result
             return
@@ -81,6 +86,19 @@ def _in_pool(function: Shipped, tasks: dict[int, Any], jobs: int) -> Iterator[tu
         f"Worker processes died {_POOL_ATTEMPTS} times, from lack of memory or a crash in the "
         "model. Run with --jobs 1 to use less memory and to see the cause."
     )
+
+
+@contextmanager
+def _children_ignore_ctrl_c() -> Iterator[None]:
+    """A terminal interrupts every process. The caller stops its workers, with no tracebacks."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _numbered(function: Shipped, index: int, task: Any) -> tuple[int, Any]:
