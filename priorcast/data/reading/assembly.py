@@ -44,7 +44,7 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
             f"Skipped {some_of(quoted(names[i]) for i in np.flatnonzero(~kept))} as totals."
         )
     demand = demand[:, :periods]
-    _fill_missing(table, layout, demand, grid.cells[:, :periods] == 0, kept, roles, settings)
+    _fill_missing(table, layout, demand, ~grid.occupied[:, :periods], kept, roles, settings)
     attributes, groups = _by_item(table, layout, placed, grid, periods, roles, settings)
     rows: Any = slice(None) if kept.all() else kept
     names = [name for name, keep in zip(names, kept, strict=True) if keep]
@@ -67,7 +67,7 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
 
 def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
     values = read_numbers(table, layout.demand, settings)
-    if (huge := np.abs(values) > MAX_DEMAND).any():
+    if (huge := (values > MAX_DEMAND) | (values < -MAX_DEMAND)).any():
         row, k = map(int, np.argwhere(huge)[0])
         raise InputError(
             f"{table.place(row, layout.demand[k])}: {values[row, k]:g} is above the limit of "
@@ -106,15 +106,15 @@ def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, valu
     if axis.sums:
         what = f"{axis.source}s" if axis.source else "irregular dates"
         table.remarks.append(f"Summed {what} to {freq}s; --freq sets the period.")
-        partly = (grid.filled(values) > 0) & (grid.filled(values) < grid.cells)
-        if axis.source and partly.any():
+        filled = grid.filled(values)
+        if axis.source and (partly := (filled > 0) & (filled < grid.cells)).any():
             warn(
                 f"Empty cells leave {plural(int(partly.sum()), freq)} only partly observed",
                 [placed.items.names[row] for row in np.flatnonzero(partly.any(axis=1))],
             )
-    elif grid.cells.max() > 1:
+    elif grid.overlaps:
         _note_repeats(table, layout, placed, grid)
-    if grid.cells.max() > 1 and (returns := int((values < 0).sum())):
+    if grid.overlaps and (returns := int((values < 0).sum())):
         table.remarks.append(f"Netted {plural(returns, 'return')}.")
 
 
@@ -142,6 +142,8 @@ def _fill_missing(
     settings: Settings,
 ) -> None:
     """Periods that have no row, or no column, once an item has started."""
+    if not absent.any():
+        return
     gaps = absent & np.logical_or.accumulate(~absent, axis=1) & kept[:, None]
     if not gaps.any():
         return
@@ -174,7 +176,7 @@ def _by_item(
         settings.refuse(["group"], "items in columns", "give a row for each item instead")
     else:
         recency = None
-        if layout.kind == "long":
+        if layout.kind == "long" and any(words.keeps_latest(c.name) for c in table.columns):
             days = placed.axis.stamps.values
             days = np.where(placed.axis.columns < periods, days - days.min(), -1)
             recency = days[placed.labels[:, 0]]

@@ -64,7 +64,8 @@ def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
     codes[order] = np.arange(len(table)) - np.repeat(np.cumsum(sizes), sizes) + sizes.max()
     if np.ptp(sizes):
         warn(
-            "There are no dates and items have unequal numbers of rows; all were taken to end together."
+            "There are no dates and items have unequal numbers of rows; "
+            "all were taken to end together."
         )
     texts = [f"P{number + 1}" for number in range(sizes.max())]
     return codes, Labels(

@@ -25,6 +25,17 @@ class Grid:
         return self.items * self.shape[1] + self.columns
 
     @cached_property
+    def occupied(self) -> Bools:
+        marks = np.zeros(self.shape, dtype=bool)
+        marks.ravel()[self.flat] = True
+        return marks
+
+    @cached_property
+    def overlaps(self) -> bool:
+        """Whether some period of some item has several cells."""
+        return bool(np.count_nonzero(self.occupied) < self.flat.size)
+
+    @cached_property
     def cells(self) -> Ints:
         """How many cells, filled or not, fall in each period of each item."""
         return self._count(self.flat.ravel())
@@ -37,9 +48,16 @@ class Grid:
 
     def sum(self, values: Floats) -> Floats:
         """NaN where no cell is filled."""
-        weights = np.broadcast_to(np.where(np.isnan(values), 0, values), self.flat.shape).ravel()
+        if not self.overlaps:
+            placed = np.full(self.shape, np.nan)
+            placed.ravel()[self.flat] = values
+            return placed
+        weights = np.broadcast_to(
+            np.nan_to_num(values) if np.isnan(values).any() else values, self.flat.shape
+        ).ravel()
         sums = np.bincount(self.flat.ravel(), weights, self.shape[0] * self.shape[1])
-        return np.where(self.filled(values) > 0, sums.reshape(self.shape), np.nan)
+        sums[self.filled(values).ravel() == 0] = np.nan
+        return sums.reshape(self.shape)
 
     def mean(self, values: Floats) -> Floats:
         return ratio(self.sum(values), self.filled(values), np.nan)

@@ -82,7 +82,8 @@ def from_array(source: Any, settings: Settings) -> Panel:
         demand, names = demand.T, []
     if demand.shape[1] > MAX_PERIODS:
         raise InputError(
-            f"The array has {demand.shape[1]:,} periods, above the limit of {MAX_PERIODS:,}; sum it to longer ones."
+            f"The array has {demand.shape[1]:,} periods, above the limit of {MAX_PERIODS:,}; "
+            "sum it to longer ones."
         )
     names = names or [str(row + 1) for row in range(len(demand))]
     size = f"{plural(len(demand), 'item')}, {plural(demand.shape[1], 'numbered period')}"

@@ -95,7 +95,7 @@ def groups_of(table: Table, items: Items, name: str) -> NDArray[np.str_]:
 
 
 def _as_written(names: list[str], table: Table) -> list[str]:
-    return list(map(unescaped, names)) if table.origin == "text" else names
+    return [unescaped(n) if n[0] == "'" else n for n in names] if table.origin == "text" else names
 
 
 def _one_spelling(names: list[str], codes: Ints, keys: list[int]) -> Items:
@@ -107,8 +107,8 @@ def _one_spelling(names: list[str], codes: Ints, keys: list[int]) -> Items:
         first = np.unique(same, return_index=True)[1]
         names = [distinct[i] if spellings[i] > 1 else names[row] for i, row in enumerate(first)]
         codes = same[codes]
-    loose = [" ".join(name.casefold().split()) for name in names]
-    if len(set(loose)) < len(names):
+    loose = " ".join("\0".join(names).casefold().split()).split("\0")
+    if len(set(loose)) < len(loose) == len(names):
         counts = Counter(loose)
         alike = [name for name, key in zip(names, loose, strict=True) if counts[key] > 1]
         warn("Names that differ only in capitals or spaces were kept apart", alike)

@@ -142,7 +142,7 @@ def _wide(
 ) -> Layout:
     periods = {*headers.demand, *headers.sums, *(j for b in headers.others.values() for j in b)}
     rest = [j for j in free if j not in periods and j not in dates]
-    if not keys:
+    if not (keys := keys or _named_key(table, rest)):
         plain = [
             j for j in rest if not words.is_measure(free[j]) and not words.mentions_total(free[j])
         ]
@@ -152,7 +152,7 @@ def _wide(
         codes = [
             j for j in leading[:1] if free[j] and free[j] != "#" and _never_repeats(table, [j])
         ]
-        keys = _named_key(table, rest) or (codes or texts or leading)[:1]
+        keys = (codes or texts or leading)[:1]
     refuse_broken_headers(table, headers, [j for j in rest if j not in keys])
     return Layout("wide", list(headers.demand), keys, dates, headers)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +14,29 @@ from priorcast.data.reading.periods import Axis, first_day, last_day
 from priorcast.errors import InputError, plural, warn
 
 _ROUNDING = 1e-9
+_BLOCK = 100_000  # cells that fit the cache
 
 
 def netted(demand: Floats, names: list[str], remarks: list[str]) -> Floats:
     """Demand with negative periods as zero."""
-    whole = np.round(demand)
-    error = np.abs(demand - whole)
-    # Sums of decimal fractions miss whole numbers by a hair.
-    demand = np.where(error < _ROUNDING, whole + 0.0, demand)
+    blocks = np.array_split(demand, demand.size // _BLOCK + 1)
+    if not any(((block < 0) | (block > np.floor(block))).any() for block in blocks):
+        return demand
+    fractional: Any = 0
+    demand = demand.copy()
+    for block in np.array_split(demand, len(blocks)):
+        whole = np.round(block)
+        error = np.abs(block - whole)
+        # Sums of decimal fractions miss whole numbers by a hair.
+        np.copyto(block, whole + 0.0, where=error < _ROUNDING)
+        fractional += np.count_nonzero((error >= _ROUNDING) & (block > 0))
     if (negative := demand < 0).any():
         warn(
             f"Returns exceed sales in {plural(int(negative.sum()), 'period')}, counted as zero",
             [names[row] for row in np.flatnonzero(negative.any(axis=1))],
         )
-        demand = np.where(negative, 0.0, demand)
-    if fractional := int(((error >= _ROUNDING) & ~negative).sum()):
+        demand[negative] = 0.0
+    if fractional:
         remarks.append(f"Demand is fractional in {plural(fractional, 'period')}.")
     return demand
 

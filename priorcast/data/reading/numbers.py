@@ -81,13 +81,8 @@ def read_numbers(
     """
     texts = {text for j in columns for text in _typed(table[j])}
     mark = settings.decimal or _decimal_mark(texts, table, columns, context or table)
-    numbers = np.empty((len(table), len(columns)), order="F")
-    for k, j in enumerate(columns):
-        if table[j].is_native:
-            numbers[:, k] = _native(table[j].cells)
-        else:
-            codes, cells = table[j].distinct
-            numbers[:, k] = np.array([value_of(cell, mark, yes_no) for cell in cells])[codes]
+    arrays = [_floats(table[j], mark, yes_no) for j in columns]
+    numbers = arrays[0][:, None] if len(arrays) == 1 else np.array(arrays).T
     if np.isinf(numbers).any():
         row, k = map(int, np.argwhere(np.isinf(numbers))[0])
         text = table[columns[k]].text(row)
@@ -105,8 +100,13 @@ def _typed(column: Column) -> list[str]:
     return [text_of(cell) for cell in column.distinct[1] if isinstance(cell, str)]
 
 
-def _native(cells: Any) -> Floats:
-    return cells if isinstance(cells, np.ndarray) else cells.to_numpy(float, na_value=np.nan)
+def _floats(column: Column, mark: str, yes_no: bool) -> Floats:
+    if not column.is_native:
+        codes, cells = column.distinct
+        return np.array([value_of(cell, mark, yes_no) for cell in cells], dtype=float)[codes]
+    if isinstance(column.cells, np.ndarray):
+        return column.cells.astype(float, copy=False)
+    return column.cells.to_numpy(float, na_value=np.nan)
 
 
 def value_of(cell: Any, mark: str, yes_no: bool) -> float:

@@ -111,7 +111,7 @@ def _exposure(role: _Role, placed: Placement, demand: Floats) -> Floats:
         role.refuse(
             (here == 0) & (demand > 0), f"is the exposure of a period with demand; {remedy}"
         )
-    if placed.axis.source is None or grid.cells.max() <= 1:
+    if placed.axis.source is None or not grid.overlaps:
         return mean
     if len(role.columns) == 1 and placed.labels.shape[1] == 1:
         owner = np.broadcast_to(placed.items.codes[:, :1], placed.labels.shape)[:, 0]

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Ints
 from priorcast.checks import one_of
@@ -53,6 +54,8 @@ class Column:
     @cached_property
     def distinct(self) -> tuple[Ints, list[Any]]:
         """Each row's index into the distinct cells, which come in order of appearance."""
+        if isinstance(self.cells, pd.Categorical) and _in_order(self.cells):
+            return self.cells.codes.astype(np.int64), self.cells.categories.tolist()
         try:
             codes, values = pd.factorize(self.cells)
         except (TypeError, NotImplementedError):  # cells that hold lists
@@ -66,7 +69,7 @@ class Column:
     def texts(self) -> tuple[Ints, list[str]]:
         """The same for the cells as trimmed text."""
         codes, values = self.distinct
-        texts = list(map(text_of, values))
+        texts = [v.strip(_INVISIBLE) if type(v) is str else text_of(v) for v in values]
         if texts == values:
             return codes, texts
         merged, kept = pd.factorize(np.array(texts, dtype=object))
@@ -77,7 +80,7 @@ class Column:
         if self.is_native:
             return np.asarray(pd.isna(self.cells))
         codes, texts = self.texts
-        return codes == (texts.index("") if "" in texts else -1)
+        return codes == texts.index("") if "" in texts else np.zeros(len(codes), dtype=bool)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -96,7 +99,7 @@ class Column:
 class Table:
     name: str
     columns: list[Column]
-    rows: Ints
+    rows: NDArray[np.integer[Any]]
     """The number by which the user knows each row."""
     origin: Literal["text", "workbook", "frame"]
     header_row: int | None = None
@@ -147,6 +150,14 @@ class Table:
         headers = {folded(column.name) for column in self.columns}
         parts = ([name] if folded(name) in headers else name.split(",") for name in names)
         return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
+
+
+def _in_order(cells: pd.Categorical) -> bool:
+    """Whether every category is used and they are in order of appearance already."""
+    if not len(cells) or cells.codes[0] != 0 or cells.codes.min() < 0:
+        return False
+    highest = np.maximum.accumulate(cells.codes)
+    return bool(np.count_nonzero(highest[1:] != highest[:-1]) == len(cells.categories) - 1)
 
 
 def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:

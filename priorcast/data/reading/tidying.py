@@ -17,8 +17,9 @@ from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.errors import InputError, plural, some_of, warn
 
 _FOOTNOTE = re.compile(
-    r"[#*(`]|-{3}|={3}|_{3}|.*: |\d+ (rows?|records?|filas|registros)\b|(source|fuente|notes?|notas?|"
-    r"page|pagina|generated|generado|printed|impreso|exported|exportado|end of|fin del?)\b"
+    r"[#*(`]|-{3}|={3}|_{3}|.*: |\d+ (rows?|records?|filas|registros)\b|(source|fuente|notes?|"
+    r"notas?|page|pagina|generated|generado|printed|impreso|exported|exportado|"
+    r"end of|fin del?)\b"
 )
 _RULE = re.compile(r"[-=_+ ]{3,}|:?-+:?")
 
@@ -79,8 +80,10 @@ def total_items(names: list[str], demand: Floats) -> Bools:
 
 
 def _mentioning_totals(names: list[str]) -> list[int]:
-    hint = re.compile("tot|sum|result|aver|avg|mean|medi", re.IGNORECASE)
-    return [i for i, name in enumerate(names) if hint.search(name) and words.mentions_total(name)]
+    everything = " ".join(names).lower()  # one search rules out most catalogues
+    hints = [h for h in ("tot", "sum", "result", "aver", "avg", "mean", "medi") if h in everything]
+    likely = sorted({i for hint in hints for i, name in enumerate(names) if hint in name.lower()})
+    return [i for i in likely if words.mentions_total(names[i])]
 
 
 def _all_blank(table: Table, columns: Iterable[int]) -> Bools:
@@ -104,11 +107,11 @@ def _footnotes(table: Table, layout: Layout, empty: Bools) -> Bools:
     notes = np.zeros(len(table), dtype=bool)
     if table.origin == "frame":
         return notes
-    filled = np.flatnonzero(~empty)
+    filled = np.flatnonzero(~empty) if empty.any() else range(len(table))
     for row in [*filled[:1], *filled[-3:]]:
         cells = _cells(table, row)
         notes[row] = len(cells) > 1 and all(map(_RULE.fullmatch, cells))
-    tail = []
+    tail: list[tuple[int, str]] = []
     for row in filled[:-21:-1]:
         cells = _cells(table, row)
         captioned = len(cells) == 2 and cells[0].endswith(":") and len(table.columns) > 2
@@ -118,7 +121,7 @@ def _footnotes(table: Table, layout: Layout, empty: Bools) -> Bools:
             and not captioned
         ):
             break
-        tail.append((row, cells[0]))
+        tail.append((int(row), cells[0]))
     apart = False
     for row, text in reversed(tail):
         # In wide data a lone name may be an item that was never observed.
@@ -176,7 +179,8 @@ def _says_total(column: Column) -> Bools:
     if column.is_native:
         return np.zeros(len(column.cells), dtype=bool)
     codes, texts = column.texts
-    return np.isin(codes, _mentioning_totals(texts))
+    found = _mentioning_totals(texts)
+    return np.isin(codes, found) if found else np.zeros(len(codes), dtype=bool)
 
 
 def _adds_up(table: Table, layout: Layout, rows: Bools) -> bool:

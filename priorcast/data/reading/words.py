@@ -30,7 +30,9 @@ _DEMAND = (
     _set("demand demanda"),
     _set("qty quantity quantities units cantidad cant cantidades unidades uds sold vendido")
     | _set("vendidas vendidos usage consumption consumo consumos pcs pieces piezas"),
-    _set("sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues issued")
+    _set(
+        "sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues issued"
+    )
     | _set("salidas actual actuals real y"),
     _set("value values valor amount count total mean"),
 )

@@ -10,7 +10,7 @@ import pytest
 import xlwt
 
 from priorcast import read
-from priorcast.data.reading import delimited, packed
+from priorcast.data.reading import packed, tokenizing
 
 TEXT = "Artículo,2024-01,2024-02\nCamisón,1,2\nPañuelo,3,4\n"
 DEMAND = {"Camisón": [1, 2], "Pañuelo": [3, 4]}
@@ -67,13 +67,15 @@ def test_standard_input_and_gzip(monkeypatch):
     assert read("-").items == tuple(DEMAND)
 
 
-@pytest.mark.parametrize("late", ["7", "7.5", "NA", '"1,204"', "oops"])
+@pytest.mark.parametrize("late", ["7", "7.5", " 7 ", "", "NA", '"1,204"', "oops"])
 def test_large_files_follow_the_same_rules(reading, refusal, monkeypatch, late):
     rows = [f"00{n // 50},{2000 + n % 50}-01-01,{n},{n % 9}\n" for n in range(2500)]
     text = "item,date,order,qty\n" + "".join(rows) + f"\n007,2050-01-01,1,{late}\n"
     outcome = refusal if late == "oops" else lambda text: reading(text).demand
     small = outcome(text)
-    monkeypatch.setattr(delimited, "_LARGE", 0)
+    monkeypatch.setattr(tokenizing, "_LARGE", 0)
+    assert outcome(text) == small
+    monkeypatch.setattr(tokenizing, "find_spec", lambda _: None)
     assert outcome(text) == small
 
 

@@ -112,7 +112,7 @@ def test_years_as_headers_are_not_a_second_header(reading):
 
 
 def test_months_down_and_years_across(reading):
-    months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
+    months = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
     text = "Month,2023,2024\n" + "".join(f"{m},{n},{n + 12}\n" for n, m in enumerate(months))
     found = reading(text)
     assert (found.periods[0], list(found.demand.values())) == ("2023-01", [list(range(24))])

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from priorcast import InputError
 
-SPANISH = "ene feb mar abr may jun jul ago sep oct nov dic".split()
+SPANISH = ["ene", "feb", "mar", "abr", "may", "jun", "jul", "ago", "sep", "oct", "nov", "dic"]
 LABELS = {
     "M": [
         str,
@@ -121,10 +121,49 @@ def test_arbitrary_bytes_raise_only_our_error(reading, start, data):
     reads_or_is_refused(reading, start + data)
 
 
-CELLS = (
-    "||||item|site|date|year|month|week|qty|price|Total|A|B|0|1|2|3|-1|1.204|1,5|2023|2024|202401|45292|"
-    '2024-01|2024-02|2024-01-08|2024-W53|03/04/2024|01/24|Jan|Feb|Q1|latest|t-1|NA|"|x 2024-01|x 2024-02'
-).split("|")
+CELLS = [
+    "",
+    "",
+    "",
+    "",
+    "item",
+    "site",
+    "date",
+    "year",
+    "month",
+    "week",
+    "qty",
+    "price",
+    "Total",
+    "A",
+    "B",
+    "0",
+    "1",
+    "2",
+    "3",
+    "-1",
+    "1.204",
+    "1,5",
+    "2023",
+    "2024",
+    "202401",
+    "45292",
+    "2024-01",
+    "2024-02",
+    "2024-01-08",
+    "2024-W53",
+    "03/04/2024",
+    "01/24",
+    "Jan",
+    "Feb",
+    "Q1",
+    "latest",
+    "t-1",
+    "NA",
+    '"',
+    "x 2024-01",
+    "x 2024-02",
+]
 OPTIONS = [
     {},
     {"exposure": "price"},
