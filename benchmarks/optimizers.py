@@ -22,7 +22,7 @@ PRODUCT_A = priorcast.Panel([[1202 / 12] * 12 + list(SECOND_YEAR)])
 NARROW = {"alpha": (0, 500), "beta": (100, 500)}
 LOWER, UPPER = np.repeat(list(NARROW.values()), 12, axis=0).T
 ROLL = ExpectedValueAR(window_start=13).roll_batch(PRODUCT_A, 12)
-GOAL, MOST_TRIALS = 8.8, 2_000
+GOAL, MOST_TRIALS = 8.8, 1_000
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
 SHIFT = 1.3  # the minimum, of 0, is kept off the middle of the box, where searches start
@@ -125,7 +125,7 @@ def race():
     tuned_fit(0, budget=1)  # imports are not part of the race
     whole_job = (timed(tuned_fit, seed, budget=500, bounds=NARROW) for seed in range(10))
     runs = {
-        "tpe": [timed(tpe_to_goal, seed) for seed in range(5)],
+        "tpe": [timed(tpe_to_goal, seed) for seed in range(3)],
         "tabu": [tabu_to_goal(seed) for seed in range(10)],
         "tabu, all of tune()": [((500, value), seconds) for value, seconds in whole_job],
     }
@@ -142,7 +142,7 @@ def race():
 
 
 def functions():
-    """The median of five seeds' lowest values, in ten dimensions on [−5, 5]."""
+    """The median of three seeds' lowest values, in ten dimensions on [−5, 5]."""
     runs = {
         "tabu 500": (Tabu(), 500),
         "tpe 500": (Optuna("tpe"), 500),
@@ -152,7 +152,7 @@ def functions():
     }
     for name, function in FUNCTIONS.items():
         problems = [
-            Problems(lambda x, f=function: f(x - SHIFT), [-5] * 10, 5, seed=s) for s in range(5)
+            Problems(lambda x, f=function: f(x - SHIFT), [-5] * 10, 5, seed=s) for s in range(3)
         ]
         yield {"function": name} | {
             label: np.median([optimizer.minimize(each, budget).value for each in problems])
