@@ -12,6 +12,7 @@ from priorcast.forecasters.contract import (
     Pooling,
     Rolling,
 )
+from priorcast.forecasters.expected_value import ExpectedValue, ExpectedValueAR
 from priorcast.forecasters.gamma_poisson import GammaPoisson
 from priorcast.forecasters.mcmc.gamma_poisson_gibbs import GammaPoissonGibbs
 from priorcast.forecasters.mcmc.gaussian_regression import GaussianRegression
@@ -27,6 +28,8 @@ __all__ = [
     "BatchRolling",
     "Croston",
     "Empirical",
+    "ExpectedValue",
+    "ExpectedValueAR",
     "Explaining",
     "Fitted",
     "Forecaster",

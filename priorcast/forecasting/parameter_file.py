@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-import priorcast
 from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.data.writing import atomic
@@ -21,6 +20,7 @@ from priorcast.forecasters.contract import Fitted, Forecaster
 from priorcast.forecasters.prediction import learn
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry
+from priorcast.version import __version__
 
 FORMAT = "priorcast-parameters"
 VERSION = 1
@@ -91,7 +91,7 @@ def save_tuned(tuned: TunedValues, path: str | Path, about: Mapping[str, Any]) -
     head = {
         "format": FORMAT,
         "version": VERSION,
-        "written_by": f"priorcast {priorcast.__version__}",
+        "written_by": f"priorcast {__version__}",
         "model": tuned.model_name,
         "params": _saved_params(tuned.model),
         "calendar": {k: getattr(calendar, k) for k in ("freq", "start", "season_length")},

@@ -30,6 +30,8 @@ Shrink = float | Literal["auto"]
 
 MOST_ITEMS = 1_000
 """Shared values and the amount of shrinkage are learnt from at most this many items."""
+_MOST_SLOW_ITEMS = 100
+_BATCH_ITEMS = 64
 _MAX_BUDGET = 10_000_000
 _OPTUNA_TRIALS = 200
 _LEAST_SPAN = 12
@@ -50,16 +52,17 @@ class Recipe:
     seed: int
 
     @property
-    def is_quick(self) -> bool:
-        """Whether many items can be tuned in about the time of one."""
-        batched = isinstance(self.model, BatchRolling | Vectorized)
-        return batched and not (
-            isinstance(self.optimizer, Optuna) or self.metric.needs_distribution
-        )
+    def items_per_chunk(self) -> int:
+        """Many where a batch costs little more than one item; else few, to spread the work."""
+        if isinstance(self.optimizer, Optuna):
+            return 1
+        return _BATCH_ITEMS if isinstance(self.model, BatchRolling | Vectorized) else 10
 
     @property
-    def items_per_chunk(self) -> int:
-        return 100 if self.is_quick else 1 if isinstance(self.optimizer, Optuna) else 10
+    def rehearsed_items(self) -> int:
+        """How many items the amount of shrinkage is chosen from."""
+        quick = self.items_per_chunk == _BATCH_ITEMS and not self.metric.needs_distribution
+        return MOST_ITEMS if quick or self.shared else _MOST_SLOW_ITEMS
 
     def budget_for(self, dimensions: int) -> int:
         usual = _OPTUNA_TRIALS if isinstance(self.optimizer, Optuna) else 100 * (dimensions + 1)

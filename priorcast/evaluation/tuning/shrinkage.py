@@ -10,14 +10,13 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
-from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
+from priorcast.evaluation.tuning.recipe import Recipe, subsample
 from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.search import on_sample, search, untuned
 from priorcast.metrics.contract import Sums, from_shares, shares
 
 AMOUNTS = np.arange(21) / 20
 FALLBACK = 0.5
-_MOST_SLOW_ITEMS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +34,8 @@ def choose_shrinkage(recipe: Recipe, sample: Panel, start: int, **run: Any) -> S
     """
     if recipe.shrink != "auto":
         return Shrinkage(recipe.shrink)
-    size = MOST_ITEMS if recipe.is_quick or recipe.shared else _MOST_SLOW_ITEMS
-    work = partial(_rehearse, recipe, start)
-    parts = on_sample(recipe, subsample(sample, size), work, "Choosing the shrinkage", **run)
+    few, work = subsample(sample, recipe.rehearsed_items), partial(_rehearse, recipe, start)
+    parts = on_sample(recipe, few, work, "Choosing the shrinkage", **run)
     if not parts:
         return Shrinkage(FALLBACK)
     by_item = Sums(*np.concatenate(parts, axis=1))
