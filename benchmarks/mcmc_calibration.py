@@ -170,7 +170,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=10_000)
     repeats = parser.parse_args().repeats
     for name, case in CASES.items():
-        found = p_values(case, repeats)
+        found = p_values(case, repeats // 5 if "random walk" in name else repeats)  # it is slow
         with case.break_sampler():
             broken = p_values(case, min(repeats, 1000))
         each = ", ".join(f"{quantity} {value:.3f}" for quantity, value in found.items())

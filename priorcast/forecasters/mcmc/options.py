@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
 
@@ -11,15 +10,17 @@ from priorcast.errors import InputError
 ByName = float | str | Sequence[str] | Mapping[str, float] | None
 """One number for all coefficients but the level, or some by name: {"price": 2} or "price:2"."""
 EVERY_SLOPE = ""
+_LARGEST = 1e30  # squares and products of such numbers stay finite
 
 
 def number(value: object, name: str, *, positive: bool = True) -> float:
     """`value` as a finite float, or an error that names the parameter."""
     if isinstance(value, Real) and not isinstance(value, bool):
         found = float(value)
-        if math.isfinite(found) and (found > 0 or not positive):
+        if (1 / _LARGEST if positive else -_LARGEST) <= found <= _LARGEST:
             return found
-    raise InputError(f"{name} is {value!r}; give a {'positive' if positive else 'finite'} number.")
+    wanted = f"a positive number, from {1 / _LARGEST:g}" if positive else "a number"
+    raise InputError(f"{name} is {value!r}; give {wanted} up to {_LARGEST:g} in size.")
 
 
 def number_range(value: object, name: str) -> tuple[float, float]:

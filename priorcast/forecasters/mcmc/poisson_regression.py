@@ -17,8 +17,8 @@ from priorcast.inference.mcmc.count_posterior import CountPosterior
 from priorcast.inference.mcmc.metropolis import independence_metropolis, random_walk_metropolis
 
 _SAMPLERS = {"independence": independence_metropolis, "random-walk": random_walk_metropolis}
-_LEVEL_SD = 1.5
-_MOST_UNIT = 1.5
+_LEVEL_SD = 1.0
+_MOST_UNIT = 0.7  # a wider prior on the log scale inflates the mean of lumpy demand
 _MOST_MEAN = 1e18  # NumPy's Poisson takes no more
 
 

@@ -116,10 +116,11 @@ class Regression(Sampled):
 
     def _most_rate(self, history: Scales) -> Floats:
         """`ceiling` times the highest rate seen, after adding one unit to it."""
+        unit = 1 / history.typical_exposure
         if self.ceiling is None:
-            return MAX_DEMAND / history.typical_exposure
+            return MAX_DEMAND * unit
         highest = np.fmax.reduce(history.rates, axis=1, initial=0.0)
-        return self.ceiling * (highest + 1 / history.typical_exposure)
+        return np.where(history.count > 0, self.ceiling * (highest + unit), MAX_DEMAND * unit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,7 +19,7 @@ from priorcast.inference.mcmc.chains import Chains, Generators, Schedule
 from priorcast.inference.mcmc.diagnostics import LEAST_EFFECTIVE_DRAWS, MOST_R_HAT, convergence
 from priorcast.randomness import DEFAULT_SEED, generators
 
-_NUMBERS_AT_ONCE = 2_000_000
+_NUMBERS_AT_ONCE = 12_000_000
 _SECOND_TRY_THIN = 10
 _LONGEST_SECOND_TRY = 50_000  # steps
 _FIRST_STREAM, _SECOND_STREAM = 31, 32
@@ -89,7 +89,8 @@ class Sampled(Itemwise):
         seeds = panel.seeds(self.seed)
 
         def run(rows: Ints, schedule: Schedule, stream: int) -> None:
-            size = max(_NUMBERS_AT_ONCE // (schedule.steps * self.chains * (len(names) + 2)), 1)
+            numbers = schedule.steps * self.chains * (len(names) + 2)
+            size = min(max(_NUMBERS_AT_ONCE // numbers, 1), self.items_per_chunk)
             for start in range(0, len(rows), size):
                 block = rows[start : start + size]
                 streams = generators(seeds[block], len(block), stream)

@@ -94,6 +94,13 @@ def test_a_first_promotion_has_only_the_effect_that_the_user_states():
     assert not warnings
 
 
+def test_a_new_item_takes_the_users_prior_without_a_ceiling():
+    model = PoissonRegression(prior_mean={"level": np.log(80)}, prior_sd={"level": 0.1, "t": 1e-6})
+    with pytest.warns(ItemWarning, match="no history"):
+        forecast = means(replace(model, harmonics=0), Panel(np.full(3, np.nan)))
+    np.testing.assert_allclose(forecast, 80 * np.exp(0.1**2 / 2), rtol=0.015)
+
+
 def test_the_trend_is_damped_after_an_items_own_last_period():
     line = 100 + 10 * np.arange(1.0, 25)
     model = GaussianRegression(prior="flat", harmonics=0, damping=0.5)
