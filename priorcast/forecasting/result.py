@@ -15,7 +15,7 @@ from priorcast.errors import InputError
 from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
 from priorcast.forecasters.mcmc.fit import SampledFit
 from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted
-from priorcast.plots import draws, series
+from priorcast.plots import series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
 
@@ -62,7 +62,7 @@ class Forecast(Result):
         if kind == "traces":
             if not isinstance(self.fitted, SampledFit):
                 raise InputError(f"{self.model} has no Markov chains; poisson-regression has.")
-            return draws.chain_traces(self.fitted.draws, self.fitted.explain(), items)
+            return self.fitted.plot(items=items)
         rows = series.largest_rows(self.panel, items)
         shown = self.panel.take(rows)
         if chunk_size(self._learnt):

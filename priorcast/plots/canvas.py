@@ -48,7 +48,8 @@ def literal(name: object) -> str:
     if len(text) > _LONGEST_NAME:
         # Part numbers often differ only at the end.
         text = f"{text[: _LONGEST_NAME - 13]}…{text[-12:]}"
-    return text.replace("$", r"\$")
+    # A legend would drop a name that starts with an underscore.
+    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
 
 
 def label(axes: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
@@ -80,11 +81,11 @@ def say_empty(axes: Axes, message: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def period_axis(axes: Axes, labels: Sequence[str], most: int, first_season: int = 0) -> None:
-    """Name at most `most` of the periods 0, 1, …; wide steps fall on the start of a year."""
+def period_axis(axes: Axes, labels: Sequence[str], most: int, offset: int = 0) -> None:
+    """Name at most `most` of the periods 0, 1, …; with `offset`, steps fall on a year's start."""
     needed = -(-len(labels) // most)
     step = next((step for step in _TICK_STEPS if step >= needed), -(-needed // 12) * 12)
-    ticks = np.arange(-first_season % step, len(labels), step)
+    ticks = range(-offset % step, len(labels), step)
     axes.set_xticks(ticks, [labels[tick] for tick in ticks])
     axes.set_xlim(-0.7, len(labels) - 0.3)
 

@@ -46,7 +46,7 @@ def choose_rows(
         order = np.zeros(len(names)) if sizes is None else -np.asarray(sizes, dtype=float)
         return np.argsort(order, kind="stable")[:usual]
     several = isinstance(items, Iterable) and not isinstance(items, str)
-    wanted = list(dict.fromkeys(map(str, items if several else [items])))  # type: ignore[arg-type,list-item]
+    wanted = list(dict.fromkeys(map(str, items if several else [items])))  # type: ignore[arg-type]
     if not 1 <= len(wanted) <= most:
         raise InputError(f"{len(wanted):,} items were named; this plot takes from 1 to {most:,}.")
     rows = {name: row for row, name in enumerate(names)}

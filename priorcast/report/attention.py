@@ -9,9 +9,9 @@ import numpy as np
 
 from priorcast.arrays import ratio
 from priorcast.data.panel import Panel
-from priorcast.errors import InputError, ItemWarning, PriorcastWarning, collected_warnings, plural
+from priorcast.errors import ItemWarning, PriorcastWarning, collected_warnings, plural
 from priorcast.forecasting.job import warn_of_ended_items
-from priorcast.report.trial import Trial
+from priorcast.report.outlook import Hindsight
 from priorcast.report.wording import amount, span_of
 
 ADVICE = {
@@ -35,13 +35,16 @@ _SURPRISE, _SPIKE = 1.5, 5
 
 
 class Concern(NamedTuple):
-    row: int
+    row: int | np.intp
     kind: str
     reason: str
 
 
 def concerns(
-    panel: Panel, trial: Trial, failures: Mapping[str, str], warnings: Iterable[PriorcastWarning]
+    panel: Panel,
+    hindsight: Hindsight | None,
+    failures: Mapping[str, str],
+    warnings: Iterable[PriorcastWarning],
 ) -> list[Concern]:
     """Every concern, the most pressing kind first."""
     rows = {name: row for row, name in enumerate(panel.items)}
@@ -50,7 +53,7 @@ def concerns(
     found = [
         *(Concern(rows[name], "Failed", reason) for name, reason in failures.items()),
         *stopped,
-        *(each for each in _surprises(panel, trial, rows) if each.row not in explained),
+        *(each for each in _surprises(panel, hindsight) if each.row not in explained),
         *_spikes(panel),
         *_thin_histories(panel),
         *_warned(panel, warnings, rows, failures),
@@ -58,7 +61,7 @@ def concerns(
     return sorted(found, key=lambda concern: list(ADVICE).index(concern.kind))
 
 
-def recent_periods(panel: Panel) -> int:
+def _recent_periods(panel: Panel) -> int:
     """The last season, but at least 12 periods."""
     return min(max(panel.calendar.season_length, 12), panel.periods)
 
@@ -93,30 +96,21 @@ def _stopped(panel: Panel) -> Iterator[Concern]:
         )
 
 
-def _surprises(panel: Panel, trial: Trial, rows: Mapping[str, int]) -> Iterator[Concern]:
-    """The last test window's total, where it fell in a far tail and the miss is large."""
-    if (test := trial.backtest) is None:
+def _surprises(panel: Panel, hindsight: Hindsight | None) -> Iterator[Concern]:
+    """Recent demand that fell in a far tail of its forecast, and missed it by enough to matter."""
+    if hindsight is None:
         return
-    try:
-        pit, forecasts = (
-            frame[(frame["model"] == trial.model) & (frame["cutoff"] == test.cutoffs[-1])]
-            for frame in (test.pit, test.forecasts)
+    periods, actual, mean, chance = hindsight
+    less, more = np.minimum(actual, mean), np.maximum(actual, mean)
+    large = (more >= _SURPRISE * less) & (more >= less + _LEAST_UNITS)
+    when = span_of(panel, panel.periods - periods, panel.periods - 1)
+    for row in np.flatnonzero(large & (chance < _RARE)):
+        yield Concern(
+            row,
+            "Above forecast" if actual[row] > mean[row] else "Below forecast",
+            f"Demand in {when} was {amount(actual[row])}; the forecast made beforehand was "
+            f"{amount(mean[row])}.",
         )
-    except InputError:  # too large to keep its forecasts, as its notes say
-        return
-    tails = pit[(pit["kind"] == "total") & (np.abs(pit["pit"] - 0.5) > 0.5 - _RARE)]
-    totals = forecasts.groupby("item", observed=True)[["actual", "mean"]].sum().loc[tails["item"]]
-    when = span_of(panel, panel.periods - test.horizon, panel.periods - 1)
-    for name, actual, mean in totals.itertuples():
-        if max(actual, mean) >= max(
-            _SURPRISE * min(actual, mean), min(actual, mean) + _LEAST_UNITS
-        ):
-            yield Concern(
-                rows[name],
-                "Above forecast" if actual > mean else "Below forecast",
-                f"Demand in {when} was {amount(actual)}; the forecast made beforehand was "
-                f"{amount(mean)}.",
-            )
 
 
 def _spikes(panel: Panel) -> Iterator[Concern]:
@@ -127,7 +121,7 @@ def _spikes(panel: Panel) -> Iterator[Concern]:
     second, first = np.partition(rates, -2, axis=1)[:, -2:].T
     peaks = rates.argmax(axis=1)
     unusual = (first >= _SPIKE * second) & ((rates > 0).sum(axis=1) >= _SHORT)
-    for row in np.flatnonzero(unusual & (peaks >= panel.periods - recent_periods(panel))):
+    for row in np.flatnonzero(unusual & (peaks >= panel.periods - _recent_periods(panel))):
         if (peak := panel.demand[row, peaks[row]]) >= 2 * _LEAST_UNITS:
             yield Concern(
                 row,
@@ -138,11 +132,14 @@ def _spikes(panel: Panel) -> Iterator[Concern]:
 
 
 def _thin_histories(panel: Panel) -> Iterator[Concern]:
-    unit, recent = panel.calendar.freq, recent_periods(panel)
+    unit, recent = panel.calendar.freq, _recent_periods(panel)
     observed, sold = panel.observed.sum(axis=1), (panel.demand > 0).any(axis=1)
     for row in np.flatnonzero(~sold):
         seen = f"No demand in any of its {plural(observed[row], unit)}."
         yield Concern(row, "No demand", seen if observed[row] else "It has no history.")
+    for row in np.flatnonzero((observed > 0) & ~panel.observed[:, -_LEAST_RUN:].any(axis=1)):
+        last = span_of(panel, np.flatnonzero(panel.observed[row])[-1])
+        yield Concern(row, "No recent data", f"Its history ends in {last}.")
     # Where the whole file is short, the page says so once.
     for row in np.flatnonzero(sold & (observed < _SHORT) & (panel.periods >= _SHORT)):
         yield Concern(row, "Short history", f"Only {plural(observed[row], unit)} of history.")
@@ -159,15 +156,12 @@ def _warned(
     rows: Mapping[str, int],
     failures: Mapping[str, str],
 ) -> Iterator[Concern]:
+    """The warnings that name items, less those that are a kind of their own."""
     with collected_warnings() as ended:
         warn_of_ended_items(panel)
     stale = [warning.problem for warning in ended if isinstance(warning, ItemWarning)]
     for warning in warnings:
-        if not isinstance(warning, ItemWarning):
-            continue
-        for row in (rows[name] for name in warning.items if name in rows and name not in failures):
-            if warning.problem in stale:
-                last = span_of(panel, np.flatnonzero(panel.observed[row])[-1])
-                yield Concern(row, "No recent data", f"Its history ends in {last}.")
-            else:
-                yield Concern(row, "Warning", f"{warning.problem.rstrip('.')}.")
+        if isinstance(warning, ItemWarning) and warning.problem not in stale:
+            for name in warning.items:
+                if name in rows and name not in failures:
+                    yield Concern(rows[name], "Warning", f"{warning.problem.rstrip('.')}.")

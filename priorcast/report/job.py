@@ -17,7 +17,7 @@ from priorcast.inventory.terms import DEFAULT_DRAWS, PerItem, check_terms
 from priorcast.plugins.registry import Registry, default_registry
 from priorcast.report.attention import concerns
 from priorcast.report.findings import Findings
-from priorcast.report.outlook import check_size, look_ahead
+from priorcast.report.outlook import check_size, look_ahead, look_back
 from priorcast.report.page import render
 from priorcast.report.stocking import check_columns, set_stock
 from priorcast.report.trial import error_metric, try_models
@@ -84,9 +84,11 @@ def write_report(
     with _overheard() as of_testing:
         trial = try_models(panel, entrants, horizon, run)
     with _overheard() as of_planning:
+        model, test = entrants[trial.model], trial.backtest
         catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
-        outlook = look_ahead(catalogue, panel, entrants[trial.model], horizon)
-        stocking = set_stock(panel, entrants[trial.model], policy, position, run)
+        outlook = look_ahead(catalogue, model, horizon)
+        hindsight = look_back(catalogue, model, test.horizon) if test else None
+        stocking = set_stock(panel, model, policy, position, run)
 
     failures = {**stocking.levels.failures, **outlook.failures}
     findings = Findings(
@@ -95,7 +97,7 @@ def write_report(
         trial=trial,
         outlook=outlook,
         stocking=stocking,
-        concerns=concerns(panel, trial, failures, [*of_reading, *of_planning]),
+        concerns=concerns(panel, hindsight, failures, [*of_reading, *of_planning]),
         warnings=[*map(str, of_reading + of_planning), *(f"In the test: {w}" for w in of_testing)],
     )
     page = render(findings)

@@ -1,17 +1,18 @@
-"""The report's forecasts: each period and the total, from one fit."""
+"""The report's forecasts: of the coming periods, and in hindsight of the last ones."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.checks import MAX_CELLS
 from priorcast.data.panel import Panel
-from priorcast.errors import InputError
+from priorcast.errors import InputError, collected_warnings
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
@@ -20,6 +21,8 @@ LEVELS = (0.025, 0.1, 0.9, 0.975)
 FIELDS = ("mean", "low95", "low80", "high80", "high95")
 
 _CELLS_PER_CHUNK = 250_000
+_LEAST_HISTORY = 2
+_Work = Callable[[Forecaster, int, Panel], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,18 @@ class Outlook:
         return self.periods.shape[1]
 
 
+class Hindsight(NamedTuple):
+    """Each item's demand in the last `periods`, and the mean that was forecast for it.
+
+    `chance` is that of so extreme a demand, on its own side. NaN means that it is not known.
+    """
+
+    periods: int
+    actual: Floats
+    mean: Floats
+    chance: Floats
+
+
 def check_size(panel: Panel, horizon: int) -> None:
     if (cells := len(panel) * horizon * len(FIELDS)) > MAX_CELLS:
         raise InputError(
@@ -43,22 +58,52 @@ def check_size(panel: Panel, horizon: int) -> None:
         )
 
 
-def look_ahead(catalogue: Catalogue, panel: Panel, model: Forecaster, horizon: int) -> Outlook:
+def look_ahead(catalogue: Catalogue, model: Forecaster, horizon: int) -> Outlook:
     learnt = learn(model, catalogue.sample)
-    size = chunk_size(learnt)
+    values = _by_item(catalogue, _forecasts, learnt, horizon, "Forecasting")
+    return Outlook(values[:, :-1], values[:, -1], dict(catalogue.failures))
+
+
+def look_back(catalogue: Catalogue, model: Forecaster, periods: int) -> Hindsight:
+    """Forecast the total of the last `periods` from what came before them."""
+    # The backtest's PIT will not do: it is random where demand is zero.
+    with collected_warnings():  # the backtest gave them
+        learnt = learn(model, catalogue.sample.window(0, catalogue.sample.periods - periods))
+        return Hindsight(periods, *_by_item(catalogue, _outcomes, learnt, periods, "Checking").T)
+
+
+def _by_item(
+    catalogue: Catalogue, work: _Work, learnt: Forecaster, horizon: int, label: str
+) -> Floats:
+    """`work` for every item, with NaN for those that it failed on."""
+    assert catalogue.panel is not None
+    size, catalogue.failures = chunk_size(learnt), {}
     parts = catalogue.map(
-        partial(_forecast_chunk, learnt, horizon),
+        partial(work, learnt, horizon),
         items_per_chunk=size and max(min(size, _CELLS_PER_CHUNK // horizon), 1),
-        label="Forecasting",
+        label=label,
     )
-    values = np.full((len(panel), horizon + 1, len(FIELDS)), np.nan)
-    values[[name not in catalogue.failures for name in panel.items]] = np.concatenate(parts)
-    return Outlook(values[:, :-1], values[:, -1], catalogue.failures)
+    values = np.full((catalogue.size, *parts[0].shape[1:]), np.nan)
+    answered = [name not in catalogue.failures for name in catalogue.panel.items]
+    values[answered] = np.concatenate(parts)
+    return values
 
 
-def _forecast_chunk(model: Forecaster, horizon: int, panel: Panel) -> Floats:
+def _forecasts(model: Forecaster, horizon: int, panel: Panel) -> Floats:
     forecast = predict(model, panel, horizon)
-    both = [
-        np.dstack([each.mean(), each.quantile(LEVELS)]) for each in (forecast, forecast.total())
-    ]
-    return np.concatenate(both, axis=1)
+    both = (forecast, forecast.total())
+    return np.concatenate([np.dstack([each.mean(), each.quantile(LEVELS)]) for each in both], 1)
+
+
+def _outcomes(model: Forecaster, periods: int, panel: Panel) -> Floats:
+    past = panel.window(0, panel.periods - periods)
+    known = past.observed.sum(axis=1) >= _LEAST_HISTORY
+    if panel.stockout is not None:
+        known &= ~panel.stockout[:, -periods:].any(axis=1)
+    outcomes = np.full((len(panel), 3), np.nan)
+    if known.any():
+        total = predict(model, past.take(known), periods).total()
+        actual = panel.demand[known, -periods:].sum(axis=1, keepdims=True)
+        chance = np.minimum(total.cdf(actual + 0.5), 1 - total.cdf(actual - 0.5))
+        outcomes[known] = np.hstack([actual, total.mean(), chance])
+    return outcomes

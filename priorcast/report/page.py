@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-import priorcast
 from priorcast.errors import plural
 from priorcast.inventory.terms import Term
 from priorcast.report.findings import Findings
 from priorcast.report.payload import listed_rows, payload
 from priorcast.report.trial import Trial, error_metric
-from priorcast.report.wording import amount, share, span_of
+from priorcast.report.wording import amount, run_of, share, span_of
+from priorcast.version import __version__
 
 _MODELS = {
     "pooled": "Learns level, season and lumpiness from all items",
@@ -33,33 +33,33 @@ _MEASURES = {
     "cycle_fill_rate": "of an order cycle's demand served from stock, on average",
     "service_level": "of order cycles with no shortage",
 }
-_NOTABLE_MISS = 0.02
+_NOTABLE_MISS, _NOTABLE_BIAS = 0.02, 0.1
 
 
 def render(findings: Findings) -> str:
     from jinja2 import Environment, StrictUndefined
 
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
+    environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {"amount": amount, "share": share, "plural": plural}
+    environment.filters |= {"amount": amount, "share": share, "plural": plural, "run_of": run_of}
     panel, rows, horizon = findings.panel, listed_rows(findings), findings.outlook.horizon
-    return environment.from_string(_asset("page.html")).render(
+    page = environment.from_string(_asset("page.html")).render(
         style=_asset("page.css"),
         script=_asset("charts.js") + _asset("items.js"),
         data=payload(findings, rows),
-        version=priorcast.__version__,
+        version=__version__,
         found=findings,
         unit=panel.calendar.freq,
         history=span_of(panel, 0, panel.periods - 1),
         future=span_of(panel, panel.periods, panel.periods + horizon - 1),
         listed=len(rows),
+        only=findings.table.iloc[0].to_dict() if len(panel) == 1 else None,
         totals=findings.table[["mean", "recent"]].sum(),
         classes=Counter(findings.table["class"]).most_common(),
         test=findings.trial.backtest and _test(findings, findings.trial),
         stock=_stock(findings),
     )
+    return page.lstrip()
 
 
 def _asset(name: str) -> str:
@@ -72,7 +72,7 @@ def _test(findings: Findings, trial: Trial) -> dict[str, Any]:
     ranking, test, panel = trial.ranking, trial.backtest, findings.panel
     others = ranking[ranking["model"] != test.best]
     first = panel.periods - len(test.cutoffs) * test.horizon
-    errors = ranking["error"].to_numpy()
+    errors, bias = ranking["error"].to_numpy(), ranking.set_index("model")["bias"][trial.model]
     return {
         "best": test.best,
         "rows": ranking.assign(
@@ -80,6 +80,7 @@ def _test(findings: Findings, trial: Trial) -> dict[str, Any]:
             width=100 * np.clip(np.nan_to_num(errors / max(np.nanmax(errors), 1e-12)), 0, 1),
         ).to_dict("records"),
         "least": errors[0],
+        "bias": bias if abs(bias) >= _NOTABLE_BIAS else 0,
         "rivals": len(others),
         "judged": bool(others["low"].notna().any()),
         "close": others.loc[~(others["low"] > 0), "model"].tolist(),
@@ -114,15 +115,13 @@ def _replay(findings: Findings, target: float) -> dict[str, Any] | None:
     if stocking.replay is None:
         return None
     measure = stocking.terms.measure
-    own, textbook = (stocking.replay.summary.iloc[row] for row in (0, 1))
+    own = stocking.replay.summary.iloc[0]
     if np.isnan(own[measure]):
         return None
     held = "stock_value" if "stock_value" in own else "mean_on_hand"
     return {
         "delivered": own[measure],
         "held": own[held],
-        "textbook": textbook[measure],
-        "textbook_held": textbook[held],
         "items": int((stocking.replay.table["periods"] > 0).sum()),
         "missed": own[measure] < target - _NOTABLE_MISS,
         "flattered": stockout is not None and stockout[:, -stocking.holdout :].any(),

@@ -56,8 +56,8 @@ def try_models(
 ) -> Trial:
     """Backtest on windows that tile up to the later half of the history."""
     if panel.periods < _LEAST_PERIODS:
-        span = plural(panel.periods, panel.calendar.freq)
-        obstacle = f"The history has {span}, and a test needs at least {_LEAST_PERIODS}."
+        length = plural(panel.periods, panel.calendar.freq)
+        obstacle = f"The history has {length}, and a test needs at least {_LEAST_PERIODS}."
         return Trial(_usual(list(models)), obstacle=obstacle)
     # With few items, only separate windows can tell a lead from chance.
     few, span = len(panel) < LEAST_UNITS, panel.periods // 2

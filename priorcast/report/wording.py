@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from priorcast.data.panel import Panel
+from priorcast.errors import plural
 
 _NONE = "–"
 
@@ -24,6 +25,11 @@ def share(value: float, decimals: int = 0) -> str:
     if percent == 100 and value < 1 - 1e-12:
         percent -= 10.0**-decimals
     return f"{percent:,.{decimals}f}%"
+
+
+def run_of(count: int, unit: str) -> str:
+    """What follows "next" or "last": "month", or "3 months"."""
+    return unit if count == 1 else plural(count, unit)
 
 
 def span_of(panel: Panel, first: int, last: int | None = None) -> str:

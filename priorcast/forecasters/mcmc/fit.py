@@ -17,10 +17,13 @@ from priorcast.forecasters.history import History
 from priorcast.forecasters.mcmc.sampling import Posterior
 from priorcast.inference.autocorrelation import box_pierce
 from priorcast.inference.mcmc.diagnostics import chain_box_pierce
+from priorcast.plots.choices import Items, check_kind
+from priorcast.plots.draws import chain_traces
 from priorcast.randomness import generators
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _MOST_PATHS = 10_000
 _PATH_STREAM = 33
@@ -101,6 +104,11 @@ class SampledFit(ABC):
         """The mean demand in each observed period. It has seen them: this is fit, not accuracy."""
         exposure = History.of(self.panel).exposure
         return np.where(exposure > 0, self._past_means(self._path_draws(), exposure), np.nan)
+
+    def plot(self, kind: str = "traces", *, items: Items = None) -> Figure:
+        """The "traces" of the chains of up to four `items`; by default, of the worst by R-hat."""
+        check_kind(kind, items, by_item=("traces",))
+        return chain_traces(self.draws, self.explain(), items)
 
     def __repr__(self) -> str:
         items, chains, draws, _ = self._posterior.draws.shape

@@ -14,9 +14,12 @@ from priorcast.distributions import Distribution
 from priorcast.errors import InputError
 from priorcast.inference.simulation.estimates import Estimate, Estimator
 from priorcast.inference.simulation.weighted import WeightedPaths
+from priorcast.plots.choices import Items, check_kind
+from priorcast.plots.draws import response
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _METHOD_NAMES = {
     "posterior": "posterior sampling",
@@ -103,6 +106,12 @@ class Simulation:
         ]
         table = pd.DataFrame(rows, columns=["period", "quantity", *Estimate._fields])
         return table if periods > 1 else table.drop(columns="period")
+
+    def plot(self, kind: str = "distribution", *, items: Items = None) -> Figure:
+        """The "distribution" of the response, or of its total, with the mean and quantiles."""
+        check_kind(kind, items, overall=("distribution",))
+        marks = {"Mean": self.mean} | {f"q{at!r}": self.quantile(at) for at in self._levels}
+        return response(self.responses, self.weights, marks, self._note)
 
     def __repr__(self) -> str:
         table = self.table.to_string(index=False, max_rows=40, float_format="{:.5g}".format)

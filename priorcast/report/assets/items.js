@@ -9,6 +9,7 @@ const horizon = data.total.mean.length;
 const everyRow = columns.item.map((_, row) => row);
 const service = data.measure[0].toUpperCase() + data.measure.slice(1).replaceAll("_", " ");
 
+const runOf = (count) => (count === 1 ? unit : plural(count, unit));
 const kindsOf = (row) => [...new Set(concerns[row].map(([kind]) => kinds[kind][0]))];
 const reasonsOf = (row) => concerns[row].map(([, reason]) => reason).join(" ");
 const about = (row) => [columns.group?.[row], columns.class[row]].filter(Boolean).join(" · ");
@@ -31,8 +32,8 @@ const COLUMNS = [
     cell: (row) => [make("button", { type: "button" }, columns.item[row]), make("small", {}, about(row))],
   },
   { title: "History", note: "and forecast", style: "wide", cell: (row) => [sparkline(data.history[row], data.fans[row][0])] },
-  numbers("recent", "Demand", `last ${plural(data.lookedBack, unit)}`),
-  numbers("mean", "Forecast", `next ${plural(horizon, unit)}`, { wide: false }),
+  numbers("recent", "Demand", `last ${runOf(data.lookedBack)}`),
+  numbers("mean", "Forecast", `next ${runOf(horizon)}`, { wide: false }),
   { title: "Range", note: "80% likely", style: "number wide", cell: (row) => [rangeOf(row)] },
   numbers("order_up_to", "Level", "order up to", { wide: false }),
   numbers("order", "Order", "now", { wide: false }),
@@ -95,8 +96,8 @@ function showItem(row) {
   const value = (key) => columns[key]?.[row];
   const facts = [
     ["Pattern", about(row)],
-    [`Last ${plural(data.lookedBack, unit)}`, amount(value("recent"))],
-    [`Next ${plural(horizon, unit)}`, value("mean") === null ? "–" : `${amount(value("mean"))} (80% range: ${rangeOf(row)})`],
+    [`Last ${runOf(data.lookedBack)}`, amount(value("recent"))],
+    [`Next ${runOf(horizon)}`, value("mean") === null ? "–" : `${amount(value("mean"))} (80% range: ${rangeOf(row)})`],
     ["Order up to", amount(value("order_up_to"))],
     columns.order && ["Order now", amount(value("order"))],
     ["Review every", plural(value("review"), unit)],
