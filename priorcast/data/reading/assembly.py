@@ -106,8 +106,8 @@ def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, valu
     if axis.sums:
         what = f"{axis.source}s" if axis.source else "irregular dates"
         table.remarks.append(f"Summed {what} to {freq}s; --freq sets the period.")
-        filled = grid.filled(values)
-        if axis.source and (partly := (filled > 0) & (filled < grid.cells)).any():
+        gaps = np.isnan(values)
+        if axis.source and gaps.any() and (partly := grid.any(gaps) & grid.any(~gaps)).any():
             warn(
                 f"Empty cells leave {plural(int(partly.sum()), freq)} only partly observed",
                 [placed.items.names[row] for row in np.flatnonzero(partly.any(axis=1))],
@@ -125,11 +125,23 @@ def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -
     for count, what in ((rows, "repeated row"), (columns, "repeated column")):
         if count:
             table.remarks.append(f"Summed {plural(count, what)}.")
-    if rows * 2 >= len(table) and layout.kind != "columns" and not placed.items.keys:
+    if rows * 3 < len(table) or any(words.is_order(table[j].name) for j in layout.spare):
+        return
+    keys = placed.items.keys
+    if layout.kind != "columns" and not keys:
         warn(
             "Most periods have several rows and no column names an item, so they were summed "
             "into one series. If a column does, name it with --item-column."
         )
+    for j in layout.spare if keys else ():
+        if j not in keys and not words.is_measure(table[j].name) and len(table[j].texts[1]) <= 20:
+            cells = [np.broadcast_to(each, len(table)) for each in by_row]
+            if len(combined([*cells, table[j].texts[0]])[1]) == len(table):
+                apart = ",".join(table[k].name for k in [*keys, j])
+                warn(
+                    f"Rows that differ in {table.title(j)} were summed. If they are separate "
+                    f'series, or not all demand, add --item-column "{apart}".'
+                )
 
 
 def _fill_missing(

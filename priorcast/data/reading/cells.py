@@ -11,9 +11,9 @@ import numpy as np
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.date_columns import row_labels
-from priorcast.data.reading.dates import Labels
+from priorcast.data.reading.dates import Labels, from_integer
 from priorcast.data.reading.items import Items, items_of
-from priorcast.data.reading.labels import in_year, parse_label
+from priorcast.data.reading.labels import DATED, in_year, parse_label
 from priorcast.data.reading.layout import Layout
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.periods import DENSE, Axis, axis_of
@@ -40,6 +40,8 @@ def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
     if layout.headers is None:
         if by_row is None or labels is None:
             by_row, labels = _counted(table, items)
+        elif items.keys and all(map(_is_undated, labels.texts)):
+            by_row, labels = _in_order_of_longest_item(by_row, labels, items)
         codes = by_row[:, None]
     elif by_row is not None and labels is not None:
         codes, labels = _year_by_month(by_row, labels, list(layout.headers.demand.values()))
@@ -49,6 +51,10 @@ def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
     orders = any(words.is_order(table[j].name) for j in layout.spare)
     daily = partial(_is_daily, items.codes, codes, layout.kind == "long", orders)
     axis = axis_of(labels, settings, daily)
+    if layout.headers:
+        _refuse_fiscal_years(axis, labels)
+    elif len(layout.dates) > 1 and words.tokens(table[layout.dates[0]].name) & {"fiscal", "fy"}:
+        warn("Fiscal years were taken to start in January; if they do not, give calendar dates.")
     if header_labels:
         _refuse_repeated_periods(axis, labels, len(layout.demand))
     elif layout.headers is None and axis.stamps.unit == "period":
@@ -71,6 +77,19 @@ def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
     return codes, Labels(
         texts, lambda index: f"{table.name}, row {table.rows[(codes == index).argmax()]}"
     )
+
+
+def _is_undated(text: str) -> bool:
+    label = parse_label(text)
+    return label is not None and from_integer(label).kind not in DATED
+
+
+def _in_order_of_longest_item(by_row: Ints, labels: Labels, items: Items) -> tuple[Ints, Labels]:
+    """Undated labels are judged by their order, which an item that starts late would garble."""
+    longest = by_row[items.by_row == np.bincount(items.by_row).argmax()]
+    order = list(dict.fromkeys([*longest.tolist(), *range(len(labels.texts))]))
+    texts = [labels.texts[index] for index in order]
+    return np.argsort(order)[by_row], Labels(texts, lambda i: labels.place(order[i]), labels.unit)
 
 
 def _year_by_month(by_row: Ints, rows: Labels, headers: Sequence[str]) -> tuple[Ints, Labels]:
@@ -118,6 +137,20 @@ def _is_daily(items: Ints, labels: Ints, is_long: bool, has_orders: bool, days: 
     np.maximum.at(last, owner, when)
     filled = len(combined([owner, when])[1])
     return bool(filled >= DENSE * (last - first + 1).sum())
+
+
+def _refuse_fiscal_years(axis: Axis, labels: Labels) -> None:
+    """Headers that run from December to January of the same year: a typo, or a fiscal year."""
+    cycles = {"month": (11,), "quarter": (3,), "week": (51, 52)}.get(axis.calendar.freq, ())
+    steps = np.diff(axis.columns)
+    if not axis.sums and (steps == 1).sum() * 2 > len(steps):
+        for index in np.flatnonzero(np.isin(-steps, cycles)):
+            if axis.calendar.seasons(axis.columns[index + 1]) == 0:
+                labels.refuse(
+                    int(index) + 1,
+                    f"follows {labels.texts[index]!r} but lies a year before; give every period "
+                    "its calendar year",
+                )
 
 
 def _refuse_repeated_periods(axis: Axis, labels: Labels, count: int) -> None:

@@ -22,6 +22,7 @@ FIRST_YEAR, LAST_YEAR = 1800, 2200
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _EXCEL_SERIALS = range(20_000, 80_000)  # 1954 to 2119
+_CYCLES = {"quarter": (4,), "month": (12,), "week": (52, 53)}
 _SEASONS = {"day": 7, "week": 52, "quarter": 4, "year": 1}
 
 
@@ -172,10 +173,9 @@ def _likely_order(labels: list[Label], open_: list[int], source: Labels, setting
             f"If they are days in January, add {other}."
         )
         return monthly[0]
-    source.refuse(
-        example,
-        "may have the day or the month first, and no other date settles it. "
-        "Add --day-first or --month-first",
+    raise InputError(
+        f"{source.place(example)}: {source.texts[example]!r} may have the day or the month first, "
+        "and no other date settles it. Add --day-first or --month-first."
     )
 
 
@@ -273,7 +273,21 @@ def _undated(labels: list[Label], source: Labels, settings: Settings) -> Stamps:
             numbers[[label.stem == "last" for label in labels]] = 1
         signed = np.where([each.kind in ("back", "hyphened") for each in labels], -numbers, numbers)
         return Stamps("period", signed - signed.min() + 1, season, "counted back from the latest")
-    return Stamps("period", numbers + (1 - numbers.min()) * (numbers.min() < 0), season)
+    return Stamps(
+        "period", _unwrapped(numbers, unit) + (1 - numbers.min()) * (numbers.min() < 0), season
+    )
+
+
+def _unwrapped(numbers: Ints, unit: str | None) -> Ints:
+    """Weeks 51, 52, 1, 2 with no year run on as 51 to 54."""
+    top = int(numbers.max())
+    if numbers.min() != 1 or top not in _CYCLES.get(unit or "", (12, 13, 52, 53)):
+        return numbers
+    for step in (1, -1):
+        if (np.diff(numbers) % top == step % top).all():
+            run = numbers[0] + step * np.arange(len(numbers))
+            return run - (run.min() - 1) // top * top
+    return numbers
 
 
 def _run_of_months(months: Ints, source: Labels) -> Ints:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,15 +36,8 @@ class Grid:
         """Whether some period of some item has several cells."""
         return bool(np.count_nonzero(self.occupied) < self.flat.size)
 
-    @cached_property
-    def cells(self) -> Ints:
-        """How many cells, filled or not, fall in each period of each item."""
-        return self._count(self.flat.ravel())
-
     def filled(self, values: Floats) -> Ints:
         known = ~np.isnan(values)
-        if known.all():
-            return self.cells
         return self._count(self.flat[np.broadcast_to(known, self.flat.shape)])
 
     def sum(self, values: Floats) -> Floats:
@@ -55,9 +49,10 @@ class Grid:
         weights = np.broadcast_to(
             np.nan_to_num(values) if np.isnan(values).any() else values, self.flat.shape
         ).ravel()
-        sums = np.bincount(self.flat.ravel(), weights, self.shape[0] * self.shape[1])
-        sums[self.filled(values).ravel() == 0] = np.nan
-        return sums.reshape(self.shape)
+        sums: Any = np.bincount(self.flat.ravel(), weights, self.shape[0] * self.shape[1])
+        sums = sums.reshape(self.shape)
+        sums[self.filled(values) == 0 if np.isnan(values).any() else ~self.occupied] = np.nan
+        return sums
 
     def mean(self, values: Floats) -> Floats:
         return ratio(self.sum(values), self.filled(values), np.nan)

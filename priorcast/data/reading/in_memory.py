@@ -148,7 +148,7 @@ def _refuse_all_but(allowed: Sequence[str], settings: Settings, source: str, rem
 
 def _matrix(source: Any, settings: Settings) -> Floats:
     if isinstance(source, np.ma.MaskedArray):
-        source = source.astype(object).filled(np.nan)
+        source = np.where(np.ma.getmaskarray(source), np.nan, source.data.astype(object))
     if isinstance(source, np.ndarray) and source.ndim not in (1, 2):
         raise InputError(f"The array has {source.ndim} dimensions; give items × periods.")
     if isinstance(source, np.ndarray) and source.dtype.kind in "iuf" and source.size:

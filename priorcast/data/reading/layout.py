@@ -7,15 +7,16 @@ from dataclasses import dataclass, field, replace
 
 from priorcast.data.reading import words
 from priorcast.data.reading.date_columns import date_columns
-from priorcast.data.reading.labels import WEEKDAY, parse_label
-from priorcast.data.reading.numbers import YES_NO, mostly_numbers
+from priorcast.data.reading.item_columns import named_key, never_repeats, unnamed_key
+from priorcast.data.reading.labels import parse_label
+from priorcast.data.reading.numbers import mostly_numbers
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.period_headers import (
     PeriodHeaders,
     period_headers,
     refuse_broken_headers,
 )
-from priorcast.data.reading.table import Table, combined
+from priorcast.data.reading.table import Table
 from priorcast.errors import InputError, some_of
 
 
@@ -142,16 +143,14 @@ def _wide(
 ) -> Layout:
     periods = {*headers.demand, *headers.sums, *(j for b in headers.others.values() for j in b)}
     rest = [j for j in free if j not in periods and j not in dates]
-    if not (keys := keys or _named_key(table, rest)):
+    if not (keys := keys or named_key(table, rest)):
         plain = [
             j for j in rest if not words.is_measure(free[j]) and not words.mentions_total(free[j])
         ]
         texts = [j for j in plain if not mostly_numbers(table[j]) and not words.is_remark(free[j])]
         leading = [j for j in plain if j < min(headers.demand)]
         # Codes in the first column name the items, unless that is only a count of the rows.
-        codes = [
-            j for j in leading[:1] if free[j] and free[j] != "#" and _never_repeats(table, [j])
-        ]
+        codes = [j for j in leading[:1] if free[j] and free[j] != "#" and never_repeats(table, [j])]
         keys = (codes or texts or leading)[:1]
     refuse_broken_headers(table, headers, [j for j in rest if j not in keys])
     return Layout("wide", list(headers.demand), keys, dates, headers)
@@ -173,7 +172,7 @@ def _by_rows(
     if settings.layout == "columns":
         settings.refuse(["item_column", "demand_column"], "--layout columns")
     else:
-        keys = keys or _named_key(table, rest, dates) or _unnamed_key(table, rest, dates)
+        keys = keys or named_key(table, rest, dates) or unnamed_key(table, rest, dates)
         keys = keys or [j for j in rest if words.is_site(free[j]) and table[j].sample][:1]
     numeric = [
         j
@@ -216,61 +215,6 @@ def _refuse_unread_dates(table: Table, columns: list[int]) -> None:
                 "Write it like 2024-01-31, 2024-01, 2024-W07 or 2024Q1, or name the right "
                 "column with --date-column."
             )
-
-
-def _named_key(table: Table, columns: list[int], dates: list[int] | None = None) -> list[int]:
-    """The column whose header says item. Of several, the one that tells the most apart."""
-    ranks = {j: rank for j in columns if (rank := words.item_rank(table[j].name)) is not None}
-    ranks = {j: rank for j, rank in ranks.items() if not table[j].blank.all()} or {
-        j: rank for j, rank in ranks.items() if rank == 0
-    }
-    if dates is not None:  # in long data, a bare "id" that never repeats numbers the rows
-        ranks = {j: r for j, r in ranks.items() if r < 2 or _is_no_row_id(table, j, dates)}
-    if not ranks:
-        return []
-    best = [j for j, rank in ranks.items() if rank == min(ranks.values())]
-    return [max(best, key=lambda j: len(table[j].texts[1]))]
-
-
-def _is_no_row_id(table: Table, column: int, dates: list[int]) -> bool:
-    one_period = bool(dates) and all(len(table[j].texts[1]) == 1 for j in dates)
-    return one_period or not _never_repeats(table, [column])
-
-
-def _unnamed_key(table: Table, columns: list[int], dates: list[int]) -> list[int]:
-    """A column of names or codes under a header that says nothing."""
-    columns = [j for j in columns if not words.is_known(table[j].name) and table[j].sample]
-    texts = [j for j in columns if not mostly_numbers(table[j]) and _could_name_items(table, j)]
-    if not dates or _never_repeats(table, dates):
-        # One row a period is one series, and text after its numbers is a comment.
-        numbers = [
-            j
-            for j in range(len(table.columns))
-            if j not in dates and table[j].name and mostly_numbers(table[j])
-        ]
-        return [j for j in texts if j < max(numbers, default=len(table.columns))][:1]
-    if texts:
-        return [max(texts, key=lambda j: _never_repeats(table, [j, *dates]))]
-    codes = [
-        j for j in columns[:1] if j < len(table.columns) - 1 and not words.is_measure(table[j].name)
-    ]
-    return [
-        j for j in codes if not _never_repeats(table, [j]) and _never_repeats(table, [j, *dates])
-    ]
-
-
-def _could_name_items(table: Table, column: int) -> bool:
-    cells = {words.folded(text) for text in table[column].sample}
-    flags = cells <= set(YES_NO) and len(cells) > 1
-    weekdays = all(re.fullmatch(WEEKDAY, cell) for cell in cells)
-    sparse = table[column].blank.mean() > 0.5
-    return not (flags or weekdays or sparse or words.is_measure(table[column].name))
-
-
-def _never_repeats(table: Table, columns: list[int]) -> bool:
-    filled = ~table[columns[-1]].blank
-    codes = [table[j].texts[0][filled] for j in columns]
-    return not filled.any() or len(combined(codes)[1]) == int(filled.sum())
 
 
 def _counts_rows(table: Table, column: int) -> bool:

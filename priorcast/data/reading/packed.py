@@ -1,4 +1,4 @@
-"""A look inside a zipped workbook before it is opened.
+"""A look inside a workbook before it is opened.
 
 The workbook reader builds the full rectangle of a sheet, and ends the process if memory runs out.
 It also gives errors such as #REF! as empty cells, which would pass for unobserved periods.
@@ -14,14 +14,24 @@ import zlib
 from xml.etree import ElementTree
 
 from priorcast.checks import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
-from priorcast.errors import InputError
+from priorcast.errors import InputError, plural, warn
 
 Faults = dict[tuple[int, int], str]
 
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _ERROR = re.compile(rb'<c ([^>]*\bt="e"[^>]*)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
 _UNCALCULATED = re.compile(rb"<c ([^>]*)><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
+# BOOLERR and FORMULA records that hold an error: type, size, row, column, format, value.
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\0.{3}\0.{3}\x01|\x06\0.{5}\0..\x02.[\0\x07\x0f\x17\x1d\x24\x2a].{3}\xff\xff",
+    re.DOTALL,
+)
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
+
+
+def examine_old_workbook(data: bytes, name: str) -> dict[str, Faults]:
+    _warn_of_errors(len(_XLS_ERROR.findall(data)), name)
+    return {}
 
 
 def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
@@ -32,7 +42,9 @@ def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
             raise _too_large(name)
         members = set(archive.namelist())
         if "content.xml" in members:
-            _check_open_document(archive.read("content.xml"), name)
+            content = archive.read("content.xml")
+            _check_open_document(content, name)
+            _warn_of_errors(content.count(b'value-type="error"'), name)
             return {}
         if not members & {"xl/workbook.xml", "xl/workbook.bin"}:
             raise InputError(f"{name} is an archive but not a workbook; unpack it first.")
@@ -53,6 +65,14 @@ def gunzipped(data: bytes, name: str) -> bytes:
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name} is a damaged gzip file ({error}); export it again.") from None
+
+
+def _warn_of_errors(count: int, name: str) -> None:
+    if count:
+        warn(
+            f"{name} has {plural(count, 'cell')} with an error such as #REF!, which may be read "
+            "as empty. Saved as .xlsx, any among the demand is reported with its place."
+        )
 
 
 def _too_large(name: str) -> InputError:

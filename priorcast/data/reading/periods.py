@@ -123,7 +123,7 @@ def _own_frequency(
         return stamps.unit
     days = np.unique(stamps.values)
     if stamps.unit == "month" or spacing.on_one_day_of_the_month(days):
-        gaps = np.diff(np.unique(spacing.months_of(days)))
+        gaps: Ints = np.diff(np.unique(spacing.months_of(days)))
         if named == "month" or (len(days) == 1 and named not in ("day", "week")):
             return "month"
         # A few months that happen to lie a quarter apart are sparse sales, not quarters.
@@ -148,7 +148,7 @@ def _if_evenly_spaced(stamps: Stamps, labels: Labels) -> tuple[Stamps, Frequency
     step = int(gaps[0])
     warn(
         f"The dates are {step} days apart, so the periods were numbered from 1 "
-        f"({labels.texts[stamps.values.argmin()]}). --freq month sums them to months."
+        f"({labels.texts[int(stamps.values.argmin())]}). --freq month sums them to months."
     )
     numbers = (stamps.values - stamps.values.min()) // step + 1
     return Stamps("period", numbers, max(round(365 / step), 1), stamps.form), "period"

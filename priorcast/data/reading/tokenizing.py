@@ -95,7 +95,7 @@ def _column_types(text: Text, names: list[str], settings: Settings) -> dict[int,
 
 
 def _with_arrow(text: Text, width: int, types: dict[int, str]) -> list[Any] | None:
-    """Twice as fast, for a plain rectangle with no quotation marks. None leaves it to pandas."""
+    """Faster, for a plain rectangle with no quotation marks. None leaves it to pandas."""
     spaced = text.separator == " "
     if (
         spaced
@@ -114,7 +114,7 @@ def _with_arrow(text: Text, width: int, types: dict[int, str]) -> list[Any] | No
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(text.data).slice(text.offset)),
-            arrow_csv.ReadOptions(column_names=list(kinds), block_size=1 << 22),
+            arrow_csv.ReadOptions(column_names=list(kinds)),
             arrow_csv.ParseOptions(delimiter=text.separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=kinds, null_values=[""]),
         )

@@ -30,17 +30,15 @@ _DEMAND = (
     _set("demand demanda"),
     _set("qty quantity quantities units cantidad cant cantidades unidades uds sold vendido")
     | _set("vendidas vendidos usage consumption consumo consumos pcs pieces piezas"),
-    _set(
-        "sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues issued"
-    )
-    | _set("salidas actual actuals real y"),
+    _set("sales sale ventas venta volume volumen orders pedidos shipments shipped ordered")
+    | _set("issues issued salidas actual actuals real y"),
     _set("value values valor amount count total mean"),
 )
 _ITEM = _set(
     "item items sku skus part parts partno product products material matnr article series upc ean "
     "gtin pn articulo articulos producto productos pieza repuesto referencia ref serie"
 )
-_CODE = _set("id code no nr num number n o key unique codigo cod numero clave")
+_CODE = _set("id code no nr nbr num number n o key unique codigo cod numero clave")
 _NAME = _set("name nombre description desc descripcion denominacion")
 _SITE = _set(
     "site store shop warehouse plant location loc depot branch dc region country market channel "

@@ -12,7 +12,7 @@ import numpy as np
 from priorcast.checks import one_of
 from priorcast.data.reading.header import HEAD_ROWS, find_header
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.packed import check_sheet_size, examine_archive
+from priorcast.data.reading.packed import check_sheet_size, examine_archive, examine_old_workbook
 from priorcast.data.reading.table import Column, Table, text_of
 from priorcast.errors import InputError, PriorcastError
 
@@ -22,7 +22,7 @@ def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Tab
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _refusing_damage(name):
-        faults = examine_archive(data, name) if data.startswith(b"PK") else {}
+        faults = (examine_archive if data.startswith(b"PK") else examine_old_workbook)(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]

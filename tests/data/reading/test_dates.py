@@ -1,3 +1,4 @@
+import calendar
 import datetime as dt
 
 import pandas as pd
@@ -93,6 +94,27 @@ def test_words_before_labels_that_count_back(reading):
     assert reading(wide(["Usage latest", "Usage last -1", "Usage last -2"])).demand == {
         "A": [3, 2, 1]
     }
+
+
+@pytest.mark.parametrize("form", [long, wide])
+def test_weeks_with_no_year_run_over_its_end(reading, form):
+    labels = [f"W{week}" for week in [*range(27, 53), *range(1, 27)]]
+    assert reading(form(labels)).demand == {"A": list(range(1, 53))}
+    assert reading(form(labels[::-1])).demand == {"A": list(range(52, 0, -1))}
+
+
+@pytest.mark.parametrize("names", [range(13), calendar.month_abbr])
+def test_a_late_first_item_does_not_turn_the_year(reading, names):
+    rows = [
+        f"{item},{names[m]},{m}" for item, first in (("A", 5), ("B", 1)) for m in range(first, 13)
+    ]
+    assert reading("\n".join(["item,month,qty", *rows])).demand["B"] == list(range(1, 13))
+
+
+def test_fiscal_years_are_not_read_as_calendar_years(reading, refusal):
+    assert "calendar year" in refusal(",FY2024,,,\nitem,Nov,Dec,Jan,Feb\nA,1,2,3,4\n")
+    assert "calendar year" in refusal("year,Nov,Dec,Jan,Feb\n2024,1,2,3,4\n")
+    assert "Fiscal" in reading("fiscal year,month,qty\n2024,Dec,1\n2024,Jan,2\n").warnings
 
 
 def test_a_hyphen_may_count_either_way(reading, refusal):

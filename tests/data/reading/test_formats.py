@@ -109,7 +109,10 @@ def test_xlsx_ods_and_xls(reading, tmp_path):
     for r, row in enumerate(ROWS):
         for c, cell in enumerate(row):
             sheet.write(r, c, cell, *[as_date] * isinstance(cell, dt.date))
-    assert reading(saved(old)).demand == FROM_ROWS
+    assert (reading(saved(old)).demand, reading(saved(old)).warnings) == (FROM_ROWS, "")
+    sheet.write(3, 0, "C")
+    sheet.row(3).set_cell_error(1, "#REF!")
+    assert "1 cell with an error" in reading(saved(old)).warnings
 
 
 def test_choosing_the_sheet(reading, refusal):

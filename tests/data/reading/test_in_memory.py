@@ -136,6 +136,7 @@ PANEL = Panel(
 )
 
 
+@pytest.mark.filterwarnings("ignore:--future-exposure replaces")
 def test_options_apply_to_a_panel():
     assert read(PANEL) is read(PANEL, exposure=None) is PANEL
     panel = read(

@@ -1,3 +1,5 @@
+import calendar
+
 import pytest
 
 CLEAN = {"A": [1, 2, 3], "B": [40, 0, 6]}
@@ -52,20 +54,24 @@ FORMS = {
     "total in another column": "family,item,2024-01,2024-02,2024-03\nx,A,1,2,3\nx,B,40,0,6\n"
     "Total,,41,2,9\n",
     "average row": WIDE + "Average,20.5,1,4.5\n",
-    "quarter subtotals": "item,Jan 2024,Feb 2024,Mar 2024,Q1 2024,2024\nA,1,2,3,6,6\nB,40,0,6,46,46",
+    "quarter subtotals": "item,Jan 2024,Feb 2024,Mar 2024,Q1 2024,2024\n"
+    "A,1,2,3,6,6\nB,40,0,6,46,46",
     "newest first": "item,2024-03,2024-02,2024-01\nA,3,2,1\nB,6,0,40\n",
-    "launch date": "item,launch date,2024-01,2024-02,2024-03\nA,2020-05-01,1,2,3\nB,2021-01-01,40,0,6",
+    "launch date": "item,launch date,2024-01,2024-02,2024-03\n"
+    "A,2020-05-01,1,2,3\nB,2021-01-01,40,0,6",
     "model year": "widget,year,202401,202402,202403\nA,2019,1,2,3\nB,2020,40,0,6\n",
     "delivery time": "item,Del. time,45292,45323,45352\nA,44,1,2,3\nB,29,40,0,6\n",
     "empty corner": WIDE.replace("item", ""),
     "row labels": WIDE.replace("item", "Row Labels"),
-    "word before period": "item,Sales Jan-24,Sales Feb-24,Sales Mar-24,Forecast Apr-24,Forecast May-24\n"
+    "word before period": "item,Sales Jan-24,Sales Feb-24,Sales Mar-24,"
+    "Forecast Apr-24,Forecast May-24\n"
     "A,1,2,3,9,9\nB,40,0,6,9,9\n",
     "r names": "item,X2024.01,X2024.02,X2024.03\nA,1,2,3\nB,40,0,6\n",
     "year above month": ",2024,,\nitem,Jan,Feb,Mar\nA,1,2,3\nB,40,0,6\n",
     "year above number": "Year,2024,2024,2024\nMonth,1,2,3\nA,1,2,3\nB,40,0,6\n",
     "year by month": "item,year,Jan,Feb,Mar,Apr\nA,2024,1,2,3,\nB,2024,40,0,6,\n",
-    "items in columns": "Month,A,B,Total\n2024-01,1,40,41\n2024-02,2,0,2\n2024-03,3,6,9\nTotal,6,46,52",
+    "items in columns": "Month,A,B,Total\n2024-01,1,40,41\n2024-02,2,0,2\n"
+    "2024-03,3,6,9\nTotal,6,46,52",
     "columns with a comment": ",A,B,comment\n2024-01,1,40,\n2024-02,2,0,strike\n2024-03,3,6,\n",
     "columns by year and month": "year,month,A,B\n2024,1,1,40\n,2,2,0\n,3,3,6\n",
     "trailing separators": WIDE.replace("\n", ",\n"),
@@ -97,6 +103,11 @@ def test_numeric_codes_under_an_unknown_header_are_items(reading):
     )
 
 
+def test_the_line_of_an_order_is_not_the_item(reading):
+    text = "Order,Item,SKU,Date,Qty\n1,10,A,2024-01-05,2\n1,20,B,2024-01-05,3\n2,10,B,2024-01-31,1"
+    assert reading(text).demand == {"A": [2], "B": [4]}
+
+
 def test_year_above_week(reading, refusal):
     found = reading(",2023,,2024,\npart,51,52,1,2\nA,1,2,3,4\n")
     assert found.periods == ["2023-W51", "2023-W52", "2024-W01", "2024-W02"]
@@ -112,7 +123,7 @@ def test_years_as_headers_are_not_a_second_header(reading):
 
 
 def test_months_down_and_years_across(reading):
-    months = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    months = calendar.month_abbr[1:]
     text = "Month,2023,2024\n" + "".join(f"{m},{n},{n + 12}\n" for n, m in enumerate(months))
     found = reading(text)
     assert (found.periods[0], list(found.demand.values())) == ("2023-01", [list(range(24))])

@@ -43,6 +43,12 @@ def test_rows_with_no_item_are_not_summed_silently(reading):
     assert "--item-column" in reading("month,qty\n2024-01,1\n2024-01,2\n").warnings
 
 
+def test_rows_of_different_kinds_are_not_summed_silently(reading):
+    text = "item,month,type,value\nA,2024-01,sales,1\nA,2024-01,stock,50\n"
+    assert '--item-column "item,type"' in reading(text).warnings
+    assert reading(text, item_column="item,type").demand == {"A / sales": [1], "A / stock": [50]}
+
+
 FLEET = "month,cars,demand\n2024-01,100,1\n2024-02,110,2\n"
 
 
