@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 import warnings
@@ -80,7 +81,12 @@ def print_table(table: pd.DataFrame, *, brief: bool = False) -> None:
     columns = [_aligned(str(name), head[name]) for name in head]
     text = "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
     encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
     if len(head) < len(table) and not brief:
         say(f"... and {plural(len(table) - len(head), 'more row')}; -o FILE writes them all.")
 

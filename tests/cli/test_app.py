@@ -66,6 +66,7 @@ def test_a_closed_pipe_ends_quietly(cli):
         assert run.stdout.readline().startswith("item")
         run.stdout.close()
         assert "Broken" not in run.stderr.read()
+    assert run.returncode == 141
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
