@@ -21,7 +21,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 def draw_plots(folder: Path) -> None:
-    forecast = priorcast.forecast(CATALOGUE, group="family")
+    forecast = priorcast.forecast(CATALOGUE)
     forecast.plot(items=ITEMS).savefig(folder / "forecast.png", dpi=130)
     tuning = priorcast.tune(CATALOGUE, "expected-value")
     tuning.plot(items=ITEMS[:2]).savefig(folder / "tuning.png", dpi=110)
@@ -32,7 +32,7 @@ def photograph_report(folder: Path) -> None:
         report = Path(scratch) / "report.html"
         write_report(CATALOGUE, report, lead_time="lead_time", price="price")
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1200, "height": 1380})
+        page = browser.new_page(viewport={"width": 1200, "height": 1490})
         page.goto(report.as_uri())
         page.screenshot(path=folder / "report.png")
 
@@ -43,6 +43,4 @@ if __name__ == "__main__":
     photograph_report(images)
     for path in images.glob("*.png"):
         # A palette makes the file a third of the size.
-        Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-            path, optimize=True
-        )
+        Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)

@@ -53,7 +53,7 @@ def choose_rows(
     if unknown := [name for name in wanted if name not in rows]:
         raise InputError(
             f"The result has nothing to plot for {some_of(map(repr, unknown))}; "
-            f"choose from its items: {some_of(names)}."
+            f"choose from its items: {some_of(names)}. Its notes say which were left out."
         )
     return np.array([rows[name] for name in wanted])
 

@@ -29,7 +29,8 @@ def test_the_flags_reach_the_page(cli):
     page = Path("report.html").read_text("utf-8")
     for words in ("<dd>seven", "<dd>2 months", "<dd>1 to 3 months", "<dd>90%", "to order now"):
         assert words in page
-    assert "2024-07 to 2024-09 is <strong>1,260</strong>" in page
+    # Five of the 60 items have no history by then, and get zero from a function.
+    assert f"2024-07 to 2024-09 is <strong>{55 * 3 * 7:,}</strong>" in page
 
 
 def test_a_wrong_target_or_source_exits_with_2(cli):
