@@ -32,7 +32,7 @@ def command(
     ] = None,
     budget: Annotated[
         int | None,
-        typer.Option(help="Evaluations an item.  [default: 100 a value, plus 100; Optuna 200]"),
+        typer.Option(help="Evaluations an item.  [default: 100 a value; 200 with Optuna]"),
     ] = None,
     shrink: Annotated[
         str, typer.Option(metavar="auto|0..1", help="How far to pull back to the untuned values.")

@@ -63,12 +63,12 @@ class ByItem(Itemwise):
 
     def fit(self, panel: Panel) -> Fitted:
         parts = []
-        for positions, model in self._groups(panel):
+        for positions, model in self.groups(panel):
             history = panel.take(positions)
             parts.append((positions, history, model.fit(history)))
         return parts[0][2] if len(parts) == 1 else _Parts(parts)
 
-    def _groups(self, panel: Panel) -> list[tuple[Ints, Forecaster]]:
+    def groups(self, panel: Panel) -> list[tuple[Ints, Forecaster]]:
         """The sets of positions that can be fitted in one call, each with its model."""
         rows = np.array([self.rows.get(name, -1) for name in panel.items], dtype=int)
         own, rest = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)

@@ -80,15 +80,16 @@ class _Walk:
         values = self._evaluate(near)
 
         along = values[:, : 2 * size].reshape(ends.shape)
-        better = along.min(axis=1) < self.value[:, None]
+        lowest = along.min(axis=1)
         taken = np.where(along[:, 0] <= along[:, 1], ends[:, 0], ends[:, 1]) - self.point
-        joined = self._joined(taken * better, along.min(axis=1))
-        near = np.concatenate([near, joined], axis=1)
-        values = np.concatenate([values, self._evaluate(joined)], axis=1)
+        if size > 1:
+            joined = self._joined(taken * (lowest < self.value[:, None]), lowest)
+            near = np.concatenate([near, joined], axis=1)
+            values = np.concatenate([values, self._evaluate(joined)], axis=1)
 
         self._move(near, values, aspiring=values < record[:, None])
         self.best = np.where((self.value < record)[:, None], self.point, self.best)
-        self._adapt(np.abs(taken), along.min(axis=1), wide)
+        self._adapt(np.abs(taken), lowest, wide)
         self._diversify(normal[:, size : 2 * size], uniform[:, size:])
 
     def _neighbours(self, ends: Floats, weights: Floats) -> Floats:

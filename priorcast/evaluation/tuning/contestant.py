@@ -55,7 +55,7 @@ class Tuned:
         start = _window_start(recipe, sample)
         amount = choose_shrinkage(recipe, sample, start, jobs=1).amount
         if not recipe.shared:
-            return _TunedByItem(recipe, amount)
+            return _TunedByItem(recipe, amount, recipe.items_per_chunk(sample))
         found = search_shared(recipe, sample, start, jobs=1)
         return learn(found.forecaster(amount) if found else untuned(recipe, sample, start), sample)
 
@@ -67,10 +67,7 @@ class Tuned:
 class _TunedByItem(Itemwise):
     recipe: Recipe
     shrink: float
-
-    @property
-    def items_per_chunk(self) -> int:  # type: ignore[override]
-        return self.recipe.items_per_chunk
+    items_per_chunk: int  # type: ignore[misc]
 
     def fit(self, panel: Panel) -> Fitted:
         start = _window_start(self.recipe, panel)

@@ -87,7 +87,7 @@ def tune(
         whole = whole.with_search(found, shrinkage.amount, frozenset([ALL_ITEMS]))
     else:
         work = partial(tune_and_assess, recipe, split, shrinkage.amount, frozenset(sample.items))
-        size = recipe.items_per_chunk
+        size = recipe.items_per_chunk(past)
         whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Tuning"))
         if not whole.tuned_items:
             raise InputError(undefined_everywhere(recipe, split))

@@ -32,6 +32,7 @@ MOST_ITEMS = 1_000
 """Shared values and the amount of shrinkage are learnt from at most this many items."""
 _MOST_SLOW_ITEMS = 100
 _BATCH_ITEMS = 64
+_NUMBERS_A_CHUNK = 500_000
 _MAX_BUDGET = 10_000_000
 _OPTUNA_TRIALS = 200
 _LEAST_SPAN = 12
@@ -52,20 +53,26 @@ class Recipe:
     seed: int
 
     @property
-    def items_per_chunk(self) -> int:
-        """Many where a batch costs little more than one item; else few, to spread the work."""
-        if isinstance(self.optimizer, Optuna):
-            return 1
-        return _BATCH_ITEMS if isinstance(self.model, BatchRolling | Vectorized) else 10
+    def is_batched(self) -> bool:
+        """Whether many items cost little more than one."""
+        fast = isinstance(self.model, BatchRolling | Vectorized)
+        return fast and not isinstance(self.optimizer, Optuna)
 
     @property
     def rehearsed_items(self) -> int:
         """How many items the amount of shrinkage is chosen from."""
-        quick = self.items_per_chunk == _BATCH_ITEMS and not self.metric.needs_distribution
+        quick = self.is_batched and not self.metric.needs_distribution
         return MOST_ITEMS if quick or self.shared else _MOST_SLOW_ITEMS
 
+    def items_per_chunk(self, sample: Panel) -> int:
+        """Few where items are slow, so that the work spreads and its progress shows."""
+        usual = _BATCH_ITEMS if self.is_batched else 1 if isinstance(self.optimizer, Optuna) else 10
+        # A neighbourhood grows with the square of the dimensions, which a long season makes many.
+        fitting = _NUMBERS_A_CHUNK // self.space(sample).dimensions ** 2
+        return max(min(usual, fitting), 1)
+
     def budget_for(self, dimensions: int) -> int:
-        usual = _OPTUNA_TRIALS if isinstance(self.optimizer, Optuna) else 100 * (dimensions + 1)
+        usual = _OPTUNA_TRIALS if isinstance(self.optimizer, Optuna) else 100 * dimensions
         return self.budget or usual
 
     def window_for(self, calendar: Calendar) -> int:

@@ -13,7 +13,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import PluginError, collected_warnings
 from priorcast.evaluation.tuning.space import Space
-from priorcast.forecasters.by_item import Values, declares, plain, with_fields
+from priorcast.forecasters.by_item import ByItem, Values, declares, plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Rolling
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasters.tunable import BatchRolling, Vectorized
@@ -47,6 +47,11 @@ class Scorer:
 
     def means(self, model: Forecaster) -> Floats:
         """The one-step forecasts, items × periods."""
+        if isinstance(model, ByItem) and isinstance(model.model, Rolling):
+            rolled = np.empty(self.actual.shape)
+            for rows, each in model.groups(self.panel):
+                rolled[rows] = self.take(rows).means(each)
+            return rolled
         with collected_warnings():  # a short past draws warnings that say nothing of the result
             if isinstance(model, Rolling):
                 return _checked(model.roll(self.panel, self.start), self.actual.shape, "roll")

@@ -25,6 +25,7 @@ from priorcast.randomness import seeds_for
 ALL_ITEMS = "all items"
 
 Part = TypeVar("Part")
+_Badness = Callable[[Values], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,8 @@ def search(recipe: Recipe, panel: Panel, start: int) -> Found | None:
     optimum = recipe.optimizer.minimize(problems, recipe.budget_for(space.dimensions))
     _check(optimum, problems)
     vectors = _without_idle(space, space.vectors(optimum.point[:, None]), badness)
+    if not recipe.bounds:  # the untuned values may lie outside the model's own box, and be better
+        vectors = _better(space, space.untuned, vectors, badness)
     return Found(model, items, recipe.shared, space, vectors, optimum)
 
 
@@ -98,7 +101,7 @@ def on_sample(
     recipe: Recipe, sample: Panel, work: Callable[[Panel], Part | None], label: str, **run: Any
 ) -> list[Part]:
     """The results of searches on a sample. Items that fail are named later, when scored."""
-    size = None if recipe.shared else recipe.items_per_chunk
+    size = None if recipe.shared else recipe.items_per_chunk(sample)
     with collected_warnings():
         parts = open_catalogue(sample, {}, **run).map(work, items_per_chunk=size, label=label)
     return [part for part in parts if part is not None]
@@ -110,7 +113,7 @@ def _badness(metric: Metric, sums: Sums, shared: bool) -> Floats:
     return metric.badness(from_sums(metric, sums))
 
 
-def _without_idle(space: Space, found: Floats, badness: Callable[[Values], Floats]) -> Floats:
+def _without_idle(space: Space, found: Floats, badness: _Badness) -> Floats:
     """Put back the untuned value wherever the score does not depend on it.
 
     A month that is absent from the window, or has no MAPE in it, would otherwise keep whatever
@@ -119,7 +122,13 @@ def _without_idle(space: Space, found: Floats, badness: Callable[[Values], Float
     each_undone = np.where(np.eye(space.dimensions, dtype=bool), space.untuned, found)
     scores = badness(space.values(np.concatenate([found, each_undone], axis=1)))
     restored = np.where((scores[:, 1:] == scores[:, :1])[:, None], space.untuned, found)
-    return np.where((badness(space.values(restored)) <= scores[:, :1])[..., None], restored, found)
+    return _better(space, restored, found, badness)
+
+
+def _better(space: Space, first: Floats, second: Floats, badness: _Badness) -> Floats:
+    """For each problem the vector that scores better; the first if they tie."""
+    scores = badness(space.values(np.concatenate([first, second], axis=1)))
+    return np.where((scores[:, 0] <= scores[:, 1])[:, None, None], first, second)
 
 
 def _check(optimum: Optimum, problems: Problems) -> None:

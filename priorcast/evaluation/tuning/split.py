@@ -37,10 +37,12 @@ def split_history(recipe: Recipe, panel: Panel, holdout: int | None) -> Split:
     periods, unit = panel.periods, panel.calendar.freq
     window = recipe.window_for(panel.calendar)
     short = f"The history of {plural(periods, unit)} is too short for"
+    if periods < 2:
+        raise InputError(f"{short} tuning, which needs one to start from and one to score.")
     if holdout is not None:
         holdout = whole_number(holdout, "The holdout", least=0)
     elif window + (holdout := default_span(panel.calendar)) >= periods:
-        if min(recipe.window or 1, window) < periods:
+        if (recipe.window or 1) < periods:  # or the error below says it all
             warn(
                 f"{short} a holdout of {holdout} after a window of {window}, so nothing is held "
                 "out and every score is fit. To measure accuracy, shorten --window or --holdout."

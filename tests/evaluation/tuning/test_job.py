@@ -283,9 +283,16 @@ def test_one_value_for_all_months_is_not_mistaken_for_one_a_month():
     levels = np.arange(10.0, 130, 10)
     panel = Panel(np.column_stack([np.zeros(12), levels]))  # as many items as months
     bounds = {"alpha": Range(0, 200), "beta": None}
-    result = tune(panel, bounds=bounds, window=1, holdout=0, shrink=0)
-    np.testing.assert_allclose(result.values["value"], levels, atol=0.5)
-    np.testing.assert_allclose(result.forecasts["tuned"], levels, atol=0.5)
+    result = tune(panel, bounds=bounds, window=1, holdout=0, shrink=0, budget=500)
+    np.testing.assert_allclose(result.values["value"], levels, rtol=1e-3)
+    np.testing.assert_allclose(result.forecasts["tuned"], levels, rtol=1e-3)
+
+
+def test_the_fit_is_no_worse_than_untuned_unless_the_bounds_demand_it():
+    steady = Panel([[50] * 24])
+    options = {"holdout": 0, "shrink": 0, "budget": 1}
+    assert tune(steady, **options).table["tuned_fit"].item() == 0
+    assert tune(steady, bounds={"alpha": (100, 200)}, **options).table["tuned_fit"].item() > 5
 
 
 class TestAsContestant:
