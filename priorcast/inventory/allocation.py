@@ -18,7 +18,7 @@ from priorcast.arrays import Floats, ratio
 from priorcast.inventory.cycle import Cycle
 from priorcast.inventory.search import MAX_LEVEL, TIE, smallest_level
 
-_SCORES = np.arange(-2.5, 4.6, 0.25)
+_SCORES = np.r_[-2.5:-1:0.5, -1:2.5:0.25, 2.5:5:0.5]  # closest where levels are usually set
 _LOW_RUNGS = 3
 _HEADROOM = 500  # a ladder ends where this many times less is short than the target allows
 _SEPARATE_STEPS_UP_TO = 20_000

@@ -24,9 +24,10 @@ from priorcast.arrays import Floats, Ints, ratio
 from priorcast.inventory.cycle import LostSales
 from priorcast.inventory.lattice import LatticeCycle, Table, blocks_by_size, distinct_cases
 
-MAX_STATES = 4096
+MAX_STATES = 2048
 """With more values of y than this, they are counted in equal lots."""
 _RESIDUAL = 1e-13
+_RESIDUAL_IN_LOTS = 1e-6
 _BLOCK_CELLS = 40_000  # fits the processor's cache
 
 Score = Callable[[Ints, Floats], Floats]
@@ -90,17 +91,20 @@ class ChainLostSales(LostSales):
         covered = np.where(stock[1:] > -lot / 2, 1 - review_tail, 0.0).T
         root = np.sqrt(np.clip(lead_tail, 0.0, 1.0)).T * (covered[:, :size] > _RESIDUAL)
         kernel = fft.rfft(covered[:, :-1] - covered[:, 1:], 2 * size)
-        return root * _solve(np.ascontiguousarray(root), kernel, root * covered[:, :size])
+        # No closer than the rounding in those slopes, or than lots can tell.
+        tolerance = np.where(lot > 1, _RESIDUAL_IN_LOTS, np.maximum(_RESIDUAL, 1e-15 * level))
+        right = root * covered[:, :size]
+        return root * _solve(np.ascontiguousarray(root), kernel, right, tolerance)
 
 
-def _solve(root: Floats, kernel: np.ndarray, right: Floats) -> Floats:
+def _solve(root: Floats, kernel: np.ndarray, right: Floats, tolerance: Floats) -> Floats:
     """v + root·H(root·v) = right for each row, where (H x)_k = Σ_j h_{k+j}·x_j."""
     size, rows = root.shape[1], np.arange(len(root))
     residual = np.array(right, order="C")
     solution, guess, direction = np.zeros(root.shape), np.zeros(root.shape), residual.copy()
     norm = np.vecdot(residual, residual)
     for _ in range(4 * size + 20):
-        going = norm > size * _RESIDUAL**2
+        going = norm > size * tolerance[rows] ** 2
         if not going.any():
             break
         if going.mean() < 0.75:

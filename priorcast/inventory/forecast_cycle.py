@@ -24,6 +24,7 @@ class ForecastCycle(Cycle):
         self._bins = bins
         self._forecast, self._review, self._lead_time = forecast, review, lead_time
         self._totals: dict[int, Distribution] = {}
+        self._latest: dict[int, tuple[Ints, Floats, Floats]] = {}
         self._within = forecast.total(lead_time, lead_time + review)
         self.whole = self._total(lead_time + review)
         # The loss at zero, since a mean given beside simulated paths is not quite theirs.
@@ -98,7 +99,12 @@ class ForecastCycle(Cycle):
     def _loss(self, periods: int, rows: Ints, x: Floats) -> Floats:
         if not periods:
             return np.maximum(-x, 0.0)
-        return self._some(self._total(periods), rows).shortfall(x[:, None])[:, 0]
+        # The fill rate and the stock on hand at one level ask for the same losses.
+        latest = self._latest.get(periods)
+        if latest is None or not all(map(np.array_equal, latest, (rows, x))):
+            losses = self._some(self._total(periods), rows).shortfall(x[:, None])[:, 0]
+            latest = self._latest[periods] = rows.copy(), x.copy(), losses
+        return latest[2]
 
     def _some(self, total: Distribution, rows: Ints) -> Distribution:
         return total if np.array_equal(rows, self.rows) else total.take(rows)

@@ -25,7 +25,10 @@ from priorcast.inventory.terms import AMOUNT, LEAD_TIME, LEVEL, REVIEW
 from priorcast.randomness import DEFAULT_SEED
 
 Demand = Any
-"""One period's demand: a frozen `scipy.stats` distribution, or the chances of 0, 1, 2… units."""
+"""One period's demand: a frozen `scipy.stats` distribution, or the chances of 0, 1, 2… units.
+
+For many items, give array parameters, rows of chances, or a list of discrete demands.
+"""
 
 _DISCRETE_METHODS = {
     "exact": "cycle_fill_rate",

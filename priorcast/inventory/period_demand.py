@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -130,7 +131,35 @@ class Frozen(PeriodDemand):
         return getattr(self._family, name)(x, *args, **keywords)
 
 
+class Listed(PeriodDemand):
+    """A list with one item's demand in each place, of any kinds."""
+
+    def __init__(self, demands: Sequence[Any]) -> None:
+        self._each = [period_demand(demand) for demand in demands]
+        if any(each.shape for each in self._each):
+            raise InputError("A list of demands must hold one item in each place.")
+        self.shape = (len(self._each),)
+        self.low, self.step, self.points = (
+            np.concatenate([getattr(each, name) for each in self._each])
+            for name in ("low", "step", "points")
+        )
+
+    def _pmf(self, items: Ints, x: Floats) -> Floats:
+        return self._one_by_one("_pmf", items, x)
+
+    def _cdf(self, items: Ints, x: Floats) -> Floats:
+        return self._one_by_one("_cdf", items, x)
+
+    def _one_by_one(self, name: str, items: Ints, x: Floats) -> Floats:
+        values = np.empty(x.shape)
+        for row, item in enumerate(items):
+            values[row] = getattr(self._each[item], name)(np.zeros(1, int), x[row, None])[0]
+        return values
+
+
 def period_demand(demand: Any) -> PeriodDemand:
+    if isinstance(demand, list | tuple) and not all(map(np.isscalar, demand)):
+        return Listed(demand)
     if getattr(demand, "numargs", 0):
         raise InputError(f"Demand is the {demand.name} family with no parameters; {_KINDS}.")
     if hasattr(demand, "pmf") and hasattr(demand, "stats"):

@@ -14,6 +14,8 @@ Rate = Callable[[Ints, Floats], Floats]
 
 TIE = 1e-12
 MAX_LEVEL = 2.0**53
+_SAFE_EVERY = 5
+_FLAT = 1e-30
 
 
 def smallest_level(
@@ -21,20 +23,29 @@ def smallest_level(
 ) -> Floats:
     """The smallest level from `least` up at which a rising rate reaches the target.
 
-    Strides double from the guess until the answer is bracketed, and then the bracket is halved.
+    The probe after the guess is a stride away, and later ones follow the secant. Now and then,
+    and where the rate is flat, one takes a longer stride or halves the bracket, so it must end.
     """
     found, cases, wanted = np.empty(len(rows)), np.arange(len(rows)), target - TIE
     short, enough = np.zeros(len(rows)) + least - 1, np.full(len(rows), np.inf)
     probe, stride = np.clip(np.ceil(guess), least, MAX_LEVEL), np.maximum(np.ceil(stride), 1.0)
+    last_probe, last_lack, turn = probe, np.zeros(len(rows)), 0
     while len(cases):
-        reached = rate(rows[cases], probe) >= wanted[cases]
-        short, enough = np.where(reached, short, probe), np.where(reached, probe, enough)
+        lack = wanted[cases] - rate(rows[cases], probe)
+        short, enough = np.where(lack <= 0, short, probe), np.where(lack <= 0, probe, enough)
         if short.max() >= MAX_LEVEL:
             raise InvalidForecast("No level below 9e15 reaches the target; use a larger unit.")
-        found[cases], gap = enough, enough - short
-        step = np.minimum(stride, np.floor(gap / 2))
-        probe = np.minimum(np.where(reached, probe - step, probe + step), MAX_LEVEL)
-        going = np.flatnonzero(gap > 1)
+        found[cases] = enough
+        going = np.flatnonzero(enough - short > 1)
         cases, short, enough = cases[going], short[going], enough[going]
-        probe, stride = probe[going], 2 * stride[going]
+        probe, lack = probe[going], lack[going]
+        step = np.minimum(stride[cases] * 2.0**turn, np.floor((enough - short) / 2))
+        step = np.where(lack <= 0, -step, step)
+        if turn % _SAFE_EVERY:
+            slope = (last_lack[going] - lack) / (probe - last_probe[going])
+            rising = slope > _FLAT
+            secant = np.ceil(lack / np.where(rising, slope, 1.0))
+            step = np.where(rising, np.minimum(secant, probe + np.abs(step)), step)
+        last_probe, last_lack, turn = probe, lack, turn + 1
+        probe = np.clip(probe + step, short + 1, np.minimum(enough - 1, MAX_LEVEL))
     return found

@@ -128,6 +128,11 @@ def test_every_way_to_give_the_same_demand():
         assert fill_rate(demand, 8, review=2) == pytest.approx(expected)
 
 
+def test_a_list_may_mix_kinds_and_lengths():
+    demands = [stats.poisson(2), [0.5, 0.5], stats.nbinom(2, 1e-4), np.full(10, 0.1)]
+    assert order_up_to(demands, 0.9).tolist() == [order_up_to(each, 0.9) for each in demands]
+
+
 def test_rare_large_orders_keep_their_tail():
     pmf = np.bincount([0] * 999 + [300]) / 1000
     expected = plain.backorder_rates(pmf, 10, 30)["hadley-whitin"][[300, 600, 900]]

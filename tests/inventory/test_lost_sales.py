@@ -46,6 +46,12 @@ def test_counting_in_lots_changes_little(demand, monkeypatch):
     assert 0 < np.abs(in_lots - exact).max() < 1e-5
 
 
+def test_an_all_but_constant_million_a_month():
+    # Two cycles sell the level and one period's demand more, so 2.6 million sells 1.8 in 3.
+    options = {"review": 3, "lead_time": 2, "method": "approximate-lost-sales"}
+    assert fill_rate(stats.poisson(1e6), 2_600_000, **options) == pytest.approx(0.6, abs=1e-5)
+
+
 def test_a_million_a_month_agrees_with_a_simulation(simulate):
     demand = stats.nbinom(4, 4e-6)
     level = order_up_to(demand, 0.9, review=2, lead_time=1, method="approximate-lost-sales")
