@@ -58,7 +58,7 @@ def label(axes: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
     axes.set_ylabel(y, size=9, color=MUTED)
 
 
-def add_legend(figure: Figure) -> None:
+def add_legend(figure: Figure, markerscale: float = 1.0) -> None:
     """One legend under the panels, with each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
@@ -73,6 +73,7 @@ def add_legend(figure: Figure) -> None:
         fontsize=9,
         labelcolor=MUTED,
         columnspacing=1.6,
+        markerscale=markerscale,
     )
 
 

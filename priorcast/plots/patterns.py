@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CLASSES = {"smooth": BLUE, "erratic": ORANGE, "intermittent": GREEN, "lumpy": PURPLE}
+_BACKING = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
 _TICKS = np.array([step * 10.0**power for power in range(5) for step in (1, 2, 3, 5)])
 
 
@@ -39,7 +40,15 @@ def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
     for at, (name, adi, cv2) in enumerate(places):
         shift = (7, 4 if at % 2 else -11)  # neighbours' names go to opposite sides
         axes.scatter(adi, cv2, 60, "none", edgecolors=INK)
-        axes.annotate(literal(name), (adi, cv2), shift, textcoords="offset points", size=9, c=INK)
+        axes.annotate(
+            literal(name),
+            (adi, cv2),
+            shift,
+            textcoords="offset points",
+            size=9,
+            c=INK,
+            bbox=_BACKING,
+        )
     axes.axvline(ADI_CUT, color=FAINT, linewidth=1.2)
     axes.axhline(CV2_CUT, color=FAINT, linewidth=1.2)
     widest = 1.15 * np.nanmax([*table["adi"], 2.0])
@@ -52,7 +61,7 @@ def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
     axes.minorticks_off()
     axes.grid(False)
     canvas.label(axes, x="Periods for each one with demand (ADI)", y="Spread of order sizes (CV²)")
-    canvas.add_legend(figure)
+    canvas.add_legend(figure, markerscale=(40 / size) ** 0.5)
     return figure
 
 

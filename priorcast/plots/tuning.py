@@ -105,7 +105,9 @@ def _draw_lines(axes: Axes, x: Ints, y: Floats, names: list[str], *, stepped: bo
 def _draw_seasons(axes: Axes, rows: pd.DataFrame, names: list[str], monthly: bool) -> None:
     wide = rows.pivot(index="item", columns="season", values="value").loc[names]
     seasons, values = wide.columns.to_numpy(int), wide.to_numpy(float)
-    values = np.where(np.isfinite(values), values, np.nan)
+    infinite = np.isinf(values)
+    remarks = [f"Infinite values ({infinite.mean():.0%}) are left out."] if infinite.any() else []
+    values = np.where(infinite, np.nan, values)
     if np.isnan(values).all():
         canvas.say_empty(axes, "Infinite in every season")
         return
@@ -118,7 +120,8 @@ def _draw_seasons(axes: Axes, rows: pd.DataFrame, names: list[str], monthly: boo
         axes.set_xticks(seasons, [month[0] for month in calendar.month_abbr[1:]])
     else:
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-        axes.set_xlabel("Place in the season")
+        remarks.insert(0, "Place in the season.")
+    axes.set_xlabel(" ".join(remarks))
 
 
 def _draw_plain_values(axes: Axes, rows: pd.DataFrame) -> None:

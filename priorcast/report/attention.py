@@ -17,8 +17,8 @@ from priorcast.report.wording import amount, span_of
 ADVICE = {
     "Failed": "The model gave no answer. Plan these by hand, or try another model.",
     "Stopped selling": "Check whether the item was withdrawn or replaced before you reorder it.",
-    "Above forecast": "Demand rose beyond the forecast's range. Check whether that will last.",
-    "Below forecast": "Demand fell beneath the forecast's range. Check whether that will last.",
+    "Above forecast": "Check whether the rise will last.",
+    "Below forecast": "Check whether the fall will last.",
     "Spike": "Check for a typing mistake or a one-off order, which would raise the stock level.",
     "Out of stock": "Sales understate demand while the shelf is empty.",
     "No recent data": "The forecast rests on older history. Check that the item is still sold.",

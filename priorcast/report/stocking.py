@@ -16,12 +16,12 @@ from priorcast.inventory.replaying import replay
 from priorcast.inventory.result import Replay, StockLevels
 from priorcast.inventory.terms import Terms, check_terms
 
-_MOST_REPLAYED = 12
+_MOST_CYCLES = 12  # each costs a fit
 
 
 @dataclass(frozen=True, eq=False)
 class Stocking:
-    """`replay` covers the last `holdout` periods, and is None if they hold no whole cycle."""
+    """`replay` covers the last `holdout` periods, and is None if it could not be run."""
 
     terms: Terms
     levels: StockLevels
@@ -44,7 +44,9 @@ def set_stock(
     run: Mapping[str, Any],
 ) -> Stocking:
     levels = stock(panel, model, **policy, **position, **run)
-    holdout = min(panel.periods // 3, _MOST_REPLAYED)
+    terms = check_terms(**policy)
+    review, lead_time = (int(term.of(panel).min()) for term in (terms.review, terms.lead_time))
+    holdout = min(panel.periods // 3, lead_time + _MOST_CYCLES * review)
     # These passes would repeat the warnings above, or speak of periods long past.
     with collected_warnings():
         curve = levels.curve
@@ -52,4 +54,4 @@ def set_stock(
             replayed = replay(panel, model, holdout=holdout, **policy, **run)
         except PriorcastError:
             replayed = None
-    return Stocking(check_terms(**policy), levels, curve, replayed, holdout)
+    return Stocking(terms, levels, curve, replayed, holdout)

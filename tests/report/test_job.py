@@ -149,3 +149,8 @@ def test_rounding_hides_neither_a_shortage_nor_a_small_demand():
         "0%",
     ]
     assert [amount(v) for v in (0.042, 9.96, 12345.6, np.nan)] == ["0.042", "10", "12,346", "–"]
+
+
+def test_the_replay_outlasts_a_long_lead_time(report, steady):
+    assert "Run through the last 38 months" in report(steady.ravel(), lead_time=14, review=2)[1]
+    assert "could not be tried" in report(steady, lead_time=14)[1]

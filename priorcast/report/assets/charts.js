@@ -21,7 +21,7 @@ const amount = (value) => (value === null ? "–" : (value < 9.95 ? SMALL : WHOL
 const between = (low, high) => (low === high ? amount(low) : `${amount(low)} to ${amount(high)}`);
 const plural = (count, noun) => `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 const share = (value) => (value === null ? "–" : `${(100 * value).toFixed(1)}%`);
-const tick = (value) => (value < 1e5 ? EXACT : SHORT).format(value);
+const tick = (value, ticks) => (ticks.at(-1) < 1e5 ? EXACT : SHORT).format(value);
 const largest = (...lists) => lists.flat().reduce((most, value) => Math.max(most, value), 0);
 
 /** Round numbers from zero to at least `top`, in about `count` steps of at least `least`. */
@@ -87,7 +87,7 @@ function drawFan(figure, { labels, history, fan, stockouts = [] }) {
   const x = (at) => left + ((at + 0.5) * (right - left)) / labels.length;
   const y = (value) => bottom - ((bottom - top) * value) / ticks.at(-1);
   for (const value of ticks) {
-    svg.append(path("grid", `M${left} ${y(value)}H${right}`), text(left - 8, y(value) + 4, "end", tick(value)));
+    svg.append(path("grid", `M${left} ${y(value)}H${right}`), text(left - 8, y(value) + 4, "end", tick(value, ticks)));
   }
   const needed = (labels.length * (8 * labels.at(-1).length + 22)) / (right - left);
   const step = [1, 2, 3, 6].find((each) => each >= needed) ?? 12 * Math.ceil(needed / 12);
@@ -133,7 +133,7 @@ function drawCurve(figure, { stock, rate, own }, stockName) {
     const level = y(tenth / 10);
     svg.append(path("grid", `M${left} ${level}H${right}`), text(left - 8, level + 4, "end", `${10 * tenth}%`));
   }
-  svg.append(...ticks.map((value) => text(x(value), bottom + 19, value === ticks.at(-1) ? "end" : "middle", tick(value))));
+  svg.append(...ticks.map((value) => text(x(value), bottom + 19, value === ticks.at(-1) ? "end" : "middle", tick(value, ticks))));
   // The line starts where it crosses the foot of the chart.
   const first = Math.max(rate.findIndex((value) => value >= lowest), 0);
   const points = stock.slice(first).map((value, at) => [x(value), y(rate[first + at])]);
