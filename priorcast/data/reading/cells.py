@@ -99,7 +99,7 @@ def _year_by_month(by_row: Ints, rows: Labels, headers: Sequence[str]) -> tuple[
         for down in rows.texts
         for across in headers
     ]
-    codes = by_row[:, None] * len(headers) + np.arange(len(headers))
+    codes = by_row.astype(np.int64)[:, None] * len(headers) + np.arange(len(headers))
     return codes, Labels(texts, lambda index: rows.place(index // len(headers)))
 
 

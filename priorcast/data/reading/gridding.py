@@ -23,7 +23,7 @@ class Grid:
 
     @cached_property
     def flat(self) -> Ints:
-        return self.items * self.shape[1] + self.columns
+        return np.multiply(self.items, self.shape[1], dtype=np.int64) + self.columns
 
     @cached_property
     def occupied(self) -> Bools:

@@ -114,11 +114,18 @@ def _header_row(head: Sequence[Row], filled: list[int]) -> int:
             continue
         likelier = header_score(row) > max(header_score(head[best]), 1) and not _is_data(row)
         set_off = sizes[index] > sizes[best] or not any(head[index - 1])
-        if _is_caption(head[best]) or (likelier and set_off):
+        if _is_caption(head[best]) or (likelier and set_off) or _is_banner(head[best], row):
             best = index
         elif sizes[index] >= usual:
             break
     return best
+
+
+def _is_banner(row: Row, below: Row) -> bool:
+    """Whether a row only groups the real headers below it."""
+    only_words = not any(is_number(cell) or parse_label(cell) for cell in [*row, *below] if cell)
+    names_period = [any(map(words.period_unit, each)) for each in (row, below)]
+    return only_words and (header_score(below) > header_score(row) or names_period == [False, True])
 
 
 def _is_caption(row: Row) -> bool:

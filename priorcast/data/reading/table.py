@@ -53,9 +53,12 @@ class Column:
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[Any]]:
-        """Each row's index into the distinct cells, which come in order of appearance."""
+        """Each row's index into the distinct cells, which come in order of appearance.
+
+        The indices may be of a narrow type.
+        """
         if isinstance(self.cells, pd.Categorical) and _in_order(self.cells):
-            return self.cells.codes.astype(np.int64), self.cells.categories.tolist()
+            return self.cells.codes, self.cells.categories.tolist()
         try:
             codes, values = pd.factorize(self.cells)
         except (TypeError, NotImplementedError):  # cells that hold lists
@@ -156,7 +159,8 @@ def _in_order(cells: pd.Categorical) -> bool:
     """Whether every category is used and they are in order of appearance already."""
     if not len(cells) or cells.codes[0] != 0 or cells.codes.min() < 0:
         return False
-    highest = np.maximum.accumulate(cells.codes)
+    # Once the last category has come, the rest of the rows cannot spoil the order.
+    highest = np.maximum.accumulate(cells.codes[: cells.codes.argmax() + 1])
     return bool(np.count_nonzero(highest[1:] != highest[:-1]) == len(cells.categories) - 1)
 
 
@@ -164,5 +168,5 @@ def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
     """One code for each distinct combination, in order of appearance, and its first row."""
     joint = pd.factorize(codes[0])[0] if len(codes) == 1 else codes[0]
     for more in codes[1:]:
-        joint = pd.factorize(joint * (int(more.max()) + 1) + more)[0]
+        joint = pd.factorize(joint.astype(np.int64) * (int(more.max()) + 1) + more)[0]
     return joint, np.flatnonzero(np.diff(np.maximum.accumulate(joint), prepend=-1))

@@ -95,30 +95,31 @@ def _column_types(text: Text, names: list[str], settings: Settings) -> dict[int,
 
 
 def _with_arrow(text: Text, width: int, types: dict[int, str]) -> list[Any] | None:
-    """Faster, for a plain rectangle with no quotation marks. None leaves it to pandas."""
-    spaced = text.separator == " "
-    if (
-        spaced
-        or width < 2
-        or len(text.data) > MAX_CELLS * 4
-        or text.has_quotes()
-        or not find_spec("pyarrow")
-    ):
+    """Faster, for a plain rectangle of cells. None leaves anything else to pandas."""
+    plain = text.separator != " " and width > 1 and len(text.data) <= 4 * MAX_CELLS
+    quoted = text.has_quotes()
+    # Arrow would keep a quotation mark that follows a space, and accept one that is not closed.
+    if quoted and (b' "' in text.data or text.data.count(b'"', text.offset) % 2):
+        return None
+    if not plain or not find_spec("pyarrow"):
         return None
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    kinds = {
-        str(j): pa.float64() if types.get(j) == "float64" else pa.string() for j in range(width)
-    }
+    arrow_types = {"float64": pa.float64(), "category": pa.dictionary(pa.int32(), pa.string())}
+    kinds = {str(j): arrow_types.get(types.get(j, ""), pa.string()) for j in range(width)}
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(text.data).slice(text.offset)),
-            arrow_csv.ReadOptions(column_names=list(kinds)),
-            arrow_csv.ParseOptions(delimiter=text.separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=kinds, null_values=[""]),
+            arrow_csv.ReadOptions(column_names=list(kinds), use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=text.separator, ignore_empty_lines=False, newlines_in_values=quoted
+            ),
+            arrow_csv.ConvertOptions(column_types=kinds, null_values=[""], check_utf8=False),
         )
     except pa.ArrowException:
+        return None
+    if quoted and table.num_rows != text.lines():
         return None
     _check_size(text, table.num_rows, width)
     columns = []

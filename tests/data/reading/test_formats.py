@@ -67,7 +67,7 @@ def test_standard_input_and_gzip(monkeypatch):
     assert read("-").items == tuple(DEMAND)
 
 
-@pytest.mark.parametrize("late", ["7", "7.5", " 7 ", "", "NA", '"1,204"', "oops"])
+@pytest.mark.parametrize("late", ["7", "7.5", " 7 ", "", "NA", '"7"', ' "7"', '"1,204"', "oops"])
 def test_large_files_follow_the_same_rules(reading, refusal, monkeypatch, late):
     rows = [f"00{n // 50},{2000 + n % 50}-01-01,{n},{n % 9}\n" for n in range(2500)]
     text = "item,date,order,qty\n" + "".join(rows) + f"\n007,2050-01-01,1,{late}\n"

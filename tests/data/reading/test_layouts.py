@@ -2,6 +2,8 @@ import calendar
 
 import pytest
 
+from priorcast.data.reading import tokenizing
+
 CLEAN = {"A": [1, 2, 3], "B": [40, 0, 6]}
 MONTHS = ["2024-01", "2024-02", "2024-03"]
 WIDE = "item,2024-01,2024-02,2024-03\nA,1,2,3\nB,40,0,6\n"
@@ -74,6 +76,7 @@ FORMS = {
     "2024-03,3,6,9\nTotal,6,46,52",
     "columns with a comment": ",A,B,comment\n2024-01,1,40,\n2024-02,2,0,strike\n2024-03,3,6,\n",
     "columns by year and month": "year,month,A,B\n2024,1,1,40\n,2,2,0\n,3,3,6\n",
+    "banner": "Details,Values,\nMonth,A,B\n2024-01,1,40\n2024-02,2,0\n2024-03,3,6\n",
     "trailing separators": WIDE.replace("\n", ",\n"),
     "spaces around": WIDE.replace(",", " , "),
     "separated by spaces": WIDE.replace(",", "   "),
@@ -82,7 +85,10 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_gives_the_clean_result(reading, form):
+@pytest.mark.parametrize("as_if_large", [False, True])
+def test_each_form_gives_the_clean_result(reading, monkeypatch, form, as_if_large):
+    if as_if_large:
+        monkeypatch.setattr(tokenizing, "_LARGE", 0)
     found = reading(FORMS[form])
     assert (found.demand, found.periods, found.warnings) == (CLEAN, MONTHS, "")
     assert len(found.panel.notes) <= 2
