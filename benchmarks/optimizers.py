@@ -77,8 +77,8 @@ def tuned_fit(seed, **options):
 def product_a():
     """Each optimiser through `tune`, so all get the same box and the same start."""
     runs = [("default bounds", "tabu", None, 10), ("narrow", "tabu", 20_000, 10)]
-    runs += [("narrow", Annealing(), 20_000, 10), ("narrow", "tabu", 1_000, 10)]
-    runs += [("narrow", name, 1_000, 3) for name in ("tpe", "cmaes", "qmc", "random")]
+    runs += [("narrow", Annealing(), 20_000, 3), ("narrow", "tabu", 1_000, 10)]
+    runs += [("narrow", name, 1_000, 1) for name in ("tpe", "cmaes", "qmc", "random")]
     for box, optimizer, budget, seeds in runs:
         options = {"optimizer": optimizer, "budget": budget}
         options["bounds"] = NARROW if box == "narrow" else None
@@ -144,9 +144,9 @@ def race():
 def functions():
     """The median of three seeds' lowest values, in ten dimensions on [−5, 5]."""
     runs = {
-        "tabu 500": (Tabu(), 500),
-        "tpe 500": (Optuna("tpe"), 500),
-        "cmaes 500": (Optuna("cmaes"), 500),
+        "tabu 200": (Tabu(), 200),
+        "tpe 200": (Optuna("tpe"), 200),
+        "cmaes 200": (Optuna("cmaes"), 200),
         "tabu 10,000": (Tabu(), 10_000),
         "annealing 10,000": (Annealing(), 10_000),
     }

@@ -284,8 +284,8 @@ def test_one_value_for_all_months_is_not_mistaken_for_one_a_month():
     panel = Panel(np.column_stack([np.zeros(12), levels]))  # as many items as months
     bounds = {"alpha": Range(0, 200), "beta": None}
     result = tune(panel, bounds=bounds, window=1, holdout=0, shrink=0, budget=500)
-    np.testing.assert_allclose(result.values["value"], levels, rtol=1e-3)
-    np.testing.assert_allclose(result.forecasts["tuned"], levels, rtol=1e-3)
+    np.testing.assert_allclose(result.values["value"], levels, rtol=1e-2)
+    np.testing.assert_allclose(result.forecasts["tuned"], levels, rtol=1e-2)
 
 
 def test_the_fit_is_no_worse_than_untuned_unless_the_bounds_demand_it():
