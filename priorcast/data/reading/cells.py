@@ -144,10 +144,10 @@ def _refuse_fiscal_years(axis: Axis, labels: Labels) -> None:
     cycles = {"month": (11,), "quarter": (3,), "week": (51, 52)}.get(axis.calendar.freq, ())
     steps = np.diff(axis.columns)
     if not axis.sums and (steps == 1).sum() * 2 > len(steps):
-        for index in np.flatnonzero(np.isin(-steps, cycles)):
+        for index in np.flatnonzero(np.isin(-steps, cycles)).tolist():
             if axis.calendar.seasons(axis.columns[index + 1]) == 0:
                 labels.refuse(
-                    int(index) + 1,
+                    index + 1,
                     f"follows {labels.texts[index]!r} but lies a year before; give every period "
                     "its calendar year",
                 )

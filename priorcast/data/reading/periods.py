@@ -123,7 +123,7 @@ def _own_frequency(
         return stamps.unit
     days = np.unique(stamps.values)
     if stamps.unit == "month" or spacing.on_one_day_of_the_month(days):
-        gaps: Ints = np.diff(np.unique(spacing.months_of(days)))
+        gaps = np.diff(np.unique(spacing.months_of(days))).astype(np.int64)
         if named == "month" or (len(days) == 1 and named not in ("day", "week")):
             return "month"
         # A few months that happen to lie a quarter apart are sparse sales, not quarters.
@@ -135,7 +135,7 @@ def _own_frequency(
             return "quarter"
         if stamps.unit == "month" or (len(days) > 1 and not spacing.weekly(days)):
             return "month"
-    if spacing.weekly(days) or (named == "week" and not (np.diff(days) % 7).any()):
+    if spacing.weekly(days) or (named == "week" and not ((days - days[0]) % 7).any()):
         return "week"
     return "day" if len(days) >= DENSE * (np.ptp(days) + 1) and daily(stamps.values) else None
 
