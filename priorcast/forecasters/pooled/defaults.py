@@ -10,7 +10,9 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.predictive import TERMS
 
-_SPREAD = 0.2  # twice this for an intercept
+_SPREAD = 0.2
+# Catalogues differ most in their intercepts, and in whether items that never sold will start to.
+_WIDER = {"one": 0.4, "unsold": 0.8}
 
 
 def prior_coefficients() -> tuple[Floats, Floats]:
@@ -21,4 +23,4 @@ def prior_coefficients() -> tuple[Floats, Floats]:
     table = json.loads((resources.files(__package__) / "defaults.json").read_text())
     terms = [(name, sign) for name, signs in TERMS.items() for sign in signs]
     centre = np.array([table[name][sign] for name, sign in terms])
-    return centre, np.array([_SPREAD * (2 if sign == "one" else 1) for _, sign in terms])
+    return centre, np.array([_WIDER.get(sign, _SPREAD) for _, sign in terms])

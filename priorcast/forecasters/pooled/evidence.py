@@ -96,8 +96,6 @@ def gather(summary: Summary, prior: Prior, window: Window, pace: float) -> Evide
         "lag": np.log(np.minimum(lag, _FARTHEST) / 3),
         "busy": np.clip(np.log(coming / usual), -3, 3),
         "young": 4 / (2 + periods / np.sqrt(pace)),
-        "new": new * 1.0,
-        "new_spread": new * np.log(prior.rate_variance),
         "unsold": (sales == 0) * 1.0,
         "late": 2 * summary.waited / (summary.seen + 2) * (sales > 0),
         "tenure": np.minimum(np.log1p((summary.seen - summary.waited) / pace), 4) - 2.5,
@@ -118,22 +116,25 @@ def gather(summary: Summary, prior: Prior, window: Window, pace: float) -> Evide
         "momentum": momentum,
         "swing": np.abs(momentum),
     }
+    excess = np.maximum(np.exp(noise), size) - 0.7
+    worth = size / prior.order_variance / (1 + surprise / _PRIOR_FREEDOM)
     regret = summary.loss - summary.loss.min(axis=1, keepdims=True)
     return Evidence(
-        signs=signs,
+        # With no history there is nothing to correct: the item is a draw from its peers.
+        signs={name: sign * ~new for name, sign in signs.items()},
         rates=np.concatenate([rates, rates[SLOPED] * _growth(summary, ahead, pace)]),
         thinness=1 / np.concatenate([exposure, exposure[SLOPED] / 2]),
         regret=np.log1p(np.maximum(regret, 0.0) / np.exp(np.maximum(own_noise, 0))),
         prior_rate=prior_rate,
-        prior_exposure=size / prior_rate / prior.order_variance / (1 + surprise / _PRIOR_FREEDOM),
-        excess=np.maximum(np.exp(noise), size) - 0.7,
+        prior_exposure=np.where(new, (1 + excess) / prior.rate_spread, worth) / prior_rate,
+        excess=excess,
         drift=lag * 0.01 / (1 + np.exp(precision / 2)),
         exposure=window.exposure,
     )
 
 
 def _growth(summary: Summary, ahead: Floats, pace: float) -> Floats:
-    """The sloped filters' forecasts over their means. The shorter the history, the sooner a trend fades."""
+    """The sloped filters' forecasts over their means; a young trend fades sooner."""
     age, slope = summary.trends(pace)
     selling = summary.seen - summary.waited + 1
     lasts = 1 / (1 / (_TREND_MONTHS * pace) + 1 / selling)

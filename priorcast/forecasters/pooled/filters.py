@@ -46,7 +46,9 @@ class Summary:
     @classmethod
     def empty(cls, rows: int) -> Summary:
         levels, sloped, records = len(MEMORIES), len(SLOPED), len(RECORDS)
-        shapes = [(levels,)] * 4 + [(sloped,)] * 3 + [(records, levels + sloped)]
+        shapes: list[tuple[int, ...]] = (
+            [(levels,)] * 4 + [(sloped,)] * 3 + [(records, levels + sloped)]
+        )
         shapes += [(records,)] * 5 + [()] * 4
         return cls(*(np.zeros((*shape, rows)) for shape in shapes))
 

@@ -75,7 +75,7 @@ class FittedPooled:
 
     def _at(self, items: Ints, steps: Ints, exposure: Floats) -> Predictive:
         window, pace = (
-            Window(steps * 1.0, np.ones(len(items)), exposure),
+            Window(steps.astype(float), np.ones(len(items)), exposure),
             pace_of(self.panel.calendar),
         )
         known = gather(self.summary.take(items), self.prior.take(items), window, pace)

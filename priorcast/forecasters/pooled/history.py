@@ -29,10 +29,15 @@ class History:
     drawn: Floats
     exposure: Floats
     pace: float
+    flattery: Floats | float = (
+        1.0  # the seasonal index, over what it would be were the period unseen
+    )
 
     def summarise(self, items: Ints, origins: Ints) -> Summary:
         """The summary of each of `items` from the columns before its origin."""
-        demand, drawn = (_reined_in(each, self.exposure) for each in (self.demand, self.drawn))
+        demand, drawn = (
+            _reined_in(each, self.exposure) for each in (self.demand, self.drawn * self.flattery)
+        )
         unsold = demand.cumsum(axis=1) == 0
         skipped = _zeros_before_launch(demand > 0, self.exposure > 0, unsold, items, origins)
         # An item can count as launched at some origins only, so it gets a second row.

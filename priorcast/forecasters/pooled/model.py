@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from priorcast.forecasters.pooled.workdays import learn_powers, workday_factors
 _SAMPLE_ITEMS = 5_000
 _SAMPLE_CELLS = 1_500_000
 _TRIALS = 30_000
+_ANCHOR, _ANCHOR_MONTHS = 0.2, 7.0  # how firmly a short history is held to the defaults
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Pooled:
         """Estimate all that items share: the calendar, the peers' prior and the coefficients."""
         rhythm, peers, lessons = rehearse(sample, _TRIALS)
         months = max(sample.periods / pace_of(sample.calendar), 1)
-        anchor = (0.2 + 10 / months) / months
+        anchor = _ANCHOR / months + (_ANCHOR_MONTHS / months) ** 3
         coefficients, shocks = estimate(lessons, *prior_coefficients(), anchor=anchor)
         # The trials look about four months ahead, and the variance is taken to grow as √months.
         shock_variance = float(shocks @ shocks) / max(len(shocks), 1) / 2
@@ -77,11 +78,9 @@ class Rhythm:
             return np.ones((len(panel), panel.calendar.season_length)), plain, plain.exposure
         series = Series(plain.demand, plain.exposure, panel.seasons())
         indices, unseen = self.seasons.indices(series, _numbered(panel, self.groups))
-        return (
-            indices,
-            history_of(panel, indices[:, series.seasons] * days),
-            plain.exposure * unseen,
-        )
+        fitted = indices[:, series.seasons]
+        history = history_of(panel, fitted * days)
+        return indices, replace(history, flattery=fitted / unseen), plain.exposure * unseen
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,6 +11,7 @@ from priorcast.forecasters.pooled.filters import LONGEST, Summary
 
 _VAGUE_VARIANCE = 3.0  # of a trait, worth `_VAGUE_ITEMS` items
 _VAGUE_ITEMS = 2.0
+_VAGUE_MOMENTS = np.array([[1.0], [2.5]])  # worth one item
 _GROUP_ITEMS = 6.0  # a group's spread leans on the catalogue's as on this many items
 _POISSON_UP_TO = 20.0  # the level beyond which noise tends to grow in proportion to it
 
@@ -23,7 +24,7 @@ class Prior:
     order_variance: Floats  # of the log, between peers
     size: Floats
     rate: Floats
-    rate_variance: Floats
+    rate_spread: Floats  # its squared coefficient of variation
     noise: Floats
     noise_power: Floats
 
@@ -48,6 +49,7 @@ class Peers:
     centre: Floats
     pull: Floats  # the catalogue's worth in items, when estimating a group's mean
     variance: Floats
+    moments: Floats  # the first two of the demand rate, over its geometric mean
     noise_power: float
 
     @classmethod
@@ -73,7 +75,11 @@ class Peers:
         variance = (squares + _GROUP_ITEMS * within) / (freedom + _GROUP_ITEMS)
         variance += within / (counts + pull)
         sums[:, -1], counts[:, -1], variance[:, -1] = 0.0, 0.0, total[:, 0]
-        return cls(sums, counts, centre, pull, variance, power)
+        means = (sums + pull * centre) / (counts + pull)
+        rates, everyone = (values[2], weights[2]), np.full(len(groups), count)
+        moments = _moments(*rates, groups, means[2], variance[2])
+        moments[:, -1] = _moments(*rates, everyone, means[2], variance[2])[:, -1]
+        return cls(sums, counts, centre, pull, variance, moments, power)
 
     @property
     def informed(self) -> bool:
@@ -87,14 +93,13 @@ class Peers:
             values, weights = _traits(without, self.noise_power)
             sums, counts = sums - values * (counts > 0), counts - weights * (counts > 0)
         orders, size, rate, noise = (sums + self.pull * self.centre) / (counts + self.pull)
-        order_variance, _, rate_variance, _ = self.variance[:, groups]
+        first, second = self.moments[:, groups]
         return Prior(
             orders=np.exp(orders),
-            order_variance=order_variance,
+            order_variance=self.variance[0, groups],
             size=np.exp(size),
-            # A log-normal's mean, short of letting a few giants speak for a new item.
-            rate=np.exp(rate + np.minimum(rate_variance, 3) / 2),
-            rate_variance=rate_variance,
+            rate=np.exp(rate) * first,
+            rate_spread=np.maximum(second / first**2 - 1, 0.01),
             noise=noise,
             noise_power=np.full(len(groups), self.noise_power),
         )
@@ -112,6 +117,21 @@ def order_size(summary: Summary) -> Floats:
     return np.asarray(
         implied * (np.clip(bound, 1.0, implied) / implied) ** ratio(sales, periods) ** 4
     )
+
+
+def _moments(
+    logs: Floats, weights: Floats, groups: Ints, means: Floats, variance: Floats
+) -> Floats:
+    """E[x] and E[x²] in each group, for x = exp(log − the group's mean).
+
+    They are the data's own, since a log-normal's tail would reach far past the largest peer. A
+    lone giant is held to 3 standard deviations.
+    """
+    apart = np.minimum(logs - means[groups], 3 * np.sqrt(variance[groups]))
+    powers = np.exp([apart, 2 * apart]) * weights
+    usual = (powers.sum(axis=1, keepdims=True) + _VAGUE_MOMENTS) / (weights.sum() + 1)
+    *sums, counts = (np.bincount(groups, row, len(means)) for row in (*powers, weights))
+    return np.asarray((sums + _GROUP_ITEMS * usual) / (counts + _GROUP_ITEMS))
 
 
 def _traits(summary: Summary, noise_power: float) -> tuple[Floats, Floats]:

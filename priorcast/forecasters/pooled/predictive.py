@@ -24,15 +24,15 @@ _SIGNS = {
     "record": "ahead sparse",
     "recent_record": "ahead sparse",
     # The peers' prior, and where the level is heading.
-    "prior_weight": "ahead young unusual sparse silence drift precision",
-    "prior_mean": "young new new_spread unsold size unusual silence",
+    "prior_weight": "ahead young unsold unusual sparse silence drift precision",
+    "prior_mean": "young unsold size unusual silence",
     "tilt": "ahead momentum silence sparse young late standing tenure swing",
     # Noise and uncertainty.
     "dispersion": "young noise recent_noise root_noise size peer_noise level young_level sparse "
     "momentum unsold busy",
     "order_size": "young regular sparse size",
-    "uncertainty": "young new new_spread unsold sparse precision swing",
-    "drift": "young new precision drift swing sparse silence momentum level lag recent_noise late "
+    "uncertainty": "young unsold sparse precision swing",
+    "drift": "young precision drift swing sparse silence momentum level lag recent_noise late "
     "standing",
     # The wild scenario, against the calm one.
     "wild_odds": "young sparse precision swing silence",

@@ -65,9 +65,37 @@ class ProfileEvidence:
         squares += np.einsum("dipq,ipq->di", self.products[..., :-1, :-1], unsure)
         noise = np.maximum((squares + 2 * self.least_noise) / (self.count + 1), self.least_noise)
         drift = (self.count * np.log(noise) + squares / noise + self.log_determinant).argmin(axis=0)
-        items = np.arange(len(profiles))
-        chosen = self.products[drift, items] / noise[drift, items, None, None]
-        return ProfileFit(chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise[drift, items])
+        return self._under(drift, noise[drift, np.arange(len(drift))])
+
+    def likeliest(self, means: Floats, root: Floats, scales: Floats, chances: Floats) -> ProfileFit:
+        """Choose drift and noise by marginal likelihood, under the prior N(means, scale·R·Rᵀ).
+
+        It costs three times as much as `given`, but cannot get stuck on taking a smooth season
+        for a restless level. `scales` and `chances` are scales × items.
+        """
+        signed = np.concatenate([-means, np.ones((len(means), 1))], axis=1)
+        away = (self.products @ signed[..., None])[..., 0]
+        squares = (away * signed).sum(axis=-1)
+        strength, axes = np.linalg.eigh(root.T @ self.products[..., :-1, :-1] @ root)
+        score = ((away[..., None, :-1] @ root) @ axes)[..., 0, :]
+        most = (squares + 2 * self.least_noise) / (self.count + 1)
+        least = np.maximum(self.least_noise, most / 1000)
+        noise = least * np.maximum(most / least, 1) ** np.linspace(0, 1, 12)[:, None, None]
+        fits = []
+        for scale, chance in zip(scales, chances, strict=True):
+            gain = (scale / noise)[..., None]
+            spread = 1 + gain * np.maximum(strength, 0.0)
+            left = squares - (gain * score**2 / spread).sum(axis=-1) + 2 * self.least_noise
+            cost = self.count * np.log(noise) + left / noise + np.log(spread).sum(axis=-1)
+            fits.append(np.log(chance) - (cost + self.log_determinant) / 2)
+        best = np.logaddexp.reduce(fits, axis=0).reshape(-1, len(means)).argmax(axis=0)
+        return self._under(
+            best % len(_DRIFTS), noise.reshape(-1, len(means))[best, range(len(best))]
+        )
+
+    def _under(self, drift: Ints, noise: Floats) -> ProfileFit:
+        chosen = self.products[drift, np.arange(len(drift))] / noise[:, None, None]
+        return ProfileFit(chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise)
 
     def influence(self, fit: ProfileFit, profiles: Floats, unsure: Floats, waves: Floats) -> Floats:
         """How far each period moved its own log index: the leave-one-out formula of regression."""
@@ -115,7 +143,7 @@ def read_profiles(
     `leaps`, items × periods, is the extra variance of the level's step into each period.
     """
     values, precision, least_noise = _log_scale(series, profiles @ basis.T)
-    items, periods = values.shape
+    periods = values.shape[1]
     count = (series.exposure > 0).sum(axis=1) * 1.0
     typical = ratio(count, precision.sum(axis=1), 1.0)
     step = _DRIFTS[:, None] * typical

@@ -12,14 +12,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
-from priorcast.forecasters.pooled.profile_evidence import ProfileFit, Series, read_profiles
-from priorcast.forecasters.pooled.shrinkage import Posterior, root_of, times
+from priorcast.forecasters.pooled.profile_evidence import (
+    ProfileEvidence,
+    ProfileFit,
+    Series,
+    read_profiles,
+)
+from priorcast.forecasters.pooled.shrinkage import SCALES, Posterior, root_of, times
 
-_SCALE_CHANCES = np.array([0.4, 0.3, 0.2, 0.1])
+_SCALE_CHANCES = np.array([0.55, 0.2, 0.13, 0.08, 0.04])
 _JUMP_CHANCE = 0.005
 _PASSES = 3  # linearisations of the counts
 _ROUNDS = 3  # updates of the prior after each
-_FEW = 50  # so few items cost little and teach slowly, so they get twice the passes
+_CROWD = 3  # fewer items than this have no catalogue to speak of
+_FEW = 30
 _ITEMS = 1_000
 _NUMBERS = 3_000_000  # items × waves × periods to learn from
 _BLOCK = 200_000  # and to work on at a time
@@ -35,6 +41,7 @@ class Seasons:
     root: Floats
     chances: Floats  # of the covariance's scales
     jumps: Floats  # the chance of a jump in the level at each place in the season
+    vague: bool  # learnt from few items, so each must be searched with more care
 
     @classmethod
     def learn(cls, series: Series, length: int, groups: Ints, count: int) -> Seasons | None:
@@ -48,22 +55,30 @@ class Seasons:
         rows = np.flatnonzero(sold)[:most]
         series, groups, start = series.take(rows), groups[rows], 0.1 * root_of(smooth)
         shared = _Shared(np.zeros((count + 1, len(start))), start, start)
-        prior = cls(basis, shared.means, start, _SCALE_CHANCES, np.full(length, _JUMP_CHANCE))
+        prior = cls(
+            basis,
+            shared.means,
+            start,
+            _SCALE_CHANCES,
+            np.full(length, _JUMP_CHANCE),
+            len(rows) < _FEW,
+        )
         profiles, unsure = shared.means[groups], np.zeros((len(rows), *start.shape))
         leaps, jumped = np.zeros(series.demand.shape), np.zeros(length)
         places = np.bincount(series.seasons, (series.exposure > 0).sum(axis=0), length)
-        for done in range(1, _PASSES * (1 + (len(rows) < _FEW)) + 1):
+        for done in range(1, _PASSES + 1):
             found = read_profiles(series, basis, profiles, leaps)
             for _ in range(_ROUNDS):
-                fit = found.given(profiles, unsure)
+                fit = prior._fit(found, series, shared.means[groups], profiles, unsure)
                 own = prior._posterior(fit, series, groups)
                 unsure = own.covariance(prior.root)
-                shared = shared.updated(fit, unsure, groups, rotate)
+                if len(rows) >= _CROWD:
+                    shared = shared.updated(fit, unsure, groups, rotate, series.density().sum())
                 away = fit.score - times(fit.information, shared.means[groups])
                 profiles = shared.means[groups] + times(unsure, away)
                 own = replace(own, score=times(own.axes.transpose(0, 2, 1), away @ prior.root))
                 chances = (own.chances.sum(axis=1) + 10 * _SCALE_CHANCES) / (len(rows) + 10)
-                root = own.rescaled(prior.root, rotate)
+                root = own.rescaled(prior.root, rotate, start)
                 prior = replace(prior, means=shared.means, root=root, chances=chances)
             chance, added = found.jumps(fit, profiles, unsure, prior.jumps[series.seasons])
             leaps += added
@@ -90,14 +105,27 @@ class Seasons:
     def _profiles(self, series: Series, groups: Ints) -> tuple[Floats, Floats]:
         profiles = means = self.means[groups]
         unsure, leaps = np.zeros((len(means), *self.root.shape)), np.zeros(series.demand.shape)
-        for left in reversed(range(_PASSES)):
+        for left in reversed(range(_PASSES if self.vague else 2)):
             found = read_profiles(series, self.basis, profiles, leaps)
-            fit = found.given(profiles, unsure)
+            fit = self._fit(found, series, means, profiles, unsure)
             unsure = self._posterior(fit, series, groups).covariance(self.root)
             profiles = means + times(unsure, fit.score - times(fit.information, means))
             if left:
                 leaps += found.jumps(fit, profiles, unsure, self.jumps[series.seasons])[1]
         return profiles, found.influence(fit, profiles, unsure, self.basis[series.seasons])
+
+    def _fit(
+        self,
+        found: ProfileEvidence,
+        series: Series,
+        means: Floats,
+        profiles: Floats,
+        unsure: Floats,
+    ) -> ProfileFit:
+        if not self.vague:
+            return found.given(profiles, unsure)
+        scales = SCALES[:, None] ** series.density()
+        return found.likeliest(means, self.root, scales, self.chances[:, None])
 
     def _posterior(self, fit: ProfileFit, series: Series, groups: Ints) -> Posterior:
         away = fit.score - times(fit.information, self.means[groups])
@@ -112,7 +140,9 @@ class _Shared:
     between: Floats
     overall: Floats
 
-    def updated(self, fit: ProfileFit, own: Floats, groups: Ints, rotate: Floats) -> _Shared:
+    def updated(
+        self, fit: ProfileFit, own: Floats, groups: Ints, rotate: Floats, density: float
+    ) -> _Shared:
         """`own` is the posterior covariance of each item's departure from its group."""
         information, score = np.zeros((len(self.means), *own.shape[1:])), 0 * self.means
         for total, each in zip(
@@ -124,14 +154,14 @@ class _Shared:
             away = score[present] - information[present] @ self.means[-1]
             posterior = Posterior.of(information[present], away, between, None)
             unsure[present] = posterior.covariance(between)
-            between = posterior.rescaled(between, rotate)
+            between = posterior.rescaled(between, rotate, self.overall / 2)
         passed, said = (
             part.sum(axis=0, keepdims=True) for part in _passed_up(information, score, unsure)
         )
-        whole = Posterior.of(passed, said, self.overall, None)
+        whole = Posterior.of(passed, said, self.overall, _SCALE_CHANCES, min(density, 1.0))
         centre = times(whole.covariance(self.overall), said)[0]
         means = centre + times(unsure, score - information @ centre)
-        return _Shared(means, between, whole.rescaled(self.overall, rotate))
+        return _Shared(means, between, self.overall)
 
 
 def _passed_up(information: Floats, score: Floats, unsure: Floats) -> tuple[Floats, Floats]:
@@ -147,4 +177,5 @@ def _waves(length: int) -> tuple[Floats, Floats, Floats]:
     basis = np.cos(2 * np.pi * np.arange(length)[:, None] * harmonics / length - phases)
     basis /= np.linalg.norm(basis, axis=0)
     rotate = np.array([basis.T @ np.roll(basis, shift, axis=0) for shift in range(length)])
-    return basis, rotate, np.diag(length / harmonics / (1 / harmonics).sum())
+    spectrum = 1 / harmonics**2 + 0.5 / length
+    return basis, rotate, np.diag(length * spectrum / spectrum.sum())

@@ -8,10 +8,11 @@ import numpy as np
 
 from priorcast.arrays import Floats
 
-SCALES = np.array([0.05, 0.4, 2.0, 15.0])
+SCALES = np.array([0.02, 0.25, 1.5, 10.0, 80.0])
 """Multiples of the covariance: how seasonal an item is."""
 _DOUBT = 1.5  # sampling errors
 _EVEN_UNITS = 30.0
+_DEFAULT_UNITS = 4.0
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,12 @@ class Posterior:
         axes = root @ self.axes
         return (axes * self.variances()[:, None]) @ axes.transpose(0, 2, 1)
 
-    def rescaled(self, root: Floats, rotate: Floats) -> Floats:
+    def rescaled(self, root: Floats, rotate: Floats, default: Floats) -> Floats:
         """The root of a likelier covariance: observed over expected squared scores (MacKay).
 
         Few units cannot show shapes, so the result leans toward one that is the same in every
-        part of the season. The expected part is raised by its sampling error, so that a
+        part of the season, and with very few toward the default.
+        The expected part is raised by its sampling error, so that a
         direction with only noise in it dies away.
         """
         weight = self.chances[..., None] * self.scales
@@ -78,7 +80,9 @@ class Posterior:
         covariance = factor @ (scores.T @ scores + slack * np.eye(len(root))) @ factor.T
         even = np.mean(rotate @ covariance @ rotate.transpose(0, 2, 1), axis=0)
         lean = _EVEN_UNITS / (_EVEN_UNITS + units)
-        return root_of((1 - lean) * covariance + lean * even)
+        learnt = max(units - 1, 0) ** 2 / (max(units - 1, 0) ** 2 + _DEFAULT_UNITS**2)
+        covariance = (1 - lean) * covariance + lean * even
+        return root_of(learnt * covariance + (1 - learnt) * default @ default.T)
 
 
 def root_of(covariance: Floats) -> Floats:

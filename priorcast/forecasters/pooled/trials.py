@@ -11,7 +11,6 @@ from priorcast.forecasters.pooled.evidence import Window
 
 _REACH = 12  # months ahead; also the age at which a period is drawn 1/e as often
 _TOTALS = 0.5  # the share of trials that are totals
-_FROM_NOTHING = 0.15  # the share that may start before an item's first period
 _SHOCK_SD = 0.03  # of a month's step in the log of the whole catalogue's demand
 _STRETCHES = 24
 
@@ -34,15 +33,15 @@ def choose_trials(demand: Floats, exposure: Floats, pace: float, most: int) -> T
     """
     generator, reach = np.random.default_rng(0), round(_REACH * pace)
     seen = exposure > 0
-    rows, columns = np.nonzero(seen)
+    first = (seen.cumsum(axis=1) == 0).sum(axis=1)
+    rows, columns = np.nonzero(seen & (np.arange(seen.shape[1]) > first[:, None]))
     count = min(most, 6 * len(rows))
     chance = np.exp((columns - demand.shape[1]) / reach) + 0.02
     # Systematic sampling covers the cells more evenly than independent draws.
     marks = (np.arange(count) + 0.5) / max(count, 1) * chance.sum()
     cells = np.searchsorted(chance.cumsum(), marks)
     items, stop = rows[cells], columns[cells] + 1
-    first = (seen.cumsum(axis=1) == 0).sum(axis=1)[items]
-    room = np.minimum(stop - first - (generator.random(count) > _FROM_NOTHING), reach).clip(1)
+    room = np.minimum(stop - 1 - first[items], reach)
     origins = stop - np.ceil(room * generator.random(count) ** 1.3).astype(np.int64).clip(1)
     start = np.where(generator.random(count) < _TOTALS, origins, stop - 1)
 
@@ -67,8 +66,8 @@ def shock_design(trials: Trials, periods: int, pace: float) -> Floats:
     edges = np.arange(first - 1, periods - 1, width)[:, None]
     middle = trials.origins + trials.window.start + (trials.window.length - 1) / 2
 
-    def passed(time: Floats) -> Floats:
+    def passed(time: Floats | Ints) -> Floats:
         return np.asarray(np.clip((time - edges) / width, 0, 1))
 
-    known = np.mean([passed(trials.origins - back * pace) for back in (1, 2, 4)], axis=0)
+    known = np.mean([passed(trials.origins - round(back * pace)) for back in (1, 2, 4)], axis=0)
     return np.asarray((passed(middle) - known) * _SHOCK_SD * np.sqrt(width / pace))

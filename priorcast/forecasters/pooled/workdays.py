@@ -7,7 +7,8 @@ import numpy as np
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
 
-_PRIOR_SD = np.array([0.8, 0.4])
+_PRIOR_MEAN = np.array([0.5, 0.2])  # halfway between no effect and one that is usual for trade
+_PRIOR_SD = np.array([0.5, 0.25])
 _MONTHS_USED = 120
 
 
@@ -32,7 +33,8 @@ def learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Floats
     usable = (later > 0) & (earlier > 0)
     changes = np.log(later[usable] / earlier[usable])
     steps = np.diff(np.eye(rates.shape[1]), axis=0)[usable]
-    design = steps @ _log_counts(calendar, periods)[recent] * _PRIOR_SD
+    counts = steps @ _log_counts(calendar, periods)[recent]
+    design, changes = counts * _PRIOR_SD, changes - counts @ _PRIOR_MEAN
     months = steps @ np.eye(12)[np.arange(rates.shape[1]) % 12]
     noise = steps @ steps.T + 0.3 * np.eye(len(steps))
     means, fits = [], []
@@ -43,7 +45,7 @@ def learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Floats
             means.append(design.T @ solved)
             fits.append(-(changes @ solved + np.linalg.slogdet(covariance)[1]) / 2)
     weights = np.exp(np.array(fits) - max(fits))
-    return np.asarray(weights @ np.array(means) / weights.sum() * _PRIOR_SD)
+    return np.asarray(_PRIOR_MEAN + weights @ np.array(means) / weights.sum() * _PRIOR_SD)
 
 
 def _log_counts(calendar: Calendar, periods: int) -> Floats:
