@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
 import sys
 from typing import Annotated
 
 import typer
 
 import priorcast
+from priorcast.cli import (
+    backtest,
+    examples,
+    forecast,
+    inspect,
+    plugins,
+    replay,
+    report,
+    stock,
+    tune,
+)
 from priorcast.cli.groups import with_flag_groups
 from priorcast.cli.terminal import say, warnings_as_lines
 from priorcast.errors import PriorcastError
-
-_COMMANDS = (
-    "forecast",
-    "backtest",
-    "tune",
-    "stock",
-    "replay",
-    "inspect",
-    "report",
-    "plugins",
-    "examples",
-)
 
 app = typer.Typer(
     help="Bayesian demand forecasts and stock levels where data is scarce.",
@@ -51,13 +48,9 @@ def _root(
     pass
 
 
-for _name in _COMMANDS:
-    if importlib.util.find_spec(f"priorcast.cli.{_name}"):
-        _command = importlib.import_module(f"priorcast.cli.{_name}").command
-        if isinstance(_command, typer.Typer):
-            app.add_typer(_command, name=_name)
-        else:
-            app.command(_name)(with_flag_groups(_command))
+for _module in (forecast, backtest, tune, stock, replay, inspect, report, examples):
+    app.command(_module.__name__.rpartition(".")[2])(with_flag_groups(_module.command))
+app.add_typer(plugins.command, name="plugins")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -192,7 +192,7 @@ class Panel:
     def _refuse(self, wrong: Bools, cause: str, remedy: str) -> None:
         if wrong.any():
             row, column = np.unravel_index(wrong.argmax(), wrong.shape)
-            place = f"item {self.items[row]!r} in period {self.calendar.labels([column])[0]}"
+            place = f"item {self.items[int(row)]!r} in period {self.calendar.labels([column])[0]}"
             raise InputError(f"{cause} for {place}; {remedy}.")
 
 

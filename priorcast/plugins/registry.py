@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
@@ -36,8 +34,7 @@ class Registry:
         self.problems: dict[str, str] = {}
         self._entries: dict[tuple[Kind, str], Entry] = {}
         self._loading: str | None = None
-        for module in pkgutil.iter_modules(builtin.__path__, f"{builtin.__name__}."):
-            self._try("built-in", partial(importlib.import_module, module.name))
+        self.add_plugin(builtin, origin="built-in")
         for point in entry_points(group=hooks.PROJECT) if installed else ():
             package = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
             self._try(package, point.load)
