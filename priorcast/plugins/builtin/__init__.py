@@ -1,1 +1,0 @@
-"""The built-ins, registered through the same hooks as any other plugin."""
