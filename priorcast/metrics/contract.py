@@ -75,11 +75,11 @@ class Sums(NamedTuple):
 class Metric(ABC):
     """An item's score is `finish(Σ loss / Σ weight)` over its cells. Only `loss` is required.
 
-    A catalogue's score is the mean of its items' scores. With `pooled` it is one ratio of sums
+    A catalogue's score is the mean of its items' scores. With `ratio_of_sums` it is one ratio
     over all cells instead, in which large items count for more.
     """
 
-    pooled: ClassVar[bool] = False
+    ratio_of_sums: ClassVar[bool] = False
     needs_distribution: ClassVar[bool] = False
     undefined: ClassVar[str] = "its loss is not a number"
     """Where the loss is NaN, to end the sentence "… is undefined where"."""
@@ -141,14 +141,18 @@ def from_sums(metric: Metric, sums: Sums) -> Floats:
 
 def shares(metric: Metric, sums: Sums) -> Sums:
     """What each item adds to a catalogue's score; add them up and call `from_shares`."""
-    if metric.pooled:
+    if metric.ratio_of_sums:
         return sums
     scored = sums.weight != 0
     return Sums(np.where(scored, from_sums(metric, sums), 0.0), scored.astype(float))
 
 
 def from_shares(metric: Metric, total: Sums) -> Floats:
-    return from_sums(metric, total) if metric.pooled else ratio(total.loss, total.weight, np.nan)
+    return (
+        from_sums(metric, total)
+        if metric.ratio_of_sums
+        else ratio(total.loss, total.weight, np.nan)
+    )
 
 
 @dataclass(frozen=True)

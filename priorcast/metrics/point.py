@@ -32,7 +32,7 @@ class SMAPE(Metric):
 class PerUnit(Metric):
     """A loss for each unit demanded."""
 
-    pooled = True
+    ratio_of_sums = True
 
     def weight(self, cells: Cells) -> Floats:
         return cells.actual

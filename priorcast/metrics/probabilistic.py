@@ -44,7 +44,7 @@ class QuantileLoss(PerUnit):
 class LogScore(Metric):
     """−log P(D = y). A probability below 1e-12 counts as that, so one cell costs 27.6 at most."""
 
-    pooled = True
+    ratio_of_sums = True
     needs_distribution = True
 
     def loss(self, cells: Cells) -> Floats:
@@ -57,7 +57,7 @@ class Coverage(Metric):
     """The share of demands within the central interval, ends included; best nearest `level`."""
 
     level: float = 0.8
-    pooled = True
+    ratio_of_sums = True
     needs_distribution = True
 
     def __post_init__(self) -> None:
