@@ -29,6 +29,7 @@ MAX_STATES = 2048
 _RESIDUAL = 1e-13
 _RESIDUAL_IN_LOTS = 1e-6
 _BLOCK_CELLS = 40_000  # fits the processor's cache
+_SIZES = np.outer(2 ** np.arange(1, 30), [2, 3]).ravel()  # quick lengths for a transform
 
 Score = Callable[[Ints, Floats], Floats]
 """A measure of some cases' cycles, given k × cases opening stocks."""
@@ -74,7 +75,7 @@ class ChainLostSales(LostSales):
         lot = np.maximum(level / lots, 1.0)
         states = np.minimum(np.ceil(reach / lot), MAX_STATES).astype(np.int64)
         means = np.empty(len(rows))
-        for some, size in blocks_by_size(states, np.arange(len(rows)), _BLOCK_CELLS):
+        for some, size in blocks_by_size(states, np.arange(len(rows)), _BLOCK_CELLS, _SIZES):
             tail = self._sales_tail(rows[some], level[some], lot[some], size)
             opening = np.maximum(level[some] - lot[some] * np.arange(size + 1)[:, None], 0.0)
             scores = score(rows[some], opening)

@@ -138,9 +138,10 @@ class _Cases:
         widest = 0.0
         for lost_sales in {name.endswith("lost-sales") for name in names}:
             for rows, cycle in self.systems(lost_sales, seed):
+                values = self.values[rows]
                 for result, name in zip(results, names, strict=True):
                     if name.endswith("lost-sales") == lost_sales:
-                        rate, values = _rate(cycle, name), self.values[rows]
+                        rate = _rate(cycle, name)
                         levels = cycle.level_for(rate, values) if find_levels else values
                         result[rows] = levels if find_levels else rate(cycle.rows, levels)
                         widest = cycle.half_width(cycle.rows, levels).max(initial=widest)

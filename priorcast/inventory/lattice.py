@@ -16,7 +16,7 @@ _LOG_TAIL = 36.0  # a total's range leaves out less than e⁻³⁶ on either sid
 _TILTS = 8
 _BLOCK_CELLS = 1_000_000
 _NOISE = 2e-16
-_SIZES = np.outer(2 ** np.arange(1, 40), [2, 3]).ravel()  # quick lengths for a transform
+_SIZES = 2 ** np.arange(2, 42)
 
 
 class Table:
@@ -211,12 +211,12 @@ def lattice_cycles(
 
 
 def blocks_by_size(
-    points: Ints, owners: Ints, cells: int = _BLOCK_CELLS
+    points: Ints, owners: Ints, cells: int = _BLOCK_CELLS, sizes: Ints = _SIZES
 ) -> Iterator[tuple[Ints, int]]:
     """Positions whose points round up to the same size, with at most `cells` // size owners."""
-    ranks = np.searchsorted(_SIZES, points)
+    ranks = np.searchsorted(sizes, points)
     for rank in np.flatnonzero(np.bincount(ranks)):
-        alike, size = np.flatnonzero(ranks == rank), int(_SIZES[rank])
+        alike, size = np.flatnonzero(ranks == rank), int(sizes[rank])
         block = np.unique(owners[alike], return_inverse=True)[1] // max(cells // size, 1)
         for index in range(block.max() + 1):
             yield alike[block == index], size

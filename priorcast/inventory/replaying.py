@@ -165,7 +165,8 @@ def _verdict(summary: pd.DataFrame, curve: pd.DataFrame, terms: Terms) -> str:
         return "There was no held-out demand to serve."
     said = f"It delivered a {terms.target.name} of {delivered:.1%}"
     if not rates[0] <= delivered <= rates[-1]:
-        return f"{said}, {'above' if delivered > rates[-1] else 'below'} all textbook settings."
+        side = "more" if delivered > rates[-1] else "less"
+        return f"{said}, {side} than the textbook rule at any target from 50% up."
     # The first setting that reaches a rate is the textbook's cheapest for it.
     rising, first = np.unique(rates, return_index=True)
     needed = np.interp(delivered, rising, curve[held].to_numpy()[first])
