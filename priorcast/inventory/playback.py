@@ -29,8 +29,11 @@ def play(
     lead_time: Ints,
     prices: Floats,
     lost_sales: bool,
+    start: Ints,
 ) -> Floats:
     """Policies × items × `TALLIES`, given policies × items levels at each period with a review.
+
+    An item starts at its review `start`, with that level on hand.
 
     In each period an item that is due orders up to its level, what has arrived is received, and
     demand is served after any backorders. Only whole cycles are scored, since a cycle's first
@@ -39,21 +42,22 @@ def play(
     """
     items, periods = np.arange(len(demand)), demand.shape[1]
     last_arrival = periods - (periods - lead_time) % review
-    net, position = levels[0].copy(), levels[0].copy()
+    net, position = np.zeros((2, *levels[0].shape))
     arrivals = np.zeros((periods + 1, *net.shape))
     tally = {name: np.zeros(net.shape) for name in TALLIES}
     cycle_demand, cycle_served, cycle_short, cycle_seen = np.zeros((4, *net.shape))
     for period, observed in enumerate(demand.T):
         if period in levels:
-            order = np.ceil(np.maximum(levels[period] - position - 1e-9, 0)) * (
-                period % review == 0
-            )
+            first = start == period
+            net[:, first] = position[:, first] = levels[period][:, first]
+            due = (period % review == 0) & (period > start)
+            order = np.ceil(np.maximum(levels[period] - position - 1e-9, 0)) * due
             arrivals[np.minimum(period + lead_time, periods), :, items] += order.T
             position += order
         net += arrivals[period]
         wanted = np.nan_to_num(observed)
         served = np.clip(net, 0.0, wanted)
-        scored = (period >= lead_time) & (period < last_arrival) & ~np.isnan(observed)
+        scored = (period >= start + lead_time) & (period < last_arrival) & ~np.isnan(observed)
         cycle_short += scored * (wanted > net + 1e-9)
         taken = served if lost_sales else wanted
         net, position = net - taken, position - taken

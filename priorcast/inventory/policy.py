@@ -54,6 +54,8 @@ class Policy:
     """The number of periods that the policy may see."""
     seed: int
     grade_width: float
+    launched_only: bool
+    """Whether a catalogue's target leaves out the items that have no history yet."""
     threshold: Threshold | None = None
 
     @property
@@ -104,12 +106,15 @@ class Policy:
         terms, cycle = self.terms, block.backorders
         # Units, cycles with demand, or cycles, in a period: review periods may differ.
         counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
+        weights = counted.get(terms.measure, cycle.demand > 0) / block.review
+        if self.launched_only:
+            weights = weights * block.panel.observed.any(axis=1)
         return Ladder(
             block.system,
             terms.measure,
             terms.target.of(block.panel)[0] if terms.target.is_number else DEFAULT_TARGET,
             shape=positive_lognormal(cycle.whole),
-            weights=counted.get(terms.measure, cycle.demand > 0) / block.review,
+            weights=weights,
             prices=np.maximum(terms.prices(block.panel), self.survey.least_price),
             luck=block.panel.seeds(self.seed) / 2.0**64,
             width=self.grade_width,
@@ -135,11 +140,18 @@ class Policy:
 
 
 def plan(
-    catalogue: Catalogue, model: Forecaster, terms: Terms, survey: Survey, origin: int, seed: int
+    catalogue: Catalogue,
+    model: Forecaster,
+    terms: Terms,
+    survey: Survey,
+    origin: int,
+    seed: int,
+    *,
+    launched_only: bool = False,
 ) -> tuple[Policy, Steps | None]:
     """The policy after `origin` periods and, for catalogue scope, the sums that it came from."""
     learnt = learn(model, catalogue.sample.window(0, origin))
-    policy = Policy(learnt, terms, survey, origin, seed, grade_width(catalogue.size))
+    policy = Policy(learnt, terms, survey, origin, seed, grade_width(catalogue.size), launched_only)
     if terms.scope == "item":
         return policy, None
     steps = policy.steps(catalogue)

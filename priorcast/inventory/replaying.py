@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
@@ -51,8 +51,9 @@ def replay(
 ) -> Replay:
     """Run the policy of `stock` through the last `holdout` periods, and say what it delivered.
 
-    At each review the model is fitted again on the periods before it. An item starts with its
-    first level on hand, and is scored over the whole cycles that follow its lead time.
+    At each review the model is fitted again on the periods before it. An item starts at its
+    first review with some history, with that level on hand. It is scored over the whole cycles that
+    follow its lead time.
     """
     terms = check_terms(
         review=review,
@@ -73,10 +74,8 @@ def replay(
     # An order whose cycle would outlast the data is not scored.
     timings = found.timings.tolist()
     reviews = {t for every, lead in timings for t in range(0, holdout - lead - every + 1, every)}
-    policies = {
-        t: plan(catalogue, chosen, terms, found, periods - holdout + t, seed or DEFAULT_SEED)[0]
-        for t in sorted(reviews)
-    }
+    plan_at = partial(plan, catalogue, chosen, terms, found, launched_only=True)
+    policies = {t: plan_at(periods - holdout + t, seed or DEFAULT_SEED)[0] for t in sorted(reviews)}
     parts = catalogue.map(
         partial(_replay_chunk, policies),
         items_per_chunk=policies[0].items_per_chunk,
@@ -129,7 +128,8 @@ def _replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.Data
         book = (textbook_levels(smoothed, terms.measure, target) for target in targets)
         levels[elapsed] = np.array([ours, *book])
     demand = chunk.demand[:, start:]
-    tallies = play(levels, demand, review, lead_time, terms.prices(chunk), terms.lost_sales)
+    first = _first_reviews(chunk, start, review)
+    tallies = play(levels, demand, review, lead_time, terms.prices(chunk), terms.lost_sales, first)
     scored = tallies[0, :, TALLIES.index("periods")]
     if (scored == 0).any():
         problem = "No whole cycle was observed in the holdout, so nothing is scored"
@@ -143,6 +143,16 @@ def _replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.Data
     for measures in (own, textbook):
         measures.loc[scored == 0] = np.nan
     return table.join([own, textbook.add_prefix("textbook_")]), tallies.sum(axis=1)
+
+
+def _first_reviews(chunk: Panel, start: int, review: Ints) -> Ints:
+    """Each item's first review with some history, since one not yet launched is not stocked."""
+    unseen = (chunk.observed.cumsum(axis=1) == 0).sum(axis=1)
+    first = -(-np.maximum(unseen + 1 - start, 0) // review) * review
+    if first.any():
+        problem = "There is no history before the holdout, so the replay starts once there is"
+        warn(problem, chunk.take(first > 0).items)
+    return first
 
 
 def _measures(tallies: Floats, terms: Terms) -> pd.DataFrame:

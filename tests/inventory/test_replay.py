@@ -14,7 +14,9 @@ MODEL = "gamma-poisson"
 def played(levels, demand, review, lead_time, lost_sales):
     one = np.ones(1, dtype=int)
     levels = {period: np.array([[level]], dtype=float) for period, level in levels.items()}
-    tallies = play(levels, np.array([demand]), review * one, lead_time * one, one, lost_sales)
+    tallies = play(
+        levels, np.array([demand]), review * one, lead_time * one, one, lost_sales, 0 * one
+    )
     return dict(zip(TALLIES, tallies[0, 0], strict=True))
 
 
@@ -73,6 +75,27 @@ def test_a_true_model_delivers_its_target():
     assert list(result.summary.policy) == [MODEL, "textbook"]
     assert result.summary.fill_rate[0] == pytest.approx(0.9, abs=0.006)
     assert result.textbook_curve.fill_rate.is_monotonic_increasing
+
+
+@pytest.mark.filterwarnings("ignore:There is neither history")
+def test_an_item_starts_once_it_has_history(panel):
+    demand = panel.demand.copy()
+    demand[-1, :25] = np.nan
+    launched = replace(panel, demand=demand)
+    with pytest.warns(PriorcastWarning, match="no history before the holdout.*part 23"):
+        late = replay(launched, MODEL, holdout=10, review=2).table.iloc[-1]
+    assert late.periods == 2
+    assert late.equals(replay(launched, MODEL, holdout=4, review=2).table.iloc[-1])
+
+
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+def test_an_unlaunched_item_takes_no_share_of_a_catalogues_target(panel):
+    demand = panel.demand[:6].copy()
+    demand[-1] = np.nan
+    with_it = replace(panel.take(slice(6)), demand=demand)
+    options = {"holdout": 4, "scope": "catalogue", "fill_rate": 0.8}
+    expected = replay(panel.take(slice(5)), MODEL, **options).summary
+    assert replay(with_it, MODEL, **options).summary.equals(expected)
 
 
 def test_what_cannot_be_scored_is_named(panel):
