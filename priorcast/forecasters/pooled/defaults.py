@@ -11,8 +11,8 @@ from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.predictive import TERMS
 
 _SPREAD = 0.2
-# Catalogues differ most in their intercepts, and in whether items that never sold will start to.
-_WIDER = {"one": 0.4, "unsold": 0.8}
+# Catalogues differ most in their intercepts, their lumps, and whether unsold items will start to.
+_WIDER = {"one": 0.4, "unsold": 0.8, "size": 0.8}
 
 
 def prior_coefficients() -> tuple[Floats, Floats]:

@@ -48,6 +48,7 @@ class Evidence:
     regret: Floats  # records × filters ×: log(1 + its past loss beyond the best one's)
     prior_rate: Floats
     prior_exposure: Floats  # what the prior is worth
+    lumpiness: Floats  # the share of periods without a sale
     excess: Floats  # a first guess at dispersion − 1
     drift: Floats  # a first guess at the relative variance that the level will gain
     exposure: Floats
@@ -127,6 +128,7 @@ def gather(summary: Summary, prior: Prior, window: Window, pace: float) -> Evide
         regret=np.log1p(np.maximum(regret, 0.0) / np.exp(np.maximum(own_noise, 0))),
         prior_rate=prior_rate,
         prior_exposure=np.where(new, (1 + excess) / prior.rate_spread, worth) / prior_rate,
+        lumpiness=sparse * ~new,
         excess=excess,
         drift=lag * 0.01 / (1 + np.exp(precision / 2)),
         exposure=window.exposure,

@@ -16,7 +16,6 @@ from priorcast.forecasters.pooled.orders import hurdle
 from priorcast.forecasters.pooled.predictive import TERMS, predictive, quantities
 
 _CONTAMINATION = 1e-4
-_VOLUME_POWER = 0.6  # on the `level` sign: an item of 100 times the demand counts about 3 times
 _BLOCK = 4096  # trials at a time, so that the intermediate arrays stay in the cache
 
 
@@ -28,12 +27,6 @@ class Lessons:
     outcome: Floats
     weight: Floats
     shocks: Floats
-
-    @classmethod
-    def weighed(cls, known: Evidence, outcome: Floats, worth: float, shocks: Floats) -> Lessons:
-        """Busy items count for more, as they do in a firm. The weights do not look at outcomes."""
-        volume = np.exp(_VOLUME_POWER * np.clip(known.signs["level"], -1, 3))
-        return cls(known, outcome, worth * volume / (volume.sum() + 1e-300), shocks)
 
     def take(self, rows: Ints) -> Lessons:
         return Lessons(

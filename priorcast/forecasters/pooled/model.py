@@ -126,7 +126,11 @@ def rehearse(panel: Panel, trials: int) -> tuple[Rhythm, Peers, Lessons]:
     prior = peers.prior(groups, without=final).take(chosen.items)
     known = gather(summary.take(np.arange(count)), prior, chosen.window, history.pace)
     shocks = shock_design(chosen, sample.periods, history.pace)
-    return rhythm, peers, Lessons.weighed(known, chosen.outcome, chosen.worth, shocks)
+    return (
+        rhythm,
+        peers,
+        Lessons(known, chosen.outcome, np.full(count, chosen.worth / max(count, 1)), shocks),
+    )
 
 
 def _numbered(panel: Panel, numbers: dict[str, int]) -> Ints:

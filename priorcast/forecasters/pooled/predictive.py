@@ -35,10 +35,11 @@ _SIGNS = {
     "drift": "young precision drift swing sparse silence momentum level lag recent_noise late "
     "standing",
     # The wild scenario, against the calm one.
-    "wild_odds": "young sparse precision swing silence",
+    "wild_odds": "young sparse precision swing silence size",
     "wild_dispersion": "young sparse size",
+    "wild_size": "young size regular",
     "wild_drift": "precision sparse",
-    "wild_tilt": "ahead sparse momentum",
+    "wild_tilt": "ahead sparse momentum size",
 }
 TERMS = {quantity: ("one", *signs.split()) for quantity, signs in _SIGNS.items()}
 SCENARIOS = 2
@@ -97,14 +98,17 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
 
     wild = 1 / (1 + _exp(-free["wild_odds"]))
     weight = 1 - _WILD + (2 * _WILD - 1) * wild
-    apart = np.exp(_WILD * (doubt * _bounded(free["wild_tilt"])))
+    # Where orders are lumps, their size is in doubt too, and it scales mean and noise alike.
+    larger = known.lumpiness * _bounded(free["wild_size"])
+    apart = np.exp(_WILD * (doubt * _bounded(free["wild_tilt"]) + larger))
+    apart = apart / (weight * apart).sum(axis=0)
     variance = variance * _exp(_WILD * free["wild_drift"])
-    excess = excess * _exp(_WILD * free["wild_dispersion"])
+    excess = excess * _exp(_WILD * (free["wild_dispersion"] + larger))
     # An order of 1 + Poisson is the most regular, so the largest that this dispersion allows.
     largest = (excess - 2 + np.sqrt(excess * excess + 4)) / 2
     return Predictive(
         weight=weight,
-        mean=mean / (weight * apart).sum(axis=0) * apart,
+        mean=mean * apart,
         size=1 + largest / (1 + _exp(-free["order_size"])),
         dispersion=1 + excess,
         level_variance=variance / (1 + variance / _MOST_VARIANCE) + 1e-7,

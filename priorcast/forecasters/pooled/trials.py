@@ -11,6 +11,9 @@ from priorcast.forecasters.pooled.evidence import Window
 
 _REACH = 12  # months ahead; also the age at which a period is drawn 1/e as often
 _TOTALS = 0.5  # the share of trials that are totals
+_CANDIDATES = 4
+_VOLUME_POWER, _LUMP_POWER = 0.3, 0.5
+_RANGE = 40.0  # of importance, from the least item to the greatest
 _SHOCK_SD = 0.03  # of a month's step in the log of the whole catalogue's demand
 _STRETCHES = 24
 
@@ -29,21 +32,26 @@ class Trials:
 def choose_trials(demand: Floats, exposure: Floats, pace: float, most: int) -> Trials:
     """Single periods up to a year ahead and totals from the origin, recent ones more often.
 
+    Items that were busy before the origin are drawn more often, as they matter more to a firm.
     Trials overlap, so together they are worth half the periods that they are drawn from.
     """
     generator, reach = np.random.default_rng(0), round(_REACH * pace)
     seen = exposure > 0
     first = (seen.cumsum(axis=1) == 0).sum(axis=1)
     rows, columns = np.nonzero(seen & (np.arange(seen.shape[1]) > first[:, None]))
-    count = min(most, 6 * len(rows))
+    kept = min(most, 6 * len(rows))
+    count = _CANDIDATES * kept
     chance = np.exp((columns - demand.shape[1]) / reach) + 0.02
-    # Systematic sampling covers the cells more evenly than independent draws.
-    marks = (np.arange(count) + 0.5) / max(count, 1) * chance.sum()
-    cells = np.searchsorted(chance.cumsum(), marks)
+    cells = _draw(chance, count)
     items, stop = rows[cells], columns[cells] + 1
     room = np.minimum(stop - 1 - first[items], reach)
     origins = stop - np.ceil(room * generator.random(count) ** 1.3).astype(np.int64).clip(1)
-    start = np.where(generator.random(count) < _TOTALS, origins, stop - 1)
+    units, sales, periods = (
+        x.cumsum(axis=1)[items, origins - 1] for x in (demand, demand > 0, seen)
+    )
+    chosen = _draw(_importance(units, sales, periods, len(demand)), kept)
+    items, origins, stop = items[chosen], origins[chosen], stop[chosen]
+    start = np.where(generator.random(kept) < _TOTALS, origins, stop - 1)
 
     def summed(values: Floats) -> Floats:
         running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -51,8 +59,25 @@ def choose_trials(demand: Floats, exposure: Floats, pace: float, most: int) -> T
 
     # Rounding the running total turns fractional demand into counts without bias.
     counts = np.diff(np.round(demand.cumsum(axis=1)), prepend=0.0)
-    window = Window((start - origins) * 1.0, (stop - start) * 1.0, summed(exposure).clip(1e-30))
-    return Trials(items, origins, window, summed(counts), min(len(rows) / 2, count))
+    window = Window(
+        (start - origins).astype(float), (stop - start).astype(float), summed(exposure).clip(1e-30)
+    )
+    return Trials(items, origins, window, summed(counts), min(len(rows) / 2, kept))
+
+
+def _importance(units: Floats, sales: Floats, periods: Floats, items: int) -> Floats:
+    """From the history before each origin. Large items, and rare large lumps, hold most stock."""
+    if not len(units):
+        return units
+    lump = (1 + units / np.maximum(sales, 1)) ** (1 - sales / periods)
+    importance = (1 + units / periods) ** _VOLUME_POWER * lump**_LUMP_POWER
+    ordinary = np.quantile(importance, np.clip(1 - 4 / items, 0.0, 0.99))  # no few items dominate
+    return np.minimum(importance, min(ordinary, _RANGE * importance.min()))
+
+
+def _draw(chance: Floats, count: int) -> Ints:
+    """Systematic sampling, which covers the cases more evenly than independent draws."""
+    return np.searchsorted(chance.cumsum(), (np.arange(count) + 0.5) / max(count, 1) * chance.sum())
 
 
 def shock_design(trials: Trials, periods: int, pace: float) -> Floats:

@@ -1,0 +1,104 @@
+"""The distribution against brute force, and the gradients against finite differences."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from priorcast import Panel
+from priorcast.forecasters.pooled.defaults import prior_coefficients
+from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED, summarise
+from priorcast.forecasters.pooled.gradient import Traced
+from priorcast.forecasters.pooled.learning import log_likelihood
+from priorcast.forecasters.pooled.model import rehearse
+from priorcast.forecasters.pooled.orders import Orders
+from priorcast.forecasters.pooled.predictive import quantities
+
+LEVELS = np.array([0.01, 0.3, 0.5, 0.9, 0.99, 0.9999])
+
+
+def orders(mean, size, dispersion):
+    calm_and_wild = np.ones((2, 1, 4))
+    return Orders(
+        np.array([0.8, 0.2]).reshape(2, 1, 1),
+        mean * np.array([0.9, 1.4])[:, None, None] * [1, 2, 0.5, 1],
+        size * calm_and_wild,
+        dispersion * calm_and_wild * np.array([1, 2])[:, None, None],
+        np.array([0.02, 0.15])[:, None, None] * [1, 1.5, 2, 2.5],
+    )
+
+
+CASES = [(0.02, 1.1, 1.3), (1.5, 12, 25), (4, 1.5, 2.2), (28, 2, 4), (600, 3, 9)]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_method_agrees_with_the_masses(case):
+    for each in (orders(*case), orders(*case).total(1, 4)):
+        counts = np.arange(40_000.0 if case[0] > 100 else 4_000.0)
+        mass = np.exp(each.log_probability(counts[None, None]))
+        below = mass.cumsum(axis=-1)
+        np.testing.assert_allclose(below[..., -1], 1, atol=1e-8)
+        np.testing.assert_allclose(mass @ counts, each.mean(), rtol=1e-6)
+        np.testing.assert_allclose(mass @ counts**2 - each.mean() ** 2, each.variance(), rtol=1e-4)
+        np.testing.assert_allclose(each.cdf(counts[None, None, ::37]), below[..., ::37], atol=1e-8)
+        np.testing.assert_array_equal(each.quantile(LEVELS), (below[..., None] < LEVELS).sum(-2))
+        for stock in (-2, 0, 0.5, 3, 2 * case[0]):
+            expected = mass @ np.maximum(counts - stock, 0)
+            np.testing.assert_allclose(each.shortfall(stock), expected, rtol=1e-5, atol=1e-9)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_totals_agree_with_the_paths(case):
+    found = orders(*case)
+    paths = found.sample(200_000)[0]
+    for start, stop in ((0, 1), (3, 4), (0, 4), (1, 3)):
+        total, drawn = found.total(start, stop), paths[:, start:stop].sum(axis=1)
+        assert drawn.mean() == pytest.approx(total.mean().item(), abs=4 * stats.sem(drawn))
+        squares = (drawn - drawn.mean()) ** 2
+        assert drawn.var() == pytest.approx(total.variance().item(), abs=4 * stats.sem(squares))
+        points = total.quantile(LEVELS)
+        simulated = (drawn[:, None] <= points[0]).mean(axis=0)
+        np.testing.assert_allclose(simulated, total.cdf(points)[0, 0], atol=0.015)
+
+
+def test_quantiles_of_huge_means_are_the_smallest_that_suffice():
+    found = orders(3e9, 100, 1e6)
+    points = found.quantile(LEVELS)
+    assert (found.cdf(points) >= LEVELS - 1e-11).all()
+    assert (found.cdf(points - 1) < LEVELS).all()
+
+
+def test_the_filters_are_discounted_means_and_regressions():
+    random = np.random.default_rng(0)
+    exposure = random.uniform(1, 3, (1, 20)) * (np.arange(20) % 6 != 3)
+    demand = random.poisson(1e6 * exposure * (1 + 0.02 * np.arange(20))).astype(float)
+    summary = summarise(demand, demand, exposure, 1.0, np.array([0]), np.array([18]))
+    age, seen = np.arange(17, -1, -1), exposure[0, :18] > 0
+    weights = (1 - 1 / MEMORIES[:, None]) ** age
+    expected = weights @ demand[0, :18] / (weights @ exposure[0, :18])
+    np.testing.assert_allclose(summary.rates()[:, 0], expected)
+    summary.noise[:] = 0  # so that the prior does not shrink the slope
+    for slope, which in zip(summary.trends(1.0)[1][:, 0], SLOPED, strict=True):
+        rates, weight = (
+            demand[0, :18][seen] / exposure[0, :18][seen],
+            weights[which] * exposure[0, :18],
+        )
+        line = np.polyfit(-age[seen], rates, 1, w=np.sqrt(weight[seen]))
+        assert slope == pytest.approx(line[0] / expected[which], rel=1e-6)
+
+
+@pytest.mark.parametrize("positive", [False, True])
+def test_gradients_match_finite_differences(positive):
+    random = np.random.default_rng(0)
+    demand = random.negative_binomial(1, 1 / (1 + random.lognormal(0, 2, (20, 1))), (20, 16))
+    lessons = rehearse(Panel(demand), 300)[2]
+    lessons = lessons.take(np.flatnonzero((lessons.outcome > 0) == positive))
+    values = quantities(prior_coefficients()[0], lessons.known) | {"shock": 0 * lessons.outcome}
+    tape = []
+    free = {name: Traced(value, tape) for name, value in values.items()}
+    gradients = log_likelihood(free, lessons.known, lessons.outcome).gradients([*free.values()])
+    for name, gradient in zip(values, gradients, strict=True):
+        up, down = (
+            log_likelihood(values | {name: values[name] + step}, lessons.known, lessons.outcome)
+            for step in (1e-4, -1e-4)
+        )
+        np.testing.assert_allclose(gradient, (up - down) / 2e-4, atol=1e-4, rtol=1e-4)
