@@ -152,7 +152,7 @@ class _Shared:
         unsure, between = np.zeros_like(information), self.between
         if len(present := np.unique(groups[groups < len(self.means) - 1])) > 1:
             away = score[present] - information[present] @ self.means[-1]
-            posterior = Posterior.of(information[present], away, between, None)
+            posterior = Posterior.of(information[present], away, between, _SCALE_CHANCES, 1.0)
             unsure[present] = posterior.covariance(between)
             between = posterior.rescaled(between, rotate, self.overall / 2)
         passed, said = (

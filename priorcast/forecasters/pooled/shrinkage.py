@@ -31,20 +31,18 @@ class Posterior:
         information: Floats,
         score: Floats,
         root: Floats,
-        prior: Floats | None,
-        density: Floats | float = 0.0,
+        prior: Floats,
+        density: Floats | float,
     ) -> Posterior:
-        """`prior` holds the chances of `SCALES`; without it the covariance is not scaled.
+        """`prior` holds the chances of `SCALES`.
 
         A few lumps look like a strong season, so the scales draw together as `density` falls.
         """
         strength, axes = np.linalg.eigh(root.T @ information @ root)
         strength, score = np.maximum(strength, 0.0), times(axes.transpose(0, 2, 1), score @ root)
-        scales = (np.ones(1) if prior is None else SCALES)[:, None, None] ** np.reshape(
-            density, (-1, 1)
-        )
+        scales = SCALES[:, None, None] ** np.reshape(density, (-1, 1))
         fit = (scales * score**2 / (1 + scales * strength) - np.log1p(scales * strength)).sum(2) / 2
-        chances = np.exp(fit - fit.max(axis=0)) * (1.0 if prior is None else prior[:, None])
+        chances = np.exp(fit - fit.max(axis=0)) * prior[:, None]
         return cls(axes, strength, score, chances / chances.sum(axis=0), scales)
 
     def variances(self) -> Floats:
