@@ -6,6 +6,8 @@ An excess of zero is the Poisson. Its size is m / excess, and its success probab
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import special
 
@@ -14,6 +16,8 @@ from priorcast.arrays import Floats, ratio
 _LEAST_EXCESS = 1e-9  # below it the Poisson is closer than the incomplete beta's rounding
 _TIE = 1e-12
 _WALK_REACH = 150  # summing this many terms costs about as much as a few incomplete betas
+_WALK_CELLS = 16_000
+_STIRLING_FROM = 20.0  # from here, four terms of the series are exact to 2e-15
 
 
 def cdf(x: Floats, mean: Floats, excess: Floats) -> Floats:
@@ -32,20 +36,19 @@ def cdf(x: Floats, mean: Floats, excess: Floats) -> Floats:
 
 def log_mass(count: Floats, mean: Floats, excess: Floats) -> Floats:
     """log P(D = count), for whole counts."""
-    safe = np.maximum(count, 1.0)
-    spread = np.maximum(excess, _LEAST_EXCESS)
-    size = np.maximum(mean, 1e-280) / spread
-    log_zero = -size * np.log1p(spread)
-    positive = log_zero - special.betaln(size, safe) - np.log(safe) - safe * np.log1p(1 / spread)
-    poisson = special.xlogy(safe, mean) - mean - special.gammaln(safe + 1)
-    positive = np.where(excess < 1e-6, poisson, positive)  # betaln loses digits at huge sizes
-    return np.where(count == 0, log_zero, np.where((count > 0) & (mean > 0), positive, -np.inf))
+    count, mean, excess = np.broadcast_arrays(count, mean, excess)
+    result = np.full(count.shape, -np.inf)
+    zero, positive = count == 0, (count > 0) & (count < np.inf) & (mean > 0)
+    result[zero] = _log_zero(mean[zero], excess[zero])
+    result[positive] = _log_positive(count[positive], mean[positive], excess[positive])
+    return result
 
 
 def shortfall(x: Floats, mean: Floats, excess: Floats) -> Floats:
-    """E[(D − x)⁺] = m·P(D′ > x − 1) − x·P(D > x), where D′ has one more unit of size."""
-    biased = 1 - cdf(x - 1, mean + np.where(mean > 0, excess, 0.0), excess)
-    return np.maximum(mean * biased - x * (1 - cdf(x, mean, excess)), 0.0)
+    """E[(D − x)⁺] = (m − x)·P(D > k) + (m + excess·k)·P(D = k), with k = ⌊x⌋."""
+    count = np.floor(x)
+    edge = (mean + excess * count) * np.exp(log_mass(count, mean, excess))
+    return np.maximum((mean - x) * (1 - cdf(x, mean, excess)) + edge, 0.0)
 
 
 def quantile(levels: Floats, mean: Floats, excess: Floats) -> Floats:
@@ -69,27 +72,73 @@ def sample(mean: Floats, excess: Floats, generator: np.random.Generator) -> Floa
     return generator.poisson(np.minimum(generator.gamma(mean / spread, spread), 1e18)).astype(float)
 
 
+def _log_zero(mean: Floats, excess: Floats) -> Floats:
+    return -mean * ratio(np.log1p(excess), excess, 1.0)
+
+
+def _log_positive(count: Floats, mean: Floats, excess: Floats) -> Floats:
+    """Loader's saddle-point form. Differences of log-gammas lose their digits at large sizes."""
+    excess = np.maximum(excess, 1e-80)
+    size = np.maximum(mean / excess, 1e-250)
+    trials, gap = size + count, (mean - count) / (1 + excess)
+    successes = trials / (1 + excess)
+    return (
+        size * _log_ratio(successes, size, -gap)
+        + count * _log_ratio(successes * excess, count, gap)
+        + np.log(size / trials / (2 * np.pi * count)) / 2
+        + (_stirling_error(trials) - _stirling_error(size) - _stirling_error(count))
+    )
+
+
+def _log_ratio(top: Floats, bottom: Floats, difference: Floats) -> Floats:
+    """log(top / bottom), given top − bottom without its rounding."""
+    change = difference / bottom
+    return np.log1p(change, out=np.log(top / bottom), where=change > -0.5)
+
+
+def _stirling_error(x: Floats) -> Floats:
+    """log x! less Stirling's formula."""
+    inverse = 1 / np.maximum(x, _STIRLING_FROM)
+    square = inverse * inverse
+    error = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680)))
+    low = np.flatnonzero(x < _STIRLING_FROM)
+    x = x[low]
+    error[low] = special.gammaln(x + 1) - (x + 0.5) * np.log(x) + x - np.log(2 * np.pi) / 2
+    return error
+
+
 def _walk(targets: Floats, mean: Floats, excess: Floats) -> tuple[Floats, np.ndarray]:
     """Quantiles by adding masses from zero; also which cells got to their last one."""
-    found = np.zeros((len(targets), len(mean)))
-    rows, passed = np.arange(len(mean)), found.astype(np.int16)
+    found, rows = np.zeros((len(targets), len(mean))), np.arange(len(mean))
+    passed = found.astype(np.int16)
     first, growth = mean / (1 + excess), excess / (1 + excess)
-    mass = np.exp(-mean * ratio(np.log1p(excess), excess, 1.0))
-    below, highest = mass.copy(), targets.max(initial=0.0)
-    for count in range(2 * _WALK_REACH):
-        if count % 4 == 0:
-            found[:, rows] = passed
-            going = below < highest
-            rows, passed = rows[going], passed[:, going]
-            mass, below, first, growth = mass[going], below[going], first[going], growth[going]
-            if not len(rows):
-                break
-        passed += below < targets[:, None]
-        mass *= (first + count * growth) / (count + 1)
-        below += mass
+    mass = np.exp(_log_zero(mean, excess))
+    below, highest, start = mass, targets.max(initial=0.0), 0
+    while len(rows) and start < 2 * _WALK_REACH:
+        # Few cells take many counts at once, since each NumPy call has its fixed cost.
+        stride = min(max(_WALK_CELLS // len(rows), 4), start + 16, 100)  # int8 holds 100
+        stop = min(start + stride, 2 * _WALK_REACH)
+        counts = np.arange(start, stop, dtype=float)[:, None]
+        masses = _running(np.multiply, mass, (first + counts * growth) / (counts + 1))
+        sums = _running(np.add, below, masses[1:])
+        passed += (sums[:-1] < targets[:, None, None]).sum(axis=1, dtype=np.int8)
+        going = sums[-1] < highest
+        found[:, rows[~going]] = passed[:, ~going]
+        rows, passed, first, growth = rows[going], passed[:, going], first[going], growth[going]
+        mass, below, start = masses[-1, going], sums[-1, going], stop
     done = np.ones(len(mean), dtype=bool)
     done[rows] = False
     return found.T, done
+
+
+def _running(operation: np.ufunc, initial: Floats, steps: Floats) -> Floats:
+    """`initial`, and the result after each row of `steps`."""
+    results = np.concatenate([initial[None], steps])
+    if len(steps) > 16:
+        return operation.accumulate(results, out=results)
+    for before, row in pairwise(results):
+        operation(before, row, out=row)
+    return results
 
 
 def _search(targets: Floats, mean: Floats, excess: Floats) -> Floats:

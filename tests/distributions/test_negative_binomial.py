@@ -31,6 +31,23 @@ def test_no_excess_is_the_poisson(mean):
     np.testing.assert_allclose(logs, stats.poisson.logpmf(counts, mean), rtol=1e-7)
 
 
+@pytest.mark.parametrize("dispersion", [1.0, 1.000002, 1.001, 4.0])
+@pytest.mark.parametrize("mean", [1e9, 1e13])
+def test_huge_counts_have_the_normals_mass_and_shortfall(mean, dispersion):
+    ours, spread = NegativeBinomial([[mean]], dispersion=dispersion), np.sqrt(mean * dispersion)
+    peak = stats.norm.pdf(0)
+    assert ours.log_probability(mean).item() == pytest.approx(np.log(peak / spread), abs=1e-7)
+    assert ours.shortfall(mean).item() == pytest.approx(peak * spread, rel=1e-7)
+
+
+def test_a_quantile_is_the_same_alone_and_among_many():
+    means = np.random.default_rng(0).exponential(30, (6_000, 1))
+    together = NegativeBinomial(means, dispersion=3).quantile(LEVELS)
+    np.testing.assert_array_equal(together[:, 0], stats.nbinom.ppf(LEVELS, means / 2, 1 / 3))
+    alone = NegativeBinomial(means[:5], dispersion=3).quantile(LEVELS)
+    np.testing.assert_array_equal(alone, together[:5])
+
+
 @pytest.mark.parametrize("dispersion", [1.0, 4.0])
 def test_shortfall_is_the_sum_over_the_tail(dispersion):
     ours, counts = NegativeBinomial([[6.0]], dispersion=dispersion), np.arange(600.0)
