@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
+from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.execution.catalogue import Catalogue
@@ -72,7 +73,7 @@ class Policy:
         return size and max(min(size, _CELLS_PER_CHUNK // self.horizon), 1)
 
     def blocks(self, chunk: Panel) -> Iterator[Block]:
-        past = chunk.window(0, self.origin)
+        past = self._past(chunk)
         forecast = predict(self.model, past, self.horizon)
         timings, back = np.unique(timings_of(self.terms, past), axis=0, return_inverse=True)
         paths_fitting = max(BLOCK_CELLS // (self.terms.draws * self.horizon), 1)
@@ -119,6 +120,25 @@ class Policy:
             luck=block.panel.seeds(self.seed) / 2.0**64,
             width=self.grade_width,
         )
+
+    def _past(self, chunk: Panel) -> Panel:
+        """The history, with covariates carried on past the periods that an item is judged on.
+
+        The horizon also serves longer lead times and the warm-up of lost sales, and in a replay
+        it may outlast the data. Nobody should have to supply values for those periods.
+        """
+        past, columns = chunk.window(0, self.origin), np.arange(self.origin + self.horizon)
+        if not past.covariates:
+            return past
+        needed = self.origin + timings_of(self.terms, past).sum(axis=1, keepdims=True)
+        if self.origin < chunk.periods:
+            needed = np.minimum(needed, chunk.periods)
+        covariates = {}
+        for name, given in past.covariates.items():
+            values = np.full((len(past), len(columns)), np.nan)
+            values[:, : given.shape[1]] = given[:, : len(columns)]
+            covariates[name] = np.where(columns < needed, values, carried_forward(values))
+        return replace(past, covariates=covariates)
 
     def _warm_up(self, review: int, lead_time: int) -> int:
         """Cycles to simulate before the scored one. With no lead time, lost sales need none."""
