@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from priorcast.data.panel import Panel
 from priorcast.data.writing import TABLE_SUFFIXES, check_target, write_table
+from priorcast.errors import InputError
 
 _ROWS_SHOWN = 20
 
@@ -33,6 +35,12 @@ class Result:
         """Write the table as .csv, .xlsx or .parquet: whole or not at all, never over the input."""
         check_target(path, inputs=[self._source], suffixes=TABLE_SUFFIXES)
         write_table(self.table, path)
+
+    def _history(self, panel: Panel | None, remedy: str = "use one of its files") -> Panel:
+        """The items of `panel` that did not fail. It is None if the data stayed on the workers."""
+        if panel is None:
+            raise InputError(f"The history stayed in its folder of Parquet files; {remedy}.")
+        return panel.take([name not in self.failures for name in panel.items])
 
     def __repr__(self) -> str:
         if isinstance(self._table, Path):

@@ -18,7 +18,7 @@ from priorcast.checks import MAX_PERIODS, whole_number
 from priorcast.data.classes import demand_class, demand_interval, size_cv2
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, plural
+from priorcast.errors import plural
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.inference.autocorrelation import autocorrelation, box_pierce
 from priorcast.inference.goodness_of_fit import (
@@ -52,12 +52,7 @@ class Inspection(Result):
     @cached_property
     def panel(self) -> Panel:
         """The history of the items in the table."""
-        if self._panel is None:
-            raise InputError(
-                "The history stayed in its folder of Parquet files; inspect one of its files "
-                "to see the autocorrelations."
-            )
-        return self._panel.take([name not in self.failures for name in self._panel.items])
+        return self._history(self._panel, "inspect one of its files to see the autocorrelations")
 
     @cached_property
     def autocorrelation(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, observed_mean, observed_variance, ratio
+from priorcast.distributions.bisection import count_quantile
 
 LEAST_EXPECTED = 5
 LEAST_CELLS = 3
@@ -130,14 +131,5 @@ def _pearson(counts: Floats, fitted: _Fitted) -> tuple[Floats, Floats]:
 
 
 def _quantile(fitted: _Fitted, levels: Floats, rows: Ints) -> Floats:
-    """Bisection between the bounds that Cantelli's inequality sets."""
-    mean, spread = fitted.mean[rows], np.sqrt(fitted.variance[rows])
-    odds = np.sqrt(levels / (1 - levels))
-    low, high = np.maximum(np.floor(mean - spread / odds), 0), np.ceil(mean + spread * odds)
-    high = np.minimum(high, 2.0**52)  # beyond it, a midpoint could round to an end
-    while (open_ := np.flatnonzero(low < high)).size:
-        middle = np.floor((low[open_] + high[open_]) / 2)
-        reached = fitted.cdf(middle, rows[open_]) >= levels[open_]
-        high[open_[reached]] = middle[reached]
-        low[open_[~reached]] = middle[~reached] + 1
-    return high
+    moments = fitted.mean[rows], fitted.variance[rows]
+    return count_quantile(lambda x: fitted.cdf(x, rows), levels, *moments)

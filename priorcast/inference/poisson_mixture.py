@@ -9,6 +9,7 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.distributions import Distribution, nbinom
+from priorcast.distributions.bisection import count_quantile
 
 _CELLS_PER_BLOCK = 1_000_000
 
@@ -36,15 +37,8 @@ class PoissonMixture(Distribution):
         return self.mean() + self._exposure**2 * spread
 
     def _quantile(self, levels: Floats) -> Floats:
-        """Bisection, up to the bound that Cantelli's inequality sets."""
-        reach = np.sqrt(self.variance()[..., None] * levels / (1 - levels))
-        high = np.ceil(self.mean()[..., None] + reach)
-        low = np.zeros_like(high)
-        for _ in range(int(high.max(initial=0)).bit_length()):
-            middle = np.floor((low + high) / 2)
-            reached = self._cdf(middle) >= levels - 1e-12
-            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        return high
+        moments = self.mean()[..., None], self.variance()[..., None]
+        return count_quantile(self._cdf, levels * (1 - 1e-12), *moments)
 
     def _cdf(self, x: Floats) -> Floats:
         return np.minimum(self._average(nbinom.cdf, x), 1.0)

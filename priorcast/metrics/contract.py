@@ -15,6 +15,9 @@ from priorcast.data.gaps import carried_forward
 from priorcast.distributions import Distribution
 from priorcast.errors import PluginError
 
+MANY_UNDEFINED = 0.1
+"""From this share of cells left out, the notes point to another metric."""
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:

@@ -10,8 +10,8 @@ from priorcast.errors import plural
 from priorcast.evaluation.backtesting.comparison import LEAST_UNITS
 from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import Tally
+from priorcast.metrics.contract import MANY_UNDEFINED
 
-_MANY = 0.1
 _NOT_SCORED = {
     "unobserved": "that were not observed",
     "stockout": "out of stock, where sales are not the demand",
@@ -44,7 +44,8 @@ def cell_notes(tally: Tally, rules: Rules, size: int, failed: int) -> Iterator[s
             alike.setdefault((metric.undefined, metric.instead, int(count)), []).append(name)
     for (where, instead, count), names in alike.items():
         share = count / counts["scored"]
-        advice = f" That is many: trust {instead} instead." if instead and share >= _MANY else ""
+        many = instead and share >= MANY_UNDEFINED
+        advice = f" That is many: trust {instead} instead." if many else ""
         yield (
             f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} undefined where {where}, "
             f"which leaves out {plural(count, 'forecast')} ({share:.1%}).{advice}"
@@ -55,7 +56,7 @@ def verdict(metric: str, differences: pd.DataFrame, tally: Tally, rules: Rules) 
     """The best model by this metric; and by a sounder one, if this one left many cells out."""
     said = _ranking(metric, differences)
     share = tally.undefined[list(rules.metrics).index(metric)] / tally.counts["scored"]
-    if share < _MANY or differences["model"].nunique() < 2:
+    if share < MANY_UNDEFINED or differences["model"].nunique() < 2:
         return said
     said += f" But {metric} leaves out {share:.0%} of the forecasts."
     sound = "wql" in set(differences["metric"])

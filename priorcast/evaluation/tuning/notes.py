@@ -12,9 +12,8 @@ from priorcast.evaluation.tuning.assessment import RIVALS, Assessment
 from priorcast.evaluation.tuning.recipe import Recipe
 from priorcast.evaluation.tuning.shrinkage import Shrinkage
 from priorcast.evaluation.tuning.split import Split
-from priorcast.metrics.contract import Sums, from_shares, shares
+from priorcast.metrics.contract import MANY_UNDEFINED, Sums, from_shares, shares
 
-_MANY_UNDEFINED = 0.2
 _FEWEST_FOR_AN_INTERVAL = 10
 
 
@@ -68,7 +67,7 @@ def _on_shrinkage(recipe: Recipe, shrinkage: Shrinkage) -> str:
 def _on_gaps(recipe: Recipe, split: Split, whole: Assessment) -> Iterator[str]:
     metric, calendar = recipe.metric, split.calendar
     if whole.undefined:
-        many = whole.undefined > _MANY_UNDEFINED * whole.cells and metric.instead
+        many = whole.undefined >= MANY_UNDEFINED * whole.cells and metric.instead
         yield (
             f"{recipe.names['metric']} is undefined where {metric.undefined}: {whole.undefined:,} "
             f"of {plural(whole.cells, 'period')} are left out."

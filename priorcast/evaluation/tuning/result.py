@@ -127,8 +127,7 @@ class Tuning(Result):
         For a folder of Parquet files it covers the sample of items.
         """
         recipe, split = self._recipe, self._split
-        panel = self._sample if self._panel is None else self._panel
-        panel = panel.take([name not in self.failures for name in panel.items])
+        panel = self._history(self._sample if self._panel is None else self._panel)
         columns, scorer = (
             np.arange(split.start, split.end),
             Scorer(recipe.metric, panel, split.start),
