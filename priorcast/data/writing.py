@@ -26,6 +26,8 @@ def check_target(
     path: str | Path, *, inputs: Iterable[object] = (), suffixes: Iterable[str] | None = None
 ) -> None:
     """Refuse, before any long work, a target that is an input or cannot be written."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Cannot write to {path!r}; give the path of a file.")
     suffix = Path(path).suffix.lower()
     with _as_input_error(path):
         target = _resolved(path)

@@ -20,6 +20,11 @@ from priorcast.data.reading.numbers import mostly_numbers, read_numbers
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.periods import periods_until
 from priorcast.data.reading.roles import Roles, read_roles
+from priorcast.data.reading.suspicions import (
+    refuse_reversed_signs,
+    warn_of_other_rows,
+    warn_of_rounded_codes,
+)
 from priorcast.data.reading.table import Table, combined, quoted
 from priorcast.data.reading.tidying import tidied, total_items
 from priorcast.errors import InputError, plural, some_of, warn
@@ -30,6 +35,7 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
     placed = place_cells(table, layout, settings)
     values = _demand_cells(table, layout, settings)
     names, axis = placed.items.names, placed.axis
+    warn_of_rounded_codes(names)
     until = periods_until(axis.calendar, settings) if settings.until else 0
     shape = (len(names), max(int(axis.columns.max()) + 1, until))
     check_size(*shape, table.name)
@@ -78,6 +84,7 @@ def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
             f"{table.name} has no demand: every cell under {some_of(table.titles(layout.demand))} "
             "is empty. Fill them in, or name the right column with --demand-column."
         )
+    refuse_reversed_signs(table, layout.demand, values)
     return values
 
 
@@ -199,6 +206,7 @@ def _by_item(
             columns.append(table.find(settings.group, "--group"))
         attributes = attributes_of(table, sorted(set(columns)), items, recency, settings)
     unused = [j for j in layout.spare if table[j].name not in attributes and j not in items.keys]
+    warn_of_other_rows(table, [*unused, *([] if settings.item_column else items.keys[1:])])
     if layout.headers:
         unused += layout.headers.sums
         unused += [

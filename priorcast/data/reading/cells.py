@@ -53,7 +53,8 @@ def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
     axis = axis_of(labels, settings, daily)
     if layout.headers:
         _refuse_fiscal_years(axis, labels)
-    elif len(layout.dates) > 1 and words.tokens(table[layout.dates[0]].name) & {"fiscal", "fy"}:
+    has_parts = len(layout.dates) + bool(layout.headers) > 1
+    if has_parts and words.tokens(table[layout.dates[0]].name) & {"fiscal", "fy"}:
         warn("Fiscal years were taken to start in January; if they do not, give calendar dates.")
     if header_labels:
         _refuse_repeated_periods(axis, labels, len(layout.demand))

@@ -26,6 +26,10 @@ def date_columns(table: Table, free: Collection[int]) -> list[int]:
     """One column of dates, or a year's column and then those of its parts; empty if none."""
     units = {j: unit for j in free if (unit := words.period_unit(table[j].name))}
     kinds = {j: _usual_kind(table[j]) for j in free if j in units or not _is_named(table[j].name)}
+    periods = [j for j in units if kinds[j] and units[j] in ("week", "month", "quarter")]
+    periods += [j for j in units if units[j] == "period" and kinds[j] in DATED]
+    for j in [j for j in units if units[j] == "date" and _is_beside(table, j, periods)]:
+        del units[j], kinds[j]
     by_unit = sorted(units, key=lambda j: _UNIT_ORDER.index(units[j]))
     years = [j for j in by_unit if units[j] == "year" and kinds[j] in ("year", "integer")]
     whole = [j for j in by_unit if kinds[j] in DATED and j not in years]
@@ -50,6 +54,7 @@ def date_columns(table: Table, free: Collection[int]) -> list[int]:
 def row_labels(table: Table, columns: Sequence[int]) -> tuple[Ints, Labels]:
     """Each row's index into the distinct labels."""
     parts = [_without_times(table[j]) for j in columns]
+    parts[0] = parts[0][0], _plain_years(table[columns[0]], parts[0][1])
     unit = words.period_unit(table[columns[-1]].name)
     codes, texts = parts[0]
     if len(parts) > 1:
@@ -85,13 +90,31 @@ def _without_times(column: Column) -> tuple[Ints, list[str]]:
     return merged[codes], days.tolist()
 
 
+def _plain_years(column: Column, texts: list[str]) -> list[str]:
+    """A number format writes the year as 2.024 or 2,024."""
+    if words.period_unit(column.name) != "year":
+        return texts
+    return [re.sub(r"^([12])[., ](\d{3})$", r"\1\2", text) for text in texts]
+
+
+def _is_beside(table: Table, column: int, periods: list[int]) -> bool:
+    """Whether this dates something else, a launch or the export: one date spans many periods."""
+    if not periods or len(words.tokens(table[column].name)) == 1:
+        return False
+    first = np.arange(min(len(table), _MANY_LABELS // 2))
+    rows = np.union1d(first, np.arange(0, len(table), len(table) // len(first)))
+    dates = table[column].take(rows).texts[0]
+    pairs = [combined([dates, table[j].take(rows).texts[0]])[1] for j in periods]
+    return min(map(len, pairs)) >= 1.5 * len(np.unique(dates))
+
+
 def _is_named(name: str) -> bool:
     return words.is_known(name) or parse_label(name) is not None
 
 
 def _usual_kind(column: Column) -> str | None:
     """The kind of label in most of a column's cells, if most are labels."""
-    cells = [text for text in column.sample if not words.mentions_total(text)]
+    cells = [text for text in _plain_years(column, column.sample) if not words.mentions_total(text)]
     kinds = [from_integer(label).kind for text in cells if (label := parse_label(text))]
     return max(sorted(set(kinds)), key=kinds.count) if len(kinds) * 2 > len(cells) else None
 

@@ -13,6 +13,7 @@ import numpy as np
 from priorcast.arrays import Ints
 from priorcast.data.calendar import Frequency
 from priorcast.data.reading.labels import DATED, Label, full_year, parse_label
+from priorcast.data.reading.mangled_dates import refuse_half_converted, refuse_years_as_days
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.spacing import at_month_starts, evenly_spaced
 from priorcast.data.reading.table import quoted
@@ -59,6 +60,7 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
                 "2024Q1, or name the right column with --date-column",
             )
         labels.append(label)
+    labels = _short_months(labels)
     dated = [from_integer(label) for label in labels]
     if sum(label.kind in DATED for label in dated) * 2 <= len(labels) or (
         min(label.numbers[0] for label in labels) < 1000
@@ -66,6 +68,8 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
     ):
         return _undated(labels, source, settings)
     settings.refuse(["newest_first"], "periods with dates, which are put in order by date")
+    refuse_half_converted(dated, source.refuse)
+    refuse_years_as_days(dated, source.refuse)
     dated, form = _settle_order(dated, source, settings)
     dated = _settle_parts(_settle_pairs(dated, source), source, settings)
     kinds = Counter(label.kind for label in dated)
@@ -96,9 +100,22 @@ def from_integer(label: Label) -> Label:
         return Label("day", (_EXCEL_EPOCH + dt.timedelta(number)).timetuple()[:3])
     if FIRST_YEAR * 100 <= number < 1_000_000:
         return Label("part", divmod(number, 100), "month")
+    if FIRST_YEAR <= number // 1000 <= LAST_YEAR and 1 <= number % 1000 <= 12:  # SAP's 2024001
+        return Label("part", divmod(number, 1000), "month")
     if FIRST_YEAR * 10_000 <= number < 100_000_000:
         return Label("day", (number // 10_000, number // 100 % 100, number % 100))
     return label
+
+
+def _short_months(labels: list[Label]) -> list[Label]:
+    """2311, 2312, 2401 are months. As numbered periods they would lie 89 apart."""
+    numbers = [label.numbers[0] for label in labels if label.kind == "integer"]
+    months = [n for n in numbers if 1000 < n < 10_000 and 1 <= n % 100 <= 12]
+    if len(months) < max(len(labels), 2):
+        return labels
+    if max(months) - min(months) < 12 and max(months) <= LAST_YEAR:  # 2001 to 2012 are years
+        return labels
+    return [Label("month", (full_year(n // 100), n % 100)) for n in months]
 
 
 def _first_day(label: Label) -> int | None:

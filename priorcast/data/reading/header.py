@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from priorcast.data.reading import words
-from priorcast.data.reading.labels import in_year, parse_label
+from priorcast.data.reading.dates import from_integer
+from priorcast.data.reading.labels import DATED, in_year, parse_label
 from priorcast.data.reading.numbers import is_number
 from priorcast.errors import plural
 
@@ -41,7 +42,7 @@ def find_header(head: Sequence[Row]) -> Header:
     index = _header_row(head, filled)
     at = filled.index(index)
     for top, bottom in pairwise(filled[max(at - 1, 0) : at + 2]):
-        if names := joined_rows(head[top], head[bottom]):
+        if names := joined_rows(head[top], head[bottom]) or _with_measures(head[top], head[bottom]):
             return Header(names, bottom + 1, filled.index(top))
     if _is_data(head[index]):
         return Header([], index, at)
@@ -79,6 +80,34 @@ def joined_rows(top: Row, bottom: Row) -> list[str] | None:
     spans = len({year for year, _ in parts}) < len(parts)
     worded = any(not is_number(part) for _, part in parts)
     return names if len(parts) > 1 and (spans or worded) else None
+
+
+def _with_measures(top: Row, bottom: Row) -> list[str] | None:
+    """One header from Actual and Forecast above the periods, or Qty and Value below each."""
+    cells = list(zip_longest(top, bottom, fillvalue=""))
+    periods_below = sum(map(_is_period, bottom)) > 1
+    names, spanning, measures = [], "", []
+    for above, below in cells:
+        spanning = above or spanning
+        measure, period = (spanning, below) if periods_below else (below, spanning)
+        if measure and not words.is_history(measure) and _is_period(period):
+            measures.append(measure)
+            names.append(f"{measure} {period}")
+        else:
+            names.append(f"{above} {below}".strip() if words.is_total(spanning) else below or above)
+            spanning = spanning if _is_period(spanning) or words.is_total(spanning) else ""
+    kinds = set(measures)
+    demand = set(filter(words.is_plain_demand, kinds))
+    if not all(words.is_plain_measure(k) or words.is_not_demand(k) for k in kinds - demand):
+        return None
+    # The history may have no word for demand above it.
+    bare = periods_below and sum(map(_is_period, bottom)) - len(measures) > 1
+    return names if (demand and len(kinds) > 1) or (bare and kinds - demand) else None
+
+
+def _is_period(text: str) -> bool:
+    label = parse_label(text)
+    return label is not None and from_integer(label).kind in DATED
 
 
 def _left_name(above: str, below: str) -> str:

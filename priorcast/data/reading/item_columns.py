@@ -18,6 +18,11 @@ def named_key(table: Table, columns: list[int], dates: list[int] | None = None) 
     }
     if dates is not None:  # in long data, a bare "id" that never repeats numbers the rows
         ranks = {j: r for j, r in ranks.items() if r < 2 or _is_no_row_id(table, j, dates)}
+    # Beside a column of codes, an "Item" that runs 1, 2, 3 down the rows only numbers them.
+    if len(ranks) > 1 and any(
+        r in (0, 2) and _codes_items(table, j, dates) for j, r in ranks.items()
+    ):
+        ranks = {j: rank for j, rank in ranks.items() if not _numbers_rows(table, j)}
     if not ranks:
         return []
     best = [j for j, rank in ranks.items() if rank == min(ranks.values())]
@@ -25,6 +30,24 @@ def named_key(table: Table, columns: list[int], dates: list[int] | None = None) 
         # Beside an order number, a bare "Item" is the line of the order.
         best = [j for j in best if words.folded(table[j].name) != "item"] or best
     return [max(best, key=lambda j: len(table[j].texts[1]))]
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    cells = table[column]
+    if words.folded(cells.name) != "item" or cells.text(len(table) - 1) not in (
+        "",
+        str(len(table)),
+    ):
+        return False
+    numbers = [text for text in cells.texts[1] if text]
+    counts = len(numbers) > 1 and all(text == str(n) for n, text in enumerate(numbers, 1))
+    return counts and never_repeats(table, [column])
+
+
+def _codes_items(table: Table, column: int, dates: list[int] | None) -> bool:
+    other = words.folded(table[column].name) != "item"
+    sites = [j for j, each in enumerate(table.columns) if words.is_site(each.name)]
+    return other and (dates is not None or never_repeats(table, [*sites, column]))
 
 
 def _is_no_row_id(table: Table, column: int, dates: list[int]) -> bool:

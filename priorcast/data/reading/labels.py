@@ -67,6 +67,11 @@ def parse_label(text: str) -> Label | None:
         return None
     text = folded(text).replace("−", "-").replace("–", "-").replace("’", "'").lstrip("'")
     text = re.sub(rf"{TIME}$", "", text)
+    text = re.sub(rf"^(?:{WEEKDAY})\b[., ]*(?=\d+[-/.]\d)", "", text)
+    if found := re.fullmatch(r"(0[1-9]|1[0-2])(20\d\d)", text):
+        return Label("month", (int(found[2]), int(found[1])))
+    if found := re.fullmatch(r"([0-3]\d)([0-3]\d)(20\d\d)", text):  # no month is 20: not ISO
+        return Label("either", (int(found[1]), int(found[2]), int(found[3])))
     if found := re.fullmatch(r"([+-]?[0-9]{1,9})(?:\.0+)?", text):
         return Label("integer", (int(found[1]),))
     return _numeric(text) or _relative(text) or _worded(text)
@@ -113,7 +118,7 @@ def _relative(text: str) -> Label | None:
 
 def _worded(text: str) -> Label | None:
     text = re.sub(rf"^(?:{WEEKDAY})\b", "", text)
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er|o)\b|\b(?:de|del|of)\b", " ", text)
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er|[drt]?o)\b|\b(?:de|del|of)\b", " ", text)
     if not re.fullmatch(r"[a-z0-9 ,./'_-]+", text):
         return None
     words, digits = re.findall("[a-z]+", text), re.findall("[0-9]+", text)

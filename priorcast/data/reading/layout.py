@@ -225,10 +225,20 @@ def _counts_rows(table: Table, column: int) -> bool:
     return unnamed and len(table.columns) > 1
 
 
-def _demand_column(table: Table, numeric: list[int], dates: list[int]) -> int:
-    ranks = {j: rank for j in numeric if (rank := words.demand_rank(table[j].name)) is not None}
+def _likeliest_demand(names: dict[int, str]) -> list[int]:
+    """The surest header. "Qty received" gives way to "Sales"; "Units per case" ties with it."""
+    ranks = {j: rank for j, name in names.items() if (rank := words.demand_rank(name)) is not None}
+    own = {j: rank for j, rank in ranks.items() if not words.is_other_quantity(names[j])}
+    if any(rank < words.VAGUE_DEMAND for rank in own.values()):
+        ranks = own
     best = [j for j, rank in ranks.items() if rank == min(ranks.values())]
-    best = [j for j in best if words.is_plain_demand(table[j].name)] or best
+    plain = [j for j in ranks if words.is_plain_demand(names[j]) and j in own]
+    rivals = [j for j in plain if ranks[j] < words.VAGUE_DEMAND and ranks[j] % 2 == 0]
+    return [j for j in best if j in plain] or best + rivals
+
+
+def _demand_column(table: Table, numeric: list[int], dates: list[int]) -> int:
+    best = _likeliest_demand({j: table[j].name for j in numeric})
     if not best and (dates or len(table.columns) <= 2):
         names = {j: table[j].name for j in numeric if table[j].sample}
         best = [

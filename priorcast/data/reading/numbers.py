@@ -161,9 +161,12 @@ def _decimal_mark(texts: set[str], table: Table, columns: Sequence[int], context
     padded = any(t.strip("0") for t in whole) and any(text.endswith("0") for text in marked)
     usual = "." if table.origin == "frame" else {",": ".", ";": ","}.get(table.separator or "")
     if all(used in text for text in marked):
-        if usual == used and not padded:
-            return used
         grouped = not any(len(text) > 3 for text in whole)
+        # 1.204 beside 987 is as likely a step up as a fall to a thousandth.
+        least = min(abs(number_in(text, used) or 0) for text in marked)
+        dwarfed = grouped and any(float(text) >= 100 * least for text in whole if text.isascii())
+        if usual == used and not (padded or dwarfed):
+            return used
         if usual == _OTHER[used] and (usual == "." or (whole and grouped)):
             return _OTHER[used]
         if usual is None and padded and grouped:

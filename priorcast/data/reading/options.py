@@ -19,6 +19,18 @@ _FREQUENCIES = {
     "quarter": "q qs qe quarterly quarters",
     "year": "y ys ye yearly annual years",
 }
+_MEANT = {
+    "h": "write horizon",
+    "level": "write quantiles, such as (0.1, 0.9) for a level of 80",
+    "n_jobs": "write jobs",
+    "n_windows": "write windows",
+    "id_col": "write item_column",
+    "time_col": "write date_column",
+    "target_col": "write demand_column",
+    "model": "a backtest and a report take models",
+    "models": "only a backtest and a report take several, and the other jobs take model",
+}
+"""Keywords that statsforecast, or another job, has taught the user."""
 _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "pipe": "|"}
 _MARKS |= {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -84,7 +96,15 @@ class Settings:
     @classmethod
     def of(cls, options: ReadOptions) -> Settings:
         for name in options:
-            one_of(name, "option", ReadOptions.__annotations__)
+            if name in _MEANT:
+                raise InputError(f"Unknown option {name!r}; {_MEANT[name]}.")
+            try:
+                one_of(name, "option", ReadOptions.__annotations__)
+            except InputError as error:
+                raise InputError(
+                    f"{error} Those are for reading; help() shows the function's own, and a "
+                    "model's parameters go in params={...}."
+                ) from None
         return cls(**{k: _checked(k, v) for k, v in options.items() if v is not None})
 
     def refuse(self, names: Sequence[str], source: str, remedy: str = "leave it out") -> None:

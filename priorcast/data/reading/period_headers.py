@@ -74,6 +74,8 @@ def refuse_broken_headers(table: Table, headers: PeriodHeaders, free: Collection
         name = table[j].name
         if j in known or j not in free or words.mentions_total(name) or words.is_known(name):
             continue
+        if words.is_measure(name) and _word_and_label(name):  # a forecast after the history
+            continue
         label = parse_label(name)
         dated = label is not None and label.kind in ("day", "either", "month", "part", "week")
         inside = first < j < last or (j > last and not name)
@@ -123,6 +125,9 @@ def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Sett
         if rank < 99
         or not all(label.removeprefix("period-").isdigit() for label in blocks[word].values())
     }
+    ranks = {
+        word: rank for word, rank in ranks.items() if not words.is_other_quantity(word)
+    } or ranks
     best = [word for word, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:
         raise InputError(

@@ -54,6 +54,8 @@ def tidied(table: Table, layout: Layout) -> Table:
 def total_items(names: list[str], demand: Floats) -> Bools:
     """Items that are sums or averages of the others. A name alone decides only at the edges."""
     suspects = _mentioning_totals(names)
+    if names[-1] == "All":  # the margin of a pandas pivot table
+        suspects.append(len(names) - 1)
     totals = np.zeros(len(names), dtype=bool)
     if not suspects or len(suspects) == len(names):
         return totals
@@ -70,13 +72,32 @@ def total_items(names: list[str], demand: Floats) -> Bools:
             adds_up = np.allclose(values[row], everything / count, atol=0.5)
         exact = words.is_total(names[row])
         totals[row] = adds_up and (exact or values[row].any())
-        if exact and not adds_up:
+        if exact and not adds_up and suspects == [len(names) - 1] and (heads := _heads(values)):
+            totals[[*heads, row]] = True
+        elif exact and not adds_up:
             totals[row] = row in (0, len(names) - 1)
             outcome = "was left out as a total" if totals[row] else "was kept as an item"
             warn(f"{names[row]!r} {outcome}, though it is not the sum of the other items.")
         if not totals[row]:
             everything, count = everything + values[row], count + 1
     return totals
+
+
+def _heads(values: Floats) -> list[int]:
+    """A compact pivot table puts each group's sum above its items, under the group's name alone.
+
+    The last row is the grand total. The answer is empty unless all the sums agree.
+    """
+    heads, left = [], np.zeros(values.shape[1])
+    if not np.allclose(values[:-1].sum(axis=0), 2 * values[-1], 1e-6, 0.01):
+        return []
+    for row in np.flatnonzero(values[:-1].any(axis=1)).tolist():
+        if np.abs(left).max() < 0.01:
+            heads.append(row)
+            left = values[row]
+        else:
+            left = left - values[row]
+    return heads if np.abs(left).max() < 0.01 else []
 
 
 def _mentioning_totals(names: list[str]) -> list[int]:
@@ -110,7 +131,9 @@ def _footnotes(table: Table, layout: Layout, empty: Bools) -> Bools:
     filled = np.flatnonzero(~empty) if empty.any() else range(len(table))
     for row in [*filled[:1], *filled[-3:]]:
         cells = _cells(table, row)
-        notes[row] = len(cells) > 1 and all(map(_RULE.fullmatch, cells))
+        notes[row] = (len(cells) > 1 or len("".join(cells)) > 8) and all(
+            map(_RULE.fullmatch, cells)
+        )
     tail: list[tuple[int, str]] = []
     for row in filled[:-21:-1]:
         cells = _cells(table, row)

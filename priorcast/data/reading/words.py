@@ -16,7 +16,7 @@ def _table(**rows: str) -> dict[str, str]:
 
 
 UNITS = _table(
-    date="date dates fecha ds datetime timestamp",
+    date="date dates fecha ds datetime timestamp budat",
     period="period periods periodo time t yearmonth yyyymm",
     day="day dia",
     week="week wk cw semana sem yearweek yyyyww",
@@ -29,11 +29,13 @@ UNITS = _table(
 _DEMAND = (
     _set("demand demanda"),
     _set("qty quantity quantities units cantidad cant cantidades unidades uds sold vendido")
-    | _set("vendidas vendidos usage consumption consumo consumos pcs pieces piezas"),
+    | _set("vendidas vendidos usage consumption consumo consumos pcs pieces piezas menge"),
     _set("sales sale ventas venta volume volumen orders pedidos shipments shipped ordered")
     | _set("issues issued salidas actual actuals real y"),
     _set("value values valor amount count total mean"),
 )
+VAGUE_DEMAND = 6
+"""From this `demand_rank` on, a header says only that it holds a number. Odd ranks are money."""
 _ITEM = _set(
     "item items sku skus part parts partno product products material matnr article series upc ean "
     "gtin pn articulo articulos producto productos pieza repuesto referencia ref serie"
@@ -51,18 +53,38 @@ _REMARK = _set(
     "weekday currency cliente proveedor comentario comentarios nota notas observaciones estado "
     "unidad moneda"
 )
+_PLANNED = _set("forecast fcst budget plan target prevision pronostico presupuesto ppto")
+_NOT_DEMAND = _PLANNED | _set(
+    "cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
+    "transfer adjustment scrap stock inventory hand cancelado cancelada anulado anulada rechazado "
+    "rechazada cotizacion entrada entradas compra compras traspaso traslado ajuste existencias "
+    "inventario saldo"
+)
 _LATEST = _set("price cost lead leadtime lt precio coste costo plazo pvp")
-_MEASURE = _LATEST | _set(
-    "stock inventory hand onhand weight moq safety reorder min max margin discount revenue budget "
-    "forecast plan target promo promotion stockout exposure pack existencias inventario peso "
-    "importe ingresos margen descuento prevision pronostico presupuesto promocion eur usd gbp"
+_MEASURE = (
+    _LATEST
+    | _PLANNED
+    | _set(
+        "stock inventory hand onhand weight moq safety reorder min max margin discount revenue "
+        "promo promotion stockout exposure pack existencias inventario peso "
+        "importe ingresos margen descuento promocion eur usd gbp"
+    )
 )
 _QUALIFIER = _set(
     "start end ending beginning starting commencing fiscal calendar cal iso inicio fin monthly "
-    "weekly daily net gross mensual mensuales semanal netas per unit unitario on time days months"
+    "weekly daily net gross mensual mensuales semanal netas per unit unitario on time days months "
+    "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
+    "pedidas solicitada despachada vendida"
 )
+_OTHER_QUANTITY = _NOT_DEMAND | _set(
+    "received return returns returned open available backorder backordered avg average ly py ytd "
+    "cumulative last prior previous class type recibida recibidas devuelta devueltas devolucion "
+    "devoluciones pendiente disponible promedio acumulado acumulada anterior clase tipo"
+)
+_UNIT_OF_MEASURE = _set("unit uom um unidad measure medida")
 _STOP = _set("de del of the la el in en")
 _SUM = r"(grand |gran |sub ?)?total(s|es)?( general)?|sum|suma|overall result|result|resultado"
+_MONEY = r"[$€£¥]|\b(eur|usd|gbp|mxn|cop)\b"
 _AVERAGE = r"average|avg|mean|promedio|media"
 
 
@@ -106,7 +128,22 @@ def demand_rank(name: str) -> int | None:
     if not ranks or period_unit(name):
         return None
     # "Sales value" is money, so it comes after plain "Sales".
-    return 2 * ranks[0] + bool(words & {"value", "valor", "amount"})
+    money = words & {"value", "valor", "amount"} or re.search(_MONEY, folded(name))
+    return 2 * ranks[0] + bool(money)
+
+
+def is_other_quantity(name: str) -> bool:
+    """Whether a header has a word for demand but counts something else: Qty (returned)."""
+    return bool(tokens(re.sub(r"[()\[\]]", " ", name)) & _OTHER_QUANTITY)
+
+
+def is_history(text: str) -> bool:
+    return folded(text) in ("history", "historical", "historia", "historico")
+
+
+def is_unit_of_measure(name: str) -> bool:
+    words = tokens(folded(name)) - {"base", "sales"}
+    return words <= _UNIT_OF_MEASURE and bool(words - {"measure", "medida"})
 
 
 def is_plain_demand(name: str) -> bool:
@@ -150,6 +187,12 @@ def is_measure(name: str) -> bool:
 def is_plain_measure(name: str) -> bool:
     """The same, where it cannot be the name of an item such as "Lead pipe"."""
     return is_measure(name) and tokens(name) <= _MEASURE | _QUALIFIER
+
+
+def is_not_demand(text: str) -> bool:
+    """Whether a cell marks its row as something else: cancelled, a receipt, a forecast."""
+    words = tokens(text) - {"goods", "order", "qty", "on", "sales"}
+    return bool(words) and words <= _NOT_DEMAND
 
 
 def keeps_latest(name: str) -> bool:
