@@ -63,3 +63,10 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
+    except (Exception, SystemExit) as error:
+        # Not imported here: if it is not loaded, no plugin is either.
+        files = sys.modules.get("priorcast.plugins.files")
+        if not (message := files and files.failure_in_plugin(error)):
+            raise
+        say(f"Error: {message}")
+        sys.exit(2)

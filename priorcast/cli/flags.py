@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -73,7 +74,11 @@ def load_registry(files: Iterable[Path] | None) -> Registry:
     """A registry with these files loaded. A broken one is reported, and the rest go on."""
     from priorcast.plugins import Registry
 
-    return Registry(files=files or ())
+    paths = list(files or ())
+    for path in paths:
+        if not (os.path.isfile(path) and path.suffix == ".py"):  # noqa: PTH113 (Path's may raise)
+            raise InputError(f"--plugin {path}: there is no such .py file; check the path.")
+    return Registry(files=paths)
 
 
 def parse_params(pairs: Iterable[str] | None, flag: str = "--param") -> dict[str, Any]:

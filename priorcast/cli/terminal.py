@@ -54,7 +54,8 @@ def check_output(output: Path | None, *inputs: object) -> None:
 
 def output_folder(output: Path | None, file: str, *inputs: object) -> Path | None:
     """Check `-o`, and return it if it is for the workers to write: Parquet from a folder."""
-    if output is not None and output.suffix in ("", ".parquet") and Path(file).is_dir():
+    is_folder = os.path.isdir(file)  # noqa: PTH112 (Path's may raise)
+    if output is not None and output.suffix in ("", ".parquet") and is_folder:
         return output
     check_output(output, file, *inputs)
     return None

@@ -18,7 +18,7 @@ from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
-from priorcast.forecasting.models import Model, Params, choose_model
+from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.forecasting.result import Forecast
 from priorcast.plugins.registry import Registry
 
@@ -47,9 +47,12 @@ def forecast(
     model's parameters, or the path of a file that `tune` saved.
     """
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
+    if total not in (True, False):
+        raise InputError(f"total is {total!r}; give True or False.")
     levels = np.array(list(dict.fromkeys(probabilities(quantiles, "A quantile").ravel())))
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+    warn_of_unused_columns(name, chosen, read_options)
     cells = catalogue.size * (1 if total else horizon) * (len(levels) + 3)
     if catalogue.panel is not None and cells > MAX_CELLS:
         raise InputError(

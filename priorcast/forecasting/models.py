@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from priorcast.checks import whole_number
+from priorcast.errors import warn
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.mcmc.regression import Regression
+from priorcast.forecasters.pooled import Pooled
+from priorcast.forecasting.parameter_file import TunedValues, load_tuned
 from priorcast.plugins.entry import configure, parameters_of
-from priorcast.plugins.registry import Registry, default_registry
+from priorcast.plugins.registry import Registry, registry_or_default
 
 DEFAULT_MODEL = "pooled"
 
@@ -27,18 +32,32 @@ def choose_model(
     registry: Registry | None = None,
 ) -> tuple[str, Forecaster]:
     """The model's name, and the model with its parameters and seed set."""
-    registry = registry or default_registry()
+    registry = registry_or_default(registry)
     if isinstance(params, str | Path):
-        from priorcast.forecasting.parameter_file import load_tuned
-
-        return load_tuned(params, model, registry)
+        name, tuned = load_tuned(params, model, registry)
+        return name, _seeded(tuned, seed, name)
     choice = DEFAULT_MODEL if model is None else model
     name, built = (
         registry.name_of("forecaster", choice),
         registry.build("forecaster", choice, params),
     )
-    if seed is not None:
-        seed = whole_number(seed, "The seed", least=0)
-        if "seed" in parameters_of(built):
-            built = configure(built, {"seed": seed}, name)
-    return name, built
+    return name, _seeded(built, seed, name)
+
+
+def warn_of_unused_columns(name: str, model: Forecaster, options: Mapping[str, Any]) -> None:
+    """Say so if a built-in model ignores a column that was named. A plugin may use any."""
+    model = model.model if isinstance(model, TunedValues) else model
+    if type(model).__module__.startswith("priorcast.forecasters."):
+        if options.get("covariates") is not None and not isinstance(model, Regression):
+            warn(f"{name} takes no covariates, so they were ignored; poisson-regression does.")
+        if options.get("group") is not None and not isinstance(model, Pooled):
+            warn(f"{name} makes no use of groups, so they were ignored; pooled does.")
+
+
+def _seeded(model: Forecaster, seed: int | None, name: str) -> Forecaster:
+    if seed is None:
+        return model
+    seed = whole_number(seed, "The seed", least=0)
+    if isinstance(model, TunedValues):
+        return replace(model, model=_seeded(model.model, seed, name))
+    return configure(model, {"seed": seed}, name) if "seed" in parameters_of(model) else model

@@ -40,12 +40,7 @@ class Forecast(Result):
     @cached_property
     def panel(self) -> Panel:
         """The history of the items that have a forecast."""
-        if self._panel is None:
-            raise InputError(
-                "The history stayed in its folder of Parquet files; forecast one of its files "
-                "to look at the model."
-            )
-        return self._panel.take([name not in self.failures for name in self._panel.items])
+        return self._history(self._panel, "forecast one of its files to look at the model")
 
     @cached_property
     def fitted(self) -> Fitted:

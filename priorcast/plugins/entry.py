@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from priorcast.checks import one_of
-from priorcast.errors import InputError, PriorcastError
+from priorcast.errors import InputError, PluginError, PriorcastError
+from priorcast.plugins.files import describe_failure
 
 Kind = Literal["forecaster", "optimizer", "metric"]
 
@@ -53,9 +54,14 @@ def parameters_of(target: Any) -> dict[str, Any]:
 
 def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
     """An instance of a class, or a copy of an instance, with these parameters set."""
+    if not isinstance(params, Mapping):
+        raise InputError(
+            f"The parameters of {name} are of type {type(params).__name__}; give a mapping from "
+            f"name to value.{hint_for_result(params)}"
+        )
     known = parameters_of(target)
     values = {
-        one_of(key.replace("-", "_"), f"parameter of {name}:", known): value
+        one_of(str(key).replace("-", "_"), f"parameter of {name}:", known): value
         for key, value in params.items()
     }
     for key, value in values.items():
@@ -68,6 +74,14 @@ def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
         raise
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be built with {values or 'defaults'}: {error}") from error
+    except Exception as error:
+        raise PluginError(f"{name} cannot be built: {describe_failure(error)}") from error
+
+
+def hint_for_result(given: object) -> str:
+    """The result of `tune` is easily passed in place of the model that it holds."""
+    is_tuning = hasattr(type(given), "forecaster") or "forecaster" in getattr(given, "__dict__", ())
+    return " To use tuned values, pass its .forecaster as the model." * is_tuning
 
 
 def _check_kind(value: Any, default: Any, place: str) -> None:
@@ -78,4 +92,5 @@ def _check_kind(value: Any, default: Any, place: str) -> None:
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:
-    return ... if field.default_factory is dataclasses.MISSING else field.default_factory()
+    # Not `is MISSING`: a class that was sent to a worker comes back with a copy of that marker.
+    return field.default_factory() if callable(field.default_factory) else ...

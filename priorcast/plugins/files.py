@@ -7,6 +7,7 @@ import re
 import sys
 import traceback
 from hashlib import blake2b
+from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
@@ -14,14 +15,16 @@ import cloudpickle
 import pluggy
 
 from priorcast.errors import PluginError, PriorcastError
+from priorcast.plugins.hooks import PROJECT
 
+_PREFIX = "priorcast_plugin_"
 _NOT_THE_PLUGINS = (str(Path(__file__).parents[1]), str(Path(pluggy.__file__).parent), "<")
 
 
 def import_file(path: Path) -> ModuleType:
     """Run a file as a module, under a name that cannot shadow an installed one."""
     digest = blake2b(bytes(path.resolve()), digest_size=4).hexdigest()
-    name = re.sub(r"\W", "_", f"priorcast_plugin_{path.stem}_{digest}")
+    name = re.sub(r"\W", "_", f"{_PREFIX}{path.stem}_{digest}")
     spec = importlib.util.spec_from_file_location(name, path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise PluginError("there is no such .py file; check the path.")
@@ -30,6 +33,21 @@ def import_file(path: Path) -> ModuleType:
     # Workers cannot import the file, so its code travels with the work.
     cloudpickle.register_pickle_by_value(module)
     return module
+
+
+def failure_in_plugin(error: BaseException) -> str | None:
+    """A message, if the error passed through the code of a plugin file or package."""
+    packages = {point.module.partition(".")[0] for point in entry_points(group=PROJECT)}
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if module.startswith(_PREFIX) or module in packages:
+            code = frame.f_code
+            return (
+                f"A plugin failed in {code.co_name} ({Path(code.co_filename).name}, line {line}): "
+                f"{type(error).__name__}: {error}. Mend it, and test it with "
+                "`priorcast plugins check`."
+            )
+    return None
 
 
 def describe_failure(error: BaseException) -> str:

@@ -15,7 +15,7 @@ from priorcast.checks import one_of
 from priorcast.errors import InputError, PluginError, warn
 from priorcast.forecasters.function import FunctionForecaster
 from priorcast.plugins import builtin, hooks
-from priorcast.plugins.entry import Entry, Kind, configure
+from priorcast.plugins.entry import Entry, Kind, configure, hint_for_result
 from priorcast.plugins.files import describe_failure, import_file
 
 _REQUIRED_METHOD: dict[Kind, str] = {"forecaster": "fit", "optimizer": "minimize"}
@@ -38,14 +38,15 @@ class Registry:
         for point in entry_points(group=hooks.PROJECT) if installed else ():
             package = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
             self._try(package, point.load)
-        for path in files:
+        for path in [files] if isinstance(files, str | Path) else files:
             self._try(str(path), partial(import_file, Path(path)))
 
     def register(self, kind: Kind, name: str, target: Any, *, replace: bool = False) -> None:
         """Name a class or an instance. A name already taken needs `replace=True`."""
         one_of(kind, "kind of plugin", get_args(Kind))
-        if not isinstance(name, str) or not _NAME.fullmatch(name):
-            raise PluginError(f"{name!r} cannot be a name: use no spaces, commas, colons or '='.")
+        _check_name(kind, name)
+        if kind == "metric" and not (callable(target) or hasattr(target, "loss")):
+            raise PluginError(f"{target!r} is no metric: give a Metric, or a function.")
         origin = self._loading or "script"
         if (taken := self._entries.get((kind, name))) and not replace:
             raise PluginError(
@@ -72,16 +73,21 @@ class Registry:
             one_of(choice, kind, [entry.name for entry in self.entries(kind)])
         except InputError as error:
             broken = "".join(f" Plugin {name} did not load." for name in self.problems)
-            raise InputError(f"{error}{broken}") from None
+            listed = " Only a backtest or a report takes a list, NAME:K=V or tuned:NAME; elsewhere "
+            listed += "give one name, with --param K=V or --params FILE."
+            hint = listed * (kind == "forecaster" and bool(re.search("[,:]", choice)))
+            raise InputError(f"{error}{broken}{hint}") from None
         return self._entries[kind, choice].build(params)
 
     def name_of(self, kind: Kind, choice: Any) -> str:
-        """The registered name of a class or its instance; failing that, its name in Python."""
+        """The registered name of a class or its instance; failing that, its own `name`."""
         if isinstance(choice, str):
             return choice
         for entry in self.entries(kind):
             if entry.target is choice or entry.target is type(choice):
                 return entry.name
+        if isinstance(own := getattr(choice, "name", None), str):
+            return own
         named = choice.function if isinstance(choice, FunctionForecaster) else choice
         return str(getattr(named, "__name__", type(named).__name__))
 
@@ -123,6 +129,15 @@ def default_registry() -> Registry:
     return _being_loaded[-1] if _being_loaded else _shared_registry()
 
 
+def registry_or_default(registry: Registry | None) -> Registry:
+    if registry is not None and not isinstance(registry, Registry):
+        raise InputError(
+            f"registry is {registry!r}; give a priorcast.plugins.Registry, such as "
+            'Registry(files=["my_model.py"]).'
+        )
+    return registry or default_registry()
+
+
 @cache
 def _shared_registry() -> Registry:
     return Registry()
@@ -130,6 +145,8 @@ def _shared_registry() -> Registry:
 
 def _registrar(kind: Kind) -> Callable[..., Any]:
     def register(name: str, target: Any = None, *, replace: bool = False) -> Any:
+        _check_name(kind, name)  # or a decorator with no name would silently register nothing
+
         def add(target: Target) -> Target:
             default_registry().register(kind, name, target, replace=replace)
             return target
@@ -146,10 +163,23 @@ register_optimizer = _registrar("optimizer")
 register_metric = _registrar("metric")
 
 
+def _check_name(kind: Kind, name: object) -> None:
+    if not isinstance(name, str):
+        raise PluginError(
+            f'{name!r} cannot be a name: give the name first, as in register_{kind}("mine", ...) '
+            f'or @register_{kind}("mine").'
+        )
+    if not _NAME.fullmatch(name):
+        raise PluginError(f"{name!r} cannot be a name: use no spaces, commas, colons or '='.")
+
+
 def _conforming(kind: Kind, target: Any) -> Any:
     method = _REQUIRED_METHOD.get(kind)
     if method is None or hasattr(target, method):
         return target
     if kind == "forecaster" and callable(target) and not isinstance(target, type):
         return FunctionForecaster(target)
-    raise PluginError(f"{target!r} is no {kind}: it needs a {method}() method.")
+    shown = f"A {type(target).__name__}" if "\n" in repr(target) else repr(target)
+    raise PluginError(
+        f"{shown} is no {kind}: it needs a {method}() method.{hint_for_result(target)}"
+    )

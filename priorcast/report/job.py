@@ -14,7 +14,7 @@ from priorcast.errors import InputError, PriorcastWarning, collected_warnings, p
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.inventory.terms import DEFAULT_DRAWS, PerItem, check_terms
-from priorcast.plugins.registry import Registry, default_registry
+from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.report.attention import concerns
 from priorcast.report.findings import Findings
 from priorcast.report.outlook import check_size, look_ahead, look_back
@@ -73,7 +73,7 @@ def write_report(
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
     if source is not None and source.is_dir():
         raise InputError(f"{data} is a folder, but a report is of one file; give a file in it.")
-    registry = registry or default_registry()
+    registry = registry_or_default(registry)
     run = {"seed": seed, "registry": registry, "jobs": jobs, "client": client}
 
     with _overheard() as of_reading:
