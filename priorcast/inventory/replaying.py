@@ -15,6 +15,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
 from priorcast.forecasting.models import Model, Params, choose_model
 from priorcast.inventory.playback import TALLIES, play
 from priorcast.inventory.policy import Policy, plan
@@ -86,7 +87,9 @@ def replay(
     summary.insert(0, "policy", [name, "textbook"])
     curve = totals[2:].reset_index(drop=True)
     curve.insert(0, "target", _TEXTBOOK_TARGETS)
-    unit = catalogue.sample.calendar.freq
+    unit, verdict = catalogue.sample.calendar.freq, _verdict(summary, curve, terms)
+    if has_hindsight(chosen, catalogue.sample.calendar, periods - holdout):
+        verdict += f" {hindsight_caveat(name)}"
     return Replay(
         _table=pd.concat([part[0] for part in parts], ignore_index=True),
         model=name,
@@ -95,7 +98,7 @@ def replay(
         _measure=terms.measure,
         **catalogue.result_fields(
             f"Replayed the last {plural(holdout, unit)} with {name}: {terms.describe(unit)}.",
-            _verdict(summary, curve, terms),
+            verdict,
         ),
     )
 

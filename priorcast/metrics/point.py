@@ -33,6 +33,7 @@ class PerUnit(Metric):
     """A loss for each unit demanded."""
 
     ratio_of_sums = True
+    undefined = "there is no demand at all"
 
     def weight(self, cells: Cells) -> Floats:
         return cells.actual

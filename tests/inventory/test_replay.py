@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from priorcast import InputError, Panel, PriorcastWarning, stock
+from priorcast import InputError, Panel, PriorcastWarning, stock, tune
 from priorcast.inventory import replay
 from priorcast.inventory.playback import TALLIES, play
 
@@ -111,3 +111,12 @@ def test_what_cannot_be_scored_is_named(panel):
 def test_an_impossible_holdout(panel, holdout, message):
     with pytest.raises(InputError, match=message):
         replay(panel, MODEL, holdout=holdout, lead_time=2)
+
+
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+@pytest.mark.parametrize(("holdout", "is_fit"), [(3, False), (4, True)])
+def test_a_replay_of_the_tuned_periods_is_called_fit(tmp_path, holdout, is_fit):
+    panel = Panel(np.random.default_rng(0).poisson(9, (5, 30)))
+    tune(panel, "ses", holdout=3, budget=20).save(tmp_path / "tuned.json")
+    result = replay(panel, params=tmp_path / "tuned.json", holdout=holdout)
+    assert ("fit and not accuracy" in result.notes[-1]) == is_fit

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Bools, Floats
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import as_shares, catalogue_scores
@@ -19,12 +19,15 @@ LEAST_UNITS = 5
 _LEVEL = 0.95
 _RESAMPLES = 2_000
 _BATCH = 200
+_ROUNDING = 1e-12  # two ways to compute the same forecast differ by less
 
 
 def best_of(metric: Metric, scores: Floats) -> int | None:
     """The position of the best score, the first of equals; None if there is no score."""
     badness = metric.badness(scores)
-    return None if np.isnan(badness).all() else int(np.nanargmin(badness))
+    if np.isnan(badness).all():
+        return None
+    return int(np.flatnonzero(_equal(badness, np.nanmin(badness)))[0])
 
 
 def differences(entrants: Mapping[str, Entrant], rules: Rules) -> pd.DataFrame:
@@ -41,12 +44,20 @@ def differences(entrants: Mapping[str, Entrant], rules: Rules) -> pd.DataFrame:
         enough = units[at] >= LEAST_UNITS
         method = resampled if enough else "none"
         for row, label in enumerate(labels):
-            with np.errstate(invalid="ignore"):  # infinite scores
-                gap, gaps = badness[row] - badness[best], drawn[:, row] - drawn[:, best]
-                low, high = _interval(gaps, units[at]) if enough else (np.nan, np.nan)
-            rows.append((name, label, labels[best], gap, low, high, method))
+            gap, gaps = _gap(badness[row], badness[best]), _gap(drawn[:, row], drawn[:, best])
+            low, high = _interval(gaps, units[at]) if enough else (np.nan, np.nan)
+            rows.append((name, label, labels[best], float(gap), low, high, method))
     columns = ["metric", "model", "best", "difference", "low", "high", "resampled"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def _equal(first: Floats, second: Floats | float) -> Bools:
+    return np.isclose(first, second, rtol=_ROUNDING, atol=0)
+
+
+def _gap(badness: Floats, best: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):  # infinite scores
+        return np.where(_equal(badness, best), 0.0, badness - best)
 
 
 def _resample(entrants: Sequence[Entrant], rules: Rules) -> tuple[str, Floats, Floats]:

@@ -25,6 +25,7 @@ from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.backtesting.windows import plan_windows
 from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
 from priorcast.plugins.registry import Registry, default_registry
 from priorcast.randomness import DEFAULT_SEED
 
@@ -84,11 +85,14 @@ def backtest(
     if not contest.keeps_records:
         notes.append("The backtest is large, so it keeps no forecasts and no scores by item.")
     _warn_of_unequal_cells(entrants, rules)
+    calendar = catalogue.sample.calendar
+    fitted = [key for key in entrants if has_hindsight(chosen[key], calendar, plan.origins[0])]
     return Backtest(
         _table=_score_table(list(chosen), entrants, rules),
         _entrants=entrants,
         _rules=rules,
-        _calendar=catalogue.sample.calendar,
+        _calendar=calendar,
+        _caveats=tuple(map(hindsight_caveat, fitted)),
         metric=objective,
         failed_models=failed,
         **catalogue.result_fields(*notes),

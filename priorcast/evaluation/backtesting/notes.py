@@ -58,7 +58,8 @@ def verdict(metric: str, differences: pd.DataFrame, tally: Tally, rules: Rules) 
     share = tally.undefined[list(rules.metrics).index(metric)] / tally.counts["scored"]
     if share < MANY_UNDEFINED or differences["model"].nunique() < 2:
         return said
-    said += f" But {metric} leaves out {share:.0%} of the forecasts."
+    if share < 1:
+        said += f" But {metric} leaves out {share:.0%} of the forecasts."
     sound = "wql" in set(differences["metric"])
     return f"{said} {_ranking('wql', differences)}" if sound else said
 
@@ -72,6 +73,10 @@ def _ranking(metric: str, differences: pd.DataFrame) -> str:
     lead = f"Best by {metric}: {best}."
     if others.empty:
         return f"{best} is the only model scored."
+    if (tied := others["difference"] == 0).any():
+        lead = f"Best by {metric}: {best}, tied with {', '.join(others.loc[tied, 'model'])}."
+        if (others := others[~tied]).empty:
+            return lead
     if others["low"].isna().all():
         return (
             f"{lead} Whether its lead is real cannot be told from fewer than {LEAST_UNITS} items "

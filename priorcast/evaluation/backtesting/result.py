@@ -39,6 +39,7 @@ class Backtest(Result):
     _entrants: Mapping[str, Entrant]
     _rules: Rules
     _calendar: Calendar
+    _caveats: tuple[str, ...]
 
     @property
     def horizon(self) -> int:
@@ -63,7 +64,8 @@ class Backtest(Result):
     @cached_property
     def verdict(self) -> str:
         """In words, the best model and whether its lead could be chance."""
-        return notes.verdict(self.metric, self.differences, self._tally, self._rules)
+        said = notes.verdict(self.metric, self.differences, self._tally, self._rules)
+        return " ".join([said, *self._caveats])
 
     @cached_property
     def differences(self) -> pd.DataFrame:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from priorcast import Panel, backtest
+from priorcast import Panel, backtest, tune
 
 # On demand above 0 their absolute errors differ by |y − 10| − y.
 MODELS = {"ten": lambda history: 10, "zero": "zero"}
@@ -57,3 +57,21 @@ def test_bias_is_compared_by_its_size():
     rows = result.differences.query("metric == 'bias'")
     assert result.best == "high"
     assert rows["difference"].tolist() == pytest.approx([0.2, 0])
+
+
+def test_rounding_makes_no_lead():
+    models = {"a": lambda history: 0.3, "b": lambda history: 0.3 + 1e-14, "zero": "zero"}
+    result = backtest(Panel(np.ones((6, 4))), models)
+    assert result.best == "a"
+    assert result.verdict.startswith("Best by mape: a, tied with b. Its lead over every other")
+    rows = result.differences.query("metric == 'mape' and model == 'b'")
+    assert rows[["difference", "low", "high"]].to_numpy().tolist() == [[0, 0, 0]]
+
+
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+@pytest.mark.parametrize(("windows", "is_fit"), [(3, False), (4, True)])
+def test_the_verdict_says_when_a_model_was_tuned_on_the_scored_periods(windows, is_fit):
+    panel = Panel(np.random.default_rng(0).poisson(9, (5, 30)))
+    tuned = tune(panel, "ses", holdout=3, budget=20).forecaster
+    verdict = backtest(panel, [tuned, "naive"], windows=windows).verdict
+    assert ("fit and not accuracy" in verdict) == is_fit
