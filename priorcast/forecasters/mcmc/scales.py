@@ -16,14 +16,16 @@ from priorcast.forecasters.history import History
 class Scales(History):
     """A history with each item's size and spread."""
 
+    typical_exposure: Floats
+    """A period's mean exposure; without history the next one's, so that its unit plays no part."""
+
     @classmethod
     def of(cls, panel: Panel) -> Scales:
         history = History.of(panel)
-        return cls(history.demand, np.ascontiguousarray(history.exposure), history.known)
-
-    @cached_property
-    def typical_exposure(self) -> Floats:
-        return ratio(self.exposure.sum(axis=1), self.count, 1.0)
+        exposure = np.ascontiguousarray(history.exposure)
+        past, coming = ratio(exposure.sum(axis=1), history.count), panel.future_exposure(1)[:, 0]
+        typical = np.select([past > 0, coming > 0], [past, coming], 1.0)
+        return cls(history.demand, exposure, history.known, typical)
 
     @cached_property
     def mean_rate(self) -> Floats:
