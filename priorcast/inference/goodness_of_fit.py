@@ -132,4 +132,4 @@ def _pearson(counts: Floats, fitted: _Fitted) -> tuple[Floats, Floats]:
 
 def _quantile(fitted: _Fitted, levels: Floats, rows: Ints) -> Floats:
     moments = fitted.mean[rows], fitted.variance[rows]
-    return count_quantile(lambda x: fitted.cdf(x, rows), levels, *moments)
+    return count_quantile(lambda x, at: fitted.cdf(x[at], rows[at]), levels, *moments)

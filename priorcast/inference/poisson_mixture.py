@@ -38,7 +38,7 @@ class PoissonMixture(Distribution):
 
     def _quantile(self, levels: Floats) -> Floats:
         moments = self.mean()[..., None], self.variance()[..., None]
-        return count_quantile(self._cdf, levels * (1 - 1e-12), *moments)
+        return count_quantile(lambda x, at: self._cdf(x)[at], levels * (1 - 1e-12), *moments)
 
     def _cdf(self, x: Floats) -> Floats:
         return np.minimum(self._average(nbinom.cdf, x), 1.0)
