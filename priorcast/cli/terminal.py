@@ -54,8 +54,9 @@ def check_output(output: Path | None, *inputs: object) -> None:
 
 def output_folder(output: Path | None, file: str, *inputs: object) -> Path | None:
     """Check `-o`, and return it if it is for the workers to write: Parquet from a folder."""
-    is_folder = os.path.isdir(file)  # noqa: PTH112 (Path's may raise)
-    if output is not None and output.suffix in ("", ".parquet") and is_folder:
+    from priorcast.data.paths import is_folder
+
+    if output is not None and output.suffix in ("", ".parquet") and is_folder(file):
         return output
     check_output(output, file, *inputs)
     return None

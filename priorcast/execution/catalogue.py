@@ -17,6 +17,7 @@ import pandas as pd
 
 from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
+from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.errors import InputError, warn, warn_again
 from priorcast.execution.chunks import ChunkWork, Outcome, split
@@ -117,7 +118,7 @@ def open_catalogue(
     """Read `data`. Given a folder of Parquet files, `tabulate` writes its parts to `output`."""
     runner = _runner(jobs, client)
     source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
-    if source is None or not source.is_dir():
+    if source is None or not is_folder(source):
         if output is not None:
             raise InputError(
                 "output= is where workers write the results for a folder of Parquet files; "

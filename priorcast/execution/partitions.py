@@ -78,7 +78,7 @@ def open_partitions(folder: Path, options: ReadOptions, runner: Runner) -> Parti
     found = run_all(runner, partial(_survey, folder, options), files, "Reading")
     surveys: list[_Survey] = [survey for survey in found if survey is not None]
     if not surveys:
-        raise InputError(f"{folder} holds no .parquet file with rows; give a file, or fill it.")
+        raise InputError(f"{folder} holds no readable .parquet file with rows; give a file.")
     warn_again(warning for survey in surveys for warning in survey.warnings)
     calendar, periods = _common_periods(surveys)
     first, last = calendar.labels([0, periods - 1])

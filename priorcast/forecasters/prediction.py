@@ -13,7 +13,10 @@ from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise, Pooling
 
 def learn(model: Forecaster, sample: Panel) -> Forecaster:
     """The forecaster to run on chunks: a pooling one first learns from the sample."""
-    return model.learn(sample) if isinstance(model, Pooling) else model
+    learnt = model.learn(sample) if isinstance(model, Pooling) else model
+    if not hasattr(learnt, "fit"):
+        raise PluginError(f"learn() returned {type(learnt).__name__}; return a forecaster.")
+    return learnt
 
 
 def chunk_size(*models: Forecaster) -> int | None:

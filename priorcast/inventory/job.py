@@ -14,7 +14,7 @@ from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.forecasting.job import warn_of_ended_items
-from priorcast.forecasting.models import Model, Params, choose_model
+from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.allocation import Steps
 from priorcast.inventory.comparison import comparison_columns
 from priorcast.inventory.cycle import MEASURES
@@ -76,6 +76,7 @@ def stock(
         raise InputError("--compare checks fill-rate formulas; give --fill-rate as the target.")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+    warn_of_unused_columns(name, chosen, read_options)
     found, sample = survey(catalogue, terms, *position), catalogue.sample
     policy, steps = plan(catalogue, chosen, terms, found, sample.periods, seed or DEFAULT_SEED)
     table = catalogue.tabulate(

@@ -16,7 +16,7 @@ from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
-from priorcast.forecasting.models import Model, Params, choose_model
+from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.playback import TALLIES, play
 from priorcast.inventory.policy import Policy, plan
 from priorcast.inventory.result import Replay
@@ -70,6 +70,7 @@ def replay(
     holdout = whole_number(holdout, "The holdout")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
+    warn_of_unused_columns(name, chosen, read_options)
     found, periods = survey(catalogue, terms), catalogue.sample.periods
     _check_holdout(holdout, periods, int(found.timings.sum(axis=1).min()))
     # An order whose cycle would outlast the data is not scored.

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import atomic, check_target
 from priorcast.errors import InputError, PriorcastWarning, collected_warnings, plural, warn_again
@@ -71,7 +72,7 @@ def write_report(
     terms = check_terms(**policy)
     check_target(path, inputs=[data], suffixes=_SUFFIXES)
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
-    if source is not None and source.is_dir():
+    if source is not None and is_folder(source):
         raise InputError(f"{data} is a folder, but a report is of one file; give a file in it.")
     registry = registry_or_default(registry)
     run = {"seed": seed, "registry": registry, "jobs": jobs, "client": client}

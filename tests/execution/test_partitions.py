@@ -80,7 +80,7 @@ def test_a_model_that_needs_all_items_is_warned_of(rows, tmp_path):
 
 
 def test_empty_and_damaged_folders_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"holds no \.parquet file"):
+    with pytest.raises(InputError, match=r"holds no readable \.parquet file"):
         priorcast.forecast(tmp_path, "mean")
     (tmp_path / "part.parquet").write_text("not Parquet")
     with pytest.raises(InputError, match=r"part\.parquet cannot be read"):

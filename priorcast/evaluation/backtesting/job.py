@@ -26,7 +26,7 @@ from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.backtesting.windows import plan_windows
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
-from priorcast.plugins.registry import Registry, default_registry
+from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
 
 
@@ -56,7 +56,7 @@ def backtest(
     labels to them. `metric` ranks the models and is what tuned ones minimise; `metrics` replaces
     the usual columns. `quantiles` are those kept with each forecast.
     """
-    registry = registry or default_registry()
+    registry = registry_or_default(registry)
     levels = tuple(dict.fromkeys(probabilities(quantiles, "A quantile").ravel().tolist()))
     own_seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
     objective, all_metrics = choose_metrics(metric, metrics, registry)

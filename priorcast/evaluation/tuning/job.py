@@ -23,7 +23,7 @@ from priorcast.evaluation.tuning.space import Bounds
 from priorcast.evaluation.tuning.split import split_history
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.prediction import chunk_size, learn
-from priorcast.forecasting.models import Model
+from priorcast.forecasting.models import Model, warn_of_unused_columns
 from priorcast.plugins.registry import Registry
 
 
@@ -69,6 +69,7 @@ def tune(
         registry=registry,
     )
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
+    warn_of_unused_columns(recipe.names["model"], recipe.model, read_options)
     sample = catalogue.sample
     split = split_history(recipe, sample, holdout)
     past = sample.window(0, split.stop)

@@ -23,7 +23,7 @@ from priorcast.metrics.contract import Metric, as_metric
 from priorcast.optimizers import Optimizer, Optuna
 from priorcast.optimizers.optuna import is_sampler
 from priorcast.plugins.entry import parameters_of
-from priorcast.plugins.registry import Registry, default_registry
+from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
 
 Shrink = float | Literal["auto"]
@@ -114,7 +114,7 @@ def make_recipe(
     seed: int | None,
     registry: Registry | None,
 ) -> Recipe:
-    registry = registry or default_registry()
+    registry = registry_or_default(registry)
     if not isinstance(params, Mapping | None):
         raise InputError("Tuning starts from a mapping of parameters, not from a saved file.")
     name, built = choose_model(model, params, seed=seed, registry=registry)
@@ -155,6 +155,8 @@ def subsample(panel: Panel, size: int) -> Panel:
 
 
 def _check_tunable(name: str, model: Forecaster, bounds: Bounds | None, registry: Registry) -> None:
+    if not isinstance(bounds, Mapping | None):
+        raise InputError(f"bounds is {bounds!r}; give a range by name: {{'alpha': (0, 1)}}.")
     if not (bounds or isinstance(model, Tunable)):
         entries = registry.entries("forecaster")
         tunable = ", ".join(entry.name for entry in entries if isinstance(entry.target, Tunable))

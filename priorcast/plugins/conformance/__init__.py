@@ -9,7 +9,7 @@ from priorcast.errors import PluginError, collected_warnings
 from priorcast.plugins.conformance import capabilities, forecasters, optimizers
 from priorcast.plugins.entry import Kind
 from priorcast.plugins.files import describe_failure
-from priorcast.plugins.registry import Registry, default_registry
+from priorcast.plugins.registry import Registry, registry_or_default
 
 
 def check_forecaster(forecaster: Any, *, registry: Registry | None = None) -> list[str]:
@@ -40,7 +40,7 @@ def _forecaster_checks(model: Any) -> Checks:
 def _check(
     kind: Kind, choice: Any, registry: Registry | None, checks_for: Callable[[Any], Checks]
 ) -> list[str]:
-    registry = registry or default_registry()
+    registry = registry_or_default(registry)
     checks = checks_for(registry.build(kind, choice))
     failed: dict[str, list[str]] = {}
     for name, check in checks.items():
