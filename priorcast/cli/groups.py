@@ -18,7 +18,7 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
         if dataclasses.is_dataclass(parameter.annotation):
             group: Any = parameter.annotation
             groups[parameter.name] = group
-            parameters += inspect.signature(group, eval_str=True).parameters.values()
+            parameters += _fields(group)
         else:
             parameters.append(parameter)
 
@@ -34,3 +34,9 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = signature.replace(parameters=flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return run
+
+
+@functools.cache
+def _fields(group: type) -> tuple[inspect.Parameter, ...]:
+    """Cached, since evaluating the annotations for each command would slow every start."""
+    return tuple(inspect.signature(group, eval_str=True).parameters.values())
