@@ -15,7 +15,7 @@ demo: $(VENV)/installed
 	cd demo && $(BIN)/priorcast report catalogue.csv --lead-time lead_time -o report.html
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

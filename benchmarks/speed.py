@@ -29,20 +29,23 @@ COMMAND = [sys.executable, "-m", "priorcast"]
 DECILES = np.arange(1, 10) / 10
 PRODUCT_A = [100] * 11 + [102, 104, 133, 95, 176, 131, 128, 123, 117, 100, 141, 160, 174]
 TARGET_FIT = 8.8
+# A child's peak memory starts at its parent's size, so the parent must be a small one.
+LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 
 
 def run(*words):
     """A process's output, seconds and peak megabytes."""
-    started = time.perf_counter()
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        process = subprocess.Popen(list(map(str, words)), stdout=out, stderr=err, env=ONE_CORE)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        out.seek(0), err.seek(0)
-        if process.returncode:
-            raise SystemExit(err.read())
-        return out.read(), seconds, usage.ru_maxrss / 1024
+    command = [sys.executable, "-S", "-c", LAUNCHER, *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, env=ONE_CORE)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    out, _, cost = done.stdout.rstrip().rpartition("\n")
+    return out, *map(float, cost.split())
 
 
 def in_process(case, *arguments):
@@ -83,7 +86,7 @@ def case_carparts(data, model):
     return [timed(lambda: work(long), repeats=1 if model == "AutoETS" else 5)]
 
 
-def case_product_a(optimizer, seed, most):
+def case_product_a(optimizer, seed):
     """The seconds of a whole `tune` whose budget just reaches the target, and its fit."""
     bounds = {"alpha": (0, 500), "beta": (100, 500)}
 
@@ -97,7 +100,7 @@ def case_product_a(optimizer, seed, most):
 
     tune(20)
     # A search may plan by its budget, so each budget is a run of its own.
-    for budget in [int(most)] if optimizer == "tpe" else range(250, int(most) + 1, 250):
+    for budget in range(50, 1_001, 50):
         seconds, fit = tune(budget)
         if fit <= TARGET_FIT:
             break
@@ -130,8 +133,10 @@ def peers(data):
 
 
 def tabu(_):
-    ours = np.median([in_process("product_a", "tabu", seed, 20_000) for seed in range(5)], axis=0)
-    peer = np.median([in_process("product_a", "tpe", seed, 1_000) for seed in range(3)], axis=0)
+    ours, peer = (
+        np.median([in_process("product_a", name, seed) for seed in range(5)], axis=0)
+        for name in ("tabu", "tpe")
+    )
     row(f"tabu to a fit of {TARGET_FIT}% / TPE", tuple(ours), tuple(peer))
     for name, (_, fit, budget, _) in {"tabu": ours, "tpe": peer}.items():
         print(f"    {name}: median fit {fit:.2f}% after {budget:.0f} evaluations")
