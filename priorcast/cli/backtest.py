@@ -11,8 +11,8 @@ import typer
 import priorcast
 from priorcast.cli.flags import Output, RunFlags, parse_numbers
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.terminal import check_output, deliver, say
-from priorcast.errors import InputError, plural
+from priorcast.cli.terminal import check_distinct, check_output, deliver, say
+from priorcast.errors import plural
 
 
 def _file(what: str) -> Any:
@@ -67,12 +67,12 @@ def command(
     from priorcast.data.writing import write_table
 
     wanted = {name: path for name, path in vars(tables).items() if path is not None}
-    taken = set()
-    for path in filter(None, [output, *wanted.values()]):
+    targets = {f"--{name.replace('_', '-')}": path for name, path in wanted.items()} | {
+        "-o": output
+    }
+    for path in targets.values():
         check_output(path, file)
-        if path.resolve() in taken:
-            raise InputError(f"Two tables would be written to {path}; give each its own file.")
-        taken.add(path.resolve())
+    check_distinct(targets)
     with run.arguments() as arguments:
         result = priorcast.backtest(
             file,

@@ -10,8 +10,7 @@ import typer
 import priorcast
 from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.terminal import check_output, deliver, output_folder, say
-from priorcast.errors import InputError
+from priorcast.cli.terminal import check_distinct, check_output, deliver, output_folder, say
 
 
 def command(
@@ -35,8 +34,7 @@ def command(
 
     folder = output_folder(output, file, model.params)
     check_output(explain, file, model.params)
-    if explain and output and explain.resolve() == output.resolve():
-        raise InputError(f"--explain and -o both name {output}; give each its own file.")
+    check_distinct({"--explain": explain, "-o": output})
     with run.arguments() as arguments:
         result = priorcast.forecast(
             file,

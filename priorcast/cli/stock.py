@@ -11,8 +11,7 @@ import priorcast
 from priorcast.cli.flags import ModelFlags, Output, RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.stock_flags import PolicyFlags, number_or_column, per_item_flag
-from priorcast.cli.terminal import check_output, deliver, output_folder, say
-from priorcast.errors import InputError
+from priorcast.cli.terminal import check_distinct, check_output, deliver, output_folder, say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +41,7 @@ def command(
 
     folder = output_folder(output, file, model.params)
     check_output(curve, file, model.params)
-    if curve and output and curve.resolve() == output.resolve():
-        raise InputError(f"--curve and -o both name {output}; give each its own file.")
+    check_distinct({"--curve": curve, "-o": output})
     with run.arguments() as arguments:
         result = priorcast.stock(
             file,

@@ -6,12 +6,12 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from priorcast.errors import PriorcastWarning, plural
+from priorcast.errors import InputError, PriorcastWarning, plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +50,14 @@ def check_output(output: Path | None, *inputs: object) -> None:
 
     if output is not None:
         check_target(output, inputs=inputs, suffixes=TABLE_SUFFIXES)
+
+
+def check_distinct(targets: Mapping[str, Path | None]) -> None:
+    """Refuse two flags that would write to one file."""
+    flags: dict[Path, str] = {}
+    for flag, path in targets.items():
+        if path is not None and (first := flags.setdefault(path.resolve(), flag)) != flag:
+            raise InputError(f"{first} and {flag} both name {path}; give each its own file.")
 
 
 def output_folder(output: Path | None, file: str, *inputs: object) -> Path | None:

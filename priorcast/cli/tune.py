@@ -10,7 +10,7 @@ import typer
 import priorcast
 from priorcast.cli.flags import Output, Param, RunFlags, parse_params
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.terminal import check_output, deliver, say
+from priorcast.cli.terminal import check_distinct, check_output, deliver, say
 from priorcast.errors import InputError
 
 _USUAL = "[default: 12, or whole seasons]"
@@ -66,8 +66,7 @@ def command(
     check_output(output, file, storage)
     if save is not None:
         check_target(save, inputs=[file, storage, *(run.plugin or ())])
-        if output is not None and save.resolve() == output.resolve():
-            raise InputError(f"--save and -o both name {save}; give each its own file.")
+    check_distinct({"--save": save, "-o": output})
     settings = parse_params(optimizer_param, "--optimizer-param")
     if storage is not None:
         if optimizer == "tabu":
