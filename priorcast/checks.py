@@ -50,6 +50,11 @@ def probabilities(values: ArrayLike, name: str) -> Floats:
     return numbers
 
 
+def quantile_levels(values: ArrayLike) -> tuple[float, ...]:
+    """The checked levels in the order given, each once."""
+    return tuple(dict.fromkeys(probabilities(values, "A quantile").ravel().tolist()))
+
+
 def one_of(value: object, name: str, choices: Collection[str]) -> str:
     """`value` if it is among `choices`, or an error that lists them."""
     if isinstance(value, str) and value in choices:

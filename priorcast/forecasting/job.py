@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats
-from priorcast.checks import MAX_CELLS, MAX_HORIZON, probabilities, whole_number
+from priorcast.checks import MAX_CELLS, MAX_HORIZON, quantile_levels, whole_number
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
@@ -49,7 +49,7 @@ def forecast(
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     if total not in (True, False):
         raise InputError(f"total is {total!r}; give True or False.")
-    levels = np.array(list(dict.fromkeys(probabilities(quantiles, "A quantile").ravel())))
+    levels = np.array(quantile_levels(quantiles))
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     warn_of_unused_columns(name, chosen, read_options)

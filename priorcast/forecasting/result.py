@@ -90,4 +90,4 @@ def interval_column(model: str, level: float) -> str:
     """statsforecast's name for a quantile: the end of a central interval, or the median."""
     if level == 0.5:
         return f"{model}-median"
-    return f"{model}-{'lo' if level < 0.5 else 'hi'}-{round(abs(200 * level - 100), 6):g}"
+    return f"{model}-{'lo' if level < 0.5 else 'hi'}-{round(abs(200 * level - 100), 9):g}"

@@ -11,6 +11,7 @@ import pandas as pd
 from priorcast.data.calendar import Calendar
 from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
 from priorcast.forecasting.job import quantile_column
+from priorcast.forecasting.result import interval_column
 
 
 def stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -59,13 +60,7 @@ def statsforecast_frame(
         dates = calendar.dates(at)
         columns[name] = dates if calendar.freq == "period" else dates.astype("datetime64[ns]")
     columns["y"] = first.values[cells][:, 0]
-    ends = [
-        f"{'lo' if level < 0.5 else 'hi'}-{round(abs(200 * level - 100), 9):g}"
-        if level != 0.5
-        else "median"
-        for level in rules.levels
-    ]
     for label, record in records.items():
-        names = [label, *(f"{label}-{end}" for end in ends)]
+        names = [label, *(interval_column(label, level) for level in rules.levels)]
         columns.update(zip(names, record.values[cells].T[1:], strict=True))
     return pd.DataFrame(columns)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from priorcast.checks import probabilities, whole_number
+from priorcast.checks import quantile_levels, whole_number
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, warn
 from priorcast.evaluation.backtesting.choices import (
@@ -57,7 +57,7 @@ def backtest(
     the usual columns. `quantiles` are those kept with each forecast.
     """
     registry = registry_or_default(registry)
-    levels = tuple(dict.fromkeys(probabilities(quantiles, "A quantile").ravel().tolist()))
+    levels = quantile_levels(quantiles)
     own_seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
     objective, all_metrics = choose_metrics(metric, metrics, registry)
     chosen = choose_models(models, all_metrics[objective], seed, registry)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.checks import MAX_DRAWS, one_of, probabilities, whole_number
+from priorcast.checks import MAX_DRAWS, one_of, probabilities, quantile_levels, whole_number
 from priorcast.errors import InputError, warn
 from priorcast.inference.simulation.proposals import CutNormal, OwnProposal, Proposal
 from priorcast.inference.simulation.result import Simulation, estimates_of
@@ -84,7 +84,7 @@ class Posterior:
         max_runs = whole_number(max_runs, "max_runs", least=_LEAST_RUNS, most=MAX_DRAWS)
         batches = whole_number(batches, "batches", least=5, most=20)
         confidence = probabilities(confidence, "The confidence").item()
-        levels = tuple(dict.fromkeys(probabilities(quantiles, "A quantile").ravel().tolist()))
+        levels = quantile_levels(quantiles)
         goal = Goal(precision, half_widths, levels, split_variance)
         runs = min(runs, max_runs) if goal else runs
         for_theta, *for_responses = generators(whole_number(seed, "The seed", least=0), 3)
