@@ -1,8 +1,8 @@
 """`read`: from a file or a frame to a panel.
 
-Each step has its own modules. `sources` opens the data as a `Table` of raw cells (`decoding`,
-`delimited`, `workbooks`, `frames`, `header`). `layout` gives its columns their roles. `labels`,
-`dates` and `periods` make the calendar, `numbers` the values, and `assembly` the panel.
+Each stage is a folder. `formats` opens the data as tables of raw cells, `finding` finds the table
+among titles and totals, `roles` says what each column is for, `values` reads dates and numbers,
+`assembly` builds the panel, and `checks` judges the result.
 """
 
 from __future__ import annotations
@@ -25,10 +25,10 @@ def read(source: Source, **options: Unpack[ReadOptions]) -> Panel:
     one open, an `InputError` names the option of `ReadOptions` that settles it.
     """
     # Deferred, so that code which only needs a Panel does not load pandas.
-    from priorcast.data.reading import in_memory
-    from priorcast.data.reading.assembly import assemble
-    from priorcast.data.reading.sheets import choose_table
-    from priorcast.data.reading.sources import tables_of
+    from priorcast.data.reading.assembly import in_memory
+    from priorcast.data.reading.assembly.panel import assemble
+    from priorcast.data.reading.finding.sheets import choose_table
+    from priorcast.data.reading.formats.sources import tables_of
 
     settings = Settings.of(options)
     if isinstance(source, Panel):

@@ -10,7 +10,7 @@ import pytest
 import xlwt
 
 from priorcast import read
-from priorcast.data.reading import packed, tokenizing
+from priorcast.data.reading.formats import packed, tokenizing
 
 TEXT = "Artículo,2024-01,2024-02\nCamisón,1,2\nPañuelo,3,4\n"
 DEMAND = {"Camisón": [1, 2], "Pañuelo": [3, 4]}

@@ -2,7 +2,7 @@ import calendar
 
 import pytest
 
-from priorcast.data.reading import tokenizing
+from priorcast.data.reading.formats import tokenizing
 
 CLEAN = {"A": [1, 2, 3], "B": [40, 0, 6]}
 MONTHS = ["2024-01", "2024-02", "2024-03"]

@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 
 from priorcast.checks import one_of
-from priorcast.data.reading.header import HEAD_ROWS, find_header
+from priorcast.data.reading.finding.header import HEAD_ROWS, find_header
+from priorcast.data.reading.formats.packed import (
+    check_sheet_size,
+    examine_archive,
+    examine_old_workbook,
+)
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.packed import check_sheet_size, examine_archive, examine_old_workbook
 from priorcast.data.reading.table import Column, Table, text_of
 from priorcast.errors import InputError, PriorcastError
 

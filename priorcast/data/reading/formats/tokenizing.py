@@ -14,9 +14,9 @@ import pandas as pd
 
 from priorcast.checks import MAX_CELLS
 from priorcast.data.reading import words
-from priorcast.data.reading.labels import parse_label
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import text_of
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
 _LARGE = 1_000_000

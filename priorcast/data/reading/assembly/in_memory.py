@@ -13,12 +13,12 @@ from priorcast.arrays import Floats
 from priorcast.checks import MAX_PERIODS
 from priorcast.data.panel import Panel
 from priorcast.data.reading import words
-from priorcast.data.reading.gridding import check_size
-from priorcast.data.reading.meaning import netted, with_future_exposure
-from priorcast.data.reading.numbers import read_numbers
+from priorcast.data.reading.assembly.adjustments import netted, with_future_exposure
+from priorcast.data.reading.assembly.grid import check_size
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.periods import periods_until
 from priorcast.data.reading.table import Column, Table, text_of
+from priorcast.data.reading.values.frequency import periods_until
+from priorcast.data.reading.values.numbers import read_numbers
 from priorcast.errors import InputError, plural
 
 _FOR_PANELS = (

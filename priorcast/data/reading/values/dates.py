@@ -12,11 +12,11 @@ import numpy as np
 
 from priorcast.arrays import Ints
 from priorcast.data.calendar import Frequency
-from priorcast.data.reading.labels import DATED, Label, full_year, parse_label
-from priorcast.data.reading.mangled_dates import refuse_half_converted, refuse_years_as_days
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.spacing import at_month_starts, evenly_spaced
 from priorcast.data.reading.table import quoted
+from priorcast.data.reading.values.mangled_dates import refuse_half_converted, refuse_years_as_days
+from priorcast.data.reading.values.period_labels import DATED, Label, full_year, parse_label
+from priorcast.data.reading.values.spacing import at_month_starts, evenly_spaced
 from priorcast.errors import InputError, warn
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from priorcast.data.reading import words
-from priorcast.data.reading.dates import from_integer
-from priorcast.data.reading.labels import parse_label
-from priorcast.data.reading.numbers import mostly_numbers
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.values.dates import from_integer
+from priorcast.data.reading.values.numbers import mostly_numbers
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
 _FAMILIES = {"either": "day", "pair": "month", "part": "month", "hyphened": "back"}

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Ints
 from priorcast.checks import MAX_PERIODS
 from priorcast.data.calendar import Calendar, Frequency
-from priorcast.data.reading import spacing
-from priorcast.data.reading.dates import Labels, Stamps, stamps_of
 from priorcast.data.reading.options import Settings
+from priorcast.data.reading.values import spacing
+from priorcast.data.reading.values.dates import Labels, Stamps, stamps_of
 from priorcast.errors import InputError, plural, warn
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}

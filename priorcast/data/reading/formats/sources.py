@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from priorcast.data.reading.delimited import delimited_table
-from priorcast.data.reading.frames import pandas_table, parquet_table, polars_table
+from priorcast.data.reading.formats.delimited import delimited_table
+from priorcast.data.reading.formats.frames import pandas_table, parquet_table, polars_table
+from priorcast.data.reading.formats.packed import gunzipped
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.packed import gunzipped
 from priorcast.data.reading.table import Table
 from priorcast.errors import InputError
 
@@ -49,7 +49,7 @@ def _from_file(source: Any, settings: Settings) -> dict[str, Table]:
     if data.startswith(b"\x1f\x8b"):
         data = gunzipped(data, name)
     if data.startswith(_WORKBOOKS):
-        from priorcast.data.reading.workbooks import workbook_tables
+        from priorcast.data.reading.formats.workbooks import workbook_tables
 
         settings.refuse(TEXT_OPTIONS, f"{name}, which is a workbook")
         return workbook_tables(data, name, settings)

@@ -10,14 +10,14 @@ import numpy as np
 
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.date_columns import row_labels
-from priorcast.data.reading.dates import Labels, from_integer
-from priorcast.data.reading.items import Items, items_of
-from priorcast.data.reading.labels import DATED, in_year, parse_label
-from priorcast.data.reading.layout import Layout
+from priorcast.data.reading.assembly.items import Items, items_of
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.periods import DENSE, Axis, axis_of
+from priorcast.data.reading.roles.date_columns import row_labels
+from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
+from priorcast.data.reading.values.dates import Labels, from_integer
+from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of
+from priorcast.data.reading.values.period_labels import DATED, in_year, parse_label
 from priorcast.errors import InputError, warn
 
 _ITEMS_JUDGED = 500

@@ -10,10 +10,10 @@ import pandas as pd
 
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.dates import Labels, from_integer
-from priorcast.data.reading.labels import DATED, MONTHS, TIME, in_year, parse_label
-from priorcast.data.reading.numbers import is_number
 from priorcast.data.reading.table import Column, Table, combined
+from priorcast.data.reading.values.dates import Labels, from_integer
+from priorcast.data.reading.values.numbers import is_number
+from priorcast.data.reading.values.period_labels import DATED, MONTHS, TIME, in_year, parse_label
 from priorcast.errors import InputError
 
 _UNIT_ORDER = list(dict.fromkeys(words.UNITS.values()))

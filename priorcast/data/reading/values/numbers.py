@@ -12,9 +12,9 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.reading import words
-from priorcast.data.reading.labels import parse_label
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, quoted, text_of
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
 NOT_AVAILABLE = frozenset(

@@ -6,17 +6,17 @@ import re
 from dataclasses import dataclass, field, replace
 
 from priorcast.data.reading import words
-from priorcast.data.reading.date_columns import date_columns
-from priorcast.data.reading.item_columns import named_key, never_repeats, unnamed_key
-from priorcast.data.reading.labels import parse_label
-from priorcast.data.reading.numbers import mostly_numbers
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.period_headers import (
+from priorcast.data.reading.roles.date_columns import date_columns
+from priorcast.data.reading.roles.item_columns import named_key, never_repeats, unnamed_key
+from priorcast.data.reading.roles.period_headers import (
     PeriodHeaders,
     period_headers,
     refuse_broken_headers,
 )
 from priorcast.data.reading.table import Table
+from priorcast.data.reading.values.numbers import mostly_numbers
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, some_of
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.labels import parse_label
-from priorcast.data.reading.layout import Layout
-from priorcast.data.reading.numbers import is_number, value_of
+from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Column, Table, quoted
+from priorcast.data.reading.values.numbers import is_number, value_of
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, plural, some_of, warn
 
 _FOOTNOTE = re.compile(

@@ -11,22 +11,26 @@ from priorcast.arrays import Bools, Floats
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import MAX_DEMAND, Panel
 from priorcast.data.reading import words
-from priorcast.data.reading.cells import Placement, place_cells
-from priorcast.data.reading.gridding import Grid, check_size
-from priorcast.data.reading.items import attributes_of, groups_of
-from priorcast.data.reading.layout import Layout
-from priorcast.data.reading.meaning import netted, warn_of_incomplete_ends, with_future_exposure
-from priorcast.data.reading.numbers import mostly_numbers, read_numbers
-from priorcast.data.reading.options import Settings
-from priorcast.data.reading.periods import periods_until
-from priorcast.data.reading.roles import Roles, read_roles
-from priorcast.data.reading.suspicions import (
+from priorcast.data.reading.assembly.adjustments import (
+    netted,
+    warn_of_incomplete_ends,
+    with_future_exposure,
+)
+from priorcast.data.reading.assembly.drivers import Roles, read_roles
+from priorcast.data.reading.assembly.grid import Grid, check_size
+from priorcast.data.reading.assembly.items import attributes_of, groups_of
+from priorcast.data.reading.assembly.placement import Placement, place_cells
+from priorcast.data.reading.checks.suspicions import (
     refuse_reversed_signs,
     warn_of_other_rows,
     warn_of_rounded_codes,
 )
+from priorcast.data.reading.finding.extra_rows import tidied, total_items
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined, quoted
-from priorcast.data.reading.tidying import tidied, total_items
+from priorcast.data.reading.values.frequency import periods_until
+from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, plural, some_of, warn
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from priorcast.data.reading.labels import Label
+from priorcast.data.reading.values.period_labels import Label
 
 Refuse = Callable[[int, str], object]
 

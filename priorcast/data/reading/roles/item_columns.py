@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from priorcast.data.reading import words
-from priorcast.data.reading.labels import WEEKDAY
-from priorcast.data.reading.numbers import YES_NO, mostly_numbers
 from priorcast.data.reading.table import Table, combined
+from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
+from priorcast.data.reading.values.period_labels import WEEKDAY
 
 
 def named_key(table: Table, columns: list[int], dates: list[int] | None = None) -> list[int]:

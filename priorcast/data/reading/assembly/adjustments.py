@@ -10,7 +10,7 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.periods import Axis, first_day, last_day
+from priorcast.data.reading.values.frequency import Axis, first_day, last_day
 from priorcast.errors import InputError, plural, warn
 
 _ROUNDING = 1e-9

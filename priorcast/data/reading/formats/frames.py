@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.checks import MAX_CELLS
-from priorcast.data.reading.header import joined_rows
+from priorcast.data.reading.finding.header import joined_rows
 from priorcast.data.reading.table import Column, Table, text_of
 from priorcast.errors import InputError, import_extra
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from priorcast.data.reading import words
-from priorcast.data.reading.dates import from_integer
-from priorcast.data.reading.labels import DATED, in_year, parse_label
-from priorcast.data.reading.numbers import is_number
+from priorcast.data.reading.values.dates import from_integer
+from priorcast.data.reading.values.numbers import is_number
+from priorcast.data.reading.values.period_labels import DATED, in_year, parse_label
 from priorcast.errors import plural
 
 HEAD_ROWS = 200

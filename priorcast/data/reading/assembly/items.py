@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from priorcast.arrays import Bools, Ints
 from priorcast.data.formulas import unescaped
 from priorcast.data.reading import words
-from priorcast.data.reading.layout import Layout
-from priorcast.data.reading.numbers import mostly_numbers, read_numbers
 from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Column, Table, combined, quoted
+from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, warn
 
 JOINER = " / "

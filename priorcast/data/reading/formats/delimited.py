@@ -7,11 +7,11 @@ from itertools import zip_longest
 
 import numpy as np
 
-from priorcast.data.reading.decoding import to_utf8
-from priorcast.data.reading.header import HEAD_ROWS, find_header, header_score
+from priorcast.data.reading.finding.header import HEAD_ROWS, find_header, header_score
+from priorcast.data.reading.formats.decoding import to_utf8
+from priorcast.data.reading.formats.tokenizing import Text, split_columns
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, quoted
-from priorcast.data.reading.tokenizing import Text, split_columns
 from priorcast.errors import InputError
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}

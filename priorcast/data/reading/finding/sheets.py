@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from priorcast.data.reading.layout import Layout, NoLayout, layout_of
 from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.layout import Layout, NoLayout, layout_of
 from priorcast.data.reading.table import Table
 from priorcast.errors import InputError, some_of
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats
 from priorcast.data.reading import words
-from priorcast.data.reading.cells import Placement
-from priorcast.data.reading.gridding import Grid
-from priorcast.data.reading.layout import Layout
-from priorcast.data.reading.numbers import read_numbers
+from priorcast.data.reading.assembly.grid import Grid
+from priorcast.data.reading.assembly.placement import Placement
 from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined, quoted
+from priorcast.data.reading.values.numbers import read_numbers
 from priorcast.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""Stage 5: from the rows of a table to a panel of items × periods."""

@@ -1,0 +1,1 @@
+"""Stage 2: finding the table among sheets, titles, notes and totals."""

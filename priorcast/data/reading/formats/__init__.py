@@ -1,0 +1,1 @@
+"""Stage 1: from a file or a frame to tables of raw cells."""

@@ -1,0 +1,1 @@
+"""Stage 3: which columns hold the items, the periods and the demand."""
