@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class ExpectedValue(Vectorized):
 
     alpha: Seasonal = 0.0
     beta: Seasonal = float("inf")
+    uses: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         alpha, beta = _numbers(self.alpha, "alpha"), _numbers(self.beta, "beta")

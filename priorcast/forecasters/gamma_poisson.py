@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ class GammaPoisson(Vectorized):
 
     alpha: float = 0.5
     beta: float = math.inf
+    uses: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         check_range(self.alpha, "The shape alpha", "a number from 0 up", 0, sys.float_info.max)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
@@ -14,6 +15,8 @@ from priorcast.forecasters.history import History, exposure_from
 @dataclass(frozen=True)
 class Poisson(Itemwise):
     """Poisson demand at the sample mean Σ/n, which is taken as certain."""
+
+    uses: ClassVar[tuple[str, ...]] = ()
 
     def fit(self, panel: Panel) -> _KnownRate:
         history = History.of(panel)

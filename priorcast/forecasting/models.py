@@ -10,8 +10,7 @@ from typing import Any
 from priorcast.checks import whole_number
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasters.mcmc.regression import Regression
-from priorcast.forecasters.pooled import Pooled
+from priorcast.forecasters.uses import OPTION_OF, inputs_used
 from priorcast.forecasting.parameter_file import TunedValues, load_tuned
 from priorcast.plugins.entry import configure, parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
@@ -45,13 +44,14 @@ def choose_model(
 
 
 def warn_of_unused_columns(name: str, model: Forecaster, options: Mapping[str, Any]) -> None:
-    """Say so if a built-in model ignores a column that was named. A plugin may use any."""
-    model = model.model if isinstance(model, TunedValues) else model
-    if type(model).__module__.startswith("priorcast.forecasters."):
-        if options.get("covariates") is not None and not isinstance(model, Regression):
-            warn(f"{name} takes no covariates, so they were ignored; poisson-regression does.")
-        if options.get("group") is not None and not isinstance(model, Pooled):
-            warn(f"{name} makes no use of groups, so they were ignored; pooled does.")
+    """Say so if the reading options give an input that the model declares no use for."""
+    used = inputs_used(model)
+    for what, option in OPTION_OF.items():
+        if options.get(option) is not None and what not in used:
+            built_in = Registry(installed=False).entries("forecaster")
+            able = ", ".join(each.name for each in built_in if what in inputs_used(each.target))
+            others = f" These models use them: {able}." if able else ""
+            warn(f"{name} makes no use of {what}, so they were ignored.{others}")
 
 
 def _seeded(model: Forecaster, seed: int | None, name: str) -> Forecaster:

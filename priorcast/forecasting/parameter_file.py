@@ -18,6 +18,7 @@ from priorcast.errors import InputError, warn
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Fitted, Forecaster
 from priorcast.forecasters.prediction import learn
+from priorcast.forecasters.uses import inputs_used
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry
 from priorcast.version import __version__
@@ -45,6 +46,10 @@ class TunedValues:
     @property
     def name(self) -> str:
         return f"{self.model_name} as tuned"
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        return inputs_used(self.model)
 
     def learn(self, sample: Panel) -> Forecaster:
         self._check_calendar(sample)

@@ -7,6 +7,7 @@ import pytest
 
 import priorcast
 from priorcast import PriorcastError, PriorcastWarning, forecast, tune
+from priorcast.evaluation import Tuned
 from priorcast.forecasters import Itemwise, Range
 from priorcast.plugins import Registry
 from priorcast.plugins.entry import parameters_of
@@ -90,6 +91,26 @@ def test_a_column_that_a_built_in_ignores_is_pointed_out(options):
         forecast(frame, "ses", **options)
     with warnings.catch_warnings(action="error"):
         forecast(frame, Seeded, **options)
+
+
+def test_a_plugin_declares_what_it_uses_and_tuning_passes_that_on():
+    frame = pd.DataFrame({"item": ["A"], "family": "F", "price": 2, "2024-01": 1, "2024-02": 3})
+    priced = type("Priced", (Seeded,), {"uses": ("covariates",)})
+    for model in (
+        priced,
+        Tuned(priced, budget=2),
+        tune(frame, priced, holdout=0, window=1).forecaster,
+    ):
+        with pytest.warns(PriorcastWarning, match="no use of groups.*pooled") as heard:
+            forecast(frame, model, group="family", covariates="price")
+        assert len(heard) == 1
+    with pytest.raises(PriorcastError, match="give a tuple"):
+        forecast(frame, type("Typo", (Seeded,), {"uses": "covariates"}))
+
+
+def test_every_built_in_declares_what_it_uses():
+    entries = Registry(installed=False).entries("forecaster")
+    assert [each.name for each in entries if not hasattr(each.target, "uses")] == []
 
 
 def test_a_decorator_with_no_name_and_text_as_a_metric_are_refused():

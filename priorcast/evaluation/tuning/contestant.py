@@ -13,6 +13,7 @@ from priorcast.evaluation.tuning.shrinkage import choose_shrinkage
 from priorcast.evaluation.tuning.space import Bounds
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import learn
+from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.models import Model
 from priorcast.plugins.registry import Registry
 
@@ -49,6 +50,11 @@ class Tuned:
     @property
     def name(self) -> str:
         return f"tuned:{vars(self)['_recipe'].names['model']}"
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        """The inputs that the model uses, such as "covariates"."""
+        return inputs_used(vars(self)["_recipe"].model)
 
     def learn(self, sample: Panel) -> Forecaster:
         recipe: Recipe = vars(self)["_recipe"]

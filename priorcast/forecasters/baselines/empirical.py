@@ -25,6 +25,7 @@ class Empirical(Itemwise):
 
     seed: int = DEFAULT_SEED
     items_per_chunk: ClassVar[int] = 1_000
+    uses: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         whole_number(self.seed, "The seed", least=0)

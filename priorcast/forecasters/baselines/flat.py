@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class Spread:
 
 class FlatMethod(Itemwise, ABC):
     """A method that forecasts one rate, for a unit of exposure, for all coming periods."""
+
+    uses: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def _path(self, history: History) -> Floats:

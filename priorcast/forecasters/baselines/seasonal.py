@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from priorcast.forecasters.history import History, exposure_from, without_first
 @dataclass(frozen=True)
 class SeasonalNaive(Itemwise):
     """The latest value a whole number of seasons back; failing that, the latest of all."""
+
+    uses: ClassVar[tuple[str, ...]] = ()
 
     def fit(self, panel: Panel) -> _LastSeason:
         history = History.of(panel)

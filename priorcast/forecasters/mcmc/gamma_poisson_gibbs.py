@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class GammaPoissonGibbs(Sampled):
 
     alpha_range: tuple[float, float] = (0.1, 5.0)
     rate_range: tuple[float, float] | None = None
+    uses: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Regression(Sampled):
     prior: str = "scaled"
     prior_mean: ByName = None
     prior_sd: ByName = None
+    uses: ClassVar[tuple[str, ...]] = ("covariates",)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,8 @@ _ANCHOR, _ANCHOR_MONTHS = 0.2, 7.0  # how firmly a short history is held to the 
 @dataclass(frozen=True)
 class Pooled:
     """Drifting, lumpy, seasonal Gamma-Poisson demand, with priors learnt across the items."""
+
+    uses: ClassVar[tuple[str, ...]] = ("groups",)
 
     def learn(self, sample: Panel) -> LearntPooled:
         """Estimate all that items share: the calendar, the peers' prior and the coefficients."""
