@@ -24,6 +24,12 @@ def _flag(metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class ReadFlags:
+    holidays: Annotated[
+        str | None, _flag("CODE", "Public holidays of a country or region: US, IT, DE-BY.")
+    ] = None
+    events: Annotated[
+        str | None, _flag("FILE", "Named days, past and coming: event, date, and perhaps end.")
+    ] = None
     exposure: Annotated[
         str | None, _flag("COLUMN", "What demand scales with: machines in service, days open.")
     ] = None

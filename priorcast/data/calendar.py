@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from priorcast.arrays import Ints
+from priorcast.arrays import Floats, Ints
 from priorcast.checks import one_of, whole_number
+from priorcast.data.events import Events
+from priorcast.errors import InputError
 
 Frequency = Literal["day", "week", "month", "quarter", "year", "period"]
 
@@ -22,17 +24,35 @@ _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
 class Calendar:
     """Evenly spaced periods, addressed by column number; the first column is 0.
 
-    `start` is the first column's distance from 1970-01-01: in days for "day" and "week" (a week
-    is known by one date in it), otherwise in months, quarters or years. With `freq="period"`
-    there are no dates, and `start` is the first column's number.
-    `season_length` 0 takes the usual one: 7 days, 52 weeks, 12 months or periods, 4 quarters.
-    `month_end` says that the source dated its months, quarters or years by their last day.
+    Parameters
+    ----------
+    freq
+        "day", "week", "month", "quarter", "year", or "period" where there are no dates.
+    start
+        The first column's distance from 1970-01-01: in days for "day" and "week" (a week is known
+        by one date in it), otherwise in months, quarters or years. With no dates, its number.
+    season_length
+        Periods in a cycle; 0 takes the usual one: 7 days, 52 weeks, 12 months or periods,
+        4 quarters.
+    month_end
+        Whether the source dated its months, quarters or years by their last day.
+    day_first
+        Whether the source wrote 03/04/2024 for the 3rd of April, if that is known.
+    events
+        The holidays and other named days that `read` was given.
+
+    Examples
+    --------
+    >>> Calendar.starting("2024-11").labels([0, 1, 2])
+    ['2024-11', '2024-12', '2025-01']
     """
 
     freq: Frequency = "period"
     start: int = 1
     season_length: int = 0
     month_end: bool = False
+    day_first: bool | None = field(default=None, repr=False, compare=False)
+    events: Events = field(default=Events(), repr=False)
 
     def __post_init__(self) -> None:
         one_of(self.freq, "frequency", get_args(Frequency))
@@ -48,8 +68,7 @@ class Calendar:
 
     def shifted(self, periods: int) -> Calendar:
         """The calendar whose column 0 is this one's column `periods`."""
-        start = int(self._ordinals(periods))
-        return Calendar(self.freq, start, self.season_length, self.month_end)
+        return replace(self, start=int(self._ordinals(periods)))
 
     def column_of(self, other: Calendar) -> int:
         """The column at which another calendar of the same frequency starts."""
@@ -64,6 +83,26 @@ class Calendar:
             return ordinals.astype("datetime64[D]")
         months = (ordinals + self.month_end) * _MONTHS[self.freq]
         return months.astype("datetime64[M]").astype("datetime64[D]") - int(self.month_end)
+
+    def first_days(self, columns: ArrayLike) -> NDArray[np.datetime64]:
+        """The day on which each column's period begins. A week begins on the date it has."""
+        if self.freq == "period":
+            raise InputError("These periods are only numbered; give the data dates.")
+        ordinals = self._ordinals(columns)
+        if self.freq in _MONTHS:
+            return (ordinals * _MONTHS[self.freq]).astype("datetime64[M]").astype("datetime64[D]")
+        return ordinals.astype("datetime64[D]")
+
+    def positions(self, days: ArrayLike) -> Floats:
+        """Where each day begins, in columns: 2.5 is halfway through column 2, and NaT is NaN."""
+        days = np.asarray(days, dtype="datetime64[D]")
+        origin = self.first_days(0)
+        if self.freq not in _MONTHS:
+            return np.asarray((days - origin) / (self.first_days(1) - origin))
+        months = np.where(np.isnat(days), origin, days).astype("datetime64[M]").astype(np.int64)
+        columns = months // _MONTHS[self.freq] - self.start
+        first = self.first_days(columns)
+        return np.asarray(columns + (days - first) / (self.first_days(columns + 1) - first))
 
     def labels(self, columns: ArrayLike) -> list[str]:
         """Names such as 2024-01, 2024Q1 and 2024-01-31; weeks from Monday are 2024-W07."""

@@ -86,6 +86,13 @@ class Panel:
         """The place in the season of every period, and of `horizon` more."""
         return self.calendar.seasons(np.arange(self.periods + horizon))
 
+    def event_days(self, horizon: int = 0) -> dict[str, NDArray[np.datetime64]]:
+        """The days of each holiday and event in the history, and in `horizon` more periods."""
+        if not self.calendar.events:
+            return {}
+        first, after = self.calendar.first_days([0, self.periods + horizon])
+        return self.calendar.events.between(first, after - 1)
+
     def seeds(self, seed: int = DEFAULT_SEED) -> Seeds:
         """A seed for each item, made from its name."""
         return seeds_for(self.items, seed)

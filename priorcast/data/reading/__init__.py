@@ -7,6 +7,7 @@ among titles and totals, `roles` says what each column is for, `values` reads da
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 from priorcast.data.panel import Panel
@@ -25,12 +26,23 @@ def read(source: Source, **options: Unpack[ReadOptions]) -> Panel:
     one open, an `InputError` names the option of `ReadOptions` that settles it.
     """
     # Deferred, so that code which only needs a Panel does not load pandas.
+    from priorcast.data.companions.event_list import with_events
+
+    settings = Settings.of(options)
+    panel = _read_sales(source, settings)
+    calendar = panel.calendar
+    if settings.day_first is not None:
+        calendar = replace(calendar, day_first=settings.day_first)
+    calendar, notes = with_events(calendar, options.get("holidays"), options.get("events"))
+    return panel._changed(calendar=calendar, notes=(*panel.notes, *notes)) if options else panel
+
+
+def _read_sales(source: Source, settings: Settings) -> Panel:
     from priorcast.data.reading.assembly import in_memory
     from priorcast.data.reading.assembly.panel import assemble
     from priorcast.data.reading.finding.sheets import choose_table
     from priorcast.data.reading.formats.sources import tables_of
 
-    settings = Settings.of(options)
     if isinstance(source, Panel):
         return in_memory.from_panel(source, settings)
     if in_memory.is_array(source):

@@ -33,11 +33,17 @@ _MEANT = {
 """Keywords that statsforecast, or another job, has taught the user."""
 _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "pipe": "|"}
 _MARKS |= {"tab": "\t", "\\t": "\t", "space": " "}
+COMPANIONS = ("holidays", "events")
+"""The options that bring in something from outside the sales."""
 
 
 class ReadOptions(TypedDict, total=False):
     """How to read a source. Every job takes these as keywords; None leaves one unset."""
 
+    holidays: str | None
+    """The country whose public holidays apply, such as "IT", or a part of one: "US-CA"."""
+    events: Any
+    """A file or frame of named days: a name, a date, and optionally an end date."""
     exposure: str | None
     """The column that demand scales with, such as machines in service."""
     future_exposure: float | None
@@ -71,7 +77,7 @@ class ReadOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Settings:
-    """`ReadOptions` once checked, each in one spelling."""
+    """The `ReadOptions` of the sales themselves once checked, each in one spelling."""
 
     exposure: str | None = None
     future_exposure: float | None = None
@@ -105,7 +111,8 @@ class Settings:
                     f"{error} Those are for reading; help() shows the function's own, and a "
                     "model's parameters go in params={...}."
                 ) from None
-        return cls(**{k: _checked(k, v) for k, v in options.items() if v is not None})
+        given = {k: v for k, v in options.items() if v is not None and k not in COMPANIONS}
+        return cls(**{k: _checked(k, v) for k, v in given.items()})
 
     def refuse(self, names: Sequence[str], source: str, remedy: str = "leave it out") -> None:
         """Stop if one of these options is set, since it could only be ignored."""

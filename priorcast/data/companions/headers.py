@@ -1,0 +1,51 @@
+"""Recognising a column by its header, from a list of the usual wordings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from priorcast.data.reading.words import folded
+
+_JOINING = frozenset({"de", "del", "of", "the", "la", "el", "los", "en", "in", "per", "por", "a"})
+
+
+def words_of(header: str) -> list[str]:
+    """The words of a header: "OnHand_Qty (pcs)" has on, hand, qty and pcs."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
+    return [word for word in re.findall(r"[^\W_]+", folded(spaced)) if word not in _JOINING]
+
+
+@dataclass(frozen=True)
+class Wordings:
+    """The headers that mean one thing.
+
+    A header fits only if every word in it is accounted for, so "safety stock" is not "stock".
+    """
+
+    phrases: str
+    """Joined by commas. A semicolon leads on to wordings that are less sure."""
+    extras: str = ""
+    """Words that may stand beside a phrase without changing its meaning."""
+
+    def rank(self, header: str) -> int | None:
+        """0 for the surest wordings, more for the others, and None for a header that is none."""
+        words = words_of(header)
+        extras = set(self.extras.split())
+        for rank, phrase in self._ranked:
+            covers = set(phrase) <= set(words) and set(words) - set(phrase) <= extras
+            if covers or "".join(w for w in words if w not in extras) == "".join(phrase):
+                return rank
+        return None
+
+    def best(self, headers: Iterable[str]) -> list[str]:
+        """The headers that fit best: more than one is a close call."""
+        ranks = {header: rank for header in headers if (rank := self.rank(header)) is not None}
+        return [header for header, rank in ranks.items() if rank == min(ranks.values())]
+
+    @cached_property
+    def _ranked(self) -> list[tuple[int, list[str]]]:
+        tiers = enumerate(self.phrases.split(";"))
+        return [(rank, words_of(phrase)) for rank, tier in tiers for phrase in tier.split(",")]
