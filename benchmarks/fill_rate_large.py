@@ -10,7 +10,8 @@ import numpy as np
 from scipy import stats
 
 from priorcast.distributions import NegativeBinomial
-from priorcast.inventory import chain, fill_rate, order_up_to
+from priorcast.inventory import fill_rate, order_up_to
+from priorcast.inventory.known_demand import chain
 
 MEAN, TARGETS, TIMING = 1e6, [0.6, 0.95, 0.99], {"review": 3, "lead_time": 2}
 

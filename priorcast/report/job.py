@@ -14,7 +14,7 @@ from priorcast.data.writing import atomic, check_target
 from priorcast.errors import InputError, PriorcastWarning, collected_warnings, plural, warn_again
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.inventory.terms import DEFAULT_DRAWS, PerItem, check_terms
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, PerItem, check_terms
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.report.attention import concerns
 from priorcast.report.findings import Findings

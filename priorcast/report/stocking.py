@@ -11,10 +11,10 @@ import pandas as pd
 from priorcast.data.panel import Panel
 from priorcast.errors import PriorcastError, collected_warnings
 from priorcast.forecasters.contract import Forecaster
-from priorcast.inventory.job import stock
-from priorcast.inventory.replaying import replay
-from priorcast.inventory.result import Replay, StockLevels
-from priorcast.inventory.terms import Terms, check_terms
+from priorcast.inventory.policy.job import stock
+from priorcast.inventory.policy.result import Replay, StockLevels
+from priorcast.inventory.policy.terms import Terms, check_terms
+from priorcast.inventory.replaying.job import replay
 
 _MOST_CYCLES = 12  # each costs a fit
 

@@ -12,7 +12,8 @@ from priorcast.distributions import Samples
 from priorcast.forecasters.contract import Itemwise
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasting.models import choose_model
-from priorcast.inventory import allocation, fill_rate, order_up_to, performance
+from priorcast.inventory import fill_rate, order_up_to, performance
+from priorcast.inventory.policy import allocation
 
 MODEL = "gamma-poisson"
 MEASURES = ["fill_rate", "cycle_fill_rate", "service_level", "mean_on_hand"]

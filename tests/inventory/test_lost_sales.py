@@ -4,7 +4,8 @@ from scipy import stats
 
 from benchmarks import fill_rate_plain as plain
 from priorcast import PriorcastWarning
-from priorcast.inventory import chain, fill_rate, order_up_to, performance
+from priorcast.inventory import fill_rate, order_up_to, performance
+from priorcast.inventory.known_demand import chain
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from priorcast import InputError, Panel, PriorcastWarning, stock, tune
 from priorcast.inventory import replay
-from priorcast.inventory.playback import TALLIES, play
+from priorcast.inventory.replaying.playback import TALLIES, play
 
 MODEL = "gamma-poisson"
 

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.checks import one_of, probabilities
 from priorcast.distributions import Distribution
-from priorcast.inventory.cycle import Cycle
-from priorcast.inventory.forecast_cycle import ForecastCycle, bins_above
-from priorcast.inventory.known import Demand, common_shape, number_items
-from priorcast.inventory.lattice import lattice_cycles
-from priorcast.inventory.period_demand import period_demand
-from priorcast.inventory.search import Rate, smallest_level
-from priorcast.inventory.terms import LEVEL
+from priorcast.inventory.cycles.cycle import Cycle
+from priorcast.inventory.cycles.from_forecast import ForecastCycle, bins_above
+from priorcast.inventory.cycles.search import Rate, smallest_level
+from priorcast.inventory.known_demand.lattice import lattice_cycles
+from priorcast.inventory.known_demand.levels import Demand, common_shape, number_items
+from priorcast.inventory.known_demand.period_demand import period_demand
+from priorcast.inventory.policy.terms import LEVEL
 
 Answer = Callable[[Rate, Ints, Floats, Floats], Floats]
 """What is asked of some cases, given their service, positions, levels or targets, and means."""

@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Floats, Ints
 from priorcast.checks import one_of, probabilities, whole_number
 from priorcast.errors import InputError, warn
-from priorcast.inventory.chain import ChainLostSales
-from priorcast.inventory.cycle import MEASURES, Cycle
-from priorcast.inventory.formulas import FORMULAS
-from priorcast.inventory.lattice import LatticeCycle, lattice_cycles
-from priorcast.inventory.normal import NormalCycle
-from priorcast.inventory.period_demand import is_normal, moments, period_demand
-from priorcast.inventory.search import Rate
-from priorcast.inventory.simulation import BLOCK_CELLS, SimulatedLostSales
-from priorcast.inventory.terms import AMOUNT, LEAD_TIME, LEVEL, REVIEW
+from priorcast.inventory.cycles.cycle import MEASURES, Cycle
+from priorcast.inventory.cycles.formulas import FORMULAS
+from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS, SimulatedLostSales
+from priorcast.inventory.cycles.normal import NormalCycle
+from priorcast.inventory.cycles.search import Rate
+from priorcast.inventory.known_demand.chain import ChainLostSales
+from priorcast.inventory.known_demand.lattice import LatticeCycle, lattice_cycles
+from priorcast.inventory.known_demand.period_demand import is_normal, moments, period_demand
+from priorcast.inventory.policy.terms import AMOUNT, LEAD_TIME, LEVEL, REVIEW
 from priorcast.randomness import DEFAULT_SEED
 
 Demand = Any

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.cycle import Cycle, Span, mean_over_cycle, span_lengths, unit_loss
+from priorcast.inventory.cycles.cycle import Cycle, Span, mean_over_cycle, span_lengths, unit_loss
 
 
 class NormalCycle(Cycle):

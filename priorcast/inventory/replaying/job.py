@@ -17,12 +17,12 @@ from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
-from priorcast.inventory.playback import TALLIES, play
-from priorcast.inventory.policy import Policy, plan
-from priorcast.inventory.result import Replay
-from priorcast.inventory.survey import survey, timings_of
-from priorcast.inventory.terms import DEFAULT_DRAWS, PerItem, Terms, check_terms
-from priorcast.inventory.textbook import smoothed_cycle, textbook_levels
+from priorcast.inventory.policy.levels import Policy, plan
+from priorcast.inventory.policy.overview import survey, timings_of
+from priorcast.inventory.policy.result import Replay
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, PerItem, Terms, check_terms
+from priorcast.inventory.policy.textbook import smoothed_cycle, textbook_levels
+from priorcast.inventory.replaying.playback import TALLIES, play
 from priorcast.plugins.registry import Registry
 from priorcast.randomness import DEFAULT_SEED
 

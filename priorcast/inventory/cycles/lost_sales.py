@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.cycle import Cycle, LostSales
+from priorcast.inventory.cycles.cycle import Cycle, LostSales
 
 BLOCK_CELLS = 2_000_000
 """Cases × draws × periods that are simulated at a time."""

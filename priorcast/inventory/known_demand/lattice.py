@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.cycle import Cycle, Span, mean_over_cycle, span_lengths
-from priorcast.inventory.period_demand import PeriodDemand
+from priorcast.inventory.cycles.cycle import Cycle, Span, mean_over_cycle, span_lengths
+from priorcast.inventory.known_demand.period_demand import PeriodDemand
 
 _LOG_TAIL = 36.0  # a total's range leaves out less than e⁻³⁶ on either side
 _TILTS = 8

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.cycle import Cycle, volume_fill_rate
+from priorcast.inventory.cycles.cycle import Cycle, volume_fill_rate
 
 
 def traditional(cycle: Cycle, rows: Ints, level: Floats) -> Floats:

@@ -9,12 +9,12 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.classes import demand_class, demand_interval, size_cv2
-from priorcast.inventory.formulas import FORMULAS
-from priorcast.inventory.framework import classes_by_cuts, suitable_methods, zone
-from priorcast.inventory.normal import NormalCycle
-from priorcast.inventory.policy import Block, Policy
-from priorcast.inventory.survey import usage_values
-from priorcast.inventory.textbook import smoothed_cycle, textbook_levels
+from priorcast.inventory.cycles.formulas import FORMULAS
+from priorcast.inventory.cycles.normal import NormalCycle
+from priorcast.inventory.known_demand.framework import classes_by_cuts, suitable_methods, zone
+from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.overview import usage_values
+from priorcast.inventory.policy.textbook import smoothed_cycle, textbook_levels
 
 _FORMULAS_COMPARED = ("hadley-whitin", "traditional", "silver-1970", "johnson")
 

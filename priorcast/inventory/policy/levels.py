@@ -15,17 +15,17 @@ from priorcast.distributions import Distribution
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
-from priorcast.inventory.allocation import Ladder, Steps, Threshold, grade_width
-from priorcast.inventory.cycle import Cycle
-from priorcast.inventory.forecast_cycle import (
+from priorcast.inventory.cycles.cycle import Cycle
+from priorcast.inventory.cycles.from_forecast import (
     COARSE_BINS,
     FINE_BINS,
     ForecastCycle,
     positive_lognormal,
 )
-from priorcast.inventory.simulation import BLOCK_CELLS, SimulatedLostSales
-from priorcast.inventory.survey import Survey, timings_of
-from priorcast.inventory.terms import DEFAULT_TARGET, Terms
+from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS, SimulatedLostSales
+from priorcast.inventory.policy.allocation import Ladder, Steps, Threshold, grade_width
+from priorcast.inventory.policy.overview import Survey, timings_of
+from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
 from priorcast.randomness import Seeds
 
 _CELLS_PER_CHUNK = 250_000

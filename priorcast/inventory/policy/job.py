@@ -15,13 +15,20 @@ from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.forecasting.job import warn_of_ended_items
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
-from priorcast.inventory.allocation import Steps
-from priorcast.inventory.comparison import comparison_columns
-from priorcast.inventory.cycle import MEASURES
-from priorcast.inventory.policy import Block, Policy, plan
-from priorcast.inventory.result import StockLevels, summarise
-from priorcast.inventory.survey import survey
-from priorcast.inventory.terms import AMOUNT, BALANCE, DEFAULT_DRAWS, PerItem, Term, check_terms
+from priorcast.inventory.cycles.cycle import MEASURES
+from priorcast.inventory.policy.allocation import Steps
+from priorcast.inventory.policy.comparison import comparison_columns
+from priorcast.inventory.policy.levels import Block, Policy, plan
+from priorcast.inventory.policy.overview import survey
+from priorcast.inventory.policy.result import StockLevels, summarise
+from priorcast.inventory.policy.terms import (
+    AMOUNT,
+    BALANCE,
+    DEFAULT_DRAWS,
+    PerItem,
+    Term,
+    check_terms,
+)
 from priorcast.plugins.registry import Registry
 from priorcast.randomness import DEFAULT_SEED
 

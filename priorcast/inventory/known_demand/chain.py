@@ -21,8 +21,13 @@ import numpy as np
 from scipy import fft
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.cycle import LostSales
-from priorcast.inventory.lattice import LatticeCycle, Table, blocks_by_size, distinct_cases
+from priorcast.inventory.cycles.cycle import LostSales
+from priorcast.inventory.known_demand.lattice import (
+    LatticeCycle,
+    Table,
+    blocks_by_size,
+    distinct_cases,
+)
 
 MAX_STATES = 2048
 """With more values of y than this, they are counted in equal lots."""

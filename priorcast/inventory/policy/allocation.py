@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats, ratio
-from priorcast.inventory.cycle import Cycle
-from priorcast.inventory.search import MAX_LEVEL, TIE, smallest_level
+from priorcast.inventory.cycles.cycle import Cycle
+from priorcast.inventory.cycles.search import MAX_LEVEL, TIE, smallest_level
 
 _SCORES = np.r_[-2.5:-1:0.5, -1:2.5:0.25, 2.5:5:0.5]  # closest where levels are usually set
 _LOW_RUNGS = 3

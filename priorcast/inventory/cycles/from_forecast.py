@@ -8,7 +8,7 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, nbinom
-from priorcast.inventory.cycle import Cycle, Span
+from priorcast.inventory.cycles.cycle import Cycle, Span
 
 COARSE_BINS, FINE_BINS = np.linspace(-2.0, 3.0, 13), np.linspace(-2.5, 3.5, 41)
 """Where a cycle's demand is cut, in normal scores, to report its fill rate or to aim at it."""

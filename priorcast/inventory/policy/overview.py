@@ -11,8 +11,8 @@ from priorcast.arrays import Floats, Ints, observed_mean
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.execution.catalogue import Catalogue
-from priorcast.inventory.framework import abc_cuts
-from priorcast.inventory.terms import Term, Terms
+from priorcast.inventory.known_demand.framework import abc_cuts
+from priorcast.inventory.policy.terms import Term, Terms
 
 _ITEMS_PER_CHUNK = 100_000
 

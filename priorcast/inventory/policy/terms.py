@@ -15,7 +15,7 @@ from priorcast.arrays import Bools, Floats, Ints
 from priorcast.checks import one_of, whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, some_of
-from priorcast.inventory.search import MAX_LEVEL
+from priorcast.inventory.cycles.search import MAX_LEVEL
 
 PerItem: TypeAlias = float | str | Mapping[Any, float] | pd.Series
 """A number, the name of a column with one value an item, or values by item name."""

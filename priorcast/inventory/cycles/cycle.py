@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.search import Rate, smallest_level
+from priorcast.inventory.cycles.search import Rate, smallest_level
 
 Span = Literal["lead", "but last", "whole"]
 """The first L, L + R − 1 or L + R periods."""

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, observed_mean, ratio
-from priorcast.inventory.formulas import traditional
-from priorcast.inventory.normal import NormalCycle
+from priorcast.inventory.cycles.formulas import traditional
+from priorcast.inventory.cycles.normal import NormalCycle
 
 _SMOOTHING = 0.2
 _FIRST_PERIODS = 6

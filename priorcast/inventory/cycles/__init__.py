@@ -1,0 +1,1 @@
+"""The service and stock that a level gives in one replenishment cycle."""

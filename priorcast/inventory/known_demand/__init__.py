@@ -1,0 +1,1 @@
+"""Fill rates and levels for demand whose distribution is known."""

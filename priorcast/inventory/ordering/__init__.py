@@ -1,0 +1,1 @@
+"""From the stock on hand and on order to a purchase order."""

@@ -1,0 +1,1 @@
+"""Levels and orders played through past demand."""
