@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from hashlib import blake2b
 
 import numpy as np
 from scipy import special
@@ -11,6 +12,7 @@ from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import nbinom
 from priorcast.forecasters.pooled.filters import Summary, pace_of, summarise
+from priorcast.randomness import Seeds
 
 _ROUNDS = 8
 _LAUNCH_FACTOR = 100.0  # the Bayes factor at which leading zeros are taken to precede a launch
@@ -28,16 +30,13 @@ class History:
     demand: Floats
     drawn: Floats
     exposure: Floats
+    held_out: Floats  # the exposure, with each period's effects as if it had not been seen
     pace: float
-    flattery: Floats | float = (
-        1.0  # the seasonal index, over what it would be were the period unseen
-    )
 
     def summarise(self, items: Ints, origins: Ints) -> Summary:
         """The summary of each of `items` from the columns before its origin."""
-        demand, drawn = (
-            _reined_in(each, self.exposure) for each in (self.demand, self.drawn * self.flattery)
-        )
+        noisy = self.drawn * ratio(self.exposure, self.held_out, 1.0)
+        demand, drawn = (_reined_in(each, self.exposure) for each in (self.demand, noisy))
         unsold = demand.cumsum(axis=1) == 0
         skipped = _zeros_before_launch(demand > 0, self.exposure > 0, unsold, items, origins)
         # An item can count as launched at some origins only, so it gets a second row.
@@ -57,21 +56,32 @@ class History:
         return summary
 
 
-def history_of(panel: Panel, factors: Floats | float) -> History:
+def history_of(
+    panel: Panel, factors: Floats | float = 1.0, held_out: Floats | None = None
+) -> History:
     """The panel's history, with the calendar's factors folded into the exposure."""
     sales, exposure = np.nan_to_num(panel.demand), panel.past_exposure() * factors
+    unseen = exposure if held_out is None else panel.past_exposure() * held_out * (exposure > 0)
     pace = pace_of(panel.calendar)
+    sales = np.where(exposure > 0, sales, 0.0)
     if panel.stockout is None or not panel.stockout.any():
-        return History(sales, sales, exposure, pace)
+        return History(sales, sales, exposure, unseen, pace)
     # "At least nothing" says nothing.
     exposure = np.where(panel.stockout & (sales == 0), 0.0, exposure)
     censored = panel.stockout & (sales > 0)
     rows = np.flatnonzero(censored.any(axis=1))
     demand, drawn = sales.copy(), sales.copy()
-    phase = panel.take(rows).seeds() / 2.0**64
+    phase = fingerprints(panel.demand[rows]) / 2.0**64
     chance = (phase[:, None] + _GOLDEN * censored[rows].cumsum(axis=1)) % 1
     demand[rows], drawn[rows] = _uncensor(sales[rows], exposure[rows], censored[rows], chance, pace)
-    return History(demand, drawn, exposure, pace)
+    return History(demand, drawn, exposure, unseen * (exposure > 0), pace)
+
+
+def fingerprints(values: Floats) -> Seeds:
+    """A hash of each row: a random number that depends on an item's data and not on its name."""
+    rows = np.ascontiguousarray(np.nan_to_num(values, nan=-1.0) + 0.0, dtype="<f8")
+    digests = (blake2b(row.tobytes(), digest_size=8).digest() for row in rows)
+    return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 
 def nearby(values: Floats, memory: float) -> Floats:

@@ -8,8 +8,9 @@ from priorcast import Panel
 from priorcast.forecasters.pooled.defaults import prior_coefficients
 from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED, summarise
 from priorcast.forecasters.pooled.gradient import Traced
+from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.learning import log_likelihood
-from priorcast.forecasters.pooled.model import rehearse
+from priorcast.forecasters.pooled.level import rehearse
 from priorcast.forecasters.pooled.orders import Orders
 from priorcast.forecasters.pooled.predictive import quantities
 
@@ -90,7 +91,7 @@ def test_the_filters_are_discounted_means_and_regressions():
 def test_gradients_match_finite_differences(positive):
     random = np.random.default_rng(0)
     demand = random.negative_binomial(1, 1 / (1 + random.lognormal(0, 2, (20, 1))), (20, 16))
-    lessons = rehearse(Panel(demand), 300)[2]
+    lessons = rehearse(history_of(Panel(demand)), np.zeros(20, int), 0, 300)[1]
     lessons = lessons.take(np.flatnonzero((lessons.outcome > 0) == positive))
     values = quantities(prior_coefficients()[0], lessons.known) | {"shock": 0 * lessons.outcome}
     tape = []

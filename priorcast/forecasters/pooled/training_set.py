@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
+from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.evidence import Window
+from priorcast.forecasters.pooled.history import fingerprints
 
+_MOST_ITEMS, _LEAST_ITEMS, _MOST_CELLS = 5_000, 200, 1_500_000
 _REACH = 12  # months ahead; also the age at which a period is drawn 1/e as often
 _TOTALS = 0.5  # the share of trials that are totals
 _CANDIDATES = 4
@@ -27,6 +30,12 @@ class Trials:
     window: Window
     outcome: Floats
     worth: float  # what all of them together count for, in independent observations
+
+
+def training_items(panel: Panel) -> Panel:
+    """The items to learn from, in a random order that depends on their data alone."""
+    most = np.clip(_MOST_CELLS // max(panel.periods, 1), _LEAST_ITEMS, _MOST_ITEMS)
+    return panel.take(np.argsort(fingerprints(panel.demand), kind="stable")[:most])
 
 
 def choose_trials(demand: Floats, exposure: Floats, pace: float, most: int) -> Trials:
