@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,10 +82,10 @@ def _public_holidays(code: str, year: int) -> tuple[Event, ...]:
     known = holidays.country_holidays(country)
     # Given a language that it lacks, the package would follow the machine's locale.
     language = "en_US" if "en_US" in known.supported_languages else known.default_language
-    proper, kept = (
-        holidays.country_holidays(country, part or None, year, observed=observed, language=language)
-        for observed in (False, True)
-    )
+    look_up = partial(holidays.country_holidays, country, part or None, year, language=language)
+    # Shops feel Easter and Mother's Day even where those are no days off.
+    kinds = [kind for kind in ("public", "unofficial") if kind in known.supported_categories]
+    proper, kept = look_up(observed=False, categories=kinds), look_up(observed=True)
     events = [Event(DAY_IN_LIEU, day, day) for day in kept if day not in proper]
     for day in proper:
         for name in proper.get_list(day):

@@ -40,6 +40,7 @@ def stacked(panels: Sequence[Panel]) -> Panel:
         _stack([panel.demand for panel in panels]),
         items=[name for panel in panels for name in panel.items],
         calendar=first.calendar,
+        last_share=first.last_share,
         exposure=_stack([panel.exposure for panel in panels]),
         stockout=_stack([panel.stockout for panel in panels]),
         groups=_stack([panel.groups for panel in panels]),

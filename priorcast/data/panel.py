@@ -28,10 +28,35 @@ class Panel:
     """Demand as items × periods. NaN is a period that was not observed.
 
     Every item shares the calendar, and forecasts start after the last column.
-    `exposure` (machines in service, days open) and each of `covariates` are known in advance, so
-    they may have more columns than `demand`. Where `stockout` is true, sales are only a lower
-    bound on demand. `groups` and each of `attributes` hold one value an item. `notes` say how
-    the source was read.
+
+    Parameters
+    ----------
+    demand
+        Units, with one row an item and one column a period.
+    items
+        The items' names; by default they are numbered from 1.
+    calendar
+        Which period each column is.
+    exposure
+        What demand scales with in a whole period, such as machines in service or days open. It
+        is known in advance, so it may have more columns than `demand`.
+    stockout
+        True where stock ran out, so that sales are only a lower bound on demand.
+    groups
+        The family of each item.
+    covariates
+        Drivers of demand by name. Like `exposure`, they may reach into the future.
+    attributes
+        Columns of one value an item, by name.
+    last_share
+        The share of the last period that had passed when the data was exported.
+    notes
+        How the source was read.
+
+    Examples
+    --------
+    >>> Panel([[3, 0, 1], [8, 9, 7]], items=["bolt", "nut"], calendar=Calendar.starting("2024-01"))
+    <Panel of 2 items × 3 months, 2024-01 to 2024-03>
     """
 
     demand: Floats
@@ -43,6 +68,7 @@ class Panel:
     groups: NDArray[Any] | None = None
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    last_share: float = 1.0
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -52,6 +78,8 @@ class Panel:
         names = self.items if len(self.items) else range(1, len(demand) + 1)
         self._set(demand=demand, items=tuple(map(str, names)))
         self._check_names()
+        if not 0 < self.last_share <= 1:
+            raise InputError(f"last_share is {self.last_share!r}; give a share above 0, up to 1.")
         self._refuse(demand < 0, "Demand is negative", "net returns against sales first")
         self._refuse(demand > MAX_DEMAND, "Demand is above 1e15", "use a larger unit")
         self._set(
@@ -98,9 +126,14 @@ class Panel:
         return seeds_for(self.items, seed)
 
     def past_exposure(self) -> Floats:
-        """Items × periods: the exposure (1 if none was given), and 0 where unobserved."""
+        """Items × periods: the exposure (1 if none was given), and 0 where unobserved.
+
+        An unfinished last period has only its share.
+        """
         exposure = 1.0 if self.exposure is None else self.exposure[:, : self.periods]
-        return np.where(self.observed, exposure, 0.0)
+        past = np.where(self.observed, exposure, 0.0)
+        past[:, -1:] *= self.last_share
+        return past
 
     def future_exposure(self, horizon: int) -> Floats:
         """Items × horizon. Where none was given, an item's last exposure carries on."""
@@ -141,11 +174,28 @@ class Panel:
         past, onward = np.s_[:, start:stop], np.s_[:, start:]
         return self._changed(
             calendar=self.calendar.shifted(start),
+            last_share=self.last_share if stop == self.periods else 1.0,
             demand=self.demand[past],
             stockout=_part(self.stockout, past),
             exposure=_part(self.exposure, onward),
             covariates={key: value[onward] for key, value in self.covariates.items()},
         )
+
+    def finished(self) -> Panel:
+        """The panel up to its last whole period, which is all that can be scored or replayed."""
+        if self.last_share == 1:
+            return self
+        last = self.calendar.labels(self.periods - 1)[0]
+        note = f"Left out {last}, which is incomplete."
+        return self.window(0, self.periods - 1)._changed(notes=(*self.notes, note))
+
+    def unfinished_as_unobserved(self) -> Panel:
+        """The panel with the same periods, for a model that would take a part for the whole."""
+        if self.last_share == 1:
+            return self
+        demand = self.demand.copy()
+        demand[:, -1:] = np.nan
+        return self._changed(demand=demand, last_share=1.0)
 
     def to_frame(self) -> pd.DataFrame:
         """Demand with one row an item and one column a period."""

@@ -33,6 +33,7 @@ class ExpectedValue(Vectorized):
     alpha: Seasonal = 0.0
     beta: Seasonal = float("inf")
     uses: ClassVar[tuple[str, ...]] = ()
+    weighs_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         alpha, beta = _numbers(self.alpha, "alpha"), _numbers(self.beta, "beta")

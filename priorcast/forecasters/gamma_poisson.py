@@ -32,6 +32,7 @@ class GammaPoisson(Vectorized):
     alpha: float = 0.5
     beta: float = math.inf
     uses: ClassVar[tuple[str, ...]] = ()
+    weighs_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self.alpha, "The shape alpha", "a number from 0 up", 0, sys.float_info.max)

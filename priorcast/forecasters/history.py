@@ -27,7 +27,8 @@ class History:
         mean of the earlier periods in stock. No period's treatment depends on a later one.
         """
         known = panel.observed
-        if panel.exposure is None and panel.stockout is None and known.all():
+        plain = panel.exposure is None and panel.stockout is None and panel.last_share == 1
+        if plain and known.all():
             return cls(panel.demand, np.broadcast_to(1.0, known.shape), known)
         exposure = panel.past_exposure()
         known = exposure > 0

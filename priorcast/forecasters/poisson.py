@@ -17,6 +17,7 @@ class Poisson(Itemwise):
     """Poisson demand at the sample mean Σ/n, which is taken as certain."""
 
     uses: ClassVar[tuple[str, ...]] = ()
+    weighs_exposure: ClassVar[bool] = True
 
     def fit(self, panel: Panel) -> _KnownRate:
         history = History.of(panel)

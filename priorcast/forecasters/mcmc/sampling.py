@@ -50,6 +50,7 @@ class Sampled(Itemwise):
     """Each of `chains` chains drops `warmup` draws and keeps `draws`, `thin` steps apart."""
 
     items_per_chunk: ClassVar[int] = 100
+    weighs_exposure: ClassVar[bool] = True
 
     chains: int = 4
     draws: int = 500

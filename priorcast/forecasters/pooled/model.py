@@ -25,6 +25,7 @@ class Pooled:
     """Drifting, lumpy, seasonal Gamma-Poisson demand, with priors learnt across the items."""
 
     uses: ClassVar[tuple[str, ...]] = ("groups",)
+    weighs_exposure: ClassVar[bool] = True
 
     def learn(self, sample: Panel) -> LearntPooled:
         """Estimate all that items share: the calendar, the peers' prior and the coefficients."""
@@ -74,6 +75,7 @@ class LearntPooled(Itemwise):
 
     rhythm: Rhythm
     level: LevelModel
+    weighs_exposure: ClassVar[bool] = True
 
     def fit(self, panel: Panel) -> FittedPooled:
         indices, history = self.rhythm.apply(panel)

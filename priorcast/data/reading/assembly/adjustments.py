@@ -55,7 +55,9 @@ def with_future_exposure(
     return np.pad(exposure[:, :periods], ((0, 0), (0, 1)), constant_values=settings.future_exposure)
 
 
-def warn_of_incomplete_ends(demand: Floats, axis: Axis, exposure: Floats | None) -> None:
+def warn_of_incomplete_ends(
+    demand: Floats, axis: Axis, exposure: Floats | None, share: float
+) -> None:
     calendar, last = axis.calendar, demand.shape[1] - 1
     if last < 1:
         return
@@ -69,7 +71,7 @@ def warn_of_incomplete_ends(demand: Floats, axis: Axis, exposure: Floats | None)
         )
         return
     cause = _ends_early(axis, last) or _is_running(calendar, last) or _is_low(demand, exposure)
-    if cause:
+    if cause and share == 1:
         warn(
             f"The last {calendar.freq}, {label}, looks incomplete: {cause}. "
             f"--until {before} leaves it out."

@@ -19,6 +19,7 @@ from priorcast.data.reading.assembly.adjustments import (
 from priorcast.data.reading.assembly.drivers import Roles, read_roles
 from priorcast.data.reading.assembly.grid import Grid, check_size
 from priorcast.data.reading.assembly.items import attributes_of, groups_of
+from priorcast.data.reading.assembly.last_period import unfinished_last_period
 from priorcast.data.reading.assembly.placement import Placement, place_cells
 from priorcast.data.reading.checks.suspicions import (
     refuse_reversed_signs,
@@ -59,9 +60,12 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
     rows: Any = slice(None) if kept.all() else kept
     names = [name for name, keep in zip(names, kept, strict=True) if keep]
     demand = netted(demand[rows], names, table.remarks)
+    share = unfinished_last_period(
+        axis, placed.labels, values, roles.exposure, periods - 1, settings
+    )
     exposure = with_future_exposure(roles.exposure, periods, settings)
     if not until:
-        warn_of_incomplete_ends(demand, axis, exposure)
+        warn_of_incomplete_ends(demand, axis, exposure, share)
     return Panel(
         demand,
         items=names,
@@ -71,6 +75,7 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
         groups=None if groups is None else groups[rows],
         covariates={name: each[rows] for name, each in roles.covariates.items()},
         attributes={name: each[rows] for name, each in attributes.items()},
+        last_share=share,
         notes=_notes(table, layout, placed, len(names), periods),
     )
 

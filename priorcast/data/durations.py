@@ -1,0 +1,150 @@
+"""Lengths of time, such as 45d or a column "Lead Time (days)", in the periods of a panel."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.calendar import Frequency
+from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.panel import Panel
+from priorcast.data.reading.table import quoted, text_of
+from priorcast.data.reading.values.numbers import NOT_AVAILABLE
+from priorcast.errors import InputError, some_of
+
+_UNITS = {
+    "working day": "working days, working day, business days, business day, work days, workday, "
+    "wd, bd, dias habiles, dia habil, dias laborables, dia laborable",
+    "day": "d, day, days, daily, calendar days, dia, dias, diario, dias naturales",
+    "week": "w, wk, wks, week, weeks, weekly, sem, semana, semanas, semanal",
+    "month": "m, mo, mos, mth, mths, month, months, monthly, mes, meses, mensual",
+    "quarter": "q, qtr, quarter, quarters, quarterly, trimestre, trimestres, trimestral",
+    "year": "y, yr, yrs, year, years, yearly, ano, anos, anual",
+    "period": "period, periods, periodos, periodo",
+}
+UNIT_WORDS = " ".join(words_of(" ".join(_UNITS.values())))
+_WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
+# Terms of trade count a month as 30 days: 45 days are a month and a half, and 90 a quarter.
+_DAYS = {"day": 1, "working day": 7 / 5, "week": 7, "month": 30, "quarter": 90, "year": 365}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_TIME = re.compile(r"([+-]?(?:\d+(?:[.,]\d+)?|\.\d+))?[ -]*([^\W\d_](?:[^\W\d]|[ .])*)?")
+_LIKE_DAYS = {"week": 45, "month": 10, "quarter": 7, "year": 5}
+"""From this many periods, a bare number in a column is more likely a count of days."""
+_EXAMPLES = "a number of periods or a time such as 45d, 6w or 2m"
+
+
+@dataclass(frozen=True)
+class Durations:
+    periods: Floats
+    """One for each item, perhaps fractional; NaN where its cell is blank."""
+    note: str
+    """How units became periods; empty if there were none."""
+    doubt: str
+    """Why bare numbers may be days and not periods, with the remedy; else empty."""
+
+
+def durations(value: object, panel: Panel, flag: str) -> Durations:
+    """A number, a time with its unit, or a column of either, in the panel's periods.
+
+    A column's bare numbers have the unit in its header, or the one after a colon: "LT:days".
+    """
+    freq = panel.calendar.freq
+    column, unit = _column(value, panel) if isinstance(value, str) else (None, None)
+    if column is not None:
+        return _of_column(panel, column, unit or unit_in(column), flag)
+    if (time := _parsed(value)) is None or math.isnan(time[0]):
+        columns = f", or one of the item columns: {some_of(panel.attributes)}"
+        raise InputError(
+            f"{flag} is {value!r}; give {_EXAMPLES}{columns * bool(panel.attributes)}."
+        )
+    periods = _in_periods(*time, freq, f"{flag} {value}")
+    converted = time[1] not in (None, "period", freq)
+    note = f"{flag} {value} is {_written(periods, freq)}." * converted
+    return Durations(np.full(len(panel), periods), note, "")
+
+
+def unit_in(header: str) -> str | None:
+    """The unit in a header: days in "Lead Time (days)", lead_time_days or "Plazo (días)"."""
+    words = [word for word in words_of(header) if word not in ("period", "periodo", "y")]
+    phrases = [" ".join(words[i : i + n]) for n in (2, 1) for i in range(len(words))[::-1]]
+    return next(filter(None, map(_unit, phrases)), None)
+
+
+def _column(text: str, panel: Panel) -> tuple[str | None, str | None]:
+    name, _, unit = text.rpartition(":")
+    for asked, given in ((text, None), (name, _unit(unit))):
+        same = [key for key in panel.attributes if key.casefold() == asked.strip().casefold()]
+        if same and (asked is text or given):
+            return asked if asked in same else same[0], given
+    return None, None
+
+
+def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durations:
+    freq = panel.calendar.freq
+    cells = panel.attributes[column]
+    numeric = cells.dtype.kind in "iuf"
+    distinct, first, codes = np.unique(
+        cells if numeric else np.array(list(map(text_of, cells)), dtype=str), True, True
+    )
+    periods, bare, example = np.empty(len(distinct)), np.zeros(len(distinct), dtype=bool), ""
+    for index, cell in enumerate(distinct.tolist()):
+        place = f"{flag}: {quoted(text_of(cell))} under {column!r}"
+        place += f" (item {quoted(panel.items[first[index]])})"
+        if (time := _parsed(cell)) is None:
+            raise InputError(f"{place} is not {_EXAMPLES}; correct it, or leave it empty.")
+        number, own = time[0], time[1] or unit
+        periods[index] = number if math.isnan(number) else _in_periods(number, own, freq, place)
+        bare[index] = own is None and not math.isnan(number)
+        if number > 0 and own not in (None, "period", freq):
+            example = f"{_written(number, str(own))} = {_written(periods[index], freq)}"
+    note = f"The times under {column!r} were converted: {example}." * bool(example)
+    doubt, numbers = "", periods[codes][bare[codes]]
+    if len(numbers) and (usual := np.quantile(numbers, 0.75)) >= _LIKE_DAYS.get(freq, math.inf):
+        doubt = (
+            f"{column!r} has no unit, and {_written(usual, freq)} is a long time. If it counts "
+            f'days, write {flag} "{column}:days"; if {freq}s, {flag} "{column}:{freq}s".'
+        )
+    return Durations(periods[codes], note, doubt)
+
+
+def _parsed(cell: Any) -> tuple[float, str | None] | None:
+    """A number (NaN for a blank) and its unit, or None if the cell is no time."""
+    if isinstance(cell, Real) and not isinstance(cell, bool):
+        return float(cell), None
+    text = text_of(cell)
+    if text.lower() in ("", "-", *NOT_AVAILABLE):
+        return math.nan, None
+    if not (found := _TIME.fullmatch(text)):
+        return None
+    unit = _unit(found[2]) if found[2] else None
+    if found[1] is None:  # "weekly"
+        return (1.0, unit) if unit and len(text) > 2 else None
+    return (float(found[1].replace(",", ".")), unit) if unit or not found[2] else None
+
+
+def _unit(text: str) -> str | None:
+    return next((unit for unit, known in _WORDINGS.items() if known.rank(text) is not None), None)
+
+
+def _in_periods(number: float, unit: str | None, freq: Frequency, place: str) -> float:
+    if not 0 <= number < math.inf:
+        raise InputError(f"{place} is no length of time; give one of at least 0.")
+    if unit is None or unit == "period":
+        return number
+    if freq == "period":
+        raise InputError(
+            f"{place} is in {unit}s, but the periods of the sales are only numbered, so their "
+            "length is unknown. Give a number of periods, or give the sales dates."
+        )
+    lengths = _MONTHS if unit in _MONTHS and freq in _MONTHS else _DAYS
+    return round(number * lengths[unit] / lengths[freq], 9)
+
+
+def _written(number: float, unit: str) -> str:
+    return f"{round(number, 2):g} {unit}" + ("" if round(number, 2) == 1 else "s")
