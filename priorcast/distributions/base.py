@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats
 from priorcast.checks import MAX_CELLS, MAX_DRAWS, probabilities, whole_number
+from priorcast.distributions.mean_difference import by_quadrature
 from priorcast.errors import InputError
 from priorcast.randomness import DEFAULT_SEED, Seed, generators
 
@@ -52,6 +53,10 @@ class Distribution(ABC):
     def shortfall(self, x: ArrayLike) -> Floats:
         """E[(D − x)⁺]: the demand that x units are expected to leave unmet."""
         return self._at(self._shortfall, x)
+
+    def crps(self, x: ArrayLike) -> Floats:
+        """The continuous ranked probability score of demand x: E|D − x| − E|D − D′| / 2."""
+        return self._at(self._crps, x)
 
     def sample(self, draws: int, seed: Seed = DEFAULT_SEED) -> Floats:
         """Joint paths, items × draws × periods. Pass `panel.seeds()` to seed by item name."""
@@ -103,6 +108,18 @@ class Distribution(ABC):
     def _log_probability(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self._cdf(x + 0.5) - self._cdf(x - 0.5), 0.0))
+
+    def _crps(self, x: Floats) -> Floats:
+        distance = 2 * self._shortfall(x) + x - self._exact_mean()[..., None]
+        return np.maximum(distance - self._mean_difference()[..., None] / 2, 0.0)
+
+    def _exact_mean(self) -> Floats:
+        """The mean that goes with the cdf; `mean()` may be a better estimate than the draws'."""
+        return self.shortfall(0)
+
+    def _mean_difference(self) -> Floats:
+        """E|D − D′| for two independent draws, items × periods."""
+        return by_quadrature(self)
 
     def _at(self, function: Any, x: ArrayLike) -> Floats:
         """Evaluate at any allowed shape of x; NaN in gives NaN out."""

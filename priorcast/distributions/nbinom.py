@@ -17,6 +17,7 @@ _LEAST_EXCESS = 1e-9  # below it the Poisson is closer than the incomplete beta'
 _TIE = 1e-12
 _WALK_REACH = 150  # summing this many terms costs about as much as a few incomplete betas
 _WALK_CELLS = 16_000
+_NODES, _TAIL = 36, 4.0  # of the integral in mean_difference, and its reach in log u
 _STIRLING_FROM = 20.0  # from here, four terms of the series are exact to 2e-15
 
 
@@ -64,6 +65,29 @@ def quantile(levels: Floats, mean: Floats, excess: Floats) -> Floats:
     rest[np.flatnonzero(small)[~done]] = True
     found[rest] = _search(targets, mean[rest], excess[rest])
     return found[back].reshape(shape)
+
+
+def mean_difference(mean: Floats, excess: Floats) -> Floats:
+    """E|D − D′| for two independent draws, to about six digits.
+
+    It is ∫(1 − |φ|²) / (πu²) du over u > 0, with the characteristic function φ taken at
+    2·arctan(u). Less a function that has the same two tails and a known integral, the rest dies
+    away quickly in log u, where the trapezoid rule needs few nodes.
+    """
+    distinct, back = np.unique((mean + 1j * excess).ravel(), return_inverse=True)
+    means, excess = np.maximum(distinct.real, 1e-100), np.maximum(distinct.imag, 1e-30)
+    size, spread = means / excess, 4 * excess * (1 + excess)
+    at_zero, far = size * spread, -np.expm1(-size * np.log1p(spread))
+    first = -np.log(1 + at_zero + spread) / 2 - _TAIL
+    step = np.minimum(_TAIL - first, 4 * _TAIL) / (_NODES - 1)
+    u, growth, rest = np.exp(first), np.exp(step), np.zeros(len(means))
+    for _ in range(_NODES):
+        square = u * u
+        rest -= np.expm1(-size * np.log1p(spread * square / (1 + square))) / u
+        rest -= far * u / (square + far / at_zero)
+        u *= growth
+    found = np.sqrt(far * at_zero) / 2 + rest * step / np.pi
+    return np.where(mean > 0, found[back].reshape(mean.shape), 0.0)
 
 
 def sample(mean: Floats, excess: Floats, generator: np.random.Generator) -> Floats:

@@ -64,6 +64,12 @@ class NegativeBinomial(Distribution):
     def _shortfall(self, x: Floats) -> Floats:
         return nbinom.shortfall(x, self._mean[..., None], self._excess[..., None])
 
+    def _exact_mean(self) -> Floats:
+        return self._mean
+
+    def _mean_difference(self) -> Floats:
+        return nbinom.mean_difference(self._mean, self._excess)
+
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         # Independent steps of mean 1 multiply the level's second moment, 1 + c.
         steps = np.expm1(np.diff(np.log1p(self._level_variance[row]), prepend=0.0))

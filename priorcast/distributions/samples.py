@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats, Ints
 from priorcast.distributions.base import Distribution
+from priorcast.distributions.mean_difference import of_draws
 from priorcast.errors import InvalidForecast
 
 
@@ -80,6 +81,9 @@ class Samples(Distribution):
         covered = self._count_up_to(x)
         above = np.take_along_axis(self._upper_sums, covered, axis=-1)
         return np.maximum(above - x * (self._draws - covered), 0.0) / self._draws
+
+    def _mean_difference(self) -> Floats:
+        return of_draws(self._ordered, self._draws)
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         return self._paths[row, generator.choice(self._draws, draws, replace=draws > self._draws)]

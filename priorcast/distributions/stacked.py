@@ -43,6 +43,9 @@ class Stacked(Distribution):
     def _shortfall(self, x: Floats) -> Floats:
         return self._joined(lambda rows, part: part._shortfall(x[rows]))
 
+    def _crps(self, x: Floats) -> Floats:
+        return self._joined(lambda rows, part: part._crps(x[rows]))
+
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         return self._parts[self._owner[row]][1]._sample_item(self._place[row], draws, generator)
 

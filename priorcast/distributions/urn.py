@@ -64,6 +64,9 @@ class Urn(Distribution):
     def _shortfall(self, x: Floats) -> Floats:
         return self._periods._shortfall(x)
 
+    def _crps(self, x: Floats) -> Floats:
+        return self._periods._crps(x)
+
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         paths, total = np.empty((draws, self.shape[1])), np.zeros(draws)
         for period, (size, gain) in enumerate(zip(self._size[row], self._gain[row], strict=True)):

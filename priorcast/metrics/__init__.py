@@ -2,9 +2,10 @@
 
 from priorcast.metrics.contract import Cells, Metric
 from priorcast.metrics.point import MAPE, MASE, RMSSE, SMAPE, WAPE, Bias
-from priorcast.metrics.probabilistic import Coverage, LogScore, QuantileLoss
+from priorcast.metrics.probabilistic import CRPS, Coverage, LogScore, QuantileLoss
 
 __all__ = [
+    "CRPS",
     "MAPE",
     "MASE",
     "RMSSE",

@@ -15,7 +15,7 @@ class MAPE(Metric):
     """Mean absolute percentage error: 100·|f − y| / y, over the periods with demand."""
 
     undefined = "demand is zero"
-    instead = "wql or rmsse"
+    instead = "crps"
 
     def loss(self, cells: Cells) -> Floats:
         return np.abs(cells.error) * ratio(100.0, cells.actual, np.nan)
@@ -63,7 +63,7 @@ class MASE(Metric):
     """Mean absolute scaled error: |f − y| over the history's mean absolute change."""
 
     undefined = "the history is constant"
-    instead = "wql or wape"
+    instead = "crps"
 
     def loss(self, cells: Cells) -> Floats:
         return np.abs(cells.error) / _naive_error(np.abs(cells.changes))

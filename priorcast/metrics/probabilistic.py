@@ -41,6 +41,17 @@ class QuantileLoss(PerUnit):
 
 
 @dataclass(frozen=True)
+class CRPS(Metric):
+    """Continuous ranked probability score: ∫(F(x) − 1[y ≤ x])² dx, in units of demand."""
+
+    ratio_of_sums = True
+    needs_distribution = True
+
+    def loss(self, cells: Cells) -> Floats:
+        return cells.distribution.crps(cells.actual)
+
+
+@dataclass(frozen=True)
 class LogScore(Metric):
     """−log P(D = y). A probability below 1e-12 counts as that, so one cell costs 27.6 at most."""
 

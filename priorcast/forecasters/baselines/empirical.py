@@ -11,6 +11,7 @@ from priorcast.arrays import Floats, Ints, ratio
 from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, Samples
+from priorcast.distributions.mean_difference import of_draws
 from priorcast.forecasters.contract import Itemwise
 from priorcast.forecasters.history import History, exposure_from, running_sum
 from priorcast.randomness import DEFAULT_SEED, Seeds, generators
@@ -85,6 +86,9 @@ class _Resampled(Distribution):
 
     def _shortfall(self, x: Floats) -> Floats:
         return self._average(lambda value: np.fmax(value - x, 0.0))
+
+    def _mean_difference(self) -> Floats:
+        return of_draws(self.rates, self.count)[:, None] * self.exposure
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         # Period by period, so that a longer horizon continues the same paths.
