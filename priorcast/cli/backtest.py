@@ -4,30 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import priorcast
-from priorcast.cli.flags import Output, RunFlags, parse_numbers
+from priorcast.cli.comparisons import check_outputs, part_flag, say_ranking, write_parts
+from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.terminal import check_distinct, check_output, deliver, say
-from priorcast.errors import plural
-
-
-def _file(what: str) -> Any:
-    return typer.Option(metavar="FILE", help=f"Write {what}.")
+from priorcast.cli.terminal import deliver
 
 
 @dataclass(frozen=True)
 class TableFlags:
     """Each field is named after the part of the result that it writes."""
 
-    forecasts: Annotated[Path | None, _file("every forecast beside the actual demand")] = None
-    by_item: Annotated[Path | None, _file("each item's scores")] = None
-    by_horizon: Annotated[Path | None, _file("the scores at each period ahead")] = None
-    differences: Annotated[Path | None, _file("the differences from the best model")] = None
-    calibration: Annotated[Path | None, _file("the histogram of the PIT")] = None
+    forecasts: Annotated[Path | None, part_flag("every forecast beside the actual demand")] = None
+    by_item: Annotated[Path | None, part_flag("each item's scores")] = None
+    by_horizon: Annotated[Path | None, part_flag("the scores at each period ahead")] = None
+    differences: Annotated[Path | None, part_flag("the differences from the best model")] = None
+    calibration: Annotated[Path | None, part_flag("the histogram of the PIT")] = None
 
 
 def command(
@@ -37,8 +33,16 @@ def command(
         str | None,
         typer.Option(
             metavar="A,B",
-            help="Such as naive,ses:alpha=0.3,tuned:ses.  [default: pooled and five simple ones]",
+            help="Such as naive,ses:alpha=0.3,tuned:ses,tuned.json,blend:ses+naive.  "
+            "[default: pooled and five simple ones]",
         ),
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(metavar="K=V", help="Set it on every model that has it. May be repeated."),
+    ] = None,
+    params: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add what `tune --save` wrote to them.")
     ] = None,
     horizon: Annotated[int, typer.Option(help="Periods to forecast in each window.")] = 1,
     windows: Annotated[
@@ -52,10 +56,14 @@ def command(
         int, typer.Option(help="Skip an item's window if fewer periods were observed before it.")
     ] = 2,
     metric: Annotated[
-        str, typer.Option(metavar="NAME", help="Ranks the models; tuned ones minimise it.")
-    ] = "mape",
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Ranks the models; tuned ones minimise it.  [default: mape; crps if many zeros]",
+        ),
+    ] = None,
     metrics: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The columns.  [default: all built-in]")
+        str | None, typer.Option(metavar="A,B", help="The columns.  [default: the usual ten]")
     ] = None,
     quantiles: Annotated[str, typer.Option(help="Levels for --forecasts.")] = "0.1,0.9",
     output: Output = None,
@@ -63,16 +71,11 @@ def command(
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
-    """Compare models on periods that they have not seen."""
-    from priorcast.data.writing import write_table
+    """Compare models on periods that they have not seen.
 
-    wanted = {name: path for name, path in vars(tables).items() if path is not None}
-    targets = {f"--{name.replace('_', '-')}": path for name, path in wanted.items()} | {
-        "-o": output
-    }
-    for path in targets.values():
-        check_output(path, file)
-    check_distinct(targets)
+    Example: priorcast backtest sales.csv --models pooled,ses,naive --horizon 3
+    """
+    check_outputs(output, tables, file, params)
     with run.arguments() as arguments:
         result = priorcast.backtest(
             file,
@@ -84,17 +87,11 @@ def command(
             min_history=min_history,
             metric=metric,
             metrics=metrics,
+            params=ModelFlags(param=param, params=params).arguments()["params"],
             quantiles=parse_numbers(quantiles, "--quantiles"),
             **arguments,
             **reading.options(),
         )
     deliver(result, output)
-    say(result.verdict)
-    for row in result.differences.dropna().itertuples():
-        if row.metric == result.metric and row.model != row.best:
-            gap = f"{row.difference:.3g} ({row.low:.3g} to {row.high:.3g})"
-            say(f"  {row.model} is worse than {row.best} in {row.metric} by {gap}")
-    for name, path in wanted.items():
-        table = getattr(result, name)
-        write_table(table, path)
-        say(f"Wrote {plural(len(table), 'row')} to {path}.")
+    say_ranking(result)
+    write_parts(result, tables)

@@ -1,13 +1,14 @@
 """The metric contract and the built-in metrics."""
 
 from priorcast.metrics.contract import Cells, Metric
-from priorcast.metrics.point import MAPE, MASE, RMSSE, SMAPE, WAPE, Bias
+from priorcast.metrics.point import MAPE, MASE, RMSE, RMSSE, SMAPE, WAPE, Bias
 from priorcast.metrics.probabilistic import CRPS, Coverage, LogScore, QuantileLoss
 
 __all__ = [
     "CRPS",
     "MAPE",
     "MASE",
+    "RMSE",
     "RMSSE",
     "SMAPE",
     "WAPE",

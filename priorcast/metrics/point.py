@@ -83,6 +83,19 @@ class RMSSE(Metric):
         return np.sqrt(average)
 
 
+@dataclass(frozen=True)
+class RMSE(Metric):
+    """Root mean squared error over all cells, in units of demand: lowest for the true mean."""
+
+    ratio_of_sums = True
+
+    def loss(self, cells: Cells) -> Floats:
+        return cells.error**2
+
+    def finish(self, average: Floats) -> Floats:
+        return np.sqrt(average)
+
+
 def _naive_error(losses: Floats) -> Floats:
     """The mean of the known losses as a column; NaN if it is zero or there is none."""
     total = losses.sum(axis=-1, keepdims=True)

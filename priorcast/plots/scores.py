@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,16 +18,23 @@ if TYPE_CHECKING:
 _KINDS = {"period": "single periods", "total": "window totals"}
 
 
-def comparison(table: pd.DataFrame, differences: pd.DataFrame, metric: str) -> Figure:
+def comparison(
+    table: pd.DataFrame,
+    differences: pd.DataFrame,
+    metric: str,
+    why_ranked: str = "",
+    in_hindsight: Collection[str] = (),
+) -> Figure:
     """Each model's score, and how much worse it is than the best, with a 95% interval."""
     rows = differences[differences["metric"] == metric].sort_values("difference", kind="stable")
     tested = rows["low"].notna().any()
+    lines = "There are too few data to tell whether a lead is real."
+    if tested:
+        lines = f"Lines are 95% paired bootstrap intervals over {rows['resampled'].iloc[0]}"
+        lines += "." if why_ranked else "; one that reaches zero may be chance."
     figure, (scores, gaps) = canvas.new_figure(
         f"Models on held-out periods, by {literal(metric)}",
-        f"Lines are 95% paired bootstrap intervals over {rows['resampled'].iloc[0]}; "
-        "one that reaches zero may be chance."
-        if tested
-        else "There are too few data to tell whether a lead is real.",
+        f"{why_ranked} {lines}".strip(),
         2,
         size=(4.5, 0.38 * len(rows) + 0.8),
     )
@@ -40,12 +48,14 @@ def comparison(table: pd.DataFrame, differences: pd.DataFrame, metric: str) -> F
     bars = scores.barh(places, lengths, 0.6, color=np.where(best, BLUE, "#c3cad4").tolist())
     scores.bar_label(bars, list(map(number, values)), padding=4, size=9, color=INK)
     scores.margins(x=0.15)
-    scores.set_yticks(places, list(map(literal, rows["model"])), size=9.5, color=INK)
-    clear = (rows["low"] > 0).to_numpy()
+    scores.set_yticks(places, [_name(x, in_hindsight) for x in rows["model"]], size=9.5, color=INK)
+    fit = rows["model"].isin(in_hindsight).to_numpy() & ~best
+    clear = (rows["low"] > 0).to_numpy() & ~fit
     groups = {
         "Best": (best, BLUE),
         "Clearly worse": (clear, MUTED),
-        "May be chance" if tested else "Not tested": (~best & ~clear, ORANGE),
+        "May be chance" if tested else "Not tested": (~best & ~clear & ~fit, ORANGE),
+        "Tuned on these periods: not ranked": (fit, FAINT),
     }
     for name, (chosen, colour) in groups.items():
         if chosen.any():
@@ -63,7 +73,7 @@ def comparison(table: pd.DataFrame, differences: pd.DataFrame, metric: str) -> F
     return figure
 
 
-def by_horizon(table: pd.DataFrame, metric: str) -> Figure:
+def by_horizon(table: pd.DataFrame, metric: str, in_hindsight: Collection[str] = ()) -> Figure:
     """Each model's score against the number of periods ahead."""
     figure, (axes,) = canvas.new_figure(
         f"{literal(metric)} by periods ahead", "Scored on held-out periods.", size=(8, 3.6)
@@ -71,8 +81,8 @@ def by_horizon(table: pd.DataFrame, metric: str) -> Figure:
     for at, (model, rows) in enumerate(table.groupby("model", sort=False, observed=True)):
         turn, place = divmod(at, len(canvas.SERIES))
         style = ("o-", "s--", "^:")[turn % 3]
-        colour = canvas.SERIES[place]
-        axes.plot(rows["horizon"], rows[metric], style, c=colour, ms=4, label=literal(model))
+        colour, name = canvas.SERIES[place], _name(model, in_hindsight)
+        axes.plot(rows["horizon"], rows[metric], style, c=colour, ms=4, label=name)
     canvas.label(axes, x="Periods ahead", y=literal(metric))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     canvas.add_legend(figure)
@@ -99,6 +109,10 @@ def calibration(table: pd.DataFrame, kind: str) -> Figure:
         axes.set_ylim(0, top)
     canvas.add_legend(figure)
     return figure
+
+
+def _name(model: object, in_hindsight: Collection[str]) -> str:
+    return literal(model) + " (fit)" * (model in in_hindsight)
 
 
 def _draw_bins(axes: Axes, bins: pd.DataFrame) -> None:

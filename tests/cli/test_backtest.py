@@ -41,11 +41,25 @@ def test_a_plugin_file_brings_a_model_and_a_metric(cli):
     assert mine == naive > 0
 
 
+def test_a_parameter_file_joins_the_models(cli):
+    priorcast.tune(CATALOGUE, "ses", budget=10, shared=True).save("tuned.json")
+    listed = cli("backtest", CATALOGUE, "--models", "naive,tuned.json", "-o", "a.csv")
+    joined = cli(
+        "backtest", CATALOGUE, "--models", "naive", "--params", "tuned.json", "-o", "b.csv"
+    )
+    assert listed.code == joined.code == 0
+    tables = [pd.read_csv(name).drop(columns="seconds") for name in ("a.csv", "b.csv")]
+    assert tables[0]["model"].tolist() == ["naive", "tuned.json"]
+    pd.testing.assert_frame_equal(*tables)
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         (["--windows", 99], "at most 34 windows"),
         (["-o", "a.csv", "--by-item", "a.csv"], "its own file"),
+        (["--params", "none.json"], "none.json cannot be read"),
+        (["--param", "alfa=1"], "Did you mean 'alpha'"),
         (["--forecasts", "a.doc"], ".csv"),
     ],
 )

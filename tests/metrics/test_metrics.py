@@ -21,6 +21,7 @@ CELLS = Cells(ACTUAL, MEAN, HISTORY)
         (metrics.SMAPE(), [(40 + 200 + 200 / 3) / 3, 100 / 3], (920 / 9 + 100 / 3) / 2),
         (metrics.WAPE(), [60, 100 / 3], 100 * 11 / 25),
         (metrics.Bias(), [-0.2, -1 / 3], -7 / 25),
+        (metrics.RMSE(), [6**0.5, 12.5**0.5], 8.6**0.5),
         (metrics.MASE(), [2 / 3, NAN], 2 / 3),
         (metrics.RMSSE(), [0.6**0.5, NAN], 0.6**0.5),
     ],
@@ -52,6 +53,18 @@ def test_distribution_metrics_agree_with_scipy():
     assert metrics.LogScore().overall(cells) == pytest.approx(-poisson.logpmf(actual).mean())
     assert metrics.Coverage().overall(cells) == pytest.approx(3 / 5)
     assert metrics.Coverage(0.999).overall(cells) == 1
+
+
+def test_crps_is_lowest_for_the_true_distribution():
+    actual = np.random.default_rng(0).poisson(0.3, (1, 20_000)).astype(float)
+    scores = [
+        metrics.CRPS().overall(
+            Cells.of(NegativeBinomial(actual * 0 + mean, dispersion=dispersion), actual, actual)
+        )
+        for mean, dispersion in [(0.3, 1), (0, 1), (0.2, 1), (0.4, 1), (0.3, 2)]
+    ]
+    assert np.argmin(scores) == 0
+    assert scores[1] == pytest.approx(actual.mean())
 
 
 def test_zero_demand_and_impossible_demand_give_no_infinity():

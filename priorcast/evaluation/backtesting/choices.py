@@ -4,23 +4,36 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
+from priorcast.checks import one_of
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasting.models import DEFAULT_MODEL, Model, choose_model
+from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params, choose_model
 from priorcast.metrics.contract import Metric, as_metric
-from priorcast.plugins.entry import Kind, parameters_of
+from priorcast.plugins.entry import Kind, configure, hint_for_result, parameters_of
 from priorcast.plugins.registry import Registry
 
 DEFAULT_MODELS = (DEFAULT_MODEL, "gamma-poisson", "ses", "sba", "seasonal-naive", "naive")
-DEFAULT_METRICS = ("mape", "smape", "wape", "mase", "rmsse", "bias", "wql", "coverage", "log-score")
-_TUNED = "tuned:"
+POINT_METRICS = ("mape", "smape", "wape", "mase", "rmsse", "bias")
+DEFAULT_METRICS = (*POINT_METRICS, "wql", "coverage", "log-score", "crps")
+_TUNED, _BLEND = "tuned:", "blend:"
 _TUNING_OPTIONS = ("optimizer", "metric", "window", "budget", "shrink", "shared")
-_OTHER_COLUMNS = {"model", "item", "horizon", "seconds", "unique_id", "ds", "cutoff", "y"}
+_OTHER_COLUMNS = {
+    "model",
+    "item",
+    "horizon",
+    "seconds",
+    "scored_as",
+    "unique_id",
+    "ds",
+    "cutoff",
+    "y",
+}
 
-Models = Model | Iterable[Model] | Mapping[str, Model]
+Models = Model | Path | Iterable[Model | Path] | Mapping[str, Model | Path]
 MetricChoice = str | Metric | type[Metric] | Callable[..., Any]
 Metrics = MetricChoice | Iterable[MetricChoice] | Mapping[str, MetricChoice]
 
@@ -42,17 +55,55 @@ def choose_metrics(
     return label, metrics
 
 
+def listed_metrics(shown: Metrics | None, registry: Registry) -> Collection[str]:
+    """The labels of the columns that the user chose."""
+    return () if shown is None else _labelled("metric", shown, registry).keys()
+
+
 def choose_models(
-    models: Models | None, objective: Metric, seed: int | None, registry: Registry
+    models: Models | None,
+    objective: Metric,
+    seed: int | None,
+    registry: Registry,
+    params: Params | None = None,
 ) -> dict[str, Forecaster]:
+    """A parameter file joins the models; a mapping is set on those that have its parameters."""
     choices = _labelled("forecaster", DEFAULT_MODELS if models is None else models, registry)
     if not choices:
         raise InputError("There is no model to backtest; name at least one, such as naive.")
-    return {key: _build(choice, objective, seed, registry) for key, choice in choices.items()}
+    if isinstance(params, str | Path):
+        choices.setdefault(str(params), Path(params))
+    built = {key: _build(choice, objective, seed, registry) for key, choice in choices.items()}
+    if params is None or isinstance(params, str | Path):
+        return built
+    return _configured(built, params)
 
 
-def _build(choice: Model, objective: Metric, seed: int | None, registry: Registry) -> Forecaster:
-    if not isinstance(choice, str):
+def _configured(models: dict[str, Forecaster], params: Mapping[str, Any]) -> dict[str, Forecaster]:
+    if not isinstance(params, Mapping):
+        raise InputError(
+            "params must be a mapping from name to value, or the path of a parameter file."
+            + hint_for_result(params)
+        )
+    params = {str(key).replace("-", "_"): value for key, value in params.items()}
+    known = dict.fromkeys(key for model in models.values() for key in parameters_of(model))
+    for key in params:
+        one_of(key, f"parameter of {', '.join(models)}:", known)
+    configured = {}
+    for label, model in models.items():
+        # A value written beside the model's name is the more specific.
+        settable = [key for key in parameters_of(model) if f":{key}=" not in label]
+        own = {key: value for key, value in params.items() if key in settable}
+        configured[label] = configure(model, own, label)
+    return configured
+
+
+def _build(
+    choice: Model | Path, objective: Metric, seed: int | None, registry: Registry
+) -> Forecaster:
+    if isinstance(choice, Path) or _names_a_file(choice):
+        return choose_model(None, str(choice), seed=seed, registry=registry)[1]
+    if not isinstance(choice, str) or choice.startswith(_BLEND):
         return choose_model(choice, seed=seed, registry=registry)[1]
     name, params = _parse(choice.removeprefix(_TUNED))
     if not choice.startswith(_TUNED):
@@ -65,6 +116,12 @@ def _build(choice: Model, objective: Metric, seed: int | None, registry: Registr
     options |= {key: params.pop(key) for key in _TUNING_OPTIONS if key in params and key not in own}
     model = choose_model(name, params, seed=seed, registry=registry)[1]
     return Tuned(model, registry=registry, **options)
+
+
+def _names_a_file(choice: Model) -> bool:
+    if not isinstance(choice, str) or choice.startswith((_TUNED, _BLEND)) or "=" in choice:
+        return False
+    return choice.lower().endswith(".json")
 
 
 def _labelled(kind: Kind, choices: Any, registry: Registry) -> dict[str, Any]:
@@ -92,8 +149,8 @@ def _labelled(kind: Kind, choices: Any, registry: Registry) -> dict[str, Any]:
 
 def _label(kind: Kind, choice: Any, registry: Registry) -> str:
     """A name as it was written; for an object, its name and what differs from the defaults."""
-    if isinstance(choice, str):
-        return choice
+    if isinstance(choice, str | Path):
+        return str(choice)
     if isinstance(own := getattr(choice, "name", None), str):
         return own
     name = registry.name_of(kind, choice)

@@ -17,15 +17,26 @@ from priorcast.evaluation.backtesting.choices import (
     Models,
     choose_metrics,
     choose_models,
+    listed_metrics,
 )
 from priorcast.evaluation.backtesting.contest import Contest, Entrant
-from priorcast.evaluation.backtesting.notes import cell_notes
+from priorcast.evaluation.backtesting.notes import cell_notes, ranked_instead
+from priorcast.evaluation.backtesting.ranking import (
+    PROPER_METRIC,
+    USUAL_METRIC,
+    asks_for_mape,
+    had_many_zeros,
+    has_many_zeros,
+    with_ranks,
+)
 from priorcast.evaluation.backtesting.result import Backtest
 from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.backtesting.windows import plan_windows
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
+from priorcast.forecasters.hindsight import has_hindsight
+from priorcast.forecasting.models import Params
+from priorcast.metrics import CRPS
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
 
@@ -39,28 +50,77 @@ def backtest(
     step: int = 1,
     sliding: int | None = None,
     min_history: int = 2,
-    metric: MetricChoice = "mape",
+    metric: MetricChoice | None = None,
     metrics: Metrics | None = None,
     quantiles: Sequence[float] | float = (0.1, 0.9),
+    params: Params | None = None,
     seed: int | None = None,
     registry: Registry | None = None,
     jobs: int | None = None,
     client: Any = None,
     **read_options: Unpack[ReadOptions],
 ) -> Backtest:
-    """Compare models on the data's last `windows` windows of `horizon` periods, `step` apart.
+    """Compare models by forecasting periods that have already happened, from the past alone.
 
-    Each window is forecast from all that came before it, or from the last `sliding` periods; an
-    item with fewer than `min_history` observed ones is skipped in it. `models` holds names (such
-    as "ses", "ses:alpha=0.3" or "tuned:ses"), forecasters or functions of one series, or maps
-    labels to them. `metric` ranks the models and is what tuned ones minimise; `metrics` replaces
-    the usual columns. `quantiles` are those kept with each forecast.
+    Parameters
+    ----------
+    data
+        The demand history: anything that `priorcast.read` takes, or a folder of Parquet files.
+    models
+        Names such as "ses", "ses:alpha=0.3", "tuned:ses" or "blend:ses+naive"; paths of
+        parameter files; forecasters; or functions of one series. Give a list, a text joined by
+        commas, or a mapping from labels. By default `pooled` and five simple models.
+    horizon
+        Periods to forecast in each window.
+    windows
+        How many windows; the last ends with the data. By default up to 12, in the later half.
+    step
+        Periods from one window to the next.
+    sliding
+        Show the models only this many periods before each window, in place of all.
+    min_history
+        Skip an item in a window if fewer of its periods were observed before it.
+    metric
+        Ranks the models, and is what tuned ones minimise. By default "mape", or "crps" where
+        zero demand leaves MAPE undefined in a tenth of the cells or more.
+    metrics
+        The table's columns, in place of the usual ten.
+    quantiles
+        The levels that are kept with each forecast.
+    params
+        The path of a parameter file, which joins the models; or a mapping of parameters, each
+        of which is set on every model that has it.
+    seed
+        Seeds the models, the bootstrap and the PIT.
+    registry
+        Where names are looked up, if not in the default registry.
+    jobs, client
+        How many processes to use, or a Dask client.
+    **read_options
+        The keywords of `priorcast.read`.
+
+    Returns
+    -------
+    Backtest
+        One row of scores a model, the best model, and whether its lead may be chance.
+
+    Examples
+    --------
+    >>> result = backtest([10, 12, 14, 16, 18, 20], ["naive", "mean"], windows=2)
+    >>> result.table[["model", "mape"]].round(1)
+       model  mape
+    0  naive  10.6
+    1   mean  28.9
+    >>> result.best
+    'naive'
     """
     registry = registry_or_default(registry)
     levels = quantile_levels(quantiles)
     own_seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
-    objective, all_metrics = choose_metrics(metric, metrics, registry)
-    chosen = choose_models(models, all_metrics[objective], seed, registry)
+    objective, all_metrics = choose_metrics(
+        USUAL_METRIC if metric is None else metric, metrics, registry
+    )
+    chosen = choose_models(models, all_metrics[objective], seed, registry, params)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
     plan = plan_windows(
         catalogue.sample,
@@ -70,6 +130,11 @@ def backtest(
         sliding=sliding,
         min_history=min_history,
     )
+    is_open = metric is None and not asks_for_mape(listed_metrics(metrics, registry))
+    if is_open and had_many_zeros(catalogue.sample, plan):
+        chosen = choose_models(models, CRPS(), seed, registry, params)
+    if switched := is_open and has_many_zeros(catalogue.sample, plan):
+        objective, all_metrics = choose_metrics(PROPER_METRIC, all_metrics, registry)
     rules = Rules(plan, all_metrics, levels, own_seed)
     contest = Contest(catalogue, rules, chosen)
     entrants, failed = contest.run()
@@ -87,12 +152,20 @@ def backtest(
     _warn_of_unequal_cells(entrants, rules)
     calendar = catalogue.sample.calendar
     fitted = [key for key in entrants if has_hindsight(chosen[key], calendar, plan.origins[0])]
+    table, why_ranked = _score_table(list(chosen), entrants, rules), ""
+    if switched:
+        zeros = tally.undefined[list(all_metrics).index(USUAL_METRIC)]
+        why_ranked = ranked_instead(objective, zeros / tally.counts["scored"])
+        table = with_ranks(table, objective, unranked=fitted)
+    if fitted:
+        table["scored_as"] = np.where(table["model"].isin(fitted), "fit", "holdout")
     return Backtest(
-        _table=_score_table(list(chosen), entrants, rules),
+        _table=table,
         _entrants=entrants,
         _rules=rules,
         _calendar=calendar,
-        _caveats=tuple(map(hindsight_caveat, fitted)),
+        _in_hindsight=tuple(fitted),
+        _why_ranked=why_ranked,
         metric=objective,
         failed_models=failed,
         **catalogue.result_fields(*notes),

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from priorcast.arrays import Ints
 from priorcast.errors import plural
 from priorcast.evaluation.backtesting.comparison import LEAST_UNITS
 from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import Tally
-from priorcast.metrics.contract import MANY_UNDEFINED
+from priorcast.metrics.contract import MANY_UNDEFINED, Metric
 
 _NOT_SCORED = {
     "unobserved": "that were not observed",
@@ -32,36 +33,50 @@ def cell_notes(tally: Tally, rules: Rules, size: int, failed: int) -> Iterator[s
             f"{plural(counts['items_too_short'], 'item')} that had fewer than "
             f"{plural(windows.min_history, 'observed period')} before it."
         )
+    yield from unscored_notes(counts)
+    if failed:
+        yield f"Left out for every model {plural(failed, 'item')} on which a model failed."
+    yield from undefined_notes(rules.metrics, tally.undefined, counts["scored"])
+
+
+def unscored_notes(counts: Mapping[str, int]) -> Iterator[str]:
     for key, which in _NOT_SCORED.items():
         if counts[key]:
             yield f"Left out {plural(counts[key], 'forecast')} of periods {which}."
-    if failed:
-        yield f"Left out for every model {plural(failed, 'item')} on which a model failed."
 
+
+def undefined_notes(
+    metrics: Mapping[str, Metric], undefined: Ints, scored: int, instead: str | None = None
+) -> Iterator[str]:
+    """`instead` replaces a metric's own advice, where what it points to cannot be had."""
     alike: dict[tuple[str, str, int], list[str]] = {}
-    for (name, metric), count in zip(rules.metrics.items(), tally.undefined, strict=True):
+    for (name, metric), count in zip(metrics.items(), undefined, strict=True):
         if count:
-            alike.setdefault((metric.undefined, metric.instead, int(count)), []).append(name)
-    for (where, instead, count), names in alike.items():
-        share = count / counts["scored"]
-        many = instead and share >= MANY_UNDEFINED
-        advice = f" That is many: trust {instead} instead." if many else ""
+            other = metric.instead and (instead or metric.instead)
+            alike.setdefault((metric.undefined, other, int(count)), []).append(name)
+    for (where, other, count), names in alike.items():
+        share = count / scored
+        many = other and share >= MANY_UNDEFINED
+        advice = f" That is many: trust {other} instead." if many else ""
         yield (
             f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} undefined where {where}, "
             f"which leaves out {plural(count, 'forecast')} ({share:.1%}).{advice}"
         )
 
 
-def verdict(metric: str, differences: pd.DataFrame, tally: Tally, rules: Rules) -> str:
-    """The best model by this metric; and by a sounder one, if this one left many cells out."""
+def ranked_instead(metric: str, share: float) -> str:
+    return f"Ranked by {metric}, because mape is undefined for {share:.0%} of the forecasts."
+
+
+def verdict(metric: str, differences: pd.DataFrame, left_out: float, sounder: Sequence[str]) -> str:
+    """The best by this metric; and by the first of `sounder`, if this one left many cells out."""
     said = _ranking(metric, differences)
-    share = tally.undefined[list(rules.metrics).index(metric)] / tally.counts["scored"]
-    if share < MANY_UNDEFINED or differences["model"].nunique() < 2:
+    if left_out < MANY_UNDEFINED or differences["model"].nunique() < 2:
         return said
-    if share < 1:
-        said += f" But {metric} leaves out {share:.0%} of the forecasts."
-    sound = "wql" in set(differences["metric"])
-    return f"{said} {_ranking('wql', differences)}" if sound else said
+    if left_out < 1:
+        said += f" But {metric} leaves out {left_out:.0%} of the forecasts."
+    sound = [name for name in sounder if name != metric and name in set(differences["metric"])]
+    return f"{said} {_ranking(sound[0], differences)}" if sound else said
 
 
 def _ranking(metric: str, differences: pd.DataFrame) -> str:
@@ -72,7 +87,7 @@ def _ranking(metric: str, differences: pd.DataFrame) -> str:
     others = rows[rows["model"] != best]
     lead = f"Best by {metric}: {best}."
     if others.empty:
-        return f"{best} is the only model scored."
+        return f"{best} is the only one ranked."
     if (tied := others["difference"] == 0).any():
         lead = f"Best by {metric}: {best}, tied with {', '.join(others.loc[tied, 'model'])}."
         if (others := others[~tied]).empty:

@@ -17,8 +17,10 @@ from priorcast.errors import InputError
 from priorcast.evaluation.backtesting import comparison, frames, notes
 from priorcast.evaluation.backtesting.calibration import BINS, histogram
 from priorcast.evaluation.backtesting.contest import Entrant
+from priorcast.evaluation.backtesting.ranking import PROPER_METRIC
 from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
 from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, item_scores
+from priorcast.forecasters.hindsight import hindsight_caveat
 from priorcast.plots import scores, series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
@@ -39,7 +41,10 @@ class Backtest(Result):
     _entrants: Mapping[str, Entrant]
     _rules: Rules
     _calendar: Calendar
-    _caveats: tuple[str, ...]
+    _in_hindsight: tuple[str, ...]
+    """The models that were tuned on the scored periods."""
+    _why_ranked: str
+    """Why `metric` is not the usual one, if the user named none."""
 
     @property
     def horizon(self) -> int:
@@ -53,8 +58,10 @@ class Backtest(Result):
     @property
     def best(self) -> str | None:
         """The model with the best score by `metric`; None if that is undefined."""
-        row = comparison.best_of(self._rules.metrics[self.metric], self.table[self.metric].values)
-        return None if row is None else self.table["model"].iloc[row]
+        labels, metric = self.table["model"], self._rules.metrics[self.metric]
+        fit = labels.isin(self._in_hindsight).to_numpy()
+        row = comparison.best_of(metric, self.table[self.metric].to_numpy(), fit)
+        return None if row is None else labels.iloc[row]
 
     @property
     def counts(self) -> dict[str, int]:
@@ -64,8 +71,16 @@ class Backtest(Result):
     @cached_property
     def verdict(self) -> str:
         """In words, the best model and whether its lead could be chance."""
-        said = notes.verdict(self.metric, self.differences, self._tally, self._rules)
-        return " ".join([said, *self._caveats])
+        gaps, tally = self.differences, self._tally
+        unranked = gaps["model"].isin(self._in_hindsight) & (gaps["model"] != gaps["best"])
+        undefined = tally.undefined[list(self._rules.metrics).index(self.metric)]
+        left_out = undefined / tally.counts["scored"]
+        said = notes.verdict(self.metric, gaps[~unranked], left_out, (PROPER_METRIC, "wql"))
+        caveats = [
+            hindsight_caveat(label) + " It is not ranked." * (label != self.best)
+            for label in self._in_hindsight
+        ]
+        return " ".join(filter(None, [self._why_ranked, said, *caveats]))
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -74,7 +89,14 @@ class Backtest(Result):
         `low` and `high` are a 95% paired bootstrap interval over items or, with fewer than five
         of them, over windows. They are NaN where there are too few of both.
         """
-        return comparison.differences(self._entrants, self._rules)
+        labels, metrics = list(self._entrants), self._rules.metrics
+        return comparison.differences(
+            labels,
+            metrics,
+            self.table.set_index("model").loc[labels, list(metrics)].to_numpy(),
+            comparison.resample_backtest(list(self._entrants.values()), self._rules),
+            np.isin(labels, self._in_hindsight),
+        )
 
     @cached_property
     def by_horizon(self) -> pd.DataFrame:
@@ -148,9 +170,11 @@ class Backtest(Result):
         overall = ("comparison", "horizon", "calibration", "total-calibration")
         check_kind(kind, items, overall=overall, by_item=("forecasts",))
         if kind == "comparison":
-            return scores.comparison(self.table, self.differences, self.metric)
+            return scores.comparison(
+                self.table, self.differences, self.metric, self._why_ranked, self._in_hindsight
+            )
         if kind == "horizon":
-            return scores.by_horizon(self.by_horizon, self.metric)
+            return scores.by_horizon(self.by_horizon, self.metric, self._in_hindsight)
         if kind == "forecasts":
             return series.held_out_forecasts(self.forecasts, items)
         return scores.calibration(self.calibration, "period" if kind == "calibration" else "total")

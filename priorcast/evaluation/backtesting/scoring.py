@@ -82,9 +82,9 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Rec
 
     for index, (origin, model) in enumerate(zip(windows.origins, models, strict=True)):
         past, held_out = windows.past(panel, origin), np.s_[:, origin : origin + horizon]
+        status[:, index] = cell_status(panel, windows, origin)
         # Chosen by the past alone: a model may learn from which items it is given.
-        long_enough = past.observed.sum(axis=1) >= windows.min_history
-        status[:, index] = _status(panel, held_out, long_enough)
+        long_enough = status[:, index, 0] != COUNTS.index("too_short")
         values[index, 0] = panel.demand[held_out]
         if not long_enough.any():
             continue
@@ -117,7 +117,15 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Rec
     )
 
 
-def _status(panel: Panel, held_out: Any, long_enough: Bools) -> np.ndarray:
+def cell_status(panel: Panel, windows: Windows, origin: int) -> np.ndarray:
+    """Items × horizon: what becomes of each cell of a window, as a position in `COUNTS`."""
+    status = demand_status(panel, np.s_[:, origin : origin + windows.horizon])
+    too_short = windows.past(panel, origin).observed.sum(axis=1) < windows.min_history
+    status[too_short] = COUNTS.index("too_short")
+    return status
+
+
+def demand_status(panel: Panel, held_out: Any) -> np.ndarray:
     """Sales in a stock-out are not the demand, and with no exposure there is nothing to foresee."""
     status = np.zeros(panel.demand[held_out].shape, dtype=np.int8)
     if panel.exposure is not None:
@@ -125,7 +133,6 @@ def _status(panel: Panel, held_out: Any, long_enough: Bools) -> np.ndarray:
     if panel.stockout is not None:
         status[panel.stockout[held_out]] = COUNTS.index("stockout")
     status[np.isnan(panel.demand[held_out])] = COUNTS.index("unobserved")
-    status[~long_enough] = COUNTS.index("too_short")
     return status
 
 

@@ -84,21 +84,14 @@ def test_cells_that_cannot_be_scored_are_counted():
     np.testing.assert_allclose(result.by_item["mape"], [np.nan, 100 / 3, 0])
     notes = " ".join(result.notes)
     assert "Skipped 2 windows of 1 item" in notes
-    assert "zero, which leaves out 2 forecasts (50.0%). That is many: trust wql" in notes
+    assert "zero, which leaves out 2 forecasts (50.0%). That is many: trust crps" in notes
     assert "mase and rmsse are undefined where the history is constant" in notes
 
 
 def test_an_undefined_objective_names_no_best_model():
-    result = backtest(Panel(np.zeros((6, 8))), "ses,naive")
+    result = backtest(Panel(np.zeros((6, 8))), "ses,naive", metric="mape")
     assert result.best is None
     assert "undefined here" in result.verdict
-
-
-def test_the_verdict_does_not_rest_on_mape_for_sparse_demand():
-    demand = np.random.default_rng(0).poisson(0.3, (50, 24))
-    result = backtest(Panel(demand), {"one": lambda history: 1, "poisson": "poisson"})
-    assert result.best == "one"
-    assert "Best by wql: poisson" in result.verdict
 
 
 def test_models_come_as_names_objects_functions_or_a_mapping(panel):
