@@ -24,6 +24,10 @@ class PluginError(PriorcastError):
     """A plugin could not be loaded, or broke its contract."""
 
 
+class JobError(PluginError):
+    """A failure that no item caused, such as an optimiser's. It stops a job at once."""
+
+
 class InvalidForecast(PluginError, ValueError):
     """A distribution was given impossible values. In a job it fails the item, not the run."""
 

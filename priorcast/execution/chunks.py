@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
+from pickle import PickleError
 from typing import Any
 
 from priorcast.data.panel import Panel
-from priorcast.errors import InputError, PluginError, PriorcastWarning, collected_warnings
+from priorcast.errors import InputError, JobError, PluginError, PriorcastWarning, collected_warnings
 from priorcast.plugins.files import describe_failure
+
+_NO_ITEMS_FAULT = (InputError, JobError, MemoryError)
 
 
 @dataclass
@@ -38,15 +42,18 @@ class ChunkWork:
         for chunk in split(panel, self.items_per_chunk):
             try:
                 self._run(chunk, outcome)
-            except (InputError, MemoryError):
+            except _NO_ITEMS_FAULT:
                 raise
             except Exception as error:
                 self._salvage(chunk, outcome, error)
         return outcome
 
     def _run(self, chunk: Panel, outcome: Outcome) -> None:
-        with collected_warnings() as warnings:
-            outcome.parts.append(self.work(chunk))
+        try:
+            with collected_warnings() as warnings:
+                outcome.parts.append(self.work(chunk))
+        except (ImportError, PickleError, BrokenExecutor) as error:  # of the installation or a pool
+            raise JobError(f"{self.label} failed: {describe_failure(error)}") from error
         outcome.warnings += warnings
 
     def _salvage(self, chunk: Panel, outcome: Outcome, error: Exception) -> None:
@@ -59,6 +66,8 @@ class ChunkWork:
             try:
                 # Together again, in case the model learns across items.
                 self._run(chunk.take([name not in failures for name in chunk.items]), outcome)
+            except _NO_ITEMS_FAULT:
+                raise
             except Exception:
                 raise broken from error
 
@@ -66,7 +75,7 @@ class ChunkWork:
         """The items that fail alone, found by halving."""
         try:
             self._run(chunk, Outcome())
-        except (InputError, MemoryError):
+        except _NO_ITEMS_FAULT:
             raise
         except Exception as error:
             if len(chunk) == 1:

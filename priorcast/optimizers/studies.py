@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, FloatDistribution
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from priorcast.arrays import Floats
-from priorcast.errors import InputError, PriorcastError
+from priorcast.errors import InputError, JobError, some_of
 
 _LOCK_SECONDS = 120
 
@@ -22,21 +26,45 @@ class Study:
 
     So a trial costs one write, not one for each dimension, and an interrupted run leaves no
     trial half done. Trials that other processes store are read back before each new one.
+    With `ticks`, the sampler chooses among that many even steps along each axis.
     """
 
-    def __init__(self, name: str, lower: Floats, upper: Floats, storage: Any) -> None:
-        self.box: dict[str, BaseDistribution] = {
+    def __init__(
+        self, name: str, lower: Floats, upper: Floats, storage: Any, ticks: int | None = None
+    ) -> None:
+        self._lower, self._upper, self._ticks = lower, upper, ticks
+        self._box: dict[str, BaseDistribution] = {
             f"x{axis}": FloatDistribution(low, high)
             for axis, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True))
         }
-        self.local = optuna.create_study(sampler=optuna.samplers.RandomSampler())
+        self._offered = self._box
+        if ticks:
+            self._offered = {
+                f"tick{axis}": IntDistribution(0, (ticks - 1) * int(wide))
+                for axis, wide in enumerate(lower < upper)
+            }
+        self._local = optuna.create_study(sampler=optuna.samplers.RandomSampler())
+        # A sampler with nothing left to try calls this, which Optuna allows only in optimize().
+        self._local.stop = self._exhaust  # type: ignore[method-assign]
         self._stored = storage and optuna.create_study(
             storage=storage, study_name=name, load_if_exists=True
         )
         self.trials: list[FrozenTrial] = []
+        self.exhausted = False
         self._own: set[tuple[float, ...]] = set()
         self._numbers_read: set[int] = set()
         self.read()
+
+    def use(self, sampler: Any) -> None:
+        self._local.sampler = sampler
+        if unknown := set(getattr(sampler, "_fixed_params", ())) - set(self._offered):
+            raise self._unfit(f"it fixes {min(unknown)}")
+
+    def wants_more(self, budget: int) -> bool:
+        sampler = self._local.sampler
+        if hasattr(sampler, "is_exhausted") and sampler.is_exhausted(self._local):
+            self._exhaust()  # by another worker, or by an earlier run
+        return len(self.trials) < budget and not self.exhausted
 
     def read(self) -> None:
         """Take in the stored trials that are new to this process."""
@@ -47,30 +75,46 @@ class Study:
             if trial.number not in self._numbers_read:
                 self._numbers_read.add(trial.number)
                 if self.point(trial) not in self._own:
-                    self.local.add_trial(trial)
+                    self._show(trial)
 
     def add(self, point: Floats, value: float) -> None:
         """Record a point that the sampler did not propose."""
-        params = dict(zip(self.box, point.tolist(), strict=True))
-        trial = optuna.trial.create_trial(params=params, distributions=self.box, value=value)
-        self.local.add_trial(trial)
+        params = dict(zip(self._box, point.tolist(), strict=True))
+        trial = optuna.trial.create_trial(params=params, distributions=self._box, value=value)
+        self._show(trial)
         self._keep(trial)
 
     def ask(self) -> tuple[float, ...]:
-        self._asked = self.local.ask(self.box)
-        return self.point(self._asked)
+        try:
+            self._asked = self._local.ask(self._offered)
+        except ValueError as error:
+            raise self._unfit(_cause(error)) from error
+        point = self.point(self._asked)
+        if not ((self._lower <= point) & (point <= self._upper)).all():
+            raise self._unfit(f"it proposed {point}")
+        return point
 
     def tell(self, value: float) -> None:
-        self._keep(self.local.tell(self._asked, value))
+        self._keep(self._local.tell(self._asked, value))
 
     def point(self, trial: optuna.Trial | FrozenTrial) -> tuple[float, ...]:
         params = trial.params
-        return tuple(params[name] for name in self.box)
+        if not self._ticks or "x0" in params:
+            return tuple(params[name] for name in self._box)
+        shares = np.array([params[name] for name in self._offered]) / (self._ticks - 1)
+        return tuple(np.minimum(self._lower + shares * (self._upper - self._lower), self._upper))
 
     def history(self, count: int) -> tuple[Floats, Floats]:
-        """The first trials' points and values."""
-        trials = self.trials[:count]
+        """The first trials' points and values. The last is repeated if there are too few."""
+        trials = (self.trials + self.trials[-1:] * count)[:count]
         return np.array([self.point(t) for t in trials]), np.array([t.value for t in trials])
+
+    def _exhaust(self) -> None:
+        self.exhausted = True
+
+    def _show(self, trial: FrozenTrial) -> None:
+        if trial.params.keys() == self._offered.keys():
+            self._local.add_trial(trial)
 
     def _keep(self, trial: FrozenTrial) -> None:
         if self._stored:
@@ -80,19 +124,38 @@ class Study:
         else:
             self.trials.append(trial)
 
+    def _unfit(self, cause: str) -> InputError:
+        ends = zip(self._box, self._lower, self._upper, strict=True)
+        axes = some_of(f"{name} from {low:g} to {high:g}" for name, low, high in ends)
+        return InputError(
+            f"The sampler does not fit the search: {cause}. Its parameters are {axes}. In tuning, "
+            "they are the searched values in order, as logarithms where the scale is one."
+        )
+
 
 @contextmanager
 def opened(storage: Any) -> Iterator[Any]:
-    """A storage object from a URL, with its errors explained and its connections closed."""
-    if not isinstance(storage, str):
+    """A storage object from a path or URL, with its errors explained and connections closed."""
+    if not isinstance(storage, str | Path):
         yield storage
         return
     from sqlalchemy.exc import SQLAlchemyError
 
-    place = storage.removeprefix("sqlite:///").rpartition("@")[2]  # never print a password
-    patient = {"connect_args": {"timeout": _LOCK_SECONDS}} if storage.startswith("sqlite") else {}
+    engine: dict[str, Any] = {}
+    if isinstance(storage, Path):
+        # The file is opened by its own name: versions of SQLAlchemy differ in how they read
+        # % and ? in a URL, and Optuna fills in braces.
+        place, url = str(storage), f"sqlite:///{quote(bytes(storage))}"
+        engine["creator"] = partial(
+            sqlite3.connect, storage, timeout=_LOCK_SECONDS, check_same_thread=False
+        )
+    else:
+        url = storage
+        place = url.removeprefix("sqlite:///").rpartition("@")[2]  # never print a password
+        if url.startswith("sqlite"):
+            engine["connect_args"] = {"timeout": _LOCK_SECONDS}
     try:
-        database = optuna.storages.RDBStorage(storage, engine_kwargs=patient)
+        database = optuna.storages.RDBStorage(url, engine_kwargs=engine)
     except (SQLAlchemyError, ImportError, RuntimeError, ValueError) as error:
         raise InputError(
             f"The storage {place} cannot be opened: {_cause(error)}. Give a new file in a folder "
@@ -101,7 +164,7 @@ def opened(storage: Any) -> Iterator[Any]:
     try:
         yield database
     except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
-        raise PriorcastError(
+        raise JobError(
             f"The storage {place} failed: {_cause(error)}. Mend that and run again to resume."
         ) from error
     finally:

@@ -45,7 +45,7 @@ class Tuned:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker needs the recipe, but not every plugin of the registry."""
-        return {**vars(self), "registry": None}
+        return {**vars(self), "registry": None, "optimizer": vars(self)["_recipe"].optimizer}
 
     @property
     def name(self) -> str:

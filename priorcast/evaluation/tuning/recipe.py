@@ -19,9 +19,9 @@ from priorcast.forecasters.by_item import plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Pooling
 from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
 from priorcast.forecasting.models import Model, choose_model
+from priorcast.forecasting.optimizing import choose_optimizer
 from priorcast.metrics.contract import Metric, as_metric
 from priorcast.optimizers import Optimizer, Optuna
-from priorcast.optimizers.optuna import is_sampler
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
@@ -119,17 +119,14 @@ def make_recipe(
         raise InputError("Tuning starts from a mapping of parameters, not from a saved file.")
     name, built = choose_model(model, params, seed=seed, registry=registry)
     _check_tunable(name, built, bounds, registry)
-    sampler = type(optimizer).__name__ if is_sampler(optimizer) else None
-    search = registry.build(
-        "optimizer", Optuna(optimizer) if sampler else optimizer, optimizer_params
-    )
+    optimizer_name, search = choose_optimizer(optimizer, optimizer_params, registry)
     recipe = Recipe(
         model=built,
         optimizer=search,
         metric=as_metric(registry.build("metric", metric)),
         names={
             "model": name,
-            "optimizer": sampler or registry.name_of("optimizer", optimizer),
+            "optimizer": optimizer_name,
             "metric": registry.name_of("metric", metric),
         },
         bounds=dict(bounds or {}),

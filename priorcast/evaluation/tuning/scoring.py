@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from priorcast.forecasters.tunable import BatchRolling, Vectorized
 from priorcast.metrics.contract import Cells, Metric, Sums, cell_losses, cell_sums
 
 _CELLS_AT_ONCE = 1_000_000
+_SCORES_KEPT = 4_096
 
 Candidates = Callable[[Values], Sums]
 """From values, items (or 1 for all) × candidates, to the sums of items × candidates."""
@@ -80,9 +81,16 @@ class Scorer:
             return self._in_blocks(self._repeated(model), self.panel.demand.size)
         scorers = [self] if shared else [self.take([row]) for row in range(len(self.panel))]
 
-        @lru_cache(maxsize=1_024)  # whole-number fields come back to the same values
+        # Whole-number fields come back to the same values. Not functools.cache, which cannot
+        # travel to Optuna's workers.
+        scored: dict[object, Sums] = {}
+
         def one(row: int, fields: tuple[tuple[str, object], ...]) -> Sums:
-            return scorers[row].sums(with_fields(model, dict(fields)))
+            if (row, fields) not in scored:
+                if len(scored) >= _SCORES_KEPT:
+                    scored.clear()
+                scored[row, fields] = scorers[row].sums(with_fields(model, dict(fields)))
+            return scored[row, fields]
 
         def one_by_one(values: Values) -> Sums:
             grid = [
@@ -121,11 +129,13 @@ class Scorer:
     def _repeated(self, model: Forecaster) -> Candidates:
         """Each candidate of each item as a row of its own."""
         items = len(self.panel)
-        scorer = cache(lambda count: self.take(np.repeat(np.arange(items), count)))
+        scorers: dict[int, Scorer] = {}
 
         def score(values: Values) -> Sums:
             rows = {name: array.reshape(-1, *array.shape[2:]) for name, array in values.items()}
-            sums = scorer(_count(values)).sums(with_fields(model, rows))
+            if (count := _count(values)) not in scorers:
+                scorers[count] = self.take(np.repeat(np.arange(items), count))
+            sums = scorers[count].sums(with_fields(model, rows))
             return Sums(sums.loss.reshape(items, -1), sums.weight.reshape(items, -1))
 
         return score

@@ -11,13 +11,14 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
-from priorcast.errors import PluginError, collected_warnings
+from priorcast.errors import collected_warnings
 from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
 from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Space
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasting.optimizing import minimize
 from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
 from priorcast.optimizers import Optimum, Problems
 from priorcast.randomness import seeds_for
@@ -83,8 +84,8 @@ def search(recipe: Recipe, panel: Panel, start: int) -> Found | None:
         seed=seeds_for(names, recipe.seed),
         names=[f"{name} {recipe.names['model']} {span}" for name in names],
     )
-    optimum = recipe.optimizer.minimize(problems, recipe.budget_for(space.dimensions))
-    _check(optimum, problems)
+    budget = recipe.budget_for(space.dimensions)
+    optimum = minimize(recipe.names["optimizer"], recipe.optimizer, problems, budget)
     vectors = _without_idle(space, space.vectors(optimum.point[:, None]), badness)
     if not recipe.bounds:  # the untuned values may lie outside the model's own box, and be better
         vectors = _better(space, space.untuned, vectors, badness)
@@ -129,12 +130,3 @@ def _better(space: Space, first: Floats, second: Floats, badness: _Badness) -> F
     """For each problem the vector that scores better; the first if they tie."""
     scores = badness(space.values(np.concatenate([first, second], axis=1)))
     return np.where((scores[:, 0] <= scores[:, 1])[:, None, None], first, second)
-
-
-def _check(optimum: Optimum, problems: Problems) -> None:
-    if not isinstance(optimum, Optimum) or np.shape(optimum.point) != problems.lower.shape:
-        raise PluginError(
-            "minimize() must return an Optimum with one point a problem, as Record.optimum() does."
-        )
-    if not ((optimum.point >= problems.lower) & (optimum.point <= problems.upper)).all():
-        raise PluginError("minimize() gave a point outside the box; clip the points that it tries.")
