@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import logging
+import queue
+import time
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from priorcast.errors import InputError, PriorcastError, import_extra
+from priorcast.errors import InputError, PriorcastError, import_extra, warn
+from priorcast.execution.allocator import reuse_freed_memory
 from priorcast.execution.shipping import Shipped
 from priorcast.version import __version__
 
 _CONNECT_SECONDS = 10
+_ANSWER_SECONDS = 30
 _WORKER_WAIT_SECONDS = 60
+_RESTART_SECONDS = 5  # a nanny replaces a dead worker within this, which needs no warning
+_POLL_SECONDS = 1.0
 _TASKS_AHEAD_PER_THREAD = 4
 
 
@@ -30,8 +38,19 @@ def connected(address: str | None) -> Iterator[Any]:
             f"--scheduler {address}: no Dask scheduler answered ({error}). Give the address "
             "that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         ) from None
-    with client:
+    # The client would log a traceback for each loss that ClusterRunner explains in a line.
+    noisy = ("distributed", "distributed.client", "tornado.application", "asyncio")
+    logs = [logging.getLogger(name) for name in noisy]
+    levels = [log.level for log in logs]
+    for log in logs:
+        log.setLevel(logging.CRITICAL)
+    try:
         yield client
+    finally:
+        with suppress(OSError, CancelledError):
+            client.close(timeout=_RESTART_SECONDS)
+        for log, level in zip(logs, levels, strict=True):
+            log.setLevel(level)
 
 
 class ClusterRunner:
@@ -42,11 +61,11 @@ class ClusterRunner:
         if not isinstance(client, self._distributed.Client):
             raise InputError(f"client is {client!r}; give a dask.distributed.Client.")
         self._client = client
-        self._check_workers()
+        self._check_versions()
 
     @property
     def least_tasks(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+        return self._await_workers()
 
     def run(
         self, function: Callable[[Any], Any], tasks: Sequence[Any]
@@ -54,18 +73,32 @@ class ClusterRunner:
         """Each task's position and result, as it ends."""
         shipped, waiting = Shipped(function), enumerate(tasks)
         running: dict[Any, int] = {}
-        finished = self._distributed.as_completed(loop=self._client.loop)
+        finished: queue.SimpleQueue[tuple[Any, Any, BaseException | None]] = queue.SimpleQueue()
+
+        async def fetch(future: Any) -> None:
+            """In the client's own thread, so that this one is free to watch the cluster."""
+            try:
+                finished.put((future, await self._client.gather(future, asynchronous=True), None))
+            except (Exception, CancelledError) as error:
+                finished.put((future, None, error))
 
         def submit(count: int) -> None:
             for index, task in islice(waiting, count):
                 future = self._client.submit(_priorcast_task, shipped, task, pure=False)
                 running[future] = index
-                finished.add(future)
+                self._client.loop.add_callback(fetch, future)
 
         try:
             submit(_TASKS_AHEAD_PER_THREAD * self.least_tasks)
-            for future in finished:
-                yield running.pop(future), future.result()
+            while running:
+                try:
+                    future, result, failure = finished.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    self._await_workers()
+                    continue
+                if failure is not None:
+                    raise failure
+                yield running.pop(future), result
                 future.release()
                 submit(1)
         except self._distributed.KilledWorker as error:
@@ -73,10 +106,41 @@ class ClusterRunner:
                 "One part of the work killed every worker that took it, from lack of memory or "
                 "a crash in the model. Give the workers more memory, or use smaller files."
             ) from error
+        except (Exception, CancelledError) as error:
+            if not isinstance(error, PriorcastError):
+                self._threads()  # a lost scheduler shows as any of several errors
+            raise
         finally:
-            self._client.cancel(list(running))
+            for future in running:
+                future.release()  # unlike cancel(), it does not wait for the scheduler
 
-    def _check_workers(self) -> None:
+    def _threads(self) -> int:
+        """How many threads the workers have now."""
+        with suppress(OSError, RuntimeError, CancelledError):
+            if self._client.status == "running":
+                return sum(self._client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+        raise PriorcastError(
+            "The connection to the Dask scheduler was lost, so the job was stopped. Check that "
+            "the scheduler is running and can be reached, and run the job again."
+        ) from None
+
+    def _await_workers(self) -> int:
+        """The same once there is a worker."""
+        started, warned = time.monotonic(), False
+        while not (threads := self._threads()):
+            waited = time.monotonic() - started
+            if waited > _WORKER_WAIT_SECONDS:
+                raise PriorcastError(
+                    f"The Dask cluster has had no workers for {_WORKER_WAIT_SECONDS} s. Start "
+                    "some with `dask worker ADDRESS`, and run the job again."
+                )
+            if waited > _RESTART_SECONDS and not warned:
+                warned = True
+                warn(f"The Dask cluster has no workers; waiting up to {_WORKER_WAIT_SECONDS} s.")
+            time.sleep(_POLL_SECONDS / 4)
+        return threads
+
+    def _check_versions(self) -> None:
         def version() -> str | None:
             """Nested, so that it travels by value to a worker that lacks priorcast."""
             try:
@@ -84,12 +148,7 @@ class ClusterRunner:
             except ImportError:
                 return None
 
-        try:
-            self._client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
-        except TimeoutError:
-            raise PriorcastError(
-                "The Dask cluster has no workers; start some with `dask worker ADDRESS`."
-            ) from None
+        self._await_workers()
         for worker, found in self._client.run(version, on_error="ignore").items():
             if found != __version__:
                 has = f"has priorcast {found}" if found else "cannot import priorcast"
@@ -100,4 +159,5 @@ class ClusterRunner:
 
 
 def _priorcast_task(function: Shipped, task: Any) -> Any:
+    reuse_freed_memory()
     return function(task)
