@@ -31,9 +31,8 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
     if not any(map(any, head)):
         raise InputError(f"{name} is empty; give a file with a header and rows of demand.")
     header = find_header(head)
-    body = Text(name, data, separator, offsets[header.body], header.body)
-    if not re.compile(rb"\S").search(data, body.offset):
-        raise InputError(f"{name} has a header but no rows of data; export it again with its rows.")
+    has_rows = re.compile(rb"\S").search(data, offsets[header.body])
+    body = Text(name, data, separator, offsets[header.body] if has_rows else len(data), header.body)
     width = max([len(header.names), *map(len, head[header.body :])])
     columns = split_columns(body, header.names, width, settings)
     table = Table(
