@@ -31,10 +31,18 @@ class Result:
         """The whole result. If workers wrote it to a folder, it is read on first use."""
         return pd.read_parquet(self._table) if isinstance(self._table, Path) else self._table
 
-    def write(self, path: str | Path) -> None:
-        """Write the table as .csv, .xlsx or .parquet: whole or not at all, never over the input."""
+    def write(self, path: str | Path, *, bom: bool = False) -> None:
+        """Write the table whole or not at all, and never over the input.
+
+        Parameters
+        ----------
+        path
+            A file whose name ends in .csv, .xlsx or .parquet.
+        bom
+            Start a CSV file with a byte-order mark, which Excel needs to show accents.
+        """
         check_target(path, inputs=[self._source], suffixes=TABLE_SUFFIXES)
-        write_table(self.table, path)
+        write_table(self.table, path, bom=bom)
 
     def _history(self, panel: Panel | None, remedy: str = "use one of its files") -> Panel:
         """The items of `panel` that did not fail. It is None if the data stayed on the workers."""

@@ -19,8 +19,9 @@ from priorcast.cli import (
     stock,
     tune,
 )
+from priorcast.cli.delivery import with_delivery
 from priorcast.cli.groups import with_flag_groups
-from priorcast.cli.terminal import say, warnings_as_lines
+from priorcast.cli.terminal import say, tolerant_streams, warnings_as_lines
 from priorcast.errors import PriorcastError
 
 app = typer.Typer(
@@ -49,14 +50,17 @@ def _root(
 
 
 for _module in (forecast, backtest, tune, stock, replay, inspect, report, examples):
-    app.command(_module.__name__.rpartition(".")[2])(with_flag_groups(_module.command))
+    _command = with_flag_groups(_module.command)
+    if _module not in (report, examples):
+        _command = with_delivery(_command)
+    app.command(_module.__name__.rpartition(".")[2])(_command)
 app.add_typer(plugins.command, name="plugins")
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. It exits with 2 on a mistake in the input, and 130 on Ctrl-C."""
     try:
-        with warnings_as_lines():
+        with tolerant_streams(), warnings_as_lines():
             app(arguments, prog_name="priorcast")
     except PriorcastError as error:
         say(f"Error: {error}")

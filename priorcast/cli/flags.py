@@ -54,7 +54,8 @@ class RunFlags:
     plugin: Plugins = None
     seed: Annotated[int | None, typer.Option(help="Seed for all that is random.")] = None
     jobs: Annotated[
-        int | None, typer.Option(help="Processes to use.  [default: all cores, if it pays]")
+        int | None,
+        typer.Option(help="Processes to use; -1 is all cores.  [default: all cores, if it pays]"),
     ] = None
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
@@ -64,9 +65,10 @@ class RunFlags:
     def arguments(self) -> Iterator[dict[str, Any]]:
         """`registry`, `seed`, `jobs` and `client`, as the jobs take them."""
         from priorcast.execution.cluster import connected
+        from priorcast.progress import stage
 
         registry = load_registry(self.plugin)
-        with connected(self.scheduler) as client:
+        with connected(self.scheduler) as client, stage("Working"):
             yield {"registry": registry, "seed": self.seed, "jobs": self.jobs, "client": client}
 
 

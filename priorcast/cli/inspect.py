@@ -29,7 +29,8 @@ def command(
     ] = False,
     output: Output = None,
     jobs: Annotated[
-        int | None, typer.Option(help="Processes to use.  [default: all cores, if it pays]")
+        int | None,
+        typer.Option(help="Processes to use; -1 is all cores.  [default: all cores, if it pays]"),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")

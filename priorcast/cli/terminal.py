@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO, cast
 
 from priorcast.errors import InputError, PriorcastWarning, plural
 
@@ -26,6 +27,50 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 def say(message: str) -> None:
     print("\n".join(map(_visible, message.split("\n"))), file=sys.stderr)
+
+
+class _Stream:
+    """Standard output or error that takes any character, and ends the run if its reader leaves."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        encoding = self._stream.encoding or "utf-8"
+        with self._ending_on_failure():
+            return self._stream.write(
+                str.encode(text, encoding, "backslashreplace").decode(encoding)
+            )
+
+    def flush(self) -> None:
+        with self._ending_on_failure():
+            self._stream.flush()
+
+    @contextmanager
+    def _ending_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            with suppress(OSError):  # Python flushes the stream again as it exits
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if error.errno in (errno.EPIPE, errno.EINVAL):  # a closed pipe is EINVAL on Windows
+                sys.exit(141)
+            raise InputError(f"Cannot print the result: {error.strerror or error}.") from None
+
+
+@contextmanager
+def tolerant_streams() -> Iterator[None]:
+    """Whatever prints inside the block survives a narrow code page and a closed pipe."""
+    out, err = (cast("TextIO", each and _Stream(each)) for each in (sys.stdout, sys.stderr))
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            yield
+        finally:
+            if out:
+                out.flush()
 
 
 @contextmanager
@@ -90,13 +135,7 @@ def print_table(table: pd.DataFrame, *, brief: bool = False) -> None:
     head = table.head(_ROWS_BESIDE_A_FILE if brief else on_terminal)
     columns = [_aligned(str(name), head[name]) for name in head]
     text = "\n".join("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
-    encoding = sys.stdout.encoding or "utf-8"
-    try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:
-        # Python flushes standard output again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+    print(text, flush=True)
     if len(head) < len(table) and not brief:
         say(f"... and {plural(len(table) - len(head), 'more row')}; -o FILE writes them all.")
 

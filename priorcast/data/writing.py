@@ -8,11 +8,14 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from priorcast.data.formulas import escaped
 from priorcast.errors import InputError, import_extra
+from priorcast.progress import stage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +23,33 @@ if TYPE_CHECKING:
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What a command will do with its result: the file of `-o`, and whether CSV gets a mark."""
+
+    path: Path | None = None
+    bom: bool = False
+
+
+_delivery: ContextVar[Delivery | None] = ContextVar("delivery", default=None)
+
+
+@contextmanager
+def delivering(delivery: Delivery) -> Iterator[None]:
+    """Tell the job and the writers inside the block, whose arguments do not say so."""
+    token = _delivery.set(delivery)
+    try:
+        yield
+    finally:
+        _delivery.reset(token)
+
+
+def check_deliverable(rows: int, columns: int = 1) -> None:
+    """Refuse, before it is computed, a result that the command's file could not hold."""
+    if (delivery := _delivery.get()) and delivery.path:
+        _check_fits(rows, columns, delivery.path)
 
 
 def check_target(
@@ -53,16 +83,21 @@ def atomic(path: str | Path) -> Iterator[Path]:
         scratch.replace(_resolved(path))
 
 
-def write_table(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a table in the format that the suffix names. Text stays text in a spreadsheet."""
+def write_table(table: pd.DataFrame, path: str | Path, *, bom: bool = False) -> None:
+    """Write a table in the format that the suffix names. Text stays text in a spreadsheet.
+
+    `bom` starts a CSV file with a byte-order mark, by which Excel knows that it is UTF-8.
+    """
     check_target(path, suffixes=TABLE_SUFFIXES)
+    _check_fits(*table.shape, path)
     suffix = Path(path).suffix.lower()
-    if suffix == ".xlsx":
-        _check_fits_a_sheet(table, path)
-    with atomic(path) as scratch:
-        {".csv": _write_csv, ".xlsx": _write_workbook, ".parquet": _write_parquet}[suffix](
-            table, scratch
-        )
+    with atomic(path) as scratch, stage("Writing"):
+        if suffix == ".csv":
+            _write_csv(table, scratch, bom or (_delivery.get() or Delivery()).bom)
+        elif suffix == ".xlsx":
+            _write_workbook(table, scratch)
+        else:
+            table.to_parquet(scratch, index=False)
 
 
 def _resolved(path: str | Path) -> Path:
@@ -109,11 +144,7 @@ def _as_input_error(path: str | Path) -> Iterator[None]:
         ) from None
 
 
-def _write_parquet(table: pd.DataFrame, path: Path) -> None:
-    table.to_parquet(path, index=False)
-
-
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def _write_csv(table: pd.DataFrame, path: Path, bom: bool) -> None:
     safe = table.copy(deep=False)
     for position, (_, column) in enumerate(table.items()):
         if column.dtype.kind in "OU":
@@ -121,15 +152,16 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
             if changed := {text: escaped(text) for text in texts if escaped(text) != text}:
                 safe.isetitem(position, [changed.get(cell, cell) for cell in column])
     header = [escaped(str(name)) for name in table.columns]
-    safe.to_csv(path, index=False, header=header, errors="backslashreplace")
+    encoding = "utf-8-sig" if bom else "utf-8"
+    safe.to_csv(path, index=False, header=header, encoding=encoding, errors="backslashreplace")
 
 
-def _check_fits_a_sheet(table: pd.DataFrame, path: str | Path) -> None:
-    if len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+def _check_fits(rows: int, columns: int, path: str | Path) -> None:
+    if Path(path).suffix.lower() == ".xlsx" and (rows >= _SHEET_ROWS or columns > _SHEET_COLUMNS):
+        size = f"{rows:,} rows" if rows >= _SHEET_ROWS else f"{columns:,} columns"
         raise InputError(
-            f"Cannot write {path}: {len(table):,} rows of {table.shape[1]:,} columns do not fit a "
-            f"sheet, which ends at row {_SHEET_ROWS:,} and column {_SHEET_COLUMNS:,}. "
-            "Write .csv or .parquet."
+            f"Cannot write {path}: {size} do not fit a sheet, which ends at row {_SHEET_ROWS:,} "
+            f"and column {_SHEET_COLUMNS:,}. Write .csv or .parquet."
         )
 
 

@@ -15,18 +15,20 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from priorcast.checks import whole_number
+from priorcast.checks import MAX_CELLS
 from priorcast.data.panel import Panel
 from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
+from priorcast.data.writing import check_deliverable
 from priorcast.errors import InputError, warn, warn_again
 from priorcast.execution.chunks import ChunkWork, Outcome, split
 from priorcast.execution.cluster import ClusterRunner
 from priorcast.execution.folder_output import check_folder, staged_folder, write_partition
-from priorcast.execution.local import LocalRunner
+from priorcast.execution.local import LocalRunner, process_count
 from priorcast.execution.partitions import Partitions, on_partition, open_partitions
-from priorcast.execution.progress import Runner, run_all
+from priorcast.execution.runner import Runner, run_all
 from priorcast.execution.sampling import sample_of
+from priorcast.progress import stage
 
 Part = TypeVar("Part")
 
@@ -70,6 +72,7 @@ class Catalogue:
         self, work: Callable[[Panel], pd.DataFrame], *, items_per_chunk: int | None, label: str
     ) -> pd.DataFrame | Path:
         """The chunks' tables as one, or the folder that the workers wrote them to."""
+        check_deliverable(self.size)
         if self._output is None or isinstance(self._items, Panel):
             parts = self.map(work, items_per_chunk=items_per_chunk, label=label)
             return pd.concat(parts, ignore_index=True)
@@ -78,6 +81,16 @@ class Catalogue:
             tasks = list(enumerate(self._items.parts))
             self._combine(run_all(self._runner, function, tasks, label), label)
         return self._output
+
+    def check_result(self, rows: int, columns: int) -> None:
+        """Refuse, before the work, a table that the memory or the command's file cannot hold."""
+        check_deliverable(rows, columns)
+        if self._output is None and rows * columns > MAX_CELLS:
+            raise InputError(
+                f"The result would hold {rows * columns:,} numbers, above the limit of "
+                f"{MAX_CELLS:,}; shorten the horizon, ask for fewer quantiles, or read a folder "
+                "of Parquet files and write to a folder."
+            )
 
     def result_fields(self, *notes: str) -> dict[str, Any]:
         """What every `Result` takes from its catalogue."""
@@ -124,7 +137,8 @@ def open_catalogue(
                 "output= is where workers write the results for a folder of Parquet files; "
                 "for other data, call write(path) on the result."
             )
-        return Catalogue(read(data, **options), runner, source, None)
+        with stage("Reading"):
+            return Catalogue(read(data, **options), runner, source, None)
     folder = None if output is None else Path(output).resolve()
     if folder is not None:
         check_folder(folder, source)
@@ -133,7 +147,7 @@ def open_catalogue(
 
 def _runner(jobs: int | None, client: Any) -> Runner:
     if client is None:
-        return LocalRunner(None if jobs is None else whole_number(jobs, "jobs", most=1024))
+        return LocalRunner(None if jobs is None else process_count(jobs))
     if jobs is not None:
         raise InputError("--jobs is for this machine, and a Dask cluster has its own; give one.")
     return ClusterRunner(client)

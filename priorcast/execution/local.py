@@ -11,11 +11,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from priorcast.errors import PluginError, PriorcastError
+from priorcast.checks import whole_number
+from priorcast.errors import InputError, PluginError, PriorcastError
 from priorcast.execution.shipping import Shipped
 
 _WORTH_A_POOL_SECONDS = 4.0  # starting workers takes about a second
 _POOL_ATTEMPTS = 3
+
+
+def process_count(jobs: int) -> int:
+    """`jobs` once checked. As in scikit-learn, -1 is every core that this process may use."""
+    if jobs == -1:
+        from joblib import cpu_count
+
+        return cpu_count()
+    try:
+        return whole_number(jobs, "jobs", most=1024)
+    except InputError as error:
+        raise InputError(f"{str(error).removesuffix('.')}, or -1 for all cores.") from None
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from priorcast.errors import (
     warn,
     warn_again,
 )
-from priorcast.execution.progress import Runner, run_all
+from priorcast.execution.runner import Runner, run_all
 from priorcast.execution.sampling import group_keys, sample_rows
 from priorcast.randomness import Seeds
 

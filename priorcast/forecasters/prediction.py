@@ -9,11 +9,13 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.errors import PluginError
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise, Pooling
+from priorcast.progress import stage
 
 
 def learn(model: Forecaster, sample: Panel) -> Forecaster:
     """The forecaster to run on chunks: a pooling one first learns from the sample."""
-    learnt = model.learn(sample) if isinstance(model, Pooling) else model
+    with stage("Learning"):
+        learnt = model.learn(sample) if isinstance(model, Pooling) else model
     if not hasattr(learnt, "fit"):
         raise PluginError(f"learn() returned {type(learnt).__name__}; return a forecaster.")
     return learnt

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats
-from priorcast.checks import MAX_CELLS, MAX_HORIZON, quantile_levels, whole_number
+from priorcast.checks import MAX_HORIZON, quantile_levels, whole_number
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
@@ -53,12 +53,7 @@ def forecast(
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     warn_of_unused_columns(name, chosen, read_options)
-    cells = catalogue.size * (1 if total else horizon) * (len(levels) + 3)
-    if catalogue.panel is not None and cells > MAX_CELLS:
-        raise InputError(
-            f"The forecast would hold {cells:,} numbers, above the limit of {MAX_CELLS:,}; "
-            "shorten the horizon, ask for fewer quantiles, or use a folder of Parquet files."
-        )
+    catalogue.check_result(catalogue.size * (1 if total else horizon), len(levels) + 3)
     learnt = learn(chosen, catalogue.sample)
     size = chunk_size(learnt)
     table = catalogue.tabulate(

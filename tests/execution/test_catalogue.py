@@ -1,7 +1,5 @@
-import io
 import os
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -9,7 +7,7 @@ import pytest
 import priorcast
 from priorcast import InputError, Panel, PluginError, PriorcastError, PriorcastWarning
 from priorcast.errors import warn
-from priorcast.execution import local, progress, sampling
+from priorcast.execution import local, sampling
 from priorcast.execution.catalogue import open_catalogue
 
 
@@ -84,17 +82,6 @@ def test_what_cannot_travel_says_so(panel):
         run(panel, lambda chunk: lock.locked(), jobs=2)
 
 
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_alone(panel, monkeypatch, terminal):
-    stream = io.StringIO()
-    stream.isatty = lambda: terminal
-    monkeypatch.setattr("sys.stderr", stream)
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
-    run(panel, lambda chunk: time.sleep(0.001))
-    assert ("Work" in stream.getvalue()) == terminal
-
-
 def test_the_sample_ignores_order_and_demand_and_misses_no_group(monkeypatch):
     monkeypatch.setattr(sampling, "SAMPLE_ITEMS", 20)
     panel = Panel(np.ones((500, 2)), groups=["big"] * 497 + ["small"] * 3)
@@ -103,3 +90,20 @@ def test_the_sample_ignores_order_and_demand_and_misses_no_group(monkeypatch):
     sample = sampling.sample_of(panel)
     assert sorted(sample.items) == sorted(sampling.sample_of(other).items)
     assert list(sample.groups) == ["big"] * 17 + ["small"] * 3
+
+
+def test_minus_one_job_is_a_process_for_each_core(panel, monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    catalogue = open_catalogue(panel, {}, jobs=-1)
+    processes = catalogue.map(lambda chunk: os.getpid(), items_per_chunk=100, label="Work")
+    assert len(processes) == 2
+    assert os.getpid() not in processes
+    with pytest.raises(InputError, match="-1 for all cores"):
+        open_catalogue(panel, {}, jobs=-2)
+
+
+def test_a_result_too_long_for_a_sheet_is_refused_before_any_work(cli, monkeypatch):
+    monkeypatch.setattr("priorcast.forecasting.job.learn", None)
+    priorcast.Panel(np.ones((300, 4))).to_frame().to_csv("sales.csv")
+    run = cli("forecast", "sales.csv", "--horizon", 5000, "-o", "out.xlsx")
+    assert (run.code, "1,500,000 rows do not fit a sheet" in run.err) == (2, True)
