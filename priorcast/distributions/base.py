@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, Ints
 from priorcast.checks import MAX_CELLS, MAX_DRAWS, probabilities, whole_number
 from priorcast.distributions.mean_difference import by_quadrature
 from priorcast.errors import InputError
@@ -104,6 +104,13 @@ class Distribution(ABC):
 
     @abstractmethod
     def _take(self, rows: Any) -> Distribution: ...
+
+    def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
+        """The demand of consecutive pieces, each a share of one of the periods `columns`.
+
+        None if there is no closed form; callers then split sampled paths.
+        """
+        return None
 
     def _log_probability(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):

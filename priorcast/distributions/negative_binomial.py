@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import nbinom
 from priorcast.distributions.base import Distribution
 from priorcast.errors import InvalidForecast
@@ -95,6 +95,13 @@ class NegativeBinomial(Distribution):
             self._mean[rows],
             dispersion=self._dispersion[rows],
             level_variance=self._level_variance[rows],
+        )
+
+    def _subdivided(self, columns: Ints, shares: Floats) -> Distribution:
+        return NegativeBinomial(
+            self._mean[:, columns] * shares,
+            dispersion=self._dispersion[:, columns],
+            level_variance=self._level_variance[:, columns],
         )
 
     def _per_cell(self, values: ArrayLike, least: float, name: str) -> Floats:

@@ -57,5 +57,10 @@ class Stacked(Distribution):
         kept = {owner: np.flatnonzero(owners == owner) for owner in {*owners.tolist()} or {0}}
         return Stacked([(at, self._parts[k][1]._take(places[at])) for k, at in kept.items()])
 
+    def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
+        parts = [(rows, part._subdivided(columns, shares)) for rows, part in self._parts]
+        closed = [(rows, part) for rows, part in parts if part is not None]
+        return Stacked(closed) if len(closed) == len(parts) else None
+
     def _joined(self, function: Callable[[Ints, Distribution], Floats]) -> Floats:
         return np.concatenate([function(rows, part) for rows, part in self._parts])[self._order]
