@@ -6,6 +6,7 @@ of one chunk with `map` or `tabulate`, and combines the parts.
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -50,6 +51,17 @@ class Catalogue:
         self.source = source
         self.notes = items.notes
         self.failures: dict[str, str] = {}
+        self._whole_periods = False
+
+    def finished(self) -> Catalogue:
+        """The catalogue without an unfinished last period, for jobs that score the past."""
+        if self.sample.last_share == 1:
+            return self
+        shorter = copy.copy(self)
+        shorter.sample, shorter._whole_periods = self.sample.finished(), True
+        shorter.panel = None if self.panel is None else self.panel.finished()
+        shorter.notes = (*self.notes, shorter.sample.notes[-1])
+        return shorter
 
     def map(
         self, work: Callable[[Panel], Part], *, items_per_chunk: int | None, label: str
@@ -102,6 +114,7 @@ class Catalogue:
                 "The model is neither Itemwise nor Pooling, so it sees one Parquet file at a "
                 "time. If it learns across items, give it a learn() method."
             )
+        work = partial(_on_whole_periods, work) if self._whole_periods else work
         rows = np.unique(np.linspace(0, len(self.sample) - 1, _PROBE_ITEMS).astype(int))
         fitting = max(_CELLS_PER_CHUNK // max(self.sample.periods, 1), 1)
         return ChunkWork(work, size and min(size, fitting), self.sample.take(rows), label)
@@ -143,6 +156,10 @@ def open_catalogue(
     if folder is not None:
         check_folder(folder, source)
     return Catalogue(open_partitions(source, options, runner), runner, source, folder)
+
+
+def _on_whole_periods(work: Callable[[Panel], Part], panel: Panel) -> Part:
+    return work(panel.finished())
 
 
 def _runner(jobs: int | None, client: Any) -> Runner:

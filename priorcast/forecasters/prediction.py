@@ -15,7 +15,7 @@ from priorcast.progress import stage
 def learn(model: Forecaster, sample: Panel) -> Forecaster:
     """The forecaster to run on chunks: a pooling one first learns from the sample."""
     with stage("Learning"):
-        learnt = model.learn(sample) if isinstance(model, Pooling) else model
+        learnt = model.learn(shown_to(model, sample)) if isinstance(model, Pooling) else model
     if not hasattr(learnt, "fit"):
         raise PluginError(f"learn() returned {type(learnt).__name__}; return a forecaster.")
     return learnt
@@ -29,7 +29,16 @@ def chunk_size(*models: Forecaster) -> int | None:
 
 def predict(model: Forecaster, panel: Panel, horizon: int) -> Distribution:
     """Fit and forecast."""
+    panel = shown_to(model, panel)
     return predict_fitted(model.fit(panel), panel, horizon)
+
+
+def shown_to(model: Forecaster, panel: Panel) -> Panel:
+    """An unfinished period would pass for a poor one, or be scaled up with its noise.
+
+    So only a model that sets `weighs_exposure = True` sees them.
+    """
+    return panel if getattr(model, "weighs_exposure", False) else panel.unfinished_as_unobserved()
 
 
 def predict_fitted(fitted: Fitted, panel: Panel, horizon: int) -> Distribution:

@@ -14,7 +14,7 @@ from priorcast.distributions import Distribution
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
 from priorcast.forecasters.mcmc.fit import SampledFit
-from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted
+from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted, shown_to
 from priorcast.plots import series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
@@ -44,7 +44,7 @@ class Forecast(Result):
 
     @cached_property
     def fitted(self) -> Fitted:
-        return self._learnt.fit(self.panel)
+        return self._learnt.fit(shown_to(self._learnt, self.panel))
 
     @cached_property
     def distribution(self) -> Distribution:

@@ -121,7 +121,7 @@ def backtest(
         USUAL_METRIC if metric is None else metric, metrics, registry
     )
     chosen = choose_models(models, all_metrics[objective], seed, registry, params)
-    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
     plan = plan_windows(
         catalogue.sample,
         horizon=horizon,

@@ -68,7 +68,7 @@ def tune(
         seed=seed,
         registry=registry,
     )
-    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
     warn_of_unused_columns(recipe.names["model"], recipe.model, read_options)
     sample = catalogue.sample
     split = split_history(recipe, sample, holdout)

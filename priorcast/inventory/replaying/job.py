@@ -69,7 +69,7 @@ def replay(
     )
     holdout = whole_number(holdout, "The holdout")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
-    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client)
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
     warn_of_unused_columns(name, chosen, read_options)
     found, periods = survey(catalogue, terms), catalogue.sample.periods
     _check_holdout(holdout, periods, int(found.timings.sum(axis=1).min()))

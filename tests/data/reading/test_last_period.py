@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import priorcast
+from priorcast import PriorcastWarning, read
+
+pytestmark = pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+
+
+def sales(end, every="D", start="2023-01-01", **columns):
+    dates = pd.date_range(start, end, freq=every)
+    return pd.DataFrame({"item": "a", "date": dates, "demand": 10, **columns})
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "share"),
+    [
+        (sales("2024-06-04"), {}, 4 / 30),
+        (sales("2024-06-30"), {}, 1),
+        (sales("2024-06-29"), {}, 1),
+        (sales("2024-06-04", "B"), {}, 2 / 20),
+        (sales("2024-06-06", "B"), {"freq": "week"}, 4 / 5),
+        (sales("2024-06-07", "B"), {"freq": "week"}, 1),
+        (sales("2024-06-10", "W-MON"), {}, 2 / 4),
+        (sales("2024-04-01", "MS"), {"freq": "quarter"}, 1 / 3),
+        (sales("2024-06-04"), {"until": "2024-06-15"}, 1 / 2),
+        (sales("2024-06-04"), {"until": "2024-06"}, 1),
+        (sales("2024-06-04"), {"until": "2024-06-30"}, 1),
+        (sales("2024-06-04"), {"until": "2024-05-04"}, 1),
+    ],
+)
+def test_the_share_that_has_passed(frame, options, share):
+    assert read(frame, **({"freq": "month"} | options)).last_share == pytest.approx(share)
+
+
+@pytest.mark.parametrize("days", [[0], [3], [0, 2, 5, 1]])
+def test_monthly_figures_dated_early_in_the_month_are_whole(days):
+    frame = sales("2024-06-01", "MS")
+    frame["date"] += pd.to_timedelta(np.resize(days, len(frame)), "D")
+    assert read(frame).last_share == 1
+
+
+def test_a_slow_seller_s_last_sale_is_not_the_end_of_the_export():
+    dates = pd.Timestamp("2024-06-04") - pd.to_timedelta([0, 41, 52, 110, 170, 199, 260], "D")
+    assert read(pd.DataFrame({"item": "a", "date": dates, "demand": 1})).last_share == 1
+
+
+def test_exposure_is_partial_in_the_past_and_whole_ahead():
+    with pytest.warns(PriorcastWarning, match="13% of a month"):
+        panel = read(sales("2024-06-04", machines=2), freq="month", exposure="machines")
+    assert panel.past_exposure()[0, -2:] == pytest.approx([62, 8])
+    assert panel.future_exposure(1)[0] == pytest.approx([60])
+    assert panel.window(0, 5).last_share == 1
+
+
+@pytest.mark.parametrize(
+    "model", ["pooled", "gamma-poisson", "ses", "naive", lambda history: history[-1]]
+)
+def test_four_days_are_not_a_poor_month(model):
+    table = priorcast.forecast(sales("2024-06-04"), model, horizon=1, freq="month").table
+    assert table["period"][0] == "2024-07"
+    assert table["mean"][0] == pytest.approx(305, rel=0.04)
+
+
+def test_a_backtest_scores_only_whole_periods():
+    cut, whole = (
+        priorcast.backtest(sales(end), ["naive"], horizon=1, windows=2, freq="month")
+        for end in ("2024-06-04", "2024-05-31")
+    )
+    pd.testing.assert_frame_equal(
+        cut.table.filter(regex="^(?!sec)"), whole.table.filter(regex="^(?!sec)")
+    )
+    assert "Left out 2024-06, which is incomplete." in cut.notes
