@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable
-from importlib.metadata import packages_distributions
 from typing import Any
 
-import cloudpickle
-
 from priorcast.errors import PluginError
+from priorcast.plugins.files import import_advice
+from priorcast.plugins.packing import pack
 
 
 class Shipped:
@@ -17,7 +16,7 @@ class Shipped:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         try:
-            self._packed = cloudpickle.dumps(function)
+            self._packed = pack(function)
         except Exception as error:
             raise PluginError(
                 f"The model cannot be sent to other processes ({error}). Keep open files, locks "
@@ -35,9 +34,4 @@ class MissingOnWorker(PluginError):
     """Its message is made in the caller, which knows the package that a module came from."""
 
     def __str__(self) -> str:
-        module = str(self.args[0]).partition(".")[0]
-        package = packages_distributions().get(module, [module])[0]
-        return (
-            f"A worker cannot import {module}. Install {package} on every worker. A model in a "
-            "single file needs no install if it is loaded with --plugin FILE.py."
-        )
+        return import_advice(str(self.args[0]))

@@ -7,7 +7,7 @@ import re
 import sys
 import traceback
 from hashlib import blake2b
-from importlib.metadata import entry_points
+from importlib.metadata import entry_points, packages_distributions
 from pathlib import Path
 from types import ModuleType
 
@@ -35,9 +35,40 @@ def import_file(path: Path) -> ModuleType:
     return module
 
 
+def plugin_packages() -> set[str]:
+    """The top-level names of the installed packages that hold plugins."""
+    return {point.module.partition(".")[0] for point in entry_points(group=PROJECT)}
+
+
+def package_being_imported() -> str | None:
+    """The installed plugin package whose import has led to this call, if any."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    names = [str(f.f_globals.get("__name__")) for f in frames if f.f_code.co_name == "<module>"]
+    names = [name.partition(".")[0] for name in names if name != "__main__"]
+    packages = plugin_packages() if names else set()
+    return next((name for name in names if name in packages), None)
+
+
+def import_advice(module: str) -> str:
+    """What to do about a module that a worker lacks."""
+    module = module.partition(".")[0]
+    if module.startswith(_PREFIX):
+        file = Path(getattr(sys.modules.get(module), "__file__", None) or module).name
+        return (
+            f"The model holds something from {file} that is pickled by its name alone, so a "
+            "worker cannot rebuild it. Make that inside the function that uses it, install the "
+            "file as a package, or run with --jobs 1."
+        )
+    package = packages_distributions().get(module, [module])[0]
+    return (
+        f"A worker cannot import {module}. Install {package} on every worker. A model in a "
+        "single file needs no install if it is loaded with --plugin FILE.py."
+    )
+
+
 def failure_in_plugin(error: BaseException) -> str | None:
     """A message, if the error passed through the code of a plugin file or package."""
-    packages = {point.module.partition(".")[0] for point in entry_points(group=PROJECT)}
+    packages = plugin_packages()
     for frame, line in traceback.walk_tb(error.__traceback__):
         module = str(frame.f_globals.get("__name__")).partition(".")[0]
         if module.startswith(_PREFIX) or module in packages:

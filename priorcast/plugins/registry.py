@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -13,10 +13,10 @@ import pluggy
 
 from priorcast.checks import one_of
 from priorcast.errors import InputError, PluginError, warn
-from priorcast.forecasters.function import FunctionForecaster
+from priorcast.forecasters.function import FunctionForecaster, from_function
 from priorcast.plugins import builtin, hooks
 from priorcast.plugins.entry import Entry, Kind, configure, hint_for_result
-from priorcast.plugins.files import describe_failure, import_file
+from priorcast.plugins.files import describe_failure, import_file, package_being_imported
 
 _REQUIRED_METHOD: dict[Kind, str] = {"forecaster": "fit", "optimizer": "minimize"}
 _NAME = re.compile(r"[^\s,:=]+")  # these separate names and parameters on the command line
@@ -37,7 +37,7 @@ class Registry:
         self.add_plugin(builtin, origin="built-in")
         for point in entry_points(group=hooks.PROJECT) if installed else ():
             package = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
-            self._try(package, point.load)
+            self._try(package, partial(self._import_package, point), point.module)
         for path in [files] if isinstance(files, str | Path) else files:
             self._try(str(path), partial(import_file, Path(path)))
 
@@ -91,14 +91,22 @@ class Registry:
         named = choice.function if isinstance(choice, FunctionForecaster) else choice
         return str(getattr(named, "__name__", type(named).__name__))
 
-    def _try(self, origin: str, load: Callable[[], object]) -> None:
+    def _import_package(self, point: EntryPoint) -> object:
+        plugin = point.load()
+        for (kind, name), (target, replace) in _on_import(point.module).items():
+            known = self._entries.get((kind, name))
+            if known is None or known.target is not target:
+                self.register(kind, name, target, replace=replace)
+        return plugin
+
+    def _try(self, origin: str, load: Callable[[], object], module: str = "") -> None:
         try:
-            self._load(origin, load)
+            self._load(origin, load, module)
         except PluginError as error:
             self.problems[origin] = str(error)
             warn(f"{error} The other plugins are not affected.")
 
-    def _load(self, origin: str, load: Callable[[], object]) -> None:
+    def _load(self, origin: str, load: Callable[[], object], module: str = "") -> None:
         before, outer = dict(self._entries), self._loading
         self._loading = origin
         _being_loaded.append(self)
@@ -116,12 +124,19 @@ class Registry:
         finally:
             self._loading = outer
             _being_loaded.pop()
-        if self._entries.keys() == before.keys():
+        if self._entries.keys() == before.keys() and not _on_import(module):
             warn(f"Plugin {origin} registered nothing new; is @priorcast.hookimpl missing?")
 
 
 # While a plugin is imported, its calls of register_forecaster() go to the registry loading it.
 _being_loaded: list[Registry] = []
+# Python imports a package once, so its calls are kept for the registries that are made later.
+_calls_by_package: dict[str, dict[tuple[Kind, str], tuple[Any, bool]]] = {}
+
+
+def _on_import(module: str) -> dict[tuple[Kind, str], tuple[Any, bool]]:
+    """What this module's package registered as it was imported: each target, and `replace`."""
+    return _calls_by_package.setdefault(module.partition(".")[0], {})
 
 
 def default_registry() -> Registry:
@@ -148,7 +163,12 @@ def _registrar(kind: Kind) -> Callable[..., Any]:
         _check_name(kind, name)  # or a decorator with no name would silently register nothing
 
         def add(target: Target) -> Target:
-            default_registry().register(kind, name, target, replace=replace)
+            ready, package = _conforming(kind, target), package_being_imported()
+            if package is not None:
+                _on_import(package)[kind, name] = ready, replace
+            # Making the default registry now would load that package while it is half imported.
+            if package is None or _being_loaded or _shared_registry.cache_info().currsize:
+                default_registry().register(kind, name, ready, replace=replace)
             return target
 
         return add if target is None else add(target)
@@ -178,7 +198,7 @@ def _conforming(kind: Kind, target: Any) -> Any:
     if method is None or hasattr(target, method):
         return target
     if kind == "forecaster" and callable(target) and not isinstance(target, type):
-        return FunctionForecaster(target)
+        return from_function(target)
     shown = f"A {type(target).__name__}" if "\n" in repr(target) else repr(target)
     raise PluginError(
         f"{shown} is no {kind}: it needs a {method}() method.{hint_for_result(target)}"

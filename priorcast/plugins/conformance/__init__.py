@@ -7,6 +7,7 @@ from typing import Any
 
 from priorcast.errors import PluginError, collected_warnings
 from priorcast.plugins.conformance import capabilities, forecasters, optimizers
+from priorcast.plugins.conformance.covariates import with_simulated_covariates
 from priorcast.plugins.entry import Kind
 from priorcast.plugins.files import describe_failure
 from priorcast.plugins.registry import Registry, registry_or_default
@@ -46,7 +47,7 @@ def _check(
     for name, check in checks.items():
         try:
             with collected_warnings():  # the odd data provokes them on purpose
-                check(registry.build(kind, choice))
+                check(with_simulated_covariates(registry.build(kind, choice)))
         except Exception as error:
             failed.setdefault(describe_failure(error), []).append(name)
     if failed:

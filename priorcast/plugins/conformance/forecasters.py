@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from priorcast.data.calendar import Calendar, Frequency
@@ -23,6 +21,7 @@ from priorcast.plugins.conformance.support import (
     ordinary_panel,
     require,
     require_equal,
+    require_same_on_a_worker,
     summary,
     with_other_future,
 )
@@ -116,13 +115,6 @@ def _no_leak(model: Forecaster) -> None:
     )
 
 
-def _travels(model: Forecaster) -> None:
-    try:
-        pickle.loads(cloudpickle.dumps(model))
-    except Exception as error:
-        require(False, f"It cannot be sent to a worker ({error}); hold no open file or lock.")
-
-
 def _on_calendar(freq: Frequency) -> Panel:
     return replace(ordinary_panel(), calendar=Calendar.starting("2021-03-01", freq))
 
@@ -148,5 +140,7 @@ CHECKS: dict[str, Callable[[Forecaster], None]] = {
     "millions": partial(_sound_on, lambda: monthly(ordinary_panel().demand * 1e5)),
     "weeks": partial(_sound_on, partial(_on_calendar, "week")),
     "quarters": partial(_sound_on, partial(_on_calendar, "quarter")),
-    "travels to workers": _travels,
+    "travels to workers": partial(
+        require_same_on_a_worker, partial(summary, panel=ordinary_panel())
+    ),
 }

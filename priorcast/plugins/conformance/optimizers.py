@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.optimizers.contract import Optimizer, Optimum, Problems
-from priorcast.plugins.conformance.support import require, require_equal
+from priorcast.plugins.conformance.support import require, require_equal, require_same_on_a_worker
 
 _BUDGET = 41  # a prime, so that no batch size divides it
 _LOWER = np.array([[-1.0, 10.0, 3.0], [100.0, -0.002, 3.0]])
@@ -86,8 +87,12 @@ def _improves(optimizer: Optimizer) -> None:
     )
 
 
+def _solution(optimizer: Optimizer) -> Floats:
+    return _Bowls().solve(optimizer)[0].point
+
+
 def _repeatable(optimizer: Optimizer) -> None:
-    first, second = (_Bowls().solve(optimizer)[0].point for _ in range(2))
+    first, second = _solution(optimizer), _solution(optimizer)
     require_equal(first, second, "Two runs differ; draw only from problems.generators().")
 
 
@@ -106,4 +111,5 @@ CHECKS: dict[str, Callable[[Optimizer], None]] = {
     "improves": _improves,
     "repeatable": _repeatable,
     "independent problems": _independent,
+    "travels to workers": partial(require_same_on_a_worker, _solution),
 }

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import pickle
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats
 from priorcast.data import Calendar, Panel
-from priorcast.errors import PluginError
+from priorcast.errors import PluginError, collected_warnings
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
+from priorcast.plugins.files import describe_failure, import_advice
+from priorcast.plugins.packing import pack
 
 HORIZON = 3
 ORIGIN = 27
@@ -48,3 +54,34 @@ def summary(model: Forecaster, panel: Panel) -> Floats:
     """The mean and quantiles of a forecast, items × horizon × 6."""
     forecast = predict(model, panel, HORIZON)
     return np.dstack([forecast.mean(), forecast.quantile(LEVELS)])
+
+
+def require_same_on_a_worker(work: Callable[[Any], Floats], thing: object) -> None:
+    """Run `work(thing)` here, and in a process of the pool that jobs use."""
+    from joblib import Parallel, delayed
+
+    here = work(thing)
+    try:
+        packed = pack(partial(work, thing))
+    except Exception as error:
+        require(False, f"It cannot be sent to a worker ({error}); hold no open file or lock.")
+    ((outcome, answer),) = Parallel(2, backend="loky")([delayed(_unpack_and_run)(packed)])
+    if outcome == "missing":
+        raise PluginError(import_advice(answer))
+    require(outcome == "done", f"In another process it fails: {answer}")
+    require_equal(
+        here,
+        answer,
+        "Another process gives other results; depend on nothing that belongs to this one, such "
+        "as hash() of a text, or a setting made in another module.",
+    )
+
+
+def _unpack_and_run(packed: bytes) -> tuple[str, Any]:
+    try:
+        with collected_warnings():
+            return "done", pickle.loads(packed)()
+    except ModuleNotFoundError as error:
+        return "missing", error.name or str(error)
+    except Exception as error:
+        return "failed", describe_failure(error)
