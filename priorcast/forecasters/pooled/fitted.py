@@ -1,48 +1,93 @@
-"""A fitted `pooled` model: its forecasts, and its account of each item."""
+"""A fitted `pooled` model: its forecasts, and its account of them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, ratio
 from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
+from priorcast.errors import collected_warnings
+from priorcast.forecasters.pooled.effects.contract import SEASON
+from priorcast.forecasters.pooled.effects.pipeline import FittedEffects
 from priorcast.forecasters.pooled.level import FittedLevel
-from priorcast.forecasters.pooled.workdays import workday_factors
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_YEAR_OF_DAYS = 364
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedPooled:
-    """`indices` holds each item's seasonal indices, items × season length, averaging 1."""
-
     panel: Panel
+    effects: FittedEffects
     level: FittedLevel
-    indices: Floats
-    workday_powers: Floats
 
     def predict(self, horizon: int) -> Distribution:
         horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
-        future, steps = self.panel.calendar.shifted(self.panel.periods), np.arange(horizon)
-        exposure = self.panel.future_exposure(horizon) * self.indices[:, future.seasons(steps)]
-        return self.level.predict(exposure * workday_factors(future, horizon, self.workday_powers))
+        factors, variance = self.effects.ahead(horizon)
+        exposure = prod(factors.values(), start=self.panel.future_exposure(horizon))
+        return self.level.predict(exposure, variance)
+
+    def components(self, horizon: int) -> dict[str, Floats]:
+        """Items × horizon: a level in units, and the factors that make the mean forecast of it."""
+        mean, factors = self.predict(horizon).mean(), self.effects.ahead(horizon)[0]
+        if SEASON in factors:
+            factors[SEASON] = factors[SEASON] / self._mean_season[:, None]
+        if self.panel.exposure is not None:
+            factors["exposure"] = self.panel.future_exposure(horizon)
+        level = np.broadcast_to(self._level_columns["level"][:, None], mean.shape)
+        trend = ratio(mean, prod(factors.values(), start=level), 1.0)
+        return {"level": level, "trend": trend} | factors
 
     def explain(self) -> pd.DataFrame:
         """One row an item, as of the next period; docs/pooled.md describes the columns."""
         import pandas as pd
 
-        columns = self.level.explain(self.panel.future_exposure(1)[:, 0])
-        own_weight, seasonal = columns.pop("own_weight"), np.ptp(self.indices, axis=1) > 0.01
+        columns, indices = dict(self._level_columns), self.indices
+        own_weight, seasonal = columns.pop("own_weight"), np.ptp(indices, axis=1) > 0.01
         columns |= {
-            "season_peak": np.where(seasonal, self.indices.argmax(axis=1) + 1, np.nan),
-            "season_high": self.indices.max(axis=1),
-            "season_low": self.indices.min(axis=1),
+            "season_peak": np.where(seasonal, indices.argmax(axis=1) + 1, np.nan),
+            "season_high": indices.max(axis=1),
+            "season_low": indices.min(axis=1),
             "own_weight": own_weight,
         }
-        return pd.DataFrame({"item": list(self.panel.items)} | columns)
+        return pd.DataFrame({"item": list(self.panel.items)} | columns | self.effects.explain())
+
+    @property
+    def indices(self) -> Floats:
+        """Each item's seasonal indices, items × season length, averaging 1."""
+        return self._season / self._mean_season[:, None]
+
+    @cached_property
+    def _season(self) -> Floats:
+        """The season's mean factor at each of its places, over the coming year or cycle."""
+        calendar, first = self.panel.calendar, self.panel.periods
+        length = calendar.season_length
+        # A year may have a 53rd week.
+        stop = first + max(
+            length + (calendar.freq == "week"), _YEAR_OF_DAYS * (calendar.freq == "day")
+        )
+        with collected_warnings():  # of covariates that are not planned so far ahead
+            found = self.effects.components(first, stop)
+        if SEASON not in found:
+            return np.ones((len(self.panel), length))
+        places = calendar.seasons(np.arange(first, stop))[:, None] == np.arange(length)
+        return np.asarray(np.exp(found[SEASON].log) @ (places / places.sum(axis=0)))
+
+    @cached_property
+    def _mean_season(self) -> Floats:
+        mean = self._season.mean(axis=1)
+        return np.where(mean > 0, mean, 1.0)
+
+    @cached_property
+    def _level_columns(self) -> dict[str, Floats]:
+        columns = self.level.explain(self.panel.future_exposure(1)[:, 0])
+        return columns | {"level": columns["level"] * self._mean_season}

@@ -7,83 +7,72 @@ from typing import ClassVar
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Ints
 from priorcast.data.panel import Panel
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Itemwise
+from priorcast.forecasters.pooled.effects.pipeline import Effects
 from priorcast.forecasters.pooled.fitted import FittedPooled
-from priorcast.forecasters.pooled.history import History, history_of
+from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.level import LevelModel
-from priorcast.forecasters.pooled.profile_evidence import Series
-from priorcast.forecasters.pooled.seasons import Seasons
 from priorcast.forecasters.pooled.training_set import training_items
-from priorcast.forecasters.pooled.workdays import learn_powers, workday_factors
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """Drifting, lumpy, seasonal Gamma-Poisson demand, with priors learnt across the items."""
+    """The default forecaster: Gamma-Poisson demand, with priors learnt across the items.
 
-    uses: ClassVar[tuple[str, ...]] = ("groups",)
+    An item's expected demand is its exposure, times the effects of the season, holidays and
+    covariates, times a level that drifts and trends. What the items have in common is estimated
+    from the catalogue and its groups (empirical Bayes), so short histories borrow from the others.
+    It has no parameters.
+
+    Examples
+    --------
+    >>> from priorcast import Panel
+    >>> promotion = [0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 0, 0, 1, 0]
+    >>> sales = [20, 22, 61, 19, 21, 18, 58, 20, 23, 63, 19, 20]
+    >>> fitted = Pooled().fit(Panel(sales, covariates={"promotion": promotion}))
+    >>> fitted.predict(2).mean().round(-1)
+    array([[60., 20.]])
+    """
+
+    uses: ClassVar[tuple[str, ...]] = ("covariates", "groups", "holidays", "events")
     weighs_exposure: ClassVar[bool] = True
 
     def learn(self, sample: Panel) -> LearntPooled:
-        """Estimate all that items share: the calendar, the peers' prior and the coefficients."""
+        """Estimate all that the items of `sample` share, and return a model that holds it."""
         sample = training_items(sample)
-        rhythm = Rhythm.learn(sample)
-        history, groups = rhythm.apply(sample)[1], _numbered(sample, rhythm.groups)
-        return LearntPooled(rhythm, LevelModel.learn(history, groups, len(rhythm.groups)))
+        names = [] if sample.groups is None else np.unique(sample.groups).tolist()
+        numbers = {name: number for number, name in enumerate(names)}
+        groups = _numbered(sample, numbers)
+        effects, found = Effects.learn(sample, groups, len(numbers))
+        history = history_of(sample, found.factors, found.held_out)
+        return LearntPooled(numbers, effects, LevelModel.learn(history, groups, len(numbers)))
 
     def fit(self, panel: Panel) -> FittedPooled:
+        """Learn from `panel`, and return its items' fit, which can `predict` and `explain`."""
         return self.learn(panel).fit(panel)
-
-
-@dataclass(frozen=True, eq=False)
-class Rhythm:
-    """How demand follows the calendar, in each of the sample's groups."""
-
-    groups: dict[str, int]
-    workday_powers: Floats
-    seasons: Seasons | None
-
-    @classmethod
-    def learn(cls, sample: Panel) -> Rhythm:
-        names = [] if sample.groups is None else np.unique(sample.groups).tolist()
-        groups = {name: number for number, name in enumerate(names)}
-        plain = history_of(sample, 1.0)
-        powers = learn_powers(plain.demand, plain.exposure, sample.calendar)
-        days = workday_factors(sample.calendar, sample.periods, powers)
-        series = Series(plain.demand, plain.exposure * days, sample.seasons())
-        numbers = _numbered(sample, groups)
-        seasons = Seasons.learn(series, sample.calendar.season_length, numbers, len(groups))
-        return cls(groups, powers, seasons)
-
-    def apply(self, panel: Panel) -> tuple[Floats, History]:
-        """Items' seasonal indices, and their history with the calendar in its exposure."""
-        days = workday_factors(panel.calendar, panel.periods, self.workday_powers)
-        plain = history_of(panel, days)
-        if self.seasons is None or not panel.periods:
-            return np.ones((len(panel), panel.calendar.season_length)), plain
-        series = Series(plain.demand, plain.exposure, panel.seasons())
-        indices, unseen = self.seasons.indices(series, _numbered(panel, self.groups))
-        return indices, history_of(panel, indices[:, series.seasons] * days, unseen * days)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LearntPooled(Itemwise):
     """`Pooled` with its priors fixed, so that items no longer depend on each other."""
 
-    rhythm: Rhythm
-    level: LevelModel
     weighs_exposure: ClassVar[bool] = True
 
+    groups: dict[str, int]
+    effects: Effects
+    level: LevelModel
+
     def fit(self, panel: Panel) -> FittedPooled:
-        indices, history = self.rhythm.apply(panel)
-        level = self.level.fit(history, _numbered(panel, self.rhythm.groups))
+        groups = _numbered(panel, self.groups)
+        effects = self.effects.fit(panel, groups, len(self.groups))
+        level = self.level.fit(history_of(panel, effects.factors, effects.held_out), groups)
         if level.guessed.any():
             guessed = panel.take(level.guessed).items
             warn("No demand was ever observed, so the forecast is a guess", guessed)
-        return FittedPooled(panel, level, indices, self.rhythm.workday_powers)
+        return FittedPooled(panel, effects, level)
 
 
 def _numbered(panel: Panel, numbers: dict[str, int]) -> Ints:

@@ -2,29 +2,51 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
+from priorcast.forecasters.pooled.effects.contract import WORKDAYS, Component, Observations
 
 _PRIOR_MEAN = np.array([0.5, 0.2])  # halfway between no effect and one that is usual for trade
 _PRIOR_SD = np.array([0.5, 0.25])
 _MONTHS_USED = 120
 
 
-def workday_factors(calendar: Calendar, periods: int, powers: Floats) -> Floats:
-    """days^a · (share of weekdays)^b for the first `periods` columns; 1 in an average month."""
-    return np.exp(_log_counts(calendar, periods) @ powers)
+@dataclass(frozen=True)
+class Workdays:
+    """days^a · (share of weekdays)^b, the same for every item, and 1 in an average month."""
+
+    powers: Floats
+    calendar: Calendar
+    influence: float = 0.0
+
+    @classmethod
+    def learn(cls, sample: Observations) -> Workdays | None:
+        calendar = sample.panel.calendar
+        if calendar.freq != "month" or sample.panel.periods < 4:
+            return None
+        return cls(_learn_powers(sample.demand, sample.exposure, calendar), calendar)
+
+    def fit(self, seen: Observations) -> Workdays:
+        return Workdays(self.powers, seen.panel.calendar)
+
+    def components(self, start: int, stop: int) -> dict[str, Component]:
+        counts = _log_counts(self.calendar.shifted(start), stop - start)
+        return {WORKDAYS: Component((counts @ self.powers)[None])}
+
+    def explain(self) -> dict[str, Floats]:
+        return {}
 
 
-def learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Floats:
+def _learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Floats:
     """The powers a and b, by Bayesian regression on the catalogue's month-to-month changes.
 
     The errors are noise, a random walk and a season, with their sizes averaged over a grid.
     """
     periods = demand.shape[1]
-    if calendar.freq != "month" or periods < 4:
-        return np.zeros(2)
     recent = slice(-_MONTHS_USED, None)
     rates, seen = ratio(demand, exposure)[:, recent], exposure[:, recent] > 0
     rates = ratio(rates, rates.max(axis=1, keepdims=True))  # so that no item or lump dominates
@@ -49,8 +71,6 @@ def learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Floats
 
 
 def _log_counts(calendar: Calendar, periods: int) -> Floats:
-    if calendar.freq != "month":
-        return np.zeros((periods, 2))
     firsts = (calendar.start + np.arange(periods + 1)).astype("datetime64[M]").astype("<M8[D]")
     days = np.diff(firsts).astype(float)
     weekdays = np.busday_count(firsts[:-1], firsts[1:])

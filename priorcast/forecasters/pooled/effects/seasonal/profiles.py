@@ -12,13 +12,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
-from priorcast.forecasters.pooled.profile_evidence import (
+from priorcast.forecasters.pooled.effects.seasonal.likelihood import (
     ProfileEvidence,
     ProfileFit,
-    Series,
+    Cycles,
     read_profiles,
 )
-from priorcast.forecasters.pooled.shrinkage import SCALES, Posterior, root_of, times
+from priorcast.forecasters.pooled.effects.seasonal.shrinkage import (
+    SCALES,
+    ProfilePosterior,
+    root_of,
+    times,
+)
 
 _SCALE_CHANCES = np.array([0.55, 0.2, 0.13, 0.08, 0.04])
 _JUMP_CHANCE = 0.005
@@ -29,11 +34,12 @@ _FEW = 30
 _ITEMS = 1_000
 _NUMBERS = 3_000_000  # items × waves × periods to learn from
 _BLOCK = 200_000  # and to work on at a time
-_HARMONICS = 26
+HARMONICS = 8
+"""The most waves a cycle. What is sharper than they can draw is left to the dated terms."""
 
 
 @dataclass(frozen=True)
-class Seasons:
+class ProfilePrior:
     """The prior of a profile: a mean for each group (the last is the catalogue), and a spread."""
 
     basis: Floats  # season length × waves
@@ -44,7 +50,7 @@ class Seasons:
     vague: bool  # learnt from few items, so each must be searched with more care
 
     @classmethod
-    def learn(cls, series: Series, length: int, groups: Ints, count: int) -> Seasons | None:
+    def learn(cls, series: Cycles, length: int, groups: Ints, count: int) -> ProfilePrior | None:
         """Empirical Bayes, level by level. None if no item was seen in a season twice."""
         series = series.recent(length)
         seen, sold = series.exposure > 0, series.demand.any(axis=1)
@@ -86,11 +92,8 @@ class Seasons:
             prior = replace(prior, jumps=(jumped / done + 100 * _JUMP_CHANCE) / (places + 100))
         return prior
 
-    def indices(self, series: Series, groups: Ints) -> tuple[Floats, Floats]:
-        """Each item's indices, averaging 1; and its index in each period, had that one been unseen.
-
-        Past forecasts are scored with the second, or the season would flatter them.
-        """
+    def fit(self, series: Cycles, groups: Ints) -> tuple[Floats, Floats]:
+        """The logs of each item's indices, which average 1, and each period's influence on its own."""
         recent = series.recent(len(self.basis))
         waves, periods = self.basis.shape[1], recent.demand.shape[1]
         profiles, moved = np.empty((len(groups), waves)), np.zeros(series.demand.shape)
@@ -99,10 +102,9 @@ class Seasons:
             rows = slice(start, start + block)
             profiles[rows], moved[rows, -periods:] = self._profiles(recent.take(rows), groups[rows])
         indices = np.exp(np.clip(profiles @ self.basis.T, -8, 8))
-        indices /= indices.mean(axis=1, keepdims=True)
-        return indices, indices[:, series.seasons] * np.exp(-np.clip(moved, -1, 1))
+        return np.log(indices / indices.mean(axis=1, keepdims=True)), moved
 
-    def _profiles(self, series: Series, groups: Ints) -> tuple[Floats, Floats]:
+    def _profiles(self, series: Cycles, groups: Ints) -> tuple[Floats, Floats]:
         profiles = means = self.means[groups]
         unsure, leaps = np.zeros((len(means), *self.root.shape)), np.zeros(series.demand.shape)
         for left in reversed(range(_PASSES if self.vague else 2)):
@@ -117,7 +119,7 @@ class Seasons:
     def _fit(
         self,
         found: ProfileEvidence,
-        series: Series,
+        series: Cycles,
         means: Floats,
         profiles: Floats,
         unsure: Floats,
@@ -127,9 +129,9 @@ class Seasons:
         scales = SCALES[:, None] ** series.density()
         return found.likeliest(means, self.root, scales, self.chances[:, None])
 
-    def _posterior(self, fit: ProfileFit, series: Series, groups: Ints) -> Posterior:
+    def _posterior(self, fit: ProfileFit, series: Cycles, groups: Ints) -> ProfilePosterior:
         away = fit.score - times(fit.information, self.means[groups])
-        return Posterior.of(fit.information, away, self.root, self.chances, series.density())
+        return ProfilePosterior.of(fit.information, away, self.root, self.chances, series.density())
 
 
 @dataclass(frozen=True)
@@ -152,13 +154,15 @@ class _Shared:
         unsure, between = np.zeros_like(information), self.between
         if len(present := np.unique(groups[groups < len(self.means) - 1])) > 1:
             away = score[present] - information[present] @ self.means[-1]
-            posterior = Posterior.of(information[present], away, between, _SCALE_CHANCES, 1.0)
+            posterior = ProfilePosterior.of(
+                information[present], away, between, _SCALE_CHANCES, 1.0
+            )
             unsure[present] = posterior.covariance(between)
             between = posterior.rescaled(between, rotate, self.overall / 2)
         passed, said = (
             part.sum(axis=0, keepdims=True) for part in _passed_up(information, score, unsure)
         )
-        whole = Posterior.of(passed, said, self.overall, _SCALE_CHANCES, min(density, 1.0))
+        whole = ProfilePosterior.of(passed, said, self.overall, _SCALE_CHANCES, min(density, 1.0))
         centre = times(whole.covariance(self.overall), said)[0]
         means = centre + times(unsure, score - information @ centre)
         return _Shared(means, between, self.overall)
@@ -172,7 +176,7 @@ def _passed_up(information: Floats, score: Floats, unsure: Floats) -> tuple[Floa
 
 def _waves(length: int) -> tuple[Floats, Floats, Floats]:
     """Orthonormal waves; how they turn when the season shifts; a covariance for smooth shapes."""
-    harmonics = np.repeat(np.arange(1, min(length // 2, _HARMONICS) + 1), 2)[: length - 1]
+    harmonics = np.repeat(np.arange(1, min(length // 2, HARMONICS) + 1), 2)[: length - 1]
     phases = np.pi / 2 * (np.arange(len(harmonics)) % 2)
     basis = np.cos(2 * np.pi * np.arange(length)[:, None] * harmonics / length - phases)
     basis /= np.linalg.norm(basis, axis=0)

@@ -16,7 +16,7 @@ _DEFAULT_UNITS = 4.0
 
 
 @dataclass(frozen=True)
-class Posterior:
+class ProfilePosterior:
     """Of each unit's departure from its prior mean, in coordinates where the prior is white."""
 
     axes: Floats  # units × p × p: the eigenvectors of the information
@@ -33,7 +33,7 @@ class Posterior:
         root: Floats,
         prior: Floats,
         density: Floats | float,
-    ) -> Posterior:
+    ) -> ProfilePosterior:
         """`prior` holds the chances of `SCALES`.
 
         A few lumps look like a strong season, so the scales draw together as `density` falls.

@@ -15,24 +15,24 @@ _JUMP = 30.0  # the variance of a jump in the level, over the noise's
 
 
 @dataclass(frozen=True)
-class Series:
+class Cycles:
     """Demand and exposure (0 where unobserved), items × periods, and each period's season."""
 
     demand: Floats
     exposure: Floats
     seasons: Ints
 
-    def take(self, rows: slice | Ints) -> Series:
-        return Series(self.demand[rows], self.exposure[rows], self.seasons)
+    def take(self, rows: slice | Ints) -> Cycles:
+        return Cycles(self.demand[rows], self.exposure[rows], self.seasons)
 
     def density(self) -> Floats:
         """The share of observed periods with a sale."""
         return ratio((self.demand > 0).sum(axis=1), (self.exposure > 0).sum(axis=1))
 
-    def recent(self, length: int) -> Series:
+    def recent(self, length: int) -> Cycles:
         """The periods that a profile is taken from; it may change over longer spans."""
         span = slice(-length * _CYCLES.get(length, 8 if length <= 12 else 4), None)
-        return Series(self.demand[:, span], self.exposure[:, span], self.seasons[span])
+        return Cycles(self.demand[:, span], self.exposure[:, span], self.seasons[span])
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class ProfileEvidence:
 
 
 def read_profiles(
-    series: Series, basis: Floats, profiles: Floats, leaps: Floats
+    series: Cycles, basis: Floats, profiles: Floats, leaps: Floats
 ) -> ProfileEvidence:
     """Linearise the counts around `profiles`, and take the level out with a Kalman filter.
 
@@ -172,7 +172,7 @@ def read_profiles(
     )
 
 
-def _log_scale(series: Series, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
+def _log_scale(series: Cycles, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
     """Working log rates, their relative precisions, and the least noise that counts can have.
 
     log(demand + d) for dispersion d is the log for large counts and linear for small ones, so

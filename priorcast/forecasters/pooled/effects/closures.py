@@ -1,0 +1,104 @@
+"""Days on which a shop is always closed: a weekday, a date, or a holiday."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from priorcast.arrays import Bools, Floats, ratio
+from priorcast.data.calendar import Calendar
+from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, Component, Observations
+from priorcast.forecasters.pooled.effects.dated.terms import day_of_year
+from priorcast.forecasters.pooled.effects.local_level import LocalLevel
+
+_WEEKDAYS, _DATES = 7, 366
+_MEMORY = 14.0
+_CHANCE = 1e-5  # that an open day would look as closed
+_NAMED_CHANCE = 2e-3  # a holiday is one of few, and closing on it is no surprise
+
+
+@dataclass(frozen=True)
+class Closures:
+    """The kinds of day on which the whole catalogue closes. An item may close on more."""
+
+    events: tuple[str, ...]
+    closed: Bools
+
+    @classmethod
+    def learn(cls, sample: Observations) -> Closures | None:
+        calendar, periods = sample.panel.calendar, sample.panel.periods
+        if calendar.freq != "day":
+            return None
+        events = tuple(calendar.events.between(*calendar.first_days([0, periods - 1])))
+        # A day on which no item has a record is taken as closed too.
+        sold = sample.demand.any(axis=0, keepdims=True)
+        trading = (
+            np.maximum.accumulate(sold, axis=1) & np.maximum.accumulate(sold[:, ::-1], 1)[:, ::-1]
+        )
+        recorded = trading | (sample.exposure > 0).any(axis=0)
+        return cls(events, _always_closed(sold, recorded, _kinds(calendar, events, 0, periods))[0])
+
+    def fit(self, seen: Observations) -> FittedClosures:
+        calendar, sold = seen.panel.calendar, seen.demand > 0
+        kinds = _kinds(calendar, self.events, 0, seen.panel.periods)
+        closed = _always_closed(sold, seen.exposure > 0, kinds) | (
+            self.closed & (sold @ kinds == 0)
+        )
+        return FittedClosures(calendar, self.events, closed)
+
+
+@dataclass(frozen=True)
+class FittedClosures:
+    calendar: Calendar
+    events: tuple[str, ...]
+    closed: Bools
+    influence: float = 0.0
+
+    def components(self, start: int, stop: int) -> dict[str, Component]:
+        kinds = _kinds(self.calendar, self.events, start, stop)
+        parts = {SEASON: slice(_WEEKDAYS), HOLIDAYS: slice(_WEEKDAYS, None)}
+        return {
+            name: Component(np.where(self.closed[:, own] @ kinds[:, own].T > 0, -np.inf, 0.0))
+            for name, own in parts.items()
+            if self.closed[:, own].any()
+        }
+
+    def explain(self) -> dict[str, Floats]:
+        return {}
+
+
+def _kinds(calendar: Calendar, events: tuple[str, ...], start: int, stop: int) -> sparse.csc_array:
+    """Days × kinds: the weekdays, the dates, and the events."""
+    days = calendar.first_days(np.arange(start, stop))
+    named = calendar.events.between(days[0], days[-1])
+    marks = [
+        days.astype(np.int64)[:, None] % _WEEKDAYS == np.arange(_WEEKDAYS),
+        day_of_year(days)[:, None] == np.arange(_DATES),
+        *(np.isin(days, named.get(name, days[:0])) for name in events),
+    ]
+    return sparse.csc_array(np.column_stack(marks), dtype=float)
+
+
+def _always_closed(sold: Bools, recorded: Bools, kinds: sparse.csc_array) -> Bools:
+    """Rows × kinds: no sale on any such day, where the days around make that too unlikely."""
+    never = (sold @ kinds == 0) & (recorded @ kinds > 0)
+    closed = np.zeros(never.shape, bool)
+    # Weekdays go first, since a holiday that fell on closed Sundays shows nothing.
+    for own in (slice(_WEEKDAYS), slice(_WEEKDAYS, None)):
+        open_days = recorded & (closed @ kinds.T == 0)
+        others = open_days & (
+            sold | (never[:, own] @ kinds[:, own].T == 0) | (own.start is not None)
+        )
+        if not (rows := np.flatnonzero(never[:, own].any(axis=1))).size:
+            continue
+        weights = others[rows] * 1.0
+        busy = LocalLevel(weights, _MEMORY).level(sold[rows] * 1.0).clip(0, 1)
+        prior = ratio(1.0, weights.sum(axis=1, keepdims=True) + 2)
+        surprise = -np.log(np.minimum(1 - busy + prior, 1.0)) * open_days[rows]
+        places = np.arange(kinds.shape[1])[own]
+        chance = np.where(places < _WEEKDAYS + _DATES, _CHANCE, _NAMED_CHANCE)
+        twice = open_days[rows] @ kinds[:, own] >= 2
+        closed[rows, own] = never[rows, own] & twice & (surprise @ kinds[:, own] > -np.log(chance))
+    return closed

@@ -1,0 +1,132 @@
+"""How a covariate enters the regression: its scale, its usual value, and what a blank means."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from priorcast.arrays import Floats, observed_mean, observed_variance
+from priorcast.data.gaps import carried_forward
+from priorcast.data.panel import Panel
+from priorcast.errors import InputError, warn
+from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
+
+TERMS = 3
+"""For each covariate: its value in the period, in the one before, and on average lately."""
+_PRICE = re.compile(r"pri[cjxs]|preis|prezz|pre[cç]i?o|cena", re.IGNORECASE)
+_NOT_THE_PRICE = re.compile(r"cut|off|disc|red|change|drop|flag|comp|rival", re.IGNORECASE)
+_WIDEST_RATIO = 5.0
+_LATELY = {"day": 28, "week": 8}
+_RESERVED = ("item", "period", "mean", "exposure", "level", "trend", SEASON, HOLIDAYS, WORKDAYS)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """An `amount` such as a price acts through its log, around the item's mean.
+
+    A `dose` such as a promotion is mostly or often zero, which means none. A `reading` such as a
+    temperature acts as it is, around the item's mean. Terms are in units of `scale`.
+    """
+
+    name: str
+    kind: Literal["amount", "dose", "reading"]
+    scale: float
+    is_price: bool = False
+
+    @classmethod
+    def of(cls, name: str, panel: Panel) -> Covariate:
+        values = _given(panel, name)[:, : panel.periods]
+        known = values[~np.isnan(values)]
+        is_flag = np.isin(known, (0, 1)).all()
+        named = bool(_PRICE.search(name)) and not _NOT_THE_PRICE.search(name)
+        if named and not is_flag and known.min() >= 0 and (known > 0).mean() > 0.05:
+            return cls(name, "amount", 1.0, is_price=True)
+        if is_flag or (known.min() >= 0 and (known == 0).mean() > 0.05):
+            return cls(name, "dose", float(known[known > 0].mean()) if known.any() else 1.0)
+        values = values[~np.isnan(values).all(axis=1)]
+        if (
+            known.min() > 0
+            and np.median(np.nanmax(values, 1) / np.nanmin(values, 1)) < _WIDEST_RATIO
+        ):
+            return cls(name, "amount", 1.0)
+        spread = np.sqrt(observed_variance(values).mean()) or np.abs(known).max()
+        return cls(name, "reading", 2 * float(spread))
+
+    @property
+    def component(self) -> str:
+        return f"{self.name} (covariate)" if self.name in _RESERVED else self.name
+
+    def prior(self) -> Floats:
+        """For each term of the catalogue: its mean, its size, and the chance that it is not zero."""
+        size = {"amount": 1.5, "dose": 0.7, "reading": 0.4}[self.kind]
+        now = (-1.0, size, 1.0) if self.is_price else (0.0, size, 0.5)
+        return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3)]).T
+
+    def reported(self, coefficients: Floats) -> tuple[str, Floats]:
+        """An elasticity, or the relative change in demand for one unit more."""
+        if self.kind == "amount":
+            return f"{self.name}_elasticity", coefficients
+        return f"{self.name}_lift", np.expm1(np.minimum(coefficients / self.scale, 700.0))
+
+    def terms(self, panel: Panel, start: int, stop: int) -> Floats:
+        """Terms × items × these columns."""
+        from scipy.signal import lfilter
+
+        lately = _LATELY.get(panel.calendar.freq, 4)
+        now = self._values(panel, stop, lately) / self.scale
+        before = np.concatenate([now[:, :1], now[:, :-1]], axis=1)
+        keep = 1 - 1 / lately
+        average = lfilter(
+            [1 - keep], [1, -keep], before, zi=keep * before[:, :lately].mean(axis=1, keepdims=True)
+        )[0]
+        return np.stack([now[:, start:], before[:, start:], average[:, start:]])
+
+    def _values(self, panel: Panel, stop: int, lately: int) -> Floats:
+        """Columns 0 to `stop`, as departures from the usual, with blanks filled."""
+        values, periods = np.full((len(panel), max(stop, panel.periods)), np.nan), panel.periods
+        given = _given(panel, self.name)[:, : values.shape[1]]
+        values[:, : given.shape[1]] = given
+        if self.kind == "amount":
+            values = np.log(np.where(values > 0, values, np.nan))
+        self._warn_of_blanks(panel, np.isnan(values[:, periods:]).any(axis=1), lately)
+        if self.kind != "dose":
+            past, future = values[:, :periods], values[:, periods:]
+            past[:] = carried_forward(past)
+            recent = past[:, -lately:]
+            usual = np.median(
+                np.where(np.isnan(recent), past[:, -1:], recent), axis=1, keepdims=True
+            )
+            np.copyto(future, usual, where=np.isnan(future))
+            # An item with no past values is taken to start at its usual one.
+            first = carried_forward(values[:, ::-1])[:, -1]
+            values -= np.where(np.isnan(past[:, -1]), first, observed_mean(past))[:, None]
+        return np.nan_to_num(values[:, :stop])
+
+    def _warn_of_blanks(self, panel: Panel, blank: np.ndarray, lately: int) -> None:
+        if blank.any():
+            missing = "missing or not above 0" if self.kind == "amount" else "missing"
+            default = (
+                "0"
+                if self.kind == "dose"
+                else f"its median over the last {lately} {panel.calendar.freq}s"
+            )
+            warn(
+                f"{self.name!r} is {missing} in some coming periods, and is taken to be {default}. "
+                "To plan it, add rows for those periods with the demand left empty",
+                panel.take(blank).items,
+            )
+
+
+def _given(panel: Panel, name: str) -> Floats:
+    if name not in panel.covariates:
+        raise InputError(f"The model was learnt with the covariate {name!r}; give it here too.")
+    values = panel.covariates[name]
+    if np.isinf(values).any():
+        item = panel.items[np.isinf(values).any(axis=1).argmax()]
+        raise InputError(
+            f"{name!r} is infinite for item {item!r}; give a number or leave it empty."
+        )
+    return values

@@ -1,0 +1,1 @@
+"""Effects of particular dates: holidays, events, and places in the month and the year."""

@@ -1,0 +1,151 @@
+"""The regression of many series on the same dated terms, in time linear in their length."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from priorcast.arrays import Floats, ratio
+from priorcast.data.calendar import Calendar
+from priorcast.forecasters.pooled.effects.dated import shrinkage
+from priorcast.forecasters.pooled.effects.dated.shrinkage import TermEvidence
+from priorcast.forecasters.pooled.effects.dated.terms import Family, Terms
+from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
+
+_ROUNDS = 3
+_GRADIENT_STEPS = 5
+_LARGEST_STEP = 3.0
+_NOISE_WORTH = 4.0  # sightings that a series' usual noise counts for, beside a term's own
+_MOST_LEVERAGE = 0.75
+
+
+@dataclass(frozen=True)
+class Design:
+    """The terms over a history. A sighting is one unbroken run of a term's periods."""
+
+    terms: sparse.csc_array  # periods × terms
+    families: tuple[Family, ...]
+    sightings: sparse.csc_array  # periods × sightings
+    owners: sparse.csr_array  # terms × sightings
+    retained: Floats  # the share of each sighting's information that a drifting level leaves
+    memory: float
+
+    @staticmethod
+    @lru_cache(maxsize=4)
+    def of(terms: Terms, calendar: Calendar, periods: int) -> Design:
+        matrix, families = terms.design(calendar, 0, periods)
+        rows, memory = matrix.indices, memory_of(calendar)
+        columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+        firsts = np.flatnonzero(
+            (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
+        )
+        sightings = sparse.csc_array(
+            (matrix.data, rows, np.append(firsts, len(rows))), (periods, len(firsts))
+        )
+        owners = sparse.csr_array(
+            (np.ones(len(firsts)), (columns[firsts], np.arange(len(firsts)))),
+            (matrix.shape[1], len(firsts)),
+        )
+        dense = matrix.T.toarray()
+        left = LocalLevel(np.ones((1, periods)), memory).scores(dense[:, None])[:, 0]
+        retained = ratio((dense * left).sum(axis=1), (dense**2).sum(axis=1)).clip(0.01)
+        return Design(matrix, families, sightings, owners, retained[columns[firsts]], memory)
+
+
+@dataclass(frozen=True)
+class TermFit:
+    """Terms × series for the first two, and series × periods for the next two."""
+
+    coefficients: Floats
+    variances: Floats
+    residuals: Floats
+    influence: Floats
+    noise: Floats
+    chances: Floats
+
+
+def regress(
+    design: Design,
+    linearised: Callable[[Floats | float], LogRates],
+    chances: Floats | None,
+    outliers: float,
+) -> TermFit:
+    """Alternate between the prior variance of each term and the posterior mean of all of them.
+
+    `linearised` gives the series' values around an effect. With no `chances` of the terms' sizes,
+    they are learnt. `outliers` is the share of periods that are far off for no lasting reason.
+    """
+    rates = linearised(0.0)
+    learning = chances is None and len(rates.values) > 2
+    chances = shrinkage.default_chances(design.families) if chances is None else chances
+    coefficients = np.zeros((design.terms.shape[1], len(rates.values)))
+    effect, used = np.zeros(rates.values.shape), np.zeros(len(rates.values))
+    for done in range(_ROUNDS):
+        rates = linearised(effect) if done else rates
+        walk = LocalLevel(rates.weights, design.memory)
+        scores = walk.scores(rates.values - effect)
+        noise = rates.noise(rates.values - effect, scores, used)
+        each = design.sightings.T @ scores.T
+        weights = design.retained[:, None] * (design.sightings.power(2).T @ rates.weights.T)
+        slope, information = design.owners @ each, design.owners @ weights
+        scatter, count = _scatter(design, each, weights, noise, rates.least_noise)
+        evidence = TermEvidence(
+            (slope + information * coefficients) / scatter, information / scatter, outliers**count
+        )
+        if learning:
+            chances = shrinkage.learn_chances(evidence, design.families, chances)
+        gain, variances = shrinkage.posterior(evidence, design.families, chances)
+        # The normal prior that would shrink each term as much as its own prior does.
+        gain /= scatter
+        ridge = np.maximum(1 / gain - information, 1e-6 * information)
+        step = _solve(design.terms, walk, ridge, gain, slope - ridge * coefficients)
+        coefficients += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
+        effect, used = (design.terms @ coefficients).T, (gain * information).sum(axis=0)
+    residuals = rates.values - effect - walk.level(rates.values - effect)
+    leverage = np.minimum((design.terms.power(2) @ gain).T * rates.weights, _MOST_LEVERAGE)
+    return TermFit(
+        coefficients, variances, residuals, residuals * leverage / (1 - leverage), noise, chances
+    )
+
+
+def _scatter(
+    design: Design, scores: Floats, weights: Floats, noise: Floats, least: Floats
+) -> tuple[Floats, Floats]:
+    """The noise that each term is judged against, and how many sightings it has.
+
+    It comes from how far the sightings disagree, which allows for noise that lasts several periods,
+    and keeps one wild period from passing for the rule.
+    """
+    total = design.owners @ weights
+    squares = design.owners @ ratio(scores**2, weights) - ratio(
+        (design.owners @ scores) ** 2, total
+    )
+    squares, freedom = np.maximum(squares, 0.0), np.maximum(design.owners @ (weights > 0) - 1, 0.0)
+    scatter = np.empty(total.shape)
+    for _, terms, _ in design.families:
+        usual = (squares[terms].sum(axis=0) + _NOISE_WORTH * noise) / (
+            freedom[terms].sum(axis=0) + _NOISE_WORTH
+        )
+        own = (squares[terms] + _NOISE_WORTH * usual) / (freedom[terms] + _NOISE_WORTH)
+        scatter[terms] = np.maximum(own, np.maximum(usual, least))
+    return scatter, ratio(total**2, design.owners @ weights**2, 1.0)
+
+
+def _solve(
+    terms: sparse.csc_array, walk: LocalLevel, ridge: Floats, inverse: Floats, target: Floats
+) -> Floats:
+    """Conjugate gradients for each series; `inverse` is about that of the system's diagonal."""
+    solution, direction = np.zeros(target.shape), inverse * target
+    size = (target * direction).sum(axis=0)
+    for _ in range(_GRADIENT_STEPS):
+        image = terms.T @ walk.scores((terms @ direction).T).T + ridge * direction
+        length = ratio(size, (direction * image).sum(axis=0))
+        solution += length * direction
+        target = target - length * image
+        size, earlier = (inverse * target**2).sum(axis=0), size
+        direction = inverse * target + ratio(size, earlier) * direction
+    return solution

@@ -1,0 +1,1 @@
+"""Smooth seasons, whose shapes are learnt across the items."""
