@@ -60,7 +60,7 @@ class Covariate:
         return f"{self.name} (covariate)" if self.name in _RESERVED else self.name
 
     def prior(self) -> Floats:
-        """For each term of the catalogue: its mean, its size, and the chance that it is not zero."""
+        """For each of the catalogue's terms: its mean, size, and chance of not being zero."""
         size = {"amount": 1.5, "dose": 0.7, "reading": 0.4}[self.kind]
         now = (-1.0, size, 1.0) if self.is_price else (0.0, size, 0.5)
         return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3)]).T

@@ -1,4 +1,4 @@
-"""Prices, promotions and the like: each item's effect shrunk toward its group's and the catalogue's."""
+"""Prices, promotions and the like: an item's effect shrunk to its group's and the catalogue's."""
 
 from __future__ import annotations
 
@@ -227,7 +227,7 @@ def _memories(seen: Observations, effect: Floats) -> Floats:
 def _independent_shares(
     found: _Evidence, coefficients: Floats, members: sparse.csr_array
 ) -> Floats:
-    """Groups × terms: the variance of a group's score were its items independent, over the true one.
+    """Groups × terms: a score's variance were the group's items independent, over the true one.
 
     A promotion that runs in every shop at once meets the same weather in all of them.
     """
@@ -240,7 +240,7 @@ def _independent_shares(
 def _spike_and_slab(
     whole: _Regression, centre: Floats, size: Floats, chance: Floats
 ) -> tuple[Floats, Floats]:
-    """The catalogue's coefficients, when each has only a `chance` of being anything but zero."""
+    """The catalogue's coefficients, when each has only a `chance` of not being zero."""
     variances = size**2
     for _ in range(3):
         means, covariance = whole.posterior(centre[None], variances)

@@ -24,7 +24,7 @@ from priorcast.forecasters.pooled.history import history_of
 EFFECTS: tuple[type[Effect], ...] = (Closures, Workdays, Covariates, Dates, Season, YearOfDays)
 """In the order of fitting, so an earlier one has the first claim on what two could explain."""
 _BLOCK = 150_000  # cells at a time, so that the intermediate arrays stay in the cache
-_MOST_VARIANCE = 2.0
+_MOST_VARIANCE = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)

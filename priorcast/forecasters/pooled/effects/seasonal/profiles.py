@@ -13,9 +13,9 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints
 from priorcast.forecasters.pooled.effects.seasonal.likelihood import (
+    Cycles,
     ProfileEvidence,
     ProfileFit,
-    Cycles,
     read_profiles,
 )
 from priorcast.forecasters.pooled.effects.seasonal.shrinkage import (
@@ -93,7 +93,7 @@ class ProfilePrior:
         return prior
 
     def fit(self, series: Cycles, groups: Ints) -> tuple[Floats, Floats]:
-        """The logs of each item's indices, which average 1, and each period's influence on its own."""
+        """The logs of each item's indices (averaging 1), and each period's influence on its own."""
         recent = series.recent(len(self.basis))
         waves, periods = self.basis.shape[1], recent.demand.shape[1]
         profiles, moved = np.empty((len(groups), waves)), np.zeros(series.demand.shape)
