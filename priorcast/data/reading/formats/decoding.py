@@ -14,14 +14,29 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Windows, DOS and Mac. Statistical detectors often miss these when a file has only a few accents.
-_WESTERN = ("cp1252", "cp850", "mac-roman")
-_LETTERS = "áéíóúñüçàèìòùâêîôûäöëïãõåæøß"
-_USUAL = re.compile(
-    rf"(?<![A-Z]{{2}})[{_LETTERS}]|(?<![a-z])[{_LETTERS.upper()[:-2]}]|(?<=[A-Z])ß"
-    r"|(?<![a-zA-Z])[€£¿¡«“‘µ±§½¼¾×]|[€£ºª°»”®™²³…](?![a-z])|’(?=s\b)"
-    r"|(?<![a-zA-Z])[–—·](?![a-zA-Z])|(?<![a-zA-Z])\xa0|\xa0(?![a-zA-Z])"
+# Western Windows, DOS and Mac, then Central European Windows. Statistical detectors often miss
+# these when a file has only a few accents, so each is judged by where its letters stand.
+_SIGNS = (
+    r"(?<![a-zA-Z])[€£¿¡«“‘µ±§½¼¾×]|[€£ºª°»”®™²³…](?![a-z])|’(?=s\b)"
+    r"|(?<![a-zA-Z])[–—·](?![a-zA-Z])|(?<![a-zA-Z])\xa0|\xa0(?![a-zA-Z])|ß"
 )
+_VOWEL = "[aeiouyáéíóúýěůąę]"
+
+
+def _letters(small: str, misplaced: str) -> re.Pattern[str]:
+    cased = rf"(?<![A-Z]{{2}})[{small}]|(?<![a-z])[{small.upper()}]"
+    return re.compile(rf"(?!(?i:{misplaced}))(?:{cased})|{_SIGNS}")
+
+
+_WESTERN = _letters(
+    "áéíóúñüçàèìòùâêîôûäöëïãõåæø",
+    rf"è{_VOWEL}|(?<=[aeoáí])è|\bè\S|[ìù]\w|ø[iíáé]|(?<=[aeiouáí])ø|ñ(?!{_VOWEL})|ê[kbdgł]|êcz",
+)
+_CENTRAL = _letters(
+    "áéíóúýäöüôâîčćďěęłľńňřšśşťţůźžżąăőű",
+    rf"(?<!{_VOWEL})(?<=\w)[čćřňď](?!{_VOWEL})|ń{_VOWEL}|[ăő][eo]|(?<={_VOWEL})[ěů]",
+)
+_USUAL = {"cp1252": _WESTERN, "cp850": _WESTERN, "mac-roman": _WESTERN, "cp1250": _CENTRAL}
 _EXAMINED = 200_000
 
 
@@ -78,9 +93,12 @@ def _unicode(data: bytes, name: str) -> str | None:
 
 def _legacy(data: bytes, name: str) -> str:
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_EXAMINED]
-    shares = {encoding: _usual_share(lines, encoding) for encoding in _WESTERN}
+    shares = {encoding: _usual_share(lines, encoding) for encoding in _USUAL}
+    if not re.search(rb"[\x80-\xa5]", lines):  # where DOS and Mac keep their small letters
+        shares = {"cp1252": 0.0, "cp1250": 0.0} | shares
     best = max(shares, key=shares.__getitem__)
-    if best == "cp1252" and shares[best] >= 0.9:
+    alike = lines.decode("cp1250", "replace") == lines.decode("cp1252", "replace")
+    if best == "cp1252" and shares[best] >= 0.9 and (alike or shares["cp1250"] < shares[best]):
         return best
     if shares[best] < 0.9:
         from charset_normalizer import from_bytes
@@ -96,8 +114,9 @@ def _legacy(data: bytes, name: str) -> str:
 
 
 def _usual_share(data: bytes, encoding: str) -> float:
-    """The share of the non-ASCII characters that stand where Western European text has them."""
+    """The share of the non-ASCII characters that stand where its languages have them."""
     text = data.decode(encoding, errors="replace")
     foreign = len(text) - len(text.encode("ascii", "ignore"))
-    # Three accents in a row are another alphabet, seen through the wrong code page.
-    return len(_USUAL.findall(re.sub(r"[^\0-\x7f\xa0]{3,}", "?", text))) / max(foreign, 1)
+    # A run of accents is another alphabet, seen through the wrong code page. Czech has "příští".
+    run = r"(?<![a-zA-Z])[^\0-\x7f\xa0]{4,}" if encoding == "cp1250" else r"[^\0-\x7f\xa0]{3,}"
+    return len(_USUAL[encoding].findall(re.sub(run, "?", text))) / max(foreign, 1)

@@ -18,14 +18,27 @@ from priorcast.errors import InputError, plural, warn
 
 Faults = dict[tuple[int, int], str]
 
-_FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
-_ERROR = re.compile(rb'<c ([^>]*\bt="e"[^>]*)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
-_UNCALCULATED = re.compile(rb"<c ([^>]*)><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
+# Writers differ in prefixes, quotation marks and indentation, and may leave out the places.
+_PLACE = re.compile(rb"""\sr=["']([A-Z]*)(\d+)""")
+_FILLED = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>/]*>""")
+_UNPLACED = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^>]*\sr=)")
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])([^>]*)")
+_VALUE = rb"\s*(?:<(?:\w+:)?v(?:\s[^>/]*)?>\s*([^<\s]*))?"
+_F = rb"\s*<(?:\w+:)?f(?=[\s/>])(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)"
+_ERROR = re.compile(rb"""<(?:\w+:)?c(\s[^>]*?\bt=["']e["'][^>]*)>(?:%b)?%b""" % (_F, _VALUE))
+_FORMULA = re.compile(rb"<(?:\w+:)?c(\s[^>]*)>%b%b" % (_F, _VALUE))
 # BOOLERR and FORMULA records that hold an error: type, size, row, column, format, value.
 _XLS_ERROR = re.compile(
     rb"\x05\x02\x08\0.{3}\0.{3}\x01|\x06\0.{5}\0..\x02.[\0\x07\x0f\x17\x1d\x24\x2a].{3}\xff\xff",
     re.DOTALL,
 )
+# A DATEMODE record that says 1, and the start of the PRECISION record after it.
+_XLS_1904 = re.compile(rb"\x22\0\x02\0\x01\0\x0e\0\x02\0")
+_SAYS_1904 = {
+    "xl/workbook.xml": rb"date1904=.(1|true)",
+    "xl/workbook.bin": rb"\x99\x01.[%b]" % re.escape(bytes(range(1, 256, 2))),  # BrtWbProp, bit 0
+    "content.xml": rb"null-date [^>]*date-value=.1904",
+}
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
 
 
@@ -50,11 +63,22 @@ def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
             raise InputError(f"{name} is an archive but not a workbook; unpack it first.")
         if archive.testzip() is not None:
             raise zipfile.BadZipFile("a checksum is wrong")
+        book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in members else b""
+        recalculates = bool(re.search(rb"fullCalcOnLoad=.(1|true)", book))
         return {
-            title: _examine_sheet(archive.read(path), name)
+            title: _examine_sheet(archive.read(path), name, recalculates)
             for title, path in _sheet_paths(archive).items()
             if path in members
         }
+
+
+def counts_from_1904(data: bytes) -> bool:
+    """Whether day 0 is in 1904, as in the workbooks of old Macs, and not in 1900."""
+    if not data.startswith(b"PK"):
+        return _XLS_1904.search(data) is not None
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = _SAYS_1904.keys() & archive.namelist()
+        return any(re.search(_SAYS_1904[part], archive.read(part), re.DOTALL) for part in parts)
 
 
 def gunzipped(data: bytes, name: str) -> bytes:
@@ -103,7 +127,8 @@ def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
     return paths
 
 
-def _examine_sheet(xml: bytes, name: str) -> Faults:
+def _examine_sheet(xml: bytes, name: str, recalculates: bool) -> Faults:
+    xml = _with_places(xml) if _UNPLACED.search(xml) else xml
     letters, last_row = {b"A"}, 1
     for start in range(0, len(xml), 1 << 24):
         if found := _FILLED.findall(xml, start, start + (1 << 24) + 200):
@@ -111,15 +136,43 @@ def _examine_sheet(xml: bytes, name: str) -> Faults:
             letters.update(columns)
             last_row = max(last_row, *map(int, set(rows)))
     check_sheet_size(last_row, max(map(_column_number, letters)), name)
-    cells = _ERROR.findall(xml) if b't="e"' in xml else []
-    if b"</f>" in xml:
-        unknown = [found for found in _UNCALCULATED.findall(xml) if b't="str"' not in found]
-        cells += [(attributes, b"(a formula that was never calculated)") for attributes in unknown]
-    faults = {}
-    for attributes, text in cells:
-        if place := re.search(rb'\br="([A-Z]+)(\d+)"', attributes):
-            faults[int(place[2]) - 1, _column_number(place[1]) - 1] = text.decode()
-    return faults
+    formulas = _FORMULA.findall(xml) if b"f>" in xml else []
+    # A program that cannot calculate writes 0, and asks the spreadsheet to calculate on opening.
+    values = {value for _, value in formulas}
+    unknown = {b"", b"0"} if recalculates and values <= {b"", b"0"} else {b""}
+    if recalculates and b"0" in values - unknown:
+        warn(f"Formulas in {name} that give 0 may never have been calculated; open and save it.")
+    cells = [
+        (attributes, b"(a formula that was never calculated)")
+        for attributes, value in formulas
+        if value in unknown and (value or not re.search(rb"t=.(str|inlineStr)", attributes))
+    ]
+    cells += _ERROR.findall(xml) if b't="e"' in xml or b"t='e'" in xml else []
+    return {
+        (int(place[2]) - 1, _column_number(place[1]) - 1): text.decode() or "#N/A"
+        for attributes, text in cells
+        if (place := _PLACE.search(attributes))
+    }
+
+
+def _with_places(xml: bytes) -> bytes:
+    """A row or a cell that does not give its place follows the one before."""
+    from xlsxwriter.utility import xl_rowcol_to_cell
+
+    row = column = 0
+
+    def placed(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        given = _PLACE.search(tag[2])
+        if tag[1] == b"row":
+            row, column = int(given[2]) if given else row + 1, 0
+        else:
+            column = _column_number(given[1]) if given else column + 1
+            if not given:
+                return b'<c r="%b"%b' % (xl_rowcol_to_cell(row - 1, column - 1).encode(), tag[2])
+        return tag[0]
+
+    return _ROW_OR_CELL.sub(placed, xml)
 
 
 def _column_number(letters: bytes) -> int:
