@@ -39,6 +39,12 @@ def reference_data():
     return _outside("reference")
 
 
+@pytest.fixture
+def large_folders(monkeypatch):
+    """Leave every folder of Parquet files to the workers, as if it were too large to read whole."""
+    monkeypatch.setattr("priorcast.execution.partitions._READ_WHOLE_CELLS", 0)
+
+
 @dataclass
 class Run:
     code: int

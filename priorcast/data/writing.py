@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def check_deliverable(rows: int, columns: int = 1) -> None:
 
 
 def check_target(
-    path: str | Path, *, inputs: Iterable[object] = (), suffixes: Iterable[str] | None = None
+    path: str | Path, *, inputs: Sequence[object] = (), suffixes: Iterable[str] | None = None
 ) -> None:
     """Refuse, before any long work, a target that is an input or cannot be written."""
     if not isinstance(path, str | os.PathLike):
@@ -63,6 +63,10 @@ def check_target(
         target = _resolved(path)
         if any(_is_same_file(target, each) for each in inputs):
             raise InputError(f"{path} is the input; write to another file.")
+        if suffix == ".parquet" and any(
+            _is_same_file(up, i) for up in target.parents for i in inputs
+        ):
+            raise InputError(f"{path} would become part of the input folder; write elsewhere.")
         if target.is_dir():
             raise InputError(f"{path} is a folder; give the name of a file in it.")
         if suffixes is not None and suffix not in (allowed := list(suffixes)):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,9 +24,9 @@ from priorcast.data.writing import check_deliverable
 from priorcast.errors import InputError, warn, warn_again
 from priorcast.execution.chunks import ChunkWork, Outcome, split
 from priorcast.execution.cluster import ClusterRunner
-from priorcast.execution.folder_output import check_folder, staged_folder, write_partition
+from priorcast.execution.folder_output import check_folder, staged_folder, write_part
 from priorcast.execution.local import LocalRunner, process_count
-from priorcast.execution.partitions import Partitions, on_partition, open_partitions
+from priorcast.execution.partitions import Partition, Partitions, on_items, open_folder
 from priorcast.execution.runner import Runner, run_all
 from priorcast.execution.sampling import sample_of
 from priorcast.progress import stage
@@ -73,24 +73,21 @@ class Catalogue:
         and in `failures`, and left out of the parts.
         """
         chunked = self._chunked(work, items_per_chunk, label)
-        if isinstance(self._items, Panel):
-            size, share = chunked.items_per_chunk, -(-self.size // self._runner.least_tasks)
-            chunks = split(self._items, size and min(size, share))
-            return self._combine(run_all(self._runner, chunked, chunks, label), label)
-        function = partial(on_partition, chunked)
-        return self._combine(run_all(self._runner, function, self._items.parts, label), label)
+        function = partial(on_items, chunked)
+        return self._combine(run_all(self._runner, function, self._tasks(chunked), label), label)
 
     def tabulate(
         self, work: Callable[[Panel], pd.DataFrame], *, items_per_chunk: int | None, label: str
     ) -> pd.DataFrame | Path:
         """The chunks' tables as one, or the folder that the workers wrote them to."""
         check_deliverable(self.size)
-        if self._output is None or isinstance(self._items, Panel):
+        if self._output is None:
             parts = self.map(work, items_per_chunk=items_per_chunk, label=label)
             return pd.concat(parts, ignore_index=True)
         with staged_folder(self._output) as folder:
-            function = partial(write_partition, self._chunked(work, items_per_chunk, label), folder)
-            tasks = list(enumerate(self._items.parts))
+            chunked = self._chunked(work, items_per_chunk, label)
+            function = partial(write_part, chunked, folder)
+            tasks = list(enumerate(self._tasks(chunked)))
             self._combine(run_all(self._runner, function, tasks, label), label)
         return self._output
 
@@ -108,10 +105,16 @@ class Catalogue:
         """What every `Result` takes from its catalogue."""
         return {"_source": self.source, "notes": (*self.notes, *notes), "failures": self.failures}
 
+    def _tasks(self, chunked: ChunkWork) -> Sequence[Panel | Partition]:
+        if not isinstance(self._items, Panel):
+            return self._items.parts
+        size, share = chunked.items_per_chunk, -(-self.size // self._runner.least_tasks)
+        return split(self._items, size and min(size, share))
+
     def _chunked(self, work: Callable[[Panel], Any], size: int | None, label: str) -> ChunkWork:
         if size is None and isinstance(self._items, Partitions) and len(self._items.parts) > 1:
             warn(
-                "The model is neither Itemwise nor Pooling, so it sees one Parquet file at a "
+                "The model is neither Itemwise nor Pooling, so it sees a part of the folder at a "
                 "time. If it learns across items, give it a learn() method."
             )
         work = partial(_on_whole_periods, work) if self._whole_periods else work
@@ -144,18 +147,18 @@ def open_catalogue(
     """Read `data`. Given a folder of Parquet files, `tabulate` writes its parts to `output`."""
     runner = _runner(jobs, client)
     source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
-    if source is None or not is_folder(source):
+    folder = None if output is None else Path(output).resolve()
+    with stage("Reading"):
+        if source is not None and is_folder(source):
+            if folder is not None:
+                check_folder(folder, source)
+            return Catalogue(open_folder(source, options, runner), runner, source, folder)
         if output is not None:
             raise InputError(
                 "output= is where workers write the results for a folder of Parquet files; "
                 "for other data, call write(path) on the result."
             )
-        with stage("Reading"):
-            return Catalogue(read(data, **options), runner, source, None)
-    folder = None if output is None else Path(output).resolve()
-    if folder is not None:
-        check_folder(folder, source)
-    return Catalogue(open_partitions(source, options, runner), runner, source, folder)
+        return Catalogue(read(data, **options), runner, source, None)
 
 
 def _on_whole_periods(work: Callable[[Panel], Part], panel: Panel) -> Part:

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from priorcast.data.panel import Panel
 from priorcast.data.writing import write_table
 from priorcast.errors import InputError
 from priorcast.execution.chunks import ChunkWork, Outcome
-from priorcast.execution.partitions import Partition
+from priorcast.execution.partitions import Partition, on_items
 
 
 def check_folder(output: Path, source: Path) -> None:
@@ -38,9 +39,9 @@ def staged_folder(output: Path) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def write_partition(work: ChunkWork, folder: Path, task: tuple[int, Partition]) -> Outcome:
-    number, partition = task
-    outcome = work(partition.load())
+def write_part(work: ChunkWork, folder: Path, task: tuple[int, Panel | Partition]) -> Outcome:
+    number, items = task
+    outcome = on_items(work, items)
     if outcome.parts:
         write_table(pd.concat(outcome.parts), folder / f"part-{number:06}.parquet")
     return Outcome([], outcome.failures, outcome.warnings)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 from urllib.parse import unquote
 
 import numpy as np
@@ -17,6 +16,7 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.joining import stacked, starting_at
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, read
+from priorcast.data.reading.formats.parquet import Folder
 from priorcast.errors import (
     InputError,
     PriorcastWarning,
@@ -30,6 +30,9 @@ from priorcast.execution.runner import Runner, run_all
 from priorcast.execution.sampling import group_keys, sample_rows
 from priorcast.randomness import Seeds
 
+Result = TypeVar("Result")
+
+_READ_WHOLE_CELLS = 5_000_000
 _MANY_FILES = 3
 
 
@@ -72,9 +75,13 @@ class _Survey:
     warnings: list[PriorcastWarning]
 
 
-def open_partitions(folder: Path, options: ReadOptions, runner: Runner) -> Partitions:
+def open_folder(folder: Path, options: ReadOptions, runner: Runner) -> Panel | Partitions:
     """Survey the files, give every item to one partition, and fetch the sample."""
-    files = _parquet_files(folder)
+    with collected_warnings():
+        listed = Folder.at(folder)
+    if listed.rows * listed.width <= _READ_WHOLE_CELLS:
+        return read(folder, **options)
+    files = [file.path for file in listed.files]
     found = run_all(runner, partial(_survey, folder, options), files, "Reading")
     surveys: list[_Survey] = [survey for survey in found if survey is not None]
     if not surveys:
@@ -112,19 +119,8 @@ def open_partitions(folder: Path, options: ReadOptions, runner: Runner) -> Parti
     return Partitions(parts, sample, len(keys), (note, *surveys[0].notes))
 
 
-def on_partition(function: Callable[[Panel], Any], partition: Partition) -> Any:
-    return function(partition.load())
-
-
-def _parquet_files(folder: Path) -> list[Path]:
-    """In natural order, part.2 before part.10, less those that Parquet readers take as hidden."""
-    files = [
-        file
-        for file in folder.rglob("*.parquet")
-        if file.is_file()
-        and not any(p.startswith(("_", ".")) for p in file.relative_to(folder).parts)
-    ]
-    return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
+def on_items(function: Callable[[Panel], Result], items: Panel | Partition) -> Result:
+    return function(items if isinstance(items, Panel) else items.load())
 
 
 def _survey(folder: Path, options: ReadOptions, file: Path) -> _Survey | None:

@@ -83,7 +83,7 @@ def test_one_period_is_enough():
     assert result.autocorrelation.isna().all(axis=None)
 
 
-def test_a_folder_of_parquet_files_gives_the_same_table(cli, tmp_path):
+def test_a_folder_of_parquet_files_gives_the_same_table(cli, tmp_path, large_folders):
     demand = np.random.default_rng(5).poisson(4, (4, 30))
     panel = Panel(demand, items=list("abcd"), calendar=Calendar.starting("2022-01"))
     (tmp_path / "parts").mkdir()

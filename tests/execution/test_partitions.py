@@ -39,7 +39,6 @@ def by_item(rows):
 def test_a_folder_reads_as_the_one_table_it_holds(rows, tmp_path, cut):
     catalogue = open_catalogue(save(tmp_path, cut(rows)), {})
     parts = catalogue.map(lambda chunk: chunk.to_frame(), items_per_chunk=4, label="Work")
-    assert catalogue.panel is None
     pd.testing.assert_frame_equal(pd.concat(parts), priorcast.read(rows).to_frame())
 
 
@@ -57,7 +56,6 @@ def test_workers_write_the_result(rows, tmp_path, client, cli):
     save(tmp_path / "sales", by_item(rows))
     flags = ["--model", "mean", "--scheduler", client.scheduler.address]
     assert cli("forecast", "sales", *flags, "-o", "out").code == 0
-    assert len(list((tmp_path / "out").iterdir())) == 3
     pd.testing.assert_frame_equal(pd.read_parquet("out"), priorcast.forecast(rows, "mean").table)
     again = cli("forecast", "sales", *flags, "-o", "out")
     assert (again.code, "exists already" in again.err) == (2, True)
@@ -74,13 +72,14 @@ def test_a_failed_run_leaves_no_folder(rows, tmp_path):
     assert [each.name for each in tmp_path.iterdir()] == ["sales"]
 
 
-def test_a_model_that_needs_all_items_is_warned_of(rows, tmp_path):
-    with pytest.warns(PriorcastWarning, match="one Parquet file at a time"):
+def test_a_model_that_needs_all_items_is_warned_of(rows, tmp_path, monkeypatch):
+    monkeypatch.setattr("priorcast.execution.partitions._READ_WHOLE_CELLS", 0)
+    with pytest.warns(PriorcastWarning, match="a part of the folder at a time"):
         open_catalogue(save(tmp_path, by_item(rows)), {}).map(len, items_per_chunk=None, label="")
 
 
 def test_empty_and_damaged_folders_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"holds no readable \.parquet file"):
+    with pytest.raises(InputError, match="holds no Parquet file"):
         priorcast.forecast(tmp_path, "mean")
     (tmp_path / "part.parquet").write_text("not Parquet")
     with pytest.raises(InputError, match=r"part\.parquet cannot be read"):

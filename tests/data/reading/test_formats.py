@@ -1,16 +1,19 @@
 import datetime as dt
 import gzip
 import io
+import re
 import sys
+import tracemalloc
 import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 import xlwt
 
 from priorcast import read
-from priorcast.data.reading.formats import packed, tokenizing
+from priorcast.data.reading.formats import delimited, packed, tokenizing
 
 TEXT = "Artículo,2024-01,2024-02\nCamisón,1,2\nPañuelo,3,4\n"
 DEMAND = {"Camisón": [1, 2], "Pañuelo": [3, 4]}
@@ -189,3 +192,99 @@ def test_what_is_not_a_table(refusal, tmp_path):
 def test_options_for_another_format_are_refused(refusal):
     assert "--sheet" in refusal(TEXT, sheet="Data")
     assert "--encoding" in refusal(saved(workbook(Data=ROWS)), encoding="cp1252")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Kočka",
+        "Šroub černý,Matice",
+        "Příruba,Těsnění,Řemen",
+        "Těsnění",
+        "Hřebíky,Žárovka čirá,Sada klíčů",
+        "ČERPADLO,TĚSNĚNÍ",
+        "Nářadí,Mléko",
+        "Śruba,Łożysko,Pierścień",
+    ],
+)
+def test_central_european_text_is_recognised(reading, names):
+    text = "item,2024-01\n" + "".join(f"{name},1\n" for name in names.split(","))
+    found = reading(text.encode("cp1250"))
+    assert found.panel.items == tuple(names.split(","))
+    assert "cp1250 is a guess" in found.warnings
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["Crème,Pièce à main", "Caffè,Tiramisù", "Rør,Søm,Blåbær", "Pão,Limões", "Piñón", "Müller,Öl"],
+)
+def test_western_text_needs_no_warning(reading, names):
+    text = "item,2024-01\n" + "".join(f"{name},1\n" for name in names.split(","))
+    found = reading(text.encode("cp1252"))
+    assert (found.panel.items, found.warnings) == (tuple(names.split(",")), "")
+
+
+def test_a_tie_between_code_pages_is_reported(reading):
+    assert "--encoding" in reading("item,2024-01\nSzűrő,1\n".encode("cp1250")).warnings
+
+
+def with_formulas(*values):
+    """As XlsxWriter saves them: with the value that it is given, or else with 0."""
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["item", "2024-01", "2024-02", "2024-03"])
+        sheet.write_row(1, 0, ["A", 4])
+        for column, value in enumerate(values, 2):
+            sheet.write_formula(1, column, "=B2+1", None, value)
+    return file.getvalue()
+
+
+def rewritten(data, edit, part="xl/worksheets/sheet1.xml"):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, edit(old.read(name).decode()) if name == part else old.read(name))
+    return file.getvalue()
+
+
+DIALECTS = {
+    "plain": lambda xml: xml,
+    "prefixes": lambda xml: re.sub(r"<(/?)(\w)", r"<\1x:\2", xml).replace("xmlns=", "xmlns:x="),
+    "indented": lambda xml: xml.replace("><", ">\n  <").replace("<c ", "<c\n "),
+    "no places": lambda xml: re.sub(r' r="\w+"', "", xml),
+    "apostrophes": lambda xml: xml.replace('"', "'"),
+}
+
+
+@pytest.mark.parametrize("dialect", DIALECTS.values(), ids=DIALECTS)
+def test_errors_and_uncalculated_formulas_in_any_xml(reading, refusal, dialect):
+    message = refusal(rewritten(with_formulas(0, 0), dialect))
+    assert "row 2, column 3" in message
+    assert "never calculated" in message
+    message = refusal(rewritten(with_formulas(5, "#REF!"), dialect))
+    assert "row 2, column 4" in message
+    assert "#REF!" in message
+    assert reading(rewritten(with_formulas(5, 6), dialect)).demand == {"A": [4, 5, 6]}
+
+
+def test_a_formula_that_was_calculated_may_give_zero(reading):
+    def as_excel_saves(xml):
+        return xml.replace('fullCalcOnLoad="1"', "")
+
+    found = reading(rewritten(with_formulas(0, 0), as_excel_saves, "xl/workbook.xml"))
+    assert (found.demand, "calculated" in found.warnings) == ({"A": [4, 0, 0]}, False)
+    assert "may never have been calculated" in reading(with_formulas(5, 0)).warnings
+
+
+def test_an_oversized_file_is_refused_before_it_is_in_memory(refusal, tmp_path, monkeypatch):
+    (tmp_path / "big.csv").write_text("item;date;qty\n" + "bolt;2024-01-01;1\n" * 500_000)
+    monkeypatch.setattr(delimited, "_BLOCK", 10_000)
+    for module in (delimited, tokenizing):
+        monkeypatch.setattr(module, "MAX_CELLS", 1_000_000)
+    tracemalloc.start()
+    message = refusal(tmp_path / "big.csv")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "500,000 rows of 3 cells" in message
+    assert peak < (tmp_path / "big.csv").stat().st_size / 4

@@ -99,7 +99,7 @@ def test_a_small_folder_gives_all_that_a_file_does(panel, folder):
 
 
 @pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
-def test_a_large_folder_sends_back_only_sums(panel, folder, monkeypatch):
+def test_a_large_folder_sends_back_only_sums(panel, folder, monkeypatch, large_folders):
     monkeypatch.setattr(contest, "SAMPLE_ITEMS", 4)
     whole, summed = (backtest(data, ["ses", Fussy()], **OPTIONS) for data in (panel, folder))
     assert_same(whole, summed, ["by_horizon", "calibration", "differences"])

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import io
 import re
 from itertools import zip_longest
+from typing import IO
 
 import numpy as np
 
+from priorcast.checks import MAX_CELLS
 from priorcast.data.reading.finding.header import HEAD_ROWS, find_header, header_score
 from priorcast.data.reading.formats.decoding import to_utf8
-from priorcast.data.reading.formats.tokenizing import Text, split_columns
+from priorcast.data.reading.formats.tokenizing import Text, check_size, split_columns
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.errors import InputError
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
+_BLOCK = 1 << 22
 
 
 def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
@@ -51,6 +55,21 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
     if body.has_quotes() and body.lines() != len(table):
         _refuse_swallowed_rows(table, separator)
     return table
+
+
+def refuse_oversized(file: IO[bytes], name: str, settings: Settings) -> None:
+    """Count the lines of a huge file block by block, and leave it at its start."""
+    if file.seek(0, io.SEEK_END) > MAX_CELLS:  # a cell takes at least its separator
+        file.seek(0)
+        # Separators and line ends are ASCII in every encoding, once UTF-16 loses its zeros.
+        start = b"\n".join(file.read(_BLOCK).replace(b"\0", b"").splitlines()[:HEAD_ROWS])
+        start = start.decode("ascii", "ignore").encode()
+        text = Text(name, start, settings.separator or _likely_separator(start, name))
+        width = max(map(len, text.first_rows(HEAD_ROWS)[0]), default=1)
+        file.seek(0)
+        blocks = iter(lambda: file.read(_BLOCK), b"")
+        check_size(name, sum(each.count(b"\n") or each.count(b"\r") for each in blocks) - 1, width)
+    file.seek(0)
 
 
 def _refuse_markup(data: bytes, name: str) -> None:

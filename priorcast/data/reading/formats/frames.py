@@ -1,18 +1,14 @@
-"""From pandas and Polars objects, and Parquet files, to a table."""
+"""From pandas and Polars objects to a table."""
 
 from __future__ import annotations
 
-import io
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from priorcast.checks import MAX_CELLS
 from priorcast.data.reading.finding.header import joined_rows
 from priorcast.data.reading.table import Column, Table, text_of
-from priorcast.errors import InputError, import_extra
 
 
 def pandas_table(frame: pd.DataFrame, name: str) -> Table:
@@ -20,7 +16,7 @@ def pandas_table(frame: pd.DataFrame, name: str) -> Table:
     index = frame.index
     counts_rows = isinstance(index, pd.RangeIndex) and index.start == 0 and index.name is None
     levels = [] if counts_rows else [index.get_level_values(n) for n in range(index.nlevels)]
-    names = _names(frame.columns)
+    names = column_names(frame.columns)
     columns = [
         Column(text_of(level.name), _cells(level))
         for level in levels
@@ -42,30 +38,12 @@ def polars_table(frame: Any, name: str) -> Table:
     return Table(name, columns, np.arange(len(frame)) + 1, "frame")
 
 
-def parquet_table(source: Path | bytes, name: str) -> Table:
-    parquet = import_extra("pyarrow.parquet", "parquet", "Reading Parquet")
-    try:
-        with parquet.ParquetFile(
-            io.BytesIO(source) if isinstance(source, bytes) else source
-        ) as file:
-            cells = file.metadata.num_rows * file.metadata.num_columns
-            frame = file.read(use_pandas_metadata=True).to_pandas() if cells <= MAX_CELLS else None
-    except Exception as error:  # damaged metadata raises nearly anything
-        raise InputError(f"{name} cannot be read as Parquet ({error}); export it again.") from None
-    if frame is None:
-        raise InputError(
-            f"{name} has {cells:,} cells, above the limit of {MAX_CELLS:,}. "
-            "Split it by item into a folder of Parquet files."
-        )
-    return pandas_table(frame, name)
-
-
-def _names(columns: pd.Index[Any]) -> list[str]:
+def column_names(columns: pd.Index[Any]) -> list[str]:
     if columns.nlevels == 1:
         names = list(map(text_of, columns))
         # What pandas calls a column that had no header in its file.
         return ["" if name.startswith("Unnamed: ") else name for name in names]
-    levels = [_names(columns.get_level_values(n)) for n in range(columns.nlevels)]
+    levels = [column_names(columns.get_level_values(n)) for n in range(columns.nlevels)]
     top, bottom = ([text_of(columns.names[n]), *levels[n]] for n in (-2, -1))
     if joined := joined_rows(top, bottom):
         return [name or first for name, first in zip(joined[1:], levels[0], strict=True)]

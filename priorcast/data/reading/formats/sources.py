@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import io
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
-from priorcast.data.reading.formats.delimited import delimited_table
-from priorcast.data.reading.formats.frames import pandas_table, parquet_table, polars_table
+from priorcast.data.paths import is_folder
+from priorcast.data.reading.formats.delimited import delimited_table, refuse_oversized
+from priorcast.data.reading.formats.frames import pandas_table, polars_table
 from priorcast.data.reading.formats.packed import gunzipped
+from priorcast.data.reading.formats.parquet import Folder, parquet_table
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table
 from priorcast.errors import InputError
@@ -42,46 +45,64 @@ def tables_of(source: Any, settings: Settings) -> dict[str, Table]:
 
 
 def _from_file(source: Any, settings: Settings) -> dict[str, Table]:
-    data, name = _contents(source)
-    if isinstance(data, str):
-        settings.refuse(["encoding"], "a file that is open as text")
-        data = data.encode(errors="replace")
-    if data.startswith(b"\x1f\x8b"):
-        data = gunzipped(data, name)
-    if data.startswith(_WORKBOOKS):
-        from priorcast.data.reading.formats.workbooks import workbook_tables
-
-        settings.refuse(TEXT_OPTIONS, f"{name}, which is a workbook")
-        return workbook_tables(data, name, settings)
-    settings.refuse(["sheet"], f"{name}, which is not a workbook")
-    if data.startswith(b"PAR1") and b"\0" in data[:1000]:
-        settings.refuse(TEXT_OPTIONS, f"{name}, which is Parquet")
-        return {"": parquet_table(data, name)}
-    return {"": delimited_table(data, name, settings)}
-
-
-def _contents(source: Any) -> tuple[bytes | str, str]:
-    if hasattr(source, "read"):
-        try:
-            return source.read(), str(getattr(source, "name", "the stream"))
-        except (OSError, ValueError) as error:
-            raise InputError(f"Cannot read the stream ({error}); give its path.") from None
-    if source == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("Nothing is piped to standard input; pipe a file in, or name one.")
-        return getattr(sys.stdin, "buffer", sys.stdin).read(), "standard input"
+    if hasattr(source, "read") or source == "-":
+        data, name = _from_stream(source, settings)
+        return _from_bytes(io.BytesIO(data), name, settings)
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
+    if source and is_folder(path):
+        settings.refuse([*TEXT_OPTIONS, "sheet"], "a folder of Parquet files")
+        return {"": Folder.at(path).whole()}
     try:
         if path.is_char_device() and path.name != "stdin":
             raise InputError(f"{source} is a device; give a file of demand history.")
-        return path.read_bytes(), path.name
+        file = path.open("rb")
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"There is no file {source}.{_similar_file(path)}") from None
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder; name one file in it.") from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {source}: {cause}. Check the path and its rights.") from None
+    with file:
+        return _from_bytes(
+            file if file.seekable() else io.BytesIO(file.read()), path.name, settings
+        )
+
+
+def _from_bytes(file: IO[bytes], name: str, settings: Settings) -> dict[str, Table]:
+    """Each format checks its limits on the open file, before all of it is in memory."""
+    start = file.read(1000)
+    file.seek(0)
+    if start.startswith(b"\x1f\x8b"):
+        file = io.BytesIO(gunzipped(file.read(), name))
+        start = file.getvalue()[:1000]
+    if start.startswith(_WORKBOOKS):
+        from priorcast.data.reading.formats.workbooks import workbook_tables
+
+        settings.refuse(TEXT_OPTIONS, f"{name}, which is a workbook")
+        return workbook_tables(file.read(), name, settings)
+    settings.refuse(["sheet"], f"{name}, which is not a workbook")
+    if start.startswith(b"PAR1") and b"\0" in start:
+        settings.refuse(TEXT_OPTIONS, f"{name}, which is Parquet")
+        return {"": parquet_table(file, name)}
+    refuse_oversized(file, name, settings)
+    return {"": delimited_table(file.read(), name, settings)}
+
+
+def _from_stream(source: Any, settings: Settings) -> tuple[bytes, str]:
+    name = str(getattr(source, "name", "the stream"))
+    if isinstance(source, str):
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("Nothing is piped to standard input; pipe a file in, or name one.")
+        source, name = getattr(sys.stdin, "buffer", sys.stdin), "standard input"
+    try:
+        data = source.read()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read the stream ({error}); give its path.") from None
+    if isinstance(data, str):
+        settings.refuse(["encoding"], "a file that is open as text")
+        data = data.encode(errors="replace")
+    return data, name
 
 
 def _similar_file(path: Path) -> str:

@@ -121,7 +121,7 @@ def _with_arrow(text: Text, width: int, types: dict[int, str]) -> list[Any] | No
         return None
     if quoted and table.num_rows != text.lines():
         return None
-    _check_size(text, table.num_rows, width)
+    check_size(text.name, table.num_rows, width)
     columns = []
     for column in table.columns:
         if column.type == pa.float64():
@@ -138,7 +138,7 @@ def _with_arrow(text: Text, width: int, types: dict[int, str]) -> list[Any] | No
 def _with_pandas(text: Text, width: int, types: dict[int, str]) -> list[Any]:
     lines, widened = text.lines(), 0
     while True:
-        _check_size(text, lines, width)
+        check_size(text.name, lines, width)
         numeric = [j for j, kind in types.items() if kind == "float64"]
         # A first row of full width keeps pandas from inferring anything from the data's.
         header = text.separator.join(['""'] * width).encode() + b"\n"
@@ -173,9 +173,9 @@ def _with_pandas(text: Text, width: int, types: dict[int, str]) -> list[Any]:
             types = types | dict.fromkeys(numeric, "category")
 
 
-def _check_size(text: Text, rows: int, width: int) -> None:
+def check_size(name: str, rows: int, width: int) -> None:
     if rows * width > MAX_CELLS:
         raise InputError(
-            f"{text.name} has {rows:,} rows of {width:,} cells, above the limit of {MAX_CELLS:,} "
+            f"{name} has {rows:,} rows of {width:,} cells, above the limit of {MAX_CELLS:,} "
             "cells. Split it by item, or use a folder of Parquet files."
         )
