@@ -28,7 +28,7 @@ _UNITS = {
     "year": "y, yr, yrs, year, years, yearly, ano, anos, anual",
     "period": "period, periods, periodos, periodo",
 }
-UNIT_WORDS = " ".join(words_of(" ".join(_UNITS.values())))
+UNIT_WORDS = " ".join(_UNITS.values()).replace(",", "")
 _WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
 # Terms of trade count a month as 30 days: 45 days are a month and a half, and 90 a quarter.
 _DAYS = {"day": 1, "working day": 7 / 5, "week": 7, "month": 30, "quarter": 90, "year": 365}

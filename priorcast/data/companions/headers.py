@@ -15,7 +15,8 @@ _JOINING = frozenset({"de", "del", "of", "the", "la", "el", "los", "en", "in", "
 def words_of(header: str) -> list[str]:
     """The words of a header: "OnHand_Qty (pcs)" has on, hand, qty and pcs."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
-    return [word for word in re.findall(r"[^\W_]+", folded(spaced)) if word not in _JOINING]
+    bare = re.sub(r"\b(y|yes|s|si|1)/(n|no|0)\b", " ", folded(spaced))
+    return [word for word in re.findall(r"[^\W_]+", bare) if word not in _JOINING]
 
 
 @dataclass(frozen=True)

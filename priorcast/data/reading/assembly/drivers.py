@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from priorcast.arrays import Bools, Floats
+from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.grid import Grid
 from priorcast.data.reading.assembly.placement import Placement
@@ -68,7 +69,10 @@ def read_roles(
             )
         wrong = ~np.isnan(marks.values) & ~np.isin(marks.values, (0, 1))
         marks.refuse(wrong, "is not yes or no; write 1 where stock ran out and 0 elsewhere")
-        roles.stockout = marks.grid.any(marks.values == 1)
+        in_stock = bool(marks_in_stock(marks.name))
+        if in_stock:
+            table.remarks.append(f"{marks.name!r} marks periods in stock: no or 0 is a stock-out.")
+        roles.stockout = marks.grid.any(marks.values == (0 if in_stock else 1))
     for name in table.split(settings.covariates):
         covariate = role(name, "--covariates")
         roles.covariates[covariate.name] = covariate.grid.mean(covariate.values)

@@ -1,0 +1,219 @@
+"""The companion files of one run: opened before the sales are read, and matched to them after."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from priorcast.checks import one_of
+from priorcast.data.companions.event_list import with_events
+from priorcast.data.companions.item_list import (
+    ItemList,
+    is_titled_as_list,
+    likeliest_list,
+    read_item_list,
+)
+from priorcast.data.companions.item_roles import GROUP
+from priorcast.data.companions.joining import Companions, Driver
+from priorcast.data.companions.matching import Names
+from priorcast.data.companions.period_values import Measure, Role, measures_in, read_values
+from priorcast.data.companions.stock_flags import marks_in_stock
+from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
+from priorcast.data.panel import Panel
+from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
+from priorcast.data.reading.table import Table
+from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.data.reading.words import folded
+from priorcast.errors import InputError, some_of, warn
+
+
+@dataclass(frozen=True)
+class CompanionFiles:
+    options: ReadOptions
+    headers: Sequence[str]
+    """Those of the sales."""
+    lists: list[Table]
+    """The tables of which one may be the item list."""
+    measures: list[Measure]
+
+    @classmethod
+    def open(
+        cls, options: ReadOptions, headers: Iterable[str], sheets: Sequence[Table] = ()
+    ) -> CompanionFiles:
+        """`sheets` are the other sheets of the sales' workbook."""
+        sheets, items = list(map(without_empty_rows, sheets)), options.get("items")
+        if items is False or (isinstance(items, str) and items.lower() == "none"):
+            lists = []
+        else:
+            lists = sheets if items is None else _tables(items, sheets, "--items")
+        measures = []
+        for name, source in named_sources(options.get("period_values")):
+            tables = _tables(source, sheets, "--period-values")
+            if not (found := [m for table in tables for m in measures_in(table, name)]):
+                raise InputError(
+                    f"--period-values: {tables[0].name} has no values by period. Give it the "
+                    "columns item, date and the values, or a row an item and a column a period."
+                )
+            measures += [replace(found[0], name=name)] if name and len(found) == 1 else found
+        return cls(options, list(headers), lists, measures)
+
+    def sales_options(self) -> ReadOptions:
+        """The options to read the sales with: none that names a column of another file."""
+        own: dict[str, Any] = {k: v for k, v in self.options.items() if k not in COMPANIONS}
+        if self.lists or self.measures:
+            for option in ("group", "exposure", "stockout"):
+                if own.get(option) is not None and not self._in_sales(str(own[option])):
+                    del own[option]
+            own["covariates"] = list(filter(self._in_sales, self._covariates())) or None
+            own.pop("future_exposure", None)
+        return cast("ReadOptions", own)
+
+    def for_sales(self, settings: Settings, *, read_already: bool = False) -> Settings:
+        """The same for settings. Sales that are read already need no help with dates or marks."""
+        own = Settings.of(self.sales_options())
+        names = ("group", "exposure", "stockout", "covariates", "future_exposure")
+        settings = replace(settings, **{name: getattr(own, name) for name in names})
+        if read_already and any(self.options.get(name) is not None for name in COMPANIONS):
+            return replace(settings, day_first=None, decimal=None)
+        return settings
+
+    def matched(self, like: Panel, sold: Iterable[str] | None = None) -> Companions:
+        """`like` is the sales, or some of their items where `sold` names them all."""
+        settings, calendar = Settings.of(self.options), like.calendar
+        if settings.day_first is not None:
+            calendar = replace(calendar, day_first=settings.day_first)
+        holidays, events = self.options.get("holidays"), self.options.get("events")
+        calendar, notes = with_events(calendar, holidays, events)
+        if not (self.lists or self.measures):
+            return Companions(calendar, notes=tuple(notes))
+        like = like._changed(calendar=calendar)
+        names = Names(like.items if sold is None else sold)
+        items = self._item_list(like, names, settings)
+        columns = [] if items is None else list(items.columns)
+        if items is not None:
+            names = Names([*names.exact, *items.unsold])
+            notes.append(items.note)
+            if like.groups is None and not settings.group and (families := GROUP.best(columns)):
+                notes.append(f'--group "{families[0]}" would let similar items inform each other.')
+        group = _called(settings.group, columns)
+        if settings.group and not (group or self._in_sales(settings.group)):
+            one_of(settings.group, "--group column", self._known(columns))
+        drivers = []
+        for role, name, measure in self._sources(settings, columns):
+            values = None
+            if measure is not None:
+                values, note = read_values(measure, role, names, like, settings.decimal)
+                notes.append(note)
+            drivers.append(Driver(role, name, values, _called(name, columns)))
+        companions = Companions(
+            calendar, items, group, tuple(drivers), settings.future_exposure, tuple(notes)
+        )
+        return companions.with_typical_values(like)
+
+    def _item_list(self, like: Panel, names: Names, settings: Settings) -> ItemList | None:
+        asked = self.options.get("items") is not None
+        table = likeliest_list(self.lists, names, asked=asked)
+        if table is None and not (asked and self.lists):
+            return None
+        wanted = [*filter(None, [settings.group, settings.exposure]), *self._covariates()]
+        table = self.lists[0] if table is None else table
+        try:
+            return read_item_list(table, names, like.attributes, wanted, settings.decimal)
+        except InputError as error:
+            if asked or is_titled_as_list(table):
+                raise
+            warn(f"Another sheet looks like an item list, but was not used. {error}")
+            return None
+
+    def _sources(
+        self, settings: Settings, columns: list[str]
+    ) -> list[tuple[Role, str, Measure | None]]:
+        """The options that other files have a say in, each with its measure if it has one."""
+        asked: list[tuple[Role, str]] = [("covariates", name) for name in self._covariates()]
+        asked += [("exposure", settings.exposure)] if settings.exposure else []
+        asked += [("stockout", settings.stockout)] if settings.stockout else []
+        by_name = {folded(measure.name): measure for measure in self.measures}
+        idle = [m for key, m in by_name.items() if key not in {folded(n) for _, n in asked}]
+        flags = [m for m in idle if marks_in_stock(m.name) is not None]
+        sources: list[tuple[Role, str, Measure | None]] = []
+        for role, name in asked:
+            measure = by_name.get(folded(name))
+            listed = role != "stockout" and _called(name, columns)
+            if measure is None and not listed and not self._in_sales(name):
+                # A wide table has no header for its values, so the option may christen it.
+                fitting = [
+                    m for m in idle if m.date is None and (m in flags) == (role == "stockout")
+                ]
+                fitting = fitting or [m for m in idle if m.date is None and m not in flags]
+                if len(fitting) != 1:
+                    one_of(name, f"--{role} column", self._known(columns))
+                idle.remove(fitting[0])
+                measure = fitting[0] if fitting[0] in flags else replace(fitting[0], name=name)
+            if measure is not None or not self._in_sales(name):
+                sources.append((role, name, measure))
+        if not settings.stockout and len(flags) == 1:
+            sources.append(("stockout", flags[0].name, flags[0]))
+        used = {measure.table.name for _, _, measure in sources if measure}
+        for file in dict.fromkeys(m.table.name for m in self.measures if m.table.name not in used):
+            offered = some_of(repr(m.name) for m in self.measures if m.table.name == file)
+            warn(f"{file} was not used; name {offered} in --covariates, --exposure or --stockout.")
+        return sources
+
+    def _covariates(self) -> list[str]:
+        headers = [*self.headers, *(m.name for m in self.measures)]
+        headers += [column.name for table in self.lists for column in table.columns]
+        given = Settings.of({"covariates": self.options.get("covariates")}).covariates
+        parts = ([name] if _called(name, headers) else name.split(",") for name in given)
+        return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
+
+    def _in_sales(self, name: str) -> bool:
+        """Wide sales have it as a word beside each period: "price 2024-01"."""
+        word = folded(name)
+        rests = (
+            header.removeprefix(word).removesuffix(word).strip(" _-:")
+            for header in map(folded, self.headers)
+            if word in header
+        )
+        return any(not rest or parse_label(rest) for rest in rests)
+
+    def _known(self, columns: list[str]) -> list[str]:
+        own = [header for header in self.headers if header and not parse_label(header)]
+        return list(dict.fromkeys([*own, *columns, *(m.name for m in self.measures)]))
+
+
+def named_sources(given: Any) -> list[tuple[str | None, Any]]:
+    """Each file or frame of `period_values`, with the name that it was given: "price=FILE"."""
+    if given is None:
+        return []
+    if isinstance(given, Mapping) and not any(
+        isinstance(v, list | np.ndarray) for v in given.values()
+    ):
+        return [(str(name), source) for name, source in given.items()]
+    sources = []
+    for source in given if isinstance(given, list | tuple) else [given]:
+        is_pair = isinstance(source, str) and "=" in source and not os.path.lexists(source)
+        name, _, path = source.partition("=") if is_pair else ("", "", source)
+        sources.append((name.strip() or None, path))
+    return sources
+
+
+def companion_paths(options: Mapping[str, Any]) -> list[Any]:
+    """The files that these options read, so that nothing is written over them."""
+    sources = [options.get(name) for name in ("items", "events", "open_orders")]
+    sources += [source for _, source in named_sources(options.get("period_values"))]
+    return [source for source in sources if isinstance(source, str | os.PathLike)]
+
+
+def _tables(source: Any, sheets: Sequence[Table], flag: str) -> list[Table]:
+    title = folded(source) if isinstance(source, str) and not os.path.lexists(source) else None
+    titled = [sheet for sheet in sheets if folded(title_of(sheet)) == title]
+    return titled or open_tables(source, flag)
+
+
+def _called(name: str | None, headers: Sequence[str]) -> str | None:
+    same = [header for header in headers if name and folded(header) == folded(name)]
+    return name if name in same else next(iter(same), None)

@@ -1,0 +1,47 @@
+"""Parting a workbook's sheet of sales from those that may be its companions."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from priorcast.data.companions.item_list import is_titled_as_list
+from priorcast.data.companions.open_orders import is_titled_as_orders
+from priorcast.data.reading.finding.sheets import choose_table
+from priorcast.data.reading.formats.sources import tables_of
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.table import Table
+from priorcast.errors import InputError
+
+
+def sales_and_other_sheets(source: Any, settings: Settings) -> tuple[dict[str, Table], list[Table]]:
+    """The table of the sales under its title, and the source's other tables."""
+    tables = tables_of(source, settings)
+    if len(tables) > 1:
+        title = _title_of_sales(tables, settings)
+        return {title: tables[title]}, [table for key, table in tables.items() if key != title]
+    if settings.sheet is not None and isinstance(source, str | os.PathLike) and source != "-":
+        with suppress(InputError):  # a fault in a sheet that was not asked for
+            return tables, [
+                t for key, t in tables_of(source, Settings()).items() if key not in tables
+            ]
+    return tables, []
+
+
+def _title_of_sales(tables: dict[str, Table], settings: Settings) -> str:
+    # These options may name columns of another sheet.
+    bare = replace(settings, group=None, exposure=None, stockout=None, covariates=())
+    rest = {k: t for k, t in tables.items() if not (is_titled_as_list(t) or is_titled_as_orders(t))}
+    faults = []
+    for sheets, given in ((tables, bare), (tables, settings), (rest or tables, bare)):
+        try:
+            # A trial leaves its remarks on the tables, so it gets copies.
+            trial = {k: replace(t, remarks=[], form=[]) for k, t in sheets.items()}
+            chosen = choose_table(trial, given)[0]
+        except InputError as fault:
+            faults.append(fault)
+        else:
+            return next(title for title, table in sheets.items() if table.name == chosen.name)
+    raise faults[0]
