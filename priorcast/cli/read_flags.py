@@ -61,6 +61,12 @@ class ReadFlags:
         list[str] | None, _flag("COLUMNS", "The date, or a year and its part: year,month.")
     ] = None
     demand_column: Annotated[str | None, _flag("COLUMN", "The quantity to forecast.")] = None
+    count_rows: Annotated[
+        bool | None, typer.Option("--count-rows", help="Each row is one unit, as on a till roll.")
+    ] = None
+    where: Annotated[
+        list[str] | None, _flag("COLUMN=VALUES", "Read only these rows; != leaves them out.")
+    ] = None
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2024.")
     ] = None

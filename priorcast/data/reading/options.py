@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -65,6 +66,11 @@ class ReadOptions(TypedDict, total=False):
     item_column: str | Sequence[str] | None
     date_column: str | Sequence[str] | None
     demand_column: str | None
+    """A column is named by its header, or by its position from 1."""
+    count_rows: bool | None
+    """Whether each row is one unit of demand, as on a till roll."""
+    where: str | Sequence[str] | None
+    """Conditions that a row must meet, such as "Movement type=261,262" or "Status!=Cancelled"."""
     day_first: bool | None
     newest_first: bool | None
     """The order of periods that have no dates."""
@@ -92,6 +98,8 @@ class Settings:
     item_column: tuple[str, ...] = ()
     date_column: tuple[str, ...] = ()
     demand_column: str | None = None
+    count_rows: bool | None = None
+    where: tuple[str, ...] = ()
     day_first: bool | None = None
     newest_first: bool | None = None
     decimal: str | None = None
@@ -130,6 +138,11 @@ def _checked(name: str, value: Any) -> Any:
         case "covariates" | "item_column" | "date_column":
             several = hasattr(value, "__iter__") and not isinstance(value, str)
             return tuple(map(str, value)) if several else (str(value),)
+        case "where":
+            conditions = _checked("covariates", value)
+            if wrong := [each for each in conditions if not re.match(r"[^=]*[^=<>]=(?!=)", each)]:
+                raise InputError(f"--where is {wrong[0]!r}; write COLUMN=VALUE or COLUMN!=VALUE.")
+            return conditions
         case "future_exposure":
             if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
                 raise InputError(f"--future-exposure is {value!r}; give a number of at least 0.")
@@ -144,10 +157,10 @@ def _checked(name: str, value: Any) -> Any:
             return one_of(value, "--missing", ("zero", "unobserved"))
         case "layout":
             return one_of(value, "--layout", ("long", "wide", "columns"))
-        case "day_first" | "newest_first":
+        case "day_first" | "newest_first" | "count_rows":
             if value not in (True, False):
                 raise InputError(f"{name} is {value!r}; give True or False.")
-            return bool(value)
+            return bool(value) or (None if name == "count_rows" else False)
         case "decimal":
             mark = _MARKS.get(str(value), str(value))
             return mark if mark in (".", ",") else one_of(value, "--decimal", ("point", "comma"))

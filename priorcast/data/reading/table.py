@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Ints
 from priorcast.checks import one_of
-from priorcast.data.reading.words import folded
-from priorcast.errors import InputError
+from priorcast.data.reading.words import Heading, folded, heading
+from priorcast.errors import InputError, plural, some_of
 
 _SAMPLE = 300
+_FIRST_LOOK = 2000
 _INVISIBLE = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
@@ -45,6 +46,10 @@ class Column:
     name: str
     cells: Any
     """A NumPy or pandas array."""
+
+    @property
+    def heading(self) -> Heading:
+        return heading(self.name)
 
     @property
     def is_native(self) -> bool:
@@ -111,6 +116,10 @@ class Table:
     """What was unusual about the file: its sheet, encoding, separator, marks and dates."""
     remarks: list[str] = field(default_factory=list)
     """What the reader did to the data, as sentences for the notes."""
+    skipped: list[tuple[str, Table]] = field(default_factory=list)
+    """The rows that were left out, under their reasons."""
+    serial_offset: int = 0
+    """Days to add to a date's serial number: 1462 in a workbook that counts from 1904."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -120,6 +129,31 @@ class Table:
 
     def take(self, rows: Ints | Bools) -> Table:
         return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
+
+    def without(self, rows: Bools, reason: str) -> Table:
+        """The only way in which filled rows leave a table, so that each has a stated reason."""
+        if not rows.any():
+            return self
+        self.skipped.append((reason, self.take(rows)))
+        numbers = self.rows[rows]
+        listed = f"row{'s' * (len(numbers) > 1)} {some_of(numbers[:3])}"
+        where = plural(len(numbers), "row") if len(numbers) > 3 else listed
+        self.remarks.append(f"Skipped {reason} in {where}.")
+        return self.take(~rows)
+
+    def texts(self, row: int) -> list[str]:
+        return [column.text(row) for column in self.columns]
+
+    def codes(self, columns: Sequence[int]) -> Ints:
+        """Each row's index into the distinct combinations of these columns."""
+        parts = [self[j].texts[0] for j in columns]
+        return parts[0] if len(parts) == 1 else combined(parts)[0]
+
+    def flag(self, flag: str, columns: Sequence[int], rest: str = "") -> str:
+        """An option that names these columns, by position where a header would not do."""
+        names = [self[j].name for j in columns]
+        usable = all(n and len(self.called(n)) == 1 and not set(n) & set('"=$\n') for n in names)
+        return f'{flag} "{",".join(names if usable else (str(j + 1) for j in columns))}{rest}"'
 
     def title(self, column: int) -> str:
         """A column as messages name it."""
@@ -136,15 +170,22 @@ class Table:
         name = f" ({quoted(self[column].name)})" if self[column].name else ""
         return f"{self.name}, row {self.rows[row]}, column {column + 1}{name}"
 
-    def find(self, name: str, flag: str) -> int:
-        """The column with this header, in any case and with or without accents."""
+    def called(self, name: str) -> list[int]:
+        """The columns with this header, in any case and accents; or else at this position."""
         names = [column.name for column in self.columns]
-        found = [i for i, other in enumerate(names) if other == name]
-        found = found or [i for i, other in enumerate(names) if folded(other) == folded(name)]
-        if len(found) > 1:
-            raise InputError(f"{self.name} has {len(found)} columns called {name!r}; rename one.")
+        found = [j for j, other in enumerate(names) if other == name]
+        found = found or [j for j, other in enumerate(names) if folded(other) == folded(name)]
+        position = folded(name).removeprefix("column ")
+        return found or [j for j in range(len(names)) if str(j + 1) == position]
+
+    def find(self, name: str, flag: str) -> int:
+        if len(found := self.called(name)) > 1:
+            raise InputError(
+                f"{self.name} has {len(found)} columns called {name!r}; give {flag} the position "
+                f"of one: {some_of(j + 1 for j in found)}."
+            )
         if not found:
-            shown = [other for other in names if other][:30]
+            shown = [column.name or str(j + 1) for j, column in enumerate(self.columns[:30])]
             one_of(name, f"{flag} column in {self.name}:", shown)
         return found[0]
 
@@ -170,3 +211,22 @@ def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
     for more in codes[1:]:
         joint = pd.factorize(joint.astype(np.int64) * (int(more.max()) + 1) + more)[0]
     return joint, np.flatnonzero(np.diff(np.maximum.accumulate(joint), prepend=-1))
+
+
+def differing_row(column: Column, items: Ints) -> int | None:
+    """The first row whose filled cell is not that of its item's first."""
+    if len(items) > _FIRST_LOOK:
+        start = np.arange(_FIRST_LOOK)
+        start = np.union1d(start, np.flatnonzero(items == items[0])[:_FIRST_LOOK])
+        if (row := _first_difference(column.take(start), items[start])) is not None:
+            return int(start[row])
+    return _first_difference(column, items)
+
+
+def _first_difference(column: Column, items: Ints) -> int | None:
+    rows = np.flatnonzero(~column.blank)
+    codes = (column.distinct if column.is_native else column.texts)[0]
+    first = np.full(int(items.max()) + 1, len(items))
+    np.minimum.at(first, items[rows], rows)
+    differs = codes[rows] != codes[first[items[rows]]]
+    return int(rows[differs.argmax()]) if differs.any() else None

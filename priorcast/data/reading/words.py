@@ -1,91 +1,123 @@
-"""What a header says its column is, in English or Spanish."""
+"""What a header says its column is about. The words are English and Spanish, and a few others."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
 
 
-def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+def _kinds(**rows: str) -> dict[str, str]:
+    return {word: kind for kind, words in rows.items() for word in words.split()}
 
 
-def _table(**rows: str) -> dict[str, str]:
-    return {word: meaning for meaning, words in rows.items() for word in words.split()}
-
-
-UNITS = _table(
-    date="date dates fecha ds datetime timestamp budat",
-    period="period periods periodo time t yearmonth yyyymm",
+UNITS = _kinds(
+    date="date dates fecha ds datetime timestamp budat datum dato",
+    period="period periods periodo periode time t yearmonth yyyymm",
     day="day dia",
-    week="week wk cw semana sem yearweek yyyyww",
-    month="month mth mes",
-    quarter="quarter qtr trimestre trim",
-    year="year yr fy ano anio anyo ejercicio",
+    week="week wk cw semana sem yearweek yyyyww woche semaine",
+    month="month mth mes monat mois",
+    quarter="quarter qtr trimestre trim quartal",
+    year="year yr fy ano anio anyo ejercicio jahr annee",
 )
 """Words for a column of periods, the most telling first."""
 
-_DEMAND = (
-    _set("demand demanda"),
-    _set("qty quantity quantities units cantidad cant cantidades unidades uds sold vendido")
-    | _set("vendidas vendidos usage consumption consumo consumos pcs pieces piezas menge"),
-    _set("sales sale ventas venta volume volumen orders pedidos shipments shipped ordered")
-    | _set("issues issued salidas actual actuals real y"),
-    _set("value values valor amount count total mean"),
+_KIND = UNITS | _kinds(
+    clock="time t hour minute hora heure uhrzeit",
+    helper="weekday weekend dow daypart daytype season holiday festivo wochentag weather",
+    demand="demand demanda",
+    units="qty quantity quantities units cantidad cant cantidades unidades uds sold vendido "
+    "vendidas vendidos usage consumption consumo consumos pcs pieces piezas menge anzahl absatz "
+    "quantite qte quantita quantidade qtd aantal antal",
+    sales="sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues "
+    "issued salidas actual actuals real ventes",
+    amount="value values valor amount amt count cnt total mean",
+    money="revenue turnover importe ingresos eur usd gbp dollars money profit cogs tax vat income "
+    "subtotal spent umsatz betrag montant",
+    price="price cost lead leadtime lt precio coste costo plazo pvp msrp preis prix prezzo preco",
+    measure="stock inventory hand onhand weight moq safety reorder min max margin discount promo "
+    "promotion stockout exposure pack existencias inventario peso margen descuento promocion "
+    "rating pct percent percentage temperature customers",
+    plan="forecast fcst budget plan target prevision pronostico presupuesto ppto",
+    item="item items sku skus part parts partno product products material matnr article series upc "
+    "ean gtin pn articulo articulos producto productos pieza repuesto referencia ref serie "
+    "artikel produkt produit produto prodotto articolo",
+    family="category subcategory family dept department model categoria familia",
+    type="type class group tipo clase grupo",
+    site="site store shop warehouse plant location loc depot branch dc colour color size variant "
+    "sitio tienda almacen bodega planta centro ubicacion sucursal sede deposito delegacion talla "
+    "werk werks filiale",
+    area="region country market channel zona pais canal",
+    address="city state province territory postal postcode zip ciudad provincia",
+    order="order invoice document doc line ticket transaction po pedido factura albaran linea",
+    receipt="receipt bill basket txn bon beleg row",
+    customer="customer client cust member buyer cliente kunde kunden",
+    trait="gender sex age segment loyalty payment pay card cash tender phone email address contact "
+    "sexo genero edad pago tarjeta geschlecht zahlung zahlungsart",
+    remark="supplier vendor comment comments note notes remark remarks status currency proveedor "
+    "comentario comentarios nota notas observaciones estado moneda cashier rep salesperson person "
+    "user dealer priority",
+    movement="movement mvt bwart bewegungsart movimiento shkzg",
+    uom="unit uom um unidad measure medida meins",
+    code="id code no nr nbr num number n o key unique codigo cod numero clave nummer index sort",
+    name="name nombre description desc descripcion denominacion bezeichnung",
+    qualifier="start end ending beginning starting commencing fiscal calendar cal iso inicio fin "
+    "monthly weekly daily net gross mensual mensuales semanal netas per unitario on days months "
+    "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
+    "pedidas solicitada despachada vendida each base",
 )
-VAGUE_DEMAND = 6
-"""From this `demand_rank` on, a header says only that it holds a number. Odd ranks are money."""
-_ITEM = _set(
-    "item items sku skus part parts partno product products material matnr article series upc ean "
-    "gtin pn articulo articulos producto productos pieza repuesto referencia ref serie"
-)
-_CODE = _set("id code no nr nbr num number n o key unique codigo cod numero clave")
-_NAME = _set("name nombre description desc descripcion denominacion")
-_SITE = _set(
-    "site store shop warehouse plant location loc depot branch dc region country market channel "
-    "colour color size variant sitio tienda almacen bodega planta centro ubicacion sucursal sede "
-    "deposito delegacion zona pais canal talla"
-)
-_ORDER = _set("order invoice document doc line ticket transaction po pedido factura albaran linea")
-_REMARK = _set(
-    "customer client supplier vendor comment comments note notes remark remarks status unit uom "
-    "weekday currency cliente proveedor comentario comentarios nota notas observaciones estado "
-    "unidad moneda"
-)
-_PLANNED = _set("forecast fcst budget plan target prevision pronostico presupuesto ppto")
-_NOT_DEMAND = _PLANNED | _set(
-    "cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
+_PHRASES = {
+    frozenset(phrase.split("-")): topic
+    for phrase, topic in _kinds(
+        item="unique-id stock-code stock-id stock-no stock-number stock-nr stock-num",
+        family="product-line item-line linea-producto",
+        helper="day-week day-year dia-semana period-day",
+        movement="transaction-type",
+        order="material-document material-doc",
+        period="time t time-period",
+        uom="unit-entry",
+        sales="y",
+    ).items()
+}
+QUANTITIES = ("demand", "units", "sales", "amount")
+MEASURES = ("plan", "price", "measure", "money")
+PARTIES = ("trait", "customer")
+_NOUNS = ["movement", "remark", *PARTIES, "helper", "clock", "family", "site", "area", "address"]
+_NOUNS += ["order", "receipt", "uom"]
+_VALUE = {"value", "valor", "amount", "amt"}
+_NOT_DEMAND = _kinds(
+    _="cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
     "transfer adjustment scrap stock inventory hand cancelado cancelada anulado anulada rechazado "
     "rechazada cotizacion entrada entradas compra compras traspaso traslado ajuste existencias "
     "inventario saldo"
-)
-_LATEST = _set("price cost lead leadtime lt precio coste costo plazo pvp")
-_MEASURE = (
-    _LATEST
-    | _PLANNED
-    | _set(
-        "stock inventory hand onhand weight moq safety reorder min max margin discount revenue "
-        "promo promotion stockout exposure pack existencias inventario peso "
-        "importe ingresos margen descuento promocion eur usd gbp"
+).keys() | {word for word, kind in _KIND.items() if kind == "plan"}
+_OTHER_QUANTITY = _NOT_DEMAND | set(
+    _kinds(
+        _="received return returns returned open available backorder backordered avg average ly py "
+        "ytd cumulative last prior previous class type recibida recibidas devuelta devueltas clase "
+        "devolucion devoluciones pendiente disponible promedio acumulado acumulada anterior tipo"
     )
 )
-_QUALIFIER = _set(
-    "start end ending beginning starting commencing fiscal calendar cal iso inicio fin monthly "
-    "weekly daily net gross mensual mensuales semanal netas per unit unitario on time days months "
-    "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
-    "pedidas solicitada despachada vendida"
+_STOP = frozenset({"de", "del", "of", "the", "la", "el", "in", "en"})
+_PARTS = {*_KIND, *_OTHER_QUANTITY, "of", "ship", "posting", "buchungs", "verkaufs", "bestell"}
+_SUM = (
+    r"(grand |gran |sub ?)?total(s|es)?( general)?|sum|suma|overall result|result|resultado"
+    r"|(gesamt|zwischen)?summe|(ins)?gesamt|(gesamt)?ergebnis|totale|totaal"
 )
-_OTHER_QUANTITY = _NOT_DEMAND | _set(
-    "received return returns returned open available backorder backordered avg average ly py ytd "
-    "cumulative last prior previous class type recibida recibidas devuelta devueltas devolucion "
-    "devoluciones pendiente disponible promedio acumulado acumulada anterior clase tipo"
-)
-_UNIT_OF_MEASURE = _set("unit uom um unidad measure medida")
-_STOP = _set("de del of the la el in en")
-_SUM = r"(grand |gran |sub ?)?total(s|es)?( general)?|sum|suma|overall result|result|resultado"
-_MONEY = r"[$€£¥]|\b(eur|usd|gbp|mxn|cop)\b"
 _AVERAGE = r"average|avg|mean|promedio|media"
+
+
+class Heading(NamedTuple):
+    topic: str = ""
+    """The kind of word that decides, such as "units" or "site"; empty if none does."""
+    plain: bool = False
+    """Whether it says nothing else. "Lead time" is plain, and "Lead pipe" may be an item."""
+    kinds: frozenset[str] = frozenset()
+    """The kinds of all its words."""
+
+    def plainly(self, *topics: str) -> bool:
+        return self.plain and self.topic in topics
 
 
 @lru_cache(maxsize=4096)
@@ -102,34 +134,56 @@ def folded(text: str) -> str:
 def tokens(name: str) -> frozenset[str]:
     """The words of a header, less any unit in brackets: OrderQty (kg) has order and qty."""
     bare = re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]", " ", name[:200])
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)
-    return frozenset(re.findall(r"[^\W_]+", folded(spaced))) - _STOP
+    found = re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", bare)))
+    return frozenset(part for word in found for part in _unglued(word) or [word]) - _STOP
+
+
+@lru_cache(maxsize=4096)
+def _unglued(word: str) -> tuple[str, ...]:
+    """QUANTITYORDERED as its words, if it consists of known ones and nothing else."""
+    if word in _PARTS:
+        return (word,) if len(word) > 2 or word in ("id", "no", "nr", "of") else ()
+    cuts = (n for n in range(len(word) - 2, 1, -1) if word[:n] in _PARTS and _unglued(word[:n]))
+    return next(((word[:n], *rest) for n in cuts if (rest := _unglued(word[n:]))), ())
+
+
+@lru_cache(maxsize=4096)
+def heading(name: str) -> Heading:
+    words = tokens(name)
+    kinds = frozenset(_KIND.get(word, "") for word in words)
+    if words in _PHRASES:
+        return Heading(_PHRASES[words], True, kinds)
+    about = kinds - {"code", "name", "qualifier"}
+    units = [unit for unit in UNITS.values() if unit in kinds]
+    if "date" in kinds or (units and about <= {*units, "order"}):
+        return Heading(units[0], True, kinds)
+    if topic := next((each for each in MEASURES if each in kinds), ""):
+        return Heading(topic, kinds <= {*MEASURES, "qualifier", "clock", "uom"}, kinds)
+    noun = next((each for each in _NOUNS if each in kinds), "")
+    # "Sales order" is no quantity, though "Store sales" is.
+    of_sales = about == {"sales", noun} and folded(name).startswith("sales")
+    if not (of_sales or is_code(name)) and (found := [q for q in QUANTITIES if q in kinds]):
+        return Heading(found[0], kinds <= {*found, "qualifier", "order", "uom", "clock"}, kinds)
+    if "item" in kinds and noun not in ("remark", "site"):
+        topic = "family" if kinds & {"family", "type"} else "item"
+        return Heading(topic, about <= {"item", "family", "type"}, kinds)
+    if noun:
+        rest = about - {noun, "sales"} - ({"area"} if noun == "site" else set())
+        return Heading(noun, not rest or (noun in (*PARTIES, "movement") and "" not in rest), kinds)
+    if kinds and kinds <= {"code", "name"}:
+        return Heading("name" if "name" in kinds else "code", True, kinds)
+    return Heading("", False, kinds)
 
 
 def period_unit(name: str) -> str | None:
-    """The key of `UNITS` that a header is plainly about: not so "Lead time" or "Days open"."""
-    words = tokens(name)
-    units = [unit for word, unit in UNITS.items() if word in words]
-    if "date" in units:
-        return "date"
-    if words & {"time", "t"} and folded(name) not in ("time", "t", "time period"):
-        return None
-    return units[0] if units and words <= {*UNITS, *_QUALIFIER, *_CODE, *_NAME, *_ORDER} else None
+    """The unit that a header is plainly about: not so "Lead time" or "Days open"."""
+    return topic if (topic := heading(name).topic) in UNITS.values() else None
 
 
-def demand_rank(name: str) -> int | None:
-    """0 for the surest words for demand, more for vaguer ones, None for other headers."""
-    words = tokens(name)
-    if words & (_MEASURE | _CODE - {"no", "number", "n", "o", "numero"}) or is_order(name):
-        return None
-    if "y" in words and len(words) > 1:
-        words -= {"y"}
-    ranks = [rank for rank, known in enumerate(_DEMAND) if words & known]
-    if not ranks or period_unit(name):
-        return None
-    # "Sales value" is money, so it comes after plain "Sales".
-    money = words & {"value", "valor", "amount"} or re.search(_MONEY, folded(name))
-    return 2 * ranks[0] + bool(money)
+def is_code(name: str) -> bool:
+    """Whether it says code or id. "Number of visits" does not."""
+    words = tokens(name) - {"n", "o", "no", "num", "number", "numero"}
+    return any(_KIND.get(word) == "code" for word in words)
 
 
 def is_other_quantity(name: str) -> bool:
@@ -137,56 +191,9 @@ def is_other_quantity(name: str) -> bool:
     return bool(tokens(re.sub(r"[()\[\]]", " ", name)) & _OTHER_QUANTITY)
 
 
-def is_history(text: str) -> bool:
-    return folded(text) in ("history", "historical", "historia", "historico")
-
-
-def is_unit_of_measure(name: str) -> bool:
-    words = tokens(folded(name)) - {"base", "sales"}
-    return words <= _UNIT_OF_MEASURE and bool(words - {"measure", "medida"})
-
-
-def is_plain_demand(name: str) -> bool:
-    """Whether the header says demand and nothing else, so that it cannot be an item's name."""
-    rest = tokens(name).difference(*_DEMAND, _QUALIFIER, _ORDER)
-    return demand_rank(name) is not None and not rest
-
-
-def item_rank(name: str) -> int | None:
-    """0 for an item's code, 1 for its name, 2 for a bare "code" or "id", 3 for a bare "name"."""
-    words = tokens(name)
-    if words & _ITEM and words <= _ITEM | _CODE | _NAME:
-        return int(bool(words & _NAME))
-    if words == {"unique", "id"} or ("stock" in words and words & _CODE and len(words) == 2):
-        return 0
-    if words and words <= _CODE | _NAME:
-        return 3 if words & _NAME else 2
-    return None
-
-
-def is_site(name: str) -> bool:
-    """Whether the column splits an item into series of their own, by place or variant."""
-    return _is_only(name, _SITE)
-
-
-def is_order(name: str) -> bool:
-    words = tokens(name)
-    return bool(words & _ORDER) and words <= _ORDER | _CODE | {"sales", "venta"}
-
-
-def is_remark(name: str) -> bool:
-    """Whether the column describes a row, and never tells items apart."""
-    return _is_only(name, _REMARK) or is_order(name)
-
-
-def is_measure(name: str) -> bool:
-    """Whether the header mentions a number that is not demand."""
-    return bool(tokens(name) & _MEASURE)
-
-
-def is_plain_measure(name: str) -> bool:
-    """The same, where it cannot be the name of an item such as "Lead pipe"."""
-    return is_measure(name) and tokens(name) <= _MEASURE | _QUALIFIER
+def says_money(name: str) -> bool:
+    currency = re.search(r"[$€£¥]|\b(eur|usd|gbp|mxn|cop|dollars)\b", folded(name))
+    return bool(currency) or (heading(name).topic != "amount" and bool(tokens(name) & _VALUE))
 
 
 def is_not_demand(text: str) -> bool:
@@ -195,33 +202,13 @@ def is_not_demand(text: str) -> bool:
     return bool(words) and words <= _NOT_DEMAND
 
 
-def keeps_latest(name: str) -> bool:
-    """Whether this is a price or a lead time, of which the latest value stands for the item."""
-    return bool(tokens(name) & _LATEST)
-
-
-def is_known(name: str) -> bool:
-    ranks = (period_unit(name), item_rank(name))
-    plain = is_plain_demand(name) or is_plain_measure(name) or is_site(name) or is_remark(name)
-    return plain or any(rank is not None for rank in ranks)
-
-
 def is_total(text: str) -> bool:
     return bool(re.fullmatch(_SUM, folded(text).strip("*:. ")))
 
 
 def mentions_total(text: str) -> bool:
     """Whether the text could label a sum or an average: "Filters total", but also "Total 5W30"."""
-    return bool(re.search(rf"\b({_SUM}|{_AVERAGE}|ytd|acumulado)\b", folded(text)))
-
-
-def _is_only(name: str, known: frozenset[str]) -> bool:
-    words = tokens(name)
-    return bool(words & known) and words <= known | _CODE | _NAME
-
-
-def is_code(name: str) -> bool:
-    return bool(tokens(name) & (_CODE - {"n", "o", "number", "numero"}))
+    return bool(re.search(rf"\b({_SUM}|{_AVERAGE}|ytd|acumulado)\b|^\*+$", folded(text)))
 
 
 def is_average(text: str) -> bool:

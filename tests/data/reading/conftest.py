@@ -24,6 +24,8 @@ class Reading:
             item: [None if np.isnan(value) else value for value in row]
             for item, row in zip(self.panel.items, self.panel.demand.tolist(), strict=True)
         }
+        totals = np.nansum(self.panel.demand, axis=1).tolist()
+        self.totals = dict(zip(self.panel.items, totals, strict=True))
 
 
 @pytest.fixture(scope="session")

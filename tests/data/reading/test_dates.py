@@ -254,3 +254,62 @@ def test_seasons(reading):
     assert reading(wide(["Nov", "Dec", "Jan"])).panel.seasons().tolist() == [10, 11, 0]
     assert reading(wide(["Week 1", "Week 2"])).panel.calendar.season_length == 52
     assert reading(wide(MONTHS), season_length=6).panel.calendar.season_length == 6
+
+
+@pytest.mark.parametrize(
+    "zone", ["Europe/London", "Europe/Madrid", "Asia/Kolkata", "Asia/Tokyo", "Australia/Sydney"]
+)
+@pytest.mark.parametrize("freq", ["MS", "W-MON"])
+def test_local_midnights_in_utc_keep_their_day(reading, zone, freq):
+    local = pd.date_range("2023-01-01", periods=20, freq=freq, tz=zone)
+    utc, right = local.tz_convert("UTC"), reading(long(local.strftime("%F")))
+    frame = pd.DataFrame({"item": "A", "date": utc, "qty": range(1, 21)})
+    texts = list(utc.strftime("%FT%TZ"))
+    for source in (long(texts), wide(texts), frame, frame.to_parquet()):
+        found = reading(source)
+        assert (found.demand, found.periods) == (right.demand, right.periods)
+        assert "local midnights" in found.warnings
+
+
+@pytest.mark.parametrize(
+    "time", ["T12:00:00Z", "T23:59:59Z", " 23:00", "T23:00:00+01:00", "T05:00Z"]
+)
+def test_other_times_stay_on_their_day(reading, time):
+    found = reading(long([day + time for day in ("2023-11-30", "2023-12-31", "2024-01-31")]))
+    assert (found.periods, found.warnings) == (MONTHS, "")
+
+
+@pytest.mark.parametrize("numbering", ["%W", "%U"])
+def test_weeks_from_zero_agree_with_the_days_they_were_summed_from(reading, numbering):
+    every = pd.date_range("2017-01-02" if numbering == "%W" else "2017-01-01", periods=7 * 420)
+    weeks = every.strftime(f"%Y,{numbering}").value_counts().sort_index()
+    text = "year,week,qty\n" + "".join(f"{week},{count}\n" for week, count in weeks.items())
+    assert reading(text).demand == {"qty": [7] * 420}
+
+
+def test_week_zero_may_head_a_column(reading):
+    assert reading(wide(["2021-W52", "2022-W00", "2022-W01"])).demand == {"A": [3, 3]}
+
+
+@pytest.mark.parametrize(("numbering", "first"), [("%V", "2024-W02"), ("%U", "2024-01-07")])
+def test_a_column_of_weeks_beside_a_date_sets_the_frequency(reading, numbering, first):
+    dates = pd.to_datetime(["2024-01-09", "2024-01-14", "2024-01-15", "2024-01-27", "2024-02-04"])
+    frame = pd.DataFrame({"date": dates, "week": dates.strftime(numbering), "item": "A", "qty": 1})
+    found = reading(frame.to_csv(index=False))
+    assert found.periods[0] == first
+    assert [n for n in found.demand["A"] if n] == frame.groupby("week").size().tolist()
+    assert reading(frame, freq="month").demand == {"A": [4, 1]}
+
+
+@pytest.mark.parametrize(
+    ("dates", "freq"),
+    [
+        (["2024-01-31", "2024-02-29", "2024-04-30"], "week"),
+        (days("2024-01-01", 4, 7), "day"),
+        (days("2024-01-01", 6, 14), "week"),
+        (pd.date_range("2022-01-01", periods=8, freq="QS").strftime("%F"), "month"),
+    ],
+)
+def test_a_period_finer_than_the_dates_is_refused(reading, refusal, dates, freq):
+    assert "cannot split" in refusal(long(dates), freq=freq)
+    assert 0 in reading(long(dates), freq=freq, missing="zero").demand["A"]

@@ -43,7 +43,9 @@ def is_array(source: Any) -> bool:
             and not _is_dated(source.index)
         )
     if isinstance(source, Mapping):
-        return not _holds_scalars(source) and not any(words.is_known(str(key)) for key in source)
+        return not _holds_scalars(source) and not any(
+            words.heading(str(key)).plain for key in source
+        )
     if isinstance(source, np.ndarray):
         return source.dtype.names is None
     is_list = isinstance(source, Sequence) and not isinstance(source, str | bytes | bytearray)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,11 @@ from priorcast.data.formulas import unescaped
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
-from priorcast.data.reading.table import Column, Table, combined, quoted
+from priorcast.data.reading.table import Column, Table, combined, differing_row, quoted
 from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, warn
 
 JOINER = " / "
-_FIRST_LOOK = 2000
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,7 @@ class Items:
         return self.codes[:, 0]
 
 
-def items_of(table: Table, layout: Layout, periods: Ints | None, settings: Settings) -> Items:
-    """`periods` tells each row's period apart, where rows have one."""
+def items_of(table: Table, layout: Layout) -> Items:
     keys = layout.keys
     if layout.kind == "columns":
         names = [table[j].name or f"column {j + 1}" for j in layout.demand]
@@ -47,10 +45,8 @@ def items_of(table: Table, layout: Layout, periods: Ints | None, settings: Setti
             return Items(
                 [str(n + 1) for n in range(len(table))], np.arange(len(table))[:, None], []
             )
-        name = table[layout.demand[0]].name if layout.kind == "long" else ""
+        name = table[layout.demand[0]].name if layout.kind == "long" and layout.demand else ""
         return Items(_as_written([name or "1"], table), np.zeros((len(table), 1), np.int64), [])
-    if not settings.item_column:
-        keys = _with_sites(table, layout, periods)
     if len(keys) == 1:
         codes, names = table[keys[0]].texts
         return _one_spelling(_as_written(names, table), codes, keys)
@@ -73,8 +69,8 @@ def attributes_of(
         name = table[j].name
         if not name or name in found or words.is_total(name):
             continue
-        latest = words.keeps_latest(name) and mostly_numbers(table[j])
-        constant = _differing_row(table[j], items.by_row) is None
+        latest = "price" in table[j].heading.kinds and mostly_numbers(table[j])
+        constant = differing_row(table[j], items.by_row) is None
         if constant or latest:
             rows = _latest_rows(table[j].blank, items, recency)
             found[name] = _typed(table, j, rows, j in items.keys, settings)
@@ -85,7 +81,7 @@ def attributes_of(
 
 def groups_of(table: Table, items: Items, name: str) -> NDArray[np.str_]:
     j = table.find(name, "--group")
-    if (row := _differing_row(table[j], items.by_row)) is not None:
+    if (row := differing_row(table[j], items.by_row)) is not None:
         raise InputError(
             f"{table.place(row, j)}: item {quoted(items.names[items.by_row[row]])} is in more "
             "than one group. Give it one, or make this column part of --item-column."
@@ -115,50 +111,6 @@ def _one_spelling(names: list[str], codes: Ints, keys: list[int]) -> Items:
     return Items(names, codes[:, None], keys)
 
 
-def _with_sites(table: Table, layout: Layout, periods: Ints | None) -> list[int]:
-    """The item's column, and those that split an item into several series."""
-    keys = list(layout.keys)
-    for j in layout.spare:
-        name = table[j].name
-        # With a vague header on the item, a text column may be its other half.
-        unknown = (
-            not words.is_known(name) and not words.is_measure(name) and not mostly_numbers(table[j])
-        )
-        possible = unknown and (
-            layout.kind == "wide" or words.item_rank(table[keys[0]].name) is None
-        )
-        if not (words.is_site(name) or possible):
-            continue
-        codes = combined([table[k].texts[0] for k in keys])[0]
-        if _differing_row(table[j], codes) is None:
-            continue
-        cells = [codes] if periods is None else [codes, periods]
-        if words.is_site(name) or len(combined(cells)[1]) < len(
-            combined([*cells, table[j].texts[0]])[1]
-        ):
-            keys.append(j)
-    return keys
-
-
-def _differing_row(column: Column, items: Ints) -> int | None:
-    """The first row whose filled cell is not that of its item's first."""
-    if len(items) > _FIRST_LOOK:
-        start = np.arange(_FIRST_LOOK)
-        start = np.union1d(start, np.flatnonzero(items == items[0])[:_FIRST_LOOK])
-        if (row := _first_difference(column.take(start), items[start])) is not None:
-            return int(start[row])
-    return _first_difference(column, items)
-
-
-def _first_difference(column: Column, items: Ints) -> int | None:
-    rows = np.flatnonzero(~column.blank)
-    codes = (column.distinct if column.is_native else column.texts)[0]
-    first = np.full(int(items.max()) + 1, len(items))
-    np.minimum.at(first, items[rows], rows)
-    differs = codes[rows] != codes[first[items[rows]]]
-    return int(rows[differs.argmax()]) if differs.any() else None
-
-
 def _latest_rows(blank: Bools, items: Items, recency: Ints | None) -> Ints:
     """For each item, its latest row with a filled cell, or else any of its rows."""
     count = len(blank)
@@ -170,16 +122,14 @@ def _latest_rows(blank: Bools, items: Items, recency: Ints | None) -> Ints:
 
 def _typed(table: Table, column: int, rows: Ints, is_key: bool, settings: Settings) -> NDArray[Any]:
     """Floats if every cell is a number; codes such as 007 stay text."""
-    part = Table(
-        table.name,
-        [table[column].take(rows)],
-        table.rows[rows],
-        table.origin,
-        separator=table.separator,
+    part = replace(
+        table, columns=[table[column].take(rows)], rows=table.rows[rows], remarks=[], form=[]
     )
     cells = part[0]
     padded = not cells.is_native and any(t[:1] == "0" and t[1:2].isdigit() for t in cells.texts[1])
-    if not (is_key or (padded and not words.is_measure(cells.name))) and mostly_numbers(cells):
+    if not (is_key or (padded and cells.heading.topic not in words.MEASURES)) and mostly_numbers(
+        cells
+    ):
         try:
             return read_numbers(part, [0], settings, context=table)[:, 0]
         except InputError:

@@ -21,26 +21,25 @@ from priorcast.data.reading.assembly.grid import Grid, check_size
 from priorcast.data.reading.assembly.items import attributes_of, groups_of
 from priorcast.data.reading.assembly.last_period import unfinished_last_period
 from priorcast.data.reading.assembly.placement import Placement, place_cells
-from priorcast.data.reading.checks.suspicions import (
-    refuse_reversed_signs,
-    warn_of_other_rows,
-    warn_of_rounded_codes,
-)
-from priorcast.data.reading.finding.extra_rows import tidied, total_items
+from priorcast.data.reading.checks import account, doubtful_rows
+from priorcast.data.reading.checks.outcome import check_outcome
+from priorcast.data.reading.finding.totals import total_items
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined, quoted
-from priorcast.data.reading.values.frequency import periods_until
+from priorcast.data.reading.values.frequency import Axis, periods_until
 from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, plural, some_of, warn
 
 
-def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
-    table = tidied(table, layout)
-    placed = place_cells(table, layout, settings)
-    values = _demand_cells(table, layout, settings)
+def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | None = None) -> Panel:
+    """From rows of data. `whole` is the axis of a larger table, which was checked already."""
+    placed = place_cells(table, layout, settings, whole)
     names, axis = placed.items.names, placed.axis
-    warn_of_rounded_codes(names)
+    if whole is None:
+        check_outcome(table, layout.keys * (layout.kind == "long"), layout.dates, axis, settings)
+    values = _demand_cells(table, layout, settings)
+    doubtful_rows.warn_of_rounded_codes(names)
     until = periods_until(axis.calendar, settings) if settings.until else 0
     shape = (len(names), max(int(axis.columns.max()) + 1, until))
     check_size(*shape, table.name)
@@ -54,9 +53,16 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
         table.remarks.append(
             f"Skipped {some_of(quoted(names[i]) for i in np.flatnonzero(~kept))} as totals."
         )
+    if later := int((~np.isnan(demand[:, periods:])).any(axis=0).sum()):
+        table.remarks.append(f"Left out {plural(later, axis.calendar.freq)} after --until.")
     demand = demand[:, :periods]
     _fill_missing(table, layout, demand, ~grid.occupied[:, :periods], kept, roles, settings)
     attributes, groups = _by_item(table, layout, placed, grid, periods, roles, settings)
+    if (lines := account.wanted.get()) is not None:
+        unused = {"totals": ~kept[grid.items], "after --until": grid.columns >= periods}
+        unused = {why: np.broadcast_to(cells, values.shape) for why, cells in unused.items()}
+        used = _roles(table, layout, roles, attributes, settings)
+        lines[:] = account.account_of(table, layout, used, unused)
     rows: Any = slice(None) if kept.all() else kept
     names = [name for name, keep in zip(names, kept, strict=True) if keep]
     demand = netted(demand[rows], names, table.remarks)
@@ -81,7 +87,10 @@ def assemble(table: Table, layout: Layout, settings: Settings) -> Panel:
 
 
 def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
-    values = read_numbers(table, layout.demand, settings)
+    counted = np.ones((0 if layout.demand else len(table), 1))
+    values = read_numbers(table, layout.demand, settings) if layout.demand else counted
+    if not (settings.demand_column or settings.count_rows):
+        doubtful_rows.warn_of_money(table, layout, values)
     if (huge := (values > MAX_DEMAND) | (values < -MAX_DEMAND)).any():
         row, k = map(int, np.argwhere(huge)[0])
         raise InputError(
@@ -93,8 +102,7 @@ def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
             f"{table.name} has no demand: every cell under {some_of(table.titles(layout.demand))} "
             "is empty. Fill them in, or name the right column with --demand-column."
         )
-    refuse_reversed_signs(table, layout.demand, values)
-    return values
+    return doubtful_rows.with_issues_positive(table, layout, values, settings)
 
 
 def _history_length(table: Table, layout: Layout, grid: Grid, demand: Floats, roles: Roles) -> int:
@@ -106,10 +114,9 @@ def _history_length(table: Table, layout: Layout, grid: Grid, demand: Floats, ro
     ahead = any(not np.isnan(values[:, observed:]).all() for values in roles.known_ahead())
     if layout.kind != "wide":
         later = grid.columns[:, 0] >= observed
-        drivers = [
-            j for j in layout.spare if mostly_numbers(table[j]) or words.is_measure(table[j].name)
-        ]
-        ahead |= any(table[j].name and not table[j].blank[later].all() for j in drivers)
+        spare = [table[j] for j in layout.spare if table[j].name]
+        drivers = [c for c in spare if mostly_numbers(c) or c.heading.topic in words.MEASURES]
+        ahead |= any(not column.blank[later].all() for column in drivers)
     if ahead:
         table.remarks.append(
             f"The last {plural(written - observed, 'period')}, with no demand, lie ahead."
@@ -128,7 +135,7 @@ def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, valu
                 f"Empty cells leave {plural(int(partly.sum()), freq)} only partly observed",
                 [placed.items.names[row] for row in np.flatnonzero(partly.any(axis=1))],
             )
-    elif grid.overlaps:
+    elif grid.overlaps and layout.demand:
         _note_repeats(table, layout, placed, grid)
     if grid.overlaps and (returns := int((values < 0).sum())):
         table.remarks.append(f"Netted {plural(returns, 'return')}.")
@@ -141,23 +148,8 @@ def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -
     for count, what in ((rows, "repeated row"), (columns, "repeated column")):
         if count:
             table.remarks.append(f"Summed {plural(count, what)}.")
-    if rows * 3 < len(table) or any(words.is_order(table[j].name) for j in layout.spare):
-        return
-    keys = placed.items.keys
-    if layout.kind != "columns" and not keys:
-        warn(
-            "Most periods have several rows and no column names an item, so they were summed "
-            "into one series. If a column does, name it with --item-column."
-        )
-    for j in layout.spare if keys else ():
-        if j not in keys and not words.is_measure(table[j].name) and len(table[j].texts[1]) <= 20:
-            cells = [np.broadcast_to(each, len(table)) for each in by_row]
-            if len(combined([*cells, table[j].texts[0]])[1]) == len(table):
-                apart = ",".join(table[k].name for k in [*keys, j])
-                warn(
-                    f"Rows that differ in {table.title(j)} were summed. If they are separate "
-                    f'series, or not all demand, add --item-column "{apart}".'
-                )
+    if rows * 3 >= len(table) and not any(c.heading.plainly("order") for c in table.columns):
+        doubtful_rows.warn_of_summed_series(table, layout)
 
 
 def _fill_missing(
@@ -204,7 +196,7 @@ def _by_item(
         settings.refuse(["group"], "items in columns", "give a row for each item instead")
     else:
         recency = None
-        if layout.kind == "long" and any(words.keeps_latest(c.name) for c in table.columns):
+        if layout.kind == "long" and any("price" in c.heading.kinds for c in table.columns):
             days = placed.axis.stamps.values
             days = np.where(placed.axis.columns < periods, days - days.min(), -1)
             recency = days[placed.labels[:, 0]]
@@ -215,15 +207,26 @@ def _by_item(
             columns.append(table.find(settings.group, "--group"))
         attributes = attributes_of(table, sorted(set(columns)), items, recency, settings)
     unused = [j for j in layout.spare if table[j].name not in attributes and j not in items.keys]
-    warn_of_other_rows(table, [*unused, *([] if settings.item_column else items.keys[1:])])
-    if layout.headers:
-        unused += layout.headers.sums
-        unused += [
-            j for block in layout.headers.others.values() for j in block if j not in roles.columns
-        ]
+    joined = [] if settings.item_column else items.keys[1:]
+    doubtful_rows.warn_of_other_rows(table, [*unused, *joined], settings)
+    unused += layout.headers.columns - {*layout.demand, *roles.columns} if layout.headers else []
     if unused:
         table.remarks.append(f"Left out {some_of(table.titles(sorted(unused)))}.")
     return attributes, groups
+
+
+def _roles(
+    table: Table, layout: Layout, roles: Roles, attributes: dict[str, Any], settings: Settings
+) -> dict[int, str]:
+    named = {
+        "attribute": [j for j in layout.spare if table[j].name in attributes],
+        "group": table.called(settings.group) if settings.group else [],
+        "driver": roles.columns,
+        "item": layout.keys,
+        "period": layout.dates,
+        "demand": layout.demand,
+    }
+    return {j: role for role, columns in named.items() for j in columns}
 
 
 def _notes(
@@ -238,7 +241,7 @@ def _notes(
         f"{plural(count, 'item')}" + (f" by {' and '.join(table.titles(keys))}" if keys else "")
     ]
     if layout.kind == "long":
-        found.append(f"demand in {table.title(layout.demand[0])}")
+        found += [f"demand in {title}" for title in table.titles(layout.demand)] or ["rows counted"]
     by = f" by {' and '.join(table.titles(layout.dates))}" if layout.dates else ""
     numbered = "numbered " * (calendar.freq == "period")
     found.append(f"{plural(periods, numbered + calendar.freq)}{by}")

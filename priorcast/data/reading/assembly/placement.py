@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.items import Items, items_of
+from priorcast.data.reading.assembly.row_labels import row_labels, without_time
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.roles.date_columns import row_labels
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
 from priorcast.data.reading.values.dates import Labels, from_integer
@@ -33,9 +34,12 @@ class Placement:
     """The same for every column whose header is a period."""
 
 
-def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
+def place_cells(
+    table: Table, layout: Layout, settings: Settings, whole: Axis | None = None
+) -> Placement:
+    """`whole` is the axis of a larger table that these rows are a part of."""
     by_row, labels = row_labels(table, layout.dates) if layout.dates else (None, None)
-    items = items_of(table, layout, by_row, settings)
+    items = items_of(table, layout)
     header_labels: dict[int, int] = {}
     if layout.headers is None:
         if by_row is None or labels is None:
@@ -48,9 +52,18 @@ def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
     else:
         header_labels, labels = _from_headers(table, layout, settings)
         codes = np.arange(len(layout.demand))[None, :]
-    orders = any(words.is_order(table[j].name) for j in layout.spare)
+    if whole is not None:
+        known = _among(labels, whole)
+        headed = {j: int(known[n]) for j, n in header_labels.items()}
+        return Placement(items, whole, known[codes], headed)
+    orders = bool(layout.demand) and any(table[j].heading.plainly("order") for j in layout.spare)
     daily = partial(_is_daily, items.codes, codes, layout.kind == "long", orders)
-    axis = axis_of(labels, settings, daily)
+    weeks = [j for j in layout.spare if table[j].heading.topic == "week" and not layout.headers]
+    week_of_label = np.zeros(len(labels.texts), dtype=np.int64) if weeks else None
+    if week_of_label is not None:
+        week_of_label[codes[:, 0]] = table[weeks[0]].texts[0]
+    labels = replace(labels, serial_offset=table.serial_offset)
+    axis = axis_of(labels, settings, daily, week_of_label)
     if layout.headers:
         _refuse_fiscal_years(axis, labels)
     has_parts = len(layout.dates) + bool(layout.headers) > 1
@@ -61,6 +74,15 @@ def place_cells(table: Table, layout: Layout, settings: Settings) -> Placement:
     elif layout.headers is None and axis.stamps.unit == "period":
         _refuse_missing_years(table, layout, items, codes, labels)
     return Placement(items, axis, codes, header_labels)
+
+
+def _among(labels: Labels, whole: Axis) -> Ints:
+    known = {without_time(text): n for n, text in enumerate(whole.texts)}
+    known |= {text: n for n, text in enumerate(whole.texts)}
+    found = np.array([known.get(text, known.get(without_time(text), -1)) for text in labels.texts])
+    if (found < 0).any():
+        labels.refuse(int(found.argmin()), "is not among the periods of the whole table")
+    return found
 
 
 def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
@@ -158,7 +180,8 @@ def _refuse_repeated_periods(axis: Axis, labels: Labels, count: int) -> None:
     seen: dict[int, int] = {}
     for index, value in enumerate(axis.stamps.values[:count].tolist()):
         earlier = seen.setdefault(value, index)
-        spills = axis.stamps.unit == "week" and "53" in labels.texts[earlier] + labels.texts[index]
+        both = f"{labels.texts[earlier]} {labels.texts[index]}"
+        spills = axis.stamps.unit == "week" and re.search(r"53|(?<!\d)00?\b|\d{4}00\b", both)
         if earlier != index and not (spills and labels.texts[earlier] != labels.texts[index]):
             labels.refuse(index, "is the period of an earlier column too; correct or remove one")
 

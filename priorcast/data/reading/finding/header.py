@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import dropwhile, pairwise, zip_longest
 
 from priorcast.data.reading import words
 from priorcast.data.reading.values.dates import from_integer
@@ -13,8 +13,10 @@ from priorcast.data.reading.values.period_labels import DATED, in_year, parse_la
 from priorcast.errors import plural
 
 HEAD_ROWS = 200
-"""How many rows are searched for the header."""
+"""How many rows are searched for the header, unless they are all lines of text."""
+MOST_TITLES = 10_000
 _CELLS_JUDGED = 60
+_HISTORY = ("history", "historical", "historia", "historico")
 
 Row = Sequence[str]
 
@@ -36,6 +38,12 @@ class Header:
         return [f"Skipped {plural(self.titles, 'row')} above the header."] * bool(self.titles)
 
 
+def head_of(first_rows: Callable[[int], Sequence[Row]]) -> Sequence[Row]:
+    """The first rows, as many as it takes to reach some that have several cells."""
+    head = first_rows(HEAD_ROWS)
+    return head if sum(sum(map(bool, row)) > 1 for row in head) > 2 else first_rows(MOST_TITLES)
+
+
 def find_header(head: Sequence[Row]) -> Header:
     """`head` holds the first rows as trimmed text, and at least one filled cell."""
     filled = [index for index, row in enumerate(head) if any(row)]
@@ -44,7 +52,7 @@ def find_header(head: Sequence[Row]) -> Header:
     for top, bottom in pairwise(filled[max(at - 1, 0) : at + 2]):
         if names := joined_rows(head[top], head[bottom]) or _with_measures(head[top], head[bottom]):
             return Header(names, bottom + 1, filled.index(top))
-    if _is_data(head[index]):
+    if _is_data(head[index]) or any(_are_alike(head[index], head[i]) for i in filled[at + 1 :][:1]):
         return Header([], index, at)
     return Header(list(head[index]), index + 1, at)
 
@@ -53,22 +61,49 @@ def header_score(row: Row) -> int:
     """How many cells read as headers."""
     cells = [cell for cell in row[:_CELLS_JUDGED] if cell]
     periods = sum(not is_number(cell) and parse_label(cell) is not None for cell in cells)
-    known = sum(words.is_known(cell) for cell in cells)
+    known = sum(words.heading(cell).plain for cell in cells)
     return known + periods * (periods > 1) + len(cells) * _counts_periods(cells) // 2
+
+
+def is_next_header(row: Row, header: Row, data: Row) -> bool:
+    """Whether a row heads another table: it has words where a row of data has its values."""
+    cells = [cell for cell in row if cell]
+    if _counts_periods(cells) and _counts_periods(header):
+        return len(cells) > 2 and all(_is_period(cell) for cell in cells[1:])
+    pairs = [(_type(ours), _type(theirs)) for ours, theirs in zip(row, data, strict=True) if ours]
+    typed = [ours != theirs for ours, theirs in pairs if theirs]
+    return all(typed) and not any(map(is_number, cells)) and header_score(row) > (not typed)
+
+
+def _type(cell: str) -> str:
+    return "number" if is_number(cell) else "period" * _is_period(cell)
+
+
+def _are_alike(row: Row, below: Row) -> bool:
+    """A date above a date is data, though the row may have no number or some telling word."""
+    return any(_type(a) == _type(b) == "period" for a, b in zip(row[:4], below, strict=False))
 
 
 def joined_rows(top: Row, bottom: Row) -> list[str] | None:
     """One header from years above weeks, months or quarters; None if the rows are not that."""
     cells = list(zip_longest(top, bottom, fillvalue=""))
-    start = next((j for j, (above, _) in enumerate(cells) if _is_year(above)), None)
+    start = next((j for j, (above, _) in enumerate(cells) if _year(above)), None)
     if start is None:
         return None
     units = [words.period_unit(cell) for pair in cells[:start] for cell in pair[::-1]]
     unit = next((unit for unit in units if unit in ("week", "month", "quarter")), None)
     names = [_left_name(above, below) for above, below in cells[:start]]
     year, parts = "", []
+    # Weeks may start before their years are written, in that year or in the one before.
+    later, earlier_year = parse_label(cells[start][1]), _year(cells[start][0])
+    for j in reversed(range(start)):
+        label = parse_label(cells[j][1])
+        if not label or not later or label.kind != later.kind or label.kind in DATED:
+            break
+        earlier_year -= label.numbers >= later.numbers
+        names[j], later = in_year(str(earlier_year), cells[j][1], unit), label
     for above, below in cells[start:]:
-        year = above if _is_year(above) else "" if above else year
+        year = above if _year(above) else "" if above else year
         if year and (label := in_year(year, below, unit)) != below:
             parts.append((year, below))
             names.append(label)
@@ -90,19 +125,20 @@ def _with_measures(top: Row, bottom: Row) -> list[str] | None:
     for above, below in cells:
         spanning = above or spanning
         measure, period = (spanning, below) if periods_below else (below, spanning)
-        if measure and not words.is_history(measure) and _is_period(period):
+        if measure and words.folded(measure) not in _HISTORY and _is_period(period):
             measures.append(measure)
             names.append(f"{measure} {period}")
         else:
             names.append(f"{above} {below}".strip() if words.is_total(spanning) else below or above)
             spanning = spanning if _is_period(spanning) or words.is_total(spanning) else ""
     kinds = set(measures)
-    demand = set(filter(words.is_plain_demand, kinds))
-    if not all(words.is_plain_measure(k) or words.is_not_demand(k) for k in kinds - demand):
+    demand = {kind for kind in kinds if words.heading(kind).plainly(*words.QUANTITIES)}
+    others = kinds - demand
+    if not all(words.heading(k).plainly(*words.MEASURES) or words.is_not_demand(k) for k in others):
         return None
     # The history may have no word for demand above it.
     bare = periods_below and sum(map(_is_period, bottom)) - len(measures) > 1
-    return names if (demand and len(kinds) > 1) or (bare and kinds - demand) else None
+    return names if (demand and len(kinds) > 1) or (bare and others) else None
 
 
 def _is_period(text: str) -> bool:
@@ -115,17 +151,18 @@ def _left_name(above: str, below: str) -> str:
     return next((cell for cell in (below, above) if cell and not words.period_unit(cell)), "")
 
 
-def _is_year(text: str) -> bool:
+def _year(text: str) -> int:
     label = parse_label(text)
-    return (
-        label is not None and label.kind in ("integer", "year") and 1900 < label.numbers[0] < 2200
-    )
+    number = label.numbers[0] if label and label.kind in ("integer", "year") else 0
+    return number * (1900 < number < 2200)
 
 
 def _header_row(head: Sequence[Row], filled: list[int]) -> int:
     """The first row that is about as full as the table, unless a likelier one comes before data."""
     sizes = {index: sum(map(bool, head[index])) for index in filled}
-    usual = sorted(sizes.values())[len(sizes) * 3 // 4]
+    table = list(dropwhile(lambda size: size < 2, sizes.values()))
+    counted = table if sum(size > 1 for size in table) * 2 > len(table) > 2 else sizes.values()
+    usual = sorted(counted)[len(counted) * 3 // 4]
     full = [
         index
         for index in filled
@@ -141,6 +178,13 @@ def _header_row(head: Sequence[Row], filled: list[int]) -> int:
         row = head[index]
         if _is_caption(row):
             continue
+        # "Unit, kg, kg" is a note on the header above, and two rows of data confirm that header.
+        is_note = len(set(row[1:])) == 1 < len(row) - 1 and sizes[best] >= usual - 1
+        has_rows = (
+            header_score(head[best]) > 1 and index == best + 2 and _are_alike(row, head[best + 1])
+        )
+        if (is_note or has_rows) and not _is_caption(head[best]):
+            break
         likelier = header_score(row) > max(header_score(head[best]), 1) and not _is_data(row)
         set_off = sizes[index] > sizes[best] or not any(head[index - 1])
         if _is_caption(head[best]) or (likelier and set_off) or _is_banner(head[best], row):
@@ -177,7 +221,7 @@ def _is_data(row: Row) -> bool:
     """Whether a row holds quantities. Bare numbers in a header are periods or item codes."""
     cells = [cell for cell in row[:_CELLS_JUDGED] if cell]
     numbers = [cell for cell in cells if is_number(cell)]
-    if not numbers or any(words.is_known(cell) for cell in cells):
+    if not numbers or any(words.heading(cell).plain for cell in cells):
         return False
     dated = [cell for cell in cells if not is_number(cell) and parse_label(cell)]
     if (

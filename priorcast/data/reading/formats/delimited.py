@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import io
 import re
+from functools import cache
 from itertools import zip_longest
 from typing import IO
 
 import numpy as np
 
 from priorcast.checks import MAX_CELLS
-from priorcast.data.reading.finding.header import HEAD_ROWS, find_header, header_score
+from priorcast.data.reading.finding.extra_rows import first_table
+from priorcast.data.reading.finding.header import (
+    HEAD_ROWS,
+    MOST_TITLES,
+    find_header,
+    head_of,
+    header_score,
+)
 from priorcast.data.reading.formats.decoding import to_utf8
 from priorcast.data.reading.formats.tokenizing import Text, check_size, split_columns
 from priorcast.data.reading.options import Settings
@@ -31,7 +39,9 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     separator = separator or _likely_separator(data, name)
     data = _without_text_formulas(data, separator)
-    head, offsets = Text(name, data, separator).first_rows(HEAD_ROWS)
+    first_rows = cache(Text(name, data, separator).first_rows)
+    head = head_of(lambda count: first_rows(count)[0])
+    offsets = first_rows(HEAD_ROWS if len(head) <= HEAD_ROWS else MOST_TITLES)[1]
     if not any(map(any, head)):
         raise InputError(f"{name} is empty; give a file with a header and rows of demand.")
     header = find_header(head)
@@ -50,9 +60,11 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
         + [_SEPARATORS.get(separator, f"split at {separator!r}")] * (separator != ","),
         remarks=header.remarks(),
     )
-    if header.names:
+    has_long_cells = body.has_quotes() and body.lines() != len(table)
+    if 0 < len(header.names) < len(table.columns):
+        table = first_table(table)  # a second one may be wider
         _refuse_overflow(table, len(header.names))
-    if body.has_quotes() and body.lines() != len(table):
+    if has_long_cells:
         _refuse_swallowed_rows(table, separator)
     return table
 
@@ -94,7 +106,8 @@ def _likely_separator(data: bytes, name: str) -> str:
     start = data[:100_000].decode(errors="ignore").encode()
     scores = {}
     for order, separator in enumerate("\t;|,"):
-        rows = Text(name, start, separator).first_rows(40)[0]
+        titles = re.match(rb"(?:[^\t;|,\n]*\n){30,}(?=(?:.*[\t;|,].*\n){2})|", start)
+        rows = Text(name, start, separator, titles.end() if titles else 0).first_rows(40)[0]
         if split := [row for row in rows if len(row) > 1]:
             best = max(map(header_score, split[:12]))
             scores[separator] = (len(split) > 1, best * (best > 1), len(split), -order)
@@ -110,6 +123,11 @@ def _refuse_overflow(table: Table, width: int) -> None:
     for j in range(width, len(table.columns)):
         if not table[j].blank.all():
             row = int(table[j].blank.argmin())
+            if table.rows[row] > HEAD_ROWS and header_score(table.texts(row)) > 1:
+                raise InputError(
+                    f"{table.name}, row {table.rows[row]} looks like the header, which must be in "
+                    f"the first {HEAD_ROWS} rows. Remove the rows above it."
+                )
             raise InputError(
                 f"{table.place(row, j)}: {quoted(table[j].text(row))} lies beyond the header's "
                 f"last column. Put quotation marks around cells that hold {table.separator!r}, "

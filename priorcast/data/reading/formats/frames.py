@@ -30,11 +30,13 @@ def polars_table(frame: Any, name: str) -> Table:
     """Without `to_pandas`, which needs pyarrow."""
     columns = []
     for series in frame.get_columns():
-        if getattr(series.dtype, "time_zone", None):
+        if zone := getattr(series.dtype, "time_zone", None):
             series = series.dt.replace_time_zone(None)
         if series.dtype.is_nested():
             continue
-        columns.append(Column(text_of(series.name), _cells(pd.Series(series.to_numpy()))))
+        cells = pd.Series(series.to_numpy())
+        cells = cells.dt.tz_localize(zone) if zone == "UTC" else cells
+        columns.append(Column(text_of(series.name), _cells(cells)))
     return Table(name, columns, np.arange(len(frame)) + 1, "frame")
 
 
@@ -55,9 +57,13 @@ def column_names(columns: pd.Index[Any]) -> list[str]:
 def _cells(values: Any) -> Any:
     if values.dtype.kind == "M":
         try:
-            stamps = pd.DatetimeIndex(values).tz_localize(None)
+            stamps = pd.DatetimeIndex(values)
         except (TypeError, ValueError):
             return values.to_numpy(dtype=object)
-        return stamps.normalize().array
+        # One or two times of day may be local midnights, which the reading of dates must see.
+        some = stamps[:: len(stamps) // 1000 + 1].dropna()
+        if some.hour.any() and len(set(some.time)) <= 2:
+            return stamps.array
+        return stamps.tz_localize(None).normalize().array
     plain = isinstance(values.dtype, np.dtype) and values.dtype.kind != "m"
     return values.to_numpy() if plain else values.array

@@ -80,9 +80,10 @@ def _column_types(text: Text, names: list[str], settings: Settings) -> dict[int,
         cells = {row[j] for row in rows if len(row) > j}
         fractions = [cell for cell in cells if "." in cell]
         settled = not all(map(_THREE_DECIMALS.fullmatch, fractions))
-        amount = words.demand_rank(title) is not None or parse_label(title) is not None
+        said = words.heading(title)
+        amount = said.topic in words.QUANTITIES or parse_label(title) is not None
         if (
-            (amount or (settled and words.is_measure(title)) or words.is_order(title))
+            (amount or (settled and said.topic in words.MEASURES) or said.plainly("order"))
             and (settled or (text.separator == "," and not fractions))
             and settings.decimal != ","
             and words.folded(title) not in as_text

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from priorcast.checks import one_of
-from priorcast.data.reading.finding.header import HEAD_ROWS, find_header
+from priorcast.data.reading.finding.header import find_header, head_of
 from priorcast.data.reading.formats.packed import (
     check_sheet_size,
     examine_archive,
@@ -41,7 +42,7 @@ def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Tab
             rows = sheet.to_python(skip_empty_area=False)
             merged = getattr(sheet, "merged_cell_ranges", None) or []
         grid = _grid(rows, faults.get(title, {}))
-        head = [list(map(text_of, row)) for row in grid[:HEAD_ROWS]]
+        head = head_of(partial(_texts, grid))
         if any(map(any, head)):
             tables[title] = _table(grid, head, merged, f"{name}, sheet {title!r}")
     if not tables:
@@ -80,7 +81,11 @@ def _grid(rows: list[list[Any]], faults: dict[tuple[int, int], str]) -> Any:
     return grid
 
 
-def _table(grid: Any, head: list[list[str]], merged: list[Any], name: str) -> Table:
+def _texts(grid: Any, count: int) -> list[list[str]]:
+    return [list(map(text_of, row)) for row in grid[:count]]
+
+
+def _table(grid: Any, head: Sequence[Sequence[str]], merged: list[Any], name: str) -> Table:
     header = find_header(head)
     for (top, left), (bottom, _) in merged:
         # A name merged down over its rows belongs to each; an amount would be counted twice.

@@ -1,89 +1,211 @@
-"""Which column of a table names the items."""
+"""Which columns of a table name the items."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+
+import numpy as np
 
 from priorcast.data.reading import words
-from priorcast.data.reading.table import Table, combined
+from priorcast.data.reading.checks.outcome import are_rows
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.scoring import (
+    Candidate,
+    distinct,
+    holds_dates,
+    never_repeats,
+    winner,
+)
+from priorcast.data.reading.table import Column, Table, differing_row
+from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
 from priorcast.data.reading.values.period_labels import WEEKDAY
+from priorcast.data.reading.values.spacing import evenly_spaced
+from priorcast.errors import InputError, collected_warnings
+
+_SURE, _TEXT = 70, 50
+_PLACES = ("site", "area")
 
 
-def named_key(table: Table, columns: list[int], dates: list[int] | None = None) -> list[int]:
-    """The column whose header says item. Of several, the one that tells the most apart."""
-    ranks = {j: rank for j in columns if (rank := words.item_rank(table[j].name)) is not None}
-    ranks = {j: rank for j, rank in ranks.items() if not table[j].blank.all()} or {
-        j: rank for j, rank in ranks.items() if rank == 0
-    }
-    if dates is not None:  # in long data, a bare "id" that never repeats numbers the rows
-        ranks = {j: r for j, r in ranks.items() if r < 2 or _is_no_row_id(table, j, dates)}
-    # Beside a column of codes, an "Item" that runs 1, 2, 3 down the rows only numbers them.
-    if len(ranks) > 1 and any(
-        r in (0, 2) and _codes_items(table, j, dates) for j, r in ranks.items()
-    ):
-        ranks = {j: rank for j, rank in ranks.items() if not _numbers_rows(table, j)}
-    if not ranks:
-        return []
-    best = [j for j, rank in ranks.items() if rank == min(ranks.values())]
-    if len(best) > 1 and any(words.is_order(column.name) for column in table.columns):
-        # Beside an order number, a bare "Item" is the line of the order.
-        best = [j for j in best if words.folded(table[j].name) != "item"] or best
-    return [max(best, key=lambda j: len(table[j].texts[1]))]
+def item_column(
+    table: Table, free: Sequence[int], dates: list[int], transactions: bool
+) -> Candidate | None:
+    """In a table with a row for each item and period."""
+    if named := _named(table, free, dates):
+        return named
+    one_series = not dates or (not transactions and never_repeats(table, dates))
+    found = []
+    for j in free:
+        column, said = table[j], table[j].heading
+        if said.plainly(*_PLACES) and column.sample:
+            found.append(Candidate(30, [j], f"no column says item, and this one says {said.topic}"))
+        elif _holds_names(table, column):
+            # With one row a period, text after the numbers is a comment.
+            later = [k for k in free if k > j and table[k].name and mostly_numbers(table[k])]
+            if one_series and len(set(column.sample)) > 1 and _is_every_period(table, dates):
+                continue
+            if later or not one_series or not any(table[k].name for k in free):
+                found.append(Candidate(_TEXT + _hint(said), [j], "the cells look like names"))
+        elif not one_series and _holds_codes(table, j, free, dates):
+            found.append(Candidate(40 + _hint(said), [j], "the cells look like codes"))
+    found = [each for each in found if not are_rows(table, each.columns, dates)] or found
+    rivals = [each for each in found if each.score >= 40]
+    if transactions and rivals:
+        finest = [a for a in rivals if not any(_is_family(table, a, b) for b in rivals)]
+        return winner(table, finest, "item")
+    # The others may yet join it, so the choice only orders the parts of a name.
+    return max(
+        found,
+        key=lambda each: (min(each.score, _TEXT), never_repeats(table, [*each.columns, *dates])),
+        default=None,
+    )
 
 
-def _numbers_rows(table: Table, column: int) -> bool:
-    cells = table[column]
-    if words.folded(cells.name) != "item" or cells.text(len(table) - 1) not in (
-        "",
-        str(len(table)),
-    ):
+def wide_item_column(table: Table, free: Sequence[int], first_period: int) -> Candidate | None:
+    """In a table with a row for each item."""
+    named = _named(table, free, None)
+    plain = [j for j in free if table[j].heading.topic not in words.MEASURES]
+    plain = [j for j in plain if not words.mentions_total(table[j].name)]
+    labels = [j for j in plain if not holds_dates(table[j]) and not _is_row_number(table[j])]
+    texts = [j for j in labels if not mostly_numbers(table[j]) and not _is_remark(table[j].heading)]
+    if named and not (texts and _is_row_number(table[named.columns[0]])):
+        return named
+    leading = [j for j in plain if j < first_period]
+    codes = [j for j in leading[:1] if j in labels and table[j].name and never_repeats(table, [j])]
+    best = (codes or texts or leading)[:1]
+    return Candidate(_TEXT, best, "it is the first column that labels the rows") if best else None
+
+
+def joined_columns(
+    table: Table, key: int, spare: Sequence[int], dates: list[int], wide: bool, transactions: bool
+) -> list[int]:
+    """The item's column, and those that split an item into several series."""
+    keys = [key]
+    vague = not table[key].heading.plainly("item", "code", "name")
+    for j in spare:
+        column, said = table[j], table[j].heading
+        is_place = said.plainly(*_PLACES) and not _is_of_customer(table, said)
+        codes = vague and not wide and _is_coded(column)
+        other_half = (wide or vague) and not transactions and (codes or _holds_names(table, column))
+        if not (is_place or other_half) or differing_row(column, table.codes(keys)) is None:
+            continue
+        separates = other_half and distinct(table, keys + dates) < distinct(
+            table, [*keys, *dates, j]
+        )
+        if separates or (is_place and (wide or not are_rows(table, [*keys, j], dates))):
+            keys.append(j)
+    return keys
+
+
+def _named(table: Table, free: Sequence[int], dates: list[int] | None) -> Candidate | None:
+    """The column whose header says item: a code before a name, and then the finest."""
+    scores = {}
+    for j in free:
+        said = table[j].heading
+        if said.plainly("item") and "name" not in said.kinds:
+            scores[j] = _SURE if table[j].blank.all() else 110
+        elif said.plainly("item", "code", "name") and not table[j].blank.all():
+            # In long data, a bare "id" that never repeats numbers the rows.
+            timed = dates is not None and not (dates and distinct(table, dates) == 1)
+            if said.topic == "item" or not (timed and never_repeats(table, [j])):
+                scores[j] = {"item": 100, "code": 90, "name": 80}[said.topic]
+    sites = [j for j in free if table[j].heading.plainly(*_PLACES)]
+    for j in [j for j in scores if words.folded(table[j].name) == "item"]:
+        codes = [k for k in scores if k != j and scores[k] in (110, 90)]
+        if any(column.heading.plainly("order") for column in table.columns):
+            scores[j] -= 1  # the line of the order
+        if _counts_from_one(table[j]) and any(
+            dates is not None or never_repeats(table, [*sites, k]) for k in codes
+        ):
+            del scores[j]
+    best = [j for j, score in scores.items() if score == max(scores.values())]
+    best = best if len(best) < 2 else [max(best, key=lambda j: distinct(table, [j]))]
+    return Candidate(scores[best[0]], best, "the header says item") if best else None
+
+
+def _is_every_period(table: Table, dates: list[int]) -> bool:
+    """Whether the rows are a run of days, weeks or months, unlike the sales of several items."""
+    if len(dates) != 1 or len(table) < 12:
         return False
-    numbers = [text for text in cells.texts[1] if text]
-    counts = len(numbers) > 1 and all(text == str(n) for n, text in enumerate(numbers, 1))
-    return counts and never_repeats(table, [column])
+    try:
+        with collected_warnings():
+            stamps = stamps_of(Labels(table[dates[0]].texts[1][:400], str), Settings())
+    except InputError:
+        return False
+    return evenly_spaced(np.unique(stamps.values))
 
 
-def _codes_items(table: Table, column: int, dates: list[int] | None) -> bool:
-    other = words.folded(table[column].name) != "item"
-    sites = [j for j, each in enumerate(table.columns) if words.is_site(each.name)]
-    return other and (dates is not None or never_repeats(table, [*sites, column]))
+def _hint(said: words.Heading) -> int:
+    """Among transactions, "Product line" is likelier than "Category" or "Coffee name"."""
+    return 20 if "item" in said.kinds else 10 * (said.topic == "family" or "name" in said.kinds)
 
 
-def _is_no_row_id(table: Table, column: int, dates: list[int]) -> bool:
-    one_period = bool(dates) and all(len(table[j].texts[1]) == 1 for j in dates)
-    return one_period or not never_repeats(table, [column])
+def _is_family(table: Table, ours: Candidate, theirs: Candidate) -> bool:
+    """Whether our column only groups the other's values, or names them a second time."""
+    sizes = [distinct(table, each.columns) for each in (ours, theirs)]
+    coarser = (sizes[0], ours.score, theirs.columns) < (sizes[1], theirs.score, ours.columns)
+    akin = theirs.score >= ours.score - 10
+    return coarser and akin and distinct(table, ours.columns + theirs.columns) == sizes[1]
 
 
-def unnamed_key(table: Table, columns: list[int], dates: list[int]) -> list[int]:
-    """A column of names or codes under a header that says nothing."""
-    columns = [j for j in columns if not words.is_known(table[j].name) and table[j].sample]
-    texts = [j for j in columns if not mostly_numbers(table[j]) and _could_name_items(table, j)]
-    if not dates or never_repeats(table, dates):
-        # One row a period is one series, and text after its numbers is a comment.
-        numbers = [
-            j
-            for j in range(len(table.columns))
-            if j not in dates and table[j].name and mostly_numbers(table[j])
-        ]
-        return [j for j in texts if j < max(numbers, default=len(table.columns))][:1]
-    if texts:
-        return [max(texts, key=lambda j: never_repeats(table, [j, *dates]))]
-    codes = [
-        j for j in columns[:1] if j < len(table.columns) - 1 and not words.is_measure(table[j].name)
-    ]
-    return [j for j in codes if not never_repeats(table, [j]) and never_repeats(table, [j, *dates])]
+def _is_remark(said: words.Heading) -> bool:
+    return said.topic in words.PARTIES or said.plainly("remark", "order", "receipt", "uom")
 
 
-def _could_name_items(table: Table, column: int) -> bool:
-    cells = {words.folded(text) for text in table[column].sample}
+def _is_of_customer(table: Table, said: words.Heading) -> bool:
+    """Beside a customer, a country or a city is where that customer lives."""
+    has_party = any(column.heading.topic in words.PARTIES for column in table.columns)
+    return said.topic in ("area", "address") and has_party and _is_of_sales(table)
+
+
+def _is_of_sales(table: Table) -> bool:
+    """Official statistics are split by sex or age; sales are not."""
+    kinds = {"item", "demand", "units", "sales", "customer", "order"}
+    return any(column.heading.kinds & kinds for column in table.columns)
+
+
+def _holds_names(table: Table, column: Column) -> bool:
+    """Text that is no date, flag or comment, under a header that does not rule it out."""
+    said = column.heading
+    if said.topic in words.PARTIES:
+        ruled_out = _is_of_sales(table)
+    else:
+        ruled_out = said.plain and said.topic not in ("family", "address")
+        ruled_out |= said.topic in (*words.MEASURES, "helper", "clock", "movement")
+    if ruled_out or _is_of_customer(table, said) or mostly_numbers(column):
+        return False
+    cells = set(map(words.folded, column.sample))
     flags = cells <= set(YES_NO) and len(cells) > 1
     weekdays = all(re.fullmatch(WEEKDAY, cell) for cell in cells)
-    sparse = table[column].blank.mean() > 0.5
-    return not (flags or weekdays or sparse or words.is_measure(table[column].name))
+    return not (flags or weekdays or holds_dates(column) or column.blank.mean() > 0.5)
 
 
-def never_repeats(table: Table, columns: list[int]) -> bool:
-    filled = ~table[columns[-1]].blank
-    codes = [table[j].texts[0][filled] for j in columns]
-    return not filled.any() or len(combined(codes)[1]) == int(filled.sum())
+def _is_coded(column: Column) -> bool:
+    """Whether the header says that its numbers are labels: meal_id, Dept."""
+    said = column.heading
+    coded = words.is_code(column.name) or (said.topic == "item" and "code" in said.kinds)
+    return said.plainly("family") or (coded and not said.plain and said.topic in ("", "item"))
+
+
+def _holds_codes(table: Table, j: int, free: Sequence[int], dates: list[int]) -> bool:
+    """Numbers that repeat. Under an unknown header they must stand first and fit the dates."""
+    unknown = [k for k in free if not table[k].heading.plain and table[k].sample]
+    first = unknown[:1] == [j] and j < len(table.columns) - 1 and not table[j].heading.topic
+    if not (_is_coded(table[j]) or first) or not table[j].sample or never_repeats(table, [j]):
+        return False
+    return _is_coded(table[j]) or never_repeats(table, [j, *dates])
+
+
+def _counts_from_one(column: Column) -> bool:
+    if column.text(len(column.cells) - 1) not in ("", str(len(column.cells))):
+        return False
+    numbers = [text for text in column.texts[1] if text]
+    counts = len(numbers) > 1 and all(text == str(n) for n, text in enumerate(numbers, 1))
+    return counts and len(numbers) == (~column.blank).sum()
+
+
+def _is_row_number(column: Column) -> bool:
+    """ "No." running 1, 2, 3. Under "id" or "item" the same numbers may be names."""
+    named = words.is_code(column.name) or "item" in column.heading.kinds
+    return column.name == "#" or (not named and _counts_from_one(column))

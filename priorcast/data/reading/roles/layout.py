@@ -7,12 +7,20 @@ from dataclasses import dataclass, field, replace
 
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.roles.date_columns import date_columns
-from priorcast.data.reading.roles.item_columns import named_key, never_repeats, unnamed_key
+from priorcast.data.reading.roles.date_columns import date_candidates
+from priorcast.data.reading.roles.demand_columns import demand_candidates, header_score
+from priorcast.data.reading.roles.item_columns import item_column, joined_columns, wide_item_column
 from priorcast.data.reading.roles.period_headers import (
     PeriodHeaders,
+    check_other_headers,
     period_headers,
-    refuse_broken_headers,
+)
+from priorcast.data.reading.roles.scoring import (
+    Candidate,
+    is_running,
+    label_kind,
+    lists_transactions,
+    winner,
 )
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.numbers import mostly_numbers
@@ -34,13 +42,18 @@ class Layout:
 
     kind: str
     demand: list[int]
+    """Empty if the rows are counted."""
     keys: list[int] = field(default_factory=list)
     """The columns that name the item."""
     dates: list[int] = field(default_factory=list)
     """The columns that give a row's period; in wide data, the year of a row of months."""
     headers: PeriodHeaders | None = None
     spare: list[int] = field(default_factory=list)
-    """Columns with no role."""
+    """Columns with none of these roles."""
+    transactions: bool = False
+    """Whether a row is a single sale."""
+    why: dict[int, str] = field(default_factory=dict)
+    """The evidence for each role that was not given by an option."""
 
     @property
     def has_periods(self) -> bool:
@@ -48,86 +61,86 @@ class Layout:
 
 
 def layout_of(table: Table, settings: Settings) -> Layout:
+    """The roles as far as they show among totals and notes; `completed` gives the rest."""
+    if not len(table) or not table.columns:
+        raise NoLayout(f"{table.name} has no rows of data; export it again with its rows.")
     keys = [table.find(name, "--item-column") for name in table.split(settings.item_column)]
     dates = [table.find(name, "--date-column") for name in table.split(settings.date_column)]
     if len(dates) > 3 or set(keys) & set(dates):
         raise InputError("--date-column takes a date, or a year and its parts, and not the item.")
-    roles = (
-        settings.exposure,
-        settings.stockout,
-        settings.group,
-        *table.split(settings.covariates),
-    )
-    taken = {words.folded(role) for role in roles if role}
-    free = {
-        j: column.name
-        for j, column in enumerate(table.columns)
-        if j not in keys + dates and words.folded(column.name) not in taken
-        if column.name or not column.blank.all()
-    }
-    headers = None
-    if settings.layout in (None, "wide"):
-        headers = period_headers(table, free, settings)
+    roles = settings.exposure, settings.stockout, settings.group, *table.split(settings.covariates)
+    taken = {*keys, *dates, *(j for role in roles if role for j in table.called(role))}
+    free = [j for j in range(len(table.columns)) if j not in taken]
+    free = [j for j in free if table[j].name or not table[j].blank.all()]
+    may_be_wide = settings.layout in (None, "wide") and not settings.count_rows
+    headers = period_headers(table, free, settings) if may_be_wide else None
+    why: dict[int, str] = {}
     named = bool(dates)
-    dates = dates or date_columns(
-        table, [j for j in free if not headers or j not in headers.demand]
+    wide = settings.layout == "wide" or bool(headers and headers.certain and not named)
+    found = list(
+        date_candidates(table, [j for j in free if not headers or j not in headers.demand])
     )
+    if found and not named:
+        dates = max(found).columns if wide else _chosen(winner(table, found, "date"), why)
     if headers and _is_year_by_month(table, headers, dates):
-        layout = _wide(table, headers, keys, free, dates)
-    elif settings.layout == "wide" or (headers and not named and _is_wide(table, headers, dates)):
-        settings.refuse(["date_column"], "a wide table, whose periods are its headers")
-        layout = _wide(table, headers or _any_numbers(table, free, settings), keys, free, [])
+        layout = _wide(table, headers, keys, dates, free, why)
+    elif wide or (headers and not named and _is_wide(table, dates)):
+        settings.refuse(["date_column", "count_rows"], "a wide table, whose periods are headers")
+        layout = _wide(table, headers or _any_numbers(table, free, settings), keys, [], free, why)
     else:
-        layout = _by_rows(
-            table, keys, dates, {j: n for j, n in free.items() if j not in dates}, settings
-        )
+        layout = _by_rows(table, keys, dates, [j for j in free if j not in dates], why, settings)
     used = {*layout.demand, *layout.keys, *layout.dates}
-    if layout.headers:
-        used |= {*layout.headers.sums, *(j for b in layout.headers.others.values() for j in b)}
-    return replace(layout, spare=[j for j in free if j not in used])
+    used |= layout.headers.columns if layout.headers else set()
+    return replace(layout, spare=[j for j in free if j not in used], why=why)
 
 
-def _is_wide(table: Table, headers: PeriodHeaders, dates: list[int]) -> bool:
-    """Codes such as 1, 2, 3 beside a column of dates are items; 2024-01, 2024-02 never are."""
-    if headers.certain or not dates:
-        return True
-    before = [j for j in range(dates[0]) if not _counts_rows(table, j) and table[j].sample]
+def completed(table: Table, layout: Layout, settings: Settings) -> Layout:
+    """With the further columns of an item's name, which only the rows of data can show."""
+    if settings.item_column or not layout.keys:
+        return layout
+    wide = layout.kind == "wide"
+    keys = joined_columns(
+        table, layout.keys[0], layout.spare, layout.dates, wide, layout.transactions
+    )
+    why = dict.fromkeys(keys[1:], "it splits an item into several series")
+    return replace(layout, keys=keys, why=layout.why | why)
+
+
+def _chosen(candidate: Candidate | None, why: dict[int, str]) -> list[int]:
+    why.update(dict.fromkeys(candidate.columns, candidate.why) if candidate else {})
+    return candidate.columns if candidate else []
+
+
+def _is_wide(table: Table, dates: list[int]) -> bool:
+    """Headers such as 1, 2, 3 beside a column of dates are items, unless an item stands first."""
+    before = [
+        j for j in range(min(dates, default=0)) if not _is_index(table, j) and table[j].sample
+    ]
     after_item = any(not words.period_unit(table[j].name) for j in before)
-    return after_item and not any(words.is_plain_demand(column.name) for column in table.columns)
+    has_demand = any(column.heading.plainly(*words.QUANTITIES) for column in table.columns)
+    return not dates or (after_item and not has_demand)
 
 
 def _is_year_by_month(table: Table, headers: PeriodHeaders, dates: list[int]) -> bool:
     """A row a year and a column a month, or the other way round."""
-    if len(dates) != 1:
-        return False
-    cells = [text for text in table[dates[0]].sample if not words.mentions_total(text)]
+    cells = [t for j in dates[:1] for t in table[j].sample if not words.mentions_total(t)]
     labels = list(headers.demand.values())
-    return bool(cells) and any(
-        all(re.fullmatch(r"(19|20)\d\d", year) for year in years) and _are_parts(parts)
+    return len(dates) == 1 and any(
+        cells and all(re.fullmatch(r"(19|20)\d\d", year) for year in years) and _are_parts(parts)
         for years, parts in ((cells, labels), (labels, cells))
     )
 
 
 def _are_parts(texts: list[str]) -> bool:
     labels = [label for text in texts if (label := parse_label(text))]
-    if len(labels) < len(texts):
-        return False
-    worded = all(
-        each.kind == "name" or (each.kind == "numbered" and each.stem != "period")
-        for each in labels
-    )
-    return worded or {each.numbers for each in labels} == {(month,) for month in range(1, 13)}
+    worded = all(e.kind == "name" or (e.kind == "numbered" and e.stem != "period") for e in labels)
+    months = {each.numbers for each in labels} == {(month,) for month in range(1, 13)}
+    return len(labels) == len(texts) and (worded or months)
 
 
-def _any_numbers(table: Table, free: dict[int, str], settings: Settings) -> PeriodHeaders:
+def _any_numbers(table: Table, free: list[int], settings: Settings) -> PeriodHeaders:
     """With --layout wide and headers that are not periods, the columns count in their order."""
-    columns = [
-        j
-        for j, name in free.items()
-        if j > 0 and mostly_numbers(table[j])
-        if not (words.is_plain_measure(name) or words.mentions_total(name))
-        if words.item_rank(name) is None
-    ]
+    columns = [j for j in _series(table, free) if j > 0 and not words.mentions_total(table[j].name)]
     if not columns:
         raise NoLayout(f"{table.name} has no columns of numbers to read as periods.")
     if settings.newest_first is None:
@@ -139,67 +152,89 @@ def _any_numbers(table: Table, free: dict[int, str], settings: Settings) -> Peri
 
 
 def _wide(
-    table: Table, headers: PeriodHeaders, keys: list[int], free: dict[int, str], dates: list[int]
+    table: Table,
+    headers: PeriodHeaders,
+    keys: list[int],
+    dates: list[int],
+    free: list[int],
+    why: dict[int, str],
 ) -> Layout:
-    periods = {*headers.demand, *headers.sums, *(j for b in headers.others.values() for j in b)}
-    rest = [j for j in free if j not in periods and j not in dates]
-    if not (keys := keys or named_key(table, rest)):
-        plain = [
-            j for j in rest if not words.is_measure(free[j]) and not words.mentions_total(free[j])
-        ]
-        texts = [j for j in plain if not mostly_numbers(table[j]) and not words.is_remark(free[j])]
-        leading = [j for j in plain if j < min(headers.demand)]
-        # Codes in the first column name the items, unless that is only a count of the rows.
-        codes = [j for j in leading[:1] if free[j] and free[j] != "#" and never_repeats(table, [j])]
-        keys = (codes or texts or leading)[:1]
-    refuse_broken_headers(table, headers, [j for j in rest if j not in keys])
+    rest = [j for j in free if j not in headers.columns and j not in dates]
+    keys = keys or _chosen(wide_item_column(table, rest, min(headers.demand)), why)
+    check_other_headers(table, headers, [j for j in rest if j not in keys])
+    why.update(dict.fromkeys(headers.demand, "the headers are periods"))
+    why.update(dict.fromkeys(dates, "the headers are parts of these periods, or their years"))
     return Layout("wide", list(headers.demand), keys, dates, headers)
 
 
 def _by_rows(
-    table: Table, keys: list[int], dates: list[int], free: dict[int, str], settings: Settings
+    table: Table,
+    keys: list[int],
+    dates: list[int],
+    free: list[int],
+    why: dict[int, str],
+    settings: Settings,
 ) -> Layout:
-    demand = (
-        [table.find(settings.demand_column, "--demand-column")] if settings.demand_column else []
-    )
+    named = settings.demand_column
+    demand = [table.find(named, "--demand-column")] if named else []
     if set(demand) & {*keys, *dates}:
-        raise InputError(
-            f"{table.title(demand[0])} cannot be both the demand and the item or date."
-        )
+        raise InputError(f"{table.title(demand[0])} cannot be both demand and the item or date.")
     if not dates:
         _refuse_unread_dates(table, [j for j in free if j not in demand])
-    rest = [j for j in free if j not in demand and not words.period_unit(free[j])]
+    free = [j for j in free if j not in demand and not words.period_unit(table[j].name)]
+    sales = lists_transactions(table, dates)
+    if settings.count_rows:
+        settings.refuse(["demand_column"], "--count-rows")
     if settings.layout == "columns":
-        settings.refuse(["item_column", "demand_column"], "--layout columns")
+        settings.refuse(["item_column", "demand_column", "count_rows"], "--layout columns")
     else:
-        keys = keys or named_key(table, rest, dates) or unnamed_key(table, rest, dates)
-        keys = keys or [j for j in rest if words.is_site(free[j]) and table[j].sample][:1]
-    numeric = [
-        j
-        for j in rest
-        if j not in keys and not words.is_remark(free[j]) and not _counts_rows(table, j)
-        if words.is_plain_demand(free[j]) or mostly_numbers(table[j])
-    ]
-    named = [
-        j for j in numeric if words.is_plain_demand(free[j]) and not _may_be_item(table, j, dates)
-    ]
-    if not keys and not demand and settings.layout != "long" and (settings.layout or not named):
-        items = [
-            j
-            for j in numeric
-            if not words.is_plain_measure(free[j]) and words.item_rank(free[j]) is None
-        ]
-        if len(items) > 1 and (dates or all(free[j] for j in items)):
+        keys = keys or _chosen(item_column(table, free, dates, sales), why)
+    free = [j for j in free if j not in keys and not _is_index(table, j)]
+    if demand or settings.count_rows:
+        return Layout("long", demand, keys, dates, transactions=sales)
+    if not keys and settings.layout != "long":
+        items = _items_in_columns(table, free, dates, asked=bool(settings.layout))
+        if len(items) > 1 and (dates or all(table[j].name for j in items)):
+            why.update(dict.fromkeys(items, "no column names the items, so each is an item"))
             return Layout("columns", items, [], dates)
-        demand = items[:1] if len(items) == 1 else []
-    return Layout("long", demand or [_demand_column(table, numeric, dates)], keys, dates)
+        if len(items) == 1 and not (sales and is_running(table[items[0]])):
+            why[items[0]] = "no other column of numbers could be demand"
+            return Layout("long", items, [], dates, transactions=sales)
+    best = winner(table, demand_candidates(table, free, keys, dates, sales), "demand")
+    # A list of days and items, and nothing to measure, can only be counted.
+    by_day = len(dates) == 1 and label_kind(table[dates[0]]) in ("day", "either")
+    amounts = (j for j in free if mostly_numbers(table[j]) and not is_running(table[j]))
+    if best or (keys and by_day and next(amounts, None) is None):
+        return Layout("long", _chosen(best, why), keys, dates, transactions=sales)
+    found = some_of(table.titles(range(len(table.columns))))
+    raise NoLayout(
+        f"{table.name} has no column of demand among {found}. Name it with --demand-column, or "
+        "add --count-rows if each row is one unit."
+        if dates
+        else f"{table.name} has no dates, in a column or as headers; its columns are {found}. Name "
+        "them with --date-column and --demand-column, or add --layout wide if each column of "
+        "numbers is a period."
+    )
 
 
-def _may_be_item(table: Table, column: int, dates: list[int]) -> bool:
-    """Beside items in columns, "Total" is their sum, and "Y" may be one of them."""
-    name = table[column].name
+def _series(table: Table, free: list[int]) -> list[int]:
+    """Columns of numbers whose headers could be any name at all."""
+    others = (*words.MEASURES, "item", "code", "name", "helper", "clock", "order", "remark", "uom")
+    return [j for j in free if not table[j].heading.plainly(*others) and mostly_numbers(table[j])]
+
+
+def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bool) -> list[int]:
+    """None if one header says demand. "Total" may be the items' sum, and "Y" one of them."""
     beside_ds = any(table[j].name == "ds" for j in dates)
-    return words.mentions_total(name) or (name.lower() == "y" and not beside_ds)
+    for name in (table[j].name for j in free if table[j].heading.plainly(*words.QUANTITIES)):
+        if not (asked or words.mentions_total(name) or (name.lower() == "y" and not beside_ds)):
+            return []
+    return [
+        j
+        for j in _series(table, free)
+        if asked or header_score(table[j].name) or not table[j].heading.plain
+        if asked or not (j < min(dates, default=0) and is_running(table[j]))
+    ]
 
 
 def _refuse_unread_dates(table: Table, columns: list[int]) -> None:
@@ -217,49 +252,7 @@ def _refuse_unread_dates(table: Table, columns: list[int]) -> None:
             )
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    """An index that a frame kept, or wrote to its file."""
-    name = table[column].name
-    has_header = any(each.name for each in table.columns)
-    unnamed = name in ("#", "index") or (not name and has_header and column == 0)
-    return unnamed and len(table.columns) > 1
-
-
-def _likeliest_demand(names: dict[int, str]) -> list[int]:
-    """The surest header. "Qty received" gives way to "Sales"; "Units per case" ties with it."""
-    ranks = {j: rank for j, name in names.items() if (rank := words.demand_rank(name)) is not None}
-    own = {j: rank for j, rank in ranks.items() if not words.is_other_quantity(names[j])}
-    if any(rank < words.VAGUE_DEMAND for rank in own.values()):
-        ranks = own
-    best = [j for j, rank in ranks.items() if rank == min(ranks.values())]
-    plain = [j for j in ranks if words.is_plain_demand(names[j]) and j in own]
-    rivals = [j for j in plain if ranks[j] < words.VAGUE_DEMAND and ranks[j] % 2 == 0]
-    return [j for j in best if j in plain] or best + rivals
-
-
-def _demand_column(table: Table, numeric: list[int], dates: list[int]) -> int:
-    best = _likeliest_demand({j: table[j].name for j in numeric})
-    if not best and (dates or len(table.columns) <= 2):
-        names = {j: table[j].name for j in numeric if table[j].sample}
-        best = [
-            j
-            for j, n in names.items()
-            if not (words.is_measure(n) or words.is_known(n) or words.is_code(n))
-        ]
-    if len(best) == 1:
-        return best[0]
-    if best:
-        raise InputError(
-            f"{table.name}: demand could be any of {some_of(table.titles(best))}. "
-            "Name it with --demand-column."
-        )
-    found = some_of(table.titles(range(len(table.columns))))
-    if dates:
-        raise NoLayout(
-            f"{table.name} has no column of demand among {found}; name it with --demand-column."
-        )
-    raise NoLayout(
-        f"{table.name} has no dates, in a column or as headers; its columns are {found}. Name "
-        "them with --date-column and --demand-column, or add --layout wide if each column of "
-        "numbers is a period."
-    )
+def _is_index(table: Table, column: int) -> bool:
+    """Row numbers that a frame kept, or wrote to its file."""
+    name, has_header = table[column].name, any(each.name for each in table.columns)
+    return len(table.columns) > 1 and (name == "#" or (not name and has_header and column == 0))

@@ -11,11 +11,13 @@ import numpy as np
 
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.roles.demand_columns import header_score
+from priorcast.data.reading.roles.scoring import CLOSE
+from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.dates import from_integer
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import parse_label
-from priorcast.errors import InputError
+from priorcast.errors import InputError, some_of, warn
 
 _FAMILIES = {"either": "day", "pair": "month", "part": "month", "hyphened": "back"}
 _COARSER = {"day": 0, "week": 1, "month": 2, "name": 2, "quarter": 3, "year": 4}
@@ -31,6 +33,10 @@ class PeriodHeaders:
     """Runs of columns under another word, such as "cars 2024-01"."""
     sums: list[int] = field(default_factory=list)
     """Columns of longer periods among the demand: subtotals."""
+
+    @property
+    def columns(self) -> set[int]:
+        return {*self.demand, *self.sums, *(j for block in self.others.values() for j in block)}
 
 
 def period_headers(table: Table, free: Collection[int], settings: Settings) -> PeriodHeaders | None:
@@ -65,28 +71,37 @@ def period_headers(table: Table, free: Collection[int], settings: Settings) -> P
     return PeriodHeaders(demand, certain, blocks, sums)
 
 
-def refuse_broken_headers(table: Table, headers: PeriodHeaders, free: Collection[int]) -> None:
+def check_other_headers(table: Table, headers: PeriodHeaders, free: Collection[int]) -> None:
     """A mistyped period must not pass for an attribute, and its demand be lost."""
     first, last = min(headers.demand), max(headers.demand)
     shapes = {_shape(table[j].name) for j in headers.demand if re.search(r"\d", table[j].name)}
-    known = {*headers.demand, *headers.sums, *(j for b in headers.others.values() for j in b)}
+    strays = [j for j in free if _is_stray(table[j], j) and mostly_numbers(table[j])]
     for j in range(max(first - 1, 0), min(last + 2, len(table.columns))):
         name = table[j].name
-        if j in known or j not in free or words.mentions_total(name) or words.is_known(name):
+        if j not in free or words.mentions_total(name) or table[j].heading.plain:
             continue
-        if words.is_measure(name) and _word_and_label(name):  # a forecast after the history
+        if table[j].heading.topic in words.MEASURES and _word_and_label(
+            name
+        ):  # a forecast after the history
             continue
         label = parse_label(name)
         dated = label is not None and label.kind in ("day", "either", "month", "part", "week")
         inside = first < j < last or (j > last and not name)
         if (inside or dated or _shape(name) in shapes) and mostly_numbers(table[j]):
-            if table[j].blank.all() and not name:
-                continue
             like = quoted(table[first].name)
             raise InputError(
                 f"{table.place(None, j)}: {quoted(name) if name else 'an empty header'} stands "
                 f"among the periods but is not one like {like}. Correct it, or remove the column."
             )
+    if len(strays) > 1:
+        warn(
+            f"{table.name}: {some_of(table.titles(strays))} may be periods too, but were left out. "
+            f"If they are, head them like {quoted(table[first].name)}."
+        )
+
+
+def _is_stray(column: Column, position: int) -> bool:
+    return bool(parse_label(column.name)) if column.name else position > 0
 
 
 def _word_and_label(name: str) -> tuple[str, str] | None:
@@ -112,23 +127,17 @@ def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Sett
         return next((word for word in blocks if words.folded(word) == asked), None)
     roles = (settings.exposure, settings.stockout, *table.split(settings.covariates))
     taken = {words.folded(role) for role in roles if role}
-    ranks = {
-        word: -1 if not word else rank if (rank := words.demand_rank(word)) is not None else 99
+    scores = {
+        word: header_score(word) if word else 200
         for word, block in blocks.items()
-        if words.folded(word) not in taken and not words.is_measure(word)
+        if words.folded(word) not in taken and words.heading(word).topic not in words.MEASURES
         if len(block) > 1 or len(blocks) == 1
+        # "Store 1, Store 2" are not periods, though "Sales 1, Sales 2" are.
+        if words.heading(word).topic in words.QUANTITIES
+        or not (word and all(label.removeprefix("period-").isdigit() for label in block.values()))
     }
-    # "Store 1, Store 2" are not periods, though "Sales 1, Sales 2" are.
-    ranks = {
-        word: rank
-        for word, rank in ranks.items()
-        if rank < 99
-        or not all(label.removeprefix("period-").isdigit() for label in blocks[word].values())
-    }
-    ranks = {
-        word: rank for word, rank in ranks.items() if not words.is_other_quantity(word)
-    } or ranks
-    best = [word for word, rank in ranks.items() if rank == min(ranks.values())]
+    scores = {w: score for w, score in scores.items() if not words.is_other_quantity(w)} or scores
+    best = [word for word, score in scores.items() if max(scores.values()) - score < CLOSE]
     if len(best) > 1:
         raise InputError(
             f"{table.name} has periods for both {best[0]!r} and {best[1]!r}; "

@@ -14,10 +14,10 @@ from priorcast.arrays import Ints
 from priorcast.data.calendar import Frequency
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import quoted
-from priorcast.data.reading.values.mangled_dates import refuse_half_converted, refuse_years_as_days
+from priorcast.data.reading.values import shifted_dates
 from priorcast.data.reading.values.period_labels import DATED, Label, full_year, parse_label
 from priorcast.data.reading.values.spacing import at_month_starts, evenly_spaced
-from priorcast.errors import InputError, warn
+from priorcast.errors import InputError, some_of, warn
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -45,6 +45,7 @@ class Labels:
     texts: Sequence[str]
     place: Callable[[int], str]
     unit: str | None = None
+    serial_offset: int = 0
 
     def refuse(self, index: int, problem: str) -> NoReturn:
         raise InputError(f"{self.place(index)}: {quoted(self.texts[index])} {problem}.")
@@ -52,7 +53,7 @@ class Labels:
 
 def stamps_of(source: Labels, settings: Settings) -> Stamps:
     labels = []
-    for index, text in enumerate(source.texts):
+    for index, text in enumerate(shifted_dates.local_days(source.texts)):
         if (label := parse_label(text)) is None:
             source.refuse(
                 index,
@@ -61,21 +62,21 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
             )
         labels.append(label)
     labels = _short_months(labels)
-    dated = [from_integer(label) for label in labels]
+    dated = [from_integer(label, source.serial_offset) for label in labels]
     if sum(label.kind in DATED for label in dated) * 2 <= len(labels) or (
         min(label.numbers[0] for label in labels) < 1000
         and {label.kind for label in labels} == {"integer"}
     ):
         return _undated(labels, source, settings)
     settings.refuse(["newest_first"], "periods with dates, which are put in order by date")
-    refuse_half_converted(dated, source.refuse)
-    refuse_years_as_days(dated, source.refuse)
+    shifted_dates.refuse_half_converted(dated, source.refuse)
+    shifted_dates.refuse_years_as_days(dated, source.refuse)
     dated, form = _settle_order(dated, source, settings)
     dated = _settle_parts(_settle_pairs(dated, source), source, settings)
     kinds = Counter(label.kind for label in dated)
     usual = kinds.most_common(1)[0][0]
     days = []
-    for index, label in enumerate(dated):
+    for index, label in enumerate(dated := _from_week_zero(dated)):
         if label.kind != usual and {label.kind, usual} != {"day", "month"}:
             source.refuse(index, f"is not a {usual} like the other periods; correct or remove it")
         if not FIRST_YEAR <= label.numbers[0] <= LAST_YEAR:
@@ -89,7 +90,7 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
     return Stamps(unit, np.array(days, dtype=np.int64), form=form)
 
 
-def from_integer(label: Label) -> Label:
+def from_integer(label: Label, serial_offset: int = 0) -> Label:
     """2024, 202401, 20240131, or a spreadsheet's count of days."""
     if label.kind != "integer":
         return label
@@ -97,7 +98,7 @@ def from_integer(label: Label) -> Label:
     if FIRST_YEAR <= number <= LAST_YEAR:
         return Label("year", (number,))
     if number in _EXCEL_SERIALS:
-        return Label("day", (_EXCEL_EPOCH + dt.timedelta(number)).timetuple()[:3])
+        return Label("day", (_EXCEL_EPOCH + dt.timedelta(number + serial_offset)).timetuple()[:3])
     if FIRST_YEAR * 100 <= number < 1_000_000:
         return Label("part", divmod(number, 100), "month")
     if FIRST_YEAR <= number // 1000 <= LAST_YEAR and 1 <= number % 1000 <= 12:  # SAP's 2024001
@@ -116,6 +117,24 @@ def _short_months(labels: list[Label]) -> list[Label]:
     if max(months) - min(months) < 12 and max(months) <= LAST_YEAR:  # 2001 to 2012 are years
         return labels
     return [Label("month", (full_year(n // 100), n % 100)) for n in months]
+
+
+def _from_week_zero(labels: list[Label]) -> list[Label]:
+    """Weeks that count from a year's first Monday, or Sunday, as ISO weeks."""
+    weeks = [label.numbers for label in labels if label.kind == "week"]
+    years = sorted({year for year, week in weeks if week == 0})
+    if not years or not all(FIRST_YEAR <= y <= LAST_YEAR and week <= 53 for y, week in weeks):
+        return labels
+    warn(f"Week 0 of {some_of(years)} was joined to the last week of the year before.")
+    # A year that starts on a Monday has a week 0 only if weeks start on Sundays.
+    sundays = any(dt.date(year, 1, 1).weekday() == 0 for year in years)
+
+    def iso(year: int, week: int) -> Label:
+        start = dt.date(year, 1, 1 + sundays)
+        monday = start + dt.timedelta(-start.weekday() % 7 + 7 * (week - 1))
+        return Label("week", monday.isocalendar()[:2])
+
+    return [iso(*label.numbers) if label.kind == "week" else label for label in labels]
 
 
 def _first_day(label: Label) -> int | None:

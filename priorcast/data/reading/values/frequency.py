@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,8 @@ class Axis:
     stamps: Stamps
     source: Frequency | None
     """The frequency of the labels themselves; None for irregular dates."""
+    texts: Sequence[str] = ()
+    """The labels."""
 
     @property
     def sums(self) -> bool:
@@ -38,13 +40,19 @@ class Axis:
         return self.source != self.calendar.freq
 
 
-def axis_of(labels: Labels, settings: Settings, daily: Callable[[Ints], bool]) -> Axis:
-    """`daily(days)` tells whether items have a row on most days, given the day of each label."""
+def axis_of(
+    labels: Labels, settings: Settings, daily: Callable[[Ints], bool], weeks: Ints | None = None
+) -> Axis:
+    """`daily(days)` tells whether items have a row on most days, given the day of each label.
+
+    `weeks` tells apart the weeks that another column gives the labels.
+    """
     stamps = stamps_of(labels, settings)
     source = _own_frequency(stamps, labels.unit, daily)
+    week_start = None if weeks is None or source else _week_start(stamps.values, weeks)
     if source is None and settings.freq is None:
         stamps, source = _if_evenly_spaced(stamps, labels)
-    freq = _frequency(stamps, source, settings)
+    freq = _frequency(stamps, source or (None if week_start is None else "week"), settings)
     if source and stamps.unit == "day" and _FINEST_FIRST.index(freq) < _FINEST_FIRST.index(source):
         source = freq
     # A week belongs to the month that holds its Thursday, as it does to the year.
@@ -53,12 +61,26 @@ def axis_of(labels: Labels, settings: Settings, daily: Callable[[Ints], bool]) -
     if freq in _MONTHS:
         start = int(spacing.months_of(start)) // _MONTHS[freq]
     elif freq == "week" and ((values - start) % 7).any():
-        start -= (start - _A_MONDAY) % 7
+        start -= (start - (week_start or _A_MONDAY)) % 7
     month_end = freq in _MONTHS and spacing.at_month_ends(values)
     calendar = Calendar(freq, start, settings.season_length or stamps.season_length, month_end)
+    if stamps.form in ("day first", "month first"):
+        calendar = replace(calendar, day_first=stamps.form == "day first")
     columns = columns_of(calendar, values)
     _check_span(columns, calendar, labels, settings)
-    return Axis(calendar, columns, stamps, source)
+    return Axis(calendar, columns, stamps, source, labels.texts)
+
+
+def _week_start(days: Ints, weeks: Ints) -> int | None:
+    """A day on which those weeks start, best a Monday; None if they are not these days' weeks."""
+
+    def mismatch(start: int) -> int:
+        ours = (days - start) // 7
+        return len(set(zip(ours.tolist(), weeks.tolist(), strict=True))) - len(np.unique(ours))
+
+    best = min((_A_MONDAY + later for later in (0, 6, 5, 1, 2, 3, 4)), key=mismatch)
+    # Only the turn of a year may split a week.
+    return best if mismatch(best) <= np.ptp(days) // 365 + 1 < len(np.unique(weeks)) else None
 
 
 def columns_of(calendar: Calendar, values: ArrayLike) -> Ints:

@@ -18,7 +18,7 @@ from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
 NOT_AVAILABLE = frozenset(
-    {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "n/d", "#n/d", "\\n"}
+    {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "n/d", "#n/d", "\\n", ":", "..", "..."}
 )
 YES_NO = dict.fromkeys(("true", "yes", "y", "t", "si", "s", "x", "verdadero"), 1.0)
 YES_NO |= dict.fromkeys(("false", "no", "n", "f", "falso"), 0.0)
@@ -193,7 +193,8 @@ def _amounts(table: Table) -> list[str]:
 
 
 def _is_amount(name: str) -> bool:
-    return words.is_measure(name) or words.demand_rank(name) is not None or bool(parse_label(name))
+    topics = (*words.MEASURES, *words.QUANTITIES)
+    return words.heading(name).topic in topics or bool(parse_label(name))
 
 
 def _first(table: Table, columns: Sequence[int], wanted: Callable[[str], bool]) -> tuple[int, int]:

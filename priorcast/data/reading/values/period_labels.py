@@ -61,6 +61,11 @@ def full_year(year: int) -> int:
     return 2000 + year - (100 if 2000 + year > dt.date.today().year + 10 else 0)
 
 
+def plain_year(text: str) -> str:
+    """A number format writes the year as 2.024 or 2,024."""
+    return re.sub(r"^([12])[., ](\d{3})$", r"\1\2", text)
+
+
 @lru_cache(maxsize=65_536)
 def parse_label(text: str) -> Label | None:
     if len(text) > 60:

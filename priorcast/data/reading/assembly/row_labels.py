@@ -1,0 +1,64 @@
+"""The label of each row's period, from one column or from a year and its parts."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from priorcast.arrays import Ints
+from priorcast.data.reading import words
+from priorcast.data.reading.table import Column, Table, combined, text_of
+from priorcast.data.reading.values.dates import Labels
+from priorcast.data.reading.values.period_labels import MONTHS, TIME, in_year, plain_year
+
+_TIME_OF_DAY = re.compile(rf"{TIME}$", re.IGNORECASE)
+_MANY_LABELS = 5000
+
+
+def row_labels(table: Table, columns: Sequence[int]) -> tuple[Ints, Labels]:
+    """Each row's index into the distinct labels."""
+    parts = [_labels(table[j]) for j in columns]
+    unit = words.period_unit(table[columns[-1]].name)
+    codes, texts = parts[0]
+    if len(parts) > 1:
+        codes, rows = combined([part[0] for part in parts])
+        texts = [_joined([each[index[row]] for index, each in parts], unit) for row in rows]
+    return codes, Labels(
+        texts, lambda index: table.place(int((codes == index).argmax()), columns[-1]), unit
+    )
+
+
+def without_time(text: str) -> str:
+    return _TIME_OF_DAY.sub("", text)
+
+
+def _joined(parts: list[str], unit: str | None) -> str:
+    if len(parts) == 2:
+        return in_year(parts[0], parts[1], unit)
+    year, month, day = parts
+    return f"{year}-{MONTHS.get(words.folded(month), month)}-{day}"
+
+
+def _labels(column: Column) -> tuple[Ints, list[str]]:
+    """Times of day go where they would make every row distinct. One or two may be midnights."""
+    if column.heading.topic == "year":
+        return column.texts[0], list(map(plain_year, column.texts[1]))
+    some = column.cells[:: max(len(column.cells) // 300, 1)]
+    clocks = {cell.time() for cell in some if isinstance(cell, dt.datetime)}
+    if len(clocks) <= 2 and any(clock.hour for clock in clocks):
+        codes, cells = column.distinct
+        return codes, [str(c) if getattr(c, "hour", 0) else text_of(c) for c in cells]
+    times = {text.removeprefix(without_time(text)) for text in column.sample}
+    if len(times) <= 2 or len(column.cells) < _MANY_LABELS:
+        return column.texts
+    if column.cells.dtype == object and all(
+        re.match(r"\d{4}-..-..[ T]..:", t) for t in column.sample
+    ):
+        days = [c[:10] if type(c) is str and c[13:14] == ":" else c for c in column.cells]
+        return Column("", np.array(days, dtype=object)).texts
+    codes, texts = column.texts
+    merged, days = Column("", np.array(list(map(without_time, texts)), dtype=object)).texts
+    return merged[codes], days

@@ -1,0 +1,89 @@
+"""Which column of a long table holds the demand, or whether its rows are counted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import Floats, Ints
+from priorcast.data.reading import words
+from priorcast.data.reading.roles.scoring import Candidate, is_running, numbers_in, some_rows
+from priorcast.data.reading.table import Table
+from priorcast.data.reading.values.numbers import mostly_numbers
+
+_SCORES = {"demand": (85, 100), "units": (70, 85), "sales": (55, 65), "amount": (40, 45)}
+"""By the header's topic: with other words beside it, and with none."""
+_OTHER_QUANTITY, _UNKNOWN, _ROWS = 38, 25, 20
+_NEVER = (*words.MEASURES, *words.PARTIES, "helper", "clock", "movement")
+
+
+def header_score(name: str) -> int:
+    """How surely a header says demand; 0 if it says something else."""
+    said = words.heading(name)
+    if said.topic not in _SCORES:
+        numbered = said.topic or words.folded(name).rstrip(".").endswith(("no", "num"))
+        coded = words.is_code(name) or (numbered and "code" in said.kinds)
+        return 0 if said.plain or said.topic in _NEVER or coded else _UNKNOWN
+    score = _OTHER_QUANTITY if words.is_other_quantity(name) else _SCORES[said.topic][said.plain]
+    return score - 10 * words.says_money(name)
+
+
+def demand_candidates(
+    table: Table, free: Sequence[int], keys: list[int], dates: list[int], transactions: bool
+) -> Iterator[Candidate]:
+    """A candidate with no columns is the count of the rows."""
+    scores = {
+        j: score
+        for j in free
+        if (score := header_score(table[j].name))
+        if table[j].heading.plainly(*words.QUANTITIES) or mostly_numbers(table[j])
+        if score > _UNKNOWN or (table[j].sample and (dates or len(table.columns) <= 2))
+    }
+    if transactions and keys:
+        yield Candidate(_ROWS, [], "")
+    rows = some_rows(table)
+    values = {j: numbers_in(table[j], rows) for j in scores}
+    items = table[keys[0]].take(rows).texts[0] if keys else np.zeros(len(rows), dtype=np.int64)
+    prices = [j for j in free if table[j].heading.topic == "price"]
+    priced = [numbers_in(table[j], rows) for j in prices] if len(scores) > 1 else []
+    doubtful = [j for j in scores if table[j].heading.topic not in ("demand", "units")]
+    money = {
+        j: k
+        for j in doubtful[:10]
+        for k in list(scores)[:10]
+        if j != k and _is_price_times(values[j], values[k], items, priced)
+    }
+    fullest = max((np.isfinite(each).mean() for each in values.values()), default=0)
+    for j, score in scores.items():
+        known = values[j][np.isfinite(values[j])]
+        whole = not (known % 1).any()
+        if table[j].heading.topic in _SCORES:
+            why = f"the header says {table[j].heading.topic}"
+            if j in doubtful and not whole and not words.says_money(table[j].name):
+                score -= 20 if transactions else 10  # cents
+        elif (keys or transactions) and is_running(table[j]):
+            continue
+        else:
+            why = "no other column of numbers could be demand"
+            # The quantities of single sales start low, unlike hours or receipt numbers.
+            score += 5 * (whole and (not transactions or known.min(initial=99) <= 5))
+        if j in money:
+            score, why = min(score, _UNKNOWN) - 10, "it looks like money"
+        elif j in money.values() and score < _OTHER_QUANTITY:
+            score, why = score + 20, "another column is this one times a price"
+        yield Candidate(score - 40 * (len(known) < 0.3 * fullest * len(rows)), [j], why)
+
+
+def _is_price_times(money: Floats, units: Floats, items: Ints, prices: list[Floats]) -> bool:
+    """Whether one column is another times a column of prices, or times one price for each item."""
+    rows = (money > 0) & (units > 0)
+    each, units = money[rows] / units[rows], units[rows]
+    if rows.sum() < 4 or (units % 1).any() or not np.ptp(units) or np.allclose(each, 1):
+        return False
+    if any(np.isclose(each, price[rows], 0.01).mean() > 0.8 for price in prices):
+        return True
+    by_item = pd.DataFrame({"each": each, "units": units}).groupby(items[rows])
+    spread = (by_item.max() / by_item.min()).query("units > 1")["each"]
+    return len(spread) > 0 and bool((spread < 1.01).mean() > 0.8 and np.median(each) > 1)

@@ -1,0 +1,124 @@
+"""Candidates for a role, the evidence of their cells, and the question that a close call asks."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints
+from priorcast.data.reading import words
+from priorcast.data.reading.table import Column, Table, combined
+from priorcast.data.reading.values.dates import from_integer
+from priorcast.data.reading.values.numbers import is_number, value_of
+from priorcast.data.reading.values.period_labels import DATED, parse_label, plain_year
+from priorcast.errors import InputError, some_of
+
+CLOSE = 10
+"""A candidate wins only if it leads by this much."""
+_ROWS_JUDGED = 2500
+_CLOCK = re.compile(r"(?:^|[ T])(\d\d?:\d\d)")
+
+
+class Candidate(NamedTuple):
+    score: int
+    columns: list[int]
+    why: str
+
+
+def winner(table: Table, candidates: Iterable[Candidate], role: str) -> Candidate | None:
+    """The best candidate. Rivals that hold the same cells are none; any other close one asks."""
+    ranked = sorted(candidates, key=lambda each: -each.score)
+    if not ranked:
+        return None
+    close = [each.columns for each in ranked if ranked[0].score - each.score < CLOSE]
+    if len(close) == 1 or all(_same_cells(table, close[0], other) for other in close[1:]):
+        return ranked[0]
+    titles = some_of(" and ".join(table.titles(each)) or "the count of rows" for each in close)
+    example = table.flag(f"--{role}-column", next(filter(None, close)))
+    raise InputError(
+        f"{table.name}: the {role} could be any of {titles}. Name it, as in {example}"
+        + (", or add --count-rows if each row is one unit." if [] in close else ".")
+    )
+
+
+def _same_cells(table: Table, ours: list[int], theirs: list[int]) -> bool:
+    if len(ours) != 1 or len(theirs) != 1:
+        return False
+    rows = combined([table.codes(ours + theirs)])[1]
+    pairs = ([table[j].text(row) for j in ours + theirs] for row in rows)
+    return all((parse_label(a) or a) == (parse_label(b) or b) for a, b in pairs)
+
+
+def some_rows(table: Table) -> Ints:
+    """The first rows, where neighbours can be compared, and others from all over."""
+    first = np.arange(min(len(table), _ROWS_JUDGED))
+    return np.union1d(first, np.arange(0, len(table), len(table) // len(first)))
+
+
+def distinct(table: Table, columns: Sequence[int]) -> int:
+    """How many combinations these columns hold."""
+    return int(table.codes(columns).max()) + 1
+
+
+def never_repeats(table: Table, columns: Sequence[int]) -> bool:
+    filled = ~table[columns[-1]].blank
+    codes = [table[j].texts[0][filled] for j in columns]
+    return not filled.any() or len(combined(codes)[1]) == int(filled.sum())
+
+
+def label_kind(column: Column) -> str | None:
+    """The kind of period label in most of a column's cells, if most are labels."""
+    cells = [text for text in column.sample if not words.mentions_total(text)]
+    cells = list(map(plain_year, cells)) if column.heading.topic == "year" else cells
+    found = [from_integer(label).kind if (label := parse_label(t)) else "" for t in cells]
+    dated = [n for n, kind in enumerate(found) if kind in DATED]
+    if len({cells[n] for n in dated}) > 2 and (
+        column.heading.plain or not is_number(cells[dated[0]])
+    ):
+        found = found[dated[0] : dated[-1] + 1]  # however many notes stand above and below
+    kinds = list(filter(None, found))
+    return max(sorted(set(kinds)), key=kinds.count) if len(kinds) * 2 > len(found) else None
+
+
+def holds_dates(column: Column) -> bool:
+    """Whether the cells are dates, months or times of day, and cannot be codes such as 1234-5."""
+    kind, cells = label_kind(column), column.sample
+    if kind == "part":
+        return all(re.search(r"(19|20)\d\d\D|\D(19|20)\d\d", text) for text in cells[:20])
+    dated = kind in ("day", "either", "month", "week", "quarter", "name")
+    clocked = bool(cells) and all(map(_CLOCK.match, cells[:20]))
+    return clocked or (dated and not is_number(cells[0]))
+
+
+def lists_transactions(table: Table, dates: Sequence[int]) -> bool:
+    """Whether a row is one sale, with a day and a receipt, a customer or a time."""
+    if len(dates) != 1 or label_kind(table[dates[0]]) not in ("day", "either"):
+        return False
+    return any(
+        column.heading.plainly("order", "receipt", *words.PARTIES)
+        or len({found[1] for text in column.sample[:40] if (found := _CLOCK.search(text))}) > 2
+        for column in table.columns
+    )
+
+
+def numbers_in(column: Column, rows: Ints) -> Floats:
+    """A first look, before the decimal mark is known. NaN is a cell that is no number."""
+    codes, cells = column.take(rows).distinct
+    point, comma = (np.array([value_of(cell, mark, False) for cell in cells]) for mark in ".,")
+    values = np.where(
+        np.isinf(point) | (np.isfinite(comma) & (comma == np.round(comma))), comma, point
+    )
+    return np.where(np.isinf(values), np.nan, values)[codes]
+
+
+def is_running(column: Column, least: int = 8) -> bool:
+    """Whether whole numbers go up, or down, in small steps from row to row, as receipts do."""
+    values = numbers_in(column, np.arange(min(len(column.cells), _ROWS_JUDGED)))
+    steps = np.diff(values[~np.isnan(values)])
+    steps = steps[steps != 0]
+    if len(steps) < least - 1 or (steps % 1).any():
+        return False
+    return bool(abs(np.sign(steps).mean()) > 0.9 and abs(np.median(steps)) <= 2)
