@@ -9,7 +9,7 @@ from typing import Any
 
 from priorcast.data.companions.item_list import is_titled_as_list
 from priorcast.data.companions.open_orders import is_titled_as_orders
-from priorcast.data.reading.finding.sheets import choose_table
+from priorcast.data.reading.finding.sheets import choose_sheet
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table
@@ -37,11 +37,7 @@ def _title_of_sales(tables: dict[str, Table], settings: Settings) -> str:
     faults = []
     for sheets, given in ((tables, bare), (tables, settings), (rest or tables, bare)):
         try:
-            # A trial leaves its remarks on the tables, so it gets copies.
-            trial = {k: replace(t, remarks=[], form=[]) for k, t in sheets.items()}
-            chosen = choose_table(trial, given)[0]
+            return choose_sheet(sheets, given)
         except InputError as fault:
             faults.append(fault)
-        else:
-            return next(title for title, table in sheets.items() if table.name == chosen.name)
     raise faults[0]

@@ -180,6 +180,11 @@ def period_unit(name: str) -> str | None:
     return topic if (topic := heading(name).topic) in UNITS.values() else None
 
 
+def is_site(name: str) -> bool:
+    """Whether the column splits an item into series of their own, by place or variant."""
+    return heading(name).plainly("site", "area")
+
+
 def is_code(name: str) -> bool:
     """Whether it says code or id. "Number of visits" does not."""
     words = tokens(name) - {"n", "o", "no", "num", "number", "numero"}

@@ -88,7 +88,7 @@ FILES = [
     "InvoiceNo:receipt,StockCode:code*,Description:name,Quantity:qty!,InvoiceDate:stamp,"
     "UnitPrice:price,CustomerID:customer,Country:land",
     "Row ID:row,Order ID:ref,Order Date:date,Ship Date:later,Ship Mode:word,Customer Name:person,"
-    "Segment:pay,Region:land,Product ID:code*,Category:family,Sales:money,Quantity:qty!,Profit:cents",
+    "Segment:pay,Region:land,Product ID:code*,Category:family,Sales:money,Quantity:qty!",
     "Transaction ID:row,Date:date,Customer ID:customer,Gender:gender,Age:age,"
     "Product Category:family*,Quantity:qty!,Price per Unit:price,Total Amount:money",
     "invoice_no:ref,gender:gender,age:age,category:family*,quantity:qty!,payment_method:pay,"
@@ -122,7 +122,7 @@ FILES = [
     "hour_of_day:hour,cash_type:pay,money:price,coffee_name:name*,Time_of_Day:word,Weekday:weekday,"
     "Month_name:month_name,Weekdaysort:dow,Monthsort:month,Date:date,Time:clock",
     "Member_number:customer,Date:date,itemDescription:name*",
-    "Car_id:ref,Date:date,Customer Name:person,Annual Income:round_money,Company:family,Model:name*,"
+    "Car_id:ref,Date:date,Customer Name:person,Income:round_money,Company:family,Model:name*,"
     "Price ($):price",
     "Date:date,Time:clock,Kvitto:receipt,Vara:name*",
     "Date:date,Item:name*",

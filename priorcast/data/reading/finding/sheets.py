@@ -13,33 +13,37 @@ from priorcast.errors import InputError, collected_warnings, some_of
 
 def choose_table(tables: dict[str, Table], settings: Settings) -> tuple[Table, Layout]:
     """The rows of data, and the role of each column."""
-    likeness = {title: len(tables) == 1 or _likeness(t, settings) for title, t in tables.items()}
-    best = [title for title in tables if likeness[title] == max(likeness.values())]
-    if len(best) > 1 and likeness[best[0]]:
+    table = first_table(tables[choose_sheet(tables, settings)])
+    layout = layout_of(table, settings)
+    table = data_rows(table, layout, settings)
+    return table, completed(table, layout, settings)
+
+
+def choose_sheet(tables: dict[str, Table], settings: Settings) -> str:
+    if len(tables) == 1:
+        return next(iter(tables))
+    trials = {title: _trial(table, settings) for title, table in tables.items()}
+    top = max(likeness for likeness, _ in trials.values())
+    best = [title for title in tables if trials[title][0] == top]
+    if len(best) > 1 and top:
         raise InputError(
             f"The workbook has demand on more than one sheet: {some_of(map(repr, best))}. "
             "Choose one with --sheet."
         )
     title = max(best, key=lambda each: len(tables[each]) * len(tables[each].columns))
-    table = first_table(tables[title])
-    try:
-        layout = layout_of(table, settings)
-    except InputError as error:
+    if fault := trials[title][1]:
         others = some_of(repr(each) for each in tables if each != title)
-        sheets = f" The other sheets, for --sheet, are: {others}." * bool(others)
-        raise InputError(f"{error}{sheets}") from None
-    table = data_rows(table, layout, settings)
-    return table, completed(table, layout, settings)
+        raise InputError(f"{fault} The other sheets, for --sheet, are: {others}.")
+    return title
 
 
-def _likeness(table: Table, settings: Settings) -> int:
+def _trial(table: Table, settings: Settings) -> tuple[int, str]:
     """3 for demand by period, even if it needs a flag; 2 for rows to count; 1 for bare numbers."""
     try:
         with collected_warnings():
             layout = layout_of(first_table(replace(table, remarks=[], skipped=[])), settings)
-    except NoLayout:
-        return 0
-    except InputError:
+    except InputError as fault:
         by_name = settings.item_column or settings.date_column or settings.demand_column
-        return 0 if by_name or len(table.columns) < 2 else 3
-    return 2 + bool(layout.demand) if layout.has_periods else 1
+        unlike = isinstance(fault, NoLayout) or by_name or len(table.columns) < 2
+        return 0 if unlike else 3, str(fault)
+    return 2 + bool(layout.demand) if layout.has_periods else 1, ""
