@@ -24,6 +24,13 @@ def _flag(metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class ReadFlags:
+    items: Annotated[
+        str | None, _flag("FILE", "An item list, whose columns other flags can name.")
+    ] = None
+    period_values: Annotated[
+        list[str] | None,
+        _flag("[NAME=]FILE", "In-stock flags, prices or exposure by item and period. Repeatable."),
+    ] = None
     holidays: Annotated[
         str | None, _flag("CODE", "Public holidays of a country or region: US, IT, DE-BY.")
     ] = None

@@ -34,13 +34,17 @@ _MEANT = {
 """Keywords that statsforecast, or another job, has taught the user."""
 _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "pipe": "|"}
 _MARKS |= {"tab": "\t", "\\t": "\t", "space": " "}
-COMPANIONS = ("holidays", "events")
+COMPANIONS = ("items", "period_values", "holidays", "events")
 """The options that bring in something from outside the sales."""
 
 
 class ReadOptions(TypedDict, total=False):
     """How to read a source. Every job takes these as keywords; None leaves one unset."""
 
+    items: Any
+    """An item list, one row an item: a file, a frame or a sheet's title. "none" ignores sheets."""
+    period_values: Any
+    """Files or frames of values by item and period: one, a list, or a mapping from names."""
     holidays: str | None
     """The country whose public holidays apply, such as "IT", or a part of one: "US-CA"."""
     events: Any
