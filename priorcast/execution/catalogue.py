@@ -76,6 +76,10 @@ class Catalogue:
         function = partial(on_items, chunked)
         return self._combine(run_all(self._runner, function, self._tasks(chunked), label), label)
 
+    def run(self, work: Callable[[Any], Part], tasks: Sequence[Any], *, label: str) -> list[Part]:
+        """`work(task)` on the same workers, for tasks that are not chunks of the items."""
+        return run_all(self._runner, work, tasks, label)
+
     def tabulate(
         self, work: Callable[[Panel], pd.DataFrame], *, items_per_chunk: int | None, label: str
     ) -> pd.DataFrame | Path:

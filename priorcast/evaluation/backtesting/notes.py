@@ -13,6 +13,7 @@ from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import Tally
 from priorcast.metrics.contract import MANY_UNDEFINED, Metric
 
+_FEW_WINDOWS = f" and fewer than {LEAST_UNITS} windows that do not overlap"
 _NOT_SCORED = {
     "unobserved": "that were not observed",
     "stockout": "out of stock, where sales are not the demand",
@@ -68,18 +69,24 @@ def ranked_instead(metric: str, share: float) -> str:
     return f"Ranked by {metric}, because mape is undefined for {share:.0%} of the forecasts."
 
 
-def verdict(metric: str, differences: pd.DataFrame, left_out: float, sounder: Sequence[str]) -> str:
+def verdict(
+    metric: str,
+    differences: pd.DataFrame,
+    left_out: float,
+    sounder: Sequence[str],
+    or_windows: str = _FEW_WINDOWS,
+) -> str:
     """The best by this metric; and by the first of `sounder`, if this one left many cells out."""
-    said = _ranking(metric, differences)
+    said = _ranking(metric, differences, or_windows)
     if left_out < MANY_UNDEFINED or differences["model"].nunique() < 2:
         return said
     if left_out < 1:
         said += f" But {metric} leaves out {left_out:.0%} of the forecasts."
     sound = [name for name in sounder if name != metric and name in set(differences["metric"])]
-    return f"{said} {_ranking(sound[0], differences)}" if sound else said
+    return f"{said} {_ranking(sound[0], differences, or_windows)}" if sound else said
 
 
-def _ranking(metric: str, differences: pd.DataFrame) -> str:
+def _ranking(metric: str, differences: pd.DataFrame, or_windows: str) -> str:
     rows = differences[differences["metric"] == metric]
     if rows.empty:
         return f"No model is best by {metric}, which is undefined here; choose another metric."
@@ -94,8 +101,8 @@ def _ranking(metric: str, differences: pd.DataFrame) -> str:
             return lead
     if others["low"].isna().all():
         return (
-            f"{lead} Whether its lead is real cannot be told from fewer than {LEAST_UNITS} items "
-            f"and fewer than {LEAST_UNITS} windows that do not overlap."
+            f"{lead} Whether its lead is real cannot be told from fewer than {LEAST_UNITS} items"
+            f"{or_windows}."
         )
     method = f"(95% paired bootstrap over {others['resampled'].iloc[0]})"
     close = others.loc[~(others["low"] > 0), "model"]

@@ -19,7 +19,7 @@ from priorcast.evaluation.backtesting.calibration import BINS, histogram
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.ranking import PROPER_METRIC
 from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
-from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, item_scores
+from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, scores_of_sums
 from priorcast.forecasters.hindsight import hindsight_caveat
 from priorcast.plots import scores, series
 from priorcast.plots.choices import Items, check_kind
@@ -115,7 +115,9 @@ class Backtest(Result):
         metrics = list(self._rules.metrics.values())
         return frames.stacked(
             {
-                label: self._scores("item", record.items, item_scores(metrics, record))
+                label: self._scores(
+                    "item", record.items, scores_of_sums(metrics, record.sums.sum(1))
+                )
                 for label, record in self._records.items()
             }
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +33,7 @@ class Tally:
         cls, record: Record, metrics: Sequence[Metric], *, bucketed: bool, with_pit: bool = False
     ) -> Tally:
         units = as_shares(metrics, record.sums.sum(axis=1))
-        if bucketed:
-            by_item, units = units, np.zeros((_BUCKETS, *units.shape[1:]))
-            np.add.at(units, (seeds_for(record.items) % _BUCKETS).astype(int), by_item)
+        units = in_buckets(units, record.items) if bucketed else units
         status = record.status
         counts = Counter({key: int((status == code).sum()) for code, key in enumerate(COUNTS)})
         for key in ("scored", "too_short"):
@@ -66,14 +64,21 @@ def as_shares(metrics: Sequence[Metric], sums: Floats) -> Floats:
     return np.stack(pairs, axis=-2)
 
 
+def in_buckets(shares: Floats, items: Iterable[str]) -> Floats:
+    """Items' shares added up in random groups, which depend on their names alone."""
+    buckets = np.zeros((_BUCKETS, *shares.shape[1:]))
+    np.add.at(buckets, (seeds_for(items) % _BUCKETS).astype(int), shares)
+    return buckets
+
+
 def catalogue_scores(metrics: Sequence[Metric], totals: Floats) -> Floats:
     """Scores from added shares, with the metrics last."""
     return np.stack([from_shares(metric, pair) for metric, pair in _each(metrics, totals)], -1)
 
 
-def item_scores(metrics: Sequence[Metric], record: Record) -> Floats:
-    pairs = _each(metrics, record.sums.sum(axis=1))
-    return np.stack([from_sums(metric, pair) for metric, pair in pairs], axis=-1)
+def scores_of_sums(metrics: Sequence[Metric], sums: Floats) -> Floats:
+    """Items' scores from their own sums, with the metrics last."""
+    return np.stack([from_sums(metric, pair) for metric, pair in _each(metrics, sums)], axis=-1)
 
 
 def _each(metrics: Sequence[Metric], sums: Floats) -> list[tuple[Metric, Sums]]:

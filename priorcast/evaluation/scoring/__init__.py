@@ -1,0 +1,1 @@
+"""`score`: forecasts made earlier or elsewhere, against what has since sold."""

@@ -1,0 +1,188 @@
+"""`score`: forecasts that already exist, against the sales that followed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from operator import attrgetter
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from priorcast.checks import whole_number
+from priorcast.data.companions.matching import Names
+from priorcast.data.reading import ReadOptions, Source
+from priorcast.errors import InputError, some_of
+from priorcast.evaluation.backtesting.choices import (
+    MetricChoice,
+    Metrics,
+    choose_metrics,
+    listed_metrics,
+)
+from priorcast.evaluation.backtesting.notes import ranked_instead, undefined_notes
+from priorcast.evaluation.backtesting.ranking import USUAL_METRIC, asks_for_mape, with_ranks
+from priorcast.evaluation.scoring import notes
+from priorcast.evaluation.scoring.choices import POINT_RANKING, at_stated_levels, sound_ranking
+from priorcast.evaluation.scoring.chunk import Rules, score_chunk
+from priorcast.evaluation.scoring.copied_sales import without_copied_sales
+from priorcast.evaluation.scoring.reading import Sales
+from priorcast.evaluation.scoring.result import Score, compare
+from priorcast.evaluation.scoring.sources import Forecasts, Opened, open_forecasts
+from priorcast.evaluation.scoring.stated_cells import can_score
+from priorcast.execution.catalogue import Catalogue, open_catalogue
+from priorcast.execution.sampling import SAMPLE_ITEMS
+from priorcast.metrics import RMSE
+from priorcast.metrics.contract import MANY_UNDEFINED
+from priorcast.plugins.registry import Registry, registry_or_default
+from priorcast.randomness import DEFAULT_SEED, seeds_for
+
+_ITEMS_PER_CHUNK = 50_000
+
+
+def score(
+    data: Source,
+    forecasts: Forecasts,
+    *more: Forecasts,
+    metric: MetricChoice | None = None,
+    metrics: Metrics | None = None,
+    forecast_column: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    registry: Registry | None = None,
+    jobs: int | None = None,
+    client: Any = None,
+    **read_options: Unpack[ReadOptions],
+) -> Score:
+    """Score forecasts that were made earlier or elsewhere against what has since sold.
+
+    All are scored on the same cells: the items and periods that the sales and every forecast have.
+
+    Parameters
+    ----------
+    data
+        The sales: anything that `priorcast.read` takes, or a folder of Parquet files. The naive
+        forecast and the scaled metrics need the periods before the forecasts too.
+    forecasts, *more
+        Each is a file, a folder of Parquet files, a frame or a result of `priorcast.forecast`;
+        a list of them; or a mapping from labels to them. A table may be long or wide, and may
+        hold several models with their intervals, as statsforecast writes them.
+    metric
+        Ranks the forecasts, and measures the value added. By default "mape". Where a tenth of
+        the sales or more are zero it is "wql", or "rmse" if a forecast states no quantiles.
+    metrics
+        The table's columns, in place of the backtest's usual ten.
+    forecast_column
+        The columns of a long table that are forecasts, where their headers do not tell.
+    seed
+        Seeds the bootstrap.
+    registry
+        Where the names of metrics are looked up, if not in the default registry.
+    jobs, client
+        How many processes to use, or a Dask client.
+    **read_options
+        The keywords of `priorcast.read`, for the sales.
+
+    Returns
+    -------
+    Score
+        One row a forecast, with its value added over a naive one, and the items that missed most.
+
+    Examples
+    --------
+    >>> sales = pd.DataFrame({"item": ["bolt", "nut"], "2026-01": [8, 30], "2026-02": [10, 20]})
+    >>> plan = pd.DataFrame({"item": ["bolt", "nut"], "2026-02": [11, 24]})
+    >>> score(sales, {"plan": plan}).table[["model", "mape", "naive", "value_added"]]
+      model  mape  naive  value_added
+    0  plan  15.0   35.0         20.0
+    """
+    registry = registry_or_default(registry)
+    seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
+    ranking, shown = choose_metrics(USUAL_METRIC if metric is None else metric, metrics, registry)
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
+    sample, items = catalogue.sample, _all_items(catalogue)
+    sales = Sales.of(Names(items), sample.calendar, read_options, forecast_column)
+    opened = open_forecasts([forecasts, *more], sales, catalogue)
+    _refuse_strangers(opened, items)
+    entries = {key: without_copied_sales(key, each, sample) for key, each in opened.entries.items()}
+
+    shown, of_levels = at_stated_levels(shown, entries.values())
+    computed = shown | {POINT_RANKING: shown.get(POINT_RANKING, RMSE())}
+    usable = {
+        label: [name for name, each in computed.items() if can_score(each, entry.levels)]
+        for label, entry in entries.items()
+    }
+    if not any(ranking in each for each in usable.values()):
+        raise InputError(
+            f"{ranking} needs more than these forecasts state; choose a metric of the point "
+            "forecast, such as wape or rmse, or wql where there are quantiles."
+        )
+    bucketed = catalogue.size > SAMPLE_ITEMS
+    rules = Rules(entries, computed, usable, bucketed, catalogue.panel is not None or not bucketed)
+    work = partial(score_chunk, rules)
+    parts = catalogue.map(work, items_per_chunk=_ITEMS_PER_CHUNK, label="Scoring")
+
+    counts, unshared = (
+        sum(map(attrgetter(name), parts), Counter[str]()) for name in ("counts", "unshared")
+    )
+    unmatched = notes.unmatched(opened, items, sample)
+    said = [*opened.notes, *notes.say_unmatched(unmatched)]
+    said += notes.cell_notes(counts, unshared, {x for part in parts for x in part.columns}, sample)
+    if not counts["scored"]:
+        span = " to ".join(sample.calendar.labels([0, sample.periods - 1]))
+        raise InputError(
+            f"Nothing could be scored. The sales run from {span}. {' '.join(said)} Give sales "
+            "that reach into the periods forecast, and score forecasts of other periods apart."
+        )
+    why_ranked, zeros = "", counts["zeros"] / counts["scored"]
+    is_open = metric is None and not asks_for_mape(listed_metrics(metrics, registry))
+    if is_open and zeros >= MANY_UNDEFINED:
+        ranking = sound_ranking(usable)
+        why_ranked, shown = ranked_instead(ranking, zeros), shown | {ranking: computed[ranking]}
+
+    by_item = pd.concat([part.by_item for part in parts], ignore_index=True)
+    if bucketed:
+        units = np.sum([part.units for part in parts], axis=0)
+    else:  # in an order that the input's does not change
+        names = by_item.loc[by_item["model"] == next(iter(entries)), "item"]
+        units = np.concatenate([part.units for part in parts])[np.argsort(seeds_for(names))]
+    units = units[:, :, :, [list(computed).index(name) for name in shown]]
+    table, differences, value_added = compare(list(entries), shown, ranking, units, seed)
+    undefined = dict(zip(computed, sum(part.undefined for part in parts), strict=True))  # type: ignore[call-overload]
+    left_out = np.array([undefined[name] for name in shown])
+    said += [*of_levels, *notes.metric_notes(rules, shown)]
+    said += undefined_notes(shown, left_out, counts["scored"], sound_ranking(usable))
+    return Score(
+        _table=with_ranks(table, ranking) if why_ranked else table,
+        _by_item=by_item.drop(columns=[name for name in computed if name not in shown]),
+        _keeps_items=rules.keeps_items,
+        _why_ranked=why_ranked,
+        _left_out=undefined[ranking] / counts["scored"],
+        _forecast_files=tuple(opened.paths),
+        metric=ranking,
+        differences=differences,
+        value_added=value_added,
+        unmatched=unmatched,
+        **catalogue.result_fields(*said),
+    )
+
+
+def _all_items(catalogue: Catalogue) -> Sequence[str]:
+    """A code can be matched under another spelling only where all the names are known."""
+    if catalogue.panel is not None:
+        return catalogue.panel.items
+    parts = catalogue.map(
+        attrgetter("items"), items_per_chunk=catalogue.size, label="Listing items"
+    )
+    return [name for part in parts for name in part]
+
+
+def _refuse_strangers(opened: Opened, items: Sequence[str]) -> None:
+    for label, unknown in opened.unknown.items():
+        if not opened.items[label]:
+            raise InputError(
+                f"No code in {label} ({some_of(unknown)}) is an item of the sales "
+                f"({some_of(items)}); use the same codes, or choose the sales' with --item-column."
+                if unknown
+                else f"{label} holds no forecast: its cells are empty. Fill them in."
+            )
