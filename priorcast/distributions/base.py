@@ -18,9 +18,18 @@ from priorcast.randomness import DEFAULT_SEED, Seed, generators
 class Distribution(ABC):
     """The joint distribution of demand over items × future periods.
 
-    `cdf`, `log_probability` and `shortfall` take a number, items × periods, or
-    items × periods × k to ask about k values in each cell; axes of length 1 broadcast.
-    A subclass writes the methods with an underscore, whose `x` is always items × periods × k.
+    `cdf`, `log_probability`, `shortfall` and `crps` take a number, items × periods, or items ×
+    periods × k to ask about k values in each cell; axes of length 1 broadcast. A subclass writes
+    the methods with an underscore, whose `x` is always items × periods × k.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> demand = priorcast.forecast([1, 3, 2, 2], "poisson", horizon=3).distribution
+    >>> demand.mean()
+    array([[2., 2., 2.]])
+    >>> demand.total().quantile(0.95)
+    array([[10.]])
     """
 
     @property
@@ -30,36 +39,104 @@ class Distribution(ABC):
 
     @abstractmethod
     def mean(self) -> Floats:
-        """Items × periods."""
+        """The expected demand, items × periods."""
 
     @abstractmethod
     def variance(self) -> Floats:
-        """Items × periods."""
+        """The variance of demand, items × periods."""
 
     def quantile(self, levels: ArrayLike) -> Floats:
-        """The smallest x with P(D ≤ x) ≥ level: items × periods, × levels if given several."""
+        """The smallest x with P(D ≤ x) ≥ level.
+
+        Parameters
+        ----------
+        levels
+            One probability or several, strictly between 0 and 1.
+
+        Returns
+        -------
+        array
+            Items × periods, × levels if given several.
+        """
         asked = probabilities(levels, "A quantile level")
         found = self._quantile(asked.ravel())
         return found if asked.ndim else found[..., 0]
 
     def cdf(self, x: ArrayLike) -> Floats:
-        """P(D ≤ x)."""
+        """P(D ≤ x).
+
+        Parameters
+        ----------
+        x
+            Units: a number, items × periods, or items × periods × k.
+
+        Returns
+        -------
+        array
+            Items × periods, × k if `x` has three axes; NaN where `x` is.
+        """
         return self._at(self._cdf, x)
 
     def log_probability(self, x: ArrayLike) -> Floats:
-        """log P(x − ½ < D ≤ x + ½): for counts, the log mass of the nearest whole number."""
+        """log P(x − ½ < D ≤ x + ½): for counts, the log mass of the nearest whole number.
+
+        Parameters
+        ----------
+        x
+            Units: a number, items × periods, or items × periods × k.
+
+        Returns
+        -------
+        array
+            Items × periods, × k if `x` has three axes; NaN where `x` is.
+        """
         return self._at(self._log_probability, x)
 
     def shortfall(self, x: ArrayLike) -> Floats:
-        """E[(D − x)⁺]: the demand that x units are expected to leave unmet."""
+        """E[(D − x)⁺]: the demand that x units are expected to leave unmet.
+
+        Parameters
+        ----------
+        x
+            Units: a number, items × periods, or items × periods × k.
+
+        Returns
+        -------
+        array
+            Items × periods, × k if `x` has three axes; NaN where `x` is.
+        """
         return self._at(self._shortfall, x)
 
     def crps(self, x: ArrayLike) -> Floats:
-        """The continuous ranked probability score of demand x: E|D − x| − E|D − D′| / 2."""
+        """The continuous ranked probability score of demand x: E|D − x| − E|D − D′| / 2.
+
+        Parameters
+        ----------
+        x
+            Units: a number, items × periods, or items × periods × k.
+
+        Returns
+        -------
+        array
+            Items × periods, × k if `x` has three axes; NaN where `x` is.
+        """
         return self._at(self._crps, x)
 
     def sample(self, draws: int, seed: Seed = DEFAULT_SEED) -> Floats:
-        """Joint paths, items × draws × periods. Pass `panel.seeds()` to seed by item name."""
+        """Draw joint paths of demand.
+
+        Parameters
+        ----------
+        draws
+            How many paths for each item.
+        seed
+            One number, or `panel.seeds()` so that an item's paths depend on its name alone.
+
+        Returns
+        -------
+        array
+            Items × draws × periods.
+        """
         items, periods = self.shape
         draws = whole_number(draws, "The number of draws", most=MAX_DRAWS)
         if items * draws * periods > MAX_CELLS:
@@ -73,13 +150,35 @@ class Distribution(ABC):
         return paths
 
     def total(self, start: int = 0, stop: int | None = None) -> Distribution:
-        """The sum over periods start…stop − 1, with their dependence kept, as items × 1."""
+        """The sum over some periods, with their dependence kept.
+
+        Parameters
+        ----------
+        start, stop
+            The first period, counted from 0, and the one after the last. By default all.
+
+        Returns
+        -------
+        Distribution
+            Items × 1.
+        """
         periods = self.shape[1]
         stop = periods if stop is None else whole_number(stop, "stop", most=periods)
         return self._total(whole_number(start, "start", least=0, most=stop - 1), stop)
 
     def take(self, rows: slice | ArrayLike) -> Distribution:
-        """The items at these positions, or under this mask."""
+        """The forecast of some of the items.
+
+        Parameters
+        ----------
+        rows
+            Their positions, a slice or a mask.
+
+        Returns
+        -------
+        Distribution
+            With the items in that order.
+        """
         index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
         return self._take(np.arange(self.shape[0])[index])
 

@@ -14,17 +14,31 @@ from priorcast.errors import InvalidForecast
 
 
 class NegativeBinomial(Distribution):
-    """Counts with mean m, variance d·m + c·m², and covariance c_s·m_s·m_t for s < t.
+    """Counts whose periods share an uncertain level.
 
-    d is `dispersion`: variance over mean given the level, 1 for a Poisson. c is
-    `level_variance`: the squared coefficient of variation of the level, which may grow with the
-    horizon but not fall. Both broadcast against `mean`, which is items × periods; give one
-    value an item as a column.
+    A period has mean m and variance d·m + c·m², and periods s < t have covariance c_s·m_s·m_t.
+    Periods and totals are negative binomials with these moments. That is exact for the Gamma-
+    Poisson model (d = 1, c = 1 / shape) and for independent periods of equal d (c = 0). Otherwise
+    the paths, a gamma random walk under negative binomial noise, share the means and covariances
+    exactly and the shape approximately.
 
-    Periods and totals are negative binomials with these moments. That is exact for the
-    Gamma-Poisson model (d = 1, c = 1 / shape) and for independent periods of equal d (c = 0).
-    Otherwise the paths, a gamma random walk under negative binomial noise, share the means and
-    covariances exactly and the shape approximately.
+    Parameters
+    ----------
+    mean
+        m, as items × periods. The others broadcast against it: give one value an item as a column.
+    dispersion
+        d, the variance over the mean once the level is known: 1 for a Poisson, or more.
+    level_variance
+        c, the squared coefficient of variation of the level. It may grow with the horizon, but not
+        fall.
+
+    Examples
+    --------
+    >>> demand = NegativeBinomial([[2.0, 2.0]], level_variance=0.5)
+    >>> demand.variance()
+    array([[4., 4.]])
+    >>> demand.total().variance()
+    array([[12.]])
     """
 
     def __init__(

@@ -15,9 +15,22 @@ from priorcast.errors import InvalidForecast
 
 
 class Samples(Distribution):
-    """Equally likely joint paths, items × draws × periods.
+    """A distribution given by equally likely joint paths.
 
-    Pass `mean` (items × periods) where it is known more precisely than the paths' average.
+    Parameters
+    ----------
+    paths
+        Items × draws × periods, none negative.
+    mean
+        Items × periods, where the mean is known more precisely than the paths' average.
+
+    Examples
+    --------
+    >>> demand = Samples([[[0, 0], [1, 3], [2, 6]]])
+    >>> demand.mean()
+    array([[1., 3.]])
+    >>> demand.total().quantile(0.5)
+    array([[4.]])
     """
 
     def __init__(self, paths: ArrayLike, *, mean: ArrayLike | None = None) -> None:

@@ -13,25 +13,91 @@ if TYPE_CHECKING:
 
 
 class Fitted(Protocol):
-    """A forecaster that has seen a panel."""
+    """A forecaster that has seen a panel.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import Mean
+    >>> Mean().fit(Panel([1, 3])).predict(2)
+    <NegativeBinomial over 1 items × 2 periods>
+    """
 
     def predict(self, horizon: int) -> Distribution | Floats:
-        """The next `horizon` periods. Plain means, items × horizon, get a count distribution."""
+        """Forecast the periods after the panel's last one.
+
+        Parameters
+        ----------
+        horizon
+            How many periods.
+
+        Returns
+        -------
+        Distribution or array
+            Items × horizon. Plain means get a count distribution around them.
+        """
         ...
 
 
 @runtime_checkable
 class Forecaster(Protocol):
-    """A frozen dataclass whose fields are its parameters. One named `seed` takes `--seed`."""
+    """What every model is: a frozen dataclass whose fields are its parameters, with `fit`.
 
-    def fit(self, panel: Panel) -> Fitted: ...
+    A field named `seed` takes `--seed`. A class attribute `uses` may list which of "covariates",
+    "groups", "holidays" and "events" the model reads, so that a job can warn of the others. With
+    `weighs_exposure = True` it is shown an unfinished last period, whose share is in
+    `panel.past_exposure()`; any other model sees that period as unobserved.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import numpy as np, priorcast
+    >>> @dataclass(frozen=True)
+    ... class Peak:
+    ...     share: float = 0.5
+    ...     def fit(self, panel):
+    ...         return Flat(self.share * np.nan_to_num(panel.demand).max(axis=1))
+    >>> @dataclass(frozen=True)
+    ... class Flat:
+    ...     level: np.ndarray
+    ...     def predict(self, horizon):
+    ...         return np.outer(self.level, np.ones(horizon))
+    >>> priorcast.forecast([2, 8, 4], Peak(), horizon=2).table["mean"].tolist()
+    [4.0, 4.0]
+    """
+
+    def fit(self, panel: Panel) -> Fitted:
+        """Learn from a history, and leave the forecaster itself unchanged.
+
+        Parameters
+        ----------
+        panel
+            The history of some items. Unobserved periods are NaN in `panel.demand`.
+
+        Returns
+        -------
+        Fitted
+            A new object that forecasts these items.
+        """
+        ...
 
 
 class Itemwise:
     """Inherit this to promise that no item's forecast depends on another item.
 
-    Work is then cut into chunks and spread over cores. Any other forecaster sees all items at
-    once. Lower `items_per_chunk` for a model that is slow or needs much memory.
+    Work is then cut into chunks and spread over cores. Any other forecaster sees all items at once.
+
+    Attributes
+    ----------
+    items_per_chunk
+        The most items in one call of `fit`. Lower it for a model that is slow or needs much memory.
+
+    Examples
+    --------
+    >>> class Slow(Itemwise):
+    ...     items_per_chunk = 50
+    ...     def fit(self, panel): ...
+    >>> isinstance(Slow(), Itemwise)
+    True
     """
 
     items_per_chunk: ClassVar[int] = 5_000
@@ -39,26 +105,77 @@ class Itemwise:
 
 @runtime_checkable
 class Pooling(Protocol):
-    """A forecaster that learns across items, and can do so from a bounded sample of them."""
+    """A forecaster that learns across items, and can do so from a bounded sample of them.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import Pooled
+    >>> isinstance(Pooled().learn(Panel([[1, 0, 2], [4, 6, 5]])), Itemwise)
+    True
+    """
 
     def learn(self, sample: Panel) -> Forecaster:
-        """An `Itemwise` forecaster that holds all that was learnt."""
+        """Learn what spans the items.
+
+        Parameters
+        ----------
+        sample
+            At most 5,000 of them, up to the origin of the forecast.
+
+        Returns
+        -------
+        Forecaster
+            An `Itemwise` one that holds all that was learnt.
+        """
         ...
 
 
 @runtime_checkable
 class Rolling(Protocol):
-    """A forecaster with a fast path for its one-step forecasts through history."""
+    """A forecaster with a fast path for its one-step forecasts through history.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import Mean
+    >>> Mean().roll(Panel([2, 4, 9, 1]), start=1)
+    array([[2., 3., 5.]])
+    """
 
     def roll(self, panel: Panel, start: int) -> Floats:
-        """The mean for each column from `start` on, as a fit on the columns before it gives."""
+        """Forecast each period one step ahead, as a fit on the periods before it would.
+
+        Parameters
+        ----------
+        panel
+            The history.
+        start
+            The first column to forecast.
+
+        Returns
+        -------
+        array
+            The means, items × (periods − start).
+        """
         ...
 
 
 @runtime_checkable
 class Explaining(Protocol):
-    """A fitted model that can say what it found."""
+    """A fitted model that can say what it found.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import Pooled
+    >>> Pooled().fit(Panel([3, 0, 4], items=["bolt"])).explain()["item"].tolist()
+    ['bolt']
+    """
 
     def explain(self) -> pd.DataFrame:
-        """A table whose first column is `item`."""
+        """Say what was found for each item.
+
+        Returns
+        -------
+        DataFrame
+            A table whose first column is `item`.
+        """
         ...

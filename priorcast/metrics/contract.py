@@ -21,11 +21,25 @@ MANY_UNDEFINED = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Forecasts beside what happened. Periods are the last axis, and the other axes broadcast.
+    """Forecasts beside what happened: what a metric is given.
 
-    `actual` is NaN in a cell that is not scored, `mean` is the forecast's mean, and `history`
-    is the demand before the origin. In a backtest each is items × periods. A tuner adds an axis
-    of candidates, and leaves the distribution out unless the metric needs it.
+    Periods are the last axis, and the other axes broadcast. In a backtest each array is items ×
+    periods. A tuner adds an axis of candidates, and leaves the distribution out unless the metric
+    needs it.
+
+    Parameters
+    ----------
+    actual
+        The demand; NaN in a cell that is not scored.
+    mean
+        The forecast's mean.
+    history
+        The demand before the origin.
+
+    Examples
+    --------
+    >>> Cells(actual=np.array([[3.0]]), mean=np.array([[5.0]]), history=np.array([[1.0]])).error
+    array([[2.]])
     """
 
     actual: Floats
@@ -36,7 +50,20 @@ class Cells:
 
     @classmethod
     def of(cls, forecast: Distribution, actual: Floats, history: Floats) -> Cells:
-        """The cells of a whole distribution."""
+        """The cells of a whole distribution.
+
+        Parameters
+        ----------
+        forecast
+            The distribution, items × periods.
+        actual, history
+            As for `Cells`.
+
+        Returns
+        -------
+        Cells
+            With `distribution` and `quantiles` available.
+        """
         return cls(actual, forecast.mean(), history, forecast)
 
     @property
@@ -51,6 +78,7 @@ class Cells:
 
     @property
     def distribution(self) -> Distribution:
+        """The whole forecast, for a metric that sets `needs_distribution`."""
         if self._distribution is None:
             raise PluginError(
                 "The metric asked for more than the mean; set needs_distribution = True on it."
@@ -58,7 +86,18 @@ class Cells:
         return self._distribution
 
     def quantiles(self, levels: Sequence[float]) -> list[Floats]:
-        """The forecast's quantile at each level, found once for all metrics."""
+        """The forecast's quantile at each level, found once for all metrics.
+
+        Parameters
+        ----------
+        levels
+            Probabilities between 0 and 1.
+
+        Returns
+        -------
+        list of arrays
+            One for each level, items × periods.
+        """
         if new := [level for level in levels if level not in self._quantiles]:
             found = np.moveaxis(self.distribution.quantile(new), -1, 0)
             self._quantiles.update(zip(new, np.ascontiguousarray(found), strict=True))
@@ -76,41 +115,124 @@ class Sums(NamedTuple):
 
 
 class Metric(ABC):
-    """An item's score is `finish(Σ loss / Σ weight)` over its cells. Only `loss` is required.
+    """The base of a metric: a loss in each cell, which priorcast adds up.
 
-    A catalogue's score is the mean of its items' scores. With `ratio_of_sums` it is one ratio
-    over all cells instead, in which large items count for more.
+    An item's score is `finish(Σ loss / Σ weight)` over its cells, and a catalogue's is the mean of
+    its items' scores. A subclass need only write `loss`.
+
+    Attributes
+    ----------
+    ratio_of_sums
+        Make the catalogue's score one ratio over all cells, in which large items count for more.
+    needs_distribution
+        Set it to use `cells.distribution` or `cells.quantiles`.
+    undefined
+        Where the loss is NaN, to end the sentence "… is undefined where".
+    instead
+        The metric to point to when many cells are undefined.
+
+    Examples
+    --------
+    >>> class Shortage(Metric):
+    ...     def loss(self, cells):
+    ...         return np.maximum(cells.actual - cells.mean, 0)
+    >>> Shortage().score(Cells(np.array([[9.0, 1.0]]), np.array([[5.0, 5.0]]), np.ones((1, 2))))
+    array([2.])
     """
 
     ratio_of_sums: ClassVar[bool] = False
     needs_distribution: ClassVar[bool] = False
     undefined: ClassVar[str] = "its loss is not a number"
-    """Where the loss is NaN, to end the sentence "… is undefined where"."""
     instead: ClassVar[str] = ""
-    """The metrics to point to when many cells are undefined."""
 
     @abstractmethod
     def loss(self, cells: Cells) -> Floats:
-        """The loss in each cell; NaN leaves the cell out."""
+        """The loss in each cell; NaN leaves the cell out.
+
+        Parameters
+        ----------
+        cells
+            The forecasts and the demand.
+
+        Returns
+        -------
+        array
+            One number a cell. Which are NaN must not depend on the forecast.
+        """
 
     def weight(self, cells: Cells) -> Floats | float:
-        """What each cell adds to the denominator."""
+        """What each cell adds to the denominator.
+
+        Parameters
+        ----------
+        cells
+            The forecasts and the demand.
+
+        Returns
+        -------
+        array or float
+            One weight a cell, or one for all.
+        """
         return 1.0
 
     def finish(self, average: Floats) -> Floats:
-        """The score from Σ loss / Σ weight."""
+        """The score from Σ loss / Σ weight.
+
+        Parameters
+        ----------
+        average
+            Σ loss / Σ weight.
+
+        Returns
+        -------
+        array
+            By default, the average itself.
+        """
         return average
 
     def badness(self, score: Floats) -> Floats:
-        """What to minimise: the score itself, unless the best one is not the lowest."""
+        """What to minimise: the score itself, unless the best one is not the lowest.
+
+        Parameters
+        ----------
+        score
+            Scores of this metric.
+
+        Returns
+        -------
+        array
+            Numbers of which the lowest is best.
+        """
         return score
 
     def score(self, cells: Cells) -> Floats:
-        """Each row's score over its periods; NaN where it has none."""
+        """Each row's score over its periods; NaN where it has none.
+
+        Parameters
+        ----------
+        cells
+            The forecasts and the demand.
+
+        Returns
+        -------
+        array
+            The shape of the cells, less the last axis.
+        """
         return from_sums(self, cell_sums(self, cells).over(-1))
 
     def overall(self, cells: Cells) -> Floats:
-        """The catalogue's score, with the items on the axis before the periods."""
+        """The catalogue's score, with the items on the axis before the periods.
+
+        Parameters
+        ----------
+        cells
+            The forecasts and the demand.
+
+        Returns
+        -------
+        array
+            The shape of the cells, less the last two axes.
+        """
         return from_shares(self, shares(self, cell_sums(self, cells).over(-1)).over(-1))
 
 

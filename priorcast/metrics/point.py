@@ -12,7 +12,16 @@ from priorcast.metrics.contract import Cells, Metric
 
 @dataclass(frozen=True)
 class MAPE(Metric):
-    """Mean absolute percentage error: 100·|f − y| / y, over the periods with demand."""
+    """Mean absolute percentage error: 100·|f − y| / y, over the periods with demand.
+
+    It is undefined where demand is zero, and it favours forecasts that are too low.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> MAPE().score(cells).round(2)
+    array([25.])
+    """
 
     undefined = "demand is zero"
     instead = "crps"
@@ -23,7 +32,16 @@ class MAPE(Metric):
 
 @dataclass(frozen=True)
 class SMAPE(Metric):
-    """Symmetric MAPE: 200·|f − y| / (f + y), and 0 where both are zero."""
+    """Symmetric MAPE: 200·|f − y| / (f + y), and 0 where both are zero.
+
+    It lies between 0 and 200. Any forecast above zero scores 200 in a period with no demand.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> SMAPE().score(cells).round(2)
+    array([20.])
+    """
 
     def loss(self, cells: Cells) -> Floats:
         return 200 * ratio(np.abs(cells.error), cells.mean + cells.actual)
@@ -41,7 +59,16 @@ class PerUnit(Metric):
 
 @dataclass(frozen=True)
 class WAPE(PerUnit):
-    """Weighted absolute percentage error: 100·Σ|f − y| / Σy."""
+    """Weighted absolute percentage error: 100·Σ|f − y| / Σy.
+
+    Large items count for more. It is lowest for the median, which is zero for sparse demand.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> WAPE().score(cells).round(2)
+    array([16.67])
+    """
 
     def loss(self, cells: Cells) -> Floats:
         return 100 * np.abs(cells.error)
@@ -49,7 +76,16 @@ class WAPE(PerUnit):
 
 @dataclass(frozen=True)
 class Bias(PerUnit):
-    """Σ(f − y) / Σy: 0.1 means forecasts 10% too high, and the best is nearest zero."""
+    """Σ(f − y) / Σy: 0.1 means forecasts 10% too high, and the best is nearest zero.
+
+    Errors in opposite directions cancel, so read it beside a measure of their size.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> Bias().score(cells).round(2)
+    array([0.17])
+    """
 
     def loss(self, cells: Cells) -> Floats:
         return cells.error
@@ -60,7 +96,16 @@ class Bias(PerUnit):
 
 @dataclass(frozen=True)
 class MASE(Metric):
-    """Mean absolute scaled error: |f − y| over the history's mean absolute change."""
+    """Mean absolute scaled error: |f − y| over the history's mean absolute change.
+
+    Below 1, the forecast errs less than a naive one did in the history.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> MASE().score(cells).round(2)
+    array([1.25])
+    """
 
     undefined = "the history is constant"
     instead = "crps"
@@ -71,7 +116,16 @@ class MASE(Metric):
 
 @dataclass(frozen=True)
 class RMSSE(Metric):
-    """Root mean squared scaled error: (f − y)² over the history's mean squared change."""
+    """Root mean squared scaled error: (f − y)² over the history's mean squared change.
+
+    Each item has its own root, and a catalogue's score is the mean of those.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> RMSSE().score(cells).round(2)
+    array([1.77])
+    """
 
     undefined = MASE.undefined
     instead = MASE.instead
@@ -85,7 +139,16 @@ class RMSSE(Metric):
 
 @dataclass(frozen=True)
 class RMSE(Metric):
-    """Root mean squared error over all cells, in units of demand: lowest for the true mean."""
+    """Root mean squared error over all cells, in units of demand: lowest for the true mean.
+
+    Large items count for more. It suits point forecasts of sparse demand.
+
+    Examples
+    --------
+    >>> cells = Cells(np.array([[10.0, 20.0]]), np.array([[15.0, 20.0]]), np.array([[4.0, 6.0]]))
+    >>> RMSE().score(cells).round(2)
+    array([3.54])
+    """
 
     ratio_of_sums = True
 

@@ -21,6 +21,19 @@ class QuantileLoss(PerUnit):
     """Weighted quantile loss: twice the pinball loss, averaged over the deciles, over Σy.
 
     At level p with quantile q, the pinball loss is max(p·(y − q), (p − 1)·(y − q)).
+
+    Parameters
+    ----------
+    levels
+        The quantiles to score, each between 0 and 1.
+
+    Examples
+    --------
+    >>> from priorcast.distributions import Samples
+    >>> forecast = Samples(np.arange(10.0).reshape(1, 10, 1))  # 0 to 9, equally likely
+    >>> cells = Cells.of(forecast, actual=np.array([[4.0]]), history=np.array([[1.0, 2.0]]))
+    >>> QuantileLoss(levels=(0.9,)).score(cells).round(2)
+    array([0.2])
     """
 
     levels: tuple[float, ...] = DECILES
@@ -42,7 +55,20 @@ class QuantileLoss(PerUnit):
 
 @dataclass(frozen=True)
 class CRPS(Metric):
-    """Continuous ranked probability score: ∫(F(x) − 1[y ≤ x])² dx, in units of demand."""
+    """Continuous ranked probability score: ∫(F(x) − 1[y ≤ x])² dx, in units of demand.
+
+    It is strictly proper: no forecast does better on average than the true distribution. It is
+    defined where demand is zero, and for a certain forecast it is the absolute error. A catalogue's
+    score is the mean over all cells, so large items count for more.
+
+    Examples
+    --------
+    >>> from priorcast.distributions import Samples
+    >>> forecast = Samples(np.arange(10.0).reshape(1, 10, 1))  # 0 to 9, equally likely
+    >>> cells = Cells.of(forecast, actual=np.array([[4.0]]), history=np.array([[1.0, 2.0]]))
+    >>> CRPS().score(cells).round(2)
+    array([0.85])
+    """
 
     ratio_of_sums = True
     needs_distribution = True
@@ -53,7 +79,18 @@ class CRPS(Metric):
 
 @dataclass(frozen=True)
 class LogScore(Metric):
-    """−log P(D = y). A probability below 1e-12 counts as that, so one cell costs 27.6 at most."""
+    """−log P(D = y). A probability below 1e-12 counts as that, so one cell costs 27.6 at most.
+
+    It is strictly proper, and harder than `CRPS` on a demand that was thought impossible.
+
+    Examples
+    --------
+    >>> from priorcast.distributions import Samples
+    >>> forecast = Samples(np.arange(10.0).reshape(1, 10, 1))  # 0 to 9, equally likely
+    >>> cells = Cells.of(forecast, actual=np.array([[4.0]]), history=np.array([[1.0, 2.0]]))
+    >>> LogScore().score(cells).round(2)
+    array([2.3])
+    """
 
     ratio_of_sums = True
     needs_distribution = True
@@ -65,7 +102,21 @@ class LogScore(Metric):
 
 @dataclass(frozen=True)
 class Coverage(Metric):
-    """The share of demands within the central interval, ends included; best nearest `level`."""
+    """The share of demands within the central interval, ends included; best nearest `level`.
+
+    Parameters
+    ----------
+    level
+        The probability that the interval should hold.
+
+    Examples
+    --------
+    >>> from priorcast.distributions import Samples
+    >>> forecast = Samples(np.arange(10.0).reshape(1, 10, 1))  # 0 to 9, equally likely
+    >>> cells = Cells.of(forecast, actual=np.array([[4.0]]), history=np.array([[1.0, 2.0]]))
+    >>> Coverage(level=0.8).score(cells).round(2)
+    array([1.])
+    """
 
     level: float = 0.8
     ratio_of_sums = True

@@ -9,7 +9,29 @@ import pluggy
 
 PROJECT = "priorcast"
 hookspec = pluggy.HookspecMarker(PROJECT)
-hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+class _Marker(pluggy.HookimplMarker):  # type: ignore[misc]  # only to carry a docstring
+    """Mark a function of a plugin as one of the three hooks.
+
+    Call the function `register_forecasters`, `register_optimizers` or `register_metrics`. It
+    takes one argument, `register`, and calls `register(name, thing)` for each thing that it brings.
+
+    Examples
+    --------
+    >>> from priorcast.plugins import Registry
+    >>> class Mine:
+    ...     @hookimpl
+    ...     def register_forecasters(self, register):
+    ...         register("highest", max)
+    >>> registry = Registry()
+    >>> registry.add_plugin(Mine())
+    >>> [entry.name for entry in registry.entries() if entry.origin == "Mine"]
+    ['highest']
+    """
+
+
+hookimpl = _Marker(PROJECT)
 
 Register = Callable[[str, Any], None]
 """`register(name, thing)`, where the thing is a class or a ready instance of one."""

@@ -25,9 +25,30 @@ Target = TypeVar("Target")
 
 
 class Registry:
-    """The built-ins, the plugins of installed packages and of `files`, and what is added later.
+    """Names for forecasters, optimisers and metrics. Each job takes one as `registry=`.
 
-    A broken package or file is warned of and kept in `problems`; the others still load.
+    It starts with the built-ins. A broken package or file is warned of, and the others still load.
+
+    Parameters
+    ----------
+    installed
+        Whether to load the plugins of installed packages.
+    files
+        Python files to load as plugins.
+
+    Attributes
+    ----------
+    problems
+        For each package or file that did not load, the reason.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> registry = Registry()
+    >>> registry.register("forecaster", "highest", max)
+    >>> result = priorcast.forecast([2, 7, 3], "highest", horizon=1, registry=registry)
+    >>> result.table["mean"].tolist()
+    [7.0]
     """
 
     def __init__(self, *, installed: bool = True, files: Iterable[str | Path] = ()) -> None:
@@ -42,7 +63,19 @@ class Registry:
             self._try(str(path), partial(import_file, Path(path)))
 
     def register(self, kind: Kind, name: str, target: Any, *, replace: bool = False) -> None:
-        """Name a class or an instance. A name already taken needs `replace=True`."""
+        """Give something a name.
+
+        Parameters
+        ----------
+        kind
+            "forecaster", "optimizer" or "metric".
+        name
+            With no spaces, commas, colons or '='.
+        target
+            A class or an instance; for a forecaster or a metric, also a function.
+        replace
+            Whether a name that is taken may be given again.
+        """
         one_of(kind, "kind of plugin", get_args(Kind))
         _check_name(kind, name)
         if kind == "metric" and not (callable(target) or hasattr(target, "loss")):
@@ -56,16 +89,50 @@ class Registry:
         self._entries[kind, name] = Entry(kind, name, _conforming(kind, target), origin)
 
     def add_plugin(self, plugin: object, *, origin: str | None = None) -> None:
-        """Call the hooks of a module or an object. If one fails, nothing of it is kept."""
+        """Call the hooks of a module or an object. If one fails, nothing of it is kept.
+
+        Parameters
+        ----------
+        plugin
+            What holds the functions that are marked with `hookimpl`.
+        origin
+            What `priorcast plugins` shows as its source; by default its name.
+        """
         name = str(getattr(plugin, "__name__", type(plugin).__name__))
         self._load(origin or name, lambda: plugin)
 
     def entries(self, kind: Kind | None = None) -> list[Entry]:
-        """What is registered, by kind and then name."""
+        """What is registered, by kind and then name.
+
+        Parameters
+        ----------
+        kind
+            Only those of this kind: "forecaster", "optimizer" or "metric".
+
+        Returns
+        -------
+        list
+            Each has `kind`, `name`, `target`, `origin`, `summary` and `parameters`.
+        """
         return [entry for key, entry in sorted(self._entries.items()) if kind in (None, key[0])]
 
     def build(self, kind: Kind, choice: Any, params: Mapping[str, Any] | None = None) -> Any:
-        """A ready object from a name, a class or an instance, with these parameters set."""
+        """Make an object that is ready to use.
+
+        Parameters
+        ----------
+        kind
+            "forecaster", "optimizer" or "metric".
+        choice
+            A name, a class, an instance or a function.
+        params
+            Parameters to set on it. An instance is copied, not changed.
+
+        Returns
+        -------
+        object
+            The forecaster, optimiser or metric.
+        """
         if not isinstance(choice, str):
             target = _conforming(kind, choice)
             return configure(target, params or {}, self.name_of(kind, choice))
@@ -80,7 +147,20 @@ class Registry:
         return self._entries[kind, choice].build(params)
 
     def name_of(self, kind: Kind, choice: Any) -> str:
-        """The registered name of a class or its instance; failing that, its own `name`."""
+        """The name by which results call something.
+
+        Parameters
+        ----------
+        kind
+            "forecaster", "optimizer" or "metric".
+        choice
+            A name, a class, an instance or a function.
+
+        Returns
+        -------
+        str
+            Its registered name; failing that, its own `name`, or that of its function or class.
+        """
         if isinstance(choice, str):
             return choice
         for entry in self.entries(kind):
@@ -140,7 +220,18 @@ def _on_import(module: str) -> dict[tuple[Kind, str], tuple[Any, bool]]:
 
 
 def default_registry() -> Registry:
-    """The registry that jobs use unless they are given one."""
+    """The registry that jobs use unless they are given one.
+
+    Returns
+    -------
+    Registry
+        The same one at every call. While a plugin loads, it is the registry that loads it.
+
+    Examples
+    --------
+    >>> default_registry().build("forecaster", "ses", {"alpha": 0.5})
+    SES(alpha=0.5)
+    """
     return _being_loaded[-1] if _being_loaded else _shared_registry()
 
 
@@ -158,29 +249,108 @@ def _shared_registry() -> Registry:
     return Registry()
 
 
-def _registrar(kind: Kind) -> Callable[..., Any]:
-    def register(name: str, target: Any = None, *, replace: bool = False) -> Any:
-        _check_name(kind, name)  # or a decorator with no name would silently register nothing
+def register_forecaster(name: str, target: Any = None, *, replace: bool = False) -> Any:
+    """Give a forecaster a name in the default registry; also a decorator.
 
-        def add(target: Target) -> Target:
-            ready, package = _conforming(kind, target), package_being_imported()
-            if package is not None:
-                _on_import(package)[kind, name] = ready, replace
-            # Making the default registry now would load that package while it is half imported.
-            if package is None or _being_loaded or _shared_registry.cache_info().currsize:
-                default_registry().register(kind, name, ready, replace=replace)
-            return target
+    A function's keyword arguments are its parameters. It may also ask for `horizon`, `covariates`
+    and `rng` by name. It returns means, a mapping from levels to quantiles, or samples as draws ×
+    periods.
 
-        return add if target is None else add(target)
+    Parameters
+    ----------
+    name
+        With no spaces, commas, colons or '='.
+    target
+        A class, an instance, or a function of one item's history. Leave it out to decorate one.
+    replace
+        Whether a name that is taken may be given again, as when a notebook cell is run twice.
 
-    register.__name__ = register.__qualname__ = f"register_{kind}"
-    register.__doc__ = f"Give a {kind} a name in the default registry; also a decorator."
-    return register
+    Returns
+    -------
+    object
+        `target` itself, or the decorator.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> @priorcast.register_forecaster("last-few", replace=True)
+    ... def last_few(history, *, window: int = 6):
+    ...     return history[-window:].mean()
+    >>> result = priorcast.forecast([1, 5, 7], "last-few", horizon=1, params={"window": 2})
+    >>> result.table["mean"].tolist()
+    [6.0]
+    """
+    return _register("forecaster", name, target, replace)
 
 
-register_forecaster = _registrar("forecaster")
-register_optimizer = _registrar("optimizer")
-register_metric = _registrar("metric")
+def register_optimizer(name: str, target: Any = None, *, replace: bool = False) -> Any:
+    """Give an optimiser a name in the default registry; also a decorator.
+
+    Parameters
+    ----------
+    name
+        With no spaces, commas, colons or '='.
+    target
+        A class or an instance with a `minimize` method. Leave it out to decorate one.
+    replace
+        Whether a name that is taken may be given again, as when a notebook cell is run twice.
+
+    Returns
+    -------
+    object
+        `target` itself, or the decorator.
+
+    Examples
+    --------
+    >>> from priorcast.optimizers import Tabu
+    >>> _ = register_optimizer("my-search", Tabu(), replace=True)
+    >>> default_registry().build("optimizer", "my-search") == Tabu()
+    True
+    """
+    return _register("optimizer", name, target, replace)
+
+
+def register_metric(name: str, target: Any = None, *, replace: bool = False) -> Any:
+    """Give a metric a name in the default registry; also a decorator.
+
+    Parameters
+    ----------
+    name
+        With no spaces, commas, colons or '='.
+    target
+        A `Metric`, or a function of the actual demand and the forecast's mean that gives the loss
+        in each cell. Leave it out to decorate one.
+    replace
+        Whether a name that is taken may be given again, as when a notebook cell is run twice.
+
+    Returns
+    -------
+    object
+        `target` itself, or the decorator.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> _ = register_metric("miss", lambda actual, mean: abs(actual - mean), replace=True)
+    >>> priorcast.backtest([1, 2, 4, 7], "naive", windows=2, metric="miss").table["miss"].tolist()
+    [2.5]
+    """
+    return _register("metric", name, target, replace)
+
+
+def _register(kind: Kind, name: str, target: Any, replace: bool) -> Any:
+    _check_name(kind, name)  # or a decorator with no name would silently register nothing
+
+    def add(target: Target) -> Target:
+        ready, package = _conforming(kind, target), package_being_imported()
+        if package is not None:
+            _on_import(package)[kind, name] = ready, replace
+        # Making the default registry now would load that package while it is half imported.
+        if package is None or _being_loaded or _shared_registry.cache_info().currsize:
+            default_registry().register(kind, name, ready, replace=replace)
+        return target
+
+    return add if target is None else add(target)
 
 
 def _check_name(kind: Kind, name: object) -> None:

@@ -31,9 +31,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Backtest(Result):
-    """Scores on held-out periods: `table` has one row a model. The rest is built on first use.
+    """Models' scores on held-out periods, as `priorcast.backtest` returns them.
 
-    `metric` ranks the models. `failed_models` gives the reason for each row with no scores.
+    All but the table is built on first use.
+
+    Attributes
+    ----------
+    table
+        One row a model: `model`, each metric and `seconds`. `rank_by_crps` is added when that
+        replaced MAPE, and `scored_as` when a model was tuned on the scored periods.
+    metric
+        The metric that ranks the models.
+    failed_models
+        The reason for each row with no scores.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> result = priorcast.backtest([10, 12, 14, 16], "naive", windows=2)
+    >>> result.forecasts[["period", "actual", "mean"]]
+      period  actual  mean
+    0      3    14.0  12.0
+    1      4    16.0  14.0
     """
 
     metric: str
@@ -48,6 +67,7 @@ class Backtest(Result):
 
     @property
     def horizon(self) -> int:
+        """The periods forecast in each window."""
         return self._rules.windows.horizon
 
     @property
@@ -57,7 +77,7 @@ class Backtest(Result):
 
     @property
     def best(self) -> str | None:
-        """The model with the best score by `metric`; None if that is undefined."""
+        """The best model by `metric`, of those not tuned on these periods; None if undefined."""
         labels, metric = self.table["model"], self._rules.metrics[self.metric]
         fit = labels.isin(self._in_hindsight).to_numpy()
         row = comparison.best_of(metric, self.table[self.metric].to_numpy(), fit)
@@ -164,10 +184,21 @@ class Backtest(Result):
         return frames.stacked(tables)
 
     def plot(self, kind: str = "comparison", *, items: Items = None) -> Figure:
-        """The "comparison" of models by `metric`, or their scores by "horizon".
+        """Draw the scores, the calibration or the forecasts.
 
-        "calibration" and "total-calibration" are histograms of the PIT, and "forecasts" sets
-        each model's beside the demand of `items`.
+        Parameters
+        ----------
+        kind
+            The "comparison" of the models by `metric`, or their scores by "horizon". "calibration"
+            and "total-calibration" are histograms of the PIT, and "forecasts" sets each model's
+            beside the demand.
+        items
+            The items whose forecasts to show.
+
+        Returns
+        -------
+        Figure
+            A Matplotlib figure.
         """
         overall = ("comparison", "horizon", "calibration", "total-calibration")
         check_kind(kind, items, overall=overall, by_item=("forecasts",))

@@ -22,7 +22,18 @@ _ROUNDING = 1 + 1e-12  # a rate times its exposure may not give the count back e
 
 @dataclass(frozen=True, kw_only=True)
 class Empirical(Itemwise):
-    """Each coming period is one of the past ones, drawn independently."""
+    """Each coming period is one of the past ones, drawn independently.
+
+    Parameters
+    ----------
+    seed
+        Seeds the simulation of totals; single periods are exact.
+
+    Examples
+    --------
+    >>> Empirical().fit(Panel([0, 0, 0, 8])).predict(1).cdf(0)
+    array([[0.75]])
+    """
 
     seed: int = DEFAULT_SEED
     items_per_chunk: ClassVar[int] = 1_000
@@ -32,6 +43,7 @@ class Empirical(Itemwise):
         whole_number(self.seed, "The seed", least=0)
 
     def fit(self, panel: Panel) -> _PastValues:
+        """See `Forecaster.fit`."""
         history = History.of(panel)
         rates = np.sort(np.pad(history.rates, ((0, 0), (0, 1)), constant_values=np.nan), axis=1)
         count = history.count
@@ -39,6 +51,7 @@ class Empirical(Itemwise):
         return _PastValues(rates, np.maximum(count, 1), panel.seeds(self.seed), panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
+        """See `Rolling.roll`."""
         history = History.of(panel)
         means = ratio(running_sum(np.nan_to_num(history.rates)), running_sum(history.known))
         return means[:, start:-1] * exposure_from(panel, start)

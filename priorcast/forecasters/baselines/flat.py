@@ -43,12 +43,14 @@ class FlatMethod(Itemwise, ABC):
     def _spread(self, history: History, path: Floats) -> Spread: ...
 
     def fit(self, panel: Panel) -> FlatForecast:
+        """See `Forecaster.fit`."""
         history = History.of(panel)
         path = self._path(history)
         usual = ratio(history.exposure.sum(axis=1), history.count)
         return FlatForecast(path[:, -1].copy(), usual, self._spread(history, path), panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
+        """See `Rolling.roll`."""
         return self._path(History.of(panel))[:, start:-1] * exposure_from(panel, start)
 
 

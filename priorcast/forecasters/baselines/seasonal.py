@@ -18,11 +18,22 @@ from priorcast.forecasters.history import History, exposure_from, without_first
 
 @dataclass(frozen=True)
 class SeasonalNaive(Itemwise):
-    """The latest value a whole number of seasons back; failing that, the latest of all."""
+    """The latest value a whole number of seasons back; failing that, the latest of all.
+
+    The season's length is the calendar's.
+
+    Examples
+    --------
+    >>> from priorcast.data import Calendar
+    >>> panel = Panel([5, 9, 2, 1, 6], calendar=Calendar.starting("2024-01", "quarter"))
+    >>> SeasonalNaive().fit(panel).predict(4).mean()
+    array([[9., 2., 1., 6.]])
+    """
 
     uses: ClassVar[tuple[str, ...]] = ()
 
     def fit(self, panel: Panel) -> _LastSeason:
+        """See `Forecaster.fit`."""
         history = History.of(panel)
         path, periods = _path(history, panel.calendar.season_length), panel.periods
         scored = without_first(history.known)
@@ -42,6 +53,7 @@ class SeasonalNaive(Itemwise):
         return _LastSeason(path[:, periods:].copy(), noise, shared * level, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
+        """See `Rolling.roll`."""
         path = _path(History.of(panel), panel.calendar.season_length)
         return path[:, start : panel.periods] * exposure_from(panel, start)
 

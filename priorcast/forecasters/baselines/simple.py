@@ -21,7 +21,14 @@ _LONG_LAG = 6
 
 @dataclass(frozen=True)
 class Zero(FlatMethod):
-    """No demand, for certain. A metric on which it wins says little about sparse demand."""
+    """No demand, for certain. A metric on which it wins says little about sparse demand.
+
+    Examples
+    --------
+    >>> from priorcast import Panel
+    >>> Zero().fit(Panel([4, 0, 2])).predict(2).mean()
+    array([[0., 0.]])
+    """
 
     def _path(self, history: History) -> Floats:
         return np.zeros((len(history.known), history.known.shape[1] + 1))
@@ -32,7 +39,16 @@ class Zero(FlatMethod):
 
 @dataclass(frozen=True)
 class Naive(FlatMethod):
-    """The last observed value."""
+    """The last observed value.
+
+    Its ranges come from the history's own changes, and widen with the horizon.
+
+    Examples
+    --------
+    >>> from priorcast import Panel
+    >>> Naive().fit(Panel([4, 0, 5])).predict(2).mean()
+    array([[5., 5.]])
+    """
 
     def _path(self, history: History) -> Floats:
         return carried_forward(np.pad(history.rates, ((0, 0), (1, 0))))
@@ -53,7 +69,14 @@ class Naive(FlatMethod):
 
 @dataclass(frozen=True)
 class Mean(FlatMethod):
-    """The mean of the whole history, with the history's own variance."""
+    """The mean of the whole history, with the history's own variance.
+
+    Examples
+    --------
+    >>> from priorcast import Panel
+    >>> Mean().fit(Panel([4, 0, 5])).predict(2).mean()
+    array([[3., 3.]])
+    """
 
     def _path(self, history: History) -> Floats:
         return ratio(*history.running_sums())

@@ -25,6 +25,7 @@ class _Smoothing(FlatMethod, Vectorized):
             check_range(weight, name, "a weight above 0 and at most 1", 0, 1, above=True)
 
     def search_space(self, panel: Panel) -> Mapping[str, Range]:
+        """Each weight from 0.01 to 0.9; see `Tunable.search_space`."""
         return dict.fromkeys(self._weights(), Range(0.01, 0.9))
 
     def _weights(self) -> dict[str, Floats]:
@@ -42,7 +43,19 @@ class _Smoothing(FlatMethod, Vectorized):
 
 @dataclass(frozen=True, kw_only=True)
 class SES(_Smoothing):
-    """Simple exponential smoothing: each period moves the level by alpha times its error."""
+    """Simple exponential smoothing: each period moves the level by alpha times its error.
+
+    Parameters
+    ----------
+    alpha
+        The weight of the latest period: above 0, and at most 1.
+
+    Examples
+    --------
+    >>> panel = Panel([4, 8])
+    >>> SES(alpha=0.25).fit(panel).predict(2).mean().round(2)
+    array([[5., 5.]])
+    """
 
     alpha: float = 0.2
 
@@ -52,7 +65,21 @@ class SES(_Smoothing):
 
 @dataclass(frozen=True, kw_only=True)
 class Croston(_Smoothing):
-    """Croston's method: the smoothed size of a demand over the smoothed interval between two."""
+    """Croston's method: the smoothed size of a demand over the smoothed interval between two.
+
+    The forecast changes only in a period with demand.
+
+    Parameters
+    ----------
+    alpha
+        The weight of the latest size and interval: above 0, and at most 1.
+
+    Examples
+    --------
+    >>> panel = Panel([0, 6, 0, 6])
+    >>> Croston().fit(panel).predict(2).mean().round(2)
+    array([[3., 3.]])
+    """
 
     alpha: float = 0.1
 
@@ -67,7 +94,19 @@ class Croston(_Smoothing):
 
 @dataclass(frozen=True, kw_only=True)
 class SBA(Croston):
-    """The Syntetos-Boylan approximation: Croston's forecast times 1 − alpha/2, to undo its bias."""
+    """The Syntetos-Boylan approximation: Croston's forecast times 1 − alpha/2, to undo its bias.
+
+    Parameters
+    ----------
+    alpha
+        The weight of the latest size and interval: above 0, and at most 1.
+
+    Examples
+    --------
+    >>> panel = Panel([0, 6, 0, 6])
+    >>> SBA().fit(panel).predict(2).mean().round(2)
+    array([[2.85, 2.85]])
+    """
 
     def _path(self, history: History) -> Floats:
         return super()._path(history) * (1 - column(self.alpha) / 2)
@@ -75,7 +114,23 @@ class SBA(Croston):
 
 @dataclass(frozen=True, kw_only=True)
 class TSB(_Smoothing):
-    """Teunter-Syntetos-Babai: the smoothed size of a demand times its smoothed probability."""
+    """Teunter-Syntetos-Babai: the smoothed size of a demand times its smoothed probability.
+
+    Unlike Croston's, its forecast falls while nothing sells.
+
+    Parameters
+    ----------
+    alpha_size
+        The weight of the latest size: above 0, and at most 1.
+    alpha_probability
+        The weight of the latest period in the probability of a sale: above 0, and at most 1.
+
+    Examples
+    --------
+    >>> panel = Panel([10, 0, 0])
+    >>> TSB().fit(panel).predict(2).mean().round(2)
+    array([[8.1, 8.1]])
+    """
 
     alpha_size: float = 0.1
     alpha_probability: float = 0.1

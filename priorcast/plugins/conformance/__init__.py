@@ -14,15 +14,58 @@ from priorcast.plugins.registry import Registry, registry_or_default
 
 
 def check_forecaster(forecaster: Any, *, registry: Registry | None = None) -> list[str]:
-    """Check a forecaster, given by name or as an object, and return the checks that it passed.
+    """Check that a forecaster keeps its contract, here and in another process.
 
-    Raises `PluginError`, with what to mend for every check that it failed.
+    Parameters
+    ----------
+    forecaster
+        A name, a class, an instance or a function.
+    registry
+        Where a name is looked up, if not in the default registry.
+
+    Returns
+    -------
+    list of str
+        The checks that it passed.
+
+    Raises
+    ------
+    PluginError
+        With what to mend, for every check that it failed.
+
+    Examples
+    --------
+    >>> "repeatable" in check_forecaster(lambda history: history.mean())
+    True
     """
     return _check("forecaster", forecaster, registry, _forecaster_checks)
 
 
 def check_optimizer(optimizer: Any, *, registry: Registry | None = None) -> list[str]:
-    """Check an optimiser, as `check_forecaster` does a forecaster."""
+    """Check that an optimiser keeps its contract, here and in another process.
+
+    Parameters
+    ----------
+    optimizer
+        A name, a class or an instance.
+    registry
+        Where a name is looked up, if not in the default registry.
+
+    Returns
+    -------
+    list of str
+        The checks that it passed.
+
+    Raises
+    ------
+    PluginError
+        With what to mend, for every check that it failed.
+
+    Examples
+    --------
+    >>> "repeatable" in check_optimizer("tabu")
+    True
+    """
     return _check("optimizer", optimizer, registry, lambda _: optimizers.CHECKS)
 
 
