@@ -56,7 +56,8 @@ def test_every_option_is_a_flag():
 
     from priorcast.cli.read_flags import ReadFlags
     from priorcast.data import ReadOptions
-    from priorcast.data.reading.options import Settings
+    from priorcast.data.reading.options import COMPANIONS, Settings
 
-    for group in (ReadFlags, Settings):
-        assert {field.name for field in fields(group)} == set(ReadOptions.__annotations__)
+    options = set(ReadOptions.__annotations__)
+    assert {field.name for field in fields(ReadFlags)} == options
+    assert {field.name for field in fields(Settings)} == options - set(COMPANIONS)

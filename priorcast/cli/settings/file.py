@@ -1,0 +1,149 @@
+"""Reading the settings file, and checking every key and value against the commands' flags."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+from priorcast.errors import InputError
+
+Values = dict[str, Any]
+"""By parameter name, as they would be typed."""
+
+
+class _Flag(NamedTuple):
+    parameter: Any
+    type: type
+
+
+def type_of(command: Any, parameter: Any) -> type:
+    """The type of one value of a parameter: Path for `Annotated[list[Path] | None, ...]`."""
+    annotation: Any = command.callback.__annotations__.get(parameter.name, str)
+    while inner := get_args(annotation):
+        annotation = inner[0]
+    return annotation if isinstance(annotation, type) else str
+
+
+def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple[Values, Values]:
+    """The shared settings that a command has flags for, and those of its own table.
+
+    The whole file is checked, so that a mistake does not wait for the command that it spoils.
+    """
+    flags = {name: _flags(each) for name, each in commands.items()}
+    shared: Values = {}
+    own: Values = {}
+    for key, value in _load(path).items():
+        if key in flags and isinstance(value, dict):
+            for inner, each in value.items():
+                place = f"{path}, [{key}] {inner}"
+                if _plain(inner) not in flags[key]:
+                    hint = _hint(inner, flags[key], f"`priorcast {key} --help`")
+                    raise InputError(f"{place}: {key} has no such setting.{hint}")
+                setting = _setting(flags[key], inner, each, path, place)
+                own |= setting if key == command else {}
+            continue
+        takers = [name for name in flags if _plain(key) in flags[name]]
+        if not takers:
+            known = flags if isinstance(value, dict) else {k for f in flags.values() for k in f}
+            what = "command" if isinstance(value, dict) else "setting"
+            hint = _hint(key, known, "a command's --help")
+            raise InputError(f"{path}, {key}: there is no such {what}.{hint}")
+        if _plain(key) == "output":
+            raise InputError(
+                f"{path}, {key}: every command would write over the same file. Put it under the "
+                "command's own heading, such as [order]."
+            )
+        taker = command if command in takers else takers[0]
+        setting = _setting(flags[taker], key, value, path, f"{path}, {key}")
+        shared |= setting if taker == command else {}
+    return shared, own
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text; save it again with that encoding.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: {error}. Write one setting a line, with text in quotation marks: "
+            "lead-time = '45d', sales = 'exports\\sales.csv'."
+        ) from None
+
+
+def _flags(command: Any) -> dict[str, _Flag]:
+    flags = {
+        flag[2:]: _Flag(parameter, type_of(command, parameter))
+        for parameter in command.params
+        for flag in (*parameter.opts, *parameter.secondary_opts)
+        if flag.startswith("--") and flag != "--settings"
+    }
+    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    return flags | dict.fromkeys(["sales", "file"], _Flag(arguments[0], Path))
+
+
+def _plain(key: str) -> str:
+    return key.lower().replace("_", "-").removeprefix("--")
+
+
+def _hint(key: str, known: Any, where: str) -> str:
+    close = difflib.get_close_matches(_plain(key), list(known), n=1)
+    return f" Did you mean {close[0]}?" if close else f" The keys are the flags in {where}."
+
+
+def _setting(flags: Mapping[str, _Flag], key: str, value: Any, path: Path, place: str) -> Values:
+    parameter, kind = flag = flags[_plain(key)]
+    if kind is bool:
+        if not isinstance(value, bool):
+            raise InputError(f"{place}: {value!r} is neither true nor false; write one, unquoted.")
+        return {parameter.name: value != (f"--{_plain(key)}" in parameter.secondary_opts)}
+    if isinstance(value, bool):
+        raise InputError(f"{place}: this takes a value, not true or false; give one or remove it.")
+    if isinstance(value, dict):
+        texts = [f"{name}={_typed(each)}" for name, each in value.items()]
+    else:
+        texts = list(map(_typed, value if isinstance(value, list) else [value]))
+    texts = texts if parameter.multiple else [",".join(texts)]
+    texts = [_beside(path, text, flag) for text in texts]
+    for text in texts if kind in (int, float) else ():
+        try:
+            kind(text)
+        except ValueError:
+            number = "a whole number" if kind is int else "a number"
+            raise InputError(f"{place}: {text!r} is not {number}; give one.") from None
+    return {parameter.name: texts if parameter.multiple else texts[0]}
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(_typed, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _beside(path: Path, text: str, flag: _Flag) -> str:
+    """A path in the file is relative to the file."""
+
+    def moved(name: str) -> str:
+        return str(path.parent / os.path.expanduser(name))  # noqa: PTH111 (Path's may raise)
+
+    metavar = flag.parameter.metavar or ""
+    if flag.parameter.name in ("model", "models"):
+        return re.sub(r"[^,:+]+\.json\b", lambda found: moved(found[0]), text)
+    if metavar.startswith("[NAME=]") and "=" in text and not os.path.lexists(moved(text)):
+        name, _, file = text.partition("=")
+        return f"{name}={_beside(path, file, flag)}"
+    if flag.type is Path and text != "-":
+        return moved(text)
+    # A sheet's title may stand in for a file.
+    is_file = "FILE" in metavar and (Path(text).suffix or os.path.lexists(moved(text)))
+    return moved(text) if is_file and "://" not in text else text
