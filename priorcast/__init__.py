@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from priorcast.data import Panel, read
     from priorcast.evaluation import backtest, inspect, tune
     from priorcast.forecasting import forecast
-    from priorcast.inventory import stock
+    from priorcast.inventory import order, stock
     from priorcast.plugins import hookimpl, register_forecaster, register_metric, register_optimizer
 
 
@@ -26,6 +26,7 @@ __all__ = [
     "forecast",
     "hookimpl",
     "inspect",
+    "order",
     "read",
     "register_forecaster",
     "register_metric",
@@ -42,7 +43,7 @@ _SUBPACKAGES = {
     "forecasters": (),
     "forecasting": ("forecast",),
     "inference": (),
-    "inventory": ("stock",),
+    "inventory": ("order", "stock"),
     "metrics": (),
     "optimizers": (),
     "plugins": ("hookimpl", "register_forecaster", "register_metric", "register_optimizer"),

@@ -13,6 +13,7 @@ from priorcast.cli import (
     examples,
     forecast,
     inspect,
+    order,
     plugins,
     replay,
     report,
@@ -49,7 +50,7 @@ def _root(
     pass
 
 
-for _module in (forecast, backtest, tune, stock, replay, inspect, report, examples):
+for _module in (order, forecast, backtest, tune, stock, replay, inspect, report, examples):
     _command = with_flag_groups(_module.command)
     if _module not in (report, examples):
         _command = with_delivery(_command)

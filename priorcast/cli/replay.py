@@ -8,7 +8,7 @@ import typer
 
 from priorcast.cli.flags import ModelFlags, Output, RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import PolicyFlags
+from priorcast.cli.stock_flags import BuyingFlags, PolicyFlags
 from priorcast.cli.terminal import check_output, deliver
 
 
@@ -17,12 +17,18 @@ def command(
     *,
     holdout: Annotated[int, typer.Option(help="Periods at the end to replay.")] = 12,
     policy: PolicyFlags,
+    buying: BuyingFlags,
     output: Output = None,
     model: ModelFlags,
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
-    """Run a stock policy through held-out history, beside the textbook rule."""
+    """Place the orders through past periods, beside the textbook rule.
+
+    \b
+    Example:
+      priorcast replay catalogue.csv --holdout 6 --lead-time 2 --holding-cost 1 --shortage-cost 9
+    """
     from priorcast.inventory import replay
 
     check_output(output, file, model.params)
@@ -31,6 +37,7 @@ def command(
             file,
             holdout=holdout,
             **policy.arguments(),
+            **buying.arguments(),
             **model.arguments(),
             **arguments,
             **reading.options(),

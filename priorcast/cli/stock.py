@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 import priorcast
 from priorcast.cli.flags import ModelFlags, Output, RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import PolicyFlags, number_or_column, per_item_flag
+from priorcast.cli.stock_flags import Compare, Curve, PolicyFlags, PositionFlags
 from priorcast.cli.terminal import check_distinct, check_output, deliver, output_folder, say
 
 if TYPE_CHECKING:
@@ -23,20 +20,20 @@ def command(
     file: File,
     *,
     policy: PolicyFlags,
-    on_hand: Annotated[str | None, per_item_flag("Stock now: adds how much to order.")] = None,
-    on_order: Annotated[str | None, per_item_flag("Stock ordered and not yet here.")] = None,
-    compare: Annotated[
-        bool, typer.Option("--compare", help="Add each approximation's level and real fill rate.")
-    ] = False,
-    curve: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the least stock for each fill rate.")
-    ] = None,
+    position: PositionFlags,
+    compare: Compare = False,
+    curve: Curve = None,
     output: Output = None,
     model: ModelFlags,
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
-    """Set each item's order-up-to level for a fill rate or a service level."""
+    """Set each item's order-up-to level for a fill rate or a service level.
+
+    \b
+    Example:
+      priorcast stock catalogue.csv --lead-time 45d --fill-rate 0.95 -o levels.csv
+    """
     from priorcast.data.writing import write_table
 
     folder = output_folder(output, file, model.params)
@@ -45,10 +42,9 @@ def command(
     with run.arguments() as arguments:
         result = priorcast.stock(
             file,
-            on_hand=number_or_column(on_hand),
-            on_order=number_or_column(on_order),
             compare=compare,
             output=folder,
+            **position.arguments(),
             **policy.arguments(),
             **model.arguments(),
             **arguments,

@@ -1,17 +1,26 @@
-"""The flags that `stock` and `replay` share."""
+"""The flags that `stock`, `order`, `replay` and `report` share."""
 
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-_PER_ITEM = ("review", "lead_time", "fill_rate", "service_level")
-
 
 def per_item_flag(text: str) -> Any:
     return typer.Option(metavar="N|COLUMN", help=text)
+
+
+def _time_flag(text: str) -> Any:
+    return typer.Option(metavar="TIME|COLUMN", help=text, callback=_unless_default)
+
+
+def _unless_default(context: typer.Context, parameter: typer.CallbackParam, value: str) -> Any:
+    """None for the default, so that a column of the item list may take its place."""
+    source = context.get_parameter_source(str(parameter.name))
+    return None if source is not None and source.name == "DEFAULT" else value
 
 
 def number_or_column(text: str | None) -> float | str | None:
@@ -21,10 +30,15 @@ def number_or_column(text: str | None) -> float | str | None:
         return text
 
 
+def _given(flags: Any, *per_item: str) -> dict[str, Any]:
+    values = asdict(flags) | {name: number_or_column(getattr(flags, name)) for name in per_item}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 @dataclass(frozen=True)
 class PolicyFlags:
-    review: Annotated[str, per_item_flag("Periods from one order to the next.")] = "1"
-    lead_time: Annotated[str, per_item_flag("Periods until an order arrives.")] = "1"
+    review: Annotated[str, _time_flag("From one order to the next: periods, or 7d, 2w, 1m.")] = "1"
+    lead_time: Annotated[str, _time_flag("Until an order arrives: periods, or 45d, 6w, 2m.")] = "1"
     fill_rate: Annotated[
         str | None, per_item_flag("Share of demand to serve from stock.  [default: 0.95]")
     ] = None
@@ -44,9 +58,56 @@ class PolicyFlags:
         ),
     ] = "item"
     price: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Count stock by value, not in units.")
+        str | None, typer.Option(metavar="COLUMN", help="The cost of a unit, to count by value.")
     ] = None
-    draws: Annotated[int, typer.Option(help="Paths an item that --lost-sales simulates.")] = 1000
+    draws: Annotated[
+        int, typer.Option(help="Paths an item that --lost-sales simulates, 100 to 100,000.")
+    ] = 1000
 
     def arguments(self) -> dict[str, Any]:
-        return asdict(self) | {name: number_or_column(getattr(self, name)) for name in _PER_ITEM}
+        return _given(self, "review", "lead_time", "fill_rate", "service_level")
+
+
+@dataclass(frozen=True)
+class BuyingFlags:
+    holding_cost: Annotated[
+        str | None,
+        per_item_flag("In place of a target: the cost of a unit left at a period's end,"),
+    ] = None
+    shortage_cost: Annotated[str | None, per_item_flag("and that of a unit not served.")] = None
+    pack_size: Annotated[str | None, per_item_flag("Order whole packs of this many units.")] = None
+    min_order: Annotated[str | None, per_item_flag("Order nothing, or at least this.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return _given(self, *asdict(self))
+
+
+@dataclass(frozen=True)
+class PositionFlags:
+    on_hand: Annotated[str | None, per_item_flag("Stock now, to get an order.")] = None
+    on_order: Annotated[str | None, per_item_flag("Stock ordered and not yet here.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return _given(self, *asdict(self))
+
+
+@dataclass(frozen=True)
+class SupplierFlags:
+    open_orders: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="In place of --on-order: item, due and quantity."),
+    ] = None
+    supplier: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Split the order by this column.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return _given(self)
+
+
+Compare = Annotated[
+    bool, typer.Option("--compare", help="Add each approximation's level and real fill rate.")
+]
+Curve = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the least stock for each fill rate.")
+]

@@ -1,4 +1,4 @@
-"""Fill rates and stock levels: for known demand, from forecasts, and replayed on history."""
+"""Stock levels and purchase orders from forecasts, their replay, and fill rates of known demand."""
 
 from priorcast.inventory.known_demand.framework import (
     abc_classes,
@@ -14,17 +14,22 @@ from priorcast.inventory.known_demand.levels import (
     performance,
 )
 from priorcast.inventory.known_demand.reorder import reorder_point, reorder_service
+from priorcast.inventory.ordering.job import order
+from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.job import stock
-from priorcast.inventory.policy.result import Replay, StockLevels
+from priorcast.inventory.policy.result import StockLevels
 from priorcast.inventory.replaying.job import replay
+from priorcast.inventory.replaying.result import Replay
 
 __all__ = [
     "METHODS",
     "Performance",
+    "PurchaseOrder",
     "Replay",
     "StockLevels",
     "abc_classes",
     "fill_rate",
+    "order",
     "order_up_to",
     "performance",
     "reorder_point",

@@ -54,8 +54,8 @@ class Findings:
                 "mean": total["mean"],
                 "q0.1": total["low80"],
                 "q0.9": total["high80"],
-                "review": terms.review.periods_of(panel),
-                "lead_time": terms.lead_time.periods_of(panel),
+                "review": terms.review.of(panel),
+                "lead_time": terms.lead_time.of(panel),
             }
         )
         kept = ["item", "order_up_to", terms.measure, "mean_on_hand", "stock_value", "order"]

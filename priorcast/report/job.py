@@ -14,7 +14,8 @@ from priorcast.data.writing import atomic, check_target
 from priorcast.errors import InputError, PriorcastWarning, collected_warnings, plural, warn_again
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, PerItem, check_terms
+from priorcast.inventory.policy.term import PerItem
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, Terms
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.report.attention import concerns
 from priorcast.report.findings import Findings
@@ -69,7 +70,7 @@ def write_report(
         "draws": draws,
     }
     position = {"on_hand": on_hand, "on_order": on_order}
-    terms = check_terms(**policy)
+    terms = Terms.of(policy)
     check_target(path, inputs=[data], suffixes=_SUFFIXES)
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
     if source is not None and is_folder(source):
@@ -132,7 +133,6 @@ def _notes(findings: Findings) -> tuple[str, ...]:
     return (
         *panel.notes,
         trial.backtest.verdict if trial.backtest else f"No model was tested. {trial.obstacle}",
-        f"Forecasts and levels from {trial.model}: "
-        f"{findings.stocking.terms.describe(panel.calendar.freq)}.",
+        f"Forecasts and levels from {trial.model}: {findings.stocking.terms.describe(panel)}.",
         f"To look at: {flagged:,} of {plural(len(panel), 'item')}.",
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from priorcast.errors import plural
-from priorcast.inventory.policy.terms import Term
+from priorcast.inventory.policy.term import Term
 from priorcast.report.findings import Findings
 from priorcast.report.payload import listed_rows, payload
 from priorcast.report.trial import Trial, error_metric

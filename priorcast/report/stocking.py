@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,10 @@ from priorcast.data.panel import Panel
 from priorcast.errors import PriorcastError, collected_warnings
 from priorcast.forecasters.contract import Forecaster
 from priorcast.inventory.policy.job import stock
-from priorcast.inventory.policy.result import Replay, StockLevels
-from priorcast.inventory.policy.terms import Terms, check_terms
+from priorcast.inventory.policy.result import StockLevels
+from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.replaying.job import replay
+from priorcast.inventory.replaying.result import Replay
 
 _MOST_CYCLES = 12  # each costs a fit
 
@@ -44,8 +46,10 @@ def set_stock(
     run: Mapping[str, Any],
 ) -> Stocking:
     levels = stock(panel, model, **policy, **position, **run)
-    terms = check_terms(**policy)
-    review, lead_time = (int(term.of(panel).min()) for term in (terms.review, terms.lead_time))
+    terms = Terms.of(policy)
+    review, lead_time = (
+        math.ceil(term.of(panel).min()) for term in (terms.review, terms.lead_time)
+    )
     holdout = min(panel.periods // 3, lead_time + _MOST_CYCLES * review)
     # These passes would repeat the warnings above, or speak of periods long past.
     with collected_warnings():

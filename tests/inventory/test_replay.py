@@ -1,23 +1,25 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from priorcast import InputError, Panel, PriorcastWarning, stock, tune
+from priorcast import InputError, Panel, PriorcastWarning, order, stock, tune
 from priorcast.inventory import replay
-from priorcast.inventory.replaying.playback import TALLIES, play
+from priorcast.inventory.replaying.playback import TALLIES, Playback
 
 MODEL = "gamma-poisson"
 
 
 def played(levels, demand, review, lead_time, lost_sales):
-    one = np.ones(1, dtype=int)
-    levels = {period: np.array([[level]], dtype=float) for period, level in levels.items()}
-    tallies = play(
-        levels, np.array([demand]), review * one, lead_time * one, one, lost_sales, 0 * one
-    )
-    return dict(zip(TALLIES, tallies[0, 0], strict=True))
+    shelf = Playback(np.array([demand]), 1, review, lead_time, lost_sales)
+    shelf.start(np.array([True]), np.array([[levels[0]]]))
+    for time in shelf.reviews:
+        shelf.advance(time)
+        shelf.place(np.maximum(levels[time] - shelf.position, 0))
+    tally = dict(zip(TALLIES, shelf.finish()[0, 0], strict=True))
+    return tally | {"mean on hand": tally["held"] / tally["periods"]}
 
 
 @pytest.mark.parametrize("lost_sales", [False, True])
@@ -53,6 +55,34 @@ def test_each_level_is_what_stock_gives_before_that_period(panel, scope):
     left = np.maximum(first - one - two, 0)
     left += np.maximum(np.maximum(second, first - one) - two - three, 0)
     assert list(replay(panel, MODEL, holdout=3, **options).table.mean_on_hand) == list(left / 2)
+
+
+@pytest.mark.parametrize("lost_sales", [False, True])
+def test_part_periods_play_as_shorter_periods(lost_sales):
+    demand = np.random.default_rng(0).poisson(8, 20) * 1.0
+    halves = played(dict.fromkeys(np.arange(0, 20, 0.5), 15), demand, 0.5, 1.5, lost_sales)
+    whole = played(dict.fromkeys(range(40), 15), np.repeat(demand / 2, 2), 1, 3, lost_sales)
+    assert halves == pytest.approx(whole | {key: whole[key] / 2 for key in ("periods", "held")})
+
+
+def test_the_replay_places_the_orders_that_order_would(panel):
+    terms = {"lead_time": 2, "holding_cost": 0.5, "shortage_cost": 4, "pack_size": 3}
+    terms |= {"lost_sales": True, "price": "price"}
+    shelf = order(panel.window(0, 24), MODEL, on_hand=1e6, **terms).table.order_up_to.to_numpy()
+    coming, cost = [0 * shelf, 0 * shelf], 0
+    for period in range(24, 30):
+        shelf = shelf + coming.pop(0)
+        lines = pd.DataFrame({"item": panel.items, "due": f"{2022 + (period + 1) // 12}"})
+        lines["due"] += f"-{(period + 1) % 12 + 1:02}-01"
+        state = {"on_hand": dict(zip(panel.items, shelf, strict=True))}
+        state["open_orders"] = lines.assign(quantity=coming[0])
+        coming.append(
+            order(panel.window(0, period), MODEL, **state, **terms).table.order.to_numpy()
+        )
+        left = shelf - panel.demand[:, period]
+        shelf = np.maximum(left, 0)
+        cost = cost + (0.5 * shelf + 4 * (shelf - left)) * (period >= 26)
+    assert list(replay(panel, MODEL, holdout=6, **terms).table.cost) == pytest.approx(cost)
 
 
 def test_the_textbook_rule():

@@ -9,9 +9,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
@@ -19,6 +20,8 @@ from priorcast.inventory.cycles.search import Rate, smallest_level
 
 Span = Literal["lead", "but last", "whole"]
 """The first L, L + R − 1 or L + R periods."""
+Times = NDArray[Any]
+"""Numbers of periods, whole or not."""
 
 MEASURES = ("fill_rate", "cycle_fill_rate", "service_level", "mean_on_hand")
 
@@ -57,6 +60,17 @@ class Cycle(ABC):
             least=least,
         )
         return levels
+
+    def capped(self, levels: Floats, enough: Floats) -> Floats:
+        """The levels, lowered to the first whose service level is `enough` where they pass it."""
+        capped = np.where(enough > 0, levels, 0.0)
+        rows = np.flatnonzero(capped > 0)
+        rows = rows[self.service_level(rows, capped[rows] - 1) >= enough[rows]]
+        top = capped[rows] - 1
+        capped[rows] = smallest_level(
+            self.service_level, rows, enough[rows], guess=top / 2, stride=top / 4, least=0
+        )
+        return capped
 
     def guess(self, target: Floats) -> Floats:
         """The level for a fill rate if demand were normal and shortages rare."""
@@ -107,7 +121,7 @@ class LostSales(Cycle):
         return super().guess(target) - (1 - target) * self.lead_demand
 
 
-def span_lengths(review: Ints, lead_time: Ints) -> dict[Span, Ints]:
+def span_lengths(review: Times, lead_time: Times) -> dict[Span, Times]:
     return {"lead": lead_time, "but last": lead_time + review - 1, "whole": lead_time + review}
 
 

@@ -9,45 +9,65 @@ import numpy as np
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, nbinom
 from priorcast.inventory.cycles.cycle import Cycle, Span
+from priorcast.inventory.cycles.timeline import Timeline
 
 COARSE_BINS, FINE_BINS = np.linspace(-2.0, 3.0, 13), np.linspace(-2.5, 3.5, 41)
 """Where a cycle's demand is cut, in normal scores, to report its fill rate or to aim at it."""
 _NEGLIGIBLE = 1e-7
 
 
+def cycle_cuts(review: float, lead_time: float) -> list[float]:
+    """The times at which a timeline must be cut for a cycle: the ends of its spans."""
+    return [lead_time, lead_time + max(review - 1, 0), lead_time + review]
+
+
 class ForecastCycle(Cycle):
-    """Items that share a review period and a lead time, ordered just before the forecast starts."""
+    """Items that share a review period and a lead time, and are ordered now."""
 
     def __init__(
-        self, forecast: Distribution, review: int, lead_time: int, bins: Floats = COARSE_BINS
+        self, timeline: Timeline, review: float, lead_time: float, bins: Floats = COARSE_BINS
     ) -> None:
         self._bins = bins
-        self._forecast, self._review, self._lead_time = forecast, review, lead_time
+        lead, but_last, whole = map(timeline.index, cycle_cuts(review, lead_time))
+        self._pieces: dict[Span, int] = {"lead": lead, "but last": but_last, "whole": whole}
+        shares = timeline.widths[lead:whole] / timeline.widths[lead:whole].sum()
+        self._shares = dict(enumerate(shares, lead + 1))
+        """The share of the cycle that each of its pieces lasts, by the number of its end."""
+        self._start(timeline.pieces)
+
+    def take(self, rows: Ints) -> ForecastCycle:
+        if np.array_equal(rows, self.rows):
+            return self
+        part = object.__new__(ForecastCycle)
+        part._bins, part._pieces, part._shares = self._bins, self._pieces, self._shares
+        part._start(self._forecast.take(rows))
+        return part
+
+    def _start(self, forecast: Distribution) -> None:
+        self._forecast, lead, whole = forecast, self._pieces["lead"], self._pieces["whole"]
         self._totals: dict[int, Distribution] = {}
         self._latest: dict[int, tuple[Ints, Floats, Floats]] = {}
-        self._within = forecast.total(lead_time, lead_time + review)
-        self.whole = self._total(lead_time + review)
+        self.within = self._forecast.total(lead, whole)
+        self.whole = self._total(whole)
         # The loss at zero, since a mean given beside simulated paths is not quite theirs.
-        self.demand = self._within.shortfall(0)[:, 0]
+        self.demand = self.within.shortfall(0)[:, 0]
         self.lead_demand = np.maximum(self.whole.shortfall(0)[:, 0] - self.demand, 0.0)
         self.spread = np.sqrt(self.whole.variance()[:, 0])
 
     @cached_property
     def demand_chance(self) -> Floats:
         """P(D_R > 0)."""
-        return 1 - self._within.cdf(0)[:, 0]
+        return 1 - self.within.cdf(0)[:, 0]
 
     def loss(self, span: Span, rows: Ints, x: Floats) -> Floats:
-        after = {"lead": 0, "but last": self._review - 1, "whole": self._review}[span]
-        return self._loss(self._lead_time + after, rows, x)
+        return self._loss(self._pieces[span], rows, x)
 
     def service_level(self, rows: Ints, level: Floats) -> Floats:
         return self._some(self.whole, rows).cdf(level[:, None])[:, 0]
 
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
         """The mean over t = L+1…L+R of E[(S − D_t)⁺] = S − E[D_t] + ℓ_t(S)."""
-        ends = range(self._lead_time + 1, self._lead_time + self._review + 1)
-        left = sum(self._loss(end, rows, level) for end in ends) / self._review
+        left = sum(share * self._loss(end, rows, level) for end, share in self._shares.items())
         return np.maximum(level - self._mean_depletion[rows] + left, 0.0)
 
     def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
@@ -75,35 +95,36 @@ class ForecastCycle(Cycle):
 
     @cached_property
     def _mean_depletion(self) -> Floats:
-        ends = range(self._lead_time + 1, self._lead_time + self._review + 1)
-        return np.mean([self._total(end).shortfall(0)[:, 0] for end in ends], axis=0)
+        means = [self._total(end).shortfall(0)[:, 0] for end in self._shares]
+        return np.average(means, axis=0, weights=list(self._shares.values()))
 
     @cached_property
     def _lead_regression(self) -> tuple[Floats, Floats]:
         """The slope of D_L on D_R, and the variance that is left over the mean."""
-        lead = self._total(self._lead_time).variance()[:, 0] if self._lead_time else 0.0
-        within = self._within.variance()[:, 0]
+        pieces = self._pieces["lead"]
+        lead = self._total(pieces).variance()[:, 0] if pieces else 0.0
+        within = self.within.variance()[:, 0]
         covariance = (self.spread**2 - lead - within) / 2
         slope = ratio(covariance, within)
         return slope, ratio(np.maximum(lead - slope * covariance, 0.0), self.lead_demand)
 
     @cached_property
     def _cycle_demands(self) -> tuple[Floats, Floats]:
-        return bins_above(self._within, np.zeros(len(self.demand)), self._bins)
+        return bins_above(self.within, np.zeros(len(self.demand)), self._bins)
 
-    def _total(self, periods: int) -> Distribution:
-        if periods not in self._totals:
-            self._totals[periods] = self._forecast.total(0, periods)
-        return self._totals[periods]
+    def _total(self, pieces: int) -> Distribution:
+        if pieces not in self._totals:
+            self._totals[pieces] = self._forecast.total(0, pieces)
+        return self._totals[pieces]
 
-    def _loss(self, periods: int, rows: Ints, x: Floats) -> Floats:
-        if not periods:
+    def _loss(self, pieces: int, rows: Ints, x: Floats) -> Floats:
+        if not pieces:
             return np.maximum(-x, 0.0)
         # The fill rate and the stock on hand at one level ask for the same losses.
-        latest = self._latest.get(periods)
+        latest = self._latest.get(pieces)
         if latest is None or not all(map(np.array_equal, latest, (rows, x))):
-            losses = self._some(self._total(periods), rows).shortfall(x[:, None])[:, 0]
-            latest = self._latest[periods] = rows.copy(), x.copy(), losses
+            losses = self._some(self._total(pieces), rows).shortfall(x[:, None])[:, 0]
+            latest = self._latest[pieces] = rows.copy(), x.copy(), losses
         return latest[2]
 
     def _some(self, total: Distribution, rows: Ints) -> Distribution:

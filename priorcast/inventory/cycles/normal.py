@@ -6,13 +6,20 @@ import numpy as np
 from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.inventory.cycles.cycle import Cycle, Span, mean_over_cycle, span_lengths, unit_loss
+from priorcast.inventory.cycles.cycle import (
+    Cycle,
+    Span,
+    Times,
+    mean_over_cycle,
+    span_lengths,
+    unit_loss,
+)
 
 
 class NormalCycle(Cycle):
     """ℓ_t(s) = σ_t·G((s − μ_t) / σ_t), given one period's mean and standard deviation."""
 
-    def __init__(self, mean: Floats, deviation: Floats, review: Ints, lead_time: Ints) -> None:
+    def __init__(self, mean: Floats, deviation: Floats, review: Times, lead_time: Times) -> None:
         self._mean, self._deviation = mean, deviation
         self._review, self._periods = review, span_lengths(review, lead_time)
         self.demand, self.lead_demand = mean * review, mean * lead_time
@@ -36,7 +43,7 @@ class NormalCycle(Cycle):
 
         return mean_over_cycle(left, self._review, rows)
 
-    def _loss_over(self, periods: Ints, rows: Ints, x: Floats) -> Floats:
+    def _loss_over(self, periods: Times, rows: Ints, x: Floats) -> Floats:
         excess, spread = x - self._mean[rows] * periods, self._deviation[rows] * np.sqrt(periods)
         # G(z) = G(|z|) + (−z)⁺ also holds where the spread is zero.
         return spread * unit_loss(np.abs(ratio(excess, spread))) + np.maximum(-excess, 0.0)

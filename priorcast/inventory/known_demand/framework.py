@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from priorcast.arrays import Floats, Ints
 from priorcast.checks import one_of, probabilities
-from priorcast.inventory.policy.terms import AMOUNT
+from priorcast.inventory.rules import AMOUNT
 
 _ABC_SHARES = np.array([0.8, 0.95])
 _CV2_CUTS = (0.0485, 0.1195, 0.176, 0.327, 0.588)

@@ -21,7 +21,7 @@ from priorcast.inventory.cycles.search import Rate
 from priorcast.inventory.known_demand.chain import ChainLostSales
 from priorcast.inventory.known_demand.lattice import LatticeCycle, lattice_cycles
 from priorcast.inventory.known_demand.period_demand import is_normal, moments, period_demand
-from priorcast.inventory.policy.terms import AMOUNT, LEAD_TIME, LEVEL, REVIEW
+from priorcast.inventory.rules import AMOUNT, LEVEL, WHOLE_LEAD_TIME, WHOLE_REVIEW
 from priorcast.randomness import DEFAULT_SEED
 
 Demand = Any
@@ -118,8 +118,8 @@ class _Cases:
         shape = np.shape(demand.mean()) if is_normal(demand) else self._demand.shape
         columns = (
             number_items(shape),
-            REVIEW.checked(review, "review period").astype(np.int64),
-            LEAD_TIME.checked(lead_time, "lead time").astype(np.int64),
+            WHOLE_REVIEW.checked(review, "review period").astype(np.int64),
+            WHOLE_LEAD_TIME.checked(lead_time, "lead time").astype(np.int64),
         )
         self._shape = common_shape(*columns, values)
         self._items, self._review, self._lead_time = (

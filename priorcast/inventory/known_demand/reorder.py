@@ -15,10 +15,11 @@ from priorcast.distributions import Distribution
 from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.from_forecast import ForecastCycle, bins_above
 from priorcast.inventory.cycles.search import Rate, smallest_level
+from priorcast.inventory.cycles.timeline import Timeline
 from priorcast.inventory.known_demand.lattice import lattice_cycles
 from priorcast.inventory.known_demand.levels import Demand, common_shape, number_items
 from priorcast.inventory.known_demand.period_demand import period_demand
-from priorcast.inventory.policy.terms import LEVEL
+from priorcast.inventory.rules import LEVEL
 
 Answer = Callable[[Rate, Ints, Floats, Floats], Floats]
 """What is asked of some cases, given their service, positions, levels or targets, and means."""
@@ -74,7 +75,7 @@ def _known_share(cycle: Cycle, rows: Ints, level: Floats) -> Floats:
 def _forecast_rates(total: Any, items: Ints, by_share: bool) -> Iterator[tuple[Ints, Rate, Floats]]:
     for start in range(0, len(items), _ITEMS_PER_BLOCK):
         rows = np.arange(start, min(start + _ITEMS_PER_BLOCK, len(items)))
-        cycle = ForecastCycle(total.take(items[rows]), 1, 0)
+        cycle = ForecastCycle(Timeline.of_one_period(total.take(items[rows])), 1, 0)
         share = partial(_forecast_share, cycle.whole)
         yield rows, share if by_share else cycle.service_level, cycle.demand
 

@@ -9,14 +9,26 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.classes import demand_class, demand_interval, size_cv2
+from priorcast.errors import InputError
 from priorcast.inventory.cycles.formulas import FORMULAS
 from priorcast.inventory.cycles.normal import NormalCycle
 from priorcast.inventory.known_demand.framework import classes_by_cuts, suitable_methods, zone
 from priorcast.inventory.policy.levels import Block, Policy
-from priorcast.inventory.policy.overview import usage_values
+from priorcast.inventory.policy.overview import Overview, usage_values
+from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.policy.textbook import smoothed_cycle, textbook_levels
 
 _FORMULAS_COMPARED = ("hadley-whitin", "traditional", "silver-1970", "johnson")
+
+
+def check_comparable(terms: Terms, overview: Overview) -> None:
+    if terms.measure == "service_level":
+        raise InputError("--compare checks fill-rate formulas; give --fill-rate as the target.")
+    if (overview.timings[:, 0] < 1).any():
+        raise InputError(
+            "The formulas of --compare need a review period of at least one period of the data; "
+            "give one, or read the sales in shorter periods with --freq."
+        )
 
 
 def comparison_columns(policy: Policy, block: Block) -> dict[str, Any]:
@@ -30,7 +42,7 @@ def comparison_columns(policy: Policy, block: Block) -> dict[str, Any]:
 
 
 def _levels(policy: Policy, block: Block) -> dict[str, Floats]:
-    cycle, target = block.backorders, policy.terms.target.of(block.panel)
+    cycle, target = block.backorders, policy.terms.targets(block.panel)
     levels = {"exact": cycle.level_for(cycle.cycle_fill_rate, target)}
     for name in _FORMULAS_COMPARED:
         levels[name] = cycle.level_for(partial(FORMULAS[name], cycle), target)
@@ -53,7 +65,7 @@ def _levels(policy: Policy, block: Block) -> dict[str, Floats]:
 def _framework_columns(policy: Policy, block: Block) -> dict[str, Any]:
     terms, history, cycle = policy.terms, block.panel.demand, block.backorders
     cv2 = size_cv2(history)
-    abc = classes_by_cuts(usage_values(terms, block.panel), policy.survey.abc_cuts)
+    abc = classes_by_cuts(usage_values(terms, block.panel), policy.overview.abc_cuts)
     zones = zone(
         cycle.lead_demand + cycle.demand,
         np.nan_to_num(cv2),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -9,6 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from priorcast.data.companions.item_roles import has_item_list
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural
@@ -17,28 +19,25 @@ from priorcast.forecasting.job import warn_of_ended_items
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.policy.allocation import Steps
-from priorcast.inventory.policy.comparison import comparison_columns
+from priorcast.inventory.policy.attention import attention, item_reasons, stock_reasons
+from priorcast.inventory.policy.comparison import check_comparable, comparison_columns
 from priorcast.inventory.policy.levels import Block, Policy, plan
-from priorcast.inventory.policy.overview import survey
+from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.result import StockLevels, summarise
-from priorcast.inventory.policy.terms import (
-    AMOUNT,
-    BALANCE,
-    DEFAULT_DRAWS,
-    PerItem,
-    Term,
-    check_terms,
-)
+from priorcast.inventory.policy.supply import Supply
+from priorcast.inventory.policy.term import PerItem
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.plugins.registry import Registry
-from priorcast.randomness import DEFAULT_SEED
+
+_OF_ORDERS = ("pack_size", "min_order", "supplier", "description")
 
 
 def stock(
     data: Source,
     model: Model | None = None,
     *,
-    review: PerItem = 1,
-    lead_time: PerItem = 1,
+    review: PerItem = ONE_PERIOD,
+    lead_time: PerItem = ONE_PERIOD,
     fill_rate: PerItem | None = None,
     service_level: PerItem | None = None,
     definition: str = "volume",
@@ -57,76 +56,96 @@ def stock(
     output: str | Path | None = None,
     **read_options: Unpack[ReadOptions],
 ) -> StockLevels:
-    """The level to order up to now, for a fill rate (0.95 by default) or a service level.
+    """Set the level to order each item up to, for a fill rate or a service level.
 
-    The order arrives after `lead_time` periods and must last `review` more. With `scope="item"`
-    each item meets the target; with `"catalogue"` all together do, with the least stock on hand,
-    valued at `price` if given. Each per-item option is a number, a column's name, or a mapping
-    from item to number. `draws` paths an item are simulated for `lost_sales`.
+    The times, the targets, the price and the stock are each a number, a column's name, or a
+    mapping from item to value. With an item list, its usual headers fill those that are left out.
 
-    The table has `item, order_up_to, fill_rate, cycle_fill_rate, service_level, mean_on_hand,
-    mean_demand`. `on_hand` adds `order`, and `compare` what each approximation would do.
+    Parameters
+    ----------
+    data
+        The demand history: anything that `priorcast.read` takes.
+    model
+        The forecaster, or its name; `pooled` by default.
+    review, lead_time
+        The time from one order to the next, and until an order arrives: periods, or a time such
+        as "45d", "6w" or "2m".
+    fill_rate
+        The share of demand to serve from stock; 0.95 by default.
+    service_level
+        In place of a fill rate, the chance that a cycle ends with no shortage.
+    definition
+        Of the fill rate: "volume" is a share of all units, and "cycle" the mean share in a cycle.
+    lost_sales
+        Whether unmet demand is lost. Otherwise it waits for the next delivery.
+    scope
+        "item" meets the target for each item, and "catalogue" over all with the least stock.
+    price
+        The cost of a unit, to count stock by value.
+    on_hand, on_order
+        The stock now, which adds the column `order`. `priorcast.order` knows packs and due dates.
+    compare
+        Whether to add the level and the real fill rate of each approximate formula.
+    draws
+        The paths an item that `lost_sales` simulates.
+    params, seed, registry, jobs, client, output, **read_options
+        As for `priorcast.forecast`.
+
+    Returns
+    -------
+    StockLevels
+        Its table has `item, order_up_to, fill_rate, cycle_fill_rate, service_level, mean_on_hand,
+        mean_demand, attention`.
+
+    Examples
+    --------
+    >>> stock([4, 6, 5, 5], "poisson", lead_time=2, fill_rate=0.95).table["order_up_to"].tolist()
+    [20]
     """
-    terms = check_terms(
-        review=review,
-        lead_time=lead_time,
-        fill_rate=fill_rate,
-        service_level=service_level,
-        definition=definition,
-        lost_sales=lost_sales,
-        scope=scope,
-        price=price,
-        draws=draws,
-    )
-    position = _position_terms(on_hand, on_order)
-    if compare and terms.measure == "service_level":
-        raise InputError("--compare checks fill-rate formulas; give --fill-rate as the target.")
+    terms = Terms.of(locals())
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     warn_of_unused_columns(name, chosen, read_options)
-    found, sample = survey(catalogue, terms, *position), catalogue.sample
-    policy, steps = plan(catalogue, chosen, terms, found, sample.periods, seed or DEFAULT_SEED)
+    sample = catalogue.sample
+    terms = terms.settled(sample, recognise=has_item_list(sample), skip=_OF_ORDERS)
+    if on_order is not None and terms.on_hand is None:
+        raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
+    overview = Overview.of(catalogue, terms)
+    if compare:
+        check_comparable(terms, overview)
+    policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=False)
     table = catalogue.tabulate(
-        partial(_stock_table, policy, position, compare),
+        partial(table_by_block, policy, partial(_columns, compare)),
         items_per_chunk=policy.items_per_chunk,
         label="Setting levels",
     )
-    notes = [f"Levels from {name}: {terms.describe(sample.calendar.freq)}."]
+    notes = [*terms.notes, f"Levels from {name}: {terms.describe(sample)}."]
     if isinstance(table, pd.DataFrame):
         notes += _table_notes(table, policy)
     return StockLevels(
         _table=table,
-        _curve=partial(_curve, policy, catalogue, steps),
+        _curve=partial(least_stock_curve, policy, catalogue, steps),
         model=name,
         measure=terms.measure,
         **catalogue.result_fields(*notes),
     )
 
 
-def _position_terms(on_hand: PerItem | None, on_order: PerItem | None) -> tuple[Term, ...]:
-    """The parts of the inventory position; none if no order is asked for."""
-    if on_hand is None:
-        if on_order is not None:
-            raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
-        return ()
-    ordered = 0 if on_order is None else on_order
-    return Term("stock on hand", on_hand, BALANCE), Term("stock on order", ordered, AMOUNT)
-
-
-def _stock_table(
-    policy: Policy, position: tuple[Term, ...], compare: bool, chunk: Panel
+def table_by_block(
+    policy: Policy, columns: Callable[[Policy, Block], dict[str, Any]], chunk: Panel
 ) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame(_columns(policy, position, compare, block), index=block.rows)
-        for block in policy.blocks(chunk)
-    ]
+    """The columns of each block of a chunk, with the rows in the chunk's order again."""
+    parts = [pd.DataFrame(columns(policy, block), block.rows) for block in policy.blocks(chunk)]
     warn_of_ended_items(chunk)
     return pd.concat(parts).sort_index().reset_index(drop=True)
 
 
-def _columns(
-    policy: Policy, position: tuple[Term, ...], compare: bool, block: Block
-) -> dict[str, Any]:
+def least_stock_curve(policy: Policy, catalogue: Catalogue, steps: Steps | None) -> pd.DataFrame:
+    curve = (steps or policy.steps(catalogue)).curve(policy.terms.measure)
+    return curve.drop(columns="stock_value") if policy.terms.price is None else curve
+
+
+def _columns(compare: bool, policy: Policy, block: Block) -> dict[str, Any]:
     system, levels, terms = block.system, policy.levels(block), policy.terms
     columns: dict[str, Any] = {"item": block.panel.items, "order_up_to": levels.astype(np.int64)}
     columns |= {name: system.measure(name)(system.rows, levels) for name in MEASURES}
@@ -135,15 +154,16 @@ def _columns(
         columns["half_width"] = system.half_width(system.rows, levels)
     if terms.price is not None:
         columns["stock_value"] = columns["mean_on_hand"] * terms.prices(block.panel)
-    if position:
-        lacking = levels - sum(term.of(block.panel) for term in position)
-        columns["order"] = np.maximum(np.ceil(lacking - 1e-9), 0).astype(np.int64)
+    reasons = item_reasons(policy, block)
+    if terms.on_hand is not None:
+        on_hand, on_order = (terms.values(key, block.panel) for key in ("on_hand", "on_order"))
+        orders = np.maximum(np.ceil(levels - on_hand - on_order - 1e-9), 0)
+        orders *= ~terms.withdrawn(block.panel)
+        columns["order"] = orders.astype(np.int64)
+        supply = Supply.undated(on_hand, on_order, block.lead_time)
+        reasons |= stock_reasons(policy, block, supply, levels, orders)
+    columns["attention"] = attention(reasons)
     return columns | (comparison_columns(policy, block) if compare else {})
-
-
-def _curve(policy: Policy, catalogue: Catalogue, steps: Steps | None) -> pd.DataFrame:
-    curve = (steps or policy.steps(catalogue)).curve(policy.terms.measure)
-    return curve.drop(columns="stock_value") if policy.terms.price is None else curve
 
 
 def _table_notes(table: pd.DataFrame, policy: Policy) -> list[str]:

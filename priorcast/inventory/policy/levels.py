@@ -2,35 +2,45 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.inventory.cycles import warm_up
 from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.from_forecast import (
     COARSE_BINS,
     FINE_BINS,
     ForecastCycle,
+    cycle_cuts,
     positive_lognormal,
 )
-from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS, SimulatedLostSales
+from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS
+from priorcast.inventory.cycles.timeline import DIGITS, Timeline, paths_to_split
 from priorcast.inventory.policy.allocation import Ladder, Steps, Threshold, grade_width
-from priorcast.inventory.policy.overview import Survey, timings_of
+from priorcast.inventory.policy.liveness import (
+    STOPPED,
+    least_chance,
+    odds_of_stopping,
+    periods_a_month,
+)
+from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
-from priorcast.randomness import Seeds
+from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
-_WARM_UP_SPANS = 4  # with 2, the fill rate of fast, steady items is up to a point too high
+_LATER_CYCLES = (2, 3, 4, 6, 9, 13)
 
 
 @dataclass(frozen=True)
@@ -39,63 +49,104 @@ class Block:
 
     rows: Ints
     panel: Panel
-    review: int
-    lead_time: int
+    review: float
+    lead_time: float
+    timeline: Timeline
     backorders: ForecastCycle
     system: Cycle
-    """The same as `backorders`, unless sales are lost."""
+    """The same as `backorders`, unless a level is to hold under lost sales."""
+
+    @cached_property
+    def odds_of_stopping(self) -> Floats:
+        return odds_of_stopping(self.panel)
+
+    @property
+    def stopped(self) -> Bools:
+        return self.odds_of_stopping > STOPPED
 
 
 @dataclass(frozen=True)
 class Policy:
     model: Forecaster
     terms: Terms
-    survey: Survey
+    overview: Overview
     origin: int
     """The number of periods that the policy may see."""
     seed: int
+    month: float
+    """Periods in a month."""
     grade_width: float
+    orders: bool
+    """Whether it decides one order from a known stock, and not a level to keep ordering up to."""
     launched_only: bool
     """Whether a catalogue's target leaves out the items that have no history yet."""
     threshold: Threshold | None = None
 
     @property
-    def horizon(self) -> int:
-        """One for all chunks, since a simulated forecast may change with its horizon."""
-        return max(
-            lead_time + review * (1 + self._warm_up(review, lead_time))
-            for review, lead_time in self.survey.timings.tolist()
-        )
-
-    @property
     def items_per_chunk(self) -> int | None:
         size = chunk_size(self.model)
-        return size and max(min(size, _CELLS_PER_CHUNK // self.horizon), 1)
+        return size and max(min(size, _CELLS_PER_CHUNK // self._horizon), 1)
+
+    def later_ends(self, review: float, lead_time: float) -> list[float]:
+        """The ends of some later cycles, up to a year on, in which an order's leftover may sell."""
+        reach = max(12 * self.month / review, 1)
+        return [lead_time + review * cycle for cycle in _LATER_CYCLES if cycle - 1 <= reach]
 
     def blocks(self, chunk: Panel) -> Iterator[Block]:
-        past = self._past(chunk)
-        forecast = predict(self.model, past, self.horizon)
-        timings, back = np.unique(timings_of(self.terms, past), axis=0, return_inverse=True)
-        paths_fitting = max(BLOCK_CELLS // (self.terms.draws * self.horizon), 1)
-        size = paths_fitting if self.terms.lost_sales else _ITEMS_PER_BLOCK
+        """The chunk's items, ordered at the moment at which their history ends."""
+        past = chunk.window(0, self.origin)
+        # A forecast covers whole periods, so it starts at the period's edge nearer to that moment.
+        early = past.last_share < 0.5 and past.periods > 1
+        forecast = self.forecast(chunk, self.origin - early)
+        for rows, review, lead_time in alike(self.terms.timings(past)):
+            yield from self.blocks_of(
+                past, forecast, rows, review, lead_time, past.last_share * early
+            )
+
+    def forecast(self, chunk: Panel, origin: int) -> Distribution:
+        return predict(self.model, self._past(chunk, origin), self._horizon)
+
+    def blocks_of(
+        self,
+        past: Panel,
+        forecast: Distribution,
+        rows: Ints,
+        review: float,
+        lead_time: float,
+        elapsed: float,
+    ) -> Iterator[Block]:
+        """Items with these times, ordered once a share of the forecast's first period is over."""
+        cuts, simulated = self._cuts(review, lead_time), self._simulates(lead_time)
+        draws = self.terms.draws
+        paths = max(draws * simulated, paths_to_split(forecast, [elapsed, *cuts]), 1)
+        size = min(max(BLOCK_CELLS // (paths * max(self._horizon, len(cuts))), 1), _ITEMS_PER_BLOCK)
         bins = FINE_BINS if self.terms.measure == "cycle_fill_rate" else COARSE_BINS
-        for index, (review, lead_time) in enumerate(timings.tolist()):
-            alike = np.flatnonzero(back.ravel() == index)
-            for rows in np.split(alike, range(size, len(alike), size)):
-                panel, part = past.take(rows), forecast.take(rows)
-                system: Cycle
-                system = backorders = ForecastCycle(part, review, lead_time, bins)
-                if self._warm_up(review, lead_time):
-                    seeds = panel.seeds(self.seed)
-                    system = self._lost_sales(backorders, part, seeds, review, lead_time)
-                yield Block(rows, panel, review, lead_time, backorders, system)
+        for part in np.split(rows, range(size, len(rows), size)):
+            panel = past.take(part)
+            seeds = partial(_seeds_by_history, panel, self.seed)
+            timeline = Timeline(forecast.take(part), elapsed, cuts, seeds)
+            system: Cycle
+            system = backorders = ForecastCycle(timeline, review, lead_time, bins)
+            if simulated:
+                system = warm_up.lost_sales(backorders, timeline, review, lead_time, draws)
+            yield Block(part, panel, review, lead_time, timeline, backorders, system)
 
     def levels(self, block: Block) -> Floats:
         if self.threshold is not None:
             return self.ladder(block).levels(self.threshold)
-        measure, target = self.terms.measure, self.terms.target.of(block.panel)
+        measure, system = self.terms.measure, block.system
         least = 0 if measure == "service_level" else 1
-        return block.system.level_for(block.system.measure(measure), target, least=least)
+        levels = system.level_for(
+            system.measure(measure), self.terms.targets(block.panel), least=least
+        )
+        return self.capped(block, levels)
+
+    def capped(self, block: Block, levels: Floats) -> Floats:
+        """The levels less any units that are too unlikely to be needed; 0 for withdrawn items."""
+        targets, chance = self.terms.targets(block.panel), block.backorders.demand_chance
+        needed = least_chance(block.odds_of_stopping, targets, chance)
+        enough = np.where(self.terms.withdrawn(block.panel), 0.0, 1 - needed)
+        return block.backorders.capped(levels, enough)
 
     def steps(self, catalogue: Catalogue) -> Steps:
         """A pass over the catalogue, for what each unit of stock would buy."""
@@ -108,6 +159,7 @@ class Policy:
         # Units, cycles with demand, or cycles, in a period: review periods may differ.
         counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
         weights = counted.get(terms.measure, cycle.demand > 0) / block.review
+        weights = weights * ~(block.stopped | terms.withdrawn(block.panel))
         if self.launched_only:
             weights = weights * block.panel.observed.any(axis=1)
         return Ladder(
@@ -116,21 +168,39 @@ class Policy:
             terms.target.of(block.panel)[0] if terms.target.is_number else DEFAULT_TARGET,
             shape=positive_lognormal(cycle.whole),
             weights=weights,
-            prices=np.maximum(terms.prices(block.panel), self.survey.least_price),
+            prices=np.maximum(terms.prices(block.panel), self.overview.least_price),
             luck=block.panel.seeds(self.seed) / 2.0**64,
             width=self.grade_width,
         )
 
-    def _past(self, chunk: Panel) -> Panel:
+    @cached_property
+    def _horizon(self) -> int:
+        """One for all chunks, since a simulated forecast may change with its horizon."""
+        timings = self.overview.timings
+        last = max(max(self._cuts(*timing)) for timing in timings.tolist())
+        # An order may be placed within the first period: in a replay, or on an unfinished one.
+        return math.ceil(round(last, DIGITS)) + int(self.overview.within_periods)
+
+    def _cuts(self, review: float, lead_time: float) -> list[float]:
+        cuts = cycle_cuts(review, lead_time)
+        if self._simulates(lead_time):
+            return cuts + warm_up.cuts(review, lead_time)
+        return cuts + self.later_ends(review, lead_time) * self.orders
+
+    def _simulates(self, lead_time: float) -> bool:
+        """With no lead time, a level does the same whether sales are lost or not."""
+        return self.terms.lost_sales and lead_time > 0 and not self.orders
+
+    def _past(self, chunk: Panel, origin: int) -> Panel:
         """The history, with covariates carried on past the periods that an item is judged on.
 
-        The horizon also serves longer lead times and the warm-up of lost sales, and in a replay
-        it may outlast the data. Nobody should have to supply values for those periods.
+        The horizon also serves longer lead times and later cycles, and in a replay it may outlast
+        the data. Nobody should have to supply values for those periods.
         """
-        past, columns = chunk.window(0, self.origin), np.arange(self.origin + self.horizon)
+        past, columns = chunk.window(0, origin), np.arange(origin + self._horizon)
         if not past.covariates:
             return past
-        needed = self.origin + timings_of(self.terms, past).sum(axis=1, keepdims=True)
+        needed = origin + self.terms.timings(past).sum(axis=1, keepdims=True)
         if self.origin < chunk.periods:
             needed = np.minimum(needed, chunk.periods)
         covariates = {}
@@ -140,43 +210,47 @@ class Policy:
             covariates[name] = np.where(columns < needed, values, carried_forward(values))
         return replace(past, covariates=covariates)
 
-    def _warm_up(self, review: int, lead_time: int) -> int:
-        """Cycles to simulate before the scored one. With no lead time, lost sales need none."""
-        simulated = self.terms.lost_sales and lead_time > 0
-        return -(-_WARM_UP_SPANS * (review + lead_time) // review) * simulated
-
-    def _lost_sales(
-        self, backorders: Cycle, forecast: Distribution, seeds: Seeds, review: int, lead_time: int
-    ) -> Cycle:
-        # A path's later periods serve as its warm-up, since they share its uncertain level. They
-        # are scaled to the coming periods' mean, so that another season cannot empty the shelf.
-        warm_up, span = self._warm_up(review, lead_time), review + lead_time
-        paths, means = forecast.sample(self.terms.draws, seeds), forecast.mean()[:, None, :]
-        later = np.s_[..., span : span + warm_up * review]
-        scale = ratio(means[..., :span].mean(axis=-1, keepdims=True), means[later])
-        scaled = np.diff(np.round((paths[later] * scale).cumsum(axis=-1)), prepend=0.0)
-        paths = np.concatenate([scaled, paths[..., :span]], axis=-1)
-        return SimulatedLostSales(backorders, paths, review, lead_time, warm_up)
-
 
 def plan(
     catalogue: Catalogue,
     model: Forecaster,
     terms: Terms,
-    survey: Survey,
-    origin: int,
-    seed: int,
+    overview: Overview,
+    seed: int | None,
     *,
-    launched_only: bool = False,
+    orders: bool,
+    origin: int | None = None,
 ) -> tuple[Policy, Steps | None]:
-    """The policy after `origin` periods and, for catalogue scope, the sums that it came from."""
-    learnt = learn(model, catalogue.sample.window(0, origin))
-    policy = Policy(learnt, terms, survey, origin, seed, grade_width(catalogue.size), launched_only)
+    """The policy now, or after `origin` periods. For catalogue scope, also the sums behind it."""
+    sample = catalogue.sample if origin is None else catalogue.sample.window(0, origin)
+    policy = Policy(
+        learn(model, sample),
+        terms,
+        overview,
+        sample.periods,
+        seed or DEFAULT_SEED,
+        periods_a_month(sample.calendar),
+        grade_width(catalogue.size),
+        orders=orders,
+        launched_only=origin is not None,
+    )
     if terms.scope == "item":
         return policy, None
     steps = policy.steps(catalogue)
-    target = terms.target.of(catalogue.sample)[0]
-    return replace(policy, threshold=steps.threshold(target)), steps
+    return replace(policy, threshold=steps.threshold(terms.target.of(sample)[0])), steps
+
+
+def alike(timings: Floats) -> Iterator[tuple[Ints, float, float]]:
+    """The rows that share each review period and lead time."""
+    distinct, back = np.unique(timings, axis=0, return_inverse=True)
+    for index, (review, lead_time) in enumerate(distinct.tolist()):
+        yield np.flatnonzero(back.ravel() == index), review, lead_time
+
+
+def _seeds_by_history(panel: Panel, seed: int, rows: Ints) -> Seeds:
+    """So that renaming an item does not change its order, and twins get the same one."""
+    histories = np.nan_to_num(panel.demand[rows], nan=-1.0)
+    return seeds_for((history.tobytes().hex() for history in histories), seed)
 
 
 def _chunk_steps(policy: Policy, chunk: Panel) -> Steps:

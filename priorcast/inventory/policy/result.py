@@ -1,4 +1,4 @@
-"""The results of `stock` and `replay`."""
+"""The result of `stock`."""
 
 from __future__ import annotations
 
@@ -21,7 +21,23 @@ if TYPE_CHECKING:
 class StockLevels(Result):
     """An order-up-to level for each item, and the service that its forecast expects of it.
 
-    `measure` names the column that the target was for.
+    Attributes
+    ----------
+    table
+        One row an item; `priorcast.stock` lists the columns.
+    model
+        The forecaster's name.
+    measure
+        The column that the target was for.
+    notes, failures
+        How the data was read and the levels set, and the reason for each item that failed.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> levels = priorcast.stock([4, 6, 5, 5], "poisson", fill_rate=0.95)
+    >>> print(levels.summary.round(2).to_dict())
+    {'fill_rate': 0.96, 'mean_on_hand': 4.19}
     """
 
     model: str
@@ -42,25 +58,6 @@ class StockLevels(Result):
         """The "curve" of expected service against stock, with these levels marked."""
         check_kind(kind, items, overall=("curve",))
         return stock.expected_curve(self.curve, self.summary, self.measure)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Replay(Result):
-    """What a policy delivered to each item over held-out periods, beside the textbook rule.
-
-    `summary` has a row for each of the two over the whole catalogue. `textbook_curve` has what
-    the textbook rule delivered and held when asked for other targets.
-    """
-
-    model: str
-    summary: pd.DataFrame
-    textbook_curve: pd.DataFrame
-    _measure: str
-
-    def plot(self, kind: str = "curve", *, items: Items = None) -> Figure:
-        """The service delivered and the stock held, against the textbook rule's "curve"."""
-        check_kind(kind, items, overall=("curve",))
-        return stock.replayed_curve(self.summary, self.textbook_curve, self._measure)
 
 
 def summarise(table: pd.DataFrame) -> pd.Series[float]:

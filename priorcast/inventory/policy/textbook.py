@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, observed_mean, ratio
+from priorcast.arrays import Floats, observed_mean, ratio
 from priorcast.inventory.cycles.formulas import traditional
 from priorcast.inventory.cycles.normal import NormalCycle
 
@@ -14,7 +14,7 @@ _SMOOTHING = 0.2
 _FIRST_PERIODS = 6
 
 
-def smoothed_cycle(history: Floats, review: Ints, lead_time: Ints) -> NormalCycle:
+def smoothed_cycle(history: Floats, review: Floats, lead_time: Floats) -> NormalCycle:
     """Normal demand around exponential smoothing, with the spread of its one-step errors."""
     observed = ~np.isnan(history)
     level = observed_mean(np.where(observed.cumsum(axis=1) <= _FIRST_PERIODS, history, np.nan))

@@ -1,32 +1,31 @@
-"""`replay`: a policy run through held-out history, beside the textbook rule."""
+"""`replay`: the ordering decision run through held-out history, beside the textbook rule."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from priorcast.arrays import Floats, Ints, ratio
 from priorcast.checks import whole_number
-from priorcast.data.panel import Panel
+from priorcast.data.companions.item_roles import has_item_list
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, plural, warn
+from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
-from priorcast.inventory.policy.levels import Policy, plan
-from priorcast.inventory.policy.overview import survey, timings_of
-from priorcast.inventory.policy.result import Replay
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, PerItem, Terms, check_terms
-from priorcast.inventory.policy.textbook import smoothed_cycle, textbook_levels
-from priorcast.inventory.replaying.playback import TALLIES, play
+from priorcast.inventory.policy.levels import plan
+from priorcast.inventory.policy.overview import Overview
+from priorcast.inventory.policy.term import PerItem
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.inventory.replaying.contest import TEXTBOOK_TARGETS, measures, replay_chunk
+from priorcast.inventory.replaying.playback import review_times
+from priorcast.inventory.replaying.result import Replay
 from priorcast.plugins.registry import Registry
-from priorcast.randomness import DEFAULT_SEED
 
-_TEXTBOOK_TARGETS = 1 - np.array([0.5, 0.3, 0.2, 0.1, 0.05, 0.02, *10.0 ** -np.r_[2:7, 8, 11]])
+_OF_TODAY = ("on_hand", "on_order", "supplier", "description", "do_not_reorder")
+"""What the item list says of today, and not of the past."""
 
 
 def replay(
@@ -34,14 +33,18 @@ def replay(
     model: Model | None = None,
     *,
     holdout: int = 12,
-    review: PerItem = 1,
-    lead_time: PerItem = 1,
+    review: PerItem = ONE_PERIOD,
+    lead_time: PerItem = ONE_PERIOD,
     fill_rate: PerItem | None = None,
     service_level: PerItem | None = None,
+    holding_cost: PerItem | None = None,
+    shortage_cost: PerItem | None = None,
     definition: str = "volume",
     lost_sales: bool = False,
     scope: str = "item",
     price: PerItem | None = None,
+    pack_size: PerItem | None = None,
+    min_order: PerItem | None = None,
     draws: int = DEFAULT_DRAWS,
     params: Params | None = None,
     seed: int | None = None,
@@ -50,61 +53,80 @@ def replay(
     client: Any = None,
     **read_options: Unpack[ReadOptions],
 ) -> Replay:
-    """Run the policy of `stock` through the last `holdout` periods, and say what it delivered.
+    """Place the orders of `priorcast.order` through past periods, and say what they delivered.
 
-    At each review the model is fitted again on the periods before it. An item starts at its
-    first review with some history, with that level on hand. It is scored over the whole cycles that
-    follow its lead time.
+    At each review the model is fitted again on the periods before it. An item starts at its first
+    review with some history, with its level on hand. It is scored over the whole cycles that follow
+    its lead time.
+
+    Parameters
+    ----------
+    data
+        The demand history: anything that `priorcast.read` takes.
+    model
+        The forecaster, or its name; `pooled` by default.
+    holdout
+        The number of periods at the end to replay.
+    review, lead_time, fill_rate, service_level, holding_cost, shortage_cost, definition
+        As for `priorcast.order`. Costs add the columns `holding_cost, shortage_cost, cost`.
+    lost_sales, scope, price, pack_size, min_order, draws
+        As for `priorcast.order`.
+    params, seed, registry, jobs, client, **read_options
+        As for `priorcast.forecast`.
+
+    Returns
+    -------
+    Replay
+        The service and the stock of each item and of the catalogue, beside the textbook rule's.
+
+    Examples
+    --------
+    >>> result = replay([4, 6, 5, 5, 3, 9, 5, 4], "poisson", holdout=4, fill_rate=0.9)
+    >>> print(result.summary["fill_rate"].round(2).tolist())
+    [0.94, 0.72]
     """
-    terms = check_terms(
-        review=review,
-        lead_time=lead_time,
-        fill_rate=fill_rate,
-        service_level=service_level,
-        definition=definition,
-        lost_sales=lost_sales,
-        scope=scope,
-        price=price,
-        draws=draws,
-    )
+    terms = Terms.of(locals())
     holdout = whole_number(holdout, "The holdout")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
     warn_of_unused_columns(name, chosen, read_options)
-    found, periods = survey(catalogue, terms), catalogue.sample.periods
-    _check_holdout(holdout, periods, int(found.timings.sum(axis=1).min()))
-    # An order whose cycle would outlast the data is not scored.
-    timings = found.timings.tolist()
-    reviews = {t for every, lead in timings for t in range(0, holdout - lead - every + 1, every)}
-    plan_at = partial(plan, catalogue, chosen, terms, found, launched_only=True)
-    policies = {t: plan_at(periods - holdout + t, seed or DEFAULT_SEED)[0] for t in sorted(reviews)}
+    sample, start = catalogue.sample, catalogue.sample.periods - holdout
+    terms = terms.settled(sample, recognise=has_item_list(sample), skip=_OF_TODAY)
+    overview = Overview.of(catalogue, terms)
+    _check_holdout(holdout, sample.periods, overview.timings.sum(axis=1).min())
+    reviews = np.concatenate([review_times(*timing, holdout) for timing in overview.timings])
+    plan_at = partial(plan, catalogue, chosen, terms, overview, seed, orders=True)
+    policies = {t: plan_at(origin=start + t)[0] for t in np.unique(reviews.astype(int)).tolist()}
     parts = catalogue.map(
-        partial(_replay_chunk, policies),
+        partial(replay_chunk, policies),
         items_per_chunk=policies[0].items_per_chunk,
         label="Replaying",
     )
-    totals = _measures(np.sum([part[1] for part in parts], axis=0), terms)
+    totals = measures({key: sum(part[1][key] for part in parts) for key in parts[0][1]})
     summary = totals[:2].copy()
     summary.insert(0, "policy", [name, "textbook"])
     curve = totals[2:].reset_index(drop=True)
-    curve.insert(0, "target", _TEXTBOOK_TARGETS)
-    unit, verdict = catalogue.sample.calendar.freq, _verdict(summary, curve, terms)
-    if has_hindsight(chosen, catalogue.sample.calendar, periods - holdout):
+    curve.insert(0, "target", TEXTBOOK_TARGETS)
+    verdict = (
+        _cost_verdict(summary, curve) if terms.holding_cost else _verdict(summary, curve, terms)
+    )
+    if has_hindsight(chosen, sample.calendar, start):
         verdict += f" {hindsight_caveat(name)}"
+    span = plural(holdout, sample.calendar.freq)
+    notes = [*terms.notes, f"Replayed the last {span} with {name}: {terms.describe(sample)}."]
+    if (overview.timings % 1).any():
+        notes.append("Each period's demand is spread evenly over it, which flatters both rules.")
     return Replay(
         _table=pd.concat([part[0] for part in parts], ignore_index=True),
         model=name,
         summary=summary,
         textbook_curve=curve,
         _measure=terms.measure,
-        **catalogue.result_fields(
-            f"Replayed the last {plural(holdout, unit)} with {name}: {terms.describe(unit)}.",
-            verdict,
-        ),
+        **catalogue.result_fields(*notes, verdict),
     )
 
 
-def _check_holdout(holdout: int, periods: int, shortest_span: int) -> None:
+def _check_holdout(holdout: int, periods: int, shortest_span: float) -> None:
     if holdout >= periods:
         raise InputError(
             f"The holdout is {holdout}, but the history has only {plural(periods, 'period')}; "
@@ -113,62 +135,17 @@ def _check_holdout(holdout: int, periods: int, shortest_span: int) -> None:
     if holdout < shortest_span:
         raise InputError(
             f"No cycle would end within a holdout of {holdout}; make it at least the lead time "
-            f"plus the review period, {shortest_span}."
+            f"plus the review period, {np.ceil(shortest_span):.0f}."
         )
 
 
-def _replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.DataFrame, Floats]:
-    """The items' table, and the summed tallies of the policy and of each textbook target."""
-    terms, start = policies[0].terms, policies[0].origin
-    review, lead_time = timings_of(terms, chunk).T
-    targets = [terms.target.of(chunk), *(np.full(len(chunk), t) for t in _TEXTBOOK_TARGETS)]
-    levels = {}
-    for elapsed, policy in policies.items():
-        ours = np.zeros(len(chunk))
-        for block in policy.blocks(chunk):
-            if elapsed % block.review == 0:
-                ours[block.rows] = policy.levels(block)
-        smoothed = smoothed_cycle(chunk.demand[:, : policy.origin], review, lead_time)
-        book = (textbook_levels(smoothed, terms.measure, target) for target in targets)
-        levels[elapsed] = np.array([ours, *book])
-    demand = chunk.demand[:, start:]
-    first = _first_reviews(chunk, start, review)
-    tallies = play(levels, demand, review, lead_time, terms.prices(chunk), terms.lost_sales, first)
-    scored = tallies[0, :, TALLIES.index("periods")]
-    if (scored == 0).any():
-        problem = "No whole cycle was observed in the holdout, so nothing is scored"
-        warn(problem, chunk.take(scored == 0).items)
-    if chunk.stockout is not None and (short := chunk.stockout[:, start:].any(axis=1)).any():
-        problem = "Held-out stock-outs hide some demand, which flatters the delivered fill rate"
-        warn(problem, chunk.take(short).items)
-    table = pd.DataFrame({"item": chunk.items, "periods": scored.astype(np.int64)})
-    table["demand"] = tallies[0, :, TALLIES.index("demand")]
-    own, textbook = _measures(tallies[0], terms), _measures(tallies[1], terms)
-    for measures in (own, textbook):
-        measures.loc[scored == 0] = np.nan
-    return table.join([own, textbook.add_prefix("textbook_")]), tallies.sum(axis=1)
-
-
-def _first_reviews(chunk: Panel, start: int, review: Ints) -> Ints:
-    """Each item's first review with some history, since one not yet launched is not stocked."""
-    unseen = (chunk.observed.cumsum(axis=1) == 0).sum(axis=1)
-    first = -(-np.maximum(unseen + 1 - start, 0) // review) * review
-    if first.any():
-        problem = "There is no history before the holdout, so the replay starts once there is"
-        warn(problem, chunk.take(first > 0).items)
-    return first
-
-
-def _measures(tallies: Floats, terms: Terms) -> pd.DataFrame:
-    """Rates from rows of tallies; NaN where there was nothing to serve."""
-    tally = dict(zip(TALLIES, tallies.T, strict=True))
-    columns = {
-        "fill_rate": ratio(tally["served"], tally["demand"], np.nan),
-        "cycle_fill_rate": ratio(tally["cycle shares"], tally["cycles with demand"], np.nan),
-        "service_level": 1 - ratio(tally["short cycles"], tally["cycles"], np.nan),
-        "mean_on_hand": tally["mean on hand"],
-    }
-    return pd.DataFrame(columns | ({"stock_value": tally["mean value"]} if terms.price else {}))
+def _cost_verdict(summary: pd.DataFrame, curve: pd.DataFrame) -> str:
+    ours, textbook = summary["cost"]
+    best = min(textbook, curve["cost"].min())
+    return (
+        f"It cost {ours:,.0f}. The textbook rule cost {textbook:,.0f}, and {best:,.0f} at the "
+        "target that was best in hindsight."
+    )
 
 
 def _verdict(summary: pd.DataFrame, curve: pd.DataFrame, terms: Terms) -> str:

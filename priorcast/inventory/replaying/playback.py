@@ -1,12 +1,12 @@
-"""Order-up-to levels run against real demand, period by period."""
+"""Stock run against real demand, for several policies side by side."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, ratio
+from priorcast.inventory.cycles.timeline import DIGITS
+from priorcast.inventory.policy.supply import Supply
 
 TALLIES = (
     "periods",
@@ -16,66 +16,94 @@ TALLIES = (
     "short cycles",
     "cycles with demand",
     "cycle shares",
-    "mean on hand",
-    "mean value",
+    "held",
 )
-"""Figures for an item that add up over a catalogue."""
+"""Figures for an item that add up over a catalogue. `held` is in units × periods."""
+_MOMENT = 10.0**-DIGITS
 
 
-def play(
-    levels: Mapping[int, Floats],
-    demand: Floats,
-    review: Ints,
-    lead_time: Ints,
-    prices: Floats,
-    lost_sales: bool,
-    start: Ints,
-) -> Floats:
-    """Policies × items × `TALLIES`, given policies × items levels at each period with a review.
+def review_times(review: float, lead_time: float, periods: int) -> Floats:
+    """The reviews whose cycles end within the periods; others would not be scored."""
+    count = int((periods - lead_time + _MOMENT) / review)
+    return np.round(review * np.arange(max(count, 0)), DIGITS)
 
-    An item starts at its review `start`, with that level on hand.
 
-    In each period an item that is due orders up to its level, what has arrived is received, and
-    demand is served after any backorders. Only whole cycles are scored, since a cycle's first
-    periods are its easiest. An unobserved period takes no stock and is not scored. Stock is
-    never sent back.
+class Playback:
+    """Items that share a review period and a lead time. Stock is policies × items.
+
+    What has arrived is received, and demand is then served after any backorders. Within a period
+    it comes at an even rate. Only whole cycles are scored, since a cycle's first periods are its
+    easiest. An unobserved period takes no stock and is not scored. Stock is never sent back.
     """
-    items, periods = np.arange(len(demand)), demand.shape[1]
-    last_arrival = periods - (periods - lead_time) % review
-    net, position = np.zeros((2, *levels[0].shape))
-    arrivals = np.zeros((periods + 1, *net.shape))
-    tally = {name: np.zeros(net.shape) for name in TALLIES}
-    cycle_demand, cycle_served, cycle_short, cycle_seen = np.zeros((4, *net.shape))
-    for period, observed in enumerate(demand.T):
-        if period in levels:
-            first = start == period
-            net[:, first] = position[:, first] = levels[period][:, first]
-            due = (period % review == 0) & (period > start)
-            order = np.ceil(np.maximum(levels[period] - position - 1e-9, 0)) * due
-            arrivals[np.minimum(period + lead_time, periods), :, items] += order.T
-            position += order
-        net += arrivals[period]
-        wanted = np.nan_to_num(observed)
-        served = np.clip(net, 0.0, wanted)
-        scored = (period >= start + lead_time) & (period < last_arrival) & ~np.isnan(observed)
-        cycle_short += scored * (wanted > net + 1e-9)
-        taken = served if lost_sales else wanted
-        net, position = net - taken, position - taken
 
-        tally["periods"] += scored
-        tally["mean on hand"] += scored * np.maximum(net, 0.0)
-        cycle_demand += scored * wanted
-        cycle_served += scored * served
-        cycle_seen += scored
-        ends = (period + 1 - lead_time) % review == 0
-        tally["demand"] += ends * cycle_demand
-        tally["served"] += ends * cycle_served
-        tally["cycles"] += ends * (cycle_seen > 0)
-        tally["short cycles"] += ends * (cycle_short > 0)
-        tally["cycles with demand"] += ends * (cycle_demand > 0)
-        tally["cycle shares"] += ends * ratio(cycle_served, cycle_demand)
-        for running in (cycle_demand, cycle_served, cycle_short, cycle_seen):
-            running *= ~ends
-    tally["mean on hand"] = ratio(tally["mean on hand"], tally["periods"])
-    tally["mean value"] = tally["mean on hand"] * prices
-    return np.stack([tally[name] for name in TALLIES], axis=-1)
+    def __init__(
+        self, demand: Floats, policies: int, review: float, lead_time: float, lost_sales: bool
+    ) -> None:
+        self._demand, self._lead_time, self._lost_sales = demand, lead_time, lost_sales
+        self.reviews = review_times(review, lead_time, demand.shape[1])
+        self._cycle_ends = np.round(self.reviews + lead_time + review, DIGITS)
+        self._time, self._net = 0.0, np.zeros((policies, len(demand)))
+        self._scored_from = np.full(len(demand), np.inf)
+        self._under_way: list[tuple[float, Floats]] = []
+        self._tally = {name: np.zeros(self._net.shape) for name in TALLIES}
+        self._cycle = np.zeros((4, *self._net.shape))
+
+    @property
+    def started(self) -> Bools:
+        return np.isfinite(self._scored_from)
+
+    @property
+    def position(self) -> Floats:
+        return self._net + sum(quantity for _, quantity in self._under_way)
+
+    def supply(self) -> Supply:
+        """That of the first policy."""
+        orders = [(self._time, 0 * self._net), *self._under_way]
+        quantity = np.column_stack([quantity[0] for _, quantity in orders])
+        due = np.broadcast_to([due - self._time for due, _ in orders], quantity.shape)
+        return Supply(self._net[0], due, quantity)
+
+    def start(self, items: Bools, stock: Floats) -> None:
+        """These items begin now, with this stock on hand."""
+        self._net[:, items] = stock[:, items]
+        self._scored_from[items] = self._time + self._lead_time
+
+    def place(self, orders: Floats) -> None:
+        self._under_way.append((round(self._time + self._lead_time, DIGITS), orders))
+
+    def advance(self, until: float) -> None:
+        deliveries = np.round(self.reviews + self._lead_time, DIGITS)
+        times = np.unique([*np.arange(until), *deliveries, *self._cycle_ends, until])
+        for time in times[(times > self._time) & (times <= until)]:
+            while self._under_way and self._under_way[0][0] <= self._time + _MOMENT:
+                self._net += self._under_way.pop(0)[1]
+            self._serve(time - self._time)
+            self._time = time
+            if time in self._cycle_ends:
+                self._close_cycle()
+
+    def finish(self) -> Floats:
+        """Policies × items × `TALLIES`."""
+        self.advance(self._cycle_ends.max(initial=0.0))
+        return np.stack([self._tally[name] for name in TALLIES], axis=-1)
+
+    def _serve(self, length: float) -> None:
+        observed = self._demand[:, int(self._time)]
+        wanted = np.nan_to_num(observed) * length
+        served = np.clip(self._net, 0.0, wanted)
+        scored = (self._time + _MOMENT >= self._scored_from) & ~np.isnan(observed)
+        short = wanted > self._net + 1e-9
+        self._cycle += scored * np.array(np.broadcast_arrays(wanted, served, short, 1.0))
+        self._net -= served if self._lost_sales else wanted
+        self._tally["periods"] += scored * length
+        self._tally["held"] += scored * length * np.maximum(self._net, 0.0)
+
+    def _close_cycle(self) -> None:
+        (demand, served, short, seen), tally = self._cycle, self._tally
+        tally["demand"] += demand
+        tally["served"] += served
+        tally["cycles"] += seen > 0
+        tally["short cycles"] += short > 0
+        tally["cycles with demand"] += demand > 0
+        tally["cycle shares"] += ratio(served, demand)
+        self._cycle[:] = 0.0

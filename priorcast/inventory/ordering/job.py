@@ -1,0 +1,179 @@
+"""`order`: from a sales export and an item list to a purchase order."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from priorcast.data.panel import Panel
+from priorcast.data.reading import ReadOptions, Source
+from priorcast.errors import InputError, plural, warn
+from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
+from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
+from priorcast.inventory.ordering.lines import order_lines
+from priorcast.inventory.ordering.result import PurchaseOrder
+from priorcast.inventory.policy.comparison import check_comparable
+from priorcast.inventory.policy.job import least_stock_curve, table_by_block
+from priorcast.inventory.policy.levels import plan
+from priorcast.inventory.policy.overview import Overview
+from priorcast.inventory.policy.term import PerItem
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.plugins.registry import Registry
+
+
+def order(
+    data: Source,
+    model: Model | None = None,
+    *,
+    review: PerItem = ONE_PERIOD,
+    lead_time: PerItem = ONE_PERIOD,
+    fill_rate: PerItem | None = None,
+    service_level: PerItem | None = None,
+    holding_cost: PerItem | None = None,
+    shortage_cost: PerItem | None = None,
+    definition: str = "volume",
+    lost_sales: bool = False,
+    scope: str = "item",
+    price: PerItem | None = None,
+    on_hand: PerItem | None = None,
+    on_order: PerItem | None = None,
+    open_orders: Source | None = None,
+    pack_size: PerItem | None = None,
+    min_order: PerItem | None = None,
+    supplier: str | None = None,
+    compare: bool = False,
+    draws: int = DEFAULT_DRAWS,
+    params: Params | None = None,
+    seed: int | None = None,
+    registry: Registry | None = None,
+    jobs: int | None = None,
+    client: Any = None,
+    output: str | Path | None = None,
+    **read_options: Unpack[ReadOptions],
+) -> PurchaseOrder:
+    """Decide how much of each item to order now, for a service target or for the least cost.
+
+    Give the item list as `items=`. Columns with usual headers, such as "On hand" or "Lead time
+    (days)", fill the options that are left out, and the notes say which. Each option that can
+    differ by item is a number, a column's name, or a mapping from item to value.
+
+    Parameters
+    ----------
+    data
+        The sales: anything that `priorcast.read` takes. The order is placed where they end.
+    model
+        The forecaster, or its name; `pooled` by default.
+    review, lead_time
+        The time until the next order, and until this one arrives: periods, or a time such as
+        "45d", "6w" or "2m".
+    fill_rate, service_level, definition, scope
+        The service target, as for `priorcast.stock`; a fill rate of 0.95 by default.
+    holding_cost, shortage_cost
+        In place of a target: the cost of a unit left at a period's end, and of one not served.
+    lost_sales
+        Whether unmet demand is lost. Otherwise it waits for the next delivery.
+    price
+        The cost of a unit, which gives the order its value.
+    on_hand
+        The stock now; below zero if backorders are waiting.
+    on_order
+        Stock that was ordered and has not come, where its due dates are not known.
+    open_orders
+        In place of `on_order`: a file or a frame with the columns `item, due, quantity`.
+    pack_size, min_order
+        An order is a whole number of packs, and either nothing or at least the minimum.
+    supplier
+        The column by which the order is split.
+    compare
+        Whether to add the level and the real fill rate of each approximate formula.
+    draws
+        The paths an item along which stock is projected.
+    params, seed, registry, jobs, client, output, **read_options
+        As for `priorcast.forecast`.
+
+    Returns
+    -------
+    PurchaseOrder
+        Its table has a row for every item: `item, description, supplier, on_hand, on_order, order,
+        value, safety_stock, cover, run_out, attention`, and then the statistics behind them.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"item": ["bolt", "nut"], "2025-01": [30, 4], "2025-02": [34, 6]})
+    >>> items = pd.DataFrame({"item": ["bolt", "nut"], "On hand": [40, 90], "Pack size": [25, 10]})
+    >>> order(sales, "poisson", items=items, lead_time="45d").table[["item", "order", "attention"]]
+       item  order    attention
+    0  bolt     50  running out
+    1   nut      0  overstocked
+    """
+    terms = Terms.of(locals())
+    if open_orders is not None and on_order is not None:
+        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
+    name, chosen = choose_model(model, params, seed=seed, registry=registry)
+    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+    warn_of_unused_columns(name, chosen, read_options)
+    sample = catalogue.sample
+    terms = terms.settled(sample, recognise=True, skip=("on_order",) * (open_orders is not None))
+    _warn_of_assumptions(terms, sample)
+    deliveries = None
+    if open_orders is not None:
+        deliveries = Deliveries.read(open_orders, catalogue, read_options.get("decimal"))
+    overview = Overview.of(catalogue, terms)
+    if compare:
+        check_comparable(terms, overview)
+    policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True)
+    table = catalogue.tabulate(
+        partial(table_by_block, policy, partial(order_lines, deliveries, compare)),
+        items_per_chunk=policy.items_per_chunk,
+        label="Ordering",
+    )
+    notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
+    notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
+    if isinstance(table, pd.DataFrame):
+        table = _whole_where_possible(table)
+        notes.append(_totals(table))
+    return PurchaseOrder(
+        _table=table,
+        _curve=partial(least_stock_curve, policy, catalogue, steps),
+        _period=sample.calendar.freq,
+        _inputs=(open_orders,),
+        model=name,
+        measure=terms.measure,
+        **catalogue.result_fields(*notes),
+    )
+
+
+def _warn_of_assumptions(terms: Terms, sample: Panel) -> None:
+    if terms.on_hand is None:
+        warn("No stock on hand was found, so the order assumes none; name it with --on-hand.")
+    if terms.is_open("lead_time"):
+        unit = sample.calendar.freq
+        warn(f"No lead time was found, so the order assumes 1 {unit}; give it with --lead-time.")
+
+
+def _when(sample: Panel) -> str:
+    if sample.calendar.freq == "period":
+        return f"after period {sample.calendar.labels(sample.periods - 1)[0]}"
+    return f"on {days_at(sample.calendar, np.array([now_in(sample)]))[0]}, where the sales end,"
+
+
+def _whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
+    whole = [name for name in ("on_hand", "on_order", "min_order") if not (table[name] % 1).any()]
+    return table.astype(dict.fromkeys(whole, np.int64))
+
+
+def _totals(table: pd.DataFrame) -> str:
+    lines = table[table["order"] > 0]
+    said = f"To order: {plural(int(lines['order'].sum()), 'unit')} on {plural(len(lines), 'line')}"
+    if "value" in lines:
+        said += f", worth {lines['value'].sum():,.2f}"
+        if unpriced := int(lines["value"].isna().sum()):
+            said += f" without {plural(unpriced, 'line')} with no price"
+    looks = int((table["attention"] != "").sum())
+    return f"{said}. To look at: {looks:,} of {plural(len(table), 'item')}."

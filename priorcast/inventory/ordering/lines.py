@@ -1,0 +1,81 @@
+"""The lines of a purchase order: what a buyer reads first, and then the statistics."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.panel import Panel
+from priorcast.data.reading.table import text_of
+from priorcast.inventory.cycles.cycle import MEASURES
+from priorcast.inventory.ordering.decision import Decision
+from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
+from priorcast.inventory.policy.attention import attention, excess, item_reasons, stock_reasons
+from priorcast.inventory.policy.comparison import comparison_columns
+from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.supply import ExpectedDemand, Supply
+
+_FURTHEST_MONTHS = 120
+
+
+def order_lines(
+    deliveries: Deliveries | None, compare: bool, policy: Policy, block: Block
+) -> dict[str, Any]:
+    terms, panel = policy.terms, block.panel
+    on_hand = terms.values("on_hand", panel)
+    if deliveries is None:
+        supply = Supply.undated(on_hand, terms.values("on_order", panel), block.lead_time)
+    else:
+        supply = deliveries.supply(panel, on_hand, block.lead_time)
+    decision, demand = Decision(policy, block), ExpectedDemand(block.timeline)
+    chosen = decision.given(supply)
+    orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
+    reasons = item_reasons(policy, block)
+    reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
+    reasons["open order overdue"] = (supply.quantity * (supply.due < -1e-6)).any(axis=1)
+    cover = demand.lasts(on_hand + supply.on_order + orders)
+    cover = np.where(on_hand + supply.on_order + orders > 0, cover, 0.0)
+    # An empty shelf that nobody will miss has not run out.
+    run_out = np.where((decision.levels > 0) | (on_hand > 0), demand.run_out(supply), np.inf)
+    prices = None if terms.price is None else terms.price.given(panel)
+    columns = {
+        "item": panel.items,
+        "description": _texts(panel, terms.description),
+        "supplier": _texts(panel, terms.supplier),
+        "on_hand": on_hand,
+        "on_order": supply.on_order,
+        "order": orders.astype(np.int64),
+        "value": None if prices is None else np.where(orders > 0, orders * prices, 0.0).round(2),
+        "safety_stock": chosen["safety_stock"].round().astype(np.int64),
+        "cover": np.where(cover <= furthest, cover, np.nan).round(1),
+        "run_out": _dates(panel, np.where(run_out <= furthest, run_out, np.nan)),
+        "attention": attention(reasons),
+        "delivery": _dates(panel, np.full(len(panel), block.lead_time)),
+        "excess": excess(policy, block, supply, decision.levels).astype(np.int64),
+        "order_up_to": chosen["level"].astype(np.int64),
+        "pack_size": decision.lots.pack.astype(np.int64),
+        "min_order": terms.values("min_order", panel),
+        "price": prices,
+        "lead_time": np.full(len(panel), round(block.lead_time, 3)),
+        "review": np.full(len(panel), round(block.review, 3)),
+        "mean_demand": block.backorders.demand / block.review,
+        **{name: chosen[name] for name in MEASURES},
+        "stock_value": None if prices is None else chosen["mean_on_hand"] * terms.prices(panel),
+    }
+    columns |= comparison_columns(policy, block) if compare else {}
+    return {name: values for name, values in columns.items() if values is not None}
+
+
+def _texts(panel: Panel, column: str | None) -> list[str] | None:
+    return None if column is None else list(map(text_of, panel.attribute(column)))
+
+
+def _dates(panel: Panel, times: Floats) -> Any:
+    """Times from now as days, or as the numbers of periods that have no dates."""
+    columns, unknown = now_in(panel) + np.nan_to_num(times), np.isnan(times)
+    if panel.calendar.freq == "period":
+        return np.where(unknown, np.nan, panel.calendar.start + np.floor(columns + 1e-9))
+    days = np.where(unknown, np.datetime64("NaT", "D"), days_at(panel.calendar, columns))
+    return days.astype("datetime64[s]")

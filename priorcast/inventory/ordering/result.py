@@ -1,0 +1,65 @@
+"""The result of `order`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from priorcast.data.writing import check_target
+from priorcast.inventory.policy.result import StockLevels, summarise
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PurchaseOrder(StockLevels):
+    """What to order of each item now, and what to look at before sending it.
+
+    Attributes
+    ----------
+    table
+        One row for every item, also those with nothing to order; see `priorcast.order`.
+    by_supplier
+        The lines, units and value to order from each supplier.
+    summary
+        The same over all suppliers, with the expected fill rate and stock.
+    model, measure, notes, failures
+        As for `StockLevels`.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> result = priorcast.order([4, 6, 5, 5], "poisson", lead_time=1, on_hand=3, pack_size=6)
+    >>> result.by_supplier.to_dict("records")
+    [{'supplier': '', 'lines': 1, 'units': 12}]
+    """
+
+    _period: str
+    """What `cover` and `lead_time` count, such as "month"."""
+    _inputs: tuple[object, ...] = ()
+
+    @cached_property
+    def by_supplier(self) -> pd.DataFrame:
+        """`supplier, lines, units` and, with prices, `value`, for those with something to order."""
+        lines = self.table[self.table["order"] > 0]
+        totals = lines.filter(["order", "value"]).rename(columns={"order": "units"})
+        totals.insert(0, "lines", 1)
+        suppliers = lines.get("supplier", pd.Series("", lines.index, name="supplier"))
+        return totals.groupby(suppliers).sum().reset_index()
+
+    @cached_property
+    def summary(self) -> pd.Series[float]:
+        """The order's `lines`, `units` and `value`, and the expected `fill_rate` and stock."""
+        return pd.concat([self.by_supplier.drop(columns="supplier").sum(), summarise(self.table)])
+
+    def write(self, path: str | Path) -> None:
+        """Write the order, whole or not at all, and never over an input.
+
+        Parameters
+        ----------
+        path
+            A .csv or .parquet file gets the table. An .xlsx file is a workbook by supplier.
+        """
+        check_target(path, inputs=[self._source, *self._inputs])
+        super().write(path)

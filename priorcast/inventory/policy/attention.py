@@ -1,0 +1,85 @@
+"""Why a line needs a planner's look."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.arrays import Bools, Floats
+from priorcast.data.companions.item_roles import successors, unlisted
+from priorcast.data.panel import Panel
+from priorcast.errors import warn
+from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.supply import ExpectedDemand, Supply
+
+_NEW_MONTHS = 3
+_EXCESS_MONTHS = 6
+_UNUSUAL_TIMES, _UNUSUAL_UNITS = 2, 5
+
+
+def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
+    """What the history and the item list say, the most pressing first."""
+    panel, withdrawn = block.panel, policy.terms.withdrawn(block.panel)
+    heirs, sold = successors(panel), panel.demand > 0
+    stopped = block.stopped & ~withdrawn
+    if stopped.any():
+        problem = "Sales have stopped, so no stock is planned"
+        warn(problem, panel.take(stopped).items)
+    young = max(round(_NEW_MONTHS * policy.month), 1)
+    recent = ~sold[:, :-young].any(axis=1) & sold.any(axis=1)
+    new = recent | ~panel.observed[:, :-young].any(axis=1)
+    return {
+        **{f"replaced by {heir}": heirs == heir for heir in set(heirs) - {""}},
+        "do not reorder": withdrawn & (heirs == ""),
+        "stopped": stopped,
+        "new": new & ~withdrawn,
+        "never sold": ~sold.any(axis=1) & ~new & ~withdrawn,
+        "not in the item list": unlisted(panel),
+    }
+
+
+def excess(policy: Policy, block: Block, supply: Supply, levels: Floats) -> Floats:
+    """The units on hand and on order that will still be above the level in half a year."""
+    sold = ExpectedDemand(block.timeline).until(_EXCESS_MONTHS * policy.month)
+    return np.floor(np.maximum(supply.on_hand + supply.on_order - levels - sold, 0.0))
+
+
+def stock_reasons(
+    policy: Policy, block: Block, supply: Supply, levels: Floats, orders: Floats
+) -> dict[str, Bools]:
+    """What the stock and the order say."""
+    demand, panel = ExpectedDemand(block.timeline), block.panel
+    # The shelf is lowest just before a delivery.
+    deliveries = [*np.minimum(supply.due, block.lead_time).T, block.lead_time]
+    short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)
+    record = _busiest(panel, block.review + block.lead_time, round(12 * policy.month))
+    large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
+        _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
+    )
+    forced = orders + supply.on_hand + supply.on_order - levels
+    return {
+        "running out": (short >= 0.5) & (levels > 0),
+        "overstocked": (excess(policy, block, supply, levels) > 0) & (orders == 0),
+        "unusual order": (large & (record > 0))
+        | (orders > 0) & (forced >= 1 + demand.until(_EXCESS_MONTHS * policy.month)),
+    }
+
+
+def attention(reasons: Mapping[str, Bools]) -> NDArray[Any]:
+    """Each item's reasons as one text."""
+    texts = np.full(len(next(iter(reasons.values()))), "", dtype=object)
+    for reason, applies in reasons.items():
+        texts[applies] = [f"{text}; {reason}" if text else reason for text in texts[applies]]
+    return texts
+
+
+def _busiest(panel: Panel, span: float, year: int) -> Floats:
+    """The most that each item sold within `span` periods in the last year, or would at its rate."""
+    whole = int(np.ceil(span))
+    recent = panel.demand[:, -max(year, whole) :]
+    sums = np.pad(np.nancumsum(recent, axis=1), ((0, 0), (whole, 0)))
+    seen = np.clip((~np.isnan(recent)).sum(axis=1), 1, whole)
+    return np.asarray((sums[:, whole:] - sums[:, :-whole]).max(axis=1) * span / seen)

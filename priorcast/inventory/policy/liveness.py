@@ -1,0 +1,84 @@
+"""Whether an item has stopped, and how unlikely a sale may be for stock to wait for it.
+
+A fill rate is a share of the demand that comes, however unlikely it is that any does. Alone it
+would stock a product that is almost surely gone for its full return. So a silence is judged by the
+sales that the item's own habit would have brought meanwhile. A slow spare has missed few, and keeps
+its stock.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats, observed_mean, observed_variance, ratio
+from priorcast.data.calendar import Calendar
+from priorcast.data.panel import Panel
+
+STOPPED = 1.0
+"""The odds above which an item counts as stopped."""
+_STOPS = 0.01
+"""The prior chance that any one sale was the item's last."""
+_PAUSES, _PAUSE_MONTHS = 0.03, 2.5
+"""The same for a pause, such as a closure or an unrecorded stock-out, and its mean length."""
+_STEADINESS = 2.0
+"""The gamma shape of the factor by which a live item's rate has changed since its last sale."""
+_NEGLIGIBLE = 0.5
+"""A unit must be needed in this share of the cycles with demand, times the shortage allowed."""
+_PERIODS_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
+_PARTS_OF_A_YEAR = 12
+
+
+def periods_a_month(calendar: Calendar) -> float:
+    """Periods with no dates count as months."""
+    return _PERIODS_A_YEAR.get(calendar.freq, 12) / 12
+
+
+def odds_of_stopping(panel: Panel) -> Floats:
+    """For each item, the odds that its last sale was its last for good."""
+    sold = panel.demand > 0
+    launched = np.logical_or.accumulate(sold, axis=1)
+    until_last = np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1]
+    on_sale = _on_sale(panel)
+    before = on_sale & until_last & panel.observed | sold
+    silent = (on_sale & launched & ~until_last).astype(float)
+    silent[:, -1:] *= panel.last_share
+    season = _season(sold, before, panel.calendar)
+    rate = _orders_a_period(panel.demand, before & launched, season > 0)
+    missed = rate * (silent * season).sum(axis=1)
+    months = (silent * np.minimum(season, 1)).sum(axis=1) / periods_a_month(panel.calendar)
+    by_chance = (1 + missed / _STEADINESS) ** -_STEADINESS
+    return _STOPS / (by_chance + _PAUSES * np.exp(-months / _PAUSE_MONTHS))
+
+
+def least_chance(odds: Floats, target: Floats, chance_of_demand: Floats) -> Floats:
+    """The chance of being needed that a unit must have to be stocked. No unit has that of 1."""
+    negligible = _NEGLIGIBLE * (1 - target) * (chance_of_demand + np.maximum(odds - _STOPS, 0))
+    return np.where(odds > STOPPED, 1.0, negligible)
+
+
+def _on_sale(panel: Panel) -> Bools:
+    """Where no sale tells something. A record that just ends does; an empty shelf does not."""
+    possible = np.ones(panel.demand.shape, dtype=bool)
+    if panel.exposure is not None:
+        possible &= panel.exposure[:, : panel.periods] != 0
+    return possible if panel.stockout is None else possible & ~panel.stockout
+
+
+def _season(sold: Bools, active: Bools, calendar: Calendar) -> Floats:
+    """Items × periods: how often an item used to sell at that time of year, against all times."""
+    year = _PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
+    parts = min(int(year), _PARTS_OF_A_YEAR)
+    place = (np.arange(sold.shape[1]) * parts / year).astype(np.int64) % parts
+    sales, tries = sold @ np.eye(parts)[place], active @ np.eye(parts)[place]
+    expected = tries * ratio(sales.sum(axis=1), tries.sum(axis=1))[:, None]
+    return ratio(sales, expected, 1.0)[:, place]
+
+
+def _orders_a_period(demand: Floats, active: Bools, in_season: Bools) -> Floats:
+    """From the share of periods with none or, if there are few of those, from how steady it is."""
+    # The first and the last sale bound the span, so only one of them counts.
+    frequency = np.maximum((demand > 0).sum(axis=1) - 1, 0.5) / (active.sum(axis=1) + 1)
+    sales = np.where(active & in_season, demand, np.nan)
+    mean = observed_mean(sales)
+    variance = np.maximum(observed_variance(sales, np.inf), mean)
+    return np.maximum(-np.log1p(-frequency), ratio(mean**2, variance) * frequency)

@@ -1,0 +1,83 @@
+"""The stock that some items have, and when the stock that they have on order arrives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints
+from priorcast.inventory.cycles.timeline import DIGITS, Timeline
+
+_MOMENT = 10.0**-DIGITS
+
+
+@dataclass(frozen=True)
+class Supply:
+    """`due`, in periods from now, and `quantity` are items × deliveries, padded with 0 units."""
+
+    on_hand: Floats
+    due: Floats
+    quantity: Floats
+
+    @classmethod
+    def undated(cls, on_hand: Floats, on_order: Floats, lead_time: float) -> Supply:
+        """Orders with no date were placed within the last lead time, so on average half is left."""
+        return cls(on_hand, np.full((len(on_hand), 1), lead_time / 2), on_order[:, None])
+
+    @property
+    def on_order(self) -> Floats:
+        return np.asarray(self.quantity.sum(axis=1))
+
+    def take(self, rows: Ints) -> Supply:
+        return Supply(self.on_hand[rows], self.due[rows], self.quantity[rows])
+
+    def before(self, time: float | Floats) -> Floats:
+        """The whole units on hand or delivered before a time: one for all, or one an item."""
+        arrived = self.due < np.reshape(time, (-1, 1)) - _MOMENT
+        return np.floor(self.on_hand + (self.quantity * arrived).sum(axis=1) + 1e-9)
+
+    def by(self, time: float) -> Floats:
+        """The same with what is delivered at that very time."""
+        return self.before(time + 2 * _MOMENT)
+
+
+@dataclass(frozen=True)
+class ExpectedDemand:
+    """The mean demand from now on. Past the timeline it goes on at the timeline's mean rate."""
+
+    timeline: Timeline
+
+    @property
+    def rate(self) -> Floats:
+        return self.timeline.expected[:, -1] / self.timeline.times[-1]
+
+    def until(self, time: float | Floats) -> Floats:
+        times, expected = self.timeline.times, self.timeline.expected
+        time = np.broadcast_to(time, len(expected))
+        beyond = np.maximum(time - times[-1], 0.0)
+        return interpolated(times, expected, time - beyond) + beyond * self.rate
+
+    def lasts(self, units: Floats) -> Floats:
+        """The time that it takes to use up each item's units; infinite with no demand."""
+        times, expected = self.timeline.times, self.timeline.expected
+        rows, units = np.arange(len(units)), np.maximum(units, 0.0)
+        edge = (expected <= units[:, None]).sum(axis=1) - 1
+        rates = np.column_stack([np.diff(expected) / self.timeline.widths, self.rate])[rows, edge]
+        left = np.full(len(units), np.inf)
+        np.divide(units - expected[rows, edge], rates, out=left, where=rates > 1e-12)
+        return times[edge] + left
+
+    def run_out(self, supply: Supply) -> Floats:
+        """When the stock is first gone, if nothing more is ordered."""
+        time = self.lasts(supply.by(0.0))
+        for _ in range(supply.due.shape[1]):
+            time = self.lasts(supply.before(time + 2 * _MOMENT))
+        return time
+
+
+def interpolated(times: Floats, values: Floats, at: Floats) -> Floats:
+    """Each row of `values`, whose second axis follows `times`, at a time of its own."""
+    rows, left = np.arange(len(at)), np.clip(np.searchsorted(times, at) - 1, 0, len(times) - 2)
+    share = ((at - times[left]) / np.diff(times)[left]).reshape(-1, *[1] * (values.ndim - 2))
+    return values[rows, left] * (1 - share) + values[rows, left + 1] * share

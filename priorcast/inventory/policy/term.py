@@ -1,0 +1,125 @@
+"""One term of a stock policy, such as the lead time: a number, or a value for each item."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from priorcast.arrays import Floats
+from priorcast.data.companions.item_roles import numbers_in
+from priorcast.data.durations import durations
+from priorcast.data.panel import Panel
+from priorcast.errors import InputError, plural, some_of, warn
+from priorcast.inventory.rules import Rule
+
+PerItem: TypeAlias = float | str | Mapping[Any, float | str] | pd.Series
+"""A number, the name of a column with one value an item, or values by item name."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """`blank` stands in for a column's empty cells; if None, `settled` finds the median."""
+
+    name: str
+    flag: str
+    value: PerItem
+    rule: Rule
+    blank: float | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.value, Mapping | pd.Series):
+            by_name = pd.Series(self.value).rename(index=str)
+            if by_name.index.has_duplicates:
+                raise InputError(f"The {self.name} names some items twice; give each one value.")
+            object.__setattr__(self, "value", by_name)
+        elif isinstance(self.value, bool) or not isinstance(self.value, str | Real):
+            raise InputError(
+                f"The {self.name} is {self.value!r}; give a number, a column's name, or a "
+                "mapping from item to number."
+            )
+        elif self.is_number or re.fullmatch(r"[\d.,]+ ?%", str(self.value)):
+            self.rule.checked(self.value, self.name)
+
+    @property
+    def is_number(self) -> bool:
+        return isinstance(self.value, Real)
+
+    def settled(self, sample: Panel) -> Self:
+        """The term with a value for its blanks."""
+        if self.blank is not None or not isinstance(self.value, str):
+            return self
+        filled = np.sort((values := self.given(sample))[~np.isnan(values)])
+        return replace(self, blank=float(filled[len(filled) // 2]) if len(filled) else None)
+
+    def given(self, panel: Panel) -> Floats:
+        """Each item's value, unchecked, and NaN where it has none."""
+        if self.is_number:
+            return np.full(len(panel), self.value, dtype=float)
+        if isinstance(self.value, pd.Series):
+            cells = self.value.reindex(list(panel.items)).to_numpy()
+            return self._read(self.name, replace(panel, attributes={self.name: cells}))
+        return self._read(str(self.value), panel)
+
+    def of(self, panel: Panel) -> Floats:
+        """Each item's value, checked."""
+        values, column = self.given(panel), isinstance(self.value, str)
+        if column and self.blank is not None:
+            values = np.where(np.isnan(values), self.blank, values)
+        wrong = np.flatnonzero(~self.rule.allows(values))
+        if len(wrong):
+            first, others = values[wrong[0]], [panel.items[row] for row in wrong[1:]]
+            shown = "missing" if np.isnan(first) else f"{first:g}"
+            place = f" in column {self.value!r}" * self.is_column(panel)
+            raise InputError(
+                f"The {self.name}{place} is {shown} for item {panel.items[wrong[0]]!r}; "
+                f"{self.rule.remedy}." + f" It is also wrong for {some_of(others)}." * bool(others)
+            )
+        return values
+
+    def warn_of_blanks(self, panel: Panel) -> None:
+        if self.blank is not None and (blanks := np.isnan(self.given(panel))).any():
+            problem = f"The {self.name} is blank, so {self.blank:g} stands in"
+            warn(problem, panel.take(blanks).items)
+
+    def describe(self, panel: Panel) -> str:
+        if isinstance(self.value, Real):
+            return f"{self.name} {self.value:g}"
+        source = f"from column {self.value!r}" if isinstance(self.value, str) else "by item"
+        return f"{self.name} {source}"
+
+    def _read(self, column: str, panel: Panel) -> Floats:
+        panel.attribute(column)
+        return numbers_in(panel, column, self.flag)
+
+    def is_column(self, panel: Panel) -> bool:
+        return isinstance(self.value, str)
+
+
+@dataclass(frozen=True)
+class Time(Term):
+    """A length of time in periods, which may be given with a unit and need not be whole."""
+
+    def describe(self, panel: Panel) -> str:
+        if isinstance(self.value, pd.Series) or self.is_column(panel):
+            return super().describe(panel)
+        periods = round(float(self.of(panel.take(slice(1)))[0]), 2)
+        unit = panel.calendar.freq
+        length = plural(int(periods), unit) if periods.is_integer() else f"{periods:g} {unit}s"
+        return f"{self.name} {length if self.is_number else f'{self.value} ({length})'}"
+
+    def _read(self, column: str, panel: Panel) -> Floats:
+        if not column[:1].isdigit() and ":" not in column and not column.endswith("ly"):
+            panel.attribute(column)  # for its "Did you mean"
+        return durations(column, panel, self.flag).periods
+
+    def is_column(self, panel: Panel) -> bool:
+        if not isinstance(self.value, str):
+            return False
+        names = {self.value.strip().casefold(), self.value.rpartition(":")[0].casefold()}
+        return any(key.casefold() in names for key in panel.attributes)
