@@ -27,6 +27,9 @@ def command(
     all_columns: Annotated[
         bool, typer.Option("--all-columns", help="Print every test's figures, as -o writes them.")
     ] = False,
+    roles: Annotated[
+        bool, typer.Option("--roles", help="Print each column's role, and why, instead.")
+    ] = False,
     output: Output = None,
     jobs: Annotated[
         int | None,
@@ -37,12 +40,22 @@ def command(
     ] = None,
     reading: ReadFlags,
 ) -> None:
-    """Show how the file was read, and each item's demand class, autocorrelation and fit."""
+    """Show how the file was read, and each item's demand class, autocorrelation and fit.
+
+    Example: priorcast inspect sales.csv --roles
+    """
     from priorcast.execution.cluster import connected
 
     folder = output_folder(output, file)
     with connected(scheduler) as client:
         result = priorcast.inspect(
-            file, lags=lags, jobs=jobs, client=client, output=folder, **reading.options()
+            file,
+            lags=lags,
+            roles=roles,
+            jobs=jobs,
+            client=client,
+            output=folder,
+            **reading.options(),
         )
-    deliver(result, output, None if all_columns or folder else result.table[_SHOWN])
+    shown = result.roles if roles else None if all_columns or folder else result.table[_SHOWN]
+    deliver(result, output, shown)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import compress
@@ -18,7 +19,8 @@ from priorcast.checks import MAX_PERIODS, whole_number
 from priorcast.data.classes import demand_class, demand_interval, size_cv2
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import plural
+from priorcast.data.reading.checks.account import collected_account
+from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.inference.autocorrelation import autocorrelation, box_pierce
 from priorcast.inference.goodness_of_fit import (
@@ -44,10 +46,34 @@ _UNTESTABLE = ("constant", "not counts")
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Inspection(Result):
-    """One row an item: its span, demand class, dispersion, autocorrelation and tests of fit."""
+    """One row an item: its span, demand class, dispersion, autocorrelation and tests of fit.
+
+    `inspect` returns it.
+
+    Attributes
+    ----------
+    table
+        The figures of each item.
+    notes
+        How the data was read, and a summary of the figures.
+
+    Examples
+    --------
+    >>> inspect({"bolt": [0, 3, 0, 0, 4, 0]}).table[["item", "total", "class"]]
+       item  total         class
+    0  bolt    7.0  intermittent
+    """
 
     _panel: Panel | None
     _lags: int | None
+    _roles: pd.DataFrame | None = None
+
+    @property
+    def roles(self) -> pd.DataFrame:
+        """One row for each column of the data: its role, why, and what became of its numbers."""
+        if self._roles is None:
+            raise InputError("The roles are there only if a table is inspected with roles=True.")
+        return self._roles
 
     @cached_property
     def panel(self) -> Panel:
@@ -65,7 +91,20 @@ class Inspection(Result):
         )
 
     def plot(self, kind: str = "classes", *, items: Items = None) -> Figure:
-        """The map of demand "classes", or the "autocorrelation" or "history" of `items`."""
+        """Draw the result.
+
+        Parameters
+        ----------
+        kind
+            "classes" is the map of demand classes; "autocorrelation" and "history" are by item.
+        items
+            The names of the items to draw.
+
+        Returns
+        -------
+        Figure
+            A Matplotlib figure.
+        """
         check_kind(kind, items, by_item=("classes", "autocorrelation", "history"))
         if kind == "classes":
             return patterns.demand_classes(self.table, items)
@@ -78,6 +117,7 @@ def inspect(
     data: Source,
     *,
     lags: int | None = None,
+    roles: bool = False,
     jobs: int | None = None,
     client: Any = None,
     output: str | Path | None = None,
@@ -85,11 +125,43 @@ def inspect(
 ) -> Inspection:
     """Describe each item's demand, and test it for autocorrelation and against four distributions.
 
-    `lags` is the number of autocorrelations in the Box-Pierce test. By default an item gets one
-    for every five observed periods, up to two seasons or 10, whichever is more.
+    Parameters
+    ----------
+    data
+        The demand history: a path, a frame, an array or a panel.
+    lags
+        The number of autocorrelations in the Box-Pierce test. By default an item gets one for
+        every five observed periods, up to two seasons or 10, whichever is more.
+    roles
+        Whether to keep, as the result's `roles`, what each column was taken for and why.
+    jobs
+        Processes to use. By default all cores, if that pays.
+    client
+        A Dask client to run on.
+    output
+        The folder to which workers write, if `data` is a folder of Parquet files.
+    **read_options
+        How to read `data`; see `ReadOptions`.
+
+    Returns
+    -------
+    Inspection
+        One row an item, with notes on how the data was read.
+
+    Examples
+    --------
+    >>> sales = {"month": ["2024-01", "2024-02"], "Qty": [3, 5], "Revenue": [7.5, 12.5]}
+    >>> inspect(sales, roles=True).roles[["header", "role", "why"]]
+        header      role                                         why
+    0    month    period  the header says month, and the cells agree
+    1      Qty    demand                       the header says units
+    2  Revenue  left out                       the header says money
     """
     lags = None if lags is None else whole_number(lags, "The number of lags", most=MAX_PERIODS)
-    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+    with collected_account() if roles else nullcontext([]) as account:
+        catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+    if roles and not account:
+        raise InputError("--roles needs one table with columns; for a folder, inspect one file.")
     table = catalogue.tabulate(
         partial(_inspection_table, lags), items_per_chunk=_ITEMS_PER_CHUNK, label="Inspecting"
     )
@@ -98,6 +170,7 @@ def inspect(
         _table=table,
         _panel=catalogue.panel,
         _lags=lags,
+        _roles=pd.DataFrame(account) if roles else None,
         **catalogue.result_fields(*summary, *_caveats(catalogue.sample)),
     )
 

@@ -38,7 +38,7 @@ _KIND = UNITS | _kinds(
     price="price cost lead leadtime lt precio coste costo plazo pvp msrp preis prix prezzo preco",
     measure="stock inventory hand onhand weight moq safety reorder min max margin discount promo "
     "promotion stockout exposure pack existencias inventario peso margen descuento promocion "
-    "rating pct percent percentage temperature customers",
+    "rating pct percent percentage temperature",
     plan="forecast fcst budget plan target prevision pronostico presupuesto ppto",
     item="item items sku skus part parts partno product products material matnr article series upc "
     "ean gtin pn articulo articulos producto productos pieza repuesto referencia ref serie "
@@ -47,13 +47,13 @@ _KIND = UNITS | _kinds(
     type="type class group tipo clase grupo",
     site="site store shop warehouse plant location loc depot branch dc colour color size variant "
     "sitio tienda almacen bodega planta centro ubicacion sucursal sede deposito delegacion talla "
-    "werk werks filiale",
-    area="region country market channel zona pais canal",
+    "werk werks filiale channel canal",
+    area="region country market zona pais",
     address="city state province territory postal postcode zip ciudad provincia",
     order="order invoice document doc line ticket transaction po pedido factura albaran linea",
     receipt="receipt bill basket txn bon beleg row",
     customer="customer client cust member buyer cliente kunde kunden",
-    trait="gender sex age segment loyalty payment pay card cash tender phone email address contact "
+    trait="gender sex age segment loyalty payment pay card tender phone email address contact "
     "sexo genero edad pago tarjeta geschlecht zahlung zahlungsart",
     remark="supplier vendor comment comments note notes remark remarks status currency proveedor "
     "comentario comentarios nota notas observaciones estado moneda cashier rep salesperson person "
@@ -75,6 +75,7 @@ _PHRASES = {
         helper="day-week day-year dia-semana period-day",
         movement="transaction-type",
         order="material-document material-doc",
+        trait="cash-type",
         period="time t time-period",
         uom="unit-entry",
         sales="y",
@@ -168,7 +169,7 @@ def heading(name: str) -> Heading:
         topic = "family" if kinds & {"family", "type"} else "item"
         return Heading(topic, about <= {"item", "family", "type"}, kinds)
     if noun:
-        rest = about - {noun, "sales"} - ({"area"} if noun == "site" else set())
+        rest = about - {noun, "area" if noun in ("site", "area") else "sales"}
         return Heading(noun, not rest or (noun in (*PARTIES, "movement") and "" not in rest), kinds)
     if kinds and kinds <= {"code", "name"}:
         return Heading("name" if "name" in kinds else "code", True, kinds)

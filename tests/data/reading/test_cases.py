@@ -48,3 +48,9 @@ def test_the_command_filters_movements(cli):
 def test_months_are_not_split_into_weeks(cli):
     run = cli("forecast", CASES / "months_only.csv", "--freq", "week")
     assert (run.code, "cannot split" in run.err) == (2, True)
+
+
+def test_inspect_shows_each_role_and_why(cli):
+    lines = cli("inspect", CASES / "till_roll_no_header.csv", "--roles").out.splitlines()
+    assert "period" in lines[1] and "item" in lines[4]
+    assert all(part in lines[3] for part in ("left out", "running number", "60: no role"))

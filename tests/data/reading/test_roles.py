@@ -116,6 +116,9 @@ FILES = [
     "id:row,date:date,store_nbr:store**,family:family*,sales:qty!,onpromotion:line",
     "id:row,date:date,center_id:store*,meal_id:number**,checkout_price:price,num_orders:qty!",
     ":date,:clock,:receipt,:name*,:qty!",
+    "Date:date,Sukupuoli:gender,Tuote:name*,Maksu:pay,Qty:qty!",
+    "Order:receipt,Date:date,SKU:code*,Cases:round_money!",
+    "Date:date,SKU:code*,Bin:number,Value:cents!",
     # Till rolls, whose rows are counted.
     "TransactionNo:receipt,Items:name*,DateTime:stamp,Daypart:word,DayType:weekday",
     "date:date,datetime:stamp,cash_type:pay,card:person,money:price,coffee_name:name*",
@@ -153,7 +156,7 @@ def advice(message):
         ("Date:date,Item:name*,Qty:qty!,Qty:line", "'Qty', 'Qty'"),
         ("Date:date,Time:clock,Item:name*,Amount:money!", "'Amount', the count of rows"),
         (":date,:clock,:hour!,:name*", "column 3, the count of rows"),
-        ("Order:receipt,Date:date,Tuote:name*,Sukupuoli:gender,Qty:qty!", "'Tuote', 'Sukupuoli'"),
+        ("Order:receipt,Date:date,Tuote:name*,Laatu:word,Qty:qty!", "'Tuote', 'Laatu'"),
         ("Due date:date,Ship date:later,Item:name*,Qty:qty!", "'Due date', 'Ship date'"),
         ("Date:date,Product ID:ref*,Qty:qty!", "400 items of 400 rows"),
         ("Date:date,Viite:ref*,Qty:qty!", "400 items of 400 rows"),
@@ -212,3 +215,9 @@ def test_statistics_are_split_by_sex(reading):
     rows = [f"{y},{r},{s},{y % 7}" for y in (2020, 2021) for r in "NS" for s in ("Men", "Women")]
     found = reading("\n".join(["Year,Region,Sex,Value", *rows]))
     assert list(found.demand) == ["Men / N", "Women / N", "Men / S", "Women / S"]
+
+
+def test_a_region_that_tells_no_rows_apart_is_no_part_of_a_name(reading):
+    rows = [f"2024-0{m},{s},A,R{m % 2},1" for m in (1, 2, 3) for s in ("S1", "S2")]
+    found = reading("\n".join(["Month,Store ID,Product ID,Region,Units Sold", *rows]))
+    assert found.totals == {"A / S1": 3, "A / S2": 3}

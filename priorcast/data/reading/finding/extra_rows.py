@@ -52,8 +52,8 @@ def first_table(table: Table) -> Table:
     return table
 
 
-def data_rows(table: Table, layout: Layout, settings: Settings) -> Table:
-    """The rows that are data and pass --where, each with its item and its date."""
+def data_rows(table: Table, layout: Layout, settings: Settings, part: bool = False) -> Table:
+    """The rows that are data and pass --where. A `part` of a larger table may have none."""
     anchors = [*(layout.keys if settings.item_column else layout.keys[:1]), *layout.dates]
     empty = _all_blank(table, [*anchors, *range(len(table.columns))])
     if not anchors and layout.kind != "wide" and not empty.all():
@@ -68,7 +68,7 @@ def data_rows(table: Table, layout: Layout, settings: Settings) -> Table:
         raise InputError(f"{table.name} has no rows of data; export it again with its rows.")
     table = _filled_down(table, layout, anchors)
     for condition in settings.where:
-        table = table.without(~_meets(table, condition), f"what fails --where {condition!r}")
+        table = table.without(~_meets(table, condition, part), f"what fails --where {condition!r}")
     for j in (j for j in anchors if table[j].blank.any()):
         if j not in layout.keys[1:] or table[j].blank[0]:  # an item may have no site
             what = "date" if j in layout.dates else "item"
@@ -80,9 +80,9 @@ def data_rows(table: Table, layout: Layout, settings: Settings) -> Table:
     return table
 
 
-def _meets(table: Table, condition: str) -> Bools:
+def _meets(table: Table, condition: str, part: bool) -> Bools:
     """COLUMN=A,B or COLUMN!=A,B. Text is compared in any case, and 0261 equals 261."""
-    name, _, wanted = (part.strip() for part in condition.partition("="))
+    name, _, wanted = (each.strip() for each in condition.partition("="))
     j = table.find(name.removesuffix("!").strip(), "--where")
     codes, texts = table[j].texts
     wanted_texts = [wanted] if wanted in texts else [each.strip() for each in wanted.split(",")]
@@ -90,10 +90,10 @@ def _meets(table: Table, condition: str) -> Bools:
     for value in wanted_texts:
         found = [text == value for text in texts] if value in texts else _alike(texts, value)
         matches |= found
-        if value and not any(found):
+        if value and not part and not any(found):
             warn(f"--where {condition!r}: no row has {value!r} in {table.title(j)}.")
     matches ^= name.endswith("!")
-    if not matches.any():
+    if not part and not matches.any():
         raise InputError(
             f"No row of {table.name} passes --where {condition!r}. {table.title(j)} holds "
             f"{some_of(map(quoted, texts))}."

@@ -10,7 +10,7 @@ import pandas as pd
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.scoring import Candidate, is_running, numbers_in, some_rows
-from priorcast.data.reading.table import Table
+from priorcast.data.reading.table import Table, differing_row
 from priorcast.data.reading.values.numbers import mostly_numbers
 
 _SCORES = {"demand": (85, 100), "units": (70, 85), "sales": (55, 65), "amount": (40, 45)}
@@ -67,13 +67,23 @@ def demand_candidates(
             continue
         else:
             why = "no other column of numbers could be demand"
-            # The quantities of single sales start low, unlike hours or receipt numbers.
-            score += 5 * (whole and (not transactions or known.min(initial=99) <= 5))
+            score += 5 * (whole and not (transactions and _may_be_labels(known)))
+            if (
+                2 * items.max() < len(rows) - 2
+                and differing_row(table[j].take(rows), items) is None
+            ):
+                score -= 15  # a trait of the item
         if j in money:
             score, why = min(score, _UNKNOWN) - 10, "it looks like money"
         elif j in money.values() and score < _OTHER_QUANTITY:
             score, why = score + 20, "another column is this one times a price"
         yield Candidate(score - 40 * (len(known) < 0.3 * fullest * len(rows)), [j], why)
+
+
+def _may_be_labels(values: Floats) -> bool:
+    """The quantities of single sales start low and spread, unlike hours or receipt numbers."""
+    least, most = values.min(initial=1e15), values.max(initial=0)
+    return bool(least > 5 and most < max(3 * least, 24, 10 * least * (least >= 1000)))
 
 
 def _is_price_times(money: Floats, units: Floats, items: Ints, prices: list[Floats]) -> bool:

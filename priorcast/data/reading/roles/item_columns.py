@@ -10,6 +10,7 @@ import numpy as np
 from priorcast.data.reading import words
 from priorcast.data.reading.checks.outcome import are_rows
 from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.demand_columns import header_score
 from priorcast.data.reading.roles.scoring import (
     Candidate,
     distinct,
@@ -26,6 +27,7 @@ from priorcast.errors import InputError, collected_warnings
 
 _SURE, _TEXT = 70, 50
 _PLACES = ("site", "area")
+_TRAIT = re.compile(r"(fe)?male|[mf]|(wo)?m[ae]n|cash|((credit|debit) ?)?(card)?|e-?wallet|paypal")
 
 
 def item_column(
@@ -34,7 +36,7 @@ def item_column(
     """In a table with a row for each item and period."""
     if named := _named(table, free, dates):
         return named
-    one_series = not dates or (not transactions and never_repeats(table, dates))
+    one_series = not dates or never_repeats(table, dates)
     found = []
     for j in free:
         column, said = table[j], table[j].heading
@@ -43,11 +45,12 @@ def item_column(
         elif _holds_names(table, column):
             # With one row a period, text after the numbers is a comment.
             later = [k for k in free if k > j and table[k].name and mostly_numbers(table[k])]
-            if one_series and len(set(column.sample)) > 1 and _is_every_period(table, dates):
+            varies = len(set(column.sample)) > 1
+            if one_series and varies and not transactions and _is_every_period(table, dates):
                 continue
-            if later or not one_series or not any(table[k].name for k in free):
+            if later or not one_series or (varies and (transactions or not column.name)):
                 found.append(Candidate(_TEXT + _hint(said), [j], "the cells look like names"))
-        elif not one_series and _holds_codes(table, j, free, dates):
+        elif dates and mostly_numbers(column) and _holds_codes(table, j, free, dates):
             found.append(Candidate(40 + _hint(said), [j], "the cells look like codes"))
     found = [each for each in found if not are_rows(table, each.columns, dates)] or found
     rivals = [each for each in found if each.score >= 40]
@@ -64,14 +67,14 @@ def item_column(
 
 def wide_item_column(table: Table, free: Sequence[int], first_period: int) -> Candidate | None:
     """In a table with a row for each item."""
-    named = _named(table, free, None)
     plain = [j for j in free if table[j].heading.topic not in words.MEASURES]
     plain = [j for j in plain if not words.mentions_total(table[j].name)]
-    labels = [j for j in plain if not holds_dates(table[j]) and not _is_row_number(table[j])]
+    labels = [j for j in plain if not holds_dates(table[j])]
     texts = [j for j in labels if not mostly_numbers(table[j]) and not _is_remark(table[j].heading)]
-    if named and not (texts and _is_row_number(table[named.columns[0]])):
+    counts = [j for j in plain if texts and _is_row_number(table, j, texts[0])]
+    if named := _named(table, [j for j in free if j not in counts], None):
         return named
-    leading = [j for j in plain if j < first_period]
+    leading = [j for j in plain if j < first_period and j not in counts]
     codes = [j for j in leading[:1] if j in labels and table[j].name and never_repeats(table, [j])]
     best = (codes or texts or leading)[:1]
     return Candidate(_TEXT, best, "it is the first column that labels the rows") if best else None
@@ -90,10 +93,12 @@ def joined_columns(
         other_half = (wide or vague) and not transactions and (codes or _holds_names(table, column))
         if not (is_place or other_half) or differing_row(column, table.codes(keys)) is None:
             continue
-        separates = other_half and distinct(table, keys + dates) < distinct(
-            table, [*keys, *dates, j]
-        )
-        if separates or (is_place and (wide or not are_rows(table, [*keys, j], dates))):
+        splits = is_place and (wide or not are_rows(table, [*keys, j], dates))
+        # Beside a store, a region adds nothing unless it tells rows apart.
+        if (splits and (said.topic == "site" or len(keys) == 1)) or (
+            (splits or other_half)
+            and distinct(table, keys + dates) < distinct(table, [*keys, *dates, j])
+        ):
             keys.append(j)
     return keys
 
@@ -178,7 +183,8 @@ def _holds_names(table: Table, column: Column) -> bool:
     cells = set(map(words.folded, column.sample))
     flags = cells <= set(YES_NO) and len(cells) > 1
     weekdays = all(re.fullmatch(WEEKDAY, cell) for cell in cells)
-    return not (flags or weekdays or holds_dates(column) or column.blank.mean() > 0.5)
+    traits = _is_of_sales(table) and len(cells) > 1 and all(map(_TRAIT.fullmatch, cells))
+    return not (flags or weekdays or traits or holds_dates(column) or column.blank.mean() > 0.5)
 
 
 def _is_coded(column: Column) -> bool:
@@ -190,11 +196,15 @@ def _is_coded(column: Column) -> bool:
 
 def _holds_codes(table: Table, j: int, free: Sequence[int], dates: list[int]) -> bool:
     """Numbers that repeat. Under an unknown header they must stand first and fit the dates."""
-    unknown = [k for k in free if not table[k].heading.plain and table[k].sample]
-    first = unknown[:1] == [j] and j < len(table.columns) - 1 and not table[j].heading.topic
-    if not (_is_coded(table[j]) or first) or not table[j].sample or never_repeats(table, [j]):
+    if not table[j].sample or never_repeats(table, [j]) or never_repeats(table, dates):
         return False
-    return _is_coded(table[j]) or never_repeats(table, [j, *dates])
+    unknown = [k for k in free if not table[k].heading.plain or table[k].heading.topic == "address"]
+    has_demand = any(
+        header_score(table[k].name) and mostly_numbers(table[k]) for k in free if k > j
+    )
+    first = unknown[:1] == [j] and table[j].heading.topic not in words.MEASURES and has_demand
+    whole = not any("." in text for text in table[j].sample) and not holds_dates(table[j])
+    return _is_coded(table[j]) or (first and whole and never_repeats(table, [j, *dates]))
 
 
 def _counts_from_one(column: Column) -> bool:
@@ -205,7 +215,13 @@ def _counts_from_one(column: Column) -> bool:
     return counts and len(numbers) == (~column.blank).sum()
 
 
-def _is_row_number(column: Column) -> bool:
-    """ "No." running 1, 2, 3. Under "id" or "item" the same numbers may be names."""
-    named = words.is_code(column.name) or "item" in column.heading.kinds
-    return column.name == "#" or (not named and _counts_from_one(column))
+def _is_row_number(table: Table, j: int, names: int) -> bool:
+    """Whether 1, 2, 3 only number the rows. Under "id" or "item" they may be the names."""
+    said = table[j].heading
+    if words.is_code(table[j].name) or said.kinds - {"", "code"} or not _counts_from_one(table[j]):
+        return False
+    return (
+        "code" in said.kinds
+        or table[j].name == "#"
+        or (not table[names].heading.plain and never_repeats(table, [names]))
+    )
