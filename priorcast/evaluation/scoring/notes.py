@@ -16,17 +16,21 @@ from priorcast.evaluation.scoring.sources import Opened
 
 _UNKNOWN, _NO_FORECAST = "not in the sales", "not forecast"
 _EARLIER, _LATER = "before the sales", "after the sales"
+_ONLY_OTHERS = "only in another forecast"
 
 
 def unmatched(opened: Opened, items: Collection[str], sample: Panel) -> pd.DataFrame:
     """`model, kind, name, reason` for each item and period that only one side has."""
     rows: list[tuple[str, str, str, str]] = []
+    anywhere = {x for each in opened.columns.values() for x in each if 0 <= x < sample.periods}
     for label, columns in opened.columns.items():
         rows += [(label, "item", code, _UNKNOWN) for code in opened.unknown[label]]
         rows += [(label, "item", x, _NO_FORECAST) for x in items if x not in opened.items[label]]
         for column, name in zip(columns, sample.calendar.labels(columns), strict=True):
             if not 0 <= column < sample.periods:
                 rows.append((label, "period", name, _EARLIER if column < 0 else _LATER))
+        lacking = sample.calendar.labels(sorted(anywhere - set(columns)))
+        rows += [(label, "period", name, _ONLY_OTHERS) for name in lacking]
     return pd.DataFrame(rows, columns=["model", "kind", "name", "reason"])
 
 
@@ -42,6 +46,10 @@ def say_unmatched(table: pd.DataFrame) -> list[str]:
             warn(f"Left out the codes of {whose} that match no single item of the sales", names)
         elif reason == _NO_FORECAST:
             warn(f"Left out the items of the sales that have no forecast in {whose}", names)
+        elif reason == _ONLY_OTHERS:
+            notes.append(
+                f"Left out {plural(len(names), 'period')} not in {whose}: {some_of(names)}."
+            )
         else:
             span = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
             notes.append(f"Left out {plural(len(names), 'period')} of {whose} {reason}: {span}.")
@@ -64,8 +72,8 @@ def cell_notes(
     yield from unscored_notes(counts)
     if counts["from_other_origins"]:
         yield (
-            "The forecasts were made at different times, which favours the later; each one's "
-            "value added is over a naive forecast made when it was."
+            "The forecasts do not all start in the same period, which favours the later ones. "
+            "Each one's value added is over a naive forecast from its own start."
         )
     if counts["without_naive"]:
         yield (

@@ -104,8 +104,8 @@ def read_forecasts(table: Table, sales: Sales) -> dict[str, Stated]:
         table, year = _with_years(table, date)
         columns = columns_on(sales.calendar, table, date)[:, None]
         taken = {date, year, cutoff, model, *(key.columns if key else ())}
-        named = [j for j, x in enumerate(headers_of(table)) if x and sales.names.candidates(x)]
-        if key is None and (named := [j for j in named if j not in taken]):
+        free = (j for j in range(len(table.columns)) if j not in taken)
+        if key is None and (named := [j for j in free if sales.names.candidates(table[j].name)]):
             items = np.array([[table[j].name for j in named]], dtype=object)
             values = {"": {"point": named}}
         else:

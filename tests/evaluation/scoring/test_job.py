@@ -86,6 +86,7 @@ def test_forecasts_are_compared_on_the_cells_that_all_have(sales, plan):
         result = score(sales, {"all": plan, "easy": easy})
     assert result.table["mape"].nunique() == 1
     assert "left out what another forecast lacks: 24 of all." in " ".join(result.notes)
+    assert "Left out 1 period not in easy: 2025-06." in result.notes
     assert "Scored 12 forecasts each, for 6 items in 2 months" in " ".join(result.notes)
 
 
@@ -94,7 +95,7 @@ def test_each_forecast_meets_the_naive_one_of_its_own_time(sales):
     result = score(sales, made)
     assert result.table["value_added"].tolist() == [0, 0]
     assert result.table["naive"].nunique() == 2
-    assert "made at different times" in " ".join(result.notes)
+    assert "do not all start in the same period" in " ".join(result.notes)
 
 
 def test_what_does_not_match_is_counted_and_named(sales, plan):
