@@ -10,7 +10,10 @@ from priorcast.arrays import Floats
 def carried_forward(values: Floats) -> Floats:
     """Each NaN replaced by the last number before it on the last axis, if there is one."""
     missing = np.isnan(values)
-    if not missing.any():
+    # Only a NaN that follows a number changes, and most rows have none.
+    if not (gappy := (missing[..., 1:] > missing[..., :-1]).any(axis=-1)).any():
         return values
-    latest = np.maximum.accumulate(~missing * np.arange(values.shape[-1]), axis=-1)
-    return np.take_along_axis(values, latest, axis=-1)
+    latest = np.maximum.accumulate(~missing[gappy] * np.arange(values.shape[-1]), axis=-1)
+    filled = values.copy()
+    filled[gappy] = np.take_along_axis(values[gappy], latest, axis=-1)
+    return filled

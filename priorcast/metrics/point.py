@@ -162,8 +162,8 @@ class RMSE(Metric):
 def _naive_error(losses: Floats) -> Floats:
     """The mean of the known losses as a column; NaN if it is zero or there is none."""
     total = losses.sum(axis=-1, keepdims=True)
-    count: Floats | int = losses.shape[-1]
-    if np.isnan(total).any():
-        total = np.nansum(losses, axis=-1, keepdims=True)
-        count = (~np.isnan(losses)).sum(axis=-1, keepdims=True)
+    count = np.full(total.shape, losses.shape[-1])
+    if (gappy := np.isnan(total[..., 0])).any():
+        total[gappy] = np.nansum(losses[gappy], axis=-1, keepdims=True)
+        count[gappy] = (~np.isnan(losses[gappy])).sum(axis=-1, keepdims=True)
     return np.where(total > 0, ratio(total, count), np.nan)
