@@ -10,7 +10,7 @@ from priorcast.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from priorcast.data import Panel, read
-    from priorcast.evaluation import backtest, inspect, tune
+    from priorcast.evaluation import backtest, inspect, score, tune
     from priorcast.forecasting import forecast
     from priorcast.inventory import order, stock
     from priorcast.plugins import hookimpl, register_forecaster, register_metric, register_optimizer
@@ -31,6 +31,7 @@ __all__ = [
     "register_forecaster",
     "register_metric",
     "register_optimizer",
+    "score",
     "stock",
     "tune",
 ]
@@ -39,7 +40,7 @@ __all__ = [
 _SUBPACKAGES = {
     "data": ("Panel", "read"),
     "distributions": (),
-    "evaluation": ("backtest", "inspect", "tune"),
+    "evaluation": ("backtest", "inspect", "score", "tune"),
     "forecasters": (),
     "forecasting": ("forecast",),
     "inference": (),

@@ -17,6 +17,7 @@ from priorcast.cli import (
     plugins,
     replay,
     report,
+    score,
     stock,
     tune,
 )
@@ -50,7 +51,7 @@ def _root(
     pass
 
 
-for _module in (order, forecast, backtest, tune, stock, replay, inspect, report, examples):
+for _module in (order, forecast, backtest, score, tune, stock, replay, inspect, report, examples):
     _command = with_flag_groups(_module.command)
     if _module not in (report, examples):
         _command = with_delivery(_command)
