@@ -37,7 +37,7 @@ _LONGEST_DAYS = 3660
 
 
 def with_events(
-    calendar: Calendar, holidays: str | None, source: Any
+    calendar: Calendar, holidays: str | None, source: Any, encoding: str | None
 ) -> tuple[Calendar, list[str]]:
     """The calendar with these holidays and events in place of its own, and notes on them."""
     events, notes = calendar.events, []
@@ -51,7 +51,7 @@ def with_events(
         events = replace(events, holidays=holiday_code(holidays))
         notes.append(f"The public holidays are those of {events.holidays}.")
     if source is not None:
-        tables = open_tables(source, "--events")
+        tables = open_tables(source, "--events", encoding)
         table = _with_first_row(max(tables, key=_likeness))
         events = replace(events, listed=_events_in(table, calendar.day_first))
         names = list(dict.fromkeys(event.name for event in events.listed))

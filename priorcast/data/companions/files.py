@@ -46,13 +46,14 @@ class CompanionFiles:
     ) -> CompanionFiles:
         """`sheets` are the other sheets of the sales' workbook."""
         sheets, items = list(map(without_empty_rows, sheets)), options.get("items")
+        encoding = options.get("encoding")
         if items is False or (isinstance(items, str) and items.lower() == "none"):
             lists = []
         else:
-            lists = sheets if items is None else _tables(items, sheets, "--items")
+            lists = sheets if items is None else _tables(items, sheets, "--items", encoding)
         measures = []
         for name, source in named_sources(options.get("period_values")):
-            tables = _tables(source, sheets, "--period-values")
+            tables = _tables(source, sheets, "--period-values", encoding)
             if not (found := [m for table in tables for m in measures_in(table, name)]):
                 raise InputError(
                     f"--period-values: {tables[0].name} has no values by period. Give it the "
@@ -87,7 +88,7 @@ class CompanionFiles:
         if settings.day_first is not None:
             calendar = replace(calendar, day_first=settings.day_first)
         holidays, events = self.options.get("holidays"), self.options.get("events")
-        calendar, notes = with_events(calendar, holidays, events)
+        calendar, notes = with_events(calendar, holidays, events, settings.encoding)
         if not (self.lists or self.measures):
             return Companions(calendar, notes=tuple(notes))
         like = like._changed(calendar=calendar)
@@ -95,7 +96,7 @@ class CompanionFiles:
         items = self._item_list(like, names, settings)
         columns = [] if items is None else list(items.columns)
         if items is not None:
-            names = Names([*names.exact, *items.unsold])
+            names = names.plus(items.unsold)
             notes.append(items.note)
             if like.groups is None and not settings.group and (families := GROUP.best(columns)):
                 notes.append(f'--group "{families[0]}" would let similar items inform each other.')
@@ -118,6 +119,8 @@ class CompanionFiles:
         asked = self.options.get("items") is not None
         table = likeliest_list(self.lists, names, asked=asked)
         if table is None and not (asked and self.lists):
+            for sheet in filter(is_titled_as_list, self.lists):
+                warn(f"{sheet.name} was not used: it has no row for each item of the sales.")
             return None
         wanted = [*filter(None, [settings.group, settings.exposure]), *self._covariates()]
         table = self.lists[0] if table is None else table
@@ -208,10 +211,10 @@ def companion_paths(options: Mapping[str, Any]) -> list[Any]:
     return [source for source in sources if isinstance(source, str | os.PathLike)]
 
 
-def _tables(source: Any, sheets: Sequence[Table], flag: str) -> list[Table]:
+def _tables(source: Any, sheets: Sequence[Table], flag: str, encoding: str | None) -> list[Table]:
     title = folded(source) if isinstance(source, str) and not os.path.lexists(source) else None
     titled = [sheet for sheet in sheets if folded(title_of(sheet)) == title]
-    return titled or open_tables(source, flag)
+    return titled or open_tables(source, flag, encoding)
 
 
 def _called(name: str | None, headers: Sequence[str]) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -27,7 +28,7 @@ from priorcast.data.reading.words import folded, is_site
 from priorcast.errors import InputError, plural, some_of, warn
 
 _STOCKS = ("on_hand", "on_order")
-_TEXTS = ("description", "supplier", "replaced_by")
+_TEXTS = ("description", "replaced_by")
 _TITLE = Wordings(
     "items, item, products, product, articles, parts, skus, materials, master, catalogue, catalog, "
     "articulos, productos, maestro, catalogo",
@@ -102,7 +103,7 @@ def read_item_list(
         if items:
             warn(problem, items)
     if replaced := [name for name in columns if role_of(name) == "replaced_by"]:
-        catalogue = Names([*names.exact, *found.unknown])
+        catalogue = names.plus(found.unknown)
         columns[MOVED_TO] = final_successors(columns[replaced[0]], catalogue, table.name)
         if moved := [f"{old} to {new}" for old, new in columns[MOVED_TO].items() if new]:
             table.remarks.append(f"Moved the history of replaced items: {some_of(moved)}.")
@@ -141,6 +142,9 @@ def _columns(table: Table, key: Key, decimal: str | None) -> pd.DataFrame:
 def _typed(table: Table, column: int, decimal: str | None) -> NDArray[Any]:
     """Floats if every cell is a number; codes such as 007 stay text."""
     role, texts = role_of(table[column].name), texts_in(table, column)
+    if role == "supplier":  # so that ACME and Acme get one order
+        spellings: dict[str, str] = {}
+        return np.array([spellings.setdefault(folded(text), text) for text in texts], dtype=object)
     padded = any(text[:1] == "0" and text[1:2].isdigit() for text in table[column].sample)
     counts = role in (*AMOUNTS, "lead_time", "review")
     if counts or (not (role in _TEXTS or padded) and holds_numbers(table, column)):

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.data.companions.headers import Wordings
-from priorcast.data.companions.tables import texts_in
+from priorcast.data.companions.tables import holds_numbers, texts_in
 from priorcast.data.reading.assembly.items import JOINER
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded, is_site, is_total
@@ -26,16 +26,19 @@ ITEM = Wordings(
     "code id no nr number num codigo cod numero",
 )
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e\+?\d{1,2})?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,.\s]\d{3})+")
 _SHORTENED = re.compile(r"\d(?:[.,](\d+))?E\+\d\d", re.ASCII | re.IGNORECASE)
-_FOOTNOTE = re.compile(r"[#*(]|[-=_]{3}|.*: |\d+ (rows?|records?|items|filas|registros)\b|end of ")
+_FOOTNOTE = re.compile(r"[#*(`]|[-=_]{3}|.*: |\d+ (rows?|records?|items|filas|registros)\b|end of ")
 _CELLS_COMPARED = 2000
 
 
 def loosely(code: str) -> str:
     """What is left of a code once a spreadsheet has had it: 00420, 420.0 and 420 are alike."""
+    if code.isdigit():
+        return code.lstrip("0") or "0"
     if JOINER in code:
         return JOINER.join(map(loosely, code.split(JOINER)))
-    text = " ".join(code.casefold().split()).removeprefix("'")
+    text = (" ".join(code.lower().split()) if code.isascii() else folded(code)).removeprefix("'")
     if text.isdigit():
         return text.lstrip("0") or "0"
     if len(text) < 18 and _NUMBER.fullmatch(text):
@@ -51,6 +54,14 @@ class Names:
         self.exact = dict.fromkeys(names)
         self._shortened: dict[int, dict[str, list[str]]] = {}
 
+    def plus(self, more: list[str]) -> Names:
+        """These names and some more, without indexing a large catalogue again."""
+        names = Names([*self.exact, *more])
+        if "_loose" in vars(self):
+            added = Names(more)._loose
+            names._loose = self._loose | {k: self._loose.get(k, []) + v for k, v in added.items()}
+        return names
+
     def candidates(self, code: str) -> list[str]:
         """The names that a code may stand for."""
         if code in self.exact:
@@ -64,7 +75,9 @@ class Names:
                 )
             if alike := self._shortened[digits].get(loosely(code)):
                 return alike
-        return self._loose.get(loosely(code), [])
+        if not (alike := self._loose.get(loosely(code), [])) and _GROUPED.fullmatch(code):
+            return self._loose.get(re.sub(r"\D", "", code), [])
+        return alike
 
     @cached_property
     def parts(self) -> list[Names]:
@@ -120,11 +133,14 @@ def find_key(
         scores = {}
         for j in (j for j in free if j not in taken):
             header = table[j].name
-            telling = ITEM.rank(header) is not None or is_site(header)
-            weight = 1 + 3 * telling + (folded(header) in known) + (j == 0)
-            if table[j].is_native and weight == 1 and not _is_unique(table, j):
+            says = {0: 4, 1: 2, None: 3 * is_site(header)}[ITEM.rank(header)]
+            says += folded(header) in known
+            texts = table[j].texts[1]
+            if not says and j and len(texts) < len(table) and holds_numbers(table, j):
                 continue
-            scores[j] = _overlap(table[j].texts[1], names) * weight
+            overlap = _overlap(texts, names)
+            if says or overlap * 2 >= min(len(texts), len(names.exact)):
+                scores[j] = overlap * (1 + says + (j == 0))
         return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
     if (whole := best(names, ())) is not None:
@@ -197,10 +213,6 @@ def without_extra_rows(table: Table, key: Key, names: Names) -> Table:
 def _overlap(texts: list[str], names: Names) -> float:
     step = len(texts) // _CELLS_COMPARED + 1
     return step * sum(bool(text and names.candidates(text)) for text in texts[::step])
-
-
-def _is_unique(table: Table, column: int) -> bool:
-    return len(table[column].texts[1]) == len(table)
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:

@@ -78,11 +78,15 @@ class OpenOrders:
 
 
 def read_open_orders(
-    source: Any, item_names: Iterable[str], calendar: Calendar, decimal: str | None = None
+    source: Any,
+    item_names: Iterable[str],
+    calendar: Calendar,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> OpenOrders:
     """The lines of a file or a frame. Those that match no item are named in a warning."""
     decimal, names = Settings.of({"decimal": decimal}).decimal, Names(item_names)
-    table = max(open_tables(source, "--open-orders"), key=_likeness)
+    table = max(open_tables(source, "--open-orders", encoding), key=_likeness)
     if not len(table):
         none = np.zeros(0)
         note = f"{table.name} has no open orders."

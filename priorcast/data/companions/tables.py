@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,14 +35,18 @@ _PACKED = re.compile(
 )
 
 
-def open_tables(source: Any, flag: str) -> list[Table]:
-    """The table in a file or a frame, or one for each sheet of a workbook."""
+def open_tables(source: Any, flag: str, encoding: str | None = None) -> list[Table]:
+    """The table in a file or a frame, or one for each sheet of a workbook.
+
+    `encoding` was given for the sales, and serves for a text file that is not Unicode.
+    """
     if isinstance(source, pd.Series):
         source = source.to_frame()
     try:
         if isinstance(source, Mapping | list):
             source = pd.DataFrame(source)
-        tables = tables_of(source, Settings()).values()
+        encoding = encoding if encoding and _is_legacy_text(source) else None
+        tables = tables_of(source, Settings(encoding=encoding)).values()
     except (TypeError, ValueError) as error:
         raise InputError(f"{flag}: {error}") from None
     return [
@@ -49,6 +55,19 @@ def open_tables(source: Any, flag: str) -> list[Table]:
         )
         for table in tables
     ]
+
+
+def _is_legacy_text(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    try:
+        data = Path(source).read_bytes()
+        data.decode()
+    except UnicodeDecodeError:
+        return b"\0" not in data  # workbooks, Parquet and UTF-16 all have zero bytes
+    except (OSError, ValueError):
+        pass  # the reader explains
+    return False
 
 
 def without_empty_rows(table: Table) -> Table:

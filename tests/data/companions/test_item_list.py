@@ -23,6 +23,13 @@ def test_codes_that_a_spreadsheet_changed_match(reading):
     assert "Matched 3 respelt codes" in said
 
 
+def test_codes_with_thousands_marks_or_in_another_encoding(reading, tmp_path):
+    (tmp_path / "s.csv").write_text("item,2024-01,2024-02\n1001,1,2\nГайка,3,4\n", "cp1251")
+    (tmp_path / "i.csv").write_text('item,vendor\n"1,001",Acme\nГайка,ACME\n', "cp1251")
+    panel, _ = reading(tmp_path / "s.csv", items=tmp_path / "i.csv", encoding="cp1251")
+    assert column(panel, "vendor") == {"1001": "Acme", "Гайка": "Acme"}
+
+
 def test_a_shortened_barcode_matches_only_if_it_is_the_only_one(reading):
     sales = "item,2024-01,2024-02\n8412345678905,1,2\n5012345678900,1,2\n5012345678917,3,4\n"
     panel, said = reading(sales, items="item,pack\n8.41235E+12,6\n5.01235E+12,12\n")
