@@ -23,6 +23,7 @@ from priorcast.cli import (
 )
 from priorcast.cli.delivery import with_delivery
 from priorcast.cli.groups import with_flag_groups
+from priorcast.cli.settings.command import CommandWithSettings, with_settings_flag
 from priorcast.cli.terminal import say, tolerant_streams, warnings_as_lines
 from priorcast.errors import PriorcastError
 
@@ -55,7 +56,11 @@ for _module in (order, forecast, backtest, score, tune, stock, replay, inspect, 
     _command = with_flag_groups(_module.command)
     if _module not in (report, examples):
         _command = with_delivery(_command)
-    app.command(_module.__name__.rpartition(".")[2])(_command)
+    _name = _module.__name__.rpartition(".")[2]
+    if _module is examples:
+        app.command(_name)(_command)
+    else:
+        app.command(_name, cls=CommandWithSettings)(with_settings_flag(_command))
 app.add_typer(plugins.command, name="plugins")
 
 

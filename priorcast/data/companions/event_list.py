@@ -90,8 +90,8 @@ def _events_in(table: Table, day_first: bool | None) -> tuple[Event, ...]:
         if wrong.any():
             raise InputError(f"{table.place(int(wrong.argmax()), column)}: {problem}.")
     spellings: dict[str, str] = {}
-    names = [spellings.setdefault(" ".join(each.casefold().split()), each) for each in names]
-    return tuple(map(Event, names, first.tolist(), last.tolist()))
+    alike = [spellings.setdefault(" ".join(each.casefold().split()), each) for each in names]
+    return tuple(map(Event, alike, first.tolist(), last.tolist()))
 
 
 def _columns(table: Table) -> tuple[int, list[int]]:

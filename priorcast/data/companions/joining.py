@@ -91,7 +91,8 @@ class Companions:
     def with_typical_values(self, like: Panel) -> Companions:
         """Also say, once for the whole catalogue, how the gaps in the files are filled."""
         panel = self._with_drivers(self._with_columns(like)) if self.drivers else like
-        series: dict[str | None, Any] = {None: panel.exposure, **panel.covariates}
+        series: dict[str | None, Any] = {None: panel.exposure}
+        series.update(panel.covariates.items())
         typical = {
             k: pd.DataFrame(v).median().to_numpy() for k, v in series.items() if v is not None
         }

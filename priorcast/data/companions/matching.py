@@ -202,7 +202,7 @@ def without_extra_rows(table: Table, key: Key, names: Names) -> Table:
     notes = {text for text in strange if _FOOTNOTE.match(text.lower())}
     dropped = np.array([text in extra for text in texts], bool)[codes]
     dropped |= np.array([text in notes for text in texts], bool)[codes] & (filled == 1)
-    for row in np.flatnonzero(first.blank):
+    for row in np.flatnonzero(first.blank).tolist():
         dropped[row] = any(is_total(column.text(row)) for column in table.columns)
     if not dropped.any():
         return table

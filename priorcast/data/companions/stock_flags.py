@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from priorcast.data.companions.headers import words_of
 
-_OUT = ("stockout", "outstock", "oos", "nostock", "sinstock", "rotura", "quiebre", "agotado")
+_OUT: tuple[str, ...] = (
+    "stockout",
+    "outstock",
+    "oos",
+    "nostock",
+    "sinstock",
+    "rotura",
+    "quiebre",
+    "agotado",
+)
 _OUT += ("unavailab", "notavailab", "notstock", "nodisponible", "soldout", "shortage")
 _IN = ("availab", "disponib", "constock", "onshelf", "instock", "enstock")
 

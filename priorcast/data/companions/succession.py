@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -63,11 +64,8 @@ def with_inherited_history(panel: Panel, successors: Iterable[str]) -> Panel:
             families[rows[successor]].append(row)
     if not families:
         return panel
-    demand, exposure, stockout, groups = (
-        None if each is None else each.copy()
-        for each in (panel.demand, panel.exposure, panel.stockout, panel.groups)
-    )
-    assert demand is not None
+    demand = panel.demand.copy()
+    exposure, stockout, groups = copy(panel.exposure), copy(panel.stockout), copy(panel.groups)
     covariates = {name: values.copy() for name, values in panel.covariates.items()}
     for heir, replaced in families.items():
         members = np.array([*replaced, heir])
