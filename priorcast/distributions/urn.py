@@ -15,14 +15,16 @@ from priorcast.distributions.negative_binomial import NegativeBinomial
 
 class Urn(Distribution):
     """Given the sum S of the periods before it, period t is negative binomial with size a_t + S
-    and mean g_t·(a_t + S). `size` a and `gain` g are items × periods.
+    and mean g_t·(a_t + S). S is multiplied by `decay` before the period is added to it. `size` a,
+    `gain` g and `decay` are items × periods.
 
     Paths, means, variances and the variances of totals are exact. Periods and totals are the
     negative binomials with those moments: exact too for the first period, and wherever all
     periods share one Gamma prior.
     """
 
-    def __init__(self, size: Floats, gain: Floats) -> None:
+    def __init__(self, size: Floats, gain: Floats, decay: Floats | float = 1.0) -> None:
+        self._decay = np.broadcast_to(decay, size.shape)
         self._size, self._gain = size, gain
 
     @property
@@ -40,10 +42,10 @@ class Urn(Distribution):
         """Each period's mean, and the variance of the sum before it."""
         means, spreads = np.empty(self.shape), np.empty(self.shape)
         total = spread = np.zeros(self.shape[0])
-        for period, gain in enumerate(self._gain.T):
+        for period, (gain, decay) in enumerate(zip(self._gain.T, self._decay.T, strict=True)):
             mean = gain * (self._size[:, period] + total)
             means[:, period], spreads[:, period] = mean, spread
-            total, spread = total + mean, (1 + gain) * (mean + (1 + gain) * spread)
+            total, spread = decay * total + mean, (1 + gain) * mean + (decay + gain) ** 2 * spread
         return means, spreads
 
     @cached_property
@@ -71,19 +73,21 @@ class Urn(Distribution):
         paths, total = np.empty((draws, self.shape[1])), np.zeros(draws)
         for period, (size, gain) in enumerate(zip(self._size[row], self._gain[row], strict=True)):
             paths[:, period] = nbinom.sample(gain * (size + total), gain, generator)
-            total = total + paths[:, period]
+            total = self._decay[row, period] * total + paths[:, period]
         return paths
 
     def _total(self, start: int, stop: int) -> Distribution:
-        means, spreads = (moment[:, start:stop] for moment in self._moments)
-        gain = self._gain[:, start:stop]
-        # One more unit in a period adds `reach` to the total, and one before them reach − 1.
-        reach = np.cumprod(1 + gain[:, ::-1], axis=1)[:, ::-1]
-        variance = (means * reach**2 / (1 + gain)).sum(axis=1)
-        variance += spreads[:, 0] * (reach[:, 0] - 1) ** 2
-        total = means.sum(axis=1)
+        means, spreads = self._moments
+        # What one more unit in S adds to the total, from the last period back to the first.
+        reach = variance = np.zeros(self.shape[0])
+        for period in reversed(range(start, stop)):
+            gain = self._gain[:, period]
+            variance = variance + (1 + gain) * means[:, period] * (1 + reach) ** 2
+            reach = gain + (self._decay[:, period] + gain) * reach
+        variance = variance + spreads[:, start] * reach**2
+        total = means[:, start:stop].sum(axis=1)
         dispersion = np.maximum(ratio(variance, total), 1.0)
         return NegativeBinomial(total[:, None], dispersion=dispersion[:, None])
 
     def _take(self, rows: Any) -> Distribution:
-        return Urn(self._size[rows], self._gain[rows])
+        return Urn(self._size[rows], self._gain[rows], self._decay[rows])

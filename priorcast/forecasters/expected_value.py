@@ -14,7 +14,8 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.distributions.urn import Urn
 from priorcast.errors import InputError
-from priorcast.forecasters.history import History, exposure_from
+from priorcast.forecasters.history import History
+from priorcast.forecasters.parameters import check_discount, column
 from priorcast.forecasters.tunable import Range, Vectorized
 
 Seasonal = float | Sequence[float] | Floats
@@ -25,14 +26,29 @@ Seasonal = float | Sequence[float] | Floats
 class ExpectedValue(Vectorized):
     """A Gamma-Poisson forecast with one prior for each month, made to be tuned.
 
-    After demand Σ over an exposure n, month m has the mean (α_m + Σ)·β_m / (1 + β_m·n): α is the
-    prior's shape and β its scale. The defaults are no prior, which gives Σ / n. Further ahead,
-    the months not yet seen enter Σ and n in the same way, so forecasts stand in for them.
+    After demand Σ over an exposure n, month m has the mean (α_m + Σ)·β_m / (1 + β_m·n). Further
+    ahead, the months not yet seen enter Σ and n in the same way, so forecasts stand in for them.
+
+    Parameters
+    ----------
+    alpha, beta
+        The prior's shape and scale: one number, or one for each period of the season, January
+        first. The defaults are no prior, which gives Σ / n.
+    discount
+        What a period counts for in Σ and n, beside the observed period after it. At 1, the
+        published model, nothing is forgotten. The prior is not discounted.
+
+    Examples
+    --------
+    >>> ExpectedValue(alpha=10, beta=1).fit(Panel([[4, 6]])).predict(1).mean().round(2)
+    array([[6.67]])
     """
 
     alpha: Seasonal = 0.0
     beta: Seasonal = float("inf")
+    discount: float = 1.0
     uses: ClassVar[tuple[str, ...]] = ()
+    also_vectorized: ClassVar[tuple[str, ...]] = ("discount",)
     weighs_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -41,6 +57,7 @@ class ExpectedValue(Vectorized):
             raise InputError(f"alpha is {wrong[0]:g}; a Gamma prior's shape is finite, from 0 up.")
         if (wrong := beta[~(beta > 0)]).size:
             raise InputError(f"beta is {wrong[0]:g}; a Gamma prior's scale is above 0, or inf.")
+        check_discount(self.discount)
 
     def fit(self, panel: Panel) -> _Posterior:
         return _Posterior(self, panel)
@@ -49,21 +66,38 @@ class ExpectedValue(Vectorized):
         return self.roll_batch(panel, start)({})[:, 0]
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
-        columns = np.arange(start, panel.periods)
-        demand, seen = (sums[:, None, start:-1] for sums in History.of(panel).running_sums())
-        exposure, prior = exposure_from(panel, start)[:, None], self._prior(panel, columns)
-        own = self._by_season(panel)
+        ahead = self.roll_ahead(panel, start, 1)
+        return lambda values: ahead(values)[..., 0]
+
+    def roll_ahead(
+        self, panel: Panel, start: int, horizon: int
+    ) -> Callable[[Mapping[str, Floats]], Floats]:
+        """As `roll_batch`, but the means are items × candidates × origins × horizon."""
+        history, own, origins = History.of(panel), self._by_season(panel), panel.periods - start
+        prior = self._prior(panel, np.arange(start, panel.periods + horizon - 1))
+        coming = panel.window(0, start).future_exposure(origins + horizon - 1)[:, None]
 
         def means(values: Mapping[str, Floats]) -> Floats:
             shape, scale = prior(values.get("alpha", own[0]), values.get("beta", own[1]))
-            return (shape + demand) * exposure / _proper(seen + 1 / scale, exposure)
+            discount = values.get("discount", column(self.discount))
+            sold, seen = (sums[..., :-1] for sums in history.discounted_sums(discount, start))
+            steps = []
+            for lead in range(horizon):
+                at = np.s_[..., lead : lead + origins]
+                exposure = coming[at]
+                rate = _proper(seen + 1 / scale[at], exposure)
+                steps.append((shape[at] + sold) * exposure / rate)
+                if lead + 1 < horizon:
+                    decay = np.where(exposure > 0, discount[..., None], 1.0)
+                    sold, seen = decay * sold + steps[-1], decay * seen + exposure
+            return steps[0][..., None] if horizon == 1 else np.stack(steps, axis=-1)
 
         return means
 
     def search_space(self, panel: Panel) -> dict[str, Range]:
         """Enough α to lift a forecast to the item's peak, and β to cut it to a fifth."""
         history = History.of(panel)
-        seen = history.exposure.sum(axis=1)
+        _, seen = history.totals(self.discount)
         seen = np.where(seen > 0, seen, 1.0)
         peak = np.nan_to_num(history.rates).max(axis=1, initial=0)
         return {
@@ -93,8 +127,21 @@ class ExpectedValue(Vectorized):
 class ExpectedValueAR(ExpectedValue):
     """The expected-value model, with a share of the month before in each month's prior.
 
-    α′ = α_m + ρ·α_(m−1) and β′ = β_m + ρ·β_(m−1), where January follows December. The period
-    whose label is `window_start`, such as "2011-01", has no lag; tuning sets it.
+    α′ = α_m + ρ·α_(m−1) and β′ = β_m + ρ·β_(m−1), where January follows December.
+
+    Parameters
+    ----------
+    alpha, beta, discount
+        As for `ExpectedValue`.
+    rho
+        The share ρ, from 0 to 1.
+    window_start
+        The label of the one period that has no lag, such as "2011-01". Tuning sets it.
+
+    Examples
+    --------
+    >>> ExpectedValueAR(alpha=10, rho=0.2).fit(Panel([[4, 6]])).predict(1).mean()
+    array([[11.]])
     """
 
     rho: float = 0.1
@@ -131,10 +178,17 @@ class _Posterior:
         panel = self.panel
         prior = self.model._prior(panel, panel.periods + np.arange(horizon))
         shape, scale = (values[:, 0] for values in prior(*self.model._by_season(panel)))
-        history, exposure = History.of(panel), panel.future_exposure(horizon)
-        rate = _proper(history.exposure.sum(axis=1, keepdims=True) + 1 / scale, exposure)
-        gain = exposure / (rate + (exposure.cumsum(axis=1) - exposure))
-        return Urn(shape + history.demand.sum(axis=1, keepdims=True), gain)
+        sold, seen = History.of(panel).totals(self.model.discount)
+        exposure = panel.future_exposure(horizon)
+        decay = np.where(exposure > 0, column(self.model.discount), 1.0)
+        kept, added = np.ones(exposure.shape), np.zeros(exposure.shape)
+        for lead in range(horizon - 1):  # the share of the history left, and the exposure added
+            kept[:, lead + 1] = decay[:, lead] * kept[:, lead]
+            added[:, lead + 1] = decay[:, lead] * added[:, lead] + exposure[:, lead]
+        rate = kept * seen[:, None] + 1 / scale + added
+        # With neither history nor a proper prior, one period without demand stands in for both.
+        rate += kept * _proper(blank := seen[:, None] + 1 / scale, exposure) * (blank == 0)
+        return Urn(shape + kept * sold[:, None], exposure / rate, decay)
 
 
 def _proper(rate: Floats, exposure: Floats) -> Floats:

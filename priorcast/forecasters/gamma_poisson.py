@@ -16,7 +16,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.errors import warn
 from priorcast.forecasters.history import History, exposure_from
-from priorcast.forecasters.parameters import check_range, column
+from priorcast.forecasters.parameters import check_discount, check_range, column
 from priorcast.forecasters.tunable import Range, Vectorized
 
 
@@ -26,22 +26,40 @@ class GammaPoisson(Vectorized):
 
     After demand Σ over exposure n, the rate is Gamma with shape α + Σ and rate b = n + 1/β.
     Demand over a further exposure e is negative binomial with size α + Σ and success probability
-    b / (b + e). The default prior is Jeffreys': α = ½ and 1/β = 0.
+    b / (b + e).
+
+    Parameters
+    ----------
+    alpha, beta
+        The prior's shape and scale. The default is Jeffreys' prior: α = ½ and 1/β = 0.
+    discount
+        What a period counts for in Σ and n, beside the observed period after it. At 1 the model
+        never forgets; at 0.8 it remembers about five periods. The prior is not discounted.
+
+    Examples
+    --------
+    >>> panel = Panel([[8, 8, 2, 2]])
+    >>> GammaPoisson(alpha=0).fit(panel).predict(1).mean()
+    array([[5.]])
+    >>> GammaPoisson(alpha=0, discount=0.5).fit(panel).predict(1).mean()
+    array([[3.2]])
     """
 
     alpha: float = 0.5
     beta: float = math.inf
+    discount: float = 1.0
     uses: ClassVar[tuple[str, ...]] = ()
+    also_vectorized: ClassVar[tuple[str, ...]] = ("discount",)
     weighs_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self.alpha, "The shape alpha", "a number from 0 up", 0, sys.float_info.max)
         check_range(self.beta, "The scale beta", "a number above 0", 0, math.inf, above=True)
+        check_discount(self.discount)
 
     def fit(self, panel: Panel) -> GammaPosterior:
-        history = History.of(panel)
-        shape = self.alpha + history.demand.sum(axis=1)
-        rate = history.exposure.sum(axis=1) + 1 / np.asarray(self.beta, dtype=float)
+        sold, exposed = History.of(panel).totals(self.discount)
+        shape, rate = self.alpha + sold, exposed + 1 / np.asarray(self.beta, dtype=float)
         if not rate.all():
             warn(
                 "There is neither history nor a proper prior, so the forecast is that after one "
@@ -55,23 +73,23 @@ class GammaPoisson(Vectorized):
         return self.roll_batch(panel, start)(values)[:, 0]
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
-        sold, exposed = (sums[:, None, start:-1] for sums in History.of(panel).running_sums())
-        coming = exposure_from(panel, start)[:, None]
+        history, coming = History.of(panel), exposure_from(panel, start)[:, None]
 
         def means(values: Mapping[str, Floats]) -> Floats:
             alpha = values.get("alpha", column(self.alpha))[..., None]
             beta = values.get("beta", column(self.beta))[..., None]
-            return _mean(alpha + sold, exposed + 1 / beta, coming)
+            discount = values.get("discount", column(self.discount))
+            sold, exposed = history.discounted_sums(discount, start)
+            return _mean(alpha + sold[..., :-1], exposed[..., :-1] + 1 / beta, coming)
 
         return means
 
     def search_space(self, panel: Panel) -> Mapping[str, Range]:
         """From a prior that weighs nothing to one that weighs as much as the whole history."""
-        history = History.of(panel)
-        exposure = history.exposure.sum(axis=1)
+        sold, exposure = History.of(panel).totals(self.discount)
         exposure = np.where(exposure > 0, exposure, 1.0)
         return {
-            "alpha": Range(0.0, history.demand.sum(axis=1) + 1),
+            "alpha": Range(0.0, sold + 1),
             "beta": Range(1 / exposure, 1e4 / exposure, log=True),
         }
 

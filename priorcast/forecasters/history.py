@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
+from priorcast.forecasters.parameters import column
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,39 @@ class History:
     def running_sums(self) -> tuple[Floats, Floats]:
         """Total demand and exposure before each column, and after the last: items × periods + 1."""
         return running_sum(self.demand), running_sum(self.exposure)
+
+    def discounted_sums(self, discount: Floats, start: int) -> tuple[Floats, Floats]:
+        """`running_sums` from column `start` on, with earlier periods counting for less.
+
+        Each known period multiplies the sums by `discount` before it is added. That is
+        items × candidates, or broadcasts to it, and the sums have the columns as a third axis.
+        """
+        if (discount == 1).all():
+            sold, exposed = self._whole_sums
+            return sold[:, None, start:], exposed[:, None, start:]
+        shape = np.broadcast_shapes(discount.shape, (len(self.known), 1))
+        periods = self.known.shape[1]
+        now, sums = np.zeros((2, *shape)), np.zeros((periods + 1 - start, 2, *shape))
+        added, gaps = np.stack([self.demand, self.exposure]), ~self.known.all(axis=0)
+        for period in range(periods):
+            now *= (
+                np.where(self.known[:, period, None], discount, 1.0) if gaps[period] else discount
+            )
+            now += added[:, :, period, None]
+            if period + 1 >= start:
+                sums[period + 1 - start] = now
+        return np.moveaxis(sums[:, 0], 0, -1), np.moveaxis(sums[:, 1], 0, -1)
+
+    def totals(self, discount: ArrayLike) -> tuple[Floats, Floats]:
+        """Each item's discounted demand and exposure after the last column."""
+        if (np.asarray(discount) == 1).all():
+            return self.demand.sum(axis=1), self.exposure.sum(axis=1)
+        sold, exposed = self.discounted_sums(column(discount), self.known.shape[1])
+        return sold[:, 0, 0], exposed[:, 0, 0]
+
+    @cached_property
+    def _whole_sums(self) -> tuple[Floats, Floats]:
+        return self.running_sums()
 
 
 def running_sum(values: Floats | Bools) -> Floats:

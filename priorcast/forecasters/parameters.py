@@ -24,6 +24,10 @@ def check_range(
         raise InputError(f"{name} is {'missing' if value is None else wrong[0]}; give {wanted}.")
 
 
+def check_discount(value: ArrayLike) -> None:
+    check_range(value, "The discount", "a number above 0, up to 1", 0, 1, above=True)
+
+
 def column(value: ArrayLike) -> Floats:
     """One number, or one an item, ready to broadcast against items × periods."""
     return np.asarray(value, dtype=float).reshape(-1, 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Protocol, runtime_checkable
+from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -59,6 +59,8 @@ class Vectorized(Itemwise):
     candidates are then tried in one call of `roll` or `fit`, in place of one call each.
     """
 
+    also_vectorized: ClassVar[tuple[str, ...]] = ()
+
 
 @runtime_checkable
 class BatchRolling(Protocol):
@@ -70,4 +72,15 @@ class BatchRolling(Protocol):
         Each field comes as items × candidates (× seasons), and the means go back as
         items × candidates × periods.
         """
+        ...
+
+
+@runtime_checkable
+class BatchRollingAhead(Protocol):
+    """`BatchRolling` for forecasts of several periods."""
+
+    def roll_ahead(
+        self, panel: Panel, start: int, horizon: int
+    ) -> Callable[[Mapping[str, Floats]], Floats]:
+        """As `roll_batch`, but the means are items × candidates × origins × horizon."""
         ...

@@ -35,6 +35,24 @@ def test_format_1_by_item_gives_the_formula_in_any_order_of_items():
     np.testing.assert_allclose(found, [expected[0], 0, expected[1]])
 
 
+def test_format_1_gives_the_forecasts_of_the_first_release():
+    periods = [
+        [14.878931079, 10.0, 20.0],
+        [23.443117391, 17.0, 30.0],
+        [19.334353586, 14.0, 25.0],
+        [0.0, 0.0, 0.0],
+        [0.0, 0.0, 0.0],
+        [0.0, 0.0, 0.0],
+        [3.805471403, 1.0, 6.0],
+        [9.951880363, 6.0, 14.0],
+        [6.069872877, 3.0, 9.0],
+    ]
+    totals = [[57.656402056, 48.0, 68.0], [0.0, 0.0, 0.0], [19.827224643, 14.0, 26.0]]
+    for total, expected in ((False, periods), (True, totals)):
+        table = forecast(PANEL, params=BY_ITEM, horizon=3, total=total).table
+        np.testing.assert_allclose(table[["mean", "q0.1", "q0.9"]], expected, atol=1e-8)
+
+
 def test_format_1_shared_sets_the_models_parameters():
     shared = json.loads(SHARED.read_text())["shared"]
     np.testing.assert_array_equal(means(PANEL, SHARED), means(PANEL, shared, "ses"))
