@@ -30,6 +30,9 @@ def command(
     holdout: Annotated[
         int | None, typer.Option(help=f"Last periods to hold out; 0 gives fit alone.  {_USUAL}")
     ] = None,
+    horizon: Annotated[
+        int, typer.Option(help="Score the forecasts from 1 to this many periods ahead.")
+    ] = 1,
     budget: Annotated[
         int | None,
         typer.Option(help="Evaluations an item.  [default: 100 a value; 200 with Optuna]"),
@@ -37,6 +40,14 @@ def command(
     shrink: Annotated[
         str, typer.Option(metavar="auto|0..1", help="How far to pull back to the untuned values.")
     ] = "auto",
+    borrow: Annotated[
+        str | None,
+        typer.Option(
+            metavar="auto|0..1",
+            help="How far to pull each item's values to the catalogue's.  "
+            "[default: auto with a discount, else 0]",
+        ),
+    ] = None,
     shared: Annotated[
         bool, typer.Option("--shared", help="Tune one set of values for all items.")
     ] = False,
@@ -81,8 +92,10 @@ def command(
                 metric=metric,
                 window=window,
                 holdout=holdout,
+                horizon=horizon,
                 budget=budget,
                 shrink=_number_or_text(shrink),
+                borrow=None if borrow is None else _number_or_text(borrow),
                 shared=shared,
                 bounds=parse_params(bounds, "--bounds"),
                 params=parse_params(param),

@@ -15,7 +15,7 @@ from priorcast.distributions import Distribution
 from priorcast.distributions.urn import Urn
 from priorcast.errors import InputError
 from priorcast.forecasters.history import History
-from priorcast.forecasters.parameters import check_discount, column
+from priorcast.forecasters.parameters import check_discount, column, for_each_candidate
 from priorcast.forecasters.tunable import Range, Vectorized
 
 Seasonal = float | Sequence[float] | Floats
@@ -90,7 +90,8 @@ class ExpectedValue(Vectorized):
                 if lead + 1 < horizon:
                     decay = np.where(exposure > 0, discount[..., None], 1.0)
                     sold, seen = decay * sold + steps[-1], decay * seen + exposure
-            return steps[0][..., None] if horizon == 1 else np.stack(steps, axis=-1)
+            means = steps[0][..., None] if horizon == 1 else np.stack(steps, axis=-1)
+            return for_each_candidate(means, discount)
 
         return means
 

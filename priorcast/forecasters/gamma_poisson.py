@@ -16,7 +16,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.errors import warn
 from priorcast.forecasters.history import History, exposure_from
-from priorcast.forecasters.parameters import check_discount, check_range, column
+from priorcast.forecasters.parameters import check_discount, check_range, column, for_each_candidate
 from priorcast.forecasters.tunable import Range, Vectorized
 
 
@@ -80,7 +80,8 @@ class GammaPoisson(Vectorized):
             beta = values.get("beta", column(self.beta))[..., None]
             discount = values.get("discount", column(self.discount))
             sold, exposed = history.discounted_sums(discount, start)
-            return _mean(alpha + sold[..., :-1], exposed[..., :-1] + 1 / beta, coming)
+            means = _mean(alpha + sold[..., :-1], exposed[..., :-1] + 1 / beta, coming)
+            return for_each_candidate(means, discount)
 
         return means
 

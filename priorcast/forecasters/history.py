@@ -61,10 +61,13 @@ class History:
 
         Each known period multiplies the sums by `discount` before it is added. That is
         items × candidates, or broadcasts to it, and the sums have the columns as a third axis.
+        Candidates that are all equal get one set of sums.
         """
         if (discount == 1).all():
             sold, exposed = self._whole_sums
             return sold[:, None, start:], exposed[:, None, start:]
+        if (discount == discount[:, :1]).all():
+            discount = discount[:, :1]
         shape = np.broadcast_shapes(discount.shape, (len(self.known), 1))
         periods = self.known.shape[1]
         now, sums = np.zeros((2, *shape)), np.zeros((periods + 1 - start, 2, *shape))

@@ -31,3 +31,8 @@ def check_discount(value: ArrayLike) -> None:
 def column(value: ArrayLike) -> Floats:
     """One number, or one an item, ready to broadcast against items × periods."""
     return np.asarray(value, dtype=float).reshape(-1, 1)
+
+
+def for_each_candidate(means: Floats, values: Floats) -> Floats:
+    """Means that were worked out once for candidates of equal `values`, repeated for each."""
+    return means if means.shape[1] >= values.shape[1] else means.repeat(values.shape[1], axis=1)

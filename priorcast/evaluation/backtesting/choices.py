@@ -20,7 +20,16 @@ DEFAULT_MODELS = (DEFAULT_MODEL, "gamma-poisson", "ses", "sba", "seasonal-naive"
 POINT_METRICS = ("mape", "smape", "wape", "mase", "rmsse", "bias")
 DEFAULT_METRICS = (*POINT_METRICS, "wql", "coverage", "log-score", "crps")
 _TUNED, _BLEND = "tuned:", "blend:"
-_TUNING_OPTIONS = ("optimizer", "metric", "window", "budget", "shrink", "shared")
+_TUNING_OPTIONS = (
+    "optimizer",
+    "metric",
+    "window",
+    "horizon",
+    "budget",
+    "shrink",
+    "borrow",
+    "shared",
+)
 _OTHER_COLUMNS = {
     "model",
     "item",

@@ -13,8 +13,8 @@ import pandas as pd
 from priorcast.arrays import Floats, Ints
 from priorcast.data.panel import Panel
 from priorcast.evaluation.tuning.recipe import Recipe
-from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.search import ALL_ITEMS, Found, search, untuned
+from priorcast.evaluation.tuning.shrinkage import Shrinkage
 from priorcast.evaluation.tuning.split import Split
 from priorcast.forecasters.baselines.simple import Naive
 from priorcast.forecasters.by_item import Values
@@ -30,7 +30,7 @@ _TRACE_STEPS = 60
 class Assessment:
     """`sums` is loss and weight × items × `RIVALS` × (fit, holdout).
 
-    `cells` counts the item-periods that had demand to score, and `undefined` those among them
+    `cells` counts the forecasts that had demand to score, and `undefined` those among them
     that the metric left out. Row k of `values` belongs to `tuned_items[k]`.
     """
 
@@ -60,7 +60,7 @@ class Assessment:
             max(part.evaluations for part in parts),
         )
 
-    def with_search(self, found: Found, shrink: float, traced: frozenset[str]) -> Assessment:
+    def with_search(self, found: Found, shrinkage: Shrinkage, traced: frozenset[str]) -> Assessment:
         """With the values that a search found, and a thinned trace for the `traced` items."""
         names, optimum = (ALL_ITEMS,) if found.shared else found.items, found.optimum
         kept = np.unique(np.geomspace(1, len(optimum.steps), _TRACE_STEPS).round().astype(int)) - 1
@@ -68,7 +68,7 @@ class Assessment:
         return dataclasses.replace(
             self,
             tuned_items=names,
-            values=found.values(shrink),
+            values=found.values(shrinkage.amount, shrinkage.borrow),
             traces={name: (steps, trace[kept]) for name, trace in traces if name in traced},
             evaluations=optimum.evaluations,
         )
@@ -88,22 +88,22 @@ class Assessment:
 
 
 def tune_and_assess(
-    recipe: Recipe, split: Split, shrink: float, traced: frozenset[str], panel: Panel
+    recipe: Recipe, split: Split, shrinkage: Shrinkage, traced: frozenset[str], panel: Panel
 ) -> Assessment:
     """Tune each item of a chunk. The search is never shown the holdout."""
-    found = search(recipe, panel.window(0, split.stop), split.start)
+    found = search(recipe, panel.window(0, split.stop), split.start, shrinkage.common)
     plain = untuned(recipe, panel, split.start)
     if found is None:
         return assess(recipe, split, [plain] * 3, panel)
-    models = [plain, found.forecaster(0.0), found.forecaster(shrink)]
-    return assess(recipe, split, models, panel).with_search(found, shrink, traced)
+    models = [plain, found.forecaster(), found.forecaster(shrinkage.amount, shrinkage.borrow)]
+    return assess(recipe, split, models, panel).with_search(found, shrinkage, traced)
 
 
 def assess(recipe: Recipe, split: Split, models: Sequence[Forecaster], panel: Panel) -> Assessment:
     """Score the naive forecast and the untuned, unshrunk and tuned `models` on the same cells."""
-    scorer = Scorer(recipe.metric, panel, split.start, known=split.stop)
+    scorer = recipe.scorer(panel, split.start, known=split.stop)
     cells = np.stack([np.array(scorer.cells(model)) for model in (Naive(), *models)], axis=2)
-    spans = np.split(cells, [split.stop - split.start], axis=3)
+    spans = np.split(cells, [np.count_nonzero(scorer.origins < split.stop)], axis=3)
     sums = np.stack([span.sum(axis=3) for span in spans], axis=3)
     present = ~np.isnan(scorer.actual)
     return Assessment(tuple(panel.items), sums, int(present.sum()), scorer.undefined(Naive()))

@@ -9,7 +9,7 @@ from typing import Any
 from priorcast.data.panel import Panel
 from priorcast.evaluation.tuning.recipe import Recipe, Shrink, make_recipe
 from priorcast.evaluation.tuning.search import search, search_shared, untuned
-from priorcast.evaluation.tuning.shrinkage import choose_shrinkage
+from priorcast.evaluation.tuning.shrinkage import Shrinkage, choose_shrinkage
 from priorcast.evaluation.tuning.space import Bounds
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import learn
@@ -35,7 +35,9 @@ class Tuned:
     budget: int | None = None
     window: int | None = None
     shrink: Shrink = "auto"
+    borrow: Shrink | None = None
     shared: bool = False
+    horizon: int = 1
     seed: int | None = None
     registry: Registry | None = field(default=None, repr=False, compare=False)
 
@@ -59,11 +61,12 @@ class Tuned:
     def learn(self, sample: Panel) -> Forecaster:
         recipe: Recipe = vars(self)["_recipe"]
         start = _window_start(recipe, sample)
-        amount = choose_shrinkage(recipe, sample, start, jobs=1).amount
+        shrinkage = choose_shrinkage(recipe, sample, start, jobs=1)
         if not recipe.shared:
-            return _TunedByItem(recipe, amount, recipe.items_per_chunk(sample))
+            return _TunedByItem(recipe, shrinkage, recipe.items_per_chunk(sample))
         found = search_shared(recipe, sample, start, jobs=1)
-        return learn(found.forecaster(amount) if found else untuned(recipe, sample, start), sample)
+        model = found.forecaster(shrinkage.amount) if found else untuned(recipe, sample, start)
+        return learn(model, sample)
 
     def fit(self, panel: Panel) -> Fitted:
         return self.learn(panel).fit(panel)
@@ -72,13 +75,14 @@ class Tuned:
 @dataclass(frozen=True)
 class _TunedByItem(Itemwise):
     recipe: Recipe
-    shrink: float
+    shrinkage: Shrinkage
     items_per_chunk: int  # type: ignore[misc]
 
     def fit(self, panel: Panel) -> Fitted:
         start = _window_start(self.recipe, panel)
-        if self.shrink < 1 and (found := search(self.recipe, panel, start)):
-            return found.forecaster(self.shrink).fit(panel)
+        pull = self.shrinkage
+        if pull.amount < 1 and (found := search(self.recipe, panel, start, pull.common)):
+            return found.forecaster(pull.amount, pull.borrow).fit(panel)
         return untuned(self.recipe, panel, start).fit(panel)
 
 

@@ -35,8 +35,10 @@ def tune(
     metric: Any = "mape",
     window: int | None = None,
     holdout: int | None = None,
+    horizon: int = 1,
     budget: int | None = None,
     shrink: Shrink = "auto",
+    borrow: Shrink | None = None,
     shared: bool = False,
     bounds: Bounds | None = None,
     params: Mapping[str, Any] | None = None,
@@ -64,7 +66,9 @@ def tune(
         budget=budget,
         window=window,
         shrink=shrink,
+        borrow=borrow,
         shared=shared,
+        horizon=horizon,
         seed=seed,
         registry=registry,
     )
@@ -78,16 +82,16 @@ def tune(
         found = search_shared(recipe, past, split.start, jobs=jobs, client=client)
         if found is None:
             raise InputError(undefined_everywhere(recipe, split))
-        models = [found.model, found.forecaster(0.0), found.forecaster(shrinkage.amount)]
+        models = [found.model, found.forecaster(), found.forecaster(shrinkage.amount)]
         with collected_warnings():
             work = partial(
                 assess, recipe, split, [at_each_origin(m, sample, split) for m in models]
             )
             size = chunk_size(learn(found.model, past))
         whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Scoring"))
-        whole = whole.with_search(found, shrinkage.amount, frozenset([ALL_ITEMS]))
+        whole = whole.with_search(found, shrinkage, frozenset([ALL_ITEMS]))
     else:
-        work = partial(tune_and_assess, recipe, split, shrinkage.amount, frozenset(sample.items))
+        work = partial(tune_and_assess, recipe, split, shrinkage, frozenset(sample.items))
         size = recipe.items_per_chunk(past)
         whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Tuning"))
         if not whole.tuned_items:
@@ -97,6 +101,7 @@ def tune(
         model=recipe.names["model"],
         metric=recipe.names["metric"],
         shrink=shrinkage.amount,
+        borrow=shrinkage.borrow,
         evaluations=whole.evaluations,
         _recipe=recipe,
         _split=split,

@@ -10,6 +10,7 @@ from scipy import special
 from priorcast.errors import plural, some_of
 from priorcast.evaluation.tuning.assessment import RIVALS, Assessment
 from priorcast.evaluation.tuning.recipe import Recipe
+from priorcast.evaluation.tuning.search import Common
 from priorcast.evaluation.tuning.shrinkage import Shrinkage
 from priorcast.evaluation.tuning.split import Split
 from priorcast.metrics.contract import MANY_UNDEFINED, Sums, from_shares, shares
@@ -23,11 +24,14 @@ def notes_on(
     model, optimizer, metric = (recipe.names[key] for key in ("model", "optimizer", "metric"))
     scope = ", one set of values for all," if recipe.shared else ", each on its own,"
     items = plural(len(whole.items), "item") + (scope if len(whole.items) > 1 else "")
+    unit = split.calendar.freq
+    reach = f"one {unit}" if recipe.horizon == 1 else f"1 to {recipe.horizon} {unit}s"
     yield (
         f"Tuned {model} with {optimizer} on {split.window}: {items} "
-        f"in {plural(whole.evaluations, 'evaluation')}. Scores are {metric}, one "
-        f"{split.calendar.freq} ahead."
+        f"in {plural(whole.evaluations, 'evaluation')}. Scores are {metric}, {reach} ahead."
     )
+    if shrinkage.common is not None:
+        yield _on_borrowing(shrinkage, shrinkage.common)
     yield _on_shrinkage(recipe, shrinkage)
     yield from _on_gaps(recipe, split, whole)
     fit, holdout = whole.overall(recipe.metric).T
@@ -51,8 +55,16 @@ def undefined_everywhere(recipe: Recipe, split: Split) -> str:
 
 def _listed(scores: np.ndarray, shrinkage: Shrinkage) -> str:
     naive, untuned, unshrunk, tuned = (f"{round(score, 4):.4g}" for score in scores)
-    before = f" ({unshrunk} before shrinking)" if shrinkage.amount else ""
+    before = f" ({unshrunk} before shrinking)" if shrinkage.amount or shrinkage.borrow else ""
     return f"tuned {tuned}{before}, untuned {untuned}, naive {naive}"
+
+
+def _on_borrowing(shrinkage: Shrinkage, common: Common) -> str:
+    held = ", ".join(f"{name} {value:.3g}" for name, value in common.given.items())
+    return (
+        f"Each item's values were pulled {shrinkage.borrow:.0%} of the way to those that suit the "
+        "whole catalogue" + (f", which was searched with {held} for all." if held else ".")
+    )
 
 
 def _on_shrinkage(recipe: Recipe, shrinkage: Shrinkage) -> str:
@@ -67,10 +79,11 @@ def _on_shrinkage(recipe: Recipe, shrinkage: Shrinkage) -> str:
 def _on_gaps(recipe: Recipe, split: Split, whole: Assessment) -> Iterator[str]:
     metric, calendar = recipe.metric, split.calendar
     if whole.undefined:
+        cell = "period" if recipe.horizon == 1 else "forecast"
         many = whole.undefined >= MANY_UNDEFINED * whole.cells and metric.instead
         yield (
             f"{recipe.names['metric']} is undefined where {metric.undefined}: {whole.undefined:,} "
-            f"of {plural(whole.cells, 'period')} are left out."
+            f"of {plural(whole.cells, cell)} are left out."
             + (f" That is many, so tune on {metric.instead} with --metric." if many else "")
         )
     tuned = set(whole.tuned_items)

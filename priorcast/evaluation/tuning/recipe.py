@@ -10,10 +10,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from priorcast.checks import whole_number
+from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
+from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Bounds, Space, ranges_of
 from priorcast.forecasters.by_item import plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Pooling
@@ -31,6 +32,8 @@ Shrink = float | Literal["auto"]
 MOST_ITEMS = 1_000
 """Shared values and the amount of shrinkage are learnt from at most this many items."""
 _MOST_SLOW_ITEMS = 100
+_FEWEST_LENDERS = 10
+_NUMBERS_LENT = 1_000_000
 _BATCH_ITEMS = 64
 _NUMBERS_A_CHUNK = 500_000
 _MAX_BUDGET = 10_000_000
@@ -49,7 +52,9 @@ class Recipe:
     budget: int | None
     window: int | None
     shrink: Shrink
+    borrow: Shrink | None
     shared: bool
+    horizon: int
     seed: int
 
     @property
@@ -64,6 +69,19 @@ class Recipe:
         quick = self.is_batched and not self.metric.needs_distribution
         return MOST_ITEMS if quick or self.shared else _MOST_SLOW_ITEMS
 
+    def borrow_for(self, sample: Panel) -> Shrink:
+        """Without a discount, an item's values mostly mend its own stale level: none to lend."""
+        if self.borrow is not None:
+            return self.borrow
+        forgets = self.bounds.get("discount") is not None or getattr(self.model, "discount", 1) != 1
+        able = self.shrink == "auto" and not self.shared and len(sample) >= _FEWEST_LENDERS
+        return "auto" if forgets and able else 0.0
+
+    def lending_items(self, sample: Panel) -> int:
+        """How many items the catalogue's values are found from, all in one batch."""
+        fitting = _NUMBERS_LENT // self.space(sample).dimensions ** 2
+        return min(self.rehearsed_items, max(fitting, _MOST_SLOW_ITEMS))
+
     def items_per_chunk(self, sample: Panel) -> int:
         """Few where items are slow, so that the work spreads and its progress shows."""
         usual = _BATCH_ITEMS if self.is_batched else 1 if isinstance(self.optimizer, Optuna) else 10
@@ -76,7 +94,7 @@ class Recipe:
         return self.budget or usual
 
     def window_for(self, calendar: Calendar) -> int:
-        return self.window or default_span(calendar)
+        return self.window or default_span(calendar, self.horizon)
 
     def model_from(self, panel: Panel, start: int) -> Forecaster:
         """The untuned model, told where the tuning window starts if it wants to know."""
@@ -84,8 +102,17 @@ class Recipe:
             return self.model
         return with_fields(self.model, {"window_start": panel.calendar.labels([start])[0]})
 
-    def space(self, panel: Panel) -> Space:
-        ranges = ranges_of(self.model, panel, self.bounds)
+    def scorer(self, panel: Panel, start: int, known: int | None = None) -> Scorer:
+        return Scorer(self.metric, panel, start, known, self.horizon)
+
+    def space(self, panel: Panel, given: Mapping[str, Any] | None = None) -> Space:
+        """The box is the one that the model declares when its fields are as `given`.
+
+        Items that are tuned one by one hold those fields still, so that their values compare.
+        """
+        ranges = ranges_of(with_fields(self.model, given or {}), panel, self.bounds)
+        for name, value in given.items() if given and not self.shared else ():
+            ranges[name] = dataclasses.replace(ranges[name], low=value, high=value)
         if not ranges:
             raise InputError("The bounds leave nothing to tune; keep at least one parameter.")
         space = Space(self.model, ranges, panel, self.shared)
@@ -110,7 +137,9 @@ def make_recipe(
     budget: int | None,
     window: int | None,
     shrink: Shrink,
+    borrow: Shrink | None,
     shared: bool,
+    horizon: int,
     seed: int | None,
     registry: Registry | None,
 ) -> Recipe:
@@ -132,18 +161,29 @@ def make_recipe(
         bounds=dict(bounds or {}),
         budget=None if budget is None else whole_number(budget, "The budget", most=_MAX_BUDGET),
         window=None if window is None else whole_number(window, "The window"),
-        shrink=_checked_shrink(shrink),
+        shrink=_checked_amount(shrink, "shrink", "untuned"),
+        borrow=None
+        if borrow is None
+        else _checked_amount(borrow, "borrow", "the catalogue's values"),
+        horizon=whole_number(horizon, "The horizon", most=MAX_HORIZON),
         shared=shared or isinstance(built, Pooling),  # what it learns spans the items
         seed=DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0),
     )
+    if recipe.horizon > (recipe.window or recipe.horizon):
+        raise InputError(
+            f"The window of {window} is shorter than the horizon of {horizon}, so the furthest "
+            "forecasts could not be scored. Lengthen --window, or shorten --horizon."
+        )
+    if recipe.shared and recipe.borrow:
+        raise InputError("The items share one set of values, so none can borrow; drop --borrow.")
     if isinstance(search, Optuna):
         search.prepare()
     return recipe
 
 
-def default_span(calendar: Calendar) -> int:
-    """The usual window and holdout: the fewest whole seasons that hold 12 periods."""
-    return -(-_LEAST_SPAN // calendar.season_length) * calendar.season_length
+def default_span(calendar: Calendar, horizon: int) -> int:
+    """The usual window and holdout: the fewest whole seasons that hold 12 periods and a horizon."""
+    return -(-max(_LEAST_SPAN, horizon) // calendar.season_length) * calendar.season_length
 
 
 def subsample(panel: Panel, size: int) -> Panel:
@@ -165,9 +205,9 @@ def _check_tunable(name: str, model: Forecaster, bounds: Bounds | None, registry
         raise InputError(f"{name} is no dataclass, so its parameters cannot be set; make it one.")
 
 
-def _checked_shrink(shrink: Any) -> Shrink:
-    if shrink == "auto":
+def _checked_amount(amount: Any, name: str, fully: str) -> Shrink:
+    if amount == "auto":
         return "auto"
-    if isinstance(shrink, Real) and not isinstance(shrink, bool) and 0 <= float(shrink) <= 1:
-        return float(shrink)
-    raise InputError(f"shrink is {shrink!r}; give auto, or a number from 0 (none) to 1 (untuned).")
+    if isinstance(amount, Real) and not isinstance(amount, bool) and 0 <= float(amount) <= 1:
+        return float(amount)
+    raise InputError(f"{name} is {amount!r}; give auto, or a number from 0 (none) to 1 ({fully}).")

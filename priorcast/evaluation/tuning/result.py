@@ -39,6 +39,8 @@ class Tuning(Result):
     metric: str
     shrink: float
     """How far the values were pulled toward the untuned ones, from 0 to 1."""
+    borrow: float
+    """How far each item's values were first pulled toward the catalogue's, from 0 to 1."""
     evaluations: int
     """The optimiser's evaluations for each item, or for the shared values."""
     _recipe: Recipe
@@ -72,6 +74,8 @@ class Tuning(Result):
             "window": self._split.window,
             "holdout": self._split.holdout,
             "shrink": self.shrink,
+            "borrow": self.borrow,
+            "horizon": self._recipe.horizon,
             "evaluations": self.evaluations,
             "seed": self._recipe.seed,
         }

@@ -1,4 +1,4 @@
-"""Scoring one-step forecasts through a span of history, by the fastest way the model offers."""
+"""Scoring rolling forecasts through a span of history, by the fastest way the model offers."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ from priorcast.evaluation.tuning.space import Space
 from priorcast.forecasters.by_item import ByItem, Values, declares, plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Rolling
 from priorcast.forecasters.prediction import predict
-from priorcast.forecasters.tunable import BatchRolling, Vectorized
+from priorcast.forecasters.tunable import BatchRolling, BatchRollingAhead, Vectorized
+from priorcast.forecasting.rolling import scored_demand
 from priorcast.metrics.contract import Cells, Metric, Sums, cell_losses, cell_sums
 
 _CELLS_AT_ONCE = 1_000_000
@@ -27,56 +28,62 @@ Candidates = Callable[[Values], Sums]
 
 
 class Scorer:
-    """Scores the columns from `start` on, each forecast from all the columns before it.
+    """Scores forecasts of up to `horizon` periods, made before each column from `start` on.
 
-    A scaled metric takes its scale from the columns before `known`, by default all. Left out
-    are stock-outs, periods with no exposure, and an item's first period, which has no past.
+    A cell is one forecast of one period; they are in the order of their origins. A scaled metric
+    takes its scale from the columns before `known`, by default all, and no forecast made before
+    `known` is scored beyond it.
     """
 
-    def __init__(self, metric: Metric, panel: Panel, start: int, known: int | None = None) -> None:
+    def __init__(
+        self, metric: Metric, panel: Panel, start: int, known: int | None = None, horizon: int = 1
+    ) -> None:
         self.metric, self.panel, self.start, self.known = metric, panel, start, known
-        usable = panel.past_exposure() > 0
-        if panel.stockout is not None:
-            usable &= ~panel.stockout
-        self.actual = np.where(usable & (usable.cumsum(axis=1) > 1), panel.demand, np.nan)[
-            :, start:
-        ]
+        self.horizon = horizon
+        origins = np.arange(start, panel.periods)
+        ends = np.where(origins < (known or 0), known or 0, panel.periods)
+        self._reaches = np.minimum(ends - origins, horizon)
+        self._steps, self._leads = np.nonzero(np.arange(horizon) < self._reaches[:, None])
+        self.origins = origins[self._steps]
+        self.actual = scored_demand(panel, self.origins, self.origins + self._leads)
         self.history = panel.demand[:, :known]
 
     def take(self, rows: ArrayLike) -> Scorer:
-        return Scorer(self.metric, self.panel.take(rows), self.start, self.known)
+        return Scorer(self.metric, self.panel.take(rows), self.start, self.known, self.horizon)
 
     def means(self, model: Forecaster) -> Floats:
-        """The one-step forecasts, items × periods."""
-        if isinstance(model, ByItem) and isinstance(model.model, Rolling):
+        """The forecasts, items × cells."""
+        rolling = self.horizon == 1
+        if rolling and isinstance(model, ByItem) and isinstance(model.model, Rolling):
             rolled = np.empty(self.actual.shape)
             for rows, each in model.groups(self.panel):
                 rolled[rows] = self.take(rows).means(each)
             return rolled
         with collected_warnings():  # a short past draws warnings that say nothing of the result
-            if isinstance(model, Rolling):
+            if rolling and isinstance(model, Rolling):
                 return _checked(model.roll(self.panel, self.start), self.actual.shape, "roll")
-            steps = [model.fit(past).predict(1) for past in self._pasts]
+            steps = [model.fit(past).predict(reach) for past, reach in self._pasts]
         means = [step.mean() if isinstance(step, Distribution) else step for step in steps]
-        return _checked(np.stack(means, axis=-1), (len(self.panel), 1, len(steps)), "predict")[:, 0]
+        shapes = ((len(self.panel), reach) for _, reach in self._pasts)
+        return np.hstack([_checked(*each, "predict") for each in zip(means, shapes, strict=True)])
 
     def cells(self, model: Forecaster) -> Sums:
-        """The loss and weight of each item in each period."""
+        """The loss and weight of each item in each cell."""
         return _side_by_side([cell_sums(self.metric, cells) for cells in self._forecasts(model)])
 
     def sums(self, model: Forecaster) -> Sums:
         return self.cells(model).over(-1)
 
     def undefined(self, model: Forecaster) -> int:
-        """How many periods with a known demand the metric leaves out."""
+        """How many cells with a known demand the metric leaves out."""
         spans = [cell_losses(self.metric, cells) for cells in self._forecasts(model)]
         return int((np.isnan(np.concatenate(spans, axis=1)) & ~np.isnan(self.actual)).sum())
 
     def candidates(self, model: Forecaster, space: Space, shared: bool) -> Candidates:
         """A function that scores the model with many sets of values."""
         declared = declares(model, self.panel, space.seasonal)
-        if declared and isinstance(model, BatchRolling) and not self.metric.needs_distribution:
-            return self._in_blocks(self._batched(model), self.actual.size)
+        if declared and not self.metric.needs_distribution and (roll := self._roller(model)):
+            return self._in_blocks(self._batched(roll), self.actual.size)
         if declared and isinstance(model, Vectorized):
             return self._in_blocks(self._repeated(model), self.panel.demand.size)
         scorers = [self] if shared else [self.take([row]) for row in range(len(self.panel))]
@@ -102,21 +109,32 @@ class Scorer:
         return one_by_one
 
     @cached_property
-    def _pasts(self) -> list[Panel]:
-        return [self.panel.window(0, stop) for stop in range(self.start, self.panel.periods)]
+    def _pasts(self) -> list[tuple[Panel, int]]:
+        """The history at each origin, and how far ahead of it is scored."""
+        reaches = enumerate(self._reaches.tolist(), self.start)
+        return [(self.panel.window(0, origin), reach) for origin, reach in reaches]
 
     def _forecasts(self, model: Forecaster) -> list[Cells]:
-        """All periods at once, or one by one if the metric needs their distributions."""
+        """All cells at once, or origin by origin if the metric needs their distributions."""
         if not self.metric.needs_distribution:
             return [Cells(self.actual, self.means(model), self.history)]
+        actuals = np.split(self.actual, self._reaches.cumsum()[:-1], axis=1)
         with collected_warnings():
             return [
-                Cells.of(predict(model, past, 1), actual[:, None], self.history)
-                for past, actual in zip(self._pasts, self.actual.T, strict=True)
+                Cells.of(predict(model, past, reach), actual, self.history)
+                for (past, reach), actual in zip(self._pasts, actuals, strict=True)
             ]
 
-    def _batched(self, model: BatchRolling) -> Candidates:
-        roll = model.roll_batch(self.panel, self.start)
+    def _roller(self, model: Forecaster) -> Callable[[Values], Floats] | None:
+        """The model's own way from many values to their means, if it has one for this horizon."""
+        if self.horizon == 1 and isinstance(model, BatchRolling):
+            return model.roll_batch(self.panel, self.start)
+        if not isinstance(model, BatchRollingAhead):
+            return None
+        ahead = model.roll_ahead(self.panel, self.start, self.horizon)
+        return lambda values: ahead(values)[:, :, self._steps, self._leads]
+
+    def _batched(self, roll: Callable[[Values], Floats]) -> Candidates:
         actual, history = self.actual[:, None], self.history[:, None]
 
         def score(values: Values) -> Sums:

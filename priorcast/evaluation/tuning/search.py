@@ -1,15 +1,15 @@
-"""Running the optimiser on the last periods of a panel."""
+"""Running the optimiser on the last periods of a panel: for each item, or for all at once."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.errors import collected_warnings
 from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
@@ -18,6 +18,7 @@ from priorcast.evaluation.tuning.space import Space
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.tunable import Tunable
 from priorcast.forecasting.optimizing import minimize
 from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
 from priorcast.optimizers import Optimum, Problems
@@ -30,6 +31,23 @@ _Badness = Callable[[Values], Floats]
 
 
 @dataclass(frozen=True, eq=False)
+class Common:
+    """The values that suit the catalogue best, as `shares` of the way along each item's box.
+
+    Boxes grow with their items, so a place in them means the same for small items and large.
+    The fields in `given` are held at one value for all. The score did not depend on the `idle`
+    axes.
+    """
+
+    shares: Floats
+    idle: Bools
+    given: Mapping[str, Any]
+
+    def vectors(self, space: Space) -> Floats:
+        return np.where(self.idle, space.untuned, space.at_shares(self.shares))
+
+
+@dataclass(frozen=True, eq=False)
 class Found:
     """What a search found for `items`: one vector each, or with `shared` one for all."""
 
@@ -39,16 +57,24 @@ class Found:
     space: Space
     vectors: Floats
     optimum: Optimum
+    common: Common | None = None
 
-    def values(self, shrink: float) -> Values:
+    def pulled(self, borrow: float, shrinks: Floats) -> Values:
+        """Pulled toward the catalogue's values, and then by each amount toward the untuned."""
+        space, vectors = self.space, self.vectors
+        if self.common is not None:
+            vectors = space.pulled(vectors, self.common.vectors(space), [borrow])
+        return space.values(space.pulled(vectors, space.untuned, shrinks))
+
+    def values(self, shrink: float = 0.0, borrow: float = 0.0) -> Values:
         """One row a problem. Fully shrunk there are none, so the model is just as it was."""
-        values = self.space.values(self.space.shrunk(self.vectors, [shrink]))
+        values = self.pulled(borrow, np.array([shrink]))
         return {name: array[:, 0] for name, array in values.items() if shrink < 1}
 
-    def forecaster(self, shrink: float) -> Forecaster:
+    def forecaster(self, shrink: float = 0.0, borrow: float = 0.0) -> Forecaster:
         if self.shared:
             return with_fields(self.model, plain(self.values(shrink), 0))
-        return ByItem(self.model, self.items, self.values(shrink))
+        return ByItem(self.model, self.items, self.values(shrink, borrow))
 
 
 def untuned(recipe: Recipe, panel: Panel, start: int) -> Forecaster:
@@ -57,55 +83,128 @@ def untuned(recipe: Recipe, panel: Panel, start: int) -> Forecaster:
     return model if recipe.shared else ByItem(model, (), {})
 
 
-def search(recipe: Recipe, panel: Panel, start: int) -> Found | None:
+def search(recipe: Recipe, panel: Panel, start: int, common: Common | None = None) -> Found | None:
     """Tune on the columns from `start` on. None if no item has a score there."""
-    if not 0 < start < panel.periods:
+    if (scorer := _scored(recipe, panel, start)) is None:
         return None
-    model, scorer = recipe.model_from(panel, start), Scorer(recipe.metric, panel, start)
-    scored = scorer.sums(untuned(recipe, panel, start)).weight != 0
-    if not scored.any():
-        return None
-    if not recipe.shared:
-        scorer = scorer.take(scored)
-    items, space = tuple(scorer.panel.items), recipe.space(scorer.panel)
+    given = common.given if common else _added_fields(recipe, panel, start) if recipe.shared else {}
+    model, items = recipe.model_from(panel, start), tuple(scorer.panel.items)
+    space = recipe.space(scorer.panel, given)
     candidates = scorer.candidates(model, space, recipe.shared)
 
     def badness(values: Values) -> Floats:
         return _badness(recipe.metric, candidates(values), recipe.shared)
 
     lower, upper, first = space.box()
+    if common is not None:
+        first = lower + common.shares * (upper - lower)
     names = (ALL_ITEMS,) if recipe.shared else items
-    span = "/".join(panel.calendar.labels([start, panel.periods - 1]))
+    optimum = _minimized(
+        recipe, scorer, names, lambda points: badness(space.values_at(points)), lower, upper, first
+    )
+    vectors = space.vectors(optimum.point[:, None])
+    vectors = np.where(_idle(space, vectors, badness), space.untuned, vectors)
+    if not recipe.bounds:  # the untuned values may lie outside the model's own box, and be better
+        better = _no_worse(space, space.untuned, vectors, badness)
+        vectors = np.where(better, space.untuned, vectors)
+    return Found(model, items, recipe.shared, space, vectors, optimum, common)
+
+
+def search_shared(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Found | None:
+    work = partial(search, recipe, start=start)
+    found = on_sample(subsample(sample, MOST_ITEMS), work, None, "Tuning", **run)
+    return found[0] if found else None
+
+
+def search_common(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Common | None:
+    """The catalogue's values, for its items to borrow from."""
+    few, work = subsample(sample, recipe.lending_items(sample)), partial(_common, recipe, start)
+    found = on_sample(few, work, None, "Tuning the catalogue's values", **run)
+    return found[0] if found else None
+
+
+def on_sample(
+    sample: Panel, work: Callable[[Panel], Part | None], size: int | None, label: str, **run: Any
+) -> list[Part]:
+    """The results of searches on a sample. Items that fail are named later, when scored."""
+    with collected_warnings():
+        parts = open_catalogue(sample, {}, **run).map(work, items_per_chunk=size, label=label)
+    return [part for part in parts if part is not None]
+
+
+def _common(recipe: Recipe, start: int, panel: Panel) -> Common | None:
+    if (scorer := _scored(recipe, panel, start)) is None:
+        return None
+    given = _added_fields(recipe, scorer.panel, start)
+    # Boxes that knew the window's demand would give it away, and the best place in them would
+    # not carry over to later periods. So they come from before it, if there is enough history.
+    space = recipe.space(scorer.panel.window(0, max(start, panel.periods // 2)), given)
+    candidates = scorer.candidates(recipe.model_from(panel, start), space, shared=False)
+
+    def badness(values: Values) -> Floats:
+        return _badness(recipe.metric, candidates(values), shared=True)
+
+    lower, upper, first = space.box()
+    middle = ratio(first - lower, upper - lower).mean(axis=0)
+    ends = np.zeros(space.dimensions), np.ones(space.dimensions)
+    optimum = _minimized(
+        recipe,
+        scorer,
+        (ALL_ITEMS,),
+        lambda x: badness(space.values(space.at_shares(x))),
+        *ends,
+        middle,
+    )
+    idle = _idle(space, space.at_shares(optimum.point), badness)
+    return Common(optimum.point[0], idle[0, 0], given)
+
+
+def _added_fields(recipe: Recipe, panel: Panel, start: int) -> dict[str, Any]:
+    """The best shared values of the fields that the bounds add to the model's own search space.
+
+    That space may depend on them: a discount shortens the history that a prior is weighed against.
+    """
+    own = recipe.model.search_space(panel) if isinstance(recipe.model, Tunable) else {}
+    searched = recipe.space(panel).seasonal.keys()
+    if not (searched - own.keys() and searched & own.keys()):
+        return {}
+    alone = replace(recipe, bounds={**recipe.bounds, **dict.fromkeys(own)}, shared=True)
+    found = search(alone, panel, start)
+    values = plain(found.values(), 0) if found else {}
+    return {name: x for name, x in values.items() if np.ndim(x) == 0 and np.isfinite(x)}
+
+
+def _scored(recipe: Recipe, panel: Panel, start: int) -> Scorer | None:
+    """A scorer of the items that have a score, or with shared values of all."""
+    if not 0 < start < panel.periods:
+        return None
+    scorer = recipe.scorer(panel, start)
+    scored = scorer.sums(untuned(recipe, panel, start)).weight != 0
+    if not scored.any():
+        return None
+    return scorer if recipe.shared else scorer.take(scored)
+
+
+def _minimized(
+    recipe: Recipe,
+    scorer: Scorer,
+    names: tuple[str, ...],
+    function: Callable[[Floats], Floats],
+    lower: Floats,
+    upper: Floats,
+    first: Floats,
+) -> Optimum:
+    span = "/".join(scorer.panel.calendar.labels([scorer.start, scorer.panel.periods - 1]))
     problems = Problems(
-        lambda points: badness(space.values_at(points)),
+        function,
         lower,
         upper,
         start=first,
         seed=seeds_for(names, recipe.seed),
         names=[f"{name} {recipe.names['model']} {span}" for name in names],
     )
-    budget = recipe.budget_for(space.dimensions)
-    optimum = minimize(recipe.names["optimizer"], recipe.optimizer, problems, budget)
-    vectors = _without_idle(space, space.vectors(optimum.point[:, None]), badness)
-    if not recipe.bounds:  # the untuned values may lie outside the model's own box, and be better
-        vectors = _better(space, space.untuned, vectors, badness)
-    return Found(model, items, recipe.shared, space, vectors, optimum)
-
-
-def search_shared(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Found | None:
-    work = partial(search, recipe, start=start)
-    found = on_sample(recipe, subsample(sample, MOST_ITEMS), work, "Tuning", **run)
-    return found[0] if found else None
-
-
-def on_sample(
-    recipe: Recipe, sample: Panel, work: Callable[[Panel], Part | None], label: str, **run: Any
-) -> list[Part]:
-    """The results of searches on a sample. Items that fail are named later, when scored."""
-    size = None if recipe.shared else recipe.items_per_chunk(sample)
-    with collected_warnings():
-        parts = open_catalogue(sample, {}, **run).map(work, items_per_chunk=size, label=label)
-    return [part for part in parts if part is not None]
+    budget = recipe.budget_for(problems.dimensions)
+    return minimize(recipe.names["optimizer"], recipe.optimizer, problems, budget)
 
 
 def _badness(metric: Metric, sums: Sums, shared: bool) -> Floats:
@@ -114,19 +213,18 @@ def _badness(metric: Metric, sums: Sums, shared: bool) -> Floats:
     return metric.badness(from_sums(metric, sums))
 
 
-def _without_idle(space: Space, found: Floats, badness: _Badness) -> Floats:
-    """Put back the untuned value wherever the score does not depend on it.
+def _idle(space: Space, found: Floats, badness: _Badness) -> Bools:
+    """Where the untuned value can be put back, as the score does not depend on it.
 
     A month that is absent from the window, or has no MAPE in it, would otherwise keep whatever
     the search last tried.
     """
     each_undone = np.where(np.eye(space.dimensions, dtype=bool), space.untuned, found)
     scores = badness(space.values(np.concatenate([found, each_undone], axis=1)))
-    restored = np.where((scores[:, 1:] == scores[:, :1])[:, None], space.untuned, found)
-    return _better(space, restored, found, badness)
+    idle = (scores[:, 1:] == scores[:, :1])[:, None]
+    return idle & _no_worse(space, np.where(idle, space.untuned, found), found, badness)
 
 
-def _better(space: Space, first: Floats, second: Floats, badness: _Badness) -> Floats:
-    """For each problem the vector that scores better; the first if they tie."""
+def _no_worse(space: Space, first: Floats, second: Floats, badness: _Badness) -> Bools:
     scores = badness(space.values(np.concatenate([first, second], axis=1)))
-    return np.where((scores[:, 0] <= scores[:, 1])[:, None, None], first, second)
+    return (scores[:, 0] <= scores[:, 1])[:, None, None]

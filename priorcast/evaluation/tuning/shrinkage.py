@@ -1,4 +1,8 @@
-"""Choosing how far to pull tuned values back, by a rehearsal one window earlier."""
+"""Choosing how far to pull tuned values, by a rehearsal one window earlier.
+
+An item's values are pulled twice: toward the catalogue's (borrowing), and then toward the
+untuned ones (shrinking).
+"""
 
 from __future__ import annotations
 
@@ -11,52 +15,89 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.evaluation.tuning.recipe import Recipe, subsample
-from priorcast.evaluation.tuning.scoring import Scorer
-from priorcast.evaluation.tuning.search import on_sample, search, untuned
+from priorcast.evaluation.tuning.search import Common, on_sample, search, search_common, untuned
 from priorcast.metrics.contract import Sums, from_shares, shares
 
 AMOUNTS = np.arange(21) / 20
 FALLBACK = 0.5
+_BORROWINGS = (0.0, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Shrinkage:
-    """The amount; and if a rehearsal chose it, the score there of each of `AMOUNTS`."""
+    """How far to shrink, how far to `borrow`, and the `common` values to borrow from.
+
+    If a rehearsal chose the `amount`, `scores` has the score there of each of `AMOUNTS`.
+    """
 
     amount: float
+    borrow: float = 0.0
+    common: Common | None = None
     scores: Floats | None = None
 
 
 def choose_shrinkage(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Shrinkage:
-    """Tune on the window before column `start`, and take the amount that does best from there on.
-
-    `sample` ends with the tuning window, so the holdout plays no part.
-    """
-    if recipe.shrink != "auto":
-        return Shrinkage(recipe.shrink)
-    few, work = subsample(sample, recipe.rehearsed_items), partial(_rehearse, recipe, start)
-    parts = on_sample(recipe, few, work, "Choosing the shrinkage", **run)
-    if not parts:
-        return Shrinkage(FALLBACK)
-    by_item = Sums(*np.concatenate(parts, axis=1))
-    scores = from_shares(recipe.metric, by_item.over(0))
+    """`sample` ends with the tuning window, so the holdout plays no part."""
+    borrow = recipe.borrow_for(sample)
+    common = search_common(recipe, sample, start, **run) if borrow else None
+    borrow = 0.0 if common is None else borrow
+    unchosen = Shrinkage(_or_fallback(recipe.shrink), _or_fallback(borrow), common)
+    if "auto" not in (recipe.shrink, borrow):
+        return unchosen
+    borrowings = _BORROWINGS if borrow == "auto" else (unchosen.borrow,)
+    by_item = _rehearsal(recipe, sample, start, borrowings, **run)
+    if by_item is None:
+        return unchosen
+    scores = from_shares(recipe.metric, by_item.over(0)).reshape(len(borrowings), -1)
     badness = recipe.metric.badness(scores)
     if not np.ptp(badness) > 1e-12 * np.abs(badness).max():  # the rehearsal tells nothing
-        return Shrinkage(FALLBACK)
-    best, items = AMOUNTS[::-1][badness[::-1].argmin()], np.count_nonzero(by_item.weight[:, -1])
+        return unchosen
+    row = int(badness[:, 0].argmin())
+    if recipe.shrink != "auto":
+        return Shrinkage(recipe.shrink, borrowings[row], common)
+    best, items = (
+        AMOUNTS[::-1][badness[row, ::-1].argmin()],
+        np.count_nonzero(by_item.weight[:, -1]),
+    )
     # One item's rehearsal is mostly chance, so the fallback has the say of one more.
-    blend = (items * best + FALLBACK) / (items + 1)
-    return Shrinkage(float(AMOUNTS[np.abs(AMOUNTS - blend).argmin()]), scores)
+    steadied = (items * best + FALLBACK) / (items + 1)
+    amount = float(AMOUNTS[np.abs(AMOUNTS - steadied).argmin()])
+    return Shrinkage(amount, borrowings[row], common, scores[row])
 
 
-def _rehearse(recipe: Recipe, start: int, panel: Panel) -> Floats | None:
-    """The tuned items' shares of the score: loss and weight × items × amounts."""
-    earlier = max(2 * start - panel.periods, 1)
-    found = search(recipe, panel.window(0, start), earlier)
+def _or_fallback(amount: float | str) -> float:
+    return FALLBACK if isinstance(amount, str) else amount
+
+
+def _rehearsal(
+    recipe: Recipe, sample: Panel, start: int, borrowings: tuple[float, ...], **run: Any
+) -> Sums | None:
+    """Tune on the window before column `start`, and score every pair of amounts from there on."""
+    earlier, common = max(2 * start - sample.periods, 1), None
+    if any(borrowings):
+        common = search_common(recipe, sample.window(0, start), earlier, **run)
+    few = subsample(sample, recipe.rehearsed_items)
+    work = partial(_rehearse, recipe, earlier, start, common, borrowings)
+    size = None if recipe.shared else recipe.items_per_chunk(few)
+    parts = on_sample(few, work, size, "Choosing the shrinkage", **run)
+    return Sums(*np.concatenate(parts, axis=1)) if parts else None
+
+
+def _rehearse(
+    recipe: Recipe,
+    earlier: int,
+    start: int,
+    common: Common | None,
+    borrowings: tuple[float, ...],
+    panel: Panel,
+) -> Floats | None:
+    """The tuned items' shares of the score: loss and weight × items × pairs of amounts."""
+    found = search(recipe, panel.window(0, start), earlier, common)
     if found is None:
         return None
-    scorer = Scorer(recipe.metric, panel, start).take(np.isin(panel.items, found.items))
-    values = found.space.values(found.space.shrunk(found.vectors, AMOUNTS[:-1]))
-    partly = np.array(scorer.candidates(found.model, found.space, recipe.shared)(values))
+    scorer = recipe.scorer(panel, start).take(np.isin(panel.items, found.items))
+    score = scorer.candidates(found.model, found.space, recipe.shared)
     fully = np.array(scorer.sums(untuned(recipe, panel, earlier)))[..., None]
-    return np.array(shares(recipe.metric, Sums(*np.concatenate([partly, fully], axis=2))))
+    partly = (np.array(score(found.pulled(borrow, AMOUNTS[:-1]))) for borrow in borrowings)
+    sums = np.concatenate([part for each in partly for part in (each, fully)], axis=2)
+    return np.array(shares(recipe.metric, Sums(*sums)))

@@ -126,20 +126,28 @@ class Space:
     def values(self, vectors: Floats) -> Values:
         return {name: f.as_field(vectors[..., f.axes]) for name, f in self._fields.items()}
 
-    def shrunk(self, vectors: Floats, amounts: Sequence[float] | Floats) -> Floats:
-        """One candidate for each amount, from as found (0) to untuned (1).
+    def at_shares(self, shares: Floats) -> Floats:
+        """The vectors that lie these shares of the way along each axis of every problem's box."""
+        lower, upper, _ = self.box()
+        return self.vectors(lower[:, None] + shares * (upper - lower)[:, None])
 
-        A field moves along its own scale. Towards infinity, such as the scale of no prior, it
-        is the reciprocal that moves.
+    def pulled(self, vectors: Floats, goals: Floats, amounts: Sequence[float] | Floats) -> Floats:
+        """One candidate for each amount, from `vectors` (0) to `goals` (1).
+
+        A field moves along its own scale. If its untuned value is infinite, such as the scale of
+        no prior, it is the reciprocal that moves.
         """
         pull, parts = np.asarray(amounts, dtype=float)[:, None], []
         for field in self._fields.values():
-            found, goal = vectors[..., field.axes], field.untuned
+            found, goal = vectors[..., field.axes], goals[..., field.axes]
+            endless = np.isinf(field.untuned)
             with np.errstate(divide="ignore", invalid="ignore"):
-                moved = np.where(np.isinf(goal), found / (1 - pull), found + pull * (goal - found))
+                moved = found + pull * (goal - found)
                 if field.range.log:
                     by_ratio = found ** (1 - pull) * goal**pull
-                    moved = np.where((goal > 0) & np.isfinite(goal), by_ratio, moved)
+                    moved = np.where((goal > 0) & (found > 0), by_ratio, moved)
+                moved = np.where(endless, 1 / ((1 - pull) / found + pull / goal), moved)
+            moved = np.where(pull == 0, found, moved)
             parts.append(np.where((pull == 1) | (found == goal), goal, moved))
         return np.concatenate(parts, axis=2)
 

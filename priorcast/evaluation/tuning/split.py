@@ -41,7 +41,7 @@ def split_history(recipe: Recipe, panel: Panel, holdout: int | None) -> Split:
         raise InputError(f"{short} tuning, which needs one to start from and one to score.")
     if holdout is not None:
         holdout = whole_number(holdout, "The holdout", least=0)
-    elif window + (holdout := default_span(panel.calendar)) >= periods:
+    elif window + (holdout := default_span(panel.calendar, recipe.horizon)) >= periods:
         if (recipe.window or 1) < periods:  # or the error below says it all
             warn(
                 f"{short} a holdout of {holdout} after a window of {window}, so nothing is held "
@@ -55,5 +55,11 @@ def split_history(recipe: Recipe, panel: Panel, holdout: int | None) -> Split:
         raise InputError(
             f"{short} a window of {window} and a holdout of {holdout}, with at least one {unit} "
             "before them. Shorten --window or --holdout; --holdout 0 reports the fit alone."
+        )
+    if min(window, holdout or window) < recipe.horizon:
+        span = f"window of {window}" if window < recipe.horizon else f"holdout of {holdout}"
+        raise InputError(
+            f"The {span} is shorter than the horizon of {recipe.horizon}, so the furthest "
+            "forecasts could not be scored. Lengthen it, or shorten --horizon."
         )
     return Split(panel.calendar, periods - holdout - window, periods - holdout, periods)
