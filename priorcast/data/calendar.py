@@ -36,6 +36,8 @@ class Calendar:
         4 quarters.
     month_end
         Whether the source dated its months, quarters or years by their last day.
+    week_end
+        Whether the source dated its weeks by their last day.
     day_first
         Whether the source wrote 03/04/2024 for the 3rd of April, if that is known.
     events
@@ -51,6 +53,7 @@ class Calendar:
     start: int = 1
     season_length: int = 0
     month_end: bool = False
+    week_end: bool = field(default=False, repr=False)
     day_first: bool | None = field(default=None, repr=False, compare=False)
     events: Events = field(default=Events(), repr=False)
 
@@ -85,13 +88,13 @@ class Calendar:
         return months.astype("datetime64[M]").astype("datetime64[D]") - int(self.month_end)
 
     def first_days(self, columns: ArrayLike) -> NDArray[np.datetime64]:
-        """The day on which each column's period begins. A week begins on the date it has."""
+        """The day on which each column's period begins."""
         if self.freq == "period":
             raise InputError("These periods are only numbered; give the data dates.")
         ordinals = self._ordinals(columns)
         if self.freq in _MONTHS:
             return (ordinals * _MONTHS[self.freq]).astype("datetime64[M]").astype("datetime64[D]")
-        return ordinals.astype("datetime64[D]")
+        return (ordinals - 6 * (self.week_end and self.freq == "week")).astype("datetime64[D]")
 
     def positions(self, days: ArrayLike) -> Floats:
         """Where each day begins, in columns: 2.5 is halfway through column 2, and NaT is NaN."""

@@ -94,7 +94,7 @@ def read_item_list(
         columns = _shared_by_series(columns, table)
     for problem, items in (
         (f"Not in {table.name}, so its columns are blank for these items of the sales", missing),
-        (f"In {table.name} but never sold, so these items have no history", found.unknown),
+        (f"In {table.name} but not in the sales, so these items were added", found.unknown),
         (
             f"Codes in {table.name} could each mean several items, and were not used",
             found.ambiguous,

@@ -39,50 +39,72 @@ COMPANIONS = ("items", "period_values", "holidays", "events")
 
 
 class ReadOptions(TypedDict, total=False):
-    """How to read a source. Every job takes these as keywords; None leaves one unset."""
+    """How to read a source. Every job takes these as keywords; None leaves one unset.
+
+    Parameters
+    ----------
+    items
+        An item list, one row an item: a file, a frame or a sheet's title. "none" ignores sheets.
+    period_values
+        Files or frames of values by item and period: one, a list, or a mapping from names.
+    holidays, events
+        A country or region, such as "IT" or "US-CA"; a file or frame of names and dates.
+    exposure, future_exposure
+        The column that demand scales with, such as machines; its value after the history.
+    stockout, group, covariates
+        The columns that mark stock-outs, put items into families, and drive demand.
+    freq, season_length
+        The period to sum to (day, week, month, quarter or year); the periods in one cycle.
+    until
+        The last period of the history, such as "2024-12", or the day on which the export ends.
+    missing
+        What a period with no row is: "zero" or "unobserved".
+    layout
+        Periods in rows ("long") or in columns ("wide"), or items in "columns".
+    item_column, date_column, demand_column
+        Columns by header, or by position from 1. The first two may be several.
+    count_rows
+        Whether each row is one unit of demand, as on a till roll.
+    where
+        Conditions that a row must meet, such as "Movement type=261,262" or "Status!=Cancelled".
+    day_first, newest_first
+        Whether 03/04/2024 is in April; whether periods that have no dates run backwards.
+    decimal, separator, encoding, sheet
+        "point" or "comma"; the mark between cells; a name such as "cp1252"; a title or number.
+
+    Examples
+    --------
+    >>> from priorcast import read
+    >>> options = ReadOptions(season_length=4, newest_first=True)
+    >>> read([5, 3, 1], **options).demand.tolist()
+    [[1.0, 3.0, 5.0]]
+    """
 
     items: Any
-    """An item list, one row an item: a file, a frame or a sheet's title. "none" ignores sheets."""
     period_values: Any
-    """Files or frames of values by item and period: one, a list, or a mapping from names."""
     holidays: str | None
-    """The country whose public holidays apply, such as "IT", or a part of one: "US-CA"."""
     events: Any
-    """A file or frame of named days: a name, a date, and optionally an end date."""
     exposure: str | None
-    """The column that demand scales with, such as machines in service."""
     future_exposure: float | None
-    """The exposure of every period after the history."""
     stockout: str | None
-    """The yes/no column that marks periods in which stock ran out."""
     group: str | None
-    """The column that puts items into families."""
     covariates: str | Sequence[str] | None
-    """Columns that drive demand and are known ahead."""
     freq: str | None
-    """The period to sum to: day, week, month, quarter or year."""
     season_length: int | None
     until: str | int | None
-    """The last period of the history, such as "2024-12"."""
     missing: Literal["zero", "unobserved"] | None
-    """What a period with no row is."""
     layout: Literal["long", "wide", "columns"] | None
     item_column: str | Sequence[str] | None
     date_column: str | Sequence[str] | None
     demand_column: str | None
-    """A column is named by its header, or by its position from 1."""
     count_rows: bool | None
-    """Whether each row is one unit of demand, as on a till roll."""
     where: str | Sequence[str] | None
-    """Conditions that a row must meet, such as "Movement type=261,262" or "Status!=Cancelled"."""
     day_first: bool | None
     newest_first: bool | None
-    """The order of periods that have no dates."""
     decimal: str | None
     separator: str | None
     encoding: str | None
     sheet: str | int | None
-    """A sheet's name, or its number from 1."""
 
 
 @dataclass(frozen=True)

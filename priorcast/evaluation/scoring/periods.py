@@ -41,7 +41,10 @@ def columns_on(calendar: Calendar, table: Table, column: int, *, check_length: b
     columns = np.floor(positions).astype(np.int64)
     if calendar.freq != "period" and check_length:
         _check_length(calendar, table.name, texts[0], np.unique(days))
-        if calendar.freq == "week" and (shifted := np.flatnonzero(positions % 1)).size:
+        if (
+            calendar.freq == "week"
+            and (shifted := np.flatnonzero(days != calendar.dates(columns))).size
+        ):
             text, week = texts[shifted[0]], calendar.first_days(columns[shifted[0]])
             warn(
                 f"{table.name} dates its weeks on another day than the sales do; {quoted(text)} "

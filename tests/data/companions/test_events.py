@@ -1,5 +1,6 @@
 import io
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,12 @@ def test_bad_event_files(text, message):
 def test_undated_sales_cannot_have_holidays():
     with pytest.raises(InputError, match="--holidays needs dates"):
         read([1, 2, 3], holidays="US")
+
+
+def test_a_week_that_is_dated_by_its_end_begins_six_days_before():
+    calendar = replace(Calendar.starting("2024-01-07", "week"), week_end=True)
+    assert str(calendar.first_days(1)) == "2024-01-08"
+    assert calendar.positions("2024-01-08") == 1
 
 
 def test_positions_of_days():

@@ -50,7 +50,7 @@ def test_what_does_not_match_is_named_and_kept(reading):
     assert np.isnan(panel.demand[3]).all()
     assert unlisted(panel).tolist() == [False, False, True, False]
     assert "sales (1 item: ab-7)" in said
-    assert "no history (1 item: new)" in said
+    assert "were added (1 item: new)" in said
 
 
 def test_a_list_as_a_planner_saves_it(reading):
