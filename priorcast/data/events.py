@@ -57,21 +57,20 @@ def holiday_code(code: object) -> str:
     country, _, part = str(code).strip().replace("_", "-").partition("-")
     try:
         known = holidays.country_holidays(country.upper())
-    except (NotImplementedError, TypeError, ValueError):
+        country = known.country  # the package also knows stock exchanges, which have none
+    except (AttributeError, NotImplementedError, TypeError, ValueError):
         raise InputError(
             f"--holidays {code}: there is no such country. Give its ISO code, such as US, GB or "
             "IT, or a part of it, such as US-CA or DE-BY."
         ) from None
     if not part:
-        return str(known.country)
+        return country
     parts = {name: name for name in known.subdivisions} | known.subdivisions_aliases
     for name, standard in parts.items():
         if name.casefold() == part.casefold():
-            return f"{known.country}-{standard}"
+            return f"{country}-{standard}"
     others = f", or one of its parts: {some_of(known.subdivisions)}" if known.subdivisions else ""
-    raise InputError(
-        f"--holidays {code}: {known.country} has no part {part!r}. Give {known.country}{others}."
-    )
+    raise InputError(f"--holidays {code}: {country} has no part {part!r}. Give {country}{others}.")
 
 
 @lru_cache(maxsize=1024)

@@ -20,7 +20,13 @@ from priorcast.data.companions.item_list import (
 from priorcast.data.companions.item_roles import GROUP
 from priorcast.data.companions.joining import Companions, Driver
 from priorcast.data.companions.matching import Names
-from priorcast.data.companions.period_values import Measure, Role, measures_in, read_values
+from priorcast.data.companions.period_values import (
+    Measure,
+    Role,
+    measures_in,
+    read_values,
+    with_items_down,
+)
 from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
 from priorcast.data.panel import Panel
@@ -103,8 +109,8 @@ class CompanionFiles:
         group = _called(settings.group, columns)
         if settings.group and not (group or self._in_sales(settings.group)):
             one_of(settings.group, "--group column", self._known(columns))
-        drivers = []
-        for role, name, measure in self._sources(settings, columns):
+        drivers, measures = [], with_items_down(self.measures, names)
+        for role, name, measure in self._sources(settings, columns, measures):
             values = None
             if measure is not None:
                 values, note = read_values(measure, role, names, like, settings.decimal)
@@ -133,13 +139,13 @@ class CompanionFiles:
             return None
 
     def _sources(
-        self, settings: Settings, columns: list[str]
+        self, settings: Settings, columns: list[str], measures: list[Measure]
     ) -> list[tuple[Role, str, Measure | None]]:
         """The options that other files have a say in, each with its measure if it has one."""
         asked: list[tuple[Role, str]] = [("covariates", name) for name in self._covariates()]
         asked += [("exposure", settings.exposure)] if settings.exposure else []
         asked += [("stockout", settings.stockout)] if settings.stockout else []
-        by_name = {folded(measure.name): measure for measure in self.measures}
+        by_name = {folded(measure.name): measure for measure in measures}
         idle = [m for key, m in by_name.items() if key not in {folded(n) for _, n in asked}]
         flags = [m for m in idle if marks_in_stock(m.name) is not None]
         sources: list[tuple[Role, str, Measure | None]] = []
@@ -153,7 +159,8 @@ class CompanionFiles:
                 ]
                 fitting = fitting or [m for m in idle if m.date is None and m not in flags]
                 if len(fitting) != 1:
-                    one_of(name, f"--{role} column", self._known(columns))
+                    known = self._known([] if role == "stockout" else columns)
+                    one_of(name, f"--{role} column", [each for each in known if each != name])
                 idle.remove(fitting[0])
                 measure = fitting[0] if fitting[0] in flags else replace(fitting[0], name=name)
             if measure is not None or not self._in_sales(name):
@@ -161,8 +168,8 @@ class CompanionFiles:
         if not settings.stockout and len(flags) == 1:
             sources.append(("stockout", flags[0].name, flags[0]))
         used = {measure.table.name for _, _, measure in sources if measure}
-        for file in dict.fromkeys(m.table.name for m in self.measures if m.table.name not in used):
-            offered = some_of(repr(m.name) for m in self.measures if m.table.name == file)
+        for file in dict.fromkeys(m.table.name for m in measures if m.table.name not in used):
+            offered = some_of(repr(m.name) for m in measures if m.table.name == file)
             warn(f"{file} was not used; name {offered} in --covariates, --exposure or --stockout.")
         return sources
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -29,6 +30,7 @@ from priorcast.data.companions.tables import (
     headers_of,
     holds_dates,
     period_numbers_in,
+    texts_in,
     title_of,
 )
 from priorcast.data.panel import Panel
@@ -44,6 +46,7 @@ _DATE = Wordings(
     "date fecha start starting beginning commencing ending valid effective inicio",
 )
 _END = Wordings("end, to, until, hasta, fin", "date fecha valid")
+_YEAR, _WEEK = Wordings("year, ano"), Wordings("week, semana")
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _LENGTHS = ("day", "week", "month", "quarter", "year")
 
@@ -57,6 +60,8 @@ class Measure:
     columns: list[int]
     date: int | None
     """The column of periods; None if they are the headers."""
+    title: str = ""
+    """What the whole table is called."""
 
 
 @dataclass(frozen=True)
@@ -74,20 +79,60 @@ class PeriodValues:
 
 def measures_in(table: Table, name: str | None) -> list[Measure]:
     """A wide table is called `name`, or else after its sheet or file."""
+    table, title = _with_years_joined(table), name or title_of(table)
     periods = [j for j, header in enumerate(headers_of(table)) if parse_label(header)]
     date = None if len(periods) > 1 else column_for(table, _DATE, "date")
     if date is None and periods:
-        return [Measure(name or title_of(table), table, periods, None)]
+        return [Measure(title, table, periods, None)]
     if date is None:
         texts = (j for j in range(len(table.columns)) if not table[j].is_native)
         date = next((j for j in texts if holds_dates(table, j)), None)
     if date is None:
         return []
     return [
-        Measure(header, table, [j], date)
+        Measure(header, table, [j], date, title)
         for j, header in enumerate(headers_of(table))
         if header and j != date and ITEM.rank(header) is None and _END.rank(header) is None
     ]
+
+
+def with_items_down(measures: list[Measure], names: Names) -> list[Measure]:
+    """A table with a column for each item holds one measure, and is turned into a wide one."""
+    found = []
+    for _, group in groupby(measures, lambda measure: id(measure.table)):
+        same = list(group)
+        table, date = same[0].table, same[0].date
+        if date is None or sum(bool(names.candidates(m.name)) for m in same) * 2 <= len(same):
+            found += same
+            continue
+        cells = np.array([np.asarray(table[m.columns[0]].cells, dtype=object) for m in same])
+        columns = [Column("item", np.array([m.name for m in same], dtype=object))]
+        columns += map(Column, texts_in(table, date), cells.T)
+        rows = np.array([m.columns[0] + 1 for m in same])
+        turned = replace(
+            table, name=f"{table.name} (turned on its side)", columns=columns, rows=rows
+        )
+        found.append(Measure(same[0].title, turned, list(range(1, len(columns))), None))
+    return found
+
+
+def _with_years_joined(table: Table) -> Table:
+    """A column of years and one of month or week numbers make one of periods."""
+    year = column_for(table, _YEAR, "year")
+    part = None if year is None else column_for(table, _DATE, "date")
+    if (
+        year is None
+        or part is None
+        or not all(t.isdigit() and len(t) < 3 for t in table[part].sample)
+    ):
+        return table
+    mark = "-W" if _WEEK.rank(table[part].name) is not None else "-"
+    pairs = zip(texts_in(table, year), texts_in(table, part), strict=True)
+    periods = np.array([f"{y}{mark}{n:0>2}" for y, n in pairs], dtype=object)
+    rest = [column for j, column in enumerate(table.columns) if j != year]
+    return replace(
+        table, columns=[Column(c.name, periods) if c is table[part] else c for c in rest]
+    )
 
 
 def read_values(

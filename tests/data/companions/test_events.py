@@ -49,7 +49,7 @@ def test_codes_in_other_spellings(typed, code):
 
 
 @pytest.mark.parametrize(
-    ("code", "message"), [("XX", "no such country"), ("", "no such"), ("DE-ZZ", "no part 'ZZ'")]
+    ("code", "message"), [("XX", "no such country"), ("NYSE", "no such"), ("DE-ZZ", "no part 'ZZ'")]
 )
 def test_unknown_codes(code, message):
     with pytest.raises(InputError, match=message):

@@ -13,6 +13,8 @@ OUT = [[False, True, False], [False] * 3]
     ("values", "options"),
     [
         (WIDE, {"stockout": "in_stock"}),
+        ("date,7,b\n2024-01,1,1\n2024-02,0,1\n", {"stockout": "in_stock"}),
+        ("sku,year,month,oos\n7,2024,2,1\nb,2024,3,0\n", {}),
         ("sku,month,In stock\n7,2024-02,no\nb,2024-02,yes\n", {}),
         ("sku,date,stockout\n7,2024-02-13,1\n7,2024-02-14,0\n", {"stockout": "stockout"}),
     ],
@@ -91,6 +93,7 @@ def test_an_unused_file_is_pointed_out(reading):
         ("item,month,p\nb,2020-01,2\n", {"covariates": "p"}, "has no value of 'p'"),
         ("item,month,p\nz,2024-01,2\n", {"covariates": "p"}, "no code under 'item'"),
         ("item,month,price\nb,2024-01,2\n", {"covariates": "prize"}, "price"),
+        ("item,month,p\nb,2024-01,2\n", {"stockout": "x", "items": "item,x\nb,1\n"}, "Unknown"),
         ("item,p\nb,2\n", {}, "has no values by period"),
     ],
 )
