@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.contract import Forecaster
 
@@ -13,6 +15,13 @@ def has_hindsight(model: Forecaster, calendar: Calendar, origin: int) -> bool:
     """
     after = getattr(model, "calendar", None)
     return isinstance(after, Calendar) and calendar.column_of(after) > origin
+
+
+def latest_tuning(models: Iterable[Forecaster]) -> Calendar | None:
+    """The `calendar` of the model that was tuned last, if any was."""
+    calendars = (getattr(model, "calendar", None) for model in models)
+    tuned = [each for each in calendars if isinstance(each, Calendar)]
+    return max(tuned, key=lambda each: each.start, default=None)
 
 
 def hindsight_caveat(name: str) -> str:

@@ -18,6 +18,7 @@ from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.forecasting.result import Forecast
 from priorcast.plugins.registry import Registry
@@ -69,7 +70,9 @@ def forecast(
         _learnt=learnt,
         model=name,
         horizon=horizon,
-        **catalogue.result_fields(f"Forecast {'the total of ' * total}{what} with {name}."),
+        **catalogue.result_fields(
+            f"Forecast {'the total of ' * total}{what} with {name}.", *weight_notes(learnt)
+        ),
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from priorcast.checks import whole_number
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.uses import OPTION_OF, inputs_used
+from priorcast.forecasting.choice_text import BLEND
 from priorcast.forecasting.parameter_file import TunedValues, load_tuned
 from priorcast.plugins.entry import configure, parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
@@ -18,7 +20,7 @@ from priorcast.plugins.registry import Registry, registry_or_default
 DEFAULT_MODEL = "pooled"
 
 Model = str | Forecaster | type | Callable[..., Any]
-"""A registered name, a forecaster or its class, or a function of one series."""
+"""A registered name, a blend's, a forecaster or its class, or a function of one series."""
 Params = Mapping[str, Any] | str | Path
 """A model's parameters, or the path of a tuned-parameter file."""
 
@@ -33,9 +35,9 @@ def choose_model(
     """The model's name, and the model with its parameters and seed set."""
     registry = registry_or_default(registry)
     if isinstance(params, str | Path):
-        name, tuned = load_tuned(params, model, registry)
+        name, tuned = load_tuned(params, model, registry, partial(_resolved, registry))
         return name, _seeded(tuned, seed, name)
-    choice = DEFAULT_MODEL if model is None else model
+    choice = _resolved(registry, DEFAULT_MODEL if model is None else model)
     name, built = (
         registry.name_of("forecaster", choice),
         registry.build("forecaster", choice, params),
@@ -52,6 +54,15 @@ def warn_of_unused_columns(name: str, model: Forecaster, options: Mapping[str, A
             able = ", ".join(each.name for each in built_in if what in inputs_used(each.target))
             others = f" These models use them: {able}." if able else ""
             warn(f"{name} makes no use of {what}, so they were ignored.{others}")
+
+
+def _resolved(registry: Registry, choice: Model) -> Model:
+    """A blend's text as a blend. Any other choice is the registry's to look up."""
+    if not (isinstance(choice, str) and choice.startswith(BLEND)):
+        return choice
+    from priorcast.forecasting.blending.model import parse_blend  # which chooses its members here
+
+    return parse_blend(choice, registry)
 
 
 def _seeded(model: Forecaster, seed: int | None, name: str) -> Forecaster:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -114,18 +114,23 @@ def save_tuned(tuned: TunedValues, path: str | Path, about: Mapping[str, Any]) -
         scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def load_tuned(path: str | Path, model: Any, registry: Registry) -> tuple[str, Forecaster]:
-    """The name of the file's model, and that model with the tuned values."""
+def load_tuned(
+    path: str | Path, model: Any, registry: Registry, resolved: Callable[[Any], Any]
+) -> tuple[str, Forecaster]:
+    """The name of the file's model, and that model with the tuned values.
+
+    `resolved` turns a choice into one that the registry can build.
+    """
     content = _read(Path(path))
     name = content.get("model")
     if not isinstance(name, str):
         raise _damaged(path, "it names no model")
-    if model is not None and (asked := registry.name_of("forecaster", model)) != name:
+    if model is not None and (asked := registry.name_of("forecaster", resolved(model))) != name:
         raise InputError(
             f"{path} holds values for {name}, not for {asked}; leave the model out, or tune it."
         )
     try:
-        unset = registry.build("forecaster", name if model is None else model)
+        unset = registry.build("forecaster", resolved(name if model is None else model))
     except InputError as error:
         raise InputError(f"{path} needs the plugin that gives {name}. {error}") from None
     try:

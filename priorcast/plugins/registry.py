@@ -141,7 +141,7 @@ class Registry:
         except InputError as error:
             broken = "".join(f" Plugin {name} did not load." for name in self.problems)
             listed = " Only a backtest or a report takes a list, NAME:K=V or tuned:NAME; elsewhere "
-            listed += "give one name, with --param K=V or --params FILE."
+            listed += "give one name or blend:A+B, with --param K=V or --params FILE."
             hint = listed * (kind == "forecaster" and bool(re.search("[,:]", choice)))
             raise InputError(f"{error}{broken}{hint}") from None
         return self._entries[kind, choice].build(params)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 from priorcast.checks import one_of
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasting.choice_text import BLEND, parse_choice
 from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params, choose_model
 from priorcast.metrics.contract import Metric, as_metric
 from priorcast.plugins.entry import Kind, configure, hint_for_result, parameters_of
@@ -19,7 +19,7 @@ from priorcast.plugins.registry import Registry
 DEFAULT_MODELS = (DEFAULT_MODEL, "gamma-poisson", "ses", "sba", "seasonal-naive", "naive")
 POINT_METRICS = ("mape", "smape", "wape", "mase", "rmsse", "bias")
 DEFAULT_METRICS = (*POINT_METRICS, "wql", "coverage", "log-score", "crps")
-_TUNED, _BLEND = "tuned:", "blend:"
+_TUNED = "tuned:"
 _TUNING_OPTIONS = (
     "optimizer",
     "metric",
@@ -59,7 +59,7 @@ def choose_metrics(
             choices[label] = objective
     metrics = {}
     for key, choice in choices.items():
-        name, params = _parse(choice) if isinstance(choice, str) else (choice, {})
+        name, params = parse_choice(choice) if isinstance(choice, str) else (choice, {})
         metrics[key] = as_metric(registry.build("metric", name, params))
     return label, metrics
 
@@ -112,9 +112,11 @@ def _build(
 ) -> Forecaster:
     if isinstance(choice, Path) or _names_a_file(choice):
         return choose_model(None, str(choice), seed=seed, registry=registry)[1]
-    if not isinstance(choice, str) or choice.startswith(_BLEND):
+    if not isinstance(choice, str) or choice.startswith(BLEND):
         return choose_model(choice, seed=seed, registry=registry)[1]
-    name, params = _parse(choice.removeprefix(_TUNED))
+    if choice.startswith(_TUNED + BLEND):
+        raise InputError(f"A blend finds its own weights; write {choice.removeprefix(_TUNED)}.")
+    name, params = parse_choice(choice.removeprefix(_TUNED))
     if not choice.startswith(_TUNED):
         return choose_model(name, params, seed=seed, registry=registry)[1]
 
@@ -128,7 +130,7 @@ def _build(
 
 
 def _names_a_file(choice: Model) -> bool:
-    if not isinstance(choice, str) or choice.startswith((_TUNED, _BLEND)) or "=" in choice:
+    if not isinstance(choice, str) or choice.startswith((_TUNED, BLEND)) or "=" in choice:
         return False
     return choice.lower().endswith(".json")
 
@@ -173,27 +175,3 @@ def _label(kind: Kind, choice: Any, registry: Registry) -> str:
         if isinstance(value, str | int | float) and str(value) != str(defaults[key])
     ]
     return ":".join([name, *changed])
-
-
-def _parse(text: str) -> tuple[str, dict[str, Any]]:
-    """NAME:KEY=VALUE:KEY=VALUE."""
-    name, *pairs = (part.strip() for part in text.split(":"))
-    params = {}
-    for pair in pairs:
-        key, equals, value = (part.strip() for part in pair.partition("="))
-        if not (key and equals):
-            raise InputError(
-                f"{text!r} cannot be read; write a name, as in ses, ses:alpha=0.3 or tuned:ses."
-            )
-        params[key] = _value(value)
-    return name, params
-
-
-def _value(text: str) -> Any:
-    readers: tuple[Callable[[str], Any], ...] = (json.loads, float)
-    for reader in readers:
-        try:
-            return reader(text.lower().replace("none", "null"))
-        except ValueError:
-            continue
-    return text

@@ -35,6 +35,7 @@ from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.backtesting.windows import plan_windows
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.hindsight import has_hindsight
+from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Params
 from priorcast.metrics import CRPS
 from priorcast.plugins.registry import Registry, registry_or_default
@@ -149,6 +150,8 @@ def backtest(
         )
     if not contest.keeps_records:
         notes.append("The backtest is large, so it keeps no forecasts and no scores by item.")
+    for label, entrant in entrants.items():
+        notes += weight_notes(entrant.learnt[-1], f"{label}, in the last window: ")
     _warn_of_unequal_cells(entrants, rules)
     calendar = catalogue.sample.calendar
     fitted = [key for key in entrants if has_hindsight(chosen[key], calendar, plan.origins[0])]

@@ -21,6 +21,7 @@ from priorcast.forecasters.by_item import Values
 from priorcast.forecasters.contract import Fitted, Forecaster, Pooling
 from priorcast.forecasters.prediction import learn
 from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
+from priorcast.optimizers import Optimum
 
 RIVALS = ("naive", "untuned", "unshrunk", "tuned")
 _TRACE_STEPS = 60
@@ -61,14 +62,20 @@ class Assessment:
         )
 
     def with_search(self, found: Found, shrinkage: Shrinkage, traced: frozenset[str]) -> Assessment:
+        names = (ALL_ITEMS,) if found.shared else found.items
+        values = found.values(shrinkage.amount, shrinkage.borrow)
+        return self.with_optimum(names, values, found.optimum, traced)
+
+    def with_optimum(
+        self, names: tuple[str, ...], values: Values, optimum: Optimum, traced: frozenset[str]
+    ) -> Assessment:
         """With the values that a search found, and a thinned trace for the `traced` items."""
-        names, optimum = (ALL_ITEMS,) if found.shared else found.items, found.optimum
         kept = np.unique(np.geomspace(1, len(optimum.steps), _TRACE_STEPS).round().astype(int)) - 1
         steps, traces = optimum.steps[kept], zip(names, optimum.trace, strict=True)
         return dataclasses.replace(
             self,
             tuned_items=names,
-            values=found.values(shrinkage.amount, shrinkage.borrow),
+            values=values,
             traces={name: (steps, trace[kept]) for name, trace in traces if name in traced},
             evaluations=optimum.evaluations,
         )
@@ -114,11 +121,11 @@ def at_each_origin(model: Forecaster, sample: Panel, split: Split) -> Forecaster
     if not isinstance(model, Pooling):
         return model
     origins = range(split.start, split.end)
-    return _Learnt({stop: learn(model, sample.window(0, stop)) for stop in origins})
+    return LearntByOrigin({stop: learn(model, sample.window(0, stop)) for stop in origins})
 
 
 @dataclass(frozen=True)
-class _Learnt:
+class LearntByOrigin:
     by_origin: Mapping[int, Forecaster]
 
     def fit(self, panel: Panel) -> Fitted:

@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 from priorcast.data.panel import Panel
+from priorcast.errors import InputError
 from priorcast.evaluation.tuning.recipe import Recipe, Shrink, make_recipe
 from priorcast.evaluation.tuning.search import search, search_shared, untuned
 from priorcast.evaluation.tuning.shrinkage import Shrinkage, choose_shrinkage
@@ -14,6 +15,7 @@ from priorcast.evaluation.tuning.space import Bounds
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import learn
 from priorcast.forecasters.uses import inputs_used
+from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model
 from priorcast.plugins.registry import Registry
 
@@ -43,7 +45,10 @@ class Tuned:
 
     def __post_init__(self) -> None:
         options = {each.name: getattr(self, each.name) for each in fields(self)}
-        object.__setattr__(self, "_recipe", make_recipe(**options))
+        recipe = make_recipe(**options)
+        if isinstance(recipe.model, Blend):
+            raise InputError("A blend finds its own weights in each history; give it as it is.")
+        object.__setattr__(self, "_recipe", recipe)
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker needs the recipe, but not every plugin of the registry."""

@@ -14,6 +14,7 @@ from priorcast.evaluation.tuning.assessment import (
     at_each_origin,
     tune_and_assess,
 )
+from priorcast.evaluation.tuning.blends import tune_blend
 from priorcast.evaluation.tuning.notes import notes_on, undefined_everywhere
 from priorcast.evaluation.tuning.recipe import Shrink, make_recipe
 from priorcast.evaluation.tuning.result import Tuning
@@ -23,6 +24,7 @@ from priorcast.evaluation.tuning.space import Bounds
 from priorcast.evaluation.tuning.split import split_history
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.prediction import chunk_size, learn
+from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model, warn_of_unused_columns
 from priorcast.plugins.registry import Registry
 
@@ -78,7 +80,9 @@ def tune(
     split = split_history(recipe, sample, holdout)
     past = sample.window(0, split.stop)
     shrinkage = choose_shrinkage(recipe, past, split.start, jobs=jobs, client=client)
-    if recipe.shared:
+    if isinstance(recipe.model, Blend):
+        whole = tune_blend(recipe.model, recipe, split, shrinkage, catalogue)
+    elif recipe.shared:
         found = search_shared(recipe, past, split.start, jobs=jobs, client=client)
         if found is None:
             raise InputError(undefined_everywhere(recipe, split))

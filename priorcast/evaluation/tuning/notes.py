@@ -13,6 +13,7 @@ from priorcast.evaluation.tuning.recipe import Recipe
 from priorcast.evaluation.tuning.search import Common
 from priorcast.evaluation.tuning.shrinkage import Shrinkage
 from priorcast.evaluation.tuning.split import Split
+from priorcast.forecasting.blending.model import Blend
 from priorcast.metrics.contract import MANY_UNDEFINED, Sums, from_shares, shares
 
 _FEWEST_FOR_AN_INTERVAL = 10
@@ -32,6 +33,9 @@ def notes_on(
     )
     if shrinkage.common is not None:
         yield _on_borrowing(shrinkage, shrinkage.common)
+    if isinstance(recipe.model, Blend):
+        weights = (f"{label} {100 * weight.item():.3g}%" for label, weight in whole.values.items())
+        yield f"The tuned weights are {', '.join(weights)}."
     yield _on_shrinkage(recipe, shrinkage)
     yield from _on_gaps(recipe, split, whole)
     fit, holdout = whole.overall(recipe.metric).T

@@ -19,6 +19,7 @@ from priorcast.evaluation.tuning.space import Bounds, Space, ranges_of
 from priorcast.forecasters.by_item import plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Pooling
 from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
+from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model, choose_model
 from priorcast.forecasting.optimizing import choose_optimizer
 from priorcast.metrics.contract import Metric, as_metric
@@ -147,7 +148,13 @@ def make_recipe(
     if not isinstance(params, Mapping | None):
         raise InputError("Tuning starts from a mapping of parameters, not from a saved file.")
     name, built = choose_model(model, params, seed=seed, registry=registry)
-    _check_tunable(name, built, bounds, registry)
+    if isinstance(built, Blend):
+        if bounds:
+            raise InputError("A blend's weights are searched from 0 to 1; drop the bounds.")
+        built = with_fields(built, {"weights": built.weights or [1.0] * len(built.members)})
+        shrink = 0 if shrink == "auto" else shrink
+    else:
+        _check_tunable(name, built, bounds, registry)
     optimizer_name, search = choose_optimizer(optimizer, optimizer_params, registry)
     recipe = Recipe(
         model=built,

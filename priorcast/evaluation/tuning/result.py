@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ import pandas as pd
 
 from priorcast.data.panel import Panel
 from priorcast.data.writing import check_target
+from priorcast.errors import InputError
 from priorcast.evaluation.tuning.assessment import RIVALS, Assessment, at_each_origin
 from priorcast.evaluation.tuning.recipe import Recipe
 from priorcast.evaluation.tuning.scoring import Scorer
@@ -19,6 +20,7 @@ from priorcast.evaluation.tuning.search import untuned
 from priorcast.evaluation.tuning.shrinkage import AMOUNTS, Shrinkage
 from priorcast.evaluation.tuning.split import Split
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.parameter_file import TunedValues, save_tuned
 from priorcast.plots import series, tuning
 from priorcast.plots.choices import Items, check_kind
@@ -68,6 +70,11 @@ class Tuning(Result):
     def save(self, path: str | Path) -> None:
         """Write the tuned values as JSON, for `forecast(..., params=path)`."""
         check_target(path, inputs=[self._source])
+        model = self._recipe.model
+        if isinstance(model, Blend) and not all(isinstance(x, str | Path) for x in model.members):
+            raise InputError(
+                "A file can only name a blend's members; register them, and give their names."
+            )
         about = {
             "optimizer": self._recipe.names["optimizer"],
             "metric": self.metric,
@@ -153,6 +160,9 @@ class Tuning(Result):
         found, split = self._assessment, self._split
         model = self._recipe.model_from(self._sample, split.start)
         after = split.calendar.shifted(split.stop)
+        if isinstance(model, Blend):
+            weights = [weight.item() for weight in found.values.values()]
+            return TunedValues(self.model, replace(model, weights=weights), after, {}, None)
         if self._recipe.shared:
             return TunedValues(self.model, model, after, found.values, None)
         tuned = set(found.tuned_items)

@@ -15,6 +15,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import Catalogue, open_catalogue
+from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.job import warn_of_ended_items
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.cycles.cycle import MEASURES
@@ -120,6 +121,7 @@ def stock(
         label="Setting levels",
     )
     notes = [*terms.notes, f"Levels from {name}: {terms.describe(sample)}."]
+    notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):
         notes += _table_notes(table, policy)
     return StockLevels(

@@ -1,0 +1,1 @@
+"""Blends: forecasters that mix others."""

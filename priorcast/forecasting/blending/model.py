@@ -1,0 +1,202 @@
+"""`Blend`, and its name as text: blend:NAME+NAME."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.data.calendar import Calendar
+from priorcast.data.panel import Panel
+from priorcast.errors import InputError, plural, warn
+from priorcast.forecasters.contract import Fitted, Forecaster
+from priorcast.forecasters.hindsight import latest_tuning
+from priorcast.forecasters.prediction import learn
+from priorcast.forecasters.uses import inputs_used
+from priorcast.forecasting.blending.weighted import Weighted
+from priorcast.forecasting.blending.weights import WeightSearch
+from priorcast.forecasting.choice_text import BLEND, parse_choice
+from priorcast.forecasting.models import Model, choose_model
+from priorcast.forecasting.optimizing import choose_optimizer
+from priorcast.metrics.contract import as_metric
+from priorcast.plugins.entry import parameters_of
+from priorcast.plugins.registry import Registry, registry_or_default
+from priorcast.randomness import DEFAULT_SEED
+
+_PLUS = re.compile(r"(?<![\d.][eE])\+|\+(?!\d)")  # but not that of 1e+6
+_FEWEST_ORIGINS, _MOST_ORIGINS = 4, 12
+_FORECASTS_WANTED = 400  # each origin costs a pooling member its learning, so many items get few
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A forecaster that mixes others, with weights found on rolling forecasts of the past.
+
+    The forecast is the weighted mixture of the members' distributions. All items share one set
+    of weights, which is found again from whatever history the blend is given. As text it is
+    `"blend:pooled+ses"`.
+
+    Parameters
+    ----------
+    members
+        Two or more forecasters, each a name, such as "ses" or "ses:alpha=0.3", the path of a
+        parameter file, a forecaster or a function.
+    weights
+        One for each member, in place of the search. They are scaled to sum to 1.
+    optimizer, optimizer_params
+        A registered name, an optimiser or an Optuna sampler, and its settings.
+    metric
+        What the weights minimise.
+    window
+        How many of the last periods the members forecast; at most half the history.
+    horizon
+        How far ahead each of those forecasts goes.
+    budget
+        The optimiser's evaluations; by default 100 for each member after the first.
+    seed
+        For the optimiser and the members.
+    registry
+        Where names are looked up, if not in the default registry.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> sales = [20, 80, 30, 60, 10, 90, 40, 50, 70, 25, 35, 65] * 3
+    >>> priorcast.forecast(sales, Blend(["mean", "seasonal-naive"])).explain()
+      item  weight_mean  weight_seasonal-naive
+    0    1          0.0                    1.0
+    """
+
+    members: Sequence[Model | Path] = field(repr=False)
+    _: KW_ONLY
+    weights: Sequence[float] | None = None
+    optimizer: Any = "tabu"
+    optimizer_params: Mapping[str, Any] | None = None
+    metric: Any = "crps"
+    window: int = 12
+    horizon: int = 6
+    budget: int | None = None
+    seed: int | None = None
+    registry: Registry | None = field(default=None, repr=False, compare=False)
+    weighs_exposure: ClassVar[bool] = True  # each member is shown what it asks for
+
+    def __post_init__(self) -> None:
+        if isinstance(self.members, str) or not isinstance(self.members, Sequence):
+            raise InputError(f"members is {self.members!r}; give a list, as in ['pooled', 'ses'].")
+        if len(self.members) < 2:
+            raise InputError("A blend needs two members or more, as in blend:pooled+ses.")
+        registry = registry_or_default(self.registry)
+        labels, members = zip(*(_member(x, self.seed, registry) for x in self.members), strict=True)
+        optimizer_name, optimizer = choose_optimizer(
+            self.optimizer, self.optimizer_params, registry
+        )
+        search = WeightSearch(
+            members=members,
+            optimizer=optimizer,
+            optimizer_name=optimizer_name,
+            metric=as_metric(registry.build("metric", self.metric)),
+            horizon=whole_number(self.horizon, "The blend's horizon", most=MAX_HORIZON),
+            budget=None if self.budget is None else whole_number(self.budget, "The budget"),
+            seed=DEFAULT_SEED if self.seed is None else self.seed,
+            label=BLEND + "+".join(labels),
+        )
+        vars(self).update(
+            window=whole_number(self.window, "The blend's window"),
+            weights=None if self.weights is None else _scaled(self.weights, len(members)),
+            _labels=[x if labels.count(x) == 1 else f"{x}#{k}" for k, x in enumerate(labels, 1)],
+            _metric_name=registry.name_of("metric", self.metric),
+            _search=search,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker needs what was built, but not every plugin of the registry."""
+        return {**vars(self), "registry": None, "optimizer": search_of(self).optimizer}
+
+    @property
+    def name(self) -> str:
+        """The members' names, as in "blend:pooled+ses"."""
+        return search_of(self).label
+
+    @property
+    def uses(self) -> tuple[str, ...]:
+        """The inputs that any member uses, such as "covariates"."""
+        return inputs_used(*search_of(self).members)
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """If members hold tuned values, the periods after the last that they were tuned on."""
+        return latest_tuning(search_of(self).members)
+
+    def learn(self, sample: Panel) -> Weighted:
+        """Find the weights on `sample`, and return a forecaster that holds them."""
+        weights, basis = (self.weights, "as given") if self.weights else self._found(sample)
+        parts = zip(search_of(self).members, weights, strict=True)
+        members = [learn(member, sample) if weight else member for member, weight in parts]
+        return Weighted.of(vars(self)["_labels"], members, weights, basis)
+
+    def fit(self, panel: Panel) -> Fitted:
+        """Find the weights on `panel`, and fit the members to it."""
+        return self.learn(panel).fit(panel)
+
+    def _found(self, sample: Panel) -> tuple[Sequence[float], str]:
+        search, window = search_of(self), min(self.window, sample.periods // 2)
+        count = min(max(_FORECASTS_WANTED // len(sample), _FEWEST_ORIGINS), _MOST_ORIGINS, window)
+        origins = [sample.periods - window + window * k // count for k in range(count)]
+        if (found := search.run(sample, origins) if origins else None) is None:
+            warn("No past forecast of the blend's members can be scored, so they weigh the same.")
+            return [1 / len(self.members)] * len(self.members), "for want of history"
+        return found.weights.tolist(), (
+            f"found by {search.optimizer_name} for the best {vars(self)['_metric_name']} over the "
+            f"{plural(window, sample.calendar.freq)} to "
+            f"{sample.calendar.labels([sample.periods - 1])[0]}"
+        )
+
+
+def search_of(blend: Blend) -> WeightSearch:
+    search: WeightSearch = vars(blend)["_search"]
+    return search
+
+
+def parse_blend(text: str, registry: Registry) -> Blend:
+    """blend:A+B:KEY=VALUE, where a key that the last member does not have is the blend's."""
+    *members, last = (part.strip() for part in _PLUS.split(text.removeprefix(BLEND)))
+    pairs = re.findall(r":[^:=]+=[^:]*", last)
+    head = last.removesuffix("".join(pairs))
+    own = parameters_of(_member(head, None, registry)[1]) if pairs else {}
+    options = {}
+    for pair in pairs:
+        [(key, value)] = parse_choice(pair)[1].items()
+        if key in parameters_of(Blend) and key not in own:
+            options[key] = value
+        else:
+            head += pair
+    return Blend([*members, head], registry=registry, **options)
+
+
+def _member(choice: Model | Path, seed: int | None, registry: Registry) -> tuple[str, Forecaster]:
+    if isinstance(choice, Path) or (isinstance(choice, str) and choice.lower().endswith(".json")):
+        return str(choice), choose_model(None, choice, seed=seed, registry=registry)[1]
+    if not isinstance(choice, str):
+        return choose_model(choice, seed=seed, registry=registry)
+    if not choice or choice.startswith(("tuned:", BLEND)):
+        raise InputError(
+            f"{choice!r} cannot be a member of a blend. Give a name, NAME:K=V or a file that "
+            "`tune --save` wrote; in Python, Blend takes any forecaster."
+        )
+    return choice, choose_model(*parse_choice(choice), seed=seed, registry=registry)[1]
+
+
+def _scaled(weights: Any, count: int) -> tuple[float, ...]:
+    try:
+        values = np.array(weights, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (count,) or not ((values >= 0).all() and 0 < values.sum() < np.inf):
+        raise InputError(f"weights is {weights!r}; give {count} numbers from 0 up, not all 0.")
+    # Left alone if they sum to 1, so that saving and reading them changes no digit.
+    return tuple((values if abs(values.sum() - 1) < 1e-12 else values / values.sum()).tolist())
