@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import io
+import sys
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
@@ -23,11 +25,34 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """cloudpickle sends a cached function by name alone, and fails on a cached property's lock."""
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, FunctionType | type) or type(thing) is _CACHED:
+            module = sys.modules.get(thing.__module__)
+            if module is not None and _is_off_the_path(module.__name__):
+                cloudpickle.register_pickle_by_value(module)
         if type(thing) is _CACHED and not _can_be_imported(thing):
             return _reduced(thing)
         if type(thing) is functools.cached_property:
             return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
         return super().reducer_override(thing)
+
+
+@functools.cache
+def _is_off_the_path(name: str) -> bool:
+    """Whether this is Python code that was run from a file or a text, and no import would find."""
+    parts, module = name.split("."), sys.modules.get(name)
+    if module is None or parts[0] in {"__main__", *sys.stdlib_module_names}:
+        return False
+    file = getattr(module, "__file__", None)
+    if not (file.endswith(".py") if file else len(parts) == 1):
+        return False
+    path = None
+    for depth in range(1, len(parts) + 1):
+        specs = (finder.find_spec(".".join(parts[:depth]), path) for finder in sys.meta_path)
+        try:
+            path = next(filter(None, specs)).submodule_search_locations or []
+        except (StopIteration, ImportError, KeyError, AttributeError):
+            return True
+    return False
 
 
 def _can_be_imported(function: Any) -> bool:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,14 @@ def test_a_file_that_caches_gives_the_same_on_two_cores(tmp_path, name):
     for job, options in [(priorcast.forecast, {}), (priorcast.tune, tuning)]:
         tables = [job(PANEL, name, registry=registry, jobs=n, **options).table for n in (1, 2)]
         pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_module_that_no_import_would_find_travels_whole(monkeypatch):
+    module = ModuleType("made_in_memory")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    exec(CACHED.replace("@priorcast.register_forecaster", "# "), vars(module))
+    check_forecaster(module.fading)
+    assert len(priorcast.forecast(PANEL, module.Last, horizon=1, jobs=2).table) == 4
 
 
 def test_what_fails_on_a_worker_fails_the_check_with_the_same_advice(tmp_path):

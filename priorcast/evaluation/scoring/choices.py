@@ -15,7 +15,8 @@ def at_stated_levels(
 ) -> tuple[dict[str, Metric], list[str]]:
     """`wql` and `coverage` at the levels that the forecasts share, with notes that say so."""
     stated = [{round(p, 12) for p in entry.levels} for entry in entries if entry.levels]
-    fitted, notes = dict(metrics), []
+    fitted = dict(metrics)
+    notes: list[str] = []
     if not stated:
         return fitted, notes
     levels = sorted(set.intersection(*stated) or stated[0])
@@ -32,6 +33,13 @@ def at_stated_levels(
     return fitted, notes
 
 
-def sound_ranking(usable: Mapping[str, Collection[str]]) -> str:
-    """What replaces MAPE: a score that every forecast has, and that no bias can improve."""
-    return "wql" if all("wql" in each for each in usable.values()) else POINT_RANKING
+def sound_ranking(
+    metrics: Mapping[str, Metric], usable: Mapping[str, Collection[str]], zeros: float
+) -> str:
+    """What replaces MAPE: a score that every forecast has, and that always saying zero cannot win.
+
+    Quantiles at levels below the share of zeros are mostly zero themselves.
+    """
+    loss = metrics.get("wql")
+    tells = isinstance(loss, QuantileLoss) and max(loss.levels) > zeros
+    return "wql" if tells and all("wql" in each for each in usable.values()) else POINT_RANKING

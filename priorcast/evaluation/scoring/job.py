@@ -69,7 +69,7 @@ def score(
         hold several models with their intervals, as statsforecast writes them.
     metric
         Ranks the forecasts, and measures the value added. By default "mape". Where a tenth of
-        the sales or more are zero it is "wql", or "rmse" if a forecast states no quantiles.
+        the sales or more are zero it is "wql", or "rmse" if the stated quantiles are too few.
     metrics
         The table's columns, in place of the backtest's usual ten.
     forecast_column
@@ -122,9 +122,8 @@ def score(
     work = partial(score_chunk, rules)
     parts = catalogue.map(work, items_per_chunk=_ITEMS_PER_CHUNK, label="Scoring")
 
-    counts, unshared = (
-        sum(map(attrgetter(name), parts), Counter[str]()) for name in ("counts", "unshared")
-    )
+    counts = sum((part.counts for part in parts), Counter[str]())
+    unshared = Counter({key: sum(part.unshared[key] for part in parts) for key in entries})
     unmatched = notes.unmatched(opened, items, sample)
     said = [*opened.notes, *notes.say_unmatched(unmatched)]
     said += notes.cell_notes(counts, unshared, {x for part in parts for x in part.columns}, sample)
@@ -136,8 +135,9 @@ def score(
         )
     why_ranked, zeros = "", counts["zeros"] / counts["scored"]
     is_open = metric is None and not asks_for_mape(listed_metrics(metrics, registry))
+    sound = sound_ranking(computed, usable, zeros)
     if is_open and zeros >= MANY_UNDEFINED:
-        ranking = sound_ranking(usable)
+        ranking = sound
         why_ranked, shown = ranked_instead(ranking, zeros), shown | {ranking: computed[ranking]}
 
     by_item = pd.concat([part.by_item for part in parts], ignore_index=True)
@@ -148,15 +148,16 @@ def score(
         units = np.concatenate([part.units for part in parts])[np.argsort(seeds_for(names))]
     units = units[:, :, :, [list(computed).index(name) for name in shown]]
     table, differences, value_added = compare(list(entries), shown, ranking, units, seed)
-    undefined = dict(zip(computed, sum(part.undefined for part in parts), strict=True))  # type: ignore[call-overload]
+    undefined = dict(zip(computed, np.sum([part.undefined for part in parts], 0), strict=True))
     left_out = np.array([undefined[name] for name in shown])
     said += [*of_levels, *notes.metric_notes(rules, shown)]
-    said += undefined_notes(shown, left_out, counts["scored"], sound_ranking(usable))
+    said += undefined_notes(shown, left_out, counts["scored"], sound)
     return Score(
         _table=with_ranks(table, ranking) if why_ranked else table,
         _by_item=by_item.drop(columns=[name for name in computed if name not in shown]),
         _keeps_items=rules.keeps_items,
         _why_ranked=why_ranked,
+        _sound=sound,
         _left_out=undefined[ranking] / counts["scored"],
         _forecast_files=tuple(opened.paths),
         metric=ranking,

@@ -61,8 +61,9 @@ def cell_notes(
 ) -> Iterator[str]:
     if counts["scored"]:
         span = " to ".join(dict.fromkeys(sample.calendar.labels([min(columns), max(columns)])))
+        each = " each" * (len(unshared) > 1)
         yield (
-            f"Scored {plural(counts['scored'], 'forecast')} each, for "
+            f"Scored {plural(counts['scored'], 'forecast')}{each}, for "
             f"{plural(counts['items_scored'], 'item')} in "
             f"{plural(len(columns), sample.calendar.freq)}: {span}."
         )

@@ -64,6 +64,8 @@ class Score(Result):
     _by_item: pd.DataFrame
     _keeps_items: bool
     _why_ranked: str
+    _sound: str
+    """The metric to trust where `metric` leaves out a large share, `_left_out`, of the cells."""
     _left_out: float
     _forecast_files: tuple[Path, ...]
 
@@ -77,8 +79,7 @@ class Score(Result):
         """In words: the best forecast, each one's value added, and what may be chance."""
         said = [self._why_ranked]
         if len(self.table) > 1 or self.best is None:
-            sounder = ("rmse", "wql") if self.table.get("wql", pd.Series()).hasnans else ("wql",)
-            said.append(verdict(self.metric, self.differences, self._left_out, sounder, ""))
+            said.append(verdict(self.metric, self.differences, self._left_out, [self._sound], ""))
         return " ".join(filter(None, [*said, *value_added_verdict(self.metric, self.value_added)]))
 
     @cached_property

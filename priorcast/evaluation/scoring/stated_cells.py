@@ -26,7 +26,7 @@ class _Quantiles:
         return self._point
 
     def quantile(self, levels: ArrayLike) -> Floats:
-        asked = np.round(levels, 12)
+        asked = np.asarray(levels, dtype=float).round(12)
         if not set(asked.ravel().tolist()) <= self._known.keys():
             raise _NotStated
         found = np.stack([self._known[level] for level in asked.ravel().tolist()], axis=-1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -65,7 +66,7 @@ def require_same_on_a_worker(work: Callable[[Any], Floats], thing: object) -> No
         packed = pack(partial(work, thing))
     except Exception as error:
         require(False, f"It cannot be sent to a worker ({error}); hold no open file or lock.")
-    ((outcome, answer),) = Parallel(2, backend="loky")([delayed(_unpack_and_run)(packed)])
+    ((outcome, answer),) = Parallel(2, backend="loky")([delayed(_unpack_and_run)(packed, sys.path)])
     if outcome == "missing":
         raise PluginError(import_advice(answer))
     require(outcome == "done", f"In another process it fails: {answer}")
@@ -77,7 +78,8 @@ def require_same_on_a_worker(work: Callable[[Any], Floats], thing: object) -> No
     )
 
 
-def _unpack_and_run(packed: bytes) -> tuple[str, Any]:
+def _unpack_and_run(packed: bytes, path: list[str]) -> tuple[str, Any]:
+    sys.path += [each for each in path if each not in sys.path]  # the pool may be older than it
     try:
         with collected_warnings():
             return "done", pickle.loads(packed)()

@@ -50,6 +50,12 @@ def test_a_large_folder_keeps_its_scores_and_its_worst_items(sales, folders, mon
         _ = found.by_item
 
 
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+def test_a_file_of_sales_may_hold_no_item_of_the_forecast(sales, plan, folders, tmp_path):
+    few = folder_of(plan[:3], tmp_path / "few", 1)
+    assert_same(score(folders[0], few, folders[1], jobs=1), score(sales, few, folders[1]))
+
+
 def test_a_forecast_in_two_files_of_a_folder_is_refused(sales, folders):
     first = next(folders[1].iterdir())
     first.with_name("copy.parquet").write_bytes(first.read_bytes())

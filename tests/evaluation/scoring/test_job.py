@@ -142,7 +142,7 @@ def test_the_misses_are_the_largest_absolute_errors(sales, plan):
     assert misses["missed_by"][0] == misses["forecast"][0] - misses["actual"][0] == 500
 
 
-@pytest.mark.parametrize(("quantiles", "metric"), [((), "rmse"), ((0.9,), "wql")])
+@pytest.mark.parametrize(("quantiles", "metric"), [((), "rmse"), ((0.5,), "rmse"), ((0.9,), "wql")])
 def test_sparse_sales_are_ranked_by_a_score_that_zero_cannot_win(quantiles, metric):
     sales = Panel(np.random.default_rng(0).poisson(0.3, (200, 18)))
     rivals = {"one": lambda y: 1, "zero": "zero", "truth": lambda y: 0.3}
