@@ -35,6 +35,7 @@ def test_the_flags_reach_the_page(cli):
 
 def test_a_wrong_target_or_source_exits_with_2(cli):
     cli("examples")
+    before = set(Path().iterdir())
     for source, target, message in (
         ("clutches.csv", "clutches.csv", "is the input"),
         ("clutches.csv", "report.pdf", "must end in .html"),
@@ -44,4 +45,4 @@ def test_a_wrong_target_or_source_exits_with_2(cli):
     ):
         run = cli("report", source, "-o", target)
         assert (run.code, message in run.err) == (2, True), run.err
-    assert sorted(path.name for path in Path().iterdir()) == ["catalogue.csv", "clutches.csv"]
+    assert set(Path().iterdir()) == before
