@@ -15,7 +15,7 @@ def test_the_file_holds_what_python_gives(cli):
     run = cli("stock", *QUICK, *flags, "--definition", "cycle", "--on-hand", 4, "-o", "out.csv")
     options = {"review": 2, "lead_time": "lead_time", "fill_rate": 0.9, "lost_sales": True}
     expected = priorcast.stock(CATALOGUE, QUICK[-1], definition="cycle", on_hand=4, **options).table
-    written = pd.read_csv("out.csv")
+    written = pd.read_csv("out.csv").fillna({"attention": ""})
     assert run.code == 0 and "lost sales" in run.err
     assert list(written.columns[:6]) == COLUMNS
     pd.testing.assert_frame_equal(written, expected, check_dtype=False, atol=1e-5)
@@ -51,7 +51,7 @@ def test_replay_prints_the_summary_and_writes_the_items(cli):
         (["--fill-rate", "95%"], "0.95 for 95%"),
         (["--fill-rate", "1.0"], "strictly between"),
         (["--lead-time", "-1"], "lead time is -1"),
-        (["--lead-time", "family"], "is filter for item 'filter-01'"),
+        (["--lead-time", "family"], "under 'family' (item 'bolt-01') is not a number of periods"),
         (["--curve", "a.csv", "-o", "a.csv"], "its own file"),
     ],
 )

@@ -21,9 +21,9 @@ from priorcast.inventory.cycles.search import smallest_level
 from priorcast.inventory.ordering.lots import Lots
 
 # Fitted to dynamic programs of Poisson and negative binomial demand, and to no real data.
-_CARRY_OVER, _HALF_AT_CYCLES, _PACK_SHARE = 0.6, 0.5, 0.2
-_SAFETY_WEIGHT, _CYCLE_STOCK_WEIGHT = 0.4, 0.9
-_LEAST_SHARE = 0.3
+_CARRY_OVER, _HALF_AT_CYCLES, _PACK_SHARE = 0.73, 1.2, 0.16
+_SAFETY_WEIGHT, _CYCLE_STOCK_WEIGHT = 0.8, 0.95
+_LEAST_SHARE, _MARGIN = 0.3, 1.03
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,11 @@ def lost_sale_cost(
     after_delivery = np.maximum(holding * (smallest_order - mean) - usual_cost, 0)
     worth_stocking = cycle_stock < shortage * mean
     cost = shortage - (shortage + holding) * unseen * sells_out
-    return np.maximum(cost, _LEAST_SHARE * shortage) + ratio(after_delivery, mean) * worth_stocking
+    cost = np.maximum(cost, _LEAST_SHARE * shortage) + ratio(after_delivery, mean) * worth_stocking
+    # An item that is worth stocking at all must be ordered once its shelf is empty.
+    sold = mean - nbinom.shortfall(smallest_order, mean, dispersion - 1)
+    refills = _MARGIN * holding * ratio(smallest_order - sold, sold)
+    return np.maximum(cost, refills * worth_stocking)
 
 
 def _newsvendor_cost(holding: Floats, shortage: Floats, spread: Floats) -> Floats:

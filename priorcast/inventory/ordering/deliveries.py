@@ -12,6 +12,7 @@ from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.open_orders import read_open_orders
 from priorcast.data.panel import Panel
+from priorcast.data.reading import ReadOptions
 from priorcast.execution.catalogue import Catalogue
 from priorcast.inventory.policy.supply import Supply
 
@@ -44,10 +45,11 @@ class Deliveries:
     notes: tuple[str, ...]
 
     @classmethod
-    def read(cls, source: Any, catalogue: Catalogue, decimal: str | None) -> Deliveries:
+    def read(cls, source: Any, catalogue: Catalogue, options: ReadOptions) -> Deliveries:
         parts = catalogue.map(_names, items_per_chunk=_NAMES_PER_CHUNK, label="Matching orders")
         names, sample = [name for part in parts for name in part], catalogue.sample
-        lines = read_open_orders(source, names, sample.calendar, decimal)
+        marks = options.get("decimal"), options.get("encoding")
+        lines = read_open_orders(source, names, sample.calendar, *marks)
         frame = pd.DataFrame({"item": lines.items, "due": lines.position - now_in(sample)})
         frame["quantity"] = lines.quantity
         summed = frame.groupby(["item", "due"], dropna=False, as_index=False).sum()
@@ -57,7 +59,7 @@ class Deliveries:
     def supply(self, panel: Panel, on_hand: Floats, lead_time: float) -> Supply:
         """A line with no date is half a lead time away. An overdue one has a time below zero."""
         names = np.array(panel.items, dtype=object)
-        first, after = (np.searchsorted(self.items, names, side) for side in ("left", "right"))  # type: ignore[call-overload]
+        first, after = (np.searchsorted(self.items, names, side) for side in ("left", "right"))
         lines = first[:, None] + np.arange(max((after - first).max(initial=0), 1))
         lines = np.where(lines < after[:, None], lines, -1)
         due, quantity = np.append(self.due, 0.0)[lines], np.append(self.quantity, 0.0)[lines]

@@ -123,7 +123,7 @@ def order(
     _warn_of_assumptions(terms, sample)
     deliveries = None
     if open_orders is not None:
-        deliveries = Deliveries.read(open_orders, catalogue, read_options.get("decimal"))
+        deliveries = Deliveries.read(open_orders, catalogue, read_options)
     overview = Overview.of(catalogue, terms)
     if compare:
         check_comparable(terms, overview)

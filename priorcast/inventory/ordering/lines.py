@@ -34,7 +34,7 @@ def order_lines(
     orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
     reasons = item_reasons(policy, block)
     reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
-    reasons["open order overdue"] = (supply.quantity * (supply.due < -1e-6)).any(axis=1)
+    reasons["open order overdue"] = supply.before(0.0) > np.floor(on_hand)
     cover = demand.lasts(on_hand + supply.on_order + orders)
     cover = np.where(on_hand + supply.on_order + orders > 0, cover, 0.0)
     # An empty shelf that nobody will miss has not run out.

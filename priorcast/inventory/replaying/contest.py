@@ -28,18 +28,19 @@ Tallies = dict[str, Floats]
 def replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.DataFrame, Tallies]:
     """The items' table, and each policy's tallies summed over them."""
     terms, start = policies[0].terms, policies[0].origin
+    groups, demand = list(alike(terms.timings(chunk))), chunk.demand[:, start:]
     shelves = [
-        (rows, times, Playback(chunk.demand[rows, start:], _POLICIES, *times, terms.lost_sales))
-        for rows, *times in alike(terms.timings(chunk))
+        Playback(demand[rows], _POLICIES, review, lead_time, terms.lost_sales)
+        for rows, review, lead_time in groups
     ]
     for period, policy in policies.items():
         past, forecast = chunk.window(0, policy.origin), policy.forecast(chunk, policy.origin)
-        for rows, (review, lead_time), shelf in shelves:
+        for (rows, review, lead_time), shelf in zip(groups, shelves, strict=True):
             for time in shelf.reviews[shelf.reviews.astype(int) == period]:
                 shelf.advance(time)
                 _review(policy, past, forecast, rows, review, lead_time, time - period, shelf)
     counts = np.zeros((_POLICIES, len(chunk), len(TALLIES)))
-    for rows, _, shelf in shelves:
+    for (rows, _, _), shelf in zip(groups, shelves, strict=True):
         counts[:, rows] = shelf.finish()
     tallies = _with_money(dict(zip(TALLIES, np.moveaxis(counts, -1, 0), strict=True)), terms, chunk)
     scored = tallies["periods"][0].round(3)

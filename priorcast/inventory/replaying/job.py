@@ -94,7 +94,7 @@ def replay(
     terms = terms.settled(sample, recognise=has_item_list(sample), skip=_OF_TODAY)
     overview = Overview.of(catalogue, terms)
     _check_holdout(holdout, sample.periods, overview.timings.sum(axis=1).min())
-    reviews = np.concatenate([review_times(*timing, holdout) for timing in overview.timings])
+    reviews = np.concatenate([review_times(r, lead, holdout) for r, lead in overview.timings])
     plan_at = partial(plan, catalogue, chosen, terms, overview, seed, orders=True)
     policies = {t: plan_at(origin=start + t)[0] for t in np.unique(reviews.astype(int)).tolist()}
     parts = catalogue.map(
@@ -102,7 +102,7 @@ def replay(
         items_per_chunk=policies[0].items_per_chunk,
         label="Replaying",
     )
-    totals = measures({key: sum(part[1][key] for part in parts) for key in parts[0][1]})
+    totals = measures({key: np.sum([part[1][key] for part in parts], 0) for key in parts[0][1]})
     summary = totals[:2].copy()
     summary.insert(0, "policy", [name, "textbook"])
     curve = totals[2:].reset_index(drop=True)
