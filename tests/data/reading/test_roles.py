@@ -34,7 +34,7 @@ def sales(rows=400):
             "clock": when.strftime("%H:%M"),
             "hour": when.hour,
             "day": when.day,
-            "dow": when.dayofweek,
+            "dow": when.day_of_week,
             "weekday": when.day_name(),
             "month": when.month,
             "month_name": when.strftime("%b"),
@@ -195,7 +195,7 @@ def test_columns_are_named_by_position(reading, refusal):
 def test_helpers_beside_items_in_columns_are_no_items(reading):
     days = pd.date_range("2024-01-01", periods=40)
     frame = pd.DataFrame({"Lfd": range(40), "Päivä": days.strftime("%F"), "Tea": 2, "Cocoa": 3})
-    frame = frame.assign(Year=2024, Month=days.month, Hour=248, Weekday=days.dayofweek)
+    frame = frame.assign(Year=2024, Month=days.month, Hour=248, Weekday=days.day_of_week)
     found = reading(frame.assign(**{"Weekday Name": days.day_name()}).to_csv(index=False))
     assert found.demand == {"Tea": [2] * 40, "Cocoa": [3] * 40}
 
