@@ -59,13 +59,13 @@ _KIND = UNITS | _kinds(
     "comentario comentarios nota notas observaciones estado moneda cashier rep salesperson person "
     "user dealer priority",
     movement="movement mvt bwart bewegungsart movimiento shkzg",
-    uom="unit uom um unidad measure medida meins",
+    uom="unit uom um unidad meins",
     code="id code no nr nbr num number n o key unique codigo cod numero clave nummer index sort",
     name="name nombre description desc descripcion denominacion bezeichnung",
-    qualifier="start end ending beginning starting commencing fiscal calendar cal iso inicio fin "
+    qualifier="start end ending ended beginning starting commencing fiscal calendar cal iso inicio fin "
     "monthly weekly daily net gross mensual mensuales semanal netas per unitario on days months "
     "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
-    "pedidas solicitada despachada vendida each base",
+    "pedidas solicitada despachada vendida each base measure medida",
 )
 _PHRASES = {
     frozenset(phrase.split("-")): topic

@@ -313,3 +313,11 @@ def test_a_column_of_weeks_beside_a_date_sets_the_frequency(reading, numbering, 
 def test_a_period_finer_than_the_dates_is_refused(reading, refusal, dates, freq):
     assert "cannot split" in refusal(long(dates), freq=freq)
     assert 0 in reading(long(dates), freq=freq, missing="zero").demand["A"]
+
+
+@pytest.mark.parametrize(
+    ("header", "first"), [("Week ending", "2024-01-01"), ("date", "2024-01-07")]
+)
+def test_a_header_may_date_weeks_by_their_last_day(reading, header, first):
+    calendar = reading(long(days("2024-01-07", 3, 7), header)).panel.calendar
+    assert str(calendar.first_days([0])[0]) == first

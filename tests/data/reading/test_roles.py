@@ -119,6 +119,7 @@ FILES = [
     "Date:date,Sukupuoli:gender,Tuote:name*,Maksu:pay,Qty:qty!",
     "Order:receipt,Date:date,SKU:code*,Cases:round_money!",
     "Date:date,SKU:code*,Bin:number,Value:cents!",
+    "Name:receipt,Email:person,Created at:stamp,Lineitem quantity:qty!,Lineitem sku:code*",
     # Till rolls, whose rows are counted.
     "TransactionNo:receipt,Items:name*,DateTime:stamp,Daypart:word,DayType:weekday",
     "date:date,datetime:stamp,cash_type:pay,card:person,money:price,coffee_name:name*",
@@ -159,6 +160,7 @@ def advice(message):
         ("Order:receipt,Date:date,Tuote:name*,Laatu:word,Qty:qty!", "'Tuote', 'Laatu'"),
         ("Due date:date,Ship date:later,Item:name*,Qty:qty!", "'Due date', 'Ship date'"),
         ("Date:date,Product ID:ref*,Qty:qty!", "400 items of 400 rows"),
+        ("Date:date,Item:name*,Retail Sales:cents,Depot Sales:qty!", "'Retail Sales'"),
         ("Date:date,Viite:ref*,Qty:qty!", "400 items of 400 rows"),
     ],
 )

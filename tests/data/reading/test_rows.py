@@ -1,5 +1,6 @@
 """Rows that are not data, rows that the user leaves out, and the account of every number."""
 
+import calendar
 import re
 
 import numpy as np
@@ -36,6 +37,16 @@ FORMS = {
     "titled wide pages": HEAD + "A,1,2,3\n\nPage 2\n" + HEAD + "B,40,0,6\n",
     "a gap before two dates": "item,month,shipped on,qty\n"
     + re.sub(r",(\d+)\n", r",2024-05-06,\1\n", A + "\n" + B),
+    "years above months": "Period,A,B\n2024,,\nJanuary,1,40\nFebruary,2,0\nMarch,3,6\n",
+    "year on the first month": ",A,B\n2024 January,1,40\nFebruary,2,0\nMarch,3,6\n",
+    "pivot by year": "Row Labels,A,B\n2024,6,46\nJan,1,40\nFeb,2,0\nMar,3,6\nGrand Total,6,46\n",
+    "pivot by item": "Row Labels,Sum of Qty\nA,6\n"
+    + (A + "B,46\n" + B).replace("A,2024", "2024").replace("B,2024", "2024")
+    + "Grand Total,52\n",
+    "pivot by quarter": "Sum of Qty,Column Labels,,,,\n,2024,,,,Grand Total\n,Qtr1,,,Qtr1 Total,\n"
+    "Row Labels,Jan,Feb,Mar,,\nA,1,2,3,6,6\nB,40,0,6,46,46\n",
+    "a summary at the side": "item,month,qty,,item,Sum of qty\n"
+    + (A + B).replace(",1\n", ",1,,A,6\n").replace(",2\n", ",2,,B,46\n"),
     "many titles": "".join(f"Remark {n}\n" for n in range(60)) + WIDE,
     "very many titles": "".join(f"Remark {n}\n" for n in range(250)) + WIDE.replace(",", ";"),
     "very many empty rows": "\n" * 250 + LONG,
@@ -73,6 +84,22 @@ def test_a_second_table_is_left_out_and_named(reading, form):
 )
 def test_a_row_that_may_be_data_is_not_skipped(refusal, text):
     assert ", row " in refusal(text)
+
+
+MONTH_NAMES = [*calendar.month_abbr[1:], "Jan", "Feb"]
+
+
+def test_a_second_year_is_not_summed_into_the_first(reading, refusal):
+    rows = [f"{2022 + n // 12 if m == 'Jan' else ''},{m},{n}" for n, m in enumerate(MONTH_NAMES)]
+    text = "\n".join(["Year,Month,Cars", *rows, "", "Source: office", "1) provisional"])
+    assert reading(text).demand == {"Cars": list(range(14))}
+    assert "no year" in refusal("Month,Cars\n" + "".join(f"{m},1\n" for m in MONTH_NAMES))
+
+
+def test_years_and_quarters_among_months_are_totals(reading):
+    months = "".join(f"2022 {m},1\n" for m in MONTH_NAMES[:12])
+    found = reading("Title,Cars\n2022,12\n2022 Q1,3\n" + months)
+    assert (found.demand, "left out as totals" in found.warnings) == ({"Cars": [1] * 12}, True)
 
 
 def test_a_pivot_table_names_a_region_once(reading):

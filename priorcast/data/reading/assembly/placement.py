@@ -22,6 +22,7 @@ from priorcast.data.reading.values.period_labels import DATED, in_year, parse_la
 from priorcast.errors import InputError, warn
 
 _ITEMS_JUDGED = 500
+_ENDING = {"end", "ending", "ended", "fin", "termina"}
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,13 @@ def place_cells(
         week_of_label[codes[:, 0]] = table[weeks[0]].texts[0]
     labels = replace(labels, serial_offset=table.serial_offset)
     axis = axis_of(labels, settings, daily, week_of_label)
+    ending = any(
+        words.tokens(table[j].name) & _ENDING or "w/e" in table[j].name.lower()
+        for j in layout.dates
+    )
+    if ending and axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day":
+        axis = replace(axis, calendar=replace(axis.calendar, week_end=True))
+        table.remarks.append("Weeks are dated by their last day.")
     if layout.headers:
         _refuse_fiscal_years(axis, labels)
     has_parts = len(layout.dates) + bool(layout.headers) > 1
@@ -197,7 +205,11 @@ def _refuse_missing_years(
     if not layout.dates or not cyclic:
         return
     owner = np.broadcast_to(items.codes[:, :1], codes.shape)[:, 0]
-    if len(table) >= 1.3 * len(firsts := combined([owner, codes[:, 0]])[1]):
+    firsts = combined([owner, codes[:, 0]])[1]
+    wraps = (
+        len(labels.texts) >= 12 and len(table) - firsts[-1] > 1 and codes[firsts[-1] + 1, 0] == 0
+    )
+    if wraps or len(table) >= 1.3 * len(firsts):
         row = int(np.setdiff1d(np.arange(len(table)), firsts)[0])
         raise InputError(
             f"{table.place(row, layout.dates[0])}: {labels.texts[codes[row, 0]]!r} comes again, "

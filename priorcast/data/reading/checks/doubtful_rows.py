@@ -23,7 +23,8 @@ def warn_of_other_rows(table: Table, columns: list[int], settings: Settings) -> 
     """Movement types, cancellations, forecasts or units, in columns that vary within an item."""
     chosen = {j for each in settings.where for j in table.called(each.split("=")[0].strip("! "))}
     for j in (j for j in columns if j not in chosen):
-        if table[j].heading.plainly("movement") and len(kinds := sorted(table[j].texts[1])) > 1:
+        kinds = sorted(table[j].texts[1]) if table[j].heading.plainly("movement") else []
+        if len(kinds) > 1 and "cash" not in map(words.folded, kinds):  # a way to pay
             warn(
                 f"{table.name}: rows of several kinds in {table.title(j)} were summed "
                 f"({some_of(kinds)}). Keep those that are demand, as in "

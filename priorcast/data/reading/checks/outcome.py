@@ -18,9 +18,11 @@ def are_rows(table: Table, keys: Sequence[int], dates: Sequence[int]) -> bool:
     """Whether these columns make nearly as many items as there are rows, over several periods."""
     sure = len(keys) == 1 and table[keys[0]].heading.plainly("item")
     least, share = (30, 0.9) if sure else (8, 0.8)
-    if not keys or not dates or len(table) < least:
+    if not keys or not dates or (items := distinct(table, keys)) * 20 < len(table):
         return False
-    return distinct(table, keys) >= share * len(table) and distinct(table, dates) > 2
+    # The lines of one receipt are as good as one row.
+    rows = distinct(table, [*keys, *dates])
+    return rows >= least and items >= share * rows and distinct(table, dates) > 2
 
 
 def check_outcome(

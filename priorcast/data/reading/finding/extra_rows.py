@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from priorcast.arrays import Bools, Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.finding.header import is_next_header
+from priorcast.data.reading.finding.outlines import filled_down
 from priorcast.data.reading.finding.totals import total_rows
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, quoted
-from priorcast.data.reading.values.numbers import is_number, mostly_numbers, number_in
+from priorcast.data.reading.values.numbers import is_number, number_in
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, some_of, warn
 
@@ -66,7 +66,7 @@ def data_rows(table: Table, layout: Layout, settings: Settings, part: bool = Fal
     table = table.without(total_rows(table, layout, anchors), "totals")
     if not len(table):
         raise InputError(f"{table.name} has no rows of data; export it again with its rows.")
-    table = _filled_down(table, layout, anchors)
+    table = filled_down(table, layout, anchors)
     for condition in settings.where:
         table = table.without(~_meets(table, condition, part), f"what fails --where {condition!r}")
     for j in (j for j in anchors if table[j].blank.any()):
@@ -199,22 +199,3 @@ def _repeated_headers(table: Table, layout: Layout) -> Bools:
         rows = rows[np.array([text == table[j].name for text in texts], dtype=bool)[codes]]
     repeated[rows] = True
     return repeated
-
-
-def _filled_down(table: Table, layout: Layout, anchors: list[int]) -> Table:
-    """Pivot tables name a family, an item or a year only on the first of its rows."""
-    columns, inner = list(table.columns), max(anchors, default=0)
-    has_site = any(table[j].heading.plainly("site", "area") for j in layout.spare)
-    outer = [j for j in anchors if j != anchors[-1] or has_site]
-    outer += [j for j in layout.spare if j < inner and not mostly_numbers(table[j])]
-    for j in outer:
-        if len(table[j].sample) >= min(len(table), 300) and j not in anchors:
-            continue
-        blank = table[j].blank
-        if blank[0] or blank.mean() < (1 / 2 if j in layout.keys[1:] else 1 / 3):
-            continue
-        named = table[j].texts[0][~blank]
-        if j in layout.dates or (named[1:] != named[:-1]).all():
-            columns[j] = table[j].take(np.maximum.accumulate(~blank * np.arange(len(table))))
-            table.remarks.append(f"Empty cells in {table.title(j)} repeat the one above.")
-    return replace(table, columns=columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, pairwise, zip_longest
@@ -16,6 +17,7 @@ HEAD_ROWS = 200
 """How many rows are searched for the header, unless they are all lines of text."""
 MOST_TITLES = 10_000
 _CELLS_JUDGED = 60
+_QUARTER = re.compile(r"(total )?(q|qtr|trim\.?) ?[1-4]( total)?$", re.IGNORECASE)
 _HISTORY = ("history", "historical", "historia", "historico")
 
 Row = Sequence[str]
@@ -49,6 +51,12 @@ def find_header(head: Sequence[Row]) -> Header:
     filled = [index for index, row in enumerate(head) if any(row)]
     index = _header_row(head, filled)
     at = filled.index(index)
+    for n in range(max(at - 2, 0), min(at + 1, len(filled) - 2)):
+        years, quarters, months = (head[i] for i in filled[n : n + 3])
+        if all(map(_QUARTER.match, filter(None, quarters))) and not any(map(is_number, months)):
+            below = [b or a for a, b in zip_longest(quarters, months, fillvalue="")]
+            if any(map(parse_label, months[1:])) and (names := joined_rows(years, below)):
+                return Header(names, filled[n + 2] + 1, n)
     for top, bottom in pairwise(filled[max(at - 1, 0) : at + 2]):
         if names := joined_rows(head[top], head[bottom]) or _with_measures(head[top], head[bottom]):
             return Header(names, bottom + 1, filled.index(top))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from priorcast.data.reading.finding.extra_rows import data_rows, first_table
+from priorcast.data.reading.finding.outlines import unfolded
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout, NoLayout, completed, layout_of
 from priorcast.data.reading.table import Table
@@ -13,7 +14,7 @@ from priorcast.errors import InputError, collected_warnings, some_of
 
 def choose_table(tables: dict[str, Table], settings: Settings) -> tuple[Table, Layout]:
     """The rows of data, and the role of each column."""
-    table = first_table(tables[choose_sheet(tables, settings)])
+    table = unfolded(first_table(tables[choose_sheet(tables, settings)]))
     layout = layout_of(table, settings)
     table = data_rows(table, layout, settings)
     return table, completed(table, layout, settings)
@@ -41,7 +42,9 @@ def _trial(table: Table, settings: Settings) -> tuple[int, str]:
     """3 for demand by period, even if it needs a flag; 2 for rows to count; 1 for bare numbers."""
     try:
         with collected_warnings():
-            layout = layout_of(first_table(replace(table, remarks=[], skipped=[])), settings)
+            layout = layout_of(
+                unfolded(first_table(replace(table, remarks=[], skipped=[]))), settings
+            )
     except InputError as fault:
         by_name = settings.item_column or settings.date_column or settings.demand_column
         unlike = isinstance(fault, NoLayout) or by_name or len(table.columns) < 2

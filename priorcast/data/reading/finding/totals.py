@@ -9,10 +9,13 @@ from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import numbers_in
 from priorcast.data.reading.table import Column, Table
+from priorcast.data.reading.values.dates import from_integer
 from priorcast.data.reading.values.numbers import mostly_numbers
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import warn
 
 _HINTS = ("tot", "sum", "result", "aver", "avg", "mean", "medi", "gesamt", "ergebnis", "*")
+_MOST_MONTHS = 1500
 
 
 def total_rows(table: Table, layout: Layout, anchors: list[int]) -> Bools:
@@ -20,6 +23,8 @@ def total_rows(table: Table, layout: Layout, anchors: list[int]) -> Bools:
     totals, lacking = np.zeros(len(table), dtype=bool), np.zeros(len(table), dtype=np.int64)
     for j in layout.dates:
         totals |= _says_total(table[j])
+    if len(layout.dates) == 1 and layout.kind != "wide":
+        totals |= _longer_periods(table, layout.dates[0])
     if not any(table[j].blank.any() for j in anchors):
         return totals
     for j in anchors:
@@ -33,6 +38,18 @@ def total_rows(table: Table, layout: Layout, anchors: list[int]) -> Bools:
         rows = np.flatnonzero((lacking == kind) & ~totals)
         totals[rows] = _all_add_up(table, layout, rows, ~totals & ~np.isin(lacking, kinds[n:]))
     return totals
+
+
+def _longer_periods(table: Table, column: int) -> Bools:
+    """Statistical offices list years and quarters along with the months."""
+    codes, texts = table[column].texts
+    if not 12 < len(texts) < _MOST_MONTHS:
+        return np.zeros(len(table), dtype=bool)
+    kinds = np.array([from_integer(each).kind if (each := parse_label(t)) else "" for t in texts])
+    longer = np.isin(kinds, ("year", "quarter")) & ((kinds == "month").mean() > 0.5)
+    if longer.any():
+        warn(f"{table.name}: the years and quarters among the months were left out as totals.")
+    return longer[codes]
 
 
 def _all_add_up(table: Table, layout: Layout, rows: Ints, data: Bools) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.scoring import Candidate, label_kind, some_rows
 from priorcast.data.reading.table import Column, Table, combined
-from priorcast.data.reading.values.numbers import is_number
+from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import DATED, parse_label
 
 _UNIT_ORDER = list(dict.fromkeys(words.UNITS.values()))
@@ -82,7 +82,7 @@ def _is_date(column: Column, kind: str) -> bool:
     """Without a telling header, only what cannot be an amount or a code is taken for a period."""
     if kind in ("pair", "hyphened"):
         return False
-    if not any(map(is_number, column.sample[:5])):
+    if not mostly_numbers(column):
         return kind != "numbered" or all(len(text) > 4 for text in column.sample)
     if column.name or kind not in DATED:
         return False

@@ -9,7 +9,7 @@ import pandas as pd
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.roles.scoring import Candidate, is_running, numbers_in, some_rows
+from priorcast.data.reading.roles.scoring import CLOSE, Candidate, is_running, numbers_in, some_rows
 from priorcast.data.reading.table import Table, differing_row
 from priorcast.data.reading.values.numbers import mostly_numbers
 
@@ -41,6 +41,13 @@ def demand_candidates(
         if table[j].heading.plainly(*words.QUANTITIES) or mostly_numbers(table[j])
         if score > _UNKNOWN or (table[j].sample and (dates or len(table.columns) <= 2))
     }
+    if (top := max(scores.values(), default=0)) >= _SCORES["units"][1]:
+        scores = {j: score for j, score in scores.items() if top - score < 3 * CLOSE}
+        if len(scores) == 1:
+            yield from (
+                Candidate(top, [j], f"the header says {table[j].heading.topic}") for j in scores
+            )
+            return
     if transactions and keys:
         yield Candidate(_ROWS, [], "")
     rows = some_rows(table)
@@ -62,7 +69,7 @@ def demand_candidates(
         if table[j].heading.topic in _SCORES:
             why = f"the header says {table[j].heading.topic}"
             if j in doubtful and not whole and not words.says_money(table[j].name):
-                score -= 20 if transactions else 10  # cents
+                score -= 20 if transactions else CLOSE - 1  # cents
         elif (keys or transactions) and is_running(table[j]):
             continue
         else:
@@ -77,7 +84,7 @@ def demand_candidates(
             score, why = min(score, _UNKNOWN) - 10, "it looks like money"
         elif j in money.values() and score < _OTHER_QUANTITY:
             score, why = score + 20, "another column is this one times a price"
-        yield Candidate(score - 40 * (len(known) < 0.3 * fullest * len(rows)), [j], why)
+        yield Candidate(score - 40 * (len(known) < 0.4 * fullest * len(rows)), [j], why)
 
 
 def _may_be_labels(values: Floats) -> bool:

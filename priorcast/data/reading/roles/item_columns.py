@@ -113,7 +113,9 @@ def _named(table: Table, free: Sequence[int], dates: list[int] | None) -> Candid
         elif said.plainly("item", "code", "name") and not table[j].blank.all():
             # In long data, a bare "id" that never repeats numbers the rows.
             timed = dates is not None and not (dates and distinct(table, dates) == 1)
-            if said.topic == "item" or not (timed and never_repeats(table, [j])):
+            if said.topic == "item" or not (
+                timed and (never_repeats(table, [j]) or are_rows(table, [j], dates or []))
+            ):
                 scores[j] = {"item": 100, "code": 90, "name": 80}[said.topic]
     sites = [j for j in free if table[j].heading.plainly(*_PLACES)]
     for j in [j for j in scores if words.folded(table[j].name) == "item"]:
@@ -125,7 +127,11 @@ def _named(table: Table, free: Sequence[int], dates: list[int] | None) -> Candid
         ):
             del scores[j]
     best = [j for j, score in scores.items() if score == max(scores.values())]
-    best = best if len(best) < 2 else [max(best, key=lambda j: distinct(table, [j]))]
+    best = (
+        best
+        if len(best) < 2
+        else [max(best, key=lambda j: distinct(table, [j]) * (~table[j].blank).mean())]
+    )
     return Candidate(scores[best[0]], best, "the header says item") if best else None
 
 

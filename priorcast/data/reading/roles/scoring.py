@@ -71,13 +71,14 @@ def never_repeats(table: Table, columns: Sequence[int]) -> bool:
 
 def label_kind(column: Column) -> str | None:
     """The kind of period label in most of a column's cells, if most are labels."""
+    if "item" in column.heading.kinds and column.heading.topic != "date":
+        return None  # S10_1949 is a code, not a week
     cells = [text for text in column.sample if not words.mentions_total(text)]
     cells = list(map(plain_year, cells)) if column.heading.topic == "year" else cells
     found = [from_integer(label).kind if (label := parse_label(t)) else "" for t in cells]
     dated = [n for n, kind in enumerate(found) if kind in DATED]
-    if len({cells[n] for n in dated}) > 2 and (
-        column.heading.plain or not is_number(cells[dated[0]])
-    ):
+    least = 1 if words.period_unit(column.name) else 3
+    if len({cells[n] for n in dated}) >= least and (least == 1 or not is_number(cells[dated[0]])):
         found = found[dated[0] : dated[-1] + 1]  # however many notes stand above and below
     kinds = list(filter(None, found))
     return max(sorted(set(kinds)), key=kinds.count) if len(kinds) * 2 > len(found) else None

@@ -1,0 +1,75 @@
+"""Pivot tables and statistical sheets write a year, a family or an item once, above its rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from priorcast.data.reading import words
+from priorcast.data.reading.roles.layout import Layout
+from priorcast.data.reading.table import Column, Table
+from priorcast.data.reading.values.numbers import mostly_numbers
+from priorcast.data.reading.values.period_labels import DATED, parse_label
+
+_MOST_ROWS = 100_000
+_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(?:\W+|$)")
+
+
+def unfolded(table: Table) -> Table:
+    """Where the first column has years or items above their months, a last one takes those."""
+    if not 2 < len(table) < _MOST_ROWS or len(table.columns) < 2 or table.origin == "frame":
+        return table
+    if not parse_label(table[0].text(1)) or table[0].is_native:
+        return table
+    codes, texts = table[0].texts
+    years = [_YEAR_FIRST.match(text) for text in texts]
+    if _mostly([text for text, year in zip(texts, years, strict=True) if not year], ("name",)):
+        if not years[codes[0]]:
+            return table
+        name, outer = "Year", [year[1] if year else "" for year in years]
+        inner = [
+            text[year.end() :] if year else text for text, year in zip(texts, years, strict=True)
+        ]
+    else:
+        is_head = [bool(t) and not parse_label(t) and not words.mentions_total(t) for t in texts]
+        heads = np.array(is_head)[codes]
+        periods = [text for text, head in zip(texts, is_head, strict=True) if not head]
+        repeats = (~heads).sum() > len(periods) + 1
+        if not (heads[0] and repeats and _mostly(periods, DATED)) or (heads[1:] & heads[:-1]).any():
+            return table
+        name, outer = "Item", [text * head for text, head in zip(texts, is_head, strict=True)]
+        inner = [text * (not head) for text, head in zip(texts, is_head, strict=True)]
+    above = np.array(outer, dtype=object)[codes]
+    above = above[np.maximum.accumulate((above != "") * np.arange(len(table)))]
+    first = Column("Period", np.array(inner, dtype=object)[codes])
+    columns = [first, *table.columns[1:], Column(name, above)]
+    is_heading = np.logical_and.reduce([column.blank for column in columns[:-1]])
+    table.remarks.append(f"Each {name.lower()} in {table.title(0)} heads the rows below it.")
+    return replace(table, columns=columns).take(~is_heading)
+
+
+def _mostly(texts: list[str], kinds: Collection[str]) -> bool:
+    found = [label.kind for text in texts if (label := parse_label(text))]
+    return sum(kind in kinds for kind in found) >= max(2, len(texts) / 2)
+
+
+def filled_down(table: Table, layout: Layout, anchors: list[int]) -> Table:
+    """Pivot tables name a family, an item or a year only on the first of its rows."""
+    columns, inner = list(table.columns), max(anchors, default=0)
+    has_site = any(table[j].heading.plainly("site", "area") for j in layout.spare)
+    outer = [j for j in anchors if j != anchors[-1] or has_site]
+    outer += [j for j in layout.spare if j < inner and not mostly_numbers(table[j])]
+    for j in outer:
+        if len(table[j].sample) >= min(len(table), 300) and j not in anchors:
+            continue
+        blank = table[j].blank
+        if blank[0] or blank.mean() < (1 / 2 if j in layout.keys[1:] else 1 / 3):
+            continue
+        named = table[j].texts[0][~blank]
+        if j in layout.dates or (named[1:] != named[:-1]).all():
+            columns[j] = table[j].take(np.maximum.accumulate(~blank * np.arange(len(table))))
+            table.remarks.append(f"Empty cells in {table.title(j)} repeat the one above.")
+    return replace(table, columns=columns)
