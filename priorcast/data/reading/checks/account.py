@@ -40,7 +40,8 @@ def account_of(
         is_used = np.column_stack([_numbers(table[k]) for k in columns])
         left_out: Counter[str] = Counter()
         for reason, rows in table.skipped:
-            left_out[reason] += sum(int(_numbers(rows[k]).sum()) for k in columns)
+            cut = rows.columns[j : j + 1] if len(columns) == 1 else [rows[k] for k in columns]
+            left_out[reason] += sum(int(_numbers(column).sum()) for column in cut)
         at = np.s_[:] if j in merged or j not in layout.demand else [layout.demand.index(j)]
         reasons = {"no role": is_used} if j not in roles else unused if role == "demand" else {}
         for reason, cells in reasons.items():
