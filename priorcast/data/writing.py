@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_MOST_STREAMED_SHEETS = 100
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def delivering(delivery: Delivery) -> Iterator[None]:
 def check_deliverable(rows: int, columns: int = 1) -> None:
     """Refuse, before it is computed, a result that the command's file could not hold."""
     if (delivery := _delivery.get()) and delivery.path:
-        _check_fits(rows, columns, delivery.path)
+        check_fits(rows, columns, delivery.path)
 
 
 def check_target(
@@ -93,7 +94,7 @@ def write_table(table: pd.DataFrame, path: str | Path, *, bom: bool = False) -> 
     `bom` starts a CSV file with a byte-order mark, by which Excel knows that it is UTF-8.
     """
     check_target(path, suffixes=TABLE_SUFFIXES)
-    _check_fits(*table.shape, path)
+    check_fits(*table.shape, path)
     suffix = Path(path).suffix.lower()
     with atomic(path) as scratch, stage("Writing"):
         if suffix == ".csv":
@@ -160,7 +161,7 @@ def _write_csv(table: pd.DataFrame, path: Path, bom: bool) -> None:
     safe.to_csv(path, index=False, header=header, encoding=encoding, errors="backslashreplace")
 
 
-def _check_fits(rows: int, columns: int, path: str | Path) -> None:
+def check_fits(rows: int, columns: int, path: str | Path) -> None:
     if Path(path).suffix.lower() == ".xlsx" and (rows >= _SHEET_ROWS or columns > _SHEET_COLUMNS):
         size = f"{rows:,} rows" if rows >= _SHEET_ROWS else f"{columns:,} columns"
         raise InputError(
@@ -169,14 +170,27 @@ def _check_fits(rows: int, columns: int, path: str | Path) -> None:
         )
 
 
-def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+@contextmanager
+def new_workbook(path: Path, sheets: int = 1) -> Iterator[Any]:
+    """An XlsxWriter workbook, saved when the block ends. Write each sheet's rows in order."""
     from tempfile import TemporaryDirectory
 
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
     with TemporaryDirectory() as folder:
-        book = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        # Streaming keeps a file open for each sheet.
+        streamed = sheets <= _MOST_STREAMED_SHEETS
+        book = Workbook(path, {"constant_memory": streamed, "tmpdir": folder, "use_zip64": True})
+        yield book
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    with new_workbook(path) as book:
         sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
         sheet.freeze_panes(1, 0)
         for column, (name, cells) in enumerate(table.head(200).items()):
@@ -185,24 +199,23 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
             sheet.write_string(0, column, str(name), bold)
         for row, cells in enumerate(table.astype(object).where(table.notna(), None).to_numpy(), 1):
             for column, cell in enumerate(cells):
-                _write_cell(sheet, row, column, cell)
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
+                write_cell(sheet, row, column, cell)
 
 
-def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:
+def write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any = None) -> None:
+    """Text stays text, whatever it looks like. None leaves the cell empty."""
     if isinstance(cell, bool):
-        sheet.write_boolean(row, column, cell)
+        sheet.write_boolean(row, column, cell, style)
     elif isinstance(cell, int | float) and abs(cell) != float("inf"):
-        sheet.write_number(row, column, cell)
+        sheet.write_number(row, column, cell, style)
     elif cell is not None:
         text = str(cell)
         if len(text) > _CELL_LENGTH:
             raise InputError(f"{text[:40]!r}... is too long for a cell; write .csv or .parquet.")
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own markup and write it unescaped.
-            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+            sheet.write_rich_string(
+                row, column, text[:1], text[1:2], text[2:], *[style] * bool(style)
+            )
         else:
-            sheet.write_string(row, column, text)
+            sheet.write_string(row, column, text, style)
