@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
@@ -23,6 +23,7 @@ class Result:
 
     _table: pd.DataFrame | Path
     _source: Path | None = None
+    _companions: Sequence[object] = ()
     notes: tuple[str, ...] = ()
     failures: Mapping[str, str] = field(default_factory=dict)
 
@@ -41,7 +42,7 @@ class Result:
         bom
             Start a CSV file with a byte-order mark, which Excel needs to show accents.
         """
-        check_target(path, inputs=[self._source], suffixes=TABLE_SUFFIXES)
+        check_target(path, inputs=[self._source, *self._companions], suffixes=TABLE_SUFFIXES)
         write_table(self.table, path, bom=bom)
 
     def _history(self, panel: Panel | None, remedy: str = "use one of its files") -> Panel:

@@ -42,7 +42,8 @@ def reference_data():
 @pytest.fixture
 def large_folders(monkeypatch):
     """Leave every folder of Parquet files to the workers, as if it were too large to read whole."""
-    monkeypatch.setattr("priorcast.execution.partitions._READ_WHOLE_CELLS", 0)
+    monkeypatch.setattr("priorcast.execution.folders.partitions._READ_WHOLE_CELLS", 0)
+    monkeypatch.setattr("priorcast.execution.folders.item_rows._USUAL_CELLS", 1)
 
 
 @dataclass

@@ -1,35 +1,14 @@
-"""Putting panels that were read apart onto one calendar."""
+"""Joining panels whose items were read apart."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
-
-
-def starting_at(panel: Panel, calendar: Calendar) -> Panel:
-    """The panel with unobserved periods before it, back to the calendar's first."""
-    lead = calendar.column_of(panel.calendar)
-    if lead == 0:
-        return panel
-
-    def padded(array: Any, fill: float) -> Any:
-        return None if array is None else np.pad(array, ((0, 0), (lead, 0)), constant_values=fill)
-
-    return replace(
-        panel,
-        calendar=calendar,
-        demand=padded(panel.demand, np.nan),
-        exposure=padded(panel.exposure, np.nan),
-        stockout=padded(panel.stockout, False),
-        covariates={name: padded(values, np.nan) for name, values in panel.covariates.items()},
-    )
 
 
 def stacked(panels: Sequence[Panel]) -> Panel:

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.checks import MAX_CELLS
+from priorcast.data.companions.files import companion_paths
 from priorcast.data.panel import Panel
 from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
@@ -24,9 +25,9 @@ from priorcast.data.writing import check_deliverable
 from priorcast.errors import InputError, warn, warn_again
 from priorcast.execution.chunks import ChunkWork, Outcome, split
 from priorcast.execution.cluster import ClusterRunner
-from priorcast.execution.folder_output import check_folder, staged_folder, write_part
+from priorcast.execution.folders.output import check_folder, staged_folder, write_part
+from priorcast.execution.folders.partitions import Partition, Partitions, on_items, open_folder
 from priorcast.execution.local import LocalRunner, process_count
-from priorcast.execution.partitions import Partition, Partitions, on_items, open_folder
 from priorcast.execution.runner import Runner, run_all
 from priorcast.execution.sampling import sample_of
 from priorcast.progress import stage
@@ -40,7 +41,12 @@ _REASONS_SHOWN = 3
 
 class Catalogue:
     def __init__(
-        self, items: Panel | Partitions, runner: Runner, source: Path | None, output: Path | None
+        self,
+        items: Panel | Partitions,
+        runner: Runner,
+        source: Path | None,
+        output: Path | None,
+        companions: Sequence[object] = (),
     ) -> None:
         self._items, self._runner, self._output = items, runner, output
         self.panel = items if isinstance(items, Panel) else None
@@ -48,7 +54,7 @@ class Catalogue:
         self.sample = sample_of(items) if isinstance(items, Panel) else items.sample
         """At most 5,000 items, chosen by name alone, with the whole catalogue's periods."""
         self.size = len(items) if isinstance(items, Panel) else items.size
-        self.source = source
+        self.source, self._companions = source, tuple(companions)
         self.notes = items.notes
         self.failures: dict[str, str] = {}
         self._whole_periods = False
@@ -107,7 +113,12 @@ class Catalogue:
 
     def result_fields(self, *notes: str) -> dict[str, Any]:
         """What every `Result` takes from its catalogue."""
-        return {"_source": self.source, "notes": (*self.notes, *notes), "failures": self.failures}
+        return {
+            "_source": self.source,
+            "_companions": self._companions,
+            "notes": (*self.notes, *notes),
+            "failures": self.failures,
+        }
 
     def _tasks(self, chunked: ChunkWork) -> Sequence[Panel | Partition]:
         if not isinstance(self._items, Panel):
@@ -152,17 +163,19 @@ def open_catalogue(
     runner = _runner(jobs, client)
     source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
     folder = None if output is None else Path(output).resolve()
-    with stage("Reading"):
-        if source is not None and is_folder(source):
-            if folder is not None:
-                check_folder(folder, source)
-            return Catalogue(open_folder(source, options, runner), runner, source, folder)
-        if output is not None:
+    in_folder = source is not None and is_folder(source)
+    if folder is not None:
+        if source is None or not in_folder:
             raise InputError(
                 "output= is where workers write the results for a folder of Parquet files; "
                 "for other data, call write(path) on the result."
             )
-        return Catalogue(read(data, **options), runner, source, None)
+        check_folder(folder, source)
+    with stage("Reading"):
+        items = (
+            open_folder(source, options, runner) if source and in_folder else read(data, **options)
+        )
+    return Catalogue(items, runner, source, folder, companion_paths(options))
 
 
 def _on_whole_periods(work: Callable[[Panel], Part], panel: Panel) -> Part:

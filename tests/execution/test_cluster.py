@@ -24,6 +24,7 @@ JOBS = {
 
 
 @pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+@pytest.mark.usefixtures("large_folders")
 def test_results_are_the_same_serially_on_cores_and_on_a_cluster(job, panel, client, tmp_path):
     for number in range(3):
         part = panel.to_frame().iloc[10 * number : 10 * number + 10].dropna(axis=1, how="all")

@@ -4,8 +4,12 @@ import pytest
 
 import priorcast
 from priorcast import InputError, PriorcastWarning
+from priorcast.data.joining import stacked
+from priorcast.errors import collected_warnings
 from priorcast.execution import sampling
 from priorcast.execution.catalogue import open_catalogue
+
+pytestmark = pytest.mark.usefixtures("large_folders")
 
 
 @pytest.fixture
@@ -27,21 +31,6 @@ def by_item(rows):
     return [frame for _, frame in rows.groupby(rows["item"].str[:-1])]
 
 
-@pytest.mark.parametrize(
-    "cut",
-    [
-        by_item,
-        lambda rows: [rows.iloc[at : at + 83] for at in range(0, len(rows), 83)] + [rows.iloc[:0]],
-        lambda rows: [frame for _, frame in rows.groupby(rows["period"] > "2023-06")],
-    ],
-    ids=["by item", "in mid-item", "by time"],
-)
-def test_a_folder_reads_as_the_one_table_it_holds(rows, tmp_path, cut):
-    catalogue = open_catalogue(save(tmp_path, cut(rows)), {})
-    parts = catalogue.map(lambda chunk: chunk.to_frame(), items_per_chunk=4, label="Work")
-    pd.testing.assert_frame_equal(pd.concat(parts), priorcast.read(rows).to_frame())
-
-
 def test_the_sample_spans_the_files_and_is_that_of_the_whole(rows, tmp_path, monkeypatch):
     monkeypatch.setattr(sampling, "SAMPLE_ITEMS", 8)
     rows = rows.assign(family=np.where(rows["item"] < "part 27", "a", "b"))
@@ -61,6 +50,38 @@ def test_workers_write_the_result(rows, tmp_path, client, cli):
     assert (again.code, "exists already" in again.err) == (2, True)
 
 
+def test_listed_items_come_once_and_successors_inherit_across_files(rows, tmp_path):
+    items = pd.DataFrame(
+        {
+            "item": ["part 01", "part 25", "part 02", "new", "newer", "never sold"],
+            "replaced by": ["part 25", None, "new", None, None, None],
+            "family": list("aabbbc"),
+        }
+    )
+    prices = pd.DataFrame({"item": ["part 11", "newer"], "month": "2023-01", "price": [2.5, 4]})
+    options = {"items": items, "group": "family", "holidays": "US", "period_values": prices}
+    options["covariates"] = "price"
+    with collected_warnings():
+        catalogue = open_catalogue(save(tmp_path, by_item(rows)), options)
+        whole = priorcast.read(rows, **options)
+    parts = stacked(catalogue.map(lambda chunk: chunk, items_per_chunk=4, label="Work"))
+    assert catalogue.size == len(parts) == len(whole) == 33
+    for panel in (parts, catalogue.sample):
+        same = panel.take([panel.items.index(name) for name in whole.items])
+        np.testing.assert_array_equal(same.demand, whole.demand)
+        np.testing.assert_array_equal(same.groups, whole.groups)
+        np.testing.assert_array_equal(same.covariates["price"], whole.covariates["price"])
+        assert same.calendar == whole.calendar
+
+
+def test_a_result_is_not_written_over_the_item_list(rows, tmp_path):
+    (tmp_path / "items.csv").write_text("item,cost\npart 01,2\n")
+    with collected_warnings():
+        result = priorcast.forecast(rows, "mean", items=tmp_path / "items.csv")
+    with pytest.raises(InputError, match="is the input"):
+        result.write(tmp_path / "items.csv")
+
+
 def test_a_failed_run_leaves_no_folder(rows, tmp_path):
     def model(history):
         if history[-1] == history[-8] == 0:
@@ -72,8 +93,7 @@ def test_a_failed_run_leaves_no_folder(rows, tmp_path):
     assert [each.name for each in tmp_path.iterdir()] == ["sales"]
 
 
-def test_a_model_that_needs_all_items_is_warned_of(rows, tmp_path, monkeypatch):
-    monkeypatch.setattr("priorcast.execution.partitions._READ_WHOLE_CELLS", 0)
+def test_a_model_that_needs_all_items_is_warned_of(rows, tmp_path):
     with pytest.warns(PriorcastWarning, match="a part of the folder at a time"):
         open_catalogue(save(tmp_path, by_item(rows)), {}).map(len, items_per_chunk=None, label="")
 

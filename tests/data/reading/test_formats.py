@@ -118,6 +118,21 @@ def test_xlsx_ods_and_xls(reading, tmp_path):
     assert "1 cell with an error" in reading(saved(old)).warnings
 
 
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_unformatted_serials_count_from_the_workbooks_own_day_zero(reading, from_1904):
+    first = (dt.date(2024, 1, 1) - dt.date(*(1904, 1, 1) if from_1904 else (1899, 12, 30))).days
+    rows = [["item", "date", "qty"], ["A", first, 1], ["A", first + 31, 2], ["A", first + 60, 3]]
+    file, old = io.BytesIO(), xlwt.Workbook()
+    old.dates_1904 = from_1904
+    with xlsxwriter.Workbook(file, {"date_1904": from_1904}) as new:
+        for sheet in (new.add_worksheet(), old.add_sheet("Data")):
+            for r, row in enumerate(rows):
+                for c, cell in enumerate(row):
+                    sheet.write(r, c, cell)
+    for data in (file.getvalue(), saved(old)):
+        assert reading(data).periods == ["2024-01", "2024-02", "2024-03"]
+
+
 def test_choosing_the_sheet(reading, refusal):
     notes = [["Read me"], ["Version", 3], ["Month", "the month of the order"]]
     prices = [["item", "price"], ["007", 3]]

@@ -68,7 +68,7 @@ def data_rows(table: Table, layout: Layout, settings: Settings, part: bool = Fal
         raise InputError(f"{table.name} has no rows of data; export it again with its rows.")
     table = filled_down(table, layout, anchors)
     for condition in settings.where:
-        table = table.without(~_meets(table, condition, part), f"what fails --where {condition!r}")
+        table = table.without(~meets(table, condition, part), f"what fails --where {condition!r}")
     for j in (j for j in anchors if table[j].blank.any()):
         if j not in layout.keys[1:] or table[j].blank[0]:  # an item may have no site
             what = "date" if j in layout.dates else "item"
@@ -80,7 +80,7 @@ def data_rows(table: Table, layout: Layout, settings: Settings, part: bool = Fal
     return table
 
 
-def _meets(table: Table, condition: str, part: bool) -> Bools:
+def meets(table: Table, condition: str, part: bool) -> Bools:
     """COLUMN=A,B or COLUMN!=A,B. Text is compared in any case, and 0261 equals 261."""
     name, _, wanted = (each.strip() for each in condition.partition("="))
     j = table.find(name.removesuffix("!").strip(), "--where")

@@ -14,7 +14,7 @@ import pandas as pd
 from priorcast.checks import MAX_CELLS
 from priorcast.data.parquet_files import PathColumns, parquet_files
 from priorcast.data.reading.formats.frames import column_names, pandas_table
-from priorcast.data.reading.table import Column, Table
+from priorcast.data.reading.table import Column, Table, text_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, import_extra, plural, some_of, warn
 
@@ -38,12 +38,12 @@ class FolderFile:
             rows = file.read() if head is None else next(file.iter_batches(head))
             frame = rows.to_pandas(date_as_object=False)
         index, names = frame.index, column_names(frame.columns)
+        frame.columns = names
         if index.name is not None or not isinstance(index, pd.RangeIndex):
-            levels = index.to_frame(index=False, name=range(index.nlevels))
-            titles = ["" if name is None else str(name) for name in index.names]
-            kept = [n for n, title in enumerate(titles) if not title or title not in names]
-            frame = pd.concat([levels[kept], frame.reset_index(drop=True)], axis=1)
-            names = [titles[n] for n in kept] + names
+            for level, title in reversed(list(enumerate(map(text_of, index.names)))):
+                if not title or title not in names:
+                    frame.insert(0, title, index.get_level_values(level), allow_duplicates=True)
+                    names.insert(0, title)
         # Files are joined by their columns' names, which must therefore not repeat.
         frame.columns = [name + "\0" * names[:j].count(name) for j, name in enumerate(names)]
         frame.index = pd.RangeIndex(len(frame)) + self.rows_before + 1
@@ -57,7 +57,11 @@ class Folder:
     path: Path
     files: list[FolderFile]
     rows: int
-    width: int
+    columns: list[str]
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
 
     @classmethod
     def at(cls, path: Path) -> Folder:
@@ -77,15 +81,14 @@ class Folder:
         for shape, file in [each for each in shapes.items() if fixed - each[0]][:1]:
             lacking = some_of(map(repr, sorted(fixed - shape)))
             warn(f"{file} lacks columns that other files have, so they are empty there: {lacking}.")
-        return cls(path, files, rows, len(every))
+        return cls(path, files, rows, sorted(every))
 
     def whole(self) -> Table:
         _check_size(self.rows, self.width, str(self.path), "give it to a job, not to read()")
-        return self.table([file.frame() for file in self.files])
+        return self.table(pd.concat([file.frame() for file in self.files]))
 
-    def table(self, frames: Sequence[pd.DataFrame], names: Sequence[str] | None = None) -> Table:
+    def table(self, frame: pd.DataFrame, names: Sequence[str] | None = None) -> Table:
         """Some of the rows that `FolderFile.frame` gave, under these columns or all of theirs."""
-        frame = pd.concat(frames)
         rows, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
         columns = pandas_table(frame if names is None else frame.reindex(columns=names), "").columns
         return _FolderTable(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,12 +15,15 @@ from priorcast.checks import one_of
 from priorcast.data.reading.finding.header import find_header, head_of
 from priorcast.data.reading.formats.packed import (
     check_sheet_size,
+    counts_from_1904,
     examine_archive,
     examine_old_workbook,
 )
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, text_of
 from priorcast.errors import InputError, PriorcastError
+
+_DAYS_FROM_1900_TO_1904 = 1462
 
 
 def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Table]:
@@ -28,6 +32,7 @@ def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Tab
 
     with _refusing_damage(name):
         faults = (examine_archive if data.startswith(b"PK") else examine_old_workbook)(data, name)
+        offset = _DAYS_FROM_1900_TO_1904 * counts_from_1904(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -40,11 +45,12 @@ def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Tab
             last_row, last_column = sheet.end or (0, 0)
             check_sheet_size(last_row + 1, last_column + 1, name)
             rows = sheet.to_python(skip_empty_area=False)
-            merged = getattr(sheet, "merged_cell_ranges", None) or []
+            merged = sheet.merged_cell_ranges or []
         grid = _grid(rows, faults.get(title, {}))
         head = head_of(partial(_texts, grid))
         if any(map(any, head)):
-            tables[title] = _table(grid, head, merged, f"{name}, sheet {title!r}")
+            table = _table(grid, head, merged, f"{name}, sheet {title!r}")
+            tables[title] = replace(table, serial_offset=offset)
     if not tables:
         raise InputError(f"{name} has no sheet with cells; give a workbook with rows of demand.")
     return tables

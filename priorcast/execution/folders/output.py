@@ -14,7 +14,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.writing import write_table
 from priorcast.errors import InputError
 from priorcast.execution.chunks import ChunkWork, Outcome
-from priorcast.execution.partitions import Partition, on_items
+from priorcast.execution.folders.partitions import Partition, on_items
 
 
 def check_folder(output: Path, source: Path) -> None:

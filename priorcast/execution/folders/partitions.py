@@ -1,0 +1,156 @@
+"""A catalogue in a folder of Parquet files: read whole if it is small, or else by the workers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from priorcast.arrays import Bools
+from priorcast.data.companions.files import CompanionFiles
+from priorcast.data.companions.joining import Companions
+from priorcast.data.joining import stacked
+from priorcast.data.panel import Panel
+from priorcast.data.reading import ReadOptions, read
+from priorcast.data.reading.formats.parquet import Folder
+from priorcast.data.reading.options import Settings
+from priorcast.errors import PriorcastWarning, collected_warnings, plural, warn_again
+from priorcast.execution.folders.excerpt import decide
+from priorcast.execution.runner import Runner, run_all, run_each
+from priorcast.execution.sampling import sample_of
+
+Result = TypeVar("Result")
+
+_READ_WHOLE_CELLS = 5_000_000
+_UNSOLD_PER_PARTITION = 25_000
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The items of one task: those of `sales` that are not `elsewhere`, and `unsold` ones."""
+
+    sales: Callable[[], Panel]
+    companions: Companions | None = None
+    unsold: list[str] = field(default_factory=list)
+    elsewhere: Collection[str] = ()
+
+    def load(self) -> Panel:
+        panel = self.sales()
+        if self.elsewhere:
+            panel = panel.take(~_among(panel, self.elsewhere))
+        return self.companions.join(panel, self.unsold) if self.companions else panel
+
+
+@dataclass(frozen=True)
+class Partitions:
+    parts: list[Partition]
+    sample: Panel
+    size: int
+    notes: tuple[str, ...]
+
+
+def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Partitions:
+    settings = Settings.of(options)
+    settings.refuse(["separator", "encoding", "sheet"], "a folder of Parquet files")
+    with collected_warnings() as warnings:
+        folder, decided = Folder.at(path), None
+        if folder.rows * folder.width > _READ_WHOLE_CELLS:
+            files = CompanionFiles.open(options, folder.columns)
+            decided = decide(folder, files.for_sales(settings), runner)
+    if decided is None:
+        return read(path, **options)
+    reading, division = decided
+    parts = [Partition(partial(reading.panel, rows)) for rows in division.parts]
+    listed = bool(files.lists or files.measures)
+    survey = _Survey(parts, runner, "Reading", with_names=listed)
+    warn_again([*warnings, *survey.warnings])
+    sold = f"{plural(survey.size, 'item')} in {plural(folder.rows, 'row')}"
+    companions = files.matched(survey.sample, [name for each in survey.names for name in each])
+    if listed:
+        parts = _with_listed_items(parts, survey.names, companions, reading.like, runner)
+        survey = _Survey(parts, runner, "Sampling", with_names=False)
+        sample = survey.sample
+    else:
+        parts = [replace(part, companions=companions) for part in parts]
+        sample = companions.join(survey.sample)
+    first = f"Read {path.name}: {sold}. An excerpt, whose own counts follow, decided how."
+    notes = (first, *reading.like.notes, *companions.notes)
+    return Partitions(parts, sample, survey.size, notes)
+
+
+def on_items(function: Callable[[Panel], Result], items: Panel | Partition) -> Result:
+    if isinstance(items, Partition):
+        with collected_warnings():  # they were given when the folder was opened
+            items = items.load()
+    return function(items)
+
+
+class _Survey:
+    """A pass over the partitions, after which the caller holds only the sample."""
+
+    def __init__(
+        self, parts: list[Partition], runner: Runner, label: str, with_names: bool
+    ) -> None:
+        self.size = 0
+        self.names: list[Collection[str]] = [()] * len(parts)
+        self._warnings: list[list[PriorcastWarning]] = [[]] * len(parts)
+        self._sampled: list[Panel] = []
+        self._part_of: dict[str, int] = {}
+        run_each(runner, partial(_surveyed, with_names), parts, label, self._receive)
+        self.warnings = [warning for each in self._warnings for warning in each]
+        (sample,) = self._sampled
+        order = np.argsort([self._part_of[name] for name in sample.items], kind="stable")
+        self.sample = sample.take(order)
+
+    def _receive(
+        self, number: int, found: tuple[Panel, int, Collection[str], list[PriorcastWarning]]
+    ) -> None:
+        """A sample of the parts' samples is the sample of the whole."""
+        sample, size, self.names[number], self._warnings[number] = found
+        self.size += size
+        self._sampled = [sample_of(stacked([*self._sampled, sample]))]
+        known = self._part_of
+        self._part_of = {name: known.get(name, number) for name in self._sampled[0].items}
+
+
+def _surveyed(
+    with_names: bool, part: Partition
+) -> tuple[Panel, int, Collection[str], list[PriorcastWarning]]:
+    with collected_warnings() as warnings:
+        panel = part.load()
+    return sample_of(panel), len(panel), panel.items if with_names else (), warnings
+
+
+def _with_listed_items(
+    parts: list[Partition],
+    names: list[Collection[str]],
+    companions: Companions,
+    empty: Panel,
+    runner: Runner,
+) -> list[Partition]:
+    """Replaced items and their successors get a partition of their own, as do unsold items."""
+    linked = frozenset({*companions.successors, *companions.successors.values()})
+    holders = [part for part, own in zip(parts, names, strict=True) if linked.intersection(own)]
+    pick = partial(on_items, lambda panel: panel.take(_among(panel, linked)))
+    families = stacked(run_all(runner, pick, holders, "Linking replaced items") or [empty])
+    joined = [
+        Partition(part.sales, companions, elsewhere=linked)
+        for part, own in zip(parts, names, strict=True)
+        if not linked.issuperset(own)
+    ]
+    if linked:
+        successors = [name for name in companions.unsold if name in linked]
+        joined.append(Partition(partial(stacked, [families]), companions, successors))
+    unsold = [name for name in companions.unsold if name not in linked]
+    for at in range(0, len(unsold), _UNSOLD_PER_PARTITION):
+        some = unsold[at : at + _UNSOLD_PER_PARTITION]
+        joined.append(Partition(partial(stacked, [empty]), companions, some))
+    return joined
+
+
+def _among(panel: Panel, names: Collection[str]) -> Bools:
+    return np.array([name in names for name in panel.items], dtype=bool)
