@@ -93,7 +93,7 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
         totals = {"actual": actual, "forecast": point, "missed_by": np.abs(point - actual)}
         scores = scores_of_sums(metrics, sums[scored, place, OWN])
         table = pd.DataFrame(
-            {"model": label, "item": names}
+            {"model": label, "item": pd.Index(names, dtype=str)}
             | {key: np.bincount(item, values)[scored] * 1.0 for key, values in totals.items()}
             | dict(zip(rules.metrics, scores.T, strict=True))
         )

@@ -81,7 +81,9 @@ class Stated:
     """Those of its table."""
 
 
-def read_forecasts(table: Table, sales: Sales) -> dict[str, Stated]:
+def read_forecasts(
+    table: Table, sales: Sales, *, may_have_totals: bool = True
+) -> dict[str, Stated]:
     """The table's forecasts by name; "" is the only one, where it has no name of its own."""
     if not len(table):
         raise InputError(f"{table.name} has no rows of forecasts; export it again.")
@@ -89,7 +91,8 @@ def read_forecasts(table: Table, sales: Sales) -> dict[str, Stated]:
     date = None if periods else _date_column(table)
     cutoff = column_for(table, _CUTOFF, "cutoff")
     key = _key(table, sales.names, [*periods, date, cutoff])
-    table = table if key is None else without_extra_rows(table, key, sales.names)
+    if key is not None and may_have_totals:
+        table = without_extra_rows(table, key, sales.names)
     model = column_for(table, _MODEL, "model", key.columns if key else ())
     origins = None
     if cutoff is not None:

@@ -39,7 +39,7 @@ class _ParquetFile:
         if frame.empty:
             return {}, []
         table = replace(open_tables(frame, "forecast")[0], name=str(self.path))
-        return read_forecasts(table, self.sales), table.remarks
+        return read_forecasts(table, self.sales, may_have_totals=False), table.remarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ class Entry:
     name: str
     """Its name within its file."""
     parts: Sequence[tuple[Stated | _ParquetFile, Seeds]]
-    """Each with the seeds of the items that it holds, if it is a file."""
+    """Each with the rising seeds of the items that it holds, if it is a file."""
     levels: tuple[float, ...]
     has_cutoffs: bool
     overlaps: bool
@@ -80,10 +80,10 @@ class Entry:
     def rows_for(self, items: Sequence[str], files: dict[Path, Any]) -> pd.DataFrame:
         """Its rows, with `item` as a position in `items`. `files` keeps what has been read."""
         frames, index = [], pd.Index(items)
-        seeds = seeds_for(items) if isinstance(self.parts[0][0], _ParquetFile) else None
+        seeds = np.sort(seeds_for(items)) if isinstance(self.parts[0][0], _ParquetFile) else None
         for part, keys in self.parts:
             if isinstance(part, _ParquetFile):
-                if seeds is not None and not np.isin(seeds, keys).any():
+                if seeds is not None and not _has_any(keys, seeds):
                     continue
                 if part.path not in files:
                     with collected_warnings():  # the survey gave them already
@@ -253,4 +253,11 @@ def _enter(opened: Opened, label: str, found: _Found, names: Names) -> None:
 
 def _keys(respelt: Mapping[str, str], part: Stated | _ParquetFile, outline: _Outline) -> Seeds:
     codes = outline.codes if isinstance(part, _ParquetFile) else []
-    return seeds_for(respelt.get(code, code) for code in codes)
+    return np.sort(seeds_for(respelt.get(code, code) for code in codes))
+
+
+def _has_any(keys: Seeds, wanted: Seeds) -> bool:
+    """Asked of every file for every chunk, so both come sorted."""
+    return len(keys) > 0 and bool(
+        (keys.take(keys.searchsorted(wanted), mode="clip") == wanted).any()
+    )
