@@ -95,7 +95,7 @@ class Problem:
 
 
 def random_cases(count):
-    random = np.random.default_rng(7)
+    random = np.random.default_rng(8)
     for _ in range(count):
         mean = round(float(np.exp(random.uniform(np.log(0.2), np.log(6)))), 2)
         yield (

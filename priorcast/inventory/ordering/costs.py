@@ -47,6 +47,8 @@ class Costs:
     lots: Lots
     holding: Floats
     shortage: Floats
+    later_shortage: Floats
+    """The cost of a shortage if the order waits for more than one review."""
 
     def best_step(self, most: Floats) -> Floats:
         """The first step of the lots, up to `most`, after which one more does not pay."""
@@ -71,17 +73,17 @@ class Costs:
         unmet, left = (with_it - without) / (high - low)
         return low, high, -unmet, self.review * left
 
-    def _loss(self, rows: Ints, sold: Floats, held: Floats) -> Floats:
+    def _loss(self, rows: Ints, sold: Floats, held: Floats, cost: Floats) -> Floats:
         """What a unit costs less what it saves, on a scale of about 1."""
-        holding, shortage = self.holding[rows], self.shortage[rows]
+        holding, shortage = self.holding[rows], cost[rows]
         return (holding * held - shortage * sold) / (holding * self.review + shortage)
 
     def _loss_now(self, rows: Ints, step: Floats) -> Floats:
-        return self._loss(rows, *self._next_pack(rows, step)[2:])
+        return self._loss(rows, *self._next_pack(rows, step)[2:], self.shortage)
 
     def _loss_at_worst(self, rows: Ints, step: Floats) -> Floats:
         low, high, sold, held = self._next_pack(rows, step)
-        worst = self._loss(rows, sold, held)
+        worst = self._loss(rows, sold, held, self.shortage)
         for later in self.later:
             levels = np.column_stack([low, high]) + later.extra[rows, None]
             unmet = later.demand.take(rows).shortfall(levels[:, None, :])[:, 0]
@@ -89,7 +91,7 @@ class Costs:
             # Stock is counted at each period's end, and falls evenly between the two cycles' ends.
             earlier_ends = max(later.length - min(self.review, 1), 0) / 2
             held = held + later.length * (1 - sold) + earlier_ends * (sold - before)
-            worst = np.maximum(worst, self._loss(rows, sold, held))
+            worst = np.maximum(worst, self._loss(rows, sold, held, self.later_shortage))
         return worst
 
 

@@ -36,7 +36,7 @@ class Decision:
                 self._aims = exact.measure(terms.measure)(exact.rows, self.levels)
             return
         self._holding = terms.values("holding_cost", block.panel)
-        self._shortage = terms.values("shortage_cost", block.panel)
+        self._shortage = stated = terms.values("shortage_cost", block.panel)
         if terms.lost_sales:
             self._shortage = lost_sale_cost(
                 self._holding * block.review,
@@ -47,6 +47,7 @@ class Decision:
                 smallest_order=self.lots.smallest,
                 lead_cycles=block.lead_time / block.review,
             )
+        self._later_shortage = np.maximum(self._shortage, stated)
         self._aims = self._shortage / (self._shortage + self._holding * block.review)
         self.levels = policy.capped(
             block, exact.level_for(exact.service_level, self._aims, least=0)
@@ -96,5 +97,5 @@ class Decision:
             LaterCycle(until - since, total.take(rows), supply.before(until) - position + lost)
             for since, until, total in self._later
         ]
-        lots, holding, shortage = self.lots.take(rows), self._holding[rows], self._shortage[rows]
-        return Costs(cycle, later, self._block.review, position, lots, holding, shortage)
+        costs = (each[rows] for each in (self._holding, self._shortage, self._later_shortage))
+        return Costs(cycle, later, self._block.review, position, self.lots.take(rows), *costs)
