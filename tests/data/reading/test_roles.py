@@ -194,6 +194,12 @@ def test_columns_are_named_by_position(reading, refusal):
     assert "1, 2, 3, 4" in refusal(text, demand_column="9")
 
 
+def test_order_lines_of_bare_numbers_are_not_silently_items_in_columns(reading, refusal):
+    assert "column 4" in refusal(export(":date,:receipt,:number*,:qty!")[0])
+    found = reading(export("Päivä:date,Kuitti:receipt,Tuote:number*,Kpl:qty!")[0])
+    assert "'Tuote', 'Kpl' were read as items" in found.warnings
+
+
 def test_helpers_beside_items_in_columns_are_no_items(reading):
     days = pd.date_range("2024-01-01", periods=40)
     frame = pd.DataFrame({"Lfd": range(40), "Päivä": days.strftime("%F"), "Tea": 2, "Cocoa": 3})

@@ -47,6 +47,7 @@ FORMS = {
     "Row Labels,Jan,Feb,Mar,,\nA,1,2,3,6,6\nB,40,0,6,46,46\n",
     "a summary at the side": "item,month,qty,,item,Sum of qty\n"
     + (A + B).replace(",1\n", ",1,,A,6\n").replace(",2\n", ",2,,B,46\n"),
+    "last days under the first": HEAD + ",2024-01-31,2024-02-29,2024-03-31\nA,1,2,3\nB,40,0,6\n",
     "many titles": "".join(f"Remark {n}\n" for n in range(60)) + WIDE,
     "very many titles": "".join(f"Remark {n}\n" for n in range(250)) + WIDE.replace(",", ";"),
     "very many empty rows": "\n" * 250 + LONG,

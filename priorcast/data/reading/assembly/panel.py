@@ -38,6 +38,8 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
     names, axis = placed.items.names, placed.axis
     if whole is None:
         check_outcome(table, layout.keys * (layout.kind == "long"), layout.dates, axis, settings)
+    if layout.kind == "columns" and not settings.layout:
+        doubtful_rows.warn_of_lines_as_columns(table, layout)
     values = _demand_cells(table, layout, settings)
     doubtful_rows.warn_of_rounded_codes(names)
     until = periods_until(axis.calendar, settings) if settings.until else 0

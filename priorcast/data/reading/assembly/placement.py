@@ -57,21 +57,7 @@ def place_cells(
         known = _among(labels, whole)
         headed = {j: int(known[n]) for j, n in header_labels.items()}
         return Placement(items, whole, known[codes], headed)
-    orders = bool(layout.demand) and any(table[j].heading.plainly("order") for j in layout.spare)
-    daily = partial(_is_daily, items.codes, codes, layout.kind == "long", orders)
-    weeks = [j for j in layout.spare if table[j].heading.topic == "week" and not layout.headers]
-    week_of_label = np.zeros(len(labels.texts), dtype=np.int64) if weeks else None
-    if week_of_label is not None:
-        week_of_label[codes[:, 0]] = table[weeks[0]].texts[0]
-    labels = replace(labels, serial_offset=table.serial_offset)
-    axis = axis_of(labels, settings, daily, week_of_label)
-    ending = any(
-        words.tokens(table[j].name) & _ENDING or "w/e" in table[j].name.lower()
-        for j in layout.dates
-    )
-    if ending and axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day":
-        axis = replace(axis, calendar=replace(axis.calendar, week_end=True))
-        table.remarks.append("Weeks are dated by their last day.")
+    axis = _axis(table, layout, items, codes, labels, settings)
     if layout.headers:
         _refuse_fiscal_years(axis, labels)
     has_parts = len(layout.dates) + bool(layout.headers) > 1
@@ -82,6 +68,25 @@ def place_cells(
     elif layout.headers is None and axis.stamps.unit == "period":
         _refuse_missing_years(table, layout, items, codes, labels)
     return Placement(items, axis, codes, header_labels)
+
+
+def _axis(
+    table: Table, layout: Layout, items: Items, codes: Ints, labels: Labels, settings: Settings
+) -> Axis:
+    """The calendar, with what the other columns and the date's header say about it."""
+    orders = bool(layout.demand) and any(table[j].heading.plainly("order") for j in layout.spare)
+    daily = partial(_is_daily, items.codes, codes, layout.kind == "long", orders)
+    weeks = None
+    for j in [j for j in layout.spare if table[j].heading.topic == "week" and not layout.headers]:
+        weeks = np.zeros(len(labels.texts), dtype=np.int64)
+        weeks[codes[:, 0]] = table[j].texts[0]
+    axis = axis_of(replace(labels, serial_offset=table.serial_offset), settings, daily, weeks)
+    name = " ".join(table[j].name for j in layout.dates)
+    is_dated_week = axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day"
+    if is_dated_week and (words.tokens(name) & _ENDING or "w/e" in name.lower()):
+        table.remarks.append("Weeks are dated by their last day.")
+        return replace(axis, calendar=replace(axis.calendar, week_end=True))
+    return axis
 
 
 def _among(labels: Labels, whole: Axis) -> Ints:
@@ -206,9 +211,7 @@ def _refuse_missing_years(
         return
     owner = np.broadcast_to(items.codes[:, :1], codes.shape)[:, 0]
     firsts = combined([owner, codes[:, 0]])[1]
-    wraps = (
-        len(labels.texts) >= 12 and len(table) - firsts[-1] > 1 and codes[firsts[-1] + 1, 0] == 0
-    )
+    wraps = len(labels.texts) >= 12 and 0 in codes[firsts[-1] + 1 : firsts[-1] + 2]
     if wraps or len(table) >= 1.3 * len(firsts):
         row = int(np.setdiff1d(np.arange(len(table)), firsts)[0])
         raise InputError(

@@ -70,6 +70,16 @@ def warn_of_summed_series(table: Table, layout: Layout) -> None:
             )
 
 
+def warn_of_lines_as_columns(table: Table, layout: Layout) -> None:
+    """Items in columns have one row a date. Otherwise the columns may be codes and quantities."""
+    hourly = any(column.heading.topic == "clock" for column in table.columns)
+    if layout.dates and not hourly and 2 * distinct(table, layout.dates) < len(table):
+        warn(
+            f"{table.name}: {some_of(table.titles(layout.demand))} were read as items, though most "
+            "dates have several rows. If they are not, add --item-column and --demand-column."
+        )
+
+
 def warn_of_money(table: Table, layout: Layout, values: Floats) -> None:
     """A list of sales with no units has its rows counted, or else its money taken."""
     money = [j for j in layout.spare if table[j].heading.topic == "money"]

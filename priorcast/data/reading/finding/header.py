@@ -89,7 +89,8 @@ def _type(cell: str) -> str:
 
 def _are_alike(row: Row, below: Row) -> bool:
     """A date above a date is data, though the row may have no number or some telling word."""
-    return any(_type(a) == _type(b) == "period" for a, b in zip(row[:4], below, strict=False))
+    dated = [j for j, cell in enumerate(row[:_CELLS_JUDGED]) if _type(cell) == "period"]
+    return len(dated) == 1 and dated[0] < len(below) and _type(below[dated[0]]) == "period"
 
 
 def joined_rows(top: Row, bottom: Row) -> list[str] | None:
@@ -188,10 +189,8 @@ def _header_row(head: Sequence[Row], filled: list[int]) -> int:
             continue
         # "Unit, kg, kg" is a note on the header above, and two rows of data confirm that header.
         is_note = len(set(row[1:])) == 1 < len(row) - 1 and sizes[best] >= usual - 1
-        has_rows = (
-            header_score(head[best]) > 1 and index == best + 2 and _are_alike(row, head[best + 1])
-        )
-        if (is_note or has_rows) and not _is_caption(head[best]):
+        has_rows = header_score(head[best]) > 1 and _are_alike(row, head[best + 1])
+        if (is_note or (has_rows and index == best + 2)) and not _is_caption(head[best]):
             break
         likelier = header_score(row) > max(header_score(head[best]), 1) and not _is_data(row)
         set_off = sizes[index] > sizes[best] or not any(head[index - 1])

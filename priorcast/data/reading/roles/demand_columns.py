@@ -41,16 +41,12 @@ def demand_candidates(
         if table[j].heading.plainly(*words.QUANTITIES) or mostly_numbers(table[j])
         if score > _UNKNOWN or (table[j].sample and (dates or len(table.columns) <= 2))
     }
-    if (top := max(scores.values(), default=0)) >= _SCORES["units"][1]:
+    top = max(scores.values(), default=0)
+    if top >= _SCORES["units"][1]:  # no evidence of the cells could make up such a lead
         scores = {j: score for j, score in scores.items() if top - score < 3 * CLOSE}
-        if len(scores) == 1:
-            yield from (
-                Candidate(top, [j], f"the header says {table[j].heading.topic}") for j in scores
-            )
-            return
     if transactions and keys:
         yield Candidate(_ROWS, [], "")
-    rows = some_rows(table)
+    rows = some_rows(table)[: 1 if len(scores) == 1 and top >= _SCORES["units"][0] else None]
     values = {j: numbers_in(table[j], rows) for j in scores}
     items = table[keys[0]].take(rows).texts[0] if keys else np.zeros(len(rows), dtype=np.int64)
     prices = [j for j in free if table[j].heading.topic == "price"]
@@ -75,11 +71,8 @@ def demand_candidates(
         else:
             why = "no other column of numbers could be demand"
             score += 5 * (whole and not (transactions and _may_be_labels(known)))
-            if (
-                2 * items.max() < len(rows) - 2
-                and differing_row(table[j].take(rows), items) is None
-            ):
-                score -= 15  # a trait of the item
+            is_fixed = differing_row(table[j].take(rows), items) is None
+            score -= 15 * (is_fixed and 2 * int(items.max()) < len(rows) - 2)  # the item's own
         if j in money:
             score, why = min(score, _UNKNOWN) - 10, "it looks like money"
         elif j in money.values() and score < _OTHER_QUANTITY:

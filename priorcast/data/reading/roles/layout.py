@@ -20,6 +20,7 @@ from priorcast.data.reading.roles.scoring import (
     is_running,
     label_kind,
     lists_transactions,
+    never_repeats,
     winner,
 )
 from priorcast.data.reading.table import Table
@@ -194,7 +195,8 @@ def _by_rows(
         return Layout("long", demand, keys, dates, transactions=sales)
     if not keys and settings.layout != "long":
         items = _items_in_columns(table, free, dates, asked=bool(settings.layout))
-        if len(items) > 1 and (dates or all(table[j].name for j in items)):
+        is_series = dates and never_repeats(table, dates)
+        if len(items) > 1 and (settings.layout or is_series or all(table[j].name for j in items)):
             why.update(dict.fromkeys(items, "no column names the items, so each is an item"))
             return Layout("columns", items, [], dates)
         if len(items) == 1 and not (sales and is_running(table[items[0]])):
@@ -225,6 +227,7 @@ def _series(table: Table, free: list[int]) -> list[int]:
 
 def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bool) -> list[int]:
     """None if one header says demand. "Total" may be the items' sum, and "Y" one of them."""
+    repeats = dates and not never_repeats(table, dates)
     beside_ds = any(table[j].name == "ds" for j in dates)
     for name in (table[j].name for j in free if table[j].heading.plainly(*words.QUANTITIES)):
         if not (asked or words.mentions_total(name) or (name.lower() == "y" and not beside_ds)):
@@ -233,7 +236,7 @@ def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bo
         j
         for j in _series(table, free)
         if asked or header_score(table[j].name) or not table[j].heading.plain
-        if asked or not (j < min(dates, default=0) and is_running(table[j]))
+        if asked or not ((j < min(dates, default=0) or repeats) and is_running(table[j]))
     ]
 
 

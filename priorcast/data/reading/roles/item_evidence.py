@@ -1,0 +1,88 @@
+"""Whether the cells of a column could name items, where its header does not say so."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from priorcast.data.reading import words
+from priorcast.data.reading.roles.demand_columns import header_score
+from priorcast.data.reading.roles.scoring import (
+    holds_dates,
+    never_repeats,
+)
+from priorcast.data.reading.table import Column, Table
+from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
+from priorcast.data.reading.values.period_labels import WEEKDAY
+
+_TRAIT = re.compile(r"(fe)?male|[mf]|(wo)?m[ae]n|cash|((credit|debit) ?)?(card)?|e-?wallet|paypal")
+
+
+def is_remark(said: words.Heading) -> bool:
+    return said.topic in words.PARTIES or said.plainly("remark", "order", "receipt", "uom")
+
+
+def is_of_customer(table: Table, said: words.Heading) -> bool:
+    """Beside a customer, a country or a city is where that customer lives."""
+    has_party = any(column.heading.topic in words.PARTIES for column in table.columns)
+    return said.topic in ("area", "address") and has_party and _is_of_sales(table)
+
+
+def _is_of_sales(table: Table) -> bool:
+    """Official statistics are split by sex or age; sales are not."""
+    kinds = {"item", "demand", "units", "sales", "customer", "order"}
+    return any(column.heading.kinds & kinds for column in table.columns)
+
+
+def holds_names(table: Table, column: Column) -> bool:
+    """Text that is no date, flag or comment, under a header that does not rule it out."""
+    said = column.heading
+    if said.topic in words.PARTIES:
+        ruled_out = _is_of_sales(table)
+    else:
+        ruled_out = said.plain and said.topic not in ("family", "address")
+        ruled_out |= said.topic in (*words.MEASURES, "helper", "clock", "movement")
+    if ruled_out or is_of_customer(table, said) or mostly_numbers(column):
+        return False
+    cells = set(map(words.folded, column.sample))
+    flags = cells <= set(YES_NO) and len(cells) > 1
+    weekdays = all(re.fullmatch(WEEKDAY, cell) for cell in cells)
+    traits = _is_of_sales(table) and len(cells) > 1 and all(map(_TRAIT.fullmatch, cells))
+    return not (flags or weekdays or traits or holds_dates(column) or column.blank.mean() > 0.5)
+
+
+def is_coded(column: Column) -> bool:
+    """Whether the header says that its numbers are labels: meal_id, Dept."""
+    said = column.heading
+    coded = words.is_code(column.name) or (said.topic == "item" and "code" in said.kinds)
+    return said.plainly("family") or (coded and not said.plain and said.topic in ("", "item"))
+
+
+def holds_codes(table: Table, j: int, free: Sequence[int], dates: list[int]) -> bool:
+    """Numbers that repeat. Under an unknown header they must stand first and fit the dates."""
+    if not table[j].sample or never_repeats(table, [j]) or never_repeats(table, dates):
+        return False
+    unknown = [k for k in free if not table[k].heading.plain or table[k].heading.topic == "address"]
+    has_demand = any(
+        header_score(table[k].name) and mostly_numbers(table[k]) for k in free if k > j
+    )
+    first = unknown[:1] == [j] and table[j].heading.topic not in words.MEASURES and has_demand
+    whole = not any("." in text for text in table[j].sample) and not holds_dates(table[j])
+    return is_coded(table[j]) or (first and whole and never_repeats(table, [j, *dates]))
+
+
+def counts_from_one(column: Column) -> bool:
+    if column.text(len(column.cells) - 1) not in ("", str(len(column.cells))):
+        return False
+    numbers = [text for text in column.texts[1] if text]
+    counts = len(numbers) > 1 and all(text == str(n) for n, text in enumerate(numbers, 1))
+    return counts and len(numbers) == (~column.blank).sum()
+
+
+def is_row_number(table: Table, j: int, names: int) -> bool:
+    """Whether 1, 2, 3 only number the rows. Under "id" or "item" they may be the names."""
+    said = table[j].heading
+    if words.is_code(table[j].name) or said.kinds - {"", "code"} or not counts_from_one(table[j]):
+        return False
+    has_names = not table[names].heading.plain and never_repeats(table, [names])
+    return "code" in said.kinds or table[j].name == "#" or has_names
