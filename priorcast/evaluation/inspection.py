@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import compress
@@ -158,7 +157,7 @@ def inspect(
     2  Revenue  left out                       the header says money
     """
     lags = None if lags is None else whole_number(lags, "The number of lags", most=MAX_PERIODS)
-    with collected_account() if roles else nullcontext([]) as account:
+    with collected_account(roles) as account:
         catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     if roles and not account:
         raise InputError("--roles needs one table with columns; for a folder, inspect one file.")

@@ -62,10 +62,11 @@ _KIND = UNITS | _kinds(
     uom="unit uom um unidad meins",
     code="id code no nr nbr num number n o key unique codigo cod numero clave nummer index sort",
     name="name nombre description desc descripcion denominacion bezeichnung",
-    qualifier="start end ending ended beginning starting commencing fiscal calendar cal iso inicio fin "
+    qualifier="start end ending ended beginning starting commencing fiscal calendar cal iso "
     "monthly weekly daily net gross mensual mensuales semanal netas per unitario on days months "
     "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
-    "pedidas solicitada despachada vendida each base measure medida",
+    "pedidas solicitada despachada vendida each base "
+    "measure medida inicio fin",
 )
 _PHRASES = {
     frozenset(phrase.split("-")): topic

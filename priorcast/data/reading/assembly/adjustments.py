@@ -98,7 +98,7 @@ def _slack(axis: Axis) -> float:
         return 27 if axis.source == "month" else 88
     gaps = np.diff(np.unique(axis.stamps.values))
     if axis.source is None:
-        return max(min(float(np.quantile(gaps, 0.75)), 14), 3)
+        return max(min(float(np.quantile(gaps.astype(float), 0.75)), 14), 3)
     return int(gaps.max(initial=1)) - 1 if axis.source == "day" else 6
 
 

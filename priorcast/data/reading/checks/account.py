@@ -21,9 +21,10 @@ wanted: ContextVar[list[dict[str, Any]] | None] = ContextVar("account", default=
 
 
 @contextmanager
-def collected_account() -> Iterator[list[dict[str, Any]]]:
+def collected_account(asked: bool = True) -> Iterator[list[dict[str, Any]]]:
     """A line for each column of the table that is read inside the block."""
-    token = wanted.set(lines := [])
+    lines: list[dict[str, Any]] = []
+    token = wanted.set(lines if asked else None)
     try:
         yield lines
     finally:

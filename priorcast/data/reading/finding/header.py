@@ -106,11 +106,11 @@ def joined_rows(top: Row, bottom: Row) -> list[str] | None:
     # Weeks may start before their years are written, in that year or in the one before.
     later, earlier_year = parse_label(cells[start][1]), _year(cells[start][0])
     for j in reversed(range(start)):
-        label = parse_label(cells[j][1])
-        if not label or not later or label.kind != later.kind or label.kind in DATED:
+        part = parse_label(cells[j][1])
+        if not part or not later or part.kind != later.kind or part.kind in DATED:
             break
-        earlier_year -= label.numbers >= later.numbers
-        names[j], later = in_year(str(earlier_year), cells[j][1], unit), label
+        earlier_year -= part.numbers >= later.numbers
+        names[j], later = in_year(str(earlier_year), cells[j][1], unit), part
     for above, below in cells[start:]:
         year = above if _year(above) else "" if above else year
         if year and (label := in_year(year, below, unit)) != below:
