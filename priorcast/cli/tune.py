@@ -20,7 +20,7 @@ def command(
     file: File,
     *,
     model: Annotated[
-        str, typer.Option(metavar="NAME", help="A model that declares a search space.")
+        str, typer.Option(metavar="NAME", help="A model, or a blend such as blend:pooled+ses.")
     ] = "expected-value",
     optimizer: Annotated[
         str, typer.Option(metavar="NAME", help="tabu, tpe, cmaes, random, qmc or a plugin.")
@@ -71,7 +71,10 @@ def command(
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
-    """Tune a model, and measure it on periods that were held out."""
+    """Tune a model, and measure it on periods that were held out.
+
+    Example: priorcast tune sales.csv --bounds discount=0.5,1 --horizon 3 --save tuned.json
+    """
     from priorcast.data.writing import check_target
 
     check_output(output, file, storage)

@@ -60,12 +60,15 @@ class ExpectedValue(Vectorized):
         check_discount(self.discount)
 
     def fit(self, panel: Panel) -> _Posterior:
+        """The posterior of each item of `panel`, whose `predict(horizon)` gives the forecast."""
         return _Posterior(self, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
+        """The one-step mean of each column from `start` on: items × periods."""
         return self.roll_batch(panel, start)({})[:, 0]
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
+        """A function from many candidate values to what `roll` would give with each."""
         ahead = self.roll_ahead(panel, start, 1)
         return lambda values: ahead(values)[..., 0]
 

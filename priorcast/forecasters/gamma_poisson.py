@@ -58,6 +58,7 @@ class GammaPoisson(Vectorized):
         check_discount(self.discount)
 
     def fit(self, panel: Panel) -> GammaPosterior:
+        """The posterior of each item of `panel`, whose `predict(horizon)` gives the forecast."""
         sold, exposed = History.of(panel).totals(self.discount)
         shape, rate = self.alpha + sold, exposed + 1 / np.asarray(self.beta, dtype=float)
         if not rate.all():
@@ -69,10 +70,12 @@ class GammaPoisson(Vectorized):
         return GammaPosterior(shape, rate, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
+        """The one-step mean of each column from `start` on: items × periods."""
         values = {"alpha": column(self.alpha), "beta": column(self.beta)}
         return self.roll_batch(panel, start)(values)[:, 0]
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
+        """A function from many candidate values to what `roll` would give with each."""
         history, coming = History.of(panel), exposure_from(panel, start)[:, None]
 
         def means(values: Mapping[str, Floats]) -> Floats:

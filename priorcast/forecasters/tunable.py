@@ -16,10 +16,23 @@ from priorcast.forecasters.contract import Itemwise
 
 @dataclass(frozen=True, eq=False)
 class Range:
-    """Where to search for one field. Each bound is a number, or an array of one an item.
+    """Where to search for one parameter.
 
-    `log` searches by ratios, `integer` keeps to whole numbers, and a `seasonal` field holds one
-    value for each place in the season.
+    Parameters
+    ----------
+    low, high
+        Each a number, or an array of one an item.
+    log
+        Whether to search by ratios.
+    integer
+        Whether to keep to whole numbers.
+    seasonal
+        Whether the parameter holds one value for each place in the season.
+
+    Examples
+    --------
+    >>> Range(1, 12, integer=True)
+    Range(low=1, high=12, log=False, integer=True, seasonal=False)
     """
 
     low: float | Floats
@@ -45,6 +58,12 @@ class Tunable(Protocol):
 
     The fields' own values are the untuned ones. A field named `window_start` is set to the
     label of the tuning window's first period.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import SES, Naive
+    >>> isinstance(SES(), Tunable), isinstance(Naive(), Tunable)
+    (True, False)
     """
 
     def search_space(self, panel: Panel) -> Mapping[str, Range]:
@@ -57,6 +76,18 @@ class Vectorized(Itemwise):
 
     That is an array of shape (items,), or (items, seasons) for a seasonal field. Many items and
     candidates are then tried in one call of `roll` or `fit`, in place of one call each.
+
+    Attributes
+    ----------
+    also_vectorized
+        Fields outside the search space for which the same holds, as it does in `roll_batch`.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import SES
+    >>> SES(alpha=np.array([0.5, 1.0])).fit(Panel([[2, 6], [2, 6]])).predict(1).mean()
+    array([[4.],
+           [6.]])
     """
 
     also_vectorized: ClassVar[tuple[str, ...]] = ()
@@ -64,7 +95,15 @@ class Vectorized(Itemwise):
 
 @runtime_checkable
 class BatchRolling(Protocol):
-    """A forecaster that can share the work of `roll` among all the values that are tried."""
+    """A forecaster that can share the work of `roll` among all the values that are tried.
+
+    Examples
+    --------
+    >>> from priorcast.forecasters import GammaPoisson
+    >>> means = GammaPoisson().roll_batch(Panel([[4, 6, 5]]), start=2)
+    >>> means({"alpha": np.array([[0.0, 2.0]])}).tolist()
+    [[[5.0], [6.0]]]
+    """
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
         """A function from the searched fields to what `roll` would give with them.

@@ -22,10 +22,24 @@ if TYPE_CHECKING:
 class Problems:
     """Independent problems: minimise `function` over a box for each.
 
-    `function` takes points, problems × candidates × dimensions, and returns their values,
-    problems × candidates. `lower`, `upper` and `start` are problems × dimensions, or one row
-    for all; `start` is a point worth trying first, by default the middle. `seed` is one number,
-    or one for each problem. `names` tell problems apart in an optimiser's storage.
+    Parameters
+    ----------
+    function
+        From points, problems × candidates × dimensions, to their values, problems × candidates.
+    lower, upper
+        The boxes' corners: problems × dimensions, or one row for all.
+    start
+        A point worth trying first, by default the middle.
+    seed
+        One number, or one for each problem.
+    names
+        They tell problems apart in an optimiser's storage.
+
+    Examples
+    --------
+    >>> problems = Problems(lambda x: x.sum(axis=-1), lower=[0, 0], upper=[[1, 2], [3, 4]])
+    >>> len(problems), problems.start.tolist()
+    (2, [[0.5, 1.0], [1.5, 2.0]])
     """
 
     def __init__(
@@ -64,8 +78,21 @@ class Problems:
 class Optimum:
     """The best point of each problem, its value, and how the search went.
 
-    `trace[p, k]` is problem p's best value after `steps[k]` evaluations. `evaluations` counts
-    those that each problem took.
+    Parameters
+    ----------
+    point
+        Problems × dimensions.
+    value
+        One for each problem.
+    trace, steps
+        `trace[p, k]` is problem p's best value after `steps[k]` evaluations.
+
+    Examples
+    --------
+    >>> from priorcast.optimizers import Tabu
+    >>> optimum = Tabu().minimize(Problems(lambda x: abs(x[..., 0] - 2), [0], [9]), budget=200)
+    >>> optimum.point.round(2).tolist(), optimum.evaluations
+    ([[2.0]], 200)
     """
 
     point: Floats
@@ -75,6 +102,7 @@ class Optimum:
 
     @property
     def evaluations(self) -> int:
+        """How many points were tried for each problem."""
         return int(self.steps[-1])
 
     def plot(self, kind: str = "convergence", *, items: Items = None) -> Figure:
@@ -85,7 +113,18 @@ class Optimum:
 
 @runtime_checkable
 class Optimizer(Protocol):
-    """A frozen dataclass whose fields are its settings."""
+    """What an optimiser must do. It is a frozen dataclass whose fields are its settings.
+
+    Examples
+    --------
+    >>> class StayPut:
+    ...     def minimize(self, problems, budget):
+    ...         record = Record(problems)
+    ...         record.evaluate(problems.start[:, None])
+    ...         return record.optimum()
+    >>> isinstance(StayPut(), Optimizer)
+    True
+    """
 
     def minimize(self, problems: Problems, budget: int) -> Optimum:
         """Evaluate at most `budget` points for each problem, all of them inside its box."""
@@ -93,7 +132,21 @@ class Optimizer(Protocol):
 
 
 class Record:
-    """Evaluates points for an optimiser, and keeps the count, the best points and the trace."""
+    """Evaluates points for an optimiser, and keeps the count, the best points and the trace.
+
+    Parameters
+    ----------
+    problems
+        What is being minimised.
+
+    Examples
+    --------
+    >>> record = Record(Problems(lambda x: x[..., 0] ** 2, lower=[-5], upper=[5]))
+    >>> record.evaluate(np.array([[[3.0], [-1.0]]]))
+    array([[9., 1.]])
+    >>> record.optimum().point
+    array([[-1.]])
+    """
 
     def __init__(self, problems: Problems) -> None:
         self.evaluations = 0
@@ -126,6 +179,7 @@ class Record:
         return found
 
     def optimum(self) -> Optimum:
+        """The best points so far, for `minimize` to return."""
         trace = np.stack(self._trace, axis=1)
         return Optimum(self.point, self.value, trace, np.array(self._steps))
 

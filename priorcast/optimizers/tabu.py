@@ -25,10 +25,25 @@ class Tabu:
     """Tabu search in continuous space, after Chelouah and Siarry.
 
     Each iteration evaluates a neighbourhood of the current point, and moves to its best member
-    even if that is worse. A member is tabu if it lies within `radius` steps of one of the last
-    `memory` points visited, unless it beats the best so far (aspiration). After `patience`
-    iterations without progress the search starts again elsewhere (diversification). `step` is
-    the first step's length as a share of the box; each axis then adapts its own.
+    even if that is worse. A member is tabu if it lies near a point visited lately, unless it
+    beats the best so far (aspiration).
+
+    Parameters
+    ----------
+    step
+        The first step's length as a share of the box. Each axis then adapts its own.
+    memory
+        How many visited points are remembered.
+    radius
+        A point within this many steps of a remembered one is tabu.
+    patience
+        After this many iterations without progress, the search starts again elsewhere.
+
+    Examples
+    --------
+    >>> problems = Problems(lambda x: ((x - 0.3) ** 2).sum(axis=-1), lower=[-1, -1], upper=[1, 1])
+    >>> Tabu().minimize(problems, budget=500).point.round(2)
+    array([[0.3, 0.3]])
     """
 
     step: float = 0.2
@@ -45,6 +60,7 @@ class Tabu:
                 raise InputError(f"Tabu's {name} is {value!r}; give a number above 0, up to 1.")
 
     def minimize(self, problems: Problems, budget: int) -> Optimum:
+        """Evaluate `budget` points for each of the `problems`, and return the best."""
         walk = _Walk(self, problems, whole_number(budget, "The budget"))
         draws = _draws(problems, walk.draws_needed)
         while walk.record.evaluations < budget:

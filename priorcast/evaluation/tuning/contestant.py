@@ -22,9 +22,24 @@ from priorcast.plugins.registry import Registry
 
 @dataclass(frozen=True)
 class Tuned:
-    """A model that is tuned afresh on the last `window` periods of each history it is fitted to.
+    """A model that is tuned afresh on the last periods of each history it is fitted to.
 
-    In a backtest it sees no more than any other contestant. The options are those of `tune`.
+    In a backtest it sees no more than any other contestant.
+
+    Parameters
+    ----------
+    model, params
+        The untuned model, and its parameters.
+    optimizer, optimizer_params, metric, bounds, budget, window, horizon
+        As for `tune`.
+    shrink, borrow, shared, seed, registry
+        As for `tune`.
+
+    Examples
+    --------
+    >>> model = Tuned("ses", shrink=0, bounds={"alpha": (0.1, 1)})
+    >>> model.fit(Panel([[10] * 18 + [30] * 6])).predict(1).mean().round(1)
+    array([[30.]])
     """
 
     model: Model
@@ -56,6 +71,7 @@ class Tuned:
 
     @property
     def name(self) -> str:
+        """The name in tables, such as "tuned:ses"."""
         return f"tuned:{vars(self)['_recipe'].names['model']}"
 
     @property
@@ -64,6 +80,7 @@ class Tuned:
         return inputs_used(vars(self)["_recipe"].model)
 
     def learn(self, sample: Panel) -> Forecaster:
+        """Settle from `sample` what the items share, and return a forecaster for any of them."""
         recipe: Recipe = vars(self)["_recipe"]
         start = _window_start(recipe, sample)
         shrinkage = choose_shrinkage(recipe, sample, start, jobs=1)
@@ -74,6 +91,7 @@ class Tuned:
         return learn(model, sample)
 
     def fit(self, panel: Panel) -> Fitted:
+        """Tune on the end of `panel`, and return the tuned model fitted to all of it."""
         return self.learn(panel).fit(panel)
 
 

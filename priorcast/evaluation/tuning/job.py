@@ -51,12 +51,62 @@ def tune(
     client: Any = None,
     **read_options: Unpack[ReadOptions],
 ) -> Tuning:
-    """Tune on `window` periods, and score the result on the `holdout` periods after them.
+    """Search a model's parameters on some periods, and score the result on the periods after them.
 
-    Both are 12 months by default, and every forecast is one step ahead. Each item gets its own
-    values unless they are `shared`. `shrink` pulls them toward the untuned ones, which `params`
-    sets: from 0 (not at all) to 1, or by "auto", which never sees the holdout. `optimizer` is a
-    name, an optimiser or an Optuna sampler, and `budget` its evaluations for each item.
+    Parameters
+    ----------
+    data
+        A file, a folder of Parquet files, a frame, an array or a `Panel`.
+    model
+        A model with a search space, or any model or function whose parameters `bounds` names. For
+        a blend, such as "blend:pooled+ses", its weights are tuned.
+    optimizer
+        A registered name, an optimiser or an Optuna sampler.
+    metric
+        What to minimise: a registered name, a metric, or a function of actual and forecast.
+    window, holdout
+        How many periods to tune on, and how many last ones to hold out. Each is by default the
+        fewest whole seasons that hold 12 periods and the horizon. With `holdout=0`, every score
+        is fit and not accuracy.
+    horizon
+        Forecasts from every origin are scored, from 1 to this many periods ahead.
+    budget
+        The optimiser's evaluations for each item: by default 100 a value, or 200 with Optuna.
+    shrink
+        How far to pull the values back to the untuned ones, from 0 to 1. "auto" chooses by a
+        rehearsal one window earlier, and never sees the holdout.
+    borrow
+        How far to pull each item's values, before that, to those that suit the whole catalogue:
+        from 0 to 1, or "auto". The default is "auto" for ten or more items, if the model has a
+        discount and `shrink` is "auto" too; otherwise it is 0.
+    shared
+        Whether all items get one set of values.
+    bounds
+        For a parameter: its low and high end, a `Range`, or None to leave it alone.
+    params
+        The parameters of the untuned model.
+    optimizer_params
+        The optimiser's settings.
+    seed
+        For the optimiser, and for a model that draws random numbers.
+    registry
+        Where names are looked up, if not in the default registry.
+    jobs, client
+        How many processes to use, or a Dask client.
+    **read_options
+        How to read `data`, as for `read`.
+
+    Returns
+    -------
+    Tuning
+        Each item's fit and holdout score, and the tuned values.
+
+    Examples
+    --------
+    >>> sales = [10] * 18 + [30] * 18
+    >>> result = tune(sales, "ses", shrink=0, bounds={"alpha": (0.1, 1)})
+    >>> result.values["value"].round(2).tolist()
+    [1.0]
     """
     recipe = make_recipe(
         model,

@@ -32,9 +32,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Tuning(Result):
-    """Each item's fit and holdout score, untuned, tuned and naive, and the tuned values.
+    """The result of `tune`: each item's fit and holdout score, and the tuned values.
 
-    The values are those that were scored: found on the window before the holdout, then shrunk.
+    The values are those that were scored: found on the window before the holdout, then pulled by
+    `borrow` and `shrink`.
+
+    Attributes
+    ----------
+    table
+        `item`, then the fit and the holdout score of the untuned, tuned and naive forecasts.
+    model, metric
+        Their names.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> result = priorcast.tune([10, 30] * 18, shrink=0)
+    >>> result.summary.set_index("model")["holdout"].round().loc[["untuned", "tuned"]].tolist()
+    [65.0, 9.0]
     """
 
     model: str
@@ -58,7 +73,19 @@ class Tuning(Result):
         return self._tuned
 
     def plot(self, kind: str = "values", *, items: Items = None) -> Figure:
-        """The tuned "values" with fit beside holdout, the "convergence", or the "forecasts"."""
+        """Draw the result.
+
+        Parameters
+        ----------
+        kind
+            The tuned "values" with fit beside holdout, the "convergence", or the "forecasts".
+        items
+            The items to show.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         check_kind(kind, items, by_item=("values", "convergence", "forecasts"))
         if kind == "convergence":
             return tuning.tuning_convergence(self.convergence, self.metric, items)
@@ -68,7 +95,13 @@ class Tuning(Result):
         return tuning.tuned_values(self.values, self.summary, self.metric, items, monthly=monthly)
 
     def save(self, path: str | Path) -> None:
-        """Write the tuned values as JSON, for `forecast(..., params=path)`."""
+        """Write the tuned values as JSON, for `forecast(..., params=path)`.
+
+        Parameters
+        ----------
+        path
+            The file, which is written whole or not at all.
+        """
         check_target(path, inputs=[self._source])
         model = self._recipe.model
         if isinstance(model, Blend) and not all(isinstance(x, str | Path) for x in model.members):
@@ -135,7 +168,7 @@ class Tuning(Result):
     def forecasts(self) -> pd.DataFrame:
         """`item, period, span, actual, untuned, tuned`, where `span` is "fit" or "holdout".
 
-        For a folder of Parquet files it covers the sample of items.
+        The forecasts are one period ahead. For a folder of Parquet files it covers the sample of items.
         """
         recipe, split = self._recipe, self._split
         panel = self._history(self._sample if self._panel is None else self._panel)
