@@ -22,6 +22,7 @@ from priorcast.errors import collected_warnings
 from priorcast.forecasters import GammaPoissonGibbs, GaussianRegression, PoissonRegression
 from priorcast.inference.mcmc import gamma_poisson_gibbs, gaussian_gibbs, metropolis
 from priorcast.inference.mcmc.count_posterior import CountPosterior
+from priorcast.inference.student_t import standard_t
 
 PERIODS = 12
 RANKED_DRAWS = 49  # of 2,000, so far enough apart to be independent
@@ -41,6 +42,10 @@ class Case:
     mean: Callable
     fault: str
     break_sampler: Callable[[], AbstractContextManager]
+
+
+def _without_density(*arguments):
+    return standard_t(*arguments)[0], 0.0
 
 
 def _linear(values):
@@ -108,7 +113,7 @@ def _count_case(**options):
         return truth, generator.negative_binomial(1 / phi, 1 / (1 + phi * mean))
 
     if model.sampler == "independence":
-        broken = partial(mock.patch.object, metropolis, "_log_student", lambda *_: 0.0)
+        broken = partial(mock.patch.object, metropolis, "standard_t", _without_density)
         return Case(model, simulate, _count_mean, "no Hastings correction", broken)
     right = CountPosterior.log_density
     broken = partial(mock.patch.object, CountPosterior, "log_density", lambda *a: 2 * right(*a))

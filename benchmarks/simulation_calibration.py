@@ -18,7 +18,7 @@ from scipy import stats
 
 from priorcast.errors import collected_warnings
 from priorcast.inference import Posterior
-from priorcast.inference.simulation.student_t import StudentT
+from priorcast.inference.simulation.default_proposal import StudentT
 
 METHODS = ("posterior", "importance", "independence")
 # One parameter for each kind of bounds. Few data keep the posterior far from normal.
@@ -41,8 +41,8 @@ def draw_log_likelihood(truth, rng):
 
 
 def no_jacobian(self, runs, generator):
-    free, log_density = self._propose_free(runs, generator)
-    return self.box.constrain(free)[0], log_density
+    standard, log_density = self._standard(runs, generator)
+    return self.box.constrain(self._ellipse.place(standard)[0])[0], log_density[0]
 
 
 def no_proposal_density(self, runs, generator):

@@ -59,9 +59,9 @@ class ExpectedValue(Vectorized):
             raise InputError(f"beta is {wrong[0]:g}; a Gamma prior's scale is above 0, or inf.")
         check_discount(self.discount)
 
-    def fit(self, panel: Panel) -> _Posterior:
+    def fit(self, panel: Panel) -> _FittedExpectedValue:
         """The posterior of each item of `panel`, whose `predict(horizon)` gives the forecast."""
-        return _Posterior(self, panel)
+        return _FittedExpectedValue(self, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """The one-step mean of each column from `start` on: items × periods."""
@@ -174,7 +174,7 @@ _Prior = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)
-class _Posterior:
+class _FittedExpectedValue:
     model: ExpectedValue
     panel: Panel
 

@@ -18,11 +18,28 @@ _MOST_CUSTOMERS = 10_000_000
 def customers_in_states(
     *, bought: ArrayLike, seen: ArrayLike, present: ArrayLike, prior: ArrayLike = (0.5, 0.5)
 ) -> Distribution:
-    """The units that today's customers will buy, as 1 item × 1 period.
+    """The units that today's customers will buy, if each buys one or none.
 
-    In state i, `bought[i]` of `seen[i]` past customers bought, and `present[i]` are there now.
-    Each state's chance has a Beta(a, b) `prior`, Jeffreys' by default; a and b may be lists, one
-    value a state. The result is exact: a convolution of beta-binomials.
+    Parameters
+    ----------
+    bought, seen
+        For each state, how many past customers bought, and how many there were.
+    present
+        How many customers are in each state now.
+    prior
+        The pair (a, b) of the Beta prior on a state's chance, Jeffreys' by default. Each may be a
+        list, with one value a state.
+
+    Returns
+    -------
+    Distribution
+        Of 1 item × 1 period. It is exact: a convolution of beta-binomials.
+
+    Examples
+    --------
+    >>> units = customers_in_states(bought=[1, 7], seen=[9, 9], present=[20, 4])
+    >>> units.mean().round(2)
+    array([[6.]])
     """
     from scipy.signal import convolve
     from scipy.stats import betabinom

@@ -26,8 +26,19 @@ _JEFFREYS_FOR_TIMES = object()  # 1/θ, where that for counts is 1/√θ
 class FailureRate(Posterior):
     """The posterior of θ, the failures of one machine in one period.
 
-    It comes from all `failures` in `exposure` machine-periods, or by `from_counts` or `from_times`.
-    `prior` is an expert's: any continuous scipy.stats distribution of θ. The default is Jeffreys'.
+    Parameters
+    ----------
+    failures
+        How many there were in all.
+    exposure
+        The machine-periods in which they occurred.
+    prior
+        An expert's: any continuous scipy.stats distribution of θ. The default is Jeffreys'.
+
+    Examples
+    --------
+    >>> FailureRate(144, 120).demand(machines=10).quantile(0.9)
+    array([[17.]])
     """
 
     def __init__(self, failures: float, exposure: float, *, prior: Any = None) -> None:
@@ -53,7 +64,24 @@ class FailureRate(Posterior):
     def from_counts(
         cls, failures: ArrayLike, machines: ArrayLike = 1, *, prior: Any = None
     ) -> Self:
-        """Failures and machines in service for each period: Gamma(Σ + ½, rate Σ machines)."""
+        """The posterior from counts by period: Gamma(Σ + ½, rate Σ machines) by default.
+
+        Parameters
+        ----------
+        failures, machines
+            The failures, and the machines in service, in each period.
+        prior
+            As for `FailureRate`.
+
+        Returns
+        -------
+        FailureRate
+
+        Examples
+        --------
+        >>> FailureRate.from_counts([3, 1], machines=[40, 50]).demand(100).mean()
+        array([[5.]])
+        """
         counts, fleet = paired(failures=failures, machines=machines)
         if not np.ndim(failures) and len(fleet) > 1:
             raise InputError("Give the failures of each period, or their total with Σ machines.")
@@ -67,9 +95,25 @@ class FailureRate(Posterior):
     def from_times(
         cls, times: ArrayLike, *, still_running: ArrayLike = (), prior: Any = None
     ) -> Self:
-        """n times for which one machine ran until it failed: Gamma(n, rate Σ times).
+        """The posterior from n times to failure: Gamma(n, rate Σ times) by default.
 
-        `still_running` are the times of parts that have not failed yet; they add to the rate.
+        Parameters
+        ----------
+        times
+            For how many periods each failed part had run.
+        still_running
+            The same for parts that have not failed yet; they add to the rate.
+        prior
+            As for `FailureRate`.
+
+        Returns
+        -------
+        FailureRate
+
+        Examples
+        --------
+        >>> FailureRate.from_times([12, 20], still_running=[8]).demand(100).mean()
+        array([[5.]])
         """
         failed, running = amounts(times, "times"), amounts(still_running, "still_running")
         if not len(failed) and prior is None:
@@ -80,11 +124,25 @@ class FailureRate(Posterior):
     def demand(
         self, machines: ArrayLike, *, duration: ArrayLike = 1, horizon: int | None = None
     ) -> Distribution:
-        """Failures of `machines` in periods of length `duration`, as 1 item × `horizon`.
+        """The failures to come: Poisson(machines·duration·θ) in each period, with one θ for all.
 
-        Each is Poisson(machines·duration·θ) with one θ for all. Nothing is simulated: it is a
-        negative binomial under a Gamma posterior, and otherwise comes from quadrature. The
-        horizon is 1, or the length of `machines` or `duration` if they vary by period.
+        Parameters
+        ----------
+        machines, duration
+            The machines in service and the length of a period: one number, or one for each period.
+        horizon
+            The number of periods. By default it is 1, or the length of those lists.
+
+        Returns
+        -------
+        Distribution
+            Of 1 item × `horizon`. Nothing is simulated: it is a negative binomial under a Gamma
+            posterior, and otherwise comes from quadrature.
+
+        Examples
+        --------
+        >>> FailureRate(33, 4584).demand(500, duration=0.5).mean().round(3)
+        array([[1.827]])
         """
         exposure = np.multiply(*paired(machines=machines, duration=duration))
         periods = len(exposure) if horizon is None else horizon

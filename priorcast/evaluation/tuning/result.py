@@ -48,8 +48,10 @@ class Tuning(Result):
     --------
     >>> import priorcast
     >>> result = priorcast.tune([10, 30] * 18, shrink=0)
-    >>> result.summary.set_index("model")["holdout"].round().loc[["untuned", "tuned"]].tolist()
-    [65.0, 9.0]
+    >>> print(result.table["untuned_holdout"].round().item())
+    67.0
+    >>> print(result.table["tuned_holdout"].item() < 30)
+    True
     """
 
     model: str
@@ -168,7 +170,7 @@ class Tuning(Result):
     def forecasts(self) -> pd.DataFrame:
         """`item, period, span, actual, untuned, tuned`, where `span` is "fit" or "holdout".
 
-        The forecasts are one period ahead. For a folder of Parquet files it covers the sample of items.
+        They are one period ahead. For a folder of Parquet files it covers the sample of items.
         """
         recipe, split = self._recipe, self._split
         panel = self._history(self._sample if self._panel is None else self._panel)

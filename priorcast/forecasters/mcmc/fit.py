@@ -14,7 +14,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Samples
 from priorcast.errors import InputError, plural
 from priorcast.forecasters.history import History
-from priorcast.forecasters.mcmc.sampling import Posterior
+from priorcast.forecasters.mcmc.sampling import PosteriorDraws
 from priorcast.inference.autocorrelation import box_pierce
 from priorcast.inference.mcmc.diagnostics import chain_box_pierce
 from priorcast.plots.choices import Items, check_kind
@@ -34,7 +34,7 @@ class SampledFit(ABC):
     """The posterior draws of a forecaster for each item of `panel`."""
 
     panel: Panel
-    _posterior: Posterior
+    _posterior: PosteriorDraws
     _seed: int
 
     @property

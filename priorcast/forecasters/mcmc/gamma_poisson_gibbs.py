@@ -20,8 +20,23 @@ from priorcast.inference.mcmc.gamma_poisson_gibbs import GammaPoissonPosterior, 
 class GammaPoissonGibbs(Sampled):
     """Gamma-Poisson with uniform priors on the gamma's shape and rate, by Gibbs sampling.
 
-    yₜ ~ Poisson(eₜλ) and λ ~ Gamma(α, rate b), with α uniform on `alpha_range` and b on
-    `rate_range`. By default b runs from 0.01 to 2 times the highest α over the item's mean.
+    yₜ ~ Poisson(eₜλ) with exposure eₜ, and λ ~ Gamma(α, rate b).
+
+    Parameters
+    ----------
+    alpha_range
+        The ends of α's uniform prior.
+    rate_range
+        The ends of b's. By default they are 0.01 and 2 times the highest α over the item's mean.
+    chains, draws, warmup, thin
+        Each of `chains` chains drops `warmup` draws and keeps `draws`, `thin` steps apart.
+    seed
+        With an item's name, it settles that item's draws.
+
+    Examples
+    --------
+    >>> GammaPoissonGibbs().fit(Panel([[4, 6, 5, 5] * 3])).predict(1).mean().round()
+    array([[5.]])
     """
 
     alpha_range: tuple[float, float] = (0.1, 5.0)
@@ -35,6 +50,7 @@ class GammaPoissonGibbs(Sampled):
             object.__setattr__(self, "rate_range", number_range(self.rate_range, "rate_range"))
 
     def fit(self, panel: Panel) -> SampledFit:
+        """Sample the posterior of each item of `panel`. The result can `predict` and `explain`."""
         history = Scales.of(panel)
         rates = np.outer(self.alpha_range[1] / history.positive_rate, [0.01, 2.0])
         if self.rate_range is not None:

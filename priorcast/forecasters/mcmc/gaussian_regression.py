@@ -22,8 +22,41 @@ _LEVEL_SD = 5.0
 class GaussianRegression(Regression):
     """Normal regression on trend, season and covariates, by Gibbs sampling.
 
-    yₜ ~ N(eₜ·xₜ′β, eₜ·σ²) with exposure eₜ, and σ⁻² ~ Gamma(c₀/2, rate d₀/2). `sigma_weight` is
-    c₀, the periods that the guess `sigma` is worth, so d₀ = c₀·sigma². Forecasts are cut at zero.
+    yₜ ~ N(eₜ·xₜ′β, eₜ·σ²) with exposure eₜ, and σ⁻² ~ Gamma(c₀/2, rate d₀/2). Forecasts are cut
+    at zero.
+
+    Parameters
+    ----------
+    sigma
+        A guess at σ; by default the spread of the least-squares residuals.
+    sigma_weight
+        c₀, the periods that the guess is worth, so d₀ = c₀·sigma². By default 3.
+    trend
+        The degree of the trend, from 0 to 3, or a list of its powers.
+    harmonics
+        How many pairs of sine and cosine make the season.
+    dummies
+        Whether to use one column for each place in the season instead.
+    damping
+        After the history, time advances by this number, then its square, and so on.
+    ceiling
+        The most that a forecast's rate may be, as a multiple of the highest seen; or None.
+    carry_covariates
+        Whether to repeat a covariate's last value where a future one is missing.
+    prior
+        "scaled" to each item's demand, or "flat".
+    prior_mean, prior_sd
+        One number for all coefficients but the level, or some by name: {"price": 2}.
+    chains, draws, warmup, thin
+        Each of `chains` chains drops `warmup` draws and keeps `draws`, `thin` steps apart.
+    seed
+        With an item's name, it settles that item's draws.
+
+    Examples
+    --------
+    >>> rising = Panel([10 + 2 * np.arange(12) + np.resize([0.2, -0.2], 12)])
+    >>> GaussianRegression(harmonics=0, damping=1).fit(rising).predict(2).mean().round()
+    array([[34., 36.]])
     """
 
     sigma: float | None = None
@@ -36,6 +69,7 @@ class GaussianRegression(Regression):
                 number(getattr(self, name), name)
 
     def fit(self, panel: Panel) -> SampledFit:
+        """Sample the posterior of each item of `panel`. The result can `predict` and `explain`."""
         setting = self._setting(panel)
         history, design = setting.history, setting.design
         unit = np.sqrt(history.variance / history.typical_exposure)

@@ -26,8 +26,41 @@ _MOST_MEAN = 1e18  # NumPy's Poisson takes no more
 class PoissonRegression(Regression):
     """Poisson or negative-binomial regression on trend, season and covariates, by Metropolis.
 
-    yₜ has mean μₜ = eₜ·exp(xₜ′β) with exposure eₜ. With `negative_binomial` its variance is
-    μ + φμ², and log φ ~ N(log `phi`, `phi_sd`²). `sampler="random-walk"` is the published one.
+    yₜ has mean μₜ = eₜ·exp(xₜ′β) with exposure eₜ.
+
+    Parameters
+    ----------
+    negative_binomial
+        Whether the variance is μ + φμ², and not μ.
+    phi, phi_sd
+        log φ ~ N(log `phi`, `phi_sd`²). By default `phi` comes from the item's residuals.
+    sampler
+        "independence", or "random-walk", which is the published one.
+    trend
+        The degree of the trend, from 0 to 3, or a list of its powers.
+    harmonics
+        How many pairs of sine and cosine make the season.
+    dummies
+        Whether to use one column for each place in the season instead.
+    damping
+        After the history, time advances by this number, then its square, and so on.
+    ceiling
+        The most that a forecast's rate may be, as a multiple of the highest seen; or None.
+    carry_covariates
+        Whether to repeat a covariate's last value where a future one is missing.
+    prior
+        "scaled" to each item's demand, or "flat".
+    prior_mean, prior_sd
+        One number for all coefficients but the level, or some by name: {"price": 2}.
+    chains, draws, warmup, thin
+        Each of `chains` chains drops `warmup` draws and keeps `draws`, `thin` steps apart.
+    seed
+        With an item's name, it settles that item's draws.
+
+    Examples
+    --------
+    >>> PoissonRegression(trend=0).fit(Panel([[4, 6, 5, 5] * 6])).predict(1).mean().round()
+    array([[5.]])
     """
 
     negative_binomial: bool = False
@@ -43,6 +76,7 @@ class PoissonRegression(Regression):
             number(self.phi, "phi")
 
     def fit(self, panel: Panel) -> SampledFit:
+        """Sample the posterior of each item of `panel`. The result can `predict` and `explain`."""
         setting = self._setting(panel)
         history, design = setting.history, setting.design
         target = CountPosterior(

@@ -24,11 +24,11 @@ _SECOND_TRY_THIN = 10
 _LONGEST_SECOND_TRY = 50_000  # steps
 _FIRST_STREAM, _SECOND_STREAM = 31, 32
 
-Target = TypeVar("Target")
+Density = TypeVar("Density")
 
 
 @dataclass(frozen=True)
-class Posterior:
+class PosteriorDraws:
     """Draws as items × chains × draws × parameters; R-hat and ESS as items × parameters."""
 
     names: tuple[str, ...]
@@ -68,11 +68,11 @@ class Sampled(Itemwise):
 
     def _sample(
         self,
-        sampler: Callable[[Target, Schedule, Generators], Chains],
-        target: Target,
+        sampler: Callable[[Density, Schedule, Generators], Chains],
+        target: Density,
         names: tuple[str, ...],
         panel: Panel,
-    ) -> Posterior:
+    ) -> PosteriorDraws:
         """Run the chains; run the unconverged items again for longer; warn of those left."""
         shape = (len(panel), self.chains, self.draws, len(names))
         schedule = Schedule(self.chains, self.draws, self.warmup, self.thin)
@@ -86,7 +86,7 @@ class Sampled(Itemwise):
             warn(problem, panel.take(unseen).items)
         r_hat, ess = np.empty((2, len(panel), len(names)))
         acceptance, thin = np.empty(len(panel)), np.empty(len(panel), dtype=np.int64)
-        posterior = Posterior(names, np.empty(shape), r_hat, ess, acceptance, thin)
+        posterior = PosteriorDraws(names, np.empty(shape), r_hat, ess, acceptance, thin)
         seeds = panel.seeds(self.seed)
 
         def run(rows: Ints, schedule: Schedule, stream: int) -> None:

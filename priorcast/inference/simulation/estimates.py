@@ -13,7 +13,22 @@ from priorcast.inference.simulation.weighted import WeightedPaths
 
 
 class Estimate(NamedTuple):
-    """A simulated figure. `low` to `high` is its confidence interval, `half_width` half of that."""
+    """A simulated figure with its confidence interval.
+
+    Attributes
+    ----------
+    value
+        The estimate.
+    half_width
+        Half the interval's length.
+    low, high
+        The interval's ends.
+
+    Examples
+    --------
+    >>> Estimate(value=12.5, half_width=0.25, low=12.25, high=12.75)
+    12.5 ± 0.25
+    """
 
     value: float
     half_width: float

@@ -10,6 +10,8 @@ import numpy as np
 
 from priorcast.checks import MAX_DRAWS, one_of, probabilities, quantile_levels, whole_number
 from priorcast.errors import InputError, warn
+from priorcast.inference.simulation.default_proposal import StudentT
+from priorcast.inference.simulation.density import PosteriorDensity
 from priorcast.inference.simulation.proposals import CutNormal, OwnProposal, Proposal
 from priorcast.inference.simulation.result import Simulation, estimates_of
 from priorcast.inference.simulation.runs import Goal, Runs, Simulator
@@ -20,8 +22,6 @@ from priorcast.inference.simulation.samplers import (
     Rejection,
     Sampler,
 )
-from priorcast.inference.simulation.student_t import StudentT
-from priorcast.inference.simulation.target import Target
 from priorcast.inference.simulation.weighted import normalised
 from priorcast.randomness import DEFAULT_SEED, generators
 
@@ -30,12 +30,27 @@ _LEAST_RUNS = 20
 
 
 class Posterior:
-    """A prior updated by `log_likelihood(θ)`, or without one, a posterior that is already known.
+    """What is known about the parameters θ of a model of your own.
 
-    `prior` is a scipy.stats distribution, or a list or dict of independent ones; θ is then a
-    number, an array or a dict. An improper or dependent prior is a function from θ to its log
-    density, with `bounds`: (low, high), or a list or dict of such pairs, with None for no bound.
-    With `vectorized`, the functions take many θ at once, one row a run.
+    Parameters
+    ----------
+    prior
+        A scipy.stats distribution, or a list or dict of independent ones; θ is then a number, an
+        array or a dict. An improper or dependent prior is a function from θ to its log density.
+    log_likelihood
+        A function of θ. Without one, `prior` is a posterior that is already known.
+    bounds
+        For a prior that is a function: (low, high), or a list or dict of such pairs, with None
+        for no bound.
+    vectorized
+        Whether the functions take many θ at once, one row a run.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> rate = Posterior(stats.uniform(0, 5), lambda rate: 19 * np.log(rate) - 10 * rate)
+    >>> round(rate.simulate(lambda rate, rng: rng.poisson(rate), runs=2_000).mean.value)
+    2
     """
 
     def __init__(
@@ -46,7 +61,7 @@ class Posterior:
         bounds: Any = None,
         vectorized: bool = False,
     ) -> None:
-        self._target = Target(prior, log_likelihood, bounds, vectorized)
+        self._target = PosteriorDensity(prior, log_likelihood, bounds, vectorized)
 
     def simulate(
         self,
@@ -65,16 +80,51 @@ class Posterior:
         vectorized: bool = False,
         seed: int = DEFAULT_SEED,
     ) -> Simulation:
-        """Forecast W = `simulator(θ, rng)`, which is one number or one for each period.
+        """Forecast a response W by simulation, with a confidence interval for each estimate.
 
-        `method` is "posterior" (the default for a known posterior), "importance" (the default
-        otherwise) or "independence", whose intervals come from `batches` batch means. `proposal`
-        is "student-t", "normal", or distributions in the form of the prior.
+        Parameters
+        ----------
+        simulator
+            A function of θ and a NumPy generator. It returns one number, or one for each period.
+        method
+            "posterior" (the default for a known posterior), "importance" (the default otherwise) or
+            "independence".
+        proposal
+            "student-t", "normal", or distributions in the form of the prior.
+        runs
+            How many runs to make, or to start with if a precision is asked for.
+        quantiles
+            The levels to estimate.
+        confidence
+            The level of the intervals.
+        precision
+            Go on until the half-widths of the mean, variance and quantiles are at most this
+            share of their values.
+        half_widths
+            Go on until those named, as in {"mean": 0.01, "q0.9": 0.5}, are at most that wide.
+        max_runs
+            Where going on stops, with a warning.
+        split_variance
+            Whether to call the simulator twice for each θ, to tell the variance's two parts apart.
+        batches
+            How many batch means the independence sampler's intervals come from.
+        vectorized
+            Whether the simulator takes many θ at once, one row a run.
+        seed
+            For the draws of θ and the simulator's generator.
 
-        After `runs` runs it goes on, up to `max_runs`, until the half-widths of the mean, variance
-        and quantiles are at most `precision` times their values, and those named in `half_widths`
-        ({"mean": 0.01, "q0.9": 0.5}) at most that wide. `split_variance` calls the simulator
-        twice for each θ.
+        Returns
+        -------
+        Simulation
+            The estimates, the runs, and the predictive distribution.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> rate = Posterior(stats.gamma(20, scale=0.1))
+        >>> result = rate.simulate(lambda rate, rng: rng.poisson(rate), vectorized=True)
+        >>> result.quantile(0.9).value
+        4.0
         """
         if not callable(simulator):
             raise InputError(f"The simulator is {simulator!r}; give a function of θ and rng.")

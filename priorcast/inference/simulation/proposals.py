@@ -9,10 +9,10 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.errors import InputError
+from priorcast.inference.simulation.default_proposal import StudentT
+from priorcast.inference.simulation.density import PosteriorDensity
 from priorcast.inference.simulation.mode import climb, curvature
 from priorcast.inference.simulation.parameters import Box, Distributions
-from priorcast.inference.simulation.student_t import StudentT
-from priorcast.inference.simulation.target import Target
 
 
 class Proposal(Protocol):
@@ -29,7 +29,7 @@ class CutNormal:
     axes: Floats
 
     @classmethod
-    def at_mode(cls, target: Target, guide: StudentT) -> CutNormal:
+    def at_mode(cls, target: PosteriorDensity, guide: StudentT) -> CutNormal:
         box = target.box
 
         def log_density(points: Floats) -> Floats:
@@ -65,7 +65,7 @@ class CutNormal:
 class OwnProposal:
     """The user's distributions, in the form of the prior."""
 
-    def __init__(self, given: Any, target: Target) -> None:
+    def __init__(self, given: Any, target: PosteriorDensity) -> None:
         names = target.form.names
         if names and isinstance(given, dict) and set(given) == set(names):
             given = {name: given[name] for name in names}

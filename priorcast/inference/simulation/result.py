@@ -32,8 +32,22 @@ _METHOD_NAMES = {
 class Simulation:
     """Estimates for the response, or for its total where the simulator gave several periods.
 
-    `parameters` (θ, in the form of the prior), `responses` (a column a period) and `weights` have
-    one row a run, less the proposals that had next to no weight.
+    Attributes
+    ----------
+    method, runs, confidence
+        How θ was drawn, how often, and the level of the intervals.
+    acceptance_rate
+        The share of proposals that were taken, if the method refuses any.
+    parameters, responses, weights
+        θ in the form of the prior, W with a column a period, and the weights. Each has one row a
+        run, less the proposals that had next to no weight.
+
+    Examples
+    --------
+    >>> from priorcast.inference import FailureRate
+    >>> result = FailureRate(144, 120).simulate(lambda x, rng: rng.poisson(10 * x), runs=1_000)
+    >>> round(result.mean.value), result.responses.shape
+    (12, (1000, 1))
     """
 
     method: str
@@ -49,10 +63,12 @@ class Simulation:
 
     @property
     def mean(self) -> Estimate:
+        """E[W]."""
         return self._total.mean()
 
     @property
     def variance(self) -> Estimate:
+        """Var W."""
         return self._total.variance()
 
     def quantile(self, level: float) -> Estimate:

@@ -6,9 +6,10 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.errors import InputError, warn
+from priorcast.inference.independence import accepted_proposals
+from priorcast.inference.simulation.density import PosteriorDensity
 from priorcast.inference.simulation.parameters import Distributions
 from priorcast.inference.simulation.proposals import Proposal
-from priorcast.inference.simulation.target import Target
 from priorcast.inference.simulation.weighted import normalised
 
 _BURN_IN = 500
@@ -42,7 +43,9 @@ class Importance(Sampler):
 
     _least_effective_share = 0.1
 
-    def __init__(self, target: Target, proposal: Proposal, generator: np.random.Generator) -> None:
+    def __init__(
+        self, target: PosteriorDensity, proposal: Proposal, generator: np.random.Generator
+    ) -> None:
         self._target, self._proposal, self._generator = target, proposal, generator
         self._log_weights: list[Floats] = []
 
@@ -79,7 +82,9 @@ class Importance(Sampler):
 class Independence(Importance):
     """Metropolis-Hastings with a fixed proposal: move with probability min(1, w′/w)."""
 
-    def __init__(self, target: Target, proposal: Proposal, generator: np.random.Generator) -> None:
+    def __init__(
+        self, target: PosteriorDensity, proposal: Proposal, generator: np.random.Generator
+    ) -> None:
         super().__init__(target, proposal, generator)
         self._point, self._log_weight = np.full(len(target.box), np.nan), -np.inf
         self._moves = self._steps = 0
@@ -88,14 +93,9 @@ class Independence(Importance):
 
     def draw(self, runs: int) -> tuple[Floats, Floats]:
         proposed, log_weights = self._propose(runs)
-        # w′/w > u, with −log u exponential.
-        chances = (log_weights + self._generator.standard_exponential(runs)).tolist()
-        moved = np.zeros(runs, dtype=bool)
-        for step, (chance, log_weight) in enumerate(
-            zip(chances, log_weights.tolist(), strict=True)
-        ):
-            if chance > self._log_weight:
-                moved[step], self._log_weight = True, log_weight
+        exponentials = self._generator.standard_exponential(runs)
+        moved = accepted_proposals(log_weights, exponentials, self._log_weight)
+        self._log_weight = float(np.append(self._log_weight, log_weights[moved])[-1])
         points = np.vstack([self._point, proposed[moved]])[moved.cumsum()]
         self._point = points[-1]
         self._moves, self._steps = self._moves + int(moved.sum()), self._steps + runs
@@ -112,7 +112,9 @@ class Rejection(Importance):
 
     _least_effective_share = 0.0  # a low one costs only time
 
-    def __init__(self, target: Target, proposal: Proposal, generator: np.random.Generator) -> None:
+    def __init__(
+        self, target: PosteriorDensity, proposal: Proposal, generator: np.random.Generator
+    ) -> None:
         super().__init__(target, proposal, generator)
         log_weights = self._propose(_PILOT)[1]
         self._bound = log_weights.max()

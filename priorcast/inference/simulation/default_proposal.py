@@ -8,10 +8,11 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.errors import InputError
+from priorcast.inference.simulation.density import PosteriorDensity
 from priorcast.inference.simulation.mode import climb, laplace, no_peak
 from priorcast.inference.simulation.parameters import Box
-from priorcast.inference.simulation.target import Target
 from priorcast.inference.simulation.weighted import normalised
+from priorcast.inference.student_t import Ellipse, standard_t
 
 _FREEDOM = 5
 _STARTS = 256
@@ -31,7 +32,7 @@ class StudentT:
     misses_a_peak: bool = False
 
     @classmethod
-    def fitted(cls, target: Target) -> StudentT:
+    def fitted(cls, target: PosteriorDensity) -> StudentT:
         generator = np.random.default_rng(0)  # fixed, so that a posterior has one proposal
         starts, heights = _starting_points(target, generator)
         mode, axes = laplace(target.free_log_density, starts[0], _spread(starts))
@@ -42,46 +43,43 @@ class StudentT:
         return replace(proposal, misses_a_peak=missed)
 
     def propose(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        free, log_density = self._propose_free(runs, generator)
-        points, log_slopes = self.box.constrain(free)
-        return points, log_density - log_slopes.sum(axis=1)
+        standard, log_density = self._standard(runs, generator)
+        points, log_slopes = self.box.constrain(self._ellipse.place(standard)[0])
+        return points, log_density[0] - log_slopes.sum(axis=1)
 
     def widened(self) -> StudentT:
         """For rejection, which pays for the largest weight, and that lies in the tails."""
         return replace(self, axes=self.axes * min(1.3, 1 + 1 / len(self.centre)))
 
-    def _propose_free(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        size = len(self.centre)
-        standard = generator.standard_normal((runs, size))
-        standard *= np.sqrt(_FREEDOM / generator.chisquare(_FREEDOM, (runs, 1)))
-        log_density = -(_FREEDOM + size) / 2 * np.log1p((standard**2).sum(axis=1) / _FREEDOM)
-        return self.centre + standard @ self.axes.T, log_density
+    @property
+    def _ellipse(self) -> Ellipse:
+        return Ellipse(self.centre[None], self.axes.T[None])
 
-    def _refitted(self, target: Target, generator: np.random.Generator) -> StudentT:
+    def _standard(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        return standard_t([generator], np.array([_FREEDOM]), runs, len(self.centre))
+
+    def _refitted(self, target: PosteriorDensity, generator: np.random.Generator) -> StudentT:
         """The mode is a poor guide to a skewed posterior: move to the moments of a pilot run."""
         best, best_effective, trial = self, 0.0, self
         for _ in range(_REFITS):
-            free, log_density = trial._propose_free(_PILOT, generator)
-            log_weights = target.free_log_density(free) - log_density
+            standard, log_density = trial._standard(_PILOT, generator)
+            log_weights = target.free_log_density(trial._ellipse.place(standard)[0]) - log_density
             if not np.isfinite(log_weights).any():
                 break
-            weights = normalised(log_weights)
-            effective = 1 / (weights**2).sum()
+            effective = 1 / (normalised(log_weights[0]) ** 2).sum()
             if effective > best_effective:
                 best, best_effective = trial, effective
             if effective > _GOOD_SHARE * _PILOT:
                 break
-            standard = np.linalg.solve(trial.axes, (free - trial.centre).T).T
-            shift = weights @ standard
-            covariance = (weights * (standard - shift).T) @ (standard - shift)
             # Few effective draws say little about many parameters, so keep part of the old shape.
-            trust = effective / (effective + 5 * len(shift))
-            root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.eye(len(shift)))
-            trial = StudentT(self.box, trial.centre + trial.axes @ shift, trial.axes @ root)
+            moved = trial._ellipse.towards(standard, log_weights, 0, 5 * len(self.centre))
+            trial = StudentT(self.box, moved.centre[0], moved.root[0].T)
         return best
 
 
-def _starting_points(target: Target, generator: np.random.Generator) -> tuple[Floats, Floats]:
+def _starting_points(
+    target: PosteriorDensity, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
     """Points on the unconstrained scale and their log densities, the highest first."""
     if target.prior is None:
         free = generator.standard_cauchy((_STARTS, len(target.box)))
@@ -103,7 +101,7 @@ def _spread(points: Floats) -> Floats:
     return np.where(spread > 0, spread, 1.0)
 
 
-def _is_improper(target: Target, mode: Floats) -> bool:
+def _is_improper(target: PosteriorDensity, mode: Floats) -> bool:
     """Whether only overflow ended the climb, or the density stays level towards a bound."""
     bounded = np.isfinite(target.box.low) | np.isfinite(target.box.high)
     steps = 100 * np.eye(len(mode))[bounded]
@@ -112,7 +110,7 @@ def _is_improper(target: Target, mode: Floats) -> bool:
     return bool(overflowed or max(far, default=-np.inf) > peak - 1)
 
 
-def _has_another_peak(target: Target, mode: Floats, axes: Floats, starts: Floats) -> bool:
+def _has_another_peak(target: PosteriorDensity, mode: Floats, axes: Floats, starts: Floats) -> bool:
     """Climb from the best starting points that a valley parts from the mode."""
     log_density = target.free_log_density
 

@@ -1,19 +1,23 @@
-"""The normal approximation at a posterior's mode, for many items at once."""
+"""The mode and the curvature there by Newton's method, for many items at once.
+
+It needs derivatives. `simulation.mode` does the same for one density that has none.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from priorcast.arrays import Floats
+from priorcast.inference.student_t import Ellipse
 
 _MOST_ITERATIONS = 60
 _LEAST_GAIN = 1e-4
 _STEP_LENGTHS = np.array([0, 1, 1 / 2, 2, 1 / 4, 1 / 16, 1 / 256, 1e-4, 1e-6])
 
 
-class Target(Protocol):
+class SmoothDensity(Protocol):
     """A density for each item, whose curvature is at least that of a standard normal."""
 
     @property
@@ -24,19 +28,8 @@ class Target(Protocol):
     def slope_and_curvature(self, point: Floats) -> tuple[Floats, Floats]: ...
 
 
-class Ellipse(NamedTuple):
-    """A centre, and a matrix R for which R′R is the covariance."""
-
-    centre: Floats
-    root: Floats
-
-    def place(self, standard: Floats) -> Floats:
-        """Move items × k × parameters from the unit sphere's scale to this one's."""
-        return self.centre[:, None] + standard @ self.root
-
-
-def laplace(target: Target) -> Ellipse:
-    """Newton's method from zero, taking the best of several step lengths each time."""
+def newton_ellipse(target: SmoothDensity) -> Ellipse:
+    """Laplace's approximation. From zero, each step takes the best of several lengths."""
     point = np.zeros(target.shape)
     rows, climbing = np.arange(len(point)), np.ones(len(point), dtype=bool)
     for _ in range(_MOST_ITERATIONS):

@@ -12,7 +12,7 @@ from priorcast.errors import InputError
 from priorcast.inference.simulation.parameters import Box, Distributions, split_parts
 
 
-class Target:
+class PosteriorDensity:
     def __init__(
         self, prior: Any, log_likelihood: Callable[[Any], Any] | None, bounds: Any, vectorized: bool
     ) -> None:
