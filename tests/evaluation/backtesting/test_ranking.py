@@ -84,6 +84,14 @@ def test_a_parameter_file_is_labelled_and_not_crowned_on_its_own_periods(rising)
     assert "saved (fit)" in words_in(result.plot())
 
 
+def test_a_name_a_file_and_a_blend_compete_together(rising):
+    panel, path = rising
+    labels = ["ses", str(path), "blend:ses+naive"]
+    table = backtest(panel, ",".join(labels), windows=1).table
+    assert table["model"].tolist() == labels
+    assert table["mape"].notna().all() and table["mape"][2] < table["mape"][0]
+
+
 def test_params_are_set_on_the_models_that_have_them(panel):
     table = backtest(panel, "ses,naive,ses:alpha=0.2", params={"alpha": 1}).table
     assert table["wape"][0] == pytest.approx(table["wape"][1])

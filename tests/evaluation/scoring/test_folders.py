@@ -6,7 +6,6 @@ import pytest
 
 from priorcast import InputError, forecast, score
 from priorcast.evaluation.scoring import job
-from priorcast.execution import partitions
 
 
 def folder_of(frame, path, parts):
@@ -17,9 +16,8 @@ def folder_of(frame, path, parts):
 
 
 @pytest.fixture
-def folders(sales, tmp_path, monkeypatch):
+def folders(sales, tmp_path, large_folders):
     """The sales in three files, and our own forecast from two. All stay on the workers."""
-    monkeypatch.setattr(partitions, "_READ_WHOLE_CELLS", 0)
     rows = sales.to_frame().reset_index().melt("item", var_name="month", value_name="demand")
     past = folder_of(rows[rows["month"] < "2025-04"], tmp_path / "past", 2)
     forecast(past, "ses", horizon=4, output=tmp_path / "ours")
