@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from priorcast.data.writing import check_target
+from priorcast.inventory.ordering.workbook import write_workbook
 from priorcast.inventory.policy.result import StockLevels, summarise
 
 
@@ -53,13 +54,19 @@ class PurchaseOrder(StockLevels):
         """The order's `lines`, `units` and `value`, and the expected `fill_rate` and stock."""
         return pd.concat([self.by_supplier.drop(columns="supplier").sum(), summarise(self.table)])
 
-    def write(self, path: str | Path) -> None:
+    def write(self, path: str | Path, *, bom: bool = False) -> None:
         """Write the order, whole or not at all, and never over an input.
 
         Parameters
         ----------
         path
-            A .csv or .parquet file gets the table. An .xlsx file is a workbook by supplier.
+            A .csv or .parquet file gets the table. An .xlsx file is a workbook with a summary, a
+            sheet for each supplier, the items to look at, all items, and the notes.
+        bom
+            Start a CSV file with a byte-order mark, which Excel needs to show accents.
         """
         check_target(path, inputs=[self._source, *self._inputs])
-        super().write(path)
+        if Path(path).suffix.lower() == ".xlsx":
+            write_workbook(path, self.table, self._period, self.notes, self.failures)
+        else:
+            super().write(path, bom=bom)
