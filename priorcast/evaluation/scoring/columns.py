@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from priorcast.data.companions.headers import words_of
 from priorcast.data.companions.tables import holds_numbers
 from priorcast.data.reading.table import Table
+from priorcast.data.reading.values.numbers import is_number
+from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, some_of
 
 OWN_MEAN = "mean"
@@ -65,6 +67,12 @@ def value_columns(
     return {name: found[name] for name in chosen}
 
 
+def without_forecast_words(header: str) -> str:
+    """What is left of a header such as "Forecast 2026-01"."""
+    rest = re.sub(r"[^\W\d_]+", lambda word: word[0] * (folded(word[0]) not in _TELLING[0]), header)
+    return rest.strip(" _-:")
+
+
 def _meaning(header: str) -> tuple[str, float | None]:
     """The forecast that a column belongs to, and its level if it is a quantile."""
     if own := _OWN_QUANTILE.fullmatch(header):
@@ -92,4 +100,4 @@ def _likely(table: Table, found: dict[str, ValueColumns], all_are_models: bool) 
 
 def _has_digits(table: Table, columns: ValueColumns) -> bool:
     sample = table[columns.point or 0].sample
-    return 2 * sum(bool(re.fullmatch(r"[-+\d.,\s]+", text)) for text in sample) >= len(sample) > 0
+    return 2 * sum(map(is_number, sample)) >= len(sample) > 0

@@ -130,8 +130,9 @@ def score(
     if not counts["scored"]:
         span = " to ".join(sample.calendar.labels([0, sample.periods - 1]))
         raise InputError(
-            f"Nothing could be scored. The sales run from {span}. {' '.join(said)} Give sales "
-            "that reach into the periods forecast, and score forecasts of other periods apart."
+            f"Nothing could be scored. The sales have whole periods from {span}. {' '.join(said)} "
+            "Give sales that reach into the periods forecast, and score forecasts of other "
+            "periods apart."
         )
     why_ranked, zeros = "", counts["zeros"] / counts["scored"]
     is_open = metric is None and not asks_for_mape(listed_metrics(metrics, registry))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -9,8 +11,10 @@ import numpy as np
 from priorcast.arrays import Ints
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.tables import days_in, period_numbers_in
+from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.reading.values import spacing
+from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, warn
 
@@ -33,7 +37,7 @@ def columns_on(calendar: Calendar, table: Table, column: int, *, check_length: b
     if calendar.freq == "period":
         positions = period_numbers_in(distinct, column) - calendar.start
     else:
-        days = days_in(distinct, [column], calendar.day_first)[:, 0]
+        days = _days(calendar, distinct, column)
         positions = calendar.positions(days)
     if (unknown := np.isnan(positions)).any():
         place = distinct.place(int(unknown.argmax()), column)
@@ -53,6 +57,18 @@ def columns_on(calendar: Calendar, table: Table, column: int, *, check_length: b
     return columns[codes]
 
 
+def _days(calendar: Calendar, table: Table, column: int) -> np.ndarray:
+    """Where only one reading of 01/05/2025 puts every date on the start of a period, it is that."""
+    try:
+        return days_in(table, [column], calendar.day_first)[:, 0]
+    except InputError as doubt:
+        readings = [days_in(replace(table, remarks=[]), [column], x)[:, 0] for x in (True, False)]
+        fitting = [days for days in readings if not (calendar.positions(days) % 1).any()]
+        if len(fitting) != 1:
+            raise doubt from None
+        return fitting[0]
+
+
 def _is_span(text: str) -> bool:
     ends = text.split("/")
     return len(ends) == 2 and (
@@ -61,8 +77,8 @@ def _is_span(text: str) -> bool:
 
 
 def _check_length(calendar: Calendar, name: str, label: str, days: np.ndarray) -> None:
-    own, parsed = _SHORTEST_FIRST.index(calendar.freq), parse_label(label)
-    written = parsed.kind if parsed and parsed.kind in _SHORTEST_FIRST[1:] else None
+    own = _SHORTEST_FIRST.index(calendar.freq)
+    written = _as_written(label)
     unit = _by_spacing(days.astype(np.int64)) or written
     if unit and _SHORTEST_FIRST.index(unit) > own and written != calendar.freq:
         _refuse(name, f"by the {unit}", calendar, f"sum the sales with --freq {unit}")
@@ -70,6 +86,17 @@ def _check_length(calendar: Calendar, name: str, label: str, days: np.ndarray) -
     if len(np.unique(columns)) < len(days) or (written and _SHORTEST_FIRST.index(written) < own):
         remedy = "give the sales by the same period (see --freq), or sum the forecast"
         _refuse(name, "by shorter periods", calendar, remedy)
+    if calendar.freq == "day" and len(days) == 1 and spacing.at_month_starts(days.astype(np.int64)):
+        warn(f"{name} was taken to forecast the one day {days[0]}; for a month, add --freq month.")
+
+
+def _as_written(label: str) -> str | None:
+    """The length of period that a label names. A date may stand for any."""
+    for day_first in (True, False):
+        with suppress(InputError):
+            unit = stamps_of(Labels([label], str), Settings(day_first=day_first)).unit
+            return unit if unit in _SHORTEST_FIRST[1:] else None
+    return None
 
 
 def _by_spacing(days: Ints) -> str | None:

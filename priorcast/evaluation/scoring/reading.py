@@ -32,7 +32,7 @@ from priorcast.data.reading.roles.layout import layout_of
 from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.period_labels import in_year, parse_label
 from priorcast.errors import InputError, plural, some_of
-from priorcast.evaluation.scoring.columns import OWN_MEAN, value_columns
+from priorcast.evaluation.scoring.columns import OWN_MEAN, value_columns, without_forecast_words
 from priorcast.evaluation.scoring.periods import columns_on
 
 _PERIOD = Wordings(
@@ -144,7 +144,8 @@ def _period_headers(table: Table) -> dict[int, str]:
             return dict(layout.headers.demand)
     if column_for(table, _PERIOD, "period") is not None:
         return {}
-    return {j: header for j, header in enumerate(headers_of(table)) if parse_label(header)}
+    labels = map(without_forecast_words, headers_of(table))
+    return {j: label for j, label in enumerate(labels) if parse_label(label)}
 
 
 def _date_column(table: Table) -> int:

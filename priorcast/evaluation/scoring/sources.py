@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import pandas as pd
 
 from priorcast.data.companions.matching import Key, Names, match
 from priorcast.data.companions.tables import open_tables, title_of
+from priorcast.data.panel import Panel
 from priorcast.data.parquet_files import parquet_files
 from priorcast.data.paths import is_folder
 from priorcast.errors import InputError, PriorcastWarning, collected_warnings, warn_again
@@ -141,7 +143,7 @@ def open_forecasts(forecasts: Sequence[Forecasts], sales: Sales, catalogue: Cata
     for number, (given, source) in enumerate(_flattened(forecasts), start=1):
         title = source.model if isinstance(source, Forecast) else "forecast"
         path = f"{title} {number}"
-        source = source._table if isinstance(source, Forecast) else source
+        source = _as_table(source)
         if isinstance(source, str | Path):
             title, path = Path(source).name or str(source), str(source)
             opened.paths.append(Path(source).resolve())
@@ -172,6 +174,19 @@ def _flattened(forecasts: Sequence[Forecasts]) -> Iterator[tuple[str, Any]]:
             yield from _flattened(each)
         else:
             yield "", each
+
+
+def _as_table(source: Any) -> Any:
+    if isinstance(source, Forecast):
+        return source._table
+    if isinstance(source, Panel):
+        return source.to_frame()
+    if source is None or isinstance(source, np.ndarray | Real | list | tuple):
+        raise InputError(
+            f"A forecast is of type {type(source).__name__}, which names no items or periods; "
+            "give a path, a frame or a result of forecast()."
+        )
+    return source
 
 
 def _distinct(choices: list[list[str]]) -> list[str]:

@@ -22,9 +22,14 @@ LAYOUTS = {
     "wide, with totals": lambda plan: pd.concat(
         [plan, plan.iloc[:, 1:].sum().to_frame().T.assign(item="Total")]
     ).assign(Total=1, Owner="sales"),
+    "wide, with a word": lambda plan: plan.rename(columns=lambda x: x.replace("20", "Forecast 20")),
+    "days first": lambda plan: long(plan).assign(period=dates(plan).dt.strftime("%d/%m/%Y")),
+    "months first": lambda plan: long(plan).assign(period=dates(plan).dt.strftime("%m/%d/%Y")),
     "codes as numbers": lambda plan: plan.astype({"item": int}),
     "long": long,
-    "long, with other numbers": lambda plan: long(plan).assign(price=9.5, actual=3),
+    "long, with other numbers": lambda plan: long(plan).assign(
+        price=9.5, actual=3, plan_date="2025-03-20"
+    ),
     "long, by month's end": lambda plan: (
         long(plan)
         .assign(period=dates(plan) + pd.offsets.MonthEnd())
@@ -117,6 +122,14 @@ def test_weeks_dated_on_another_day_are_pointed_out():
         score(sales, plan.assign(date=["2025-01-01", "2025-02-01"]))
 
 
+def test_one_month_is_not_taken_for_its_first_day():
+    sales = Panel(np.ones(70), calendar=Calendar.starting("2025-01-01", "day"))
+    with pytest.raises(InputError, match="--freq month"):
+        score(sales, pd.DataFrame({"period": ["2025-02"], "forecast": 28}))
+    with pytest.warns(PriorcastWarning, match="the one day 2025-02-01"):
+        score(sales, pd.DataFrame({"period": ["2025-02-01"], "forecast": 28}))
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -132,6 +145,7 @@ def test_weeks_dated_on_another_day_are_pointed_out():
         (lambda rows: rows.assign(period=pd.date_range("2025-04", periods=36)), "shorter periods"),
         (lambda rows: rows.rename(columns={"forecast": "q0.9"}), "no point forecast"),
         (lambda rows: rows[:0], "no rows"),
+        (lambda rows: rows["forecast"].to_numpy(), "names no items or periods"),
     ],
 )
 def test_a_table_that_cannot_be_scored_says_why(sales, plan, change, message):
