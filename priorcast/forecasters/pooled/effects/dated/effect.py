@@ -1,8 +1,4 @@
-"""Dated terms for the catalogue, then for each group's departure from it, then for each item's.
-
-The catalogue and a group are each one series, the mean of their items. A busy week that all the
-items share is then one sighting, however many the items are.
-"""
+"""Holidays and events with the days around them, and the sharp parts of the month and year."""
 
 from __future__ import annotations
 
@@ -11,37 +7,28 @@ from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import Component, Observations
 from priorcast.forecasters.pooled.effects.dated.regression import Design, TermFit, regress
+from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances
 from priorcast.forecasters.pooled.effects.dated.terms import Terms
-from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates
+from priorcast.forecasters.pooled.effects.local_level import LogRates
+from priorcast.forecasters.pooled.effects.shared import Shared
 
-_CROWD = 3  # fewer items than this have no mean to speak of
-_OWN_OUTLIERS, _SHARED_OUTLIERS = 0.01, 0.002
-_PASSES = 3
-_LEARNING_CELLS = 100_000
-
-
-@dataclass(frozen=True)
-class _Shared:
-    """By group, the last being the catalogue: terms × groups, then groups × periods."""
-
-    coefficients: Floats
-    variances: Floats
-    shocks: Floats  # what the items had in common in each period beyond the terms
-    influence: Floats
+_OWN_RECURS, _SHARED_RECURS = 0.4, 0.8  # the chance that a peak comes again, before any evidence
+_LEARNING_CELLS, _LEAST_LEARNT = 50_000, 150
+_BLOCK = 30_000  # terms × items at a time, so that the intermediate arrays stay in the cache
 
 
 @dataclass(frozen=True)
 class Dates:
-    """Holidays and events with the days around them, and the sharp parts of the month and year."""
+    """`shared` estimates each term and then each term's variance; `chances` are an item's."""
 
     terms: Terms
     calendar: Calendar
-    shared: _Shared
-    chances: Floats
+    shared: Shared
+    chances: Chances
 
     @classmethod
     def learn(cls, sample: Observations) -> Dates | None:
@@ -50,29 +37,51 @@ class Dates:
         if not terms.design(calendar, 0, periods)[1]:
             return None
         design = Design.of(terms, calendar, periods)
-        shared = _learn_shared(design, sample)
-        rows = slice(max(_LEARNING_CELLS // periods, 200))
-        common = ((design.terms @ shared.coefficients).T + shared.shocks)[sample.groups[rows]]
-        own = _own(design, sample.demand[rows], sample.exposure[rows] * np.exp(common), None)
-        return cls(terms, calendar, shared, own.chances)
+        count = design.terms.shape[1]
+
+        def fit(values: Floats, precision: Floats) -> tuple[Floats, Floats, Floats]:
+            rates = LogRates(values, precision, np.ones(len(values)))
+            chances = Chances.default(design.families, _SHARED_RECURS)
+            found = regress(design, lambda _: rates, chances, learn=True)
+            estimates = np.vstack([found.coefficients, found.variances]).T
+            return estimates, (design.terms @ found.coefficients).T, found.influence
+
+        shared = Shared.learn(
+            sample.demand,
+            sample.exposure,
+            sample.groups,
+            sample.group_count,
+            design.memory,
+            fit,
+            2 * count,
+        )
+        dates = cls(terms, calendar, shared, Chances.default(design.families, _OWN_RECURS))
+        rows = slice(max(_LEARNING_CELLS // periods, _LEAST_LEARNT))
+        return cls(terms, calendar, shared, dates._own(sample, rows, learn=True).chances)
 
     def fit(self, seen: Observations) -> FittedDates:
-        calendar, periods = seen.panel.calendar, seen.panel.periods
-        design, shared, groups = Design.of(self.terms, calendar, periods), self.shared, seen.groups
-        columns = self.calendar.column_of(calendar) + np.arange(periods)
-        known = (columns >= 0) & (columns < shared.shocks.shape[1])
-        shocks, influence = (
-            each[groups][:, columns * known] * known for each in (shared.shocks, shared.influence)
+        coefficients, variances = np.split(self.shared.estimates[seen.groups].T, 2)
+        influence, block = self._shared_past(seen, slice(None))[1], _BLOCK // len(variances) + 1
+        for first in range(0, len(seen.groups), block):
+            own = self._own(seen, rows := slice(first, first + block), learn=False)
+            coefficients[:, rows] += own.coefficients
+            variances[:, rows] += own.variances
+            influence[rows] += own.influence
+        return FittedDates(self.terms, seen.panel.calendar, coefficients, variances, influence)
+
+    def _own(self, seen: Observations, rows: slice, *, learn: bool) -> TermFit:
+        """These items' departures from their groups."""
+        design = Design.of(self.terms, seen.panel.calendar, seen.panel.periods)
+        shared = self.shared.estimates[seen.groups[rows], : design.terms.shape[1]]
+        exposure = seen.exposure[rows] * np.exp(
+            shared @ design.terms.T + self._shared_past(seen, rows)[0]
         )
-        common = (design.terms @ shared.coefficients[:, groups]).T + shocks
-        own = _own(design, seen.demand, seen.exposure * np.exp(common), self.chances)
-        return FittedDates(
-            self.terms,
-            calendar,
-            shared.coefficients[:, groups] + own.coefficients,
-            shared.variances[:, groups] + own.variances,
-            influence + own.influence,
-        )
+        linearised = partial(LogRates.of, seen.demand[rows], exposure, memory=design.memory)
+        return regress(design, linearised, self.chances, learn=learn)
+
+    def _shared_past(self, seen: Observations, rows: slice) -> tuple[Floats, Floats]:
+        first = self.calendar.column_of(seen.panel.calendar)
+        return self.shared.at(seen.groups[rows], first + np.arange(seen.panel.periods))
 
 
 @dataclass(frozen=True)
@@ -97,73 +106,3 @@ class FittedDates:
 
     def explain(self) -> dict[str, Floats]:
         return {}
-
-
-def _own(design: Design, demand: Floats, exposure: Floats, chances: Floats | None) -> TermFit:
-    linearised = partial(LogRates.of, demand, exposure, memory=design.memory)
-    return regress(design, linearised, chances, _OWN_OUTLIERS)
-
-
-def _learn_shared(design: Design, sample: Observations) -> _Shared:
-    count, (periods, terms) = sample.group_count + 1, design.terms.shape
-    shared = _Shared(*np.zeros((2, terms, count)), *np.zeros((2, count, periods)))
-    selling = sample.demand.any(axis=1)
-    if selling.sum() < _CROWD:
-        return shared
-    large = np.bincount(sample.groups[selling], minlength=count) >= _CROWD
-    groups = np.where(large[sample.groups], sample.groups, count - 1)[selling]
-    values, weights = _group_means(
-        sample.demand[selling], sample.exposure[selling], groups, count, design.memory
-    )
-    present = np.flatnonzero(weights.any(axis=1))
-    evened = _evened(weights[present]) if len(present) > 1 else weights[present]
-    total = evened.sum(axis=0, keepdims=True)
-    whole = ratio((evened * values[present]).sum(axis=0), total)
-    precision = ratio(total**2, ratio(evened**2, weights[present]).sum(axis=0))
-    _add(shared, np.arange(count), design, whole, precision)
-    if len(present) > 1 and len(own := present[present < count - 1]):
-        common = design.terms @ shared.coefficients[:, -1] + shared.shocks[-1]
-        _add(shared, own, design, values[own] - common, weights[own])
-    return shared
-
-
-def _add(shared: _Shared, groups: Ints, design: Design, values: Floats, weights: Floats) -> None:
-    """Regress means of items, whose `weights` are precisions if the items shared no shocks."""
-    rates = LogRates(values, _capped(weights), np.ones(len(values)))
-    fit = regress(design, lambda _: rates, None, _SHARED_OUTLIERS)
-    shared.coefficients[:, groups] += fit.coefficients
-    shared.variances[:, groups] += fit.variances
-    shared.shocks[groups] += fit.residuals * (1 - 1 / fit.noise[:, None]) * (weights > 0)
-    shared.influence[groups] += fit.influence
-
-
-def _group_means(
-    demand: Floats, exposure: Floats, groups: Ints, count: int, memory: float
-) -> tuple[Floats, Floats]:
-    """Groups × periods: the mean of the items' log rates less their levels, and its precision."""
-    from scipy import sparse
-
-    members = sparse.csr_array(
-        (np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))
-    )
-    means = np.zeros((count, demand.shape[1]))
-    for _ in range(_PASSES):
-        rates = LogRates.of(demand, exposure, means[groups], memory)
-        own = rates.values - means[groups]
-        residuals = own - LocalLevel(rates.weights, memory).level(own)
-        precision = rates.weights / rates.noise(own, residuals * rates.weights)[:, None]
-        evened = _evened(precision)
-        total = members @ evened
-        means += np.clip(ratio(members @ (evened * residuals), total), -3, 3)
-    return means, ratio(total**2, members @ ratio(evened**2, precision))
-
-
-def _evened(precision: Floats) -> Floats:
-    """Weights under which no precise series speaks for all the others."""
-    typical = ratio(precision.sum(axis=1), (precision > 0).sum(axis=1))
-    return np.asarray(precision / (1 + typical / np.median(typical))[:, None])
-
-
-def _capped(precision: Floats) -> Floats:
-    """More items in a period do not average away the shock that they share."""
-    return np.minimum(precision, ratio(precision.sum(axis=1), (precision > 0).sum(axis=1))[:, None])

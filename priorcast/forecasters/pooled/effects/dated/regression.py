@@ -11,16 +11,15 @@ from scipy import sparse
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
-from priorcast.forecasters.pooled.effects.dated import shrinkage
-from priorcast.forecasters.pooled.effects.dated.shrinkage import TermEvidence
+from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances, TermEvidence
 from priorcast.forecasters.pooled.effects.dated.terms import Family, Terms
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
 
 _ROUNDS = 3
 _GRADIENT_STEPS = 5
 _LARGEST_STEP = 3.0
-_NOISE_WORTH = 4.0  # sightings that a series' usual noise counts for, beside a term's own
-_MOST_LEVERAGE = 0.75
+_NOISE_WORTH = 20.0  # sightings that a series' usual noise counts for, beside a term's own
+_MOST_LEVERAGE = 0.85
 
 
 @dataclass(frozen=True)
@@ -58,81 +57,70 @@ class Design:
 
 @dataclass(frozen=True)
 class TermFit:
-    """Terms × series for the first two, and series × periods for the next two."""
-
-    coefficients: Floats
+    coefficients: Floats  # terms × series
     variances: Floats
-    residuals: Floats
-    influence: Floats
-    noise: Floats
-    chances: Floats
+    influence: Floats  # series × periods
+    chances: Chances
 
 
 def regress(
     design: Design,
     linearised: Callable[[Floats | float], LogRates],
-    chances: Floats | None,
-    outliers: float,
+    chances: Chances,
+    *,
+    learn: bool,
 ) -> TermFit:
     """Alternate between the prior variance of each term and the posterior mean of all of them.
 
-    `linearised` gives the series' values around an effect. With no `chances` of the terms' sizes,
-    they are learnt. `outliers` is the share of periods that are far off for no lasting reason.
+    `linearised` gives the series' values around an effect. To `learn` is to update the `chances`.
     """
-    rates = linearised(0.0)
-    learning = chances is None and len(rates.values) > 2
-    chances = shrinkage.default_chances(design.families) if chances is None else chances
+    rates, default = linearised(0.0), chances
     coefficients = np.zeros((design.terms.shape[1], len(rates.values)))
     effect, used = np.zeros(rates.values.shape), np.zeros(len(rates.values))
     for done in range(_ROUNDS):
         rates = linearised(effect) if done else rates
         walk = LocalLevel(rates.weights, design.memory)
         scores = walk.scores(rates.values - effect)
-        noise = rates.noise(rates.values - effect, scores, used)
         each = design.sightings.T @ scores.T
         weights = design.retained[:, None] * (design.sightings.power(2).T @ rates.weights.T)
         slope, information = design.owners @ each, design.owners @ weights
-        scatter, count = _scatter(design, each, weights, noise, rates.least_noise)
-        evidence = TermEvidence(
-            (slope + information * coefficients) / scatter, information / scatter, outliers**count
+        scatter = (design.owners @ ratio(each**2, weights) - ratio(slope**2, information)).clip(0)
+        count = design.owners @ (weights > 0)
+        noise = _noise(
+            design.families, scatter, count, rates.noise(rates.values - effect, scores, used)
         )
-        if learning:
-            chances = shrinkage.learn_chances(evidence, design.families, chances)
-        gain, variances = shrinkage.posterior(evidence, design.families, chances)
+        evidence = TermEvidence.of(
+            slope + information * coefficients,
+            information,
+            scatter / np.maximum(count - 1, 1),
+            ratio(information**2, design.owners @ weights**2),
+            np.maximum(noise, rates.least_noise),
+        )
+        if learn:
+            chances = evidence.learn(design.families, chances, default)
+        gain, variances = evidence.posterior(design.families, chances)
         # The normal prior that would shrink each term as much as its own prior does.
-        gain /= scatter
-        ridge = np.maximum(1 / gain - information, 1e-6 * information)
+        ridge = 1 / gain - information
         step = _solve(design.terms, walk, ridge, gain, slope - ridge * coefficients)
         coefficients += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
         effect, used = (design.terms @ coefficients).T, (gain * information).sum(axis=0)
     residuals = rates.values - effect - walk.level(rates.values - effect)
     leverage = np.minimum((design.terms.power(2) @ gain).T * rates.weights, _MOST_LEVERAGE)
-    return TermFit(
-        coefficients, variances, residuals, residuals * leverage / (1 - leverage), noise, chances
+    return TermFit(coefficients, variances, residuals * leverage / (1 - leverage), chances)
+
+
+def _noise(families: tuple[Family, ...], scatter: Floats, count: Floats, usual: Floats) -> Floats:
+    """From how far a family's sightings disagree, which allows for noise that lasts a while."""
+    noise = np.empty(scatter.shape)
+    usual = (scatter.sum(axis=0) + _NOISE_WORTH * usual) / (
+        np.maximum(count - 1, 0).sum(axis=0) + _NOISE_WORTH
     )
-
-
-def _scatter(
-    design: Design, scores: Floats, weights: Floats, noise: Floats, least: Floats
-) -> tuple[Floats, Floats]:
-    """The noise that each term is judged against, and how many sightings it has.
-
-    It comes from how far the sightings disagree, which allows for noise that lasts several periods,
-    and keeps one wild period from passing for the rule.
-    """
-    total = design.owners @ weights
-    squares = design.owners @ ratio(scores**2, weights) - ratio(
-        (design.owners @ scores) ** 2, total
-    )
-    squares, freedom = np.maximum(squares, 0.0), np.maximum(design.owners @ (weights > 0) - 1, 0.0)
-    scatter = np.empty(total.shape)
-    for _, terms, _ in design.families:
-        usual = (squares[terms].sum(axis=0) + _NOISE_WORTH * noise) / (
-            freedom[terms].sum(axis=0) + _NOISE_WORTH
+    for _, terms, _ in families:
+        freedom = np.maximum(count[terms] - 1, 0).sum(axis=0)
+        noise[terms] = (scatter[terms].sum(axis=0) + _NOISE_WORTH * usual) / (
+            freedom + _NOISE_WORTH
         )
-        own = (squares[terms] + _NOISE_WORTH * usual) / (freedom[terms] + _NOISE_WORTH)
-        scatter[terms] = np.maximum(own, np.maximum(usual, least))
-    return scatter, ratio(total**2, design.owners @ weights**2, 1.0)
+    return noise
 
 
 def _solve(

@@ -1,7 +1,8 @@
-"""The prior of dated terms: most are next to nothing, and a few are large.
+"""The prior of dated terms: most are next to nothing, a few are large, and not all of those recur.
 
-A term is normal with one of a few sizes. The chance of each size is learnt for each term from
-all the series, and each series tilts the chances of a family of terms its own way.
+A term has one of a few sizes, and either recurs or is noise that is new at each sighting. The
+chances of both are learnt from all the series, so a date that was seen once is trusted as far as
+those that were seen twice deserved. Each series tilts the sizes of a family of terms its own way.
 """
 
 from __future__ import annotations
@@ -14,88 +15,116 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.effects.dated.terms import Family
 
-_VARIANCES = np.array([0.003, 0.02, 0.06, 0.18, 0.5, 1.5]) ** 2
-_EVEN_CHANCES = np.array([0.3, 0.15, 0.2, 0.2, 0.1, 0.05])
-_RARITY = 0.55  # how fast the chances fall with size, at a rarity of 1
-_TILTS = np.exp(np.array([-1.5, -0.6, 0.0, 0.6, 1.2]) * np.arange(len(_VARIANCES))[:, None])
-_TILT_CHANCES = np.array([0.25, 0.25, 0.3, 0.15, 0.05])
-_FAMILY_WORTH, _DEFAULT_WORTH = 4.0, 10.0  # in series, and in terms
-_STEPS = 6
+_SIZES = np.array([0.005, 0.04, 0.13, 0.4, 1.3])  # standard deviations of a log effect
+_RECURRING = 0.96  # the share of a recurring term's variance that is the same each time
+_LASTING = np.outer([_RECURRING, 0], _SIZES**2).ravel()
+_PASSING = np.outer([1 - _RECURRING, 1], _SIZES**2).ravel()
+_EVEN_CHANCES = np.array([0.3, 0.2, 0.25, 0.18, 0.07])
+_RARITY = 0.7  # how fast the chances fall with size, at a rarity of 1
+_TILTS = np.exp(np.outer(np.tile(np.arange(len(_SIZES)), 2), [-1.8, -0.7, 0.0, 0.7, 1.4]))
+_TILT_CHANCES = np.array([0.2, 0.25, 0.35, 0.15, 0.05])
+_FAMILY_WORTH, _SIZE_WORTH, _RECURRENCE_WORTH = 6.0, 10.0, 3.0  # in terms of one series each
+_MOST_FREEDOM = 6.0  # more sightings would take any uneven noise for a sign of size
+_STEPS = 4
+_NAMED = 0.4
+_TERM_WORTH = 20.0
+
+
+@dataclass(frozen=True)
+class Chances:
+    """Terms × sizes: the chance of each size, and that a term of that size recurs."""
+
+    size: Floats
+    recurs: Floats
+
+    @classmethod
+    def default(cls, families: Sequence[Family], recurs: float) -> Chances:
+        """`recurs` is for a date with no name. An event is at least twice as trusted."""
+        counts = [family.terms.stop - family.terms.start for family in families]
+        rarity = np.repeat([family.rarity for family in families], counts)[:, None]
+        size = _EVEN_CHANCES * np.exp(-_RARITY * rarity * np.arange(len(_SIZES)))
+        return cls(_normalised(size), 1 - (1 - recurs) * np.where(rarity, 1, _NAMED) + 0 * size)
+
+    def joint(self) -> Floats:
+        return np.hstack([self.size * self.recurs, self.size * (1 - self.recurs)])
 
 
 @dataclass(frozen=True)
 class TermEvidence:
-    """What each series says of each term, given its other terms: terms × series.
-
-    `fluke` is the chance that every sighting of the term was an outlier.
-    """
+    """Terms × series × kinds, the kinds being each size if it recurs and then if it does not."""
 
     score: Floats
-    information: Floats
-    fluke: Floats
+    likelihoods: Floats
+    gains: Floats  # what the score is multiplied by to give the posterior mean
+    variances: Floats  # of the next sighting, were it to recur
+    sightings: Floats
 
-    def likelihoods(self) -> tuple[Floats, Floats, Floats]:
-        """By size (the last axis): the posterior variance and likelihood. Then that of a fluke."""
-        spread = 1 + _VARIANCES * self.information[..., None]
-        variances = _VARIANCES / spread
-        fit = self.score[..., None] ** 2 / 2 * variances
-        likelihoods = np.exp(np.maximum(fit - fit[..., -1:], -200.0)) / np.sqrt(spread)
-        return variances, likelihoods, self.fluke * likelihoods[..., -2:].mean(axis=-1)
+    @classmethod
+    def of(
+        cls, score: Floats, information: Floats, scatter: Floats, sightings: Floats, noise: Floats
+    ) -> TermEvidence:
+        """From sums over the sightings, and their squared `scatter` around their mean."""
+        freedom = np.clip(sightings - 1, 0, _MOST_FREEDOM)
+        scatter = scatter * freedom
+        each = information / np.maximum(sightings, 1)
+        apart = noise[..., None] + each[..., None] * _PASSING
+        together = apart + information[..., None] * _LASTING
+        squares = (score**2 / (information + 1e-300))[..., None]
+        cost = squares / together + scatter[..., None] / apart
+        cost += np.log(together) + freedom[..., None] * np.log(apart)
+        likelihoods = np.exp(np.maximum(cost.min(axis=-1, keepdims=True) - cost, -200.0) / 2)
+        gains = _LASTING / together
+        return cls(score, likelihoods, gains, gains * apart + _PASSING * (_LASTING > 0), sightings)
 
+    def learn(self, families: Sequence[Family], chances: Chances, default: Chances) -> Chances:
+        """EM steps from `chances`, with each term's held toward its family's."""
+        seen, tested = (self.sightings > 0) * 1.0, np.clip(self.sightings - 1, 0, 1)
+        alone = self.score.shape[1] < _FAMILY_WORTH  # a term's own chances would echo its evidence
+        for _ in range(_STEPS):
+            odds = self._odds(families, chances)
+            found = odds * self.likelihoods
+            sizes, trials, tilted = (
+                (weights[:, None] @ each).reshape(len(each), 2, -1)
+                for weights, each in ((seen, found), (tested, found), (seen, _normalised(odds)))
+            )
+            # Counted as they would be without the tilts, which would otherwise feed on themselves.
+            sizes = chances.size * (sizes.sum(axis=1) + 1e-9) / (tilted.sum(axis=1) + 1e-9)
+            sizes = _normalised(sizes) * seen.sum(axis=1, keepdims=True)
+            hits, tries = trials[:, 0], trials.sum(axis=1)
+            overall = _share(hits.sum(axis=0), tries.sum(axis=0), default.recurs, _RECURRENCE_WORTH)
+            size, recurs = np.empty((2, *sizes.shape))
+            for _, own, _ in families:
+                usual = _normalised(sizes[own].sum(axis=0) + _SIZE_WORTH * default.size[own.start])
+                size[own] = usual if alone else _normalised(sizes[own] + _FAMILY_WORTH * usual)
+            recurs = overall if alone else _share(hits, tries, overall, _TERM_WORTH)
+            chances = Chances(size, recurs)
+        return chances
 
-def default_chances(families: Sequence[Family]) -> Floats:
-    """Terms × sizes."""
-    rarities = np.concatenate([np.full(f.terms.stop - f.terms.start, f.rarity) for f in families])
-    return _normalised(
-        _EVEN_CHANCES * np.exp(-_RARITY * np.outer(rarities, range(len(_VARIANCES))))
-    )
+    def posterior(self, families: Sequence[Family], chances: Chances) -> tuple[Floats, Floats]:
+        """Terms × series: the gain, and the variance of the term at its next sighting."""
+        weights = self._odds(families, chances) * self.likelihoods
+        gain = np.einsum("tsk,tsk->ts", weights, self.gains)
+        doubt = np.einsum("tsk,tsk,tsk->ts", weights, self.gains, self.gains) - gain**2
+        return gain, np.einsum("tsk,tsk->ts", weights, self.variances) + doubt.clip(
+            0
+        ) * self.score**2
 
-
-def learn_chances(evidence: TermEvidence, families: Sequence[Family], chances: Floats) -> Floats:
-    """EM steps from `chances`, with each term's held toward its family's."""
-    _, likelihoods, flukes = evidence.likelihoods()
-    default, informed = default_chances(families), evidence.information > 0
-    either = likelihoods + flukes[..., None]
-    for _ in range(_STEPS):
-        odds = _odds(either, families, chances)
-        found = (informed[:, None] @ (odds * either))[:, 0]
-        expected = (informed[:, None] @ _normalised(odds))[:, 0]
-        # Counted as they would be without the tilts, which would otherwise feed on themselves.
-        counts = (
-            _normalised(chances * (found + 1e-9) / (expected + 1e-9))
-            * informed.sum(axis=1)[:, None]
-        )
+    def _odds(self, families: Sequence[Family], chances: Chances) -> Floats:
+        """What the likelihoods are multiplied by to give the posterior chances of the kinds."""
+        tilted = chances.joint()[..., None] * _TILTS
+        tilted /= tilted.sum(axis=1, keepdims=True)
+        marginal = self.likelihoods @ tilted
+        shares = np.empty(marginal.shape)
         for family in families:
-            own = counts[family.terms]
-            usual = _normalised(own.sum(axis=0) + _DEFAULT_WORTH * default[family.terms.start])
-            counts[family.terms] += _FAMILY_WORTH * usual
-        chances = _normalised(counts)
-    return chances
+            fit = np.log(marginal[family.terms]).sum(axis=0)
+            shares[family.terms] = _normalised(
+                _TILT_CHANCES * np.exp(fit - fit.max(axis=1, keepdims=True))
+            )
+        return np.asarray((shares / marginal) @ tilted.transpose(0, 2, 1))
 
 
-def posterior(
-    evidence: TermEvidence, families: Sequence[Family], chances: Floats
-) -> tuple[Floats, Floats]:
-    """What the score is multiplied by to give the posterior mean, and the posterior variance."""
-    variances, likelihoods, flukes = evidence.likelihoods()
-    weighted = _odds(likelihoods + flukes[..., None], families, chances) * likelihoods * variances
-    gain = weighted.sum(axis=-1)
-    doubt = np.maximum((weighted * variances).sum(axis=-1) - gain**2, 0.0)
-    return gain, gain + doubt * evidence.score**2
-
-
-def _odds(likelihoods: Floats, families: Sequence[Family], chances: Floats) -> Floats:
-    """What the likelihoods are multiplied by to give the posterior chances of the sizes."""
-    tilted = chances[..., None] * _TILTS
-    tilted /= tilted.sum(axis=1, keepdims=True)
-    marginal = likelihoods @ tilted
-    shares = np.empty(marginal.shape)
-    for family in families:
-        fit = np.log(marginal[family.terms]).sum(axis=0)
-        shares[family.terms] = _normalised(
-            _TILT_CHANCES * np.exp(fit - fit.max(axis=1, keepdims=True))
-        )
-    return np.asarray((shares / marginal) @ tilted.transpose(0, 2, 1))
+def _share(hits: Floats, tries: Floats, prior: Floats, worth: float) -> Floats:
+    return (hits + worth * prior) / (tries + worth)
 
 
 def _normalised(chances: Floats) -> Floats:

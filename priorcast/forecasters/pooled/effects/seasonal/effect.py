@@ -10,28 +10,80 @@ from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import SEASON, Component, Observations
 from priorcast.forecasters.pooled.effects.dated.terms import day_of_year, week_of_year
-from priorcast.forecasters.pooled.effects.seasonal.likelihood import Cycles
+from priorcast.forecasters.pooled.effects.seasonal.likelihood import Cycles, MeanCycles
 from priorcast.forecasters.pooled.effects.seasonal.profiles import ProfilePrior
+from priorcast.forecasters.pooled.effects.local_level import memory_of
+from priorcast.forecasters.pooled.effects.shared import Shared
 
 _WEEKS = 52
+
+
+@dataclass(frozen=True)
+class _Profiles:
+    """Each group's log index at each place in the season, and the prior of an item's departure."""
+
+    shared: Shared
+    prior: ProfilePrior
+
+    @classmethod
+    def learn(
+        cls, series: Cycles, length: int, sample: Observations, memory: float
+    ) -> _Profiles | None:
+        """None if no item was seen at the same place in the season twice."""
+        seen, sold = series.recent(length).exposure > 0, series.recent(length).demand.any(axis=1)
+        if length < 2 or not (sold & (seen[:, length:] & seen[:, :-length]).any(axis=1)).any():
+            return None
+
+        def fit(values: Floats, precision: Floats) -> tuple[Floats, Floats, Floats]:
+            counts = MeanCycles(precision * np.exp(values), precision, series.seasons)
+            profiles, influence = ProfilePrior.learn(counts, length).fit(counts)
+            return profiles, profiles[:, series.seasons], influence
+
+        shared = Shared.learn(
+            series.demand, series.exposure, sample.groups, sample.group_count, memory, fit, length
+        )
+        return cls(
+            shared, ProfilePrior.learn(_departures(series, shared, sample.groups, 0)[0], length)
+        )
+
+    def fit(self, series: Cycles, groups: Ints, first: int) -> tuple[Floats, Floats]:
+        """The logs of indices that average 1, and the influences. `first` counts from the sample's."""
+        departures, shared_influence = _departures(series, self.shared, groups, first)
+        own, influence = self.prior.fit(departures)
+        profiles = self.shared.estimates[groups] + own
+        return profiles - np.log(
+            np.exp(profiles).mean(axis=1, keepdims=True)
+        ), shared_influence + influence
+
+
+def _departures(series: Cycles, shared: Shared, groups: Ints, first: int) -> tuple[Cycles, Floats]:
+    shocks, influence = shared.at(groups, first + np.arange(len(series.seasons)))
+    common = shared.estimates[:, series.seasons][groups] + shocks
+    return Cycles(series.demand, series.exposure * np.exp(common), series.seasons), influence
 
 
 @dataclass(frozen=True)
 class Season:
     """The week of daily data, and the year of the others, unless a season length was given."""
 
-    prior: ProfilePrior
+    profiles: _Profiles
+    calendar: Calendar
 
     @classmethod
     def learn(cls, sample: Observations) -> Season | None:
+        calendar = sample.panel.calendar
         cycles = Cycles(sample.demand, sample.exposure, sample.panel.seasons())
-        length = sample.panel.calendar.season_length
-        prior = ProfilePrior.learn(cycles, length, sample.groups, sample.group_count)
-        return prior and cls(prior)
+        profiles = _Profiles.learn(cycles, calendar.season_length, sample, memory_of(calendar))
+        return profiles and cls(profiles, calendar)
 
     def fit(self, seen: Observations) -> FittedSeason:
-        cycles = Cycles(seen.demand, seen.exposure, seen.panel.seasons())
-        return FittedSeason(seen.panel.calendar, *self.prior.fit(cycles, seen.groups))
+        cycles, calendar = (
+            Cycles(seen.demand, seen.exposure, seen.panel.seasons()),
+            seen.panel.calendar,
+        )
+        return FittedSeason(
+            calendar, *self.profiles.fit(cycles, seen.groups, self.calendar.column_of(calendar))
+        )
 
 
 @dataclass(frozen=True)
@@ -51,19 +103,21 @@ class FittedSeason:
 class YearOfDays:
     """The smooth year of daily data: a season of their weekly totals."""
 
-    prior: ProfilePrior
+    profiles: _Profiles
+    calendar: Calendar
 
     @classmethod
     def learn(cls, sample: Observations) -> YearOfDays | None:
         calendar = sample.panel.calendar
         if calendar.freq != "day" or calendar.season_length > 360:
             return None
-        prior = ProfilePrior.learn(_weekly(sample)[0], _WEEKS, sample.groups, sample.group_count)
-        return prior and cls(prior)
+        profiles = _Profiles.learn(_weekly(sample)[0], _WEEKS, sample, memory_of(Calendar("week")))
+        return profiles and cls(profiles, calendar)
 
     def fit(self, seen: Observations) -> FittedYear:
         cycles, weeks = _weekly(seen)
-        profiles, influence = self.prior.fit(cycles, seen.groups)
+        first = round(self.calendar.column_of(seen.panel.calendar) * _WEEKS / 365.25)
+        profiles, influence = self.profiles.fit(cycles, seen.groups, first)
         return FittedYear(seen.panel.calendar, profiles, influence[:, weeks])
 
 

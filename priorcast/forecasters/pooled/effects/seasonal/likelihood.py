@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.forecasters.pooled.history import nearby
 
-_DRIFTS = np.array([0.01, 0.15, 2.0])  # the variance of a level's step, over the noise's
 _CYCLES = {7: 26}
 _JUMP = 30.0  # the variance of a jump in the level, over the noise's
 
@@ -22,17 +22,33 @@ class Cycles:
     exposure: Floats
     seasons: Ints
 
-    def take(self, rows: slice | Ints) -> Cycles:
-        return Cycles(self.demand[rows], self.exposure[rows], self.seasons)
+    drifts: ClassVar[Floats] = np.array([0.01, 0.15, 2.0])
+    """The variances that a level's step may have, over the noise's."""
+
+    def take(self, rows: slice | Ints) -> Self:
+        return type(self)(self.demand[rows], self.exposure[rows], self.seasons)
+
+    def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
+        return _log_scale(self, log_indices)
 
     def density(self) -> Floats:
         """The share of observed periods with a sale."""
         return ratio((self.demand > 0).sum(axis=1), (self.exposure > 0).sum(axis=1))
 
-    def recent(self, length: int) -> Cycles:
+    def recent(self, length: int) -> Self:
         """The periods that a profile is taken from; it may change over longer spans."""
         span = slice(-length * _CYCLES.get(length, 8 if length <= 12 else 4), None)
-        return Cycles(self.demand[:, span], self.exposure[:, span], self.seasons[span])
+        return type(self)(self.demand[:, span], self.exposure[:, span], self.seasons[span])
+
+
+class MeanCycles(Cycles):
+    """Means of many items, whose logs are normal with `exposure` for a precision."""
+
+    drifts = np.array([0.003, 0.04, 0.4])
+
+    def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
+        rates = ratio(self.demand, self.exposure, 1.0)
+        return np.log(rates), self.exposure, np.ones(len(rates))
 
 
 @dataclass(frozen=True)
@@ -90,7 +106,7 @@ class ProfileEvidence:
             fits.append(np.log(chance) - (cost + self.log_determinant) / 2)
         best = np.logaddexp.reduce(fits, axis=0).reshape(-1, len(means)).argmax(axis=0)
         return self._under(
-            best % len(_DRIFTS), noise.reshape(-1, len(means))[best, range(len(best))]
+            best % len(self.products), noise.reshape(-1, len(means))[best, range(len(best))]
         )
 
     def _under(self, drift: Ints, noise: Floats) -> ProfileFit:
@@ -142,11 +158,11 @@ def read_profiles(
 
     `leaps`, items × periods, is the extra variance of the level's step into each period.
     """
-    values, precision, least_noise = _log_scale(series, profiles @ basis.T)
+    values, precision, least_noise = series.log_scale(profiles @ basis.T)
     periods = values.shape[1]
     count = (series.exposure > 0).sum(axis=1) * 1.0
     typical = ratio(count, precision.sum(axis=1), 1.0)
-    step = _DRIFTS[:, None] * typical
+    step = series.drifts[:, None] * typical
     rows = np.empty((periods, basis.shape[1] + 1, *step.shape))
     rows[:, :-1], rows[:, -1] = basis[series.seasons][..., None, None], values.T[:, None]
     scales, gains = np.empty((2, periods, *step.shape))

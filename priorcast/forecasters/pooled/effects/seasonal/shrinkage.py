@@ -8,7 +8,7 @@ import numpy as np
 
 from priorcast.arrays import Floats
 
-SCALES = np.array([0.02, 0.25, 1.5, 10.0, 80.0])
+SCALES = np.array([0.02, 0.25, 1.5, 10.0, 80.0, 1000.0])
 """Multiples of the covariance: how seasonal an item is."""
 _DOUBT = 1.5  # sampling errors
 _EVEN_UNITS = 30.0
