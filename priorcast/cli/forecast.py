@@ -24,17 +24,25 @@ def command(
     explain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write what the model found for each item.")
     ] = None,
+    components: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write each period's level, trend and effects."),
+    ] = None,
     output: Output = None,
     model: ModelFlags,
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
-    """Forecast each item's demand, with quantiles."""
+    """Forecast each item's demand, with quantiles.
+
+    Example: priorcast forecast sales.csv --horizon 8 --covariates price --holidays US -o next.csv
+    """
     from priorcast.data.writing import write_table
 
     folder = output_folder(output, file, model.params)
     check_output(explain, file, model.params)
-    check_distinct({"--explain": explain, "-o": output})
+    check_output(components, file, model.params)
+    check_distinct({"--explain": explain, "--components": components, "-o": output})
     with run.arguments() as arguments:
         result = priorcast.forecast(
             file,
@@ -46,8 +54,14 @@ def command(
             **arguments,
             **reading.options(),
         )
-    if explain:
-        write_table(result.explain(), explain)
+    asked = {
+        "explanation": (explain, result.explain),
+        "components": (components, result.components),
+    }
+    # Both are made first, so that a model which lacks one leaves no file behind.
+    tables = {what: (path, make()) for what, (path, make) in asked.items() if path}
+    for path, table in tables.values():
+        write_table(table, path)
     deliver(result, output)
-    if explain:
-        say(f"Wrote the explanation to {explain}.")
+    for what, (path, _) in tables.items():
+        say(f"Wrote the {what} to {path}.")

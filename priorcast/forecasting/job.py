@@ -43,9 +43,44 @@ def forecast(
 ) -> Forecast:
     """Forecast the `horizon` periods after the data's last one, by default with `pooled`.
 
-    The table has `item, period, mean` and a column such as `q0.9` for each quantile. With
-    `total` it has one row an item, for the sum over the horizon. `params` is a mapping of the
-    model's parameters, or the path of a file that `tune` saved.
+    Parameters
+    ----------
+    data
+        A file, a folder, a data frame or a `Panel`.
+    model
+        A forecaster, or the name of one.
+    horizon
+        How many periods to forecast.
+    quantiles
+        The levels to give besides the mean, each between 0 and 1.
+    total
+        Give one row an item, for the sum over the horizon.
+    params
+        The model's parameters, as a mapping or the path of a file that `tune` saved.
+    seed
+        For a model that draws random numbers.
+    registry
+        Where names are looked up; by default the built-ins and the installed plugins.
+    jobs
+        How many processes to use.
+    client
+        A Dask client to run on instead.
+    output
+        A folder for the workers to write the table to, as Parquet files.
+    **read_options
+        As for `read`, such as `group`, `covariates`, `holidays` and `events`.
+
+    Returns
+    -------
+    Forecast
+        Its table has `item, period, mean` and a column such as `q0.9` for each quantile.
+
+    Examples
+    --------
+    >>> from priorcast import Panel
+    >>> forecast(Panel([9, 12, 10, 8, 11, 10]), horizon=3, total=True).table["mean"].round(-1)
+    0    30.0
+    Name: mean, dtype: float64
     """
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     if total not in (True, False):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
+from operator import mul
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +16,9 @@ from priorcast.distributions import Distribution
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
 from priorcast.forecasters.mcmc.fit import SampledFit
+from priorcast.forecasters.pooled.fitted import FittedPooled
 from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted, shown_to
-from priorcast.plots import series
+from priorcast.plots import components, series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
 
@@ -25,10 +28,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Forecast(Result):
-    """Forecasts as a table, and on request as a distribution.
+    """Forecasts as a `table`, and on request as a distribution. `priorcast.forecast` makes one.
 
     `fitted` and `distribution` span all items at once, so they are made on first use: a large
     catalogue's table does not wait for them or share the memory with them.
+
+    Attributes
+    ----------
+    model
+        The forecaster's name.
+    horizon
+        How many periods were forecast.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> result = priorcast.forecast(priorcast.Panel([4, 6, 5, 5]), "naive", horizon=2)
+    >>> result.distribution.total().mean()
+    array([[10.]])
     """
 
     model: str
@@ -52,8 +69,27 @@ class Forecast(Result):
         return predict_fitted(self.fitted, self.panel, self.horizon)
 
     def plot(self, kind: str = "fan", *, items: Items = None) -> Figure:
-        """The history and "fan" of `items`, by default the six largest; or an MCMC's "traces"."""
-        check_kind(kind, items, by_item=("fan", "traces"))
+        """Draw the forecast.
+
+        Parameters
+        ----------
+        kind
+            "fan" for the history and the forecast's ranges, "components" for the parts that
+            `components` lists, or "traces" for the chains of an MCMC model.
+        items
+            The name of an item, or several. By default, those with the most demand.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        check_kind(kind, items, by_item=("fan", "components", "traces"))
+        if kind == "components":
+            shown = self.panel.take(series.largest_rows(self.panel, items, usual=1, most=3))
+            fitted = _decomposable(self._learnt.fit(shown_to(self._learnt, shown)), self.model)
+            return components.components(
+                shown, fitted.components(self.horizon), fitted.explain(), len(self.panel)
+            )
         if kind == "traces":
             if not isinstance(self.fitted, SampledFit):
                 raise InputError(f"{self.model} has no Markov chains; poisson-regression has.")
@@ -80,10 +116,57 @@ class Forecast(Result):
         return self.table.assign(period=last.map(dates)).rename(columns=names)
 
     def explain(self) -> pd.DataFrame:
-        """What the model found for each item."""
+        """What the model found for each item.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an item. For `pooled` it ends with `forecast`, the mean demand over the
+            horizon, and columns such as `from_level` and `from_season` that add up to it.
+        """
         if not isinstance(self.fitted, Explaining):
             raise InputError(f"{self.model} has no explain() method; pooled has one.")
-        return self.fitted.explain()
+        table = self.fitted.explain()
+        if not isinstance(self.fitted, FittedPooled):
+            return table
+        parts = self.fitted.components(self.horizon)
+        totals = np.array([each.sum(axis=1) for each in accumulate(parts.values(), mul)])
+        shares = zip(parts, np.diff(totals, axis=0, prepend=0.0), strict=True)
+        return table.assign(
+            forecast=totals[-1], **{f"from_{name}": units for name, units in shares}
+        )
+
+    def components(self) -> pd.DataFrame:
+        """The parts of each mean forecast of `pooled`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an item and period. The `mean` is the `level` times the factors that follow
+            it: `trend`, and whichever the data have of `season`, `workdays`, `holidays`, each
+            covariate and `exposure`.
+
+        Examples
+        --------
+        >>> import priorcast
+        >>> offer = [0, 0, 1, 0, 0, 1, 0, 0, 1, 0]
+        >>> panel = priorcast.Panel([50, 52, 99, 48, 51, 103, 49, 50], covariates={"offer": offer})
+        >>> priorcast.forecast(panel, horizon=2).components()["offer"].round().tolist()
+        [2.0, 1.0]
+        """
+        parts = _decomposable(self.fitted, self.model).components(self.horizon)
+        periods = self.panel.calendar.labels(self.panel.periods + np.arange(self.horizon))
+        index = pd.MultiIndex.from_product([self.panel.items, periods], names=["item", "period"])
+        columns = {"mean": np.prod(list(parts.values()), axis=0)} | parts
+        return pd.DataFrame(
+            {name: each.ravel() for name, each in columns.items()}, index
+        ).reset_index()
+
+
+def _decomposable(fitted: Fitted, model: str) -> FittedPooled:
+    if not isinstance(fitted, FittedPooled):
+        raise InputError(f"{model} does not split its forecast into components; pooled does.")
+    return fitted
 
 
 def interval_column(model: str, level: float) -> str:

@@ -14,7 +14,7 @@ from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import collected_warnings
-from priorcast.forecasters.pooled.effects.contract import SEASON
+from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
 from priorcast.forecasters.pooled.effects.pipeline import FittedEffects
 from priorcast.forecasters.pooled.level import FittedLevel
 
@@ -38,7 +38,11 @@ class FittedPooled:
 
     def components(self, horizon: int) -> dict[str, Floats]:
         """Items × horizon: a level in units, and the factors that make the mean forecast of it."""
-        mean, factors = self.predict(horizon).mean(), self.effects.ahead(horizon)[0]
+        mean = self.predict(horizon).mean()
+        with collected_warnings():  # `predict` gave them
+            factors = self.effects.ahead(horizon)[0]
+        first = [name for name in (SEASON, WORKDAYS, HOLIDAYS) if name in factors]
+        factors = {name: factors[name] for name in (*first, *factors)}
         if SEASON in factors:
             factors[SEASON] = factors[SEASON] / self._mean_season[:, None]
         if self.panel.exposure is not None:

@@ -56,3 +56,54 @@ def test_weekdays_in_the_month_are_learnt(random):
     panel = Panel(random.poisson(rates[:, :36]), calendar=Calendar.starting("2020-01"))
     fitted = Pooled().fit(panel)
     assert error(fitted.predict(12).mean(), rates[:, 36:]) < 0.01
+
+
+@pytest.mark.parametrize(("freq", "length"), [("month", 12), ("week", 52)])
+@pytest.mark.parametrize("cycles", [2, 3])
+def test_one_spike_is_not_a_certain_season(random, freq, length, cycles):
+    demand = random.poisson(60, cycles * length - 1)
+    demand[length - 1] = 1000
+    found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2021-01-04", freq))).predict(2)
+    assert found.quantile(0.1)[0, 0] < 100
+    assert found.mean()[0, 0] < 600
+    assert found.mean()[0, 1] == pytest.approx(60, rel=0.15)
+    assert cycles > 2 or found.quantile(0.9)[0, 0] > 300
+
+
+@pytest.mark.parametrize(("freq", "length"), [("month", 12), ("week", 52)])
+def test_a_spike_seen_twice_is_expected_again(random, freq, length):
+    demand = random.poisson(60, 3 * length - 1)
+    demand[[length - 1, 2 * length - 1]] = 1000, 950
+    found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2021-01-04", freq))).predict(1)
+    assert found.mean()[0, 0] == pytest.approx(975, rel=0.15)
+    assert found.quantile(0.1)[0, 0] > 500
+
+
+def test_a_peak_that_all_items_had_once_is_mostly_expected_again(random):
+    rates = random.lognormal(4, 0.5, (40, 1)) * np.where(np.arange(103) % 52 == 50, 3, 1)
+    panel = Panel(random.poisson(rates[:, :102]), calendar=Calendar.starting("2021-01-04", "week"))
+    assert 0.7 < Pooled().fit(panel).predict(1).mean().sum() / rates[:, 102].sum() < 1.1
+
+
+def test_a_dip_that_all_items_shared_once_is_no_season(random):
+    rates = random.lognormal(3, 1, (200, 1)) * np.where(np.arange(30) // 6 == 3, 0.6, 1)
+    indices = Pooled().fit(Panel(random.poisson(rates))).indices.mean(axis=0)
+    assert np.ptp(indices) < 0.06
+
+
+def test_noise_that_all_items_share_is_no_season(random):
+    rates = random.lognormal(4, 0.5, (60, 1)) * random.lognormal(0, 0.3, 130)
+    panel = Panel(random.poisson(rates), calendar=Calendar.starting("2021-01-04", "week"))
+    # The mean of each week's two or three sightings would have a spread of 0.19.
+    assert Pooled().fit(panel).indices.mean(axis=0).std() < 0.08
+
+
+@pytest.mark.parametrize(("freq", "length"), [("month", 12), ("week", 52)])
+def test_a_season_seen_twice_does_not_hide_the_noise(random, freq, length):
+    """Indices fitted to two sightings halve the past errors, unless each is left out in turn."""
+    rates = 400 * np.tile(random.lognormal(0, 0.5, (1800 // length, length)), 3)
+    demand = random.poisson(rates * random.lognormal(0, 0.15, rates.shape))
+    panel = Panel(demand[:, : 2 * length], calendar=Calendar.starting("2021-01-04", freq))
+    ends = Pooled().fit(panel).predict(length).quantile([0.1, 0.9])
+    inside = (ends[..., 0] <= demand[:, 2 * length :]) & (demand[:, 2 * length :] <= ends[..., 1])
+    assert inside.mean() == pytest.approx(0.8, abs=0.07)

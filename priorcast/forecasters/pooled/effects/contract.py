@@ -9,6 +9,8 @@ from priorcast.arrays import Floats, Ints
 from priorcast.data.panel import Panel
 
 SEASON, HOLIDAYS, WORKDAYS = "season", "holidays", "workdays"
+OWN_RECURS, SHARED_RECURS = 0.4, 0.8
+"""The chance that a peak seen once comes again: an item's own, and one that many items had."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from scipy import sparse
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates
 
-_CS = 1
 _CROWD = 3  # fewer items than this have no mean to speak of
 _STEADY = 1e4  # the memory of a level that does not move
 _STEADY_PASSES, _PASSES = 3, 1
@@ -59,7 +58,7 @@ class Shared:
             shared.estimates[rows] += estimates
             shared.shocks[rows] += shocks
             shared.influence[rows] += influence
-            return effect + shocks * _CS
+            return effect + shocks
 
         large = np.bincount(groups[selling], minlength=count) >= _CROWD
         groups = np.where(large[groups], groups, group_count)[selling]

@@ -9,14 +9,18 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
-from priorcast.forecasters.pooled.effects.contract import Component, Observations
+from priorcast.forecasters.pooled.effects.contract import (
+    OWN_RECURS,
+    SHARED_RECURS,
+    Component,
+    Observations,
+)
 from priorcast.forecasters.pooled.effects.dated.regression import Design, TermFit, regress
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances
 from priorcast.forecasters.pooled.effects.dated.terms import Terms
 from priorcast.forecasters.pooled.effects.local_level import LogRates
 from priorcast.forecasters.pooled.effects.shared import Shared
 
-_OWN_RECURS, _SHARED_RECURS = 0.4, 0.8  # the chance that a peak comes again, before any evidence
 _LEARNING_CELLS, _LEAST_LEARNT = 50_000, 150
 _BLOCK = 30_000  # terms × items at a time, so that the intermediate arrays stay in the cache
 
@@ -41,7 +45,7 @@ class Dates:
 
         def fit(values: Floats, precision: Floats) -> tuple[Floats, Floats, Floats]:
             rates = LogRates(values, precision, np.ones(len(values)))
-            chances = Chances.default(design.families, _SHARED_RECURS)
+            chances = Chances.default(design.families, SHARED_RECURS)
             found = regress(design, lambda _: rates, chances, learn=True)
             estimates = np.vstack([found.coefficients, found.variances]).T
             return estimates, (design.terms @ found.coefficients).T, found.influence
@@ -55,7 +59,7 @@ class Dates:
             fit,
             2 * count,
         )
-        dates = cls(terms, calendar, shared, Chances.default(design.families, _OWN_RECURS))
+        dates = cls(terms, calendar, shared, Chances.default(design.families, OWN_RECURS))
         rows = slice(max(_LEARNING_CELLS // periods, _LEAST_LEARNT))
         return cls(terms, calendar, shared, dates._own(sample, rows, learn=True).chances)
 

@@ -36,24 +36,29 @@ class _Profiles:
 
         def fit(values: Floats, precision: Floats) -> tuple[Floats, Floats, Floats]:
             counts = MeanCycles(precision * np.exp(values), precision, series.seasons)
-            profiles, influence = ProfilePrior.learn(counts, length).fit(counts)
-            return profiles, profiles[:, series.seasons], influence
+            profiles, variances, influence = ProfilePrior.learn(counts, length).fit(counts)
+            return np.hstack([profiles, variances]), profiles[:, series.seasons], influence
 
         shared = Shared.learn(
-            series.demand, series.exposure, sample.groups, sample.group_count, memory, fit, length
+            series.demand,
+            series.exposure,
+            sample.groups,
+            sample.group_count,
+            memory,
+            fit,
+            2 * length,
         )
         return cls(
             shared, ProfilePrior.learn(_departures(series, shared, sample.groups, 0)[0], length)
         )
 
-    def fit(self, series: Cycles, groups: Ints, first: int) -> tuple[Floats, Floats]:
-        """The logs of indices that average 1, and the influences. `first` counts from the sample's."""
+    def fit(self, series: Cycles, groups: Ints, first: int) -> tuple[Floats, Floats, Floats]:
+        """As `ProfilePrior.fit`, with indices that average 1. The sample began at column −`first`."""
         departures, shared_influence = _departures(series, self.shared, groups, first)
-        own, influence = self.prior.fit(departures)
-        profiles = self.shared.estimates[groups] + own
-        return profiles - np.log(
-            np.exp(profiles).mean(axis=1, keepdims=True)
-        ), shared_influence + influence
+        *own, influence = self.prior.fit(departures)
+        profiles, variances = np.split(self.shared.estimates[groups] + np.hstack(own), 2, axis=1)
+        profiles -= np.log(np.exp(profiles).mean(axis=1, keepdims=True))
+        return profiles, variances, shared_influence + influence
 
 
 def _departures(series: Cycles, shared: Shared, groups: Ints, first: int) -> tuple[Cycles, Floats]:
@@ -90,10 +95,12 @@ class Season:
 class FittedSeason:
     calendar: Calendar
     profiles: Floats
+    variances: Floats
     influence: Floats
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
-        return {SEASON: Component(self.profiles[:, self.calendar.seasons(np.arange(start, stop))])}
+        places = self.calendar.seasons(np.arange(start, stop))
+        return {SEASON: Component(self.profiles[:, places], self.variances[:, places])}
 
     def explain(self) -> dict[str, Floats]:
         return {}
@@ -117,8 +124,8 @@ class YearOfDays:
     def fit(self, seen: Observations) -> FittedYear:
         cycles, weeks = _weekly(seen)
         first = round(self.calendar.column_of(seen.panel.calendar) * _WEEKS / 365.25)
-        profiles, influence = self.profiles.fit(cycles, seen.groups, first)
-        return FittedYear(seen.panel.calendar, profiles, influence[:, weeks])
+        profiles, variances, influence = self.profiles.fit(cycles, seen.groups, first)
+        return FittedYear(seen.panel.calendar, profiles, variances, influence[:, weeks])
 
 
 class FittedYear(FittedSeason):

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
+from priorcast.forecasters.pooled.effects.contract import OWN_RECURS, SHARED_RECURS
 from priorcast.forecasters.pooled.history import nearby
 
 _CYCLES = {7: 26}
@@ -24,6 +25,7 @@ class Cycles:
 
     drifts: ClassVar[Floats] = np.array([0.01, 0.15, 2.0])
     """The variances that a level's step may have, over the noise's."""
+    recurs: ClassVar[float] = OWN_RECURS
 
     def take(self, rows: slice | Ints) -> Self:
         return type(self)(self.demand[rows], self.exposure[rows], self.seasons)
@@ -45,6 +47,7 @@ class MeanCycles(Cycles):
     """Means of many items, whose logs are normal with `exposure` for a precision."""
 
     drifts = np.array([0.003, 0.04, 0.4])
+    recurs = SHARED_RECURS
 
     def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
         rates = ratio(self.demand, self.exposure, 1.0)
@@ -83,17 +86,15 @@ class ProfileEvidence:
         drift = (self.count * np.log(noise) + squares / noise + self.log_determinant).argmin(axis=0)
         return self._under(drift, noise[drift, np.arange(len(drift))])
 
-    def likeliest(self, means: Floats, root: Floats, scales: Floats, chances: Floats) -> ProfileFit:
-        """Choose drift and noise by marginal likelihood, under the prior N(means, scale·R·Rᵀ).
+    def likeliest(self, root: Floats, scales: Floats, chances: Floats) -> ProfileFit:
+        """Choose drift and noise by marginal likelihood, under the prior N(0, scale·R·Rᵀ).
 
         It costs three times as much as `given`, but cannot get stuck on taking a smooth season
         for a restless level. `scales` and `chances` are scales × items.
         """
-        signed = np.concatenate([-means, np.ones((len(means), 1))], axis=1)
-        away = (self.products @ signed[..., None])[..., 0]
-        squares = (away * signed).sum(axis=-1)
+        squares, count = self.products[..., -1, -1], len(self.count)
         strength, axes = np.linalg.eigh(root.T @ self.products[..., :-1, :-1] @ root)
-        score = ((away[..., None, :-1] @ root) @ axes)[..., 0, :]
+        score = ((self.products[..., -1:, :-1] @ root) @ axes)[..., 0, :]
         most = (squares + 2 * self.least_noise) / (self.count + 1)
         least = np.maximum(self.least_noise, most / 1000)
         noise = least * np.maximum(most / least, 1) ** np.linspace(0, 1, 12)[:, None, None]
@@ -104,9 +105,9 @@ class ProfileEvidence:
             left = squares - (gain * score**2 / spread).sum(axis=-1) + 2 * self.least_noise
             cost = self.count * np.log(noise) + left / noise + np.log(spread).sum(axis=-1)
             fits.append(np.log(chance) - (cost + self.log_determinant) / 2)
-        best = np.logaddexp.reduce(fits, axis=0).reshape(-1, len(means)).argmax(axis=0)
+        best = np.logaddexp.reduce(fits, axis=0).reshape(-1, count).argmax(axis=0)
         return self._under(
-            best % len(self.products), noise.reshape(-1, len(means))[best, range(len(best))]
+            best % len(self.products), noise.reshape(-1, count)[best, range(len(best))]
         )
 
     def _under(self, drift: Ints, noise: Floats) -> ProfileFit:

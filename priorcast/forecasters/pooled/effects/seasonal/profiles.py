@@ -1,7 +1,7 @@
-"""Seasonal profiles: log indices that are normal around their group's, with a learnt covariance.
+"""Seasonal profiles: log indices that are normal around zero, with a learnt covariance.
 
-An item's log demand is a random walk with rare jumps, plus its profile, plus noise. The
-covariance holds the shapes in which items differ, so opposite patterns are one direction with
+A series' log demand is a random walk with rare jumps, plus its profile, plus noise. The
+covariance holds the shapes in which series differ, so opposite patterns are one direction with
 two signs. Profiles are coefficients of waves; a covariance is held as a root R, with R·Rᵀ.
 """
 
@@ -29,6 +29,7 @@ _SCALE_CHANCES = np.array([0.55, 0.2, 0.13, 0.08, 0.035, 0.005])
 _JUMP_CHANCE = 0.005
 _PASSES = 3  # linearisations of the counts
 _ROUNDS = 3  # updates of the prior after each
+_LONE = 6.0  # usual sizes of an index
 _FEW = 30
 _ITEMS = 1_000
 _NUMBERS = 3_000_000  # items × waves × periods to learn from
@@ -76,8 +77,8 @@ class ProfilePrior:
             prior = replace(prior, jumps=(jumped / done + 100 * _JUMP_CHANCE) / (places + 100))
         return prior
 
-    def fit(self, series: Cycles) -> tuple[Floats, Floats]:
-        """Each series' log index at each place, and each period's influence on its own."""
+    def fit(self, series: Cycles) -> tuple[Floats, Floats, Floats]:
+        """Log indices by place, the variance of any in doubt, and each period's influence."""
         recent, count = series.recent(len(self.basis)), len(series.demand)
         waves, periods = self.basis.shape[1], recent.demand.shape[1]
         profiles, moved = np.empty((count, waves)), np.zeros(series.demand.shape)
@@ -85,7 +86,19 @@ class ProfilePrior:
         for start in range(0, count, block):
             rows = slice(start, start + block)
             profiles[rows], moved[rows, -periods:] = self._profiles(recent.take(rows))
-        return np.clip(profiles @ self.basis.T, -8, 8), moved
+        profiles = np.clip(profiles @ self.basis.T, -8, 8)
+        peaks, chance = self._lone_peaks(profiles, recent), series.recurs
+        moved += chance * peaks[:, series.seasons]
+        return profiles - (1 - chance) * peaks, chance * (1 - chance) * peaks**2, moved
+
+    def _lone_peaks(self, profiles: Floats, series: Cycles) -> Floats:
+        """The height of a place that was seen once and is unlike both the others and the prior."""
+        heights = profiles - np.median(profiles, axis=1, keepdims=True)
+        places = series.seasons[:, None] == np.arange(len(self.basis))
+        usual = np.linalg.norm(self.basis @ self.root, axis=1)
+        usual = np.maximum(usual, np.median(np.abs(heights), axis=1, keepdims=True))
+        lone = ((series.exposure > 0) * 1.0 @ places == 1) & (np.abs(heights) > _LONE * usual)
+        return np.asarray(heights * (lone & (lone.sum(axis=1, keepdims=True) == 1)))
 
     def _profiles(self, series: Cycles) -> tuple[Floats, Floats]:
         profiles, leaps = (
@@ -108,7 +121,7 @@ class ProfilePrior:
         if not self.vague:
             return found.given(profiles, unsure)
         scales = SCALES[:, None] ** series.density()
-        return found.likeliest(0 * profiles, self.root, scales, self.chances[:, None])
+        return found.likeliest(self.root, scales, self.chances[:, None])
 
     def _posterior(self, fit: ProfileFit, series: Cycles) -> ProfilePosterior:
         return ProfilePosterior.of(
