@@ -88,7 +88,8 @@ def test_an_own_event_lifts_only_the_items_that_it_lifted(random):
     fair = Events(listed=tuple(Event("Fair", day.item(), (day + 2).item()) for day in firsts))
     rates = 40 + np.outer(np.arange(12) < 3, 80 * np.isin(days, firsts[:, None] + np.arange(3)))
     mean = fitted_to(random.poisson(rates[:, :-14]), days[0], events=fair).predict(14).mean()
-    assert mean == pytest.approx(rates[:, -14:], rel=0.25)
+    assert mean[:, 4:7] == pytest.approx(rates[:, -10:-7], rel=0.2)
+    assert np.abs(mean / rates[:, -14:] - 1).mean() < 0.04
 
 
 def test_an_event_with_no_past_is_named_and_widens_the_forecast(random):

@@ -11,10 +11,9 @@ from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, Component, Observations
 from priorcast.forecasters.pooled.effects.dated.terms import day_of_year
-from priorcast.forecasters.pooled.effects.local_level import LocalLevel
 
 _WEEKDAYS, _DATES = 7, 366
-_MEMORY = 14.0
+_REACH = 14
 _CHANCE = 1e-5  # that an open day would look as closed
 _NAMED_CHANCE = 2e-3  # a holiday is one of few, and closing on it is no surprise
 
@@ -82,23 +81,27 @@ def _kinds(calendar: Calendar, events: tuple[str, ...], start: int, stop: int) -
 
 
 def _always_closed(sold: Bools, recorded: Bools, kinds: sparse.csc_array) -> Bools:
-    """Rows × kinds: no sale on any such day, where the days around make that too unlikely."""
-    never = (sold @ kinds == 0) & (recorded @ kinds > 0)
-    closed = np.zeros(never.shape, bool)
+    """Rows × kinds: no sale on any such day, where the other days make that too unlikely."""
+    closed = np.zeros((len(sold), kinds.shape[1]), bool)
+    chances = np.where(np.arange(kinds.shape[1]) < _WEEKDAYS + _DATES, _CHANCE, _NAMED_CHANCE)
     # Weekdays go first, since a holiday that fell on closed Sundays shows nothing.
     for own in (slice(_WEEKDAYS), slice(_WEEKDAYS, None)):
-        open_days = recorded & (closed @ kinds.T == 0)
-        others = open_days & (
-            sold | (never[:, own] @ kinds[:, own].T == 0) | (own.start is not None)
-        )
-        if not (rows := np.flatnonzero(never[:, own].any(axis=1))).size:
+        marks, days = kinds[:, own], recorded & (closed @ kinds.T == 0)
+        never = (sold @ marks == 0) & (days @ marks >= 2)
+        if not (rows := np.flatnonzero(never.any(axis=1))).size:
             continue
-        weights = others[rows] * 1.0
-        busy = LocalLevel(weights, _MEMORY).level(sold[rows] * 1.0).clip(0, 1)
-        prior = ratio(1.0, weights.sum(axis=1, keepdims=True) + 2)
-        surprise = -np.log(np.minimum(1 - busy + prior, 1.0)) * open_days[rows]
-        places = np.arange(kinds.shape[1])[own]
-        chance = np.where(places < _WEEKDAYS + _DATES, _CHANCE, _NAMED_CHANCE)
-        twice = open_days[rows] @ kinds[:, own] >= 2
-        closed[rows, own] = never[rows, own] & twice & (surprise @ kinds[:, own] > -np.log(chance))
+        never, days, idle = never[rows], days[rows], days[rows] & ~sold[rows]
+        plain = days & (never @ marks.T == 0)
+        overall = ((idle & plain).sum(axis=1) + 1) / (plain.sum(axis=1) + 2)
+        # Idle days nearby, as before a launch or out of season, make one more no surprise.
+        near = days if own.start else plain
+        lately = ratio(_neighbours(idle & near), _neighbours(near), 1.0)
+        surprise = -np.log(np.maximum(lately, overall[:, None])) * days
+        closed[rows, own] = never & (surprise @ marks > -np.log(chances[own]))
     return closed
+
+
+def _neighbours(marked: Bools) -> Floats:
+    """How many of the other days within reach are marked."""
+    totals = np.pad(marked, ((0, 0), (_REACH + 1, _REACH))).cumsum(axis=1)
+    return np.asarray(totals[:, 2 * _REACH + 1 :] - totals[:, : -2 * _REACH - 1] - marked, float)

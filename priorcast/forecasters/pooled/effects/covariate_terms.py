@@ -14,8 +14,11 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
 
-TERMS = 3
-"""For each covariate: its value in the period, in the one before, and on average lately."""
+TERMS = 4
+"""A covariate's value in the period, in the one before, on average lately, and in this season.
+
+The last is fitted and then dropped, so that a promotion is not given the high season's credit.
+"""
 _PRICE = re.compile(r"pri[cjxs]|preis|prezz|pre[cç]i?o|cena", re.IGNORECASE)
 _NOT_THE_PRICE = re.compile(r"cut|off|disc|red|change|drop|flag|comp|rival", re.IGNORECASE)
 _WIDEST_RATIO = 5.0
@@ -63,7 +66,7 @@ class Covariate:
         """For each of the catalogue's terms: its mean, size, and chance of not being zero."""
         size = {"amount": 1.5, "dose": 0.7, "reading": 0.4}[self.kind]
         now = (-1.0, size, 1.0) if self.is_price else (0.0, size, 0.5)
-        return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3)]).T
+        return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3), (0.0, size / 2, 0.2)]).T
 
     def reported(self, coefficients: Floats) -> tuple[str, Floats]:
         """An elasticity, or the relative change in demand for one unit more."""
@@ -82,7 +85,7 @@ class Covariate:
         average = lfilter(
             [1 - keep], [1, -keep], before, zi=keep * before[:, :lately].mean(axis=1, keepdims=True)
         )[0]
-        return np.stack([now[:, start:], before[:, start:], average[:, start:]])
+        return np.stack([now, before, average, _seasonal_means(now, panel)])[..., start:]
 
     def _values(self, panel: Panel, stop: int, lately: int) -> Floats:
         """Columns 0 to `stop`, as departures from the usual, with blanks filled."""
@@ -118,6 +121,18 @@ class Covariate:
                 "To plan it, add rows for those periods with the demand left empty",
                 panel.take(blank).items,
             )
+
+
+def _seasonal_means(values: Floats, panel: Panel) -> Floats:
+    """The mean of each past period's place in the season, if all were seen twice; otherwise 0."""
+    length, means = panel.calendar.season_length, np.zeros(values.shape)
+    if length > 1 and panel.periods >= 2 * length:
+        places = panel.seasons()
+        marks = places[:, None] == np.arange(length)
+        means[:, : panel.periods] = (values[:, : panel.periods] @ (marks / marks.sum(axis=0)))[
+            :, places
+        ]
+    return means
 
 
 def _given(panel: Panel, name: str) -> Floats:

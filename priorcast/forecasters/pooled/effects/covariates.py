@@ -164,6 +164,8 @@ class Covariates:
         covariance = covariance + borrowed @ self.doubts[seen.groups] @ borrowed.transpose(0, 2, 1)
         leverage = np.minimum(_variance(found.terms, covariance) * found.precision, 0.75)
         influence = found.residuals(coefficients) * leverage / (1 - leverage)
+        kept = np.arange(len(self.spread)) % TERMS < TERMS - 1
+        coefficients, covariance = coefficients * kept, covariance * np.outer(kept, kept)
         return FittedCovariates(self.covariates, seen.panel, coefficients, covariance, influence)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
+from priorcast.errors import some_of, warn
 from priorcast.forecasters.pooled.effects.contract import (
     OWN_RECURS,
     SHARED_RECURS,
@@ -98,6 +99,7 @@ class FittedDates:
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
         matrix, families = self.terms.design(self.calendar, start, stop)
+        self._warn_of_new_events(stop)
         found = {}
         for name in dict.fromkeys(family.component for family in families):
             if name:
@@ -110,3 +112,10 @@ class FittedDates:
 
     def explain(self) -> dict[str, Floats]:
         return {}
+
+    def _warn_of_new_events(self, stop: int) -> None:
+        periods, events = self.influence.shape[1], self.calendar.events
+        if events and stop > periods:
+            first, now, end = self.calendar.first_days([0, periods, stop])
+            if new := sorted(events.between(now, end - 1).keys() - events.between(first, now - 1)):
+                warn(f"The history has no {some_of(new)}, so the forecast expects no effect of it.")

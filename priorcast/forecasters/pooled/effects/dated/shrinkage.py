@@ -16,7 +16,7 @@ from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.effects.dated.terms import Family
 
 _SIZES = np.array([0.005, 0.04, 0.13, 0.4, 1.3])  # standard deviations of a log effect
-_RECURRING = 0.96  # the share of a recurring term's variance that is the same each time
+_RECURRING = 0.985  # the share of a recurring term's variance that is the same each time
 _LASTING = np.outer([_RECURRING, 0], _SIZES**2).ravel()
 _PASSING = np.outer([1 - _RECURRING, 1], _SIZES**2).ravel()
 _EVEN_CHANCES = np.array([0.3, 0.2, 0.25, 0.18, 0.07])

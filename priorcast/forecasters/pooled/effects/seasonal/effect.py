@@ -10,9 +10,9 @@ from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import SEASON, Component, Observations
 from priorcast.forecasters.pooled.effects.dated.terms import day_of_year, week_of_year
+from priorcast.forecasters.pooled.effects.local_level import memory_of
 from priorcast.forecasters.pooled.effects.seasonal.likelihood import Cycles, MeanCycles
 from priorcast.forecasters.pooled.effects.seasonal.profiles import ProfilePrior
-from priorcast.forecasters.pooled.effects.local_level import memory_of
 from priorcast.forecasters.pooled.effects.shared import Shared
 
 _WEEKS = 52

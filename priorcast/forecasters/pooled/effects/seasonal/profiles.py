@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.effects.seasonal.likelihood import (
     Cycles,
     ProfileEvidence,
