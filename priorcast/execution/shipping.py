@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from priorcast.errors import PluginError
+from priorcast.packing import pack
 from priorcast.plugins.files import import_advice
-from priorcast.plugins.packing import pack
 
 
 class Shipped:

@@ -14,7 +14,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.distributions.urn import Urn
 from priorcast.errors import InputError
-from priorcast.forecasters.history import History
+from priorcast.forecasters.known_demand import KnownDemand
 from priorcast.forecasters.parameters import check_discount, column, for_each_candidate
 from priorcast.forecasters.tunable import Range, Vectorized
 
@@ -76,7 +76,7 @@ class ExpectedValue(Vectorized):
         self, panel: Panel, start: int, horizon: int
     ) -> Callable[[Mapping[str, Floats]], Floats]:
         """As `roll_batch`, but the means are items × candidates × origins × horizon."""
-        history, own, origins = History.of(panel), self._by_season(panel), panel.periods - start
+        history, own, origins = KnownDemand.of(panel), self._by_season(panel), panel.periods - start
         prior = self._prior(panel, np.arange(start, panel.periods + horizon - 1))
         coming = panel.window(0, start).future_exposure(origins + horizon - 1)[:, None]
 
@@ -93,14 +93,16 @@ class ExpectedValue(Vectorized):
                 if lead + 1 < horizon:
                     decay = np.where(exposure > 0, discount[..., None], 1.0)
                     sold, seen = decay * sold + steps[-1], decay * seen + exposure
-            means = steps[0][..., None] if horizon == 1 else np.stack(steps, axis=-1)
+            means = steps[0][..., None]
+            if horizon > 1:
+                means = np.stack(np.broadcast_arrays(*steps), axis=-1)
             return for_each_candidate(means, discount)
 
         return means
 
     def search_space(self, panel: Panel) -> dict[str, Range]:
         """Enough α to lift a forecast to the item's peak, and β to cut it to a fifth."""
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         _, seen = history.totals(self.discount)
         seen = np.where(seen > 0, seen, 1.0)
         peak = np.nan_to_num(history.rates).max(axis=1, initial=0)
@@ -182,7 +184,7 @@ class _FittedExpectedValue:
         panel = self.panel
         prior = self.model._prior(panel, panel.periods + np.arange(horizon))
         shape, scale = (values[:, 0] for values in prior(*self.model._by_season(panel)))
-        sold, seen = History.of(panel).totals(self.model.discount)
+        sold, seen = KnownDemand.of(panel).totals(self.model.discount)
         exposure = panel.future_exposure(horizon)
         decay = np.where(exposure > 0, column(self.model.discount), 1.0)
         kept, added = np.ones(exposure.shape), np.zeros(exposure.shape)

@@ -15,7 +15,7 @@ from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.errors import warn
-from priorcast.forecasters.history import History, exposure_from
+from priorcast.forecasters.known_demand import KnownDemand, exposure_from
 from priorcast.forecasters.parameters import check_discount, check_range, column, for_each_candidate
 from priorcast.forecasters.tunable import Range, Vectorized
 
@@ -59,7 +59,7 @@ class GammaPoisson(Vectorized):
 
     def fit(self, panel: Panel) -> GammaPosterior:
         """The posterior of each item of `panel`, whose `predict(horizon)` gives the forecast."""
-        sold, exposed = History.of(panel).totals(self.discount)
+        sold, exposed = KnownDemand.of(panel).totals(self.discount)
         shape, rate = self.alpha + sold, exposed + 1 / np.asarray(self.beta, dtype=float)
         if not rate.all():
             warn(
@@ -76,7 +76,7 @@ class GammaPoisson(Vectorized):
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
         """A function from many candidate values to what `roll` would give with each."""
-        history, coming = History.of(panel), exposure_from(panel, start)[:, None]
+        history, coming = KnownDemand.of(panel), exposure_from(panel, start)[:, None]
 
         def means(values: Mapping[str, Floats]) -> Floats:
             alpha = values.get("alpha", column(self.alpha))[..., None]
@@ -90,7 +90,7 @@ class GammaPoisson(Vectorized):
 
     def search_space(self, panel: Panel) -> Mapping[str, Range]:
         """From a prior that weighs nothing to one that weighs as much as the whole history."""
-        sold, exposure = History.of(panel).totals(self.discount)
+        sold, exposure = KnownDemand.of(panel).totals(self.discount)
         exposure = np.where(exposure > 0, exposure, 1.0)
         return {
             "alpha": Range(0.0, sold + 1),

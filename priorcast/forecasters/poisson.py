@@ -9,7 +9,7 @@ from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.forecasters.contract import Itemwise
-from priorcast.forecasters.history import History, exposure_from
+from priorcast.forecasters.known_demand import KnownDemand, exposure_from
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,14 @@ class Poisson(Itemwise):
 
     def fit(self, panel: Panel) -> _KnownRate:
         """See `Forecaster.fit`."""
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         return _KnownRate(ratio(history.demand.sum(axis=1), history.exposure.sum(axis=1)), panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """See `Rolling.roll`."""
-        return ratio(*History.of(panel).running_sums())[:, start:-1] * exposure_from(panel, start)
+        return ratio(*KnownDemand.of(panel).running_sums())[:, start:-1] * exposure_from(
+            panel, start
+        )
 
 
 @dataclass(frozen=True, eq=False)

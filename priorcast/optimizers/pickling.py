@@ -6,14 +6,13 @@ import io
 import threading
 from typing import Any
 
-import cloudpickle
-
 from priorcast.errors import JobError
+from priorcast.packing import Pickler, pack
 
 _LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
 
 
-class _WithNewLocks(cloudpickle.Pickler):  # type: ignore[misc]
+class _WithNewLocks(Pickler):
     def reducer_override(self, value: Any) -> Any:
         make = _LOCKS.get(type(value))
         return (make, ()) if make else super().reducer_override(value)
@@ -34,7 +33,7 @@ def packed_sampler(sampler: Any) -> bytes:
 
 def packed_for_workers(work: Any) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(work))
+        return pack(work)
     except Exception as error:
         raise JobError(
             f"The search cannot be sent to Optuna's workers ({error}). Keep open files, locks and "

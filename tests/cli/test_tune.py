@@ -83,3 +83,28 @@ def test_mistakes_exit_with_2_and_leave_the_input_alone(cli, flags, message):
     run = cli(*QUICK, *flags)
     assert run.code == 2 and message in run.err
     assert Path("catalogue.csv").read_bytes() == before
+
+
+def test_a_functions_whole_number_keyword_is_tuned_saved_and_blended(cli):
+    Path("mine.py").write_text(
+        "import functools, priorcast\n"
+        "@functools.cache\n"
+        "def start(window): return -window\n"
+        "@priorcast.register_forecaster('recent')\n"
+        "def recent(history, *, window: int = 6): return history[start(window):].mean()\n"
+    )
+    # The mean of four periods is the level, and no other window up to 7 gives that.
+    priorcast.Panel([[9, 11, 30, 10] * 9]).to_frame().to_csv("cycle.csv")
+    command = ["tune", "cycle.csv", "--plugin", "mine.py", "--model", "recent", "--shrink", 0]
+    command += ["--bounds", "window=2,7", "--metric", "rmsse", "--save", "values.json"]
+    workers = ["--optimizer", "qmc", "--storage", "runs.db", "--optimizer-param", "workers=2"]
+    for flags in ([], [*workers, "--budget", 34]):
+        assert cli(*command, *flags).code == 0
+        assert '{"window": 4}' in Path("values.json").read_text()
+    run = cli("forecast", "cycle.csv", "--plugin", "mine.py", "--model", "blend:values.json+zero")
+    assert run.code == 0 and "weights are values.json " in run.err
+
+
+def test_the_horizon_the_discount_and_borrowing_reach_the_search(cli):
+    run = cli(*QUICK, "--horizon", 3, "--bounds", "discount=0.5,1", "--borrow", 0.7, "--shrink", 0)
+    assert run.code == 0 and "1 to 3 months ahead" in run.err and "pulled 70%" in run.err

@@ -37,6 +37,12 @@ def test_the_fast_path_ahead_gives_what_each_fit_gives(discount):
     np.testing.assert_allclose(model.roll_ahead(PANEL, 10, 4)({})[:, 0], np.stack(fits, axis=1))
 
 
+def test_candidates_with_equal_discounts_each_get_their_means():
+    ahead = ExpectedValue().roll_ahead(PANEL, 10, 3)
+    same, mixed = (ahead({"discount": np.tile([0.7, x], (3, 1))}) for x in (0.7, 0.9))
+    np.testing.assert_allclose(same, mixed[:, [0, 0]])
+
+
 def test_periods_and_totals_ahead_match_refitting_on_simulated_demand():
     model = ExpectedValue(alpha=np.arange(12.0), beta=2, discount=0.6)
     random, paths = np.random.default_rng(1), np.tile([5.0, 9, 4], (60_000, 1))

@@ -10,6 +10,7 @@ from priorcast import InputError, Panel, PriorcastWarning, backtest, forecast, t
 from priorcast.data.calendar import Calendar
 from priorcast.distributions import NegativeBinomial
 from priorcast.forecasting import Blend
+from priorcast.inventory import replay
 from priorcast.plugins import Registry, check_forecaster
 
 BOTH = "blend:ses+seasonal-naive"
@@ -102,6 +103,8 @@ JOBS = {
     "forecast": lambda model: forecast(PANEL, model),
     "backtest": lambda model: backtest(PANEL, model, windows=1, horizon=2),
     "stock": lambda model: priorcast.stock(PANEL, model, lead_time=2),
+    "order": lambda model: priorcast.order(PANEL, model, lead_time=2, on_hand=50),
+    "replay": lambda model: replay(PANEL.take(slice(9)), model, lead_time=1, holdout=4),
 }
 
 

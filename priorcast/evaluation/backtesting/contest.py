@@ -19,7 +19,7 @@ from priorcast.errors import (
     warn,
     warn_again,
 )
-from priorcast.evaluation.backtesting.scoring import Record, Rules, score_chunk
+from priorcast.evaluation.backtesting.scoring import Rules, ScoredForecasts, score_chunk
 from priorcast.evaluation.backtesting.tally import Tally
 from priorcast.execution.catalogue import Catalogue
 from priorcast.execution.sampling import SAMPLE_ITEMS
@@ -37,7 +37,7 @@ class Entrant:
     """One model's outcome. `record` is None where only sums came back."""
 
     tally: Tally
-    record: Record | None
+    record: ScoredForecasts | None
     seconds: float
     learnt: Sequence[Forecaster]
     failures: Mapping[str, str]
@@ -104,7 +104,7 @@ class Contest:
         learnt = [learn(model, windows.past(self.catalogue.sample, at)) for at in windows.origins]
         parts = self._map(label, learnt, frozenset())
         failures = self.catalogue.failures
-        record = Record.join(parts) if parts and self.keeps_records else None
+        record = ScoredForecasts.join(parts) if parts and self.keeps_records else None
         tally = self._tally(record) if record else reduce(add, parts) if parts else None
         # Else one bad model would shrink everyone's comparison to a few items.
         if tally is None or (len(self.models) > 1 and len(failures) > tally.counts["items_scored"]):
@@ -122,7 +122,7 @@ class Contest:
             parts = self._map(label, entrant.learnt, frozenset(failures))
         return replace(entrant, tally=reduce(add, parts))
 
-    def _tally(self, record: Record) -> Tally:
+    def _tally(self, record: ScoredForecasts) -> Tally:
         metrics = list(self.rules.metrics.values())
         return Tally.of(record, metrics, bucketed=self.catalogue.size > SAMPLE_ITEMS)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.calendar import Calendar
-from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
+from priorcast.evaluation.backtesting.scoring import COUNTS, Rules, ScoredForecasts
 from priorcast.forecasting.job import quantile_column
 from priorcast.forecasting.result import interval_column
 
@@ -20,7 +20,7 @@ def stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return joined.reset_index(level="model").reset_index(drop=True)
 
 
-def forecast_frame(record: Record, rules: Rules, calendar: Calendar) -> pd.DataFrame:
+def forecast_frame(record: ScoredForecasts, rules: Rules, calendar: Calendar) -> pd.DataFrame:
     item, window, step = np.nonzero(record.status != COUNTS.index("too_short"))
     origins = np.asarray(rules.windows.origins)
     labels = pd.Index(calendar.labels(np.arange(origins[-1] + rules.windows.horizon)))
@@ -36,7 +36,7 @@ def forecast_frame(record: Record, rules: Rules, calendar: Calendar) -> pd.DataF
     return pd.DataFrame(columns)
 
 
-def pit_frame(record: Record, rules: Rules, calendar: Calendar) -> pd.DataFrame:
+def pit_frame(record: ScoredForecasts, rules: Rules, calendar: Calendar) -> pd.DataFrame:
     pit, horizon = record.pit(), rules.windows.horizon
     item, window, step = np.nonzero(~np.isnan(pit))
     columns = {
@@ -50,7 +50,7 @@ def pit_frame(record: Record, rules: Rules, calendar: Calendar) -> pd.DataFrame:
 
 
 def statsforecast_frame(
-    records: Mapping[str, Record], rules: Rules, calendar: Calendar
+    records: Mapping[str, ScoredForecasts], rules: Rules, calendar: Calendar
 ) -> pd.DataFrame:
     first = next(iter(records.values()))
     item, window, step = cells = np.nonzero(first.status == 0)

@@ -34,7 +34,7 @@ from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.backtesting.windows import plan_windows
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.forecasters.hindsight import has_hindsight
+from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Params
 from priorcast.metrics import CRPS
@@ -154,7 +154,7 @@ def backtest(
         notes += weight_notes(entrant.learnt[-1], f"{label}, in the last window: ")
     _warn_of_unequal_cells(entrants, rules)
     calendar = catalogue.sample.calendar
-    fitted = [key for key in entrants if has_hindsight(chosen[key], calendar, plan.origins[0])]
+    fitted = [key for key in entrants if was_tuned_after(chosen[key], calendar, plan.origins[0])]
     table, why_ranked = _score_table(list(chosen), entrants, rules), ""
     if switched:
         zeros = tally.undefined[list(all_metrics).index(USUAL_METRIC)]

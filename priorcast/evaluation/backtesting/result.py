@@ -18,9 +18,9 @@ from priorcast.evaluation.backtesting import comparison, frames, notes
 from priorcast.evaluation.backtesting.calibration import BINS, histogram
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.ranking import PROPER_METRIC
-from priorcast.evaluation.backtesting.scoring import COUNTS, Record, Rules
+from priorcast.evaluation.backtesting.scoring import COUNTS, Rules, ScoredForecasts
 from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, scores_of_sums
-from priorcast.forecasters.hindsight import hindsight_caveat
+from priorcast.forecasters.tuned_periods import fit_caveat
 from priorcast.plots import scores, series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
@@ -97,7 +97,7 @@ class Backtest(Result):
         left_out = undefined / tally.counts["scored"]
         said = notes.verdict(self.metric, gaps[~unranked], left_out, (PROPER_METRIC, "wql"))
         caveats = [
-            hindsight_caveat(label) + " It is not ranked." * (label != self.best)
+            fit_caveat(label) + " It is not ranked." * (label != self.best)
             for label in self._in_hindsight
         ]
         return " ".join(filter(None, [self._why_ranked, said, *caveats]))
@@ -232,7 +232,7 @@ class Backtest(Result):
         return next(iter(self._entrants.values())).tally
 
     @property
-    def _records(self) -> dict[str, Record]:
+    def _records(self) -> dict[str, ScoredForecasts]:
         records = {label: each.record for label, each in self._entrants.items() if each.record}
         if not records:
             raise InputError(

@@ -33,7 +33,7 @@ class Rules:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class ScoredForecasts:
     """Every array has one row an item. A last axis of 2 holds a metric's loss and weight."""
 
     items: np.ndarray
@@ -51,24 +51,24 @@ class Record:
     """Gives items × windows × (horizon + 1), the last being the total's."""
 
     @classmethod
-    def join(cls, parts: Sequence[Record]) -> Record:
+    def join(cls, parts: Sequence[ScoredForecasts]) -> ScoredForecasts:
         if len(parts) == 1:
             return parts[0]
         arrays = {key: np.concatenate([vars(part)[key] for part in parts]) for key in _ARRAYS}
         return cls(**arrays, pit=partial(_joined, [part.pit for part in parts]))
 
-    def without(self, names: Collection[str]) -> Record:
+    def without(self, names: Collection[str]) -> ScoredForecasts:
         kept = np.array([name not in names for name in self.items] if names else [True])
         if kept.all():
             return self
         arrays = {key: vars(self)[key][kept] for key in _ARRAYS}
-        return Record(**arrays, pit=partial(_rows, self.pit, kept))
+        return ScoredForecasts(**arrays, pit=partial(_rows, self.pit, kept))
 
 
-_ARRAYS = [field.name for field in fields(Record) if field.name != "pit"]
+_ARRAYS = [field.name for field in fields(ScoredForecasts) if field.name != "pit"]
 
 
-def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Record:
+def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> ScoredForecasts:
     """`models` holds the model as it was learnt from each window's past."""
     windows, metrics = rules.windows, list(rules.metrics.values())
     items, horizon = len(panel), windows.horizon
@@ -106,7 +106,7 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Rec
         # Only this distribution is small enough to keep until someone asks for its PIT.
         pits.append((index, rows, pit if type(forecast) is NegativeBinomial else pit()))
 
-    return Record(
+    return ScoredForecasts(
         items=np.array(panel.items, dtype=object),
         status=status,
         values=values.transpose(2, 0, 3, 1),

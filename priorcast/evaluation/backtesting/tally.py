@@ -10,7 +10,7 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints
 from priorcast.evaluation.backtesting.calibration import histogram
-from priorcast.evaluation.backtesting.scoring import COUNTS, Record
+from priorcast.evaluation.backtesting.scoring import COUNTS, ScoredForecasts
 from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
 from priorcast.randomness import seeds_for
 
@@ -30,7 +30,12 @@ class Tally:
 
     @classmethod
     def of(
-        cls, record: Record, metrics: Sequence[Metric], *, bucketed: bool, with_pit: bool = False
+        cls,
+        record: ScoredForecasts,
+        metrics: Sequence[Metric],
+        *,
+        bucketed: bool,
+        with_pit: bool = False,
     ) -> Tally:
         units = as_shares(metrics, record.sums.sum(axis=1))
         units = in_buckets(units, record.items) if bucketed else units

@@ -88,9 +88,7 @@ class Scorer:
             return self._in_blocks(self._repeated(model), self.panel.demand.size)
         scorers = [self] if shared else [self.take([row]) for row in range(len(self.panel))]
 
-        # Whole-number fields come back to the same values. Not functools.cache, which cannot
-        # travel to Optuna's workers.
-        scored: dict[object, Sums] = {}
+        scored: dict[object, Sums] = {}  # whole-number fields come back to the same values
 
         def one(row: int, fields: tuple[tuple[str, object], ...]) -> Sums:
             if (row, fields) not in scored:

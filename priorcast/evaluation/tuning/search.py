@@ -11,7 +11,7 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
-from priorcast.errors import collected_warnings
+from priorcast.errors import JobError, collected_warnings
 from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
 from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Space
@@ -127,9 +127,13 @@ def on_sample(
     sample: Panel, work: Callable[[Panel], Part | None], size: int | None, label: str, **run: Any
 ) -> list[Part]:
     """The results of searches on a sample. Items that fail are named later, when scored."""
+    catalogue = open_catalogue(sample, {}, **run)
     with collected_warnings():
-        parts = open_catalogue(sample, {}, **run).map(work, items_per_chunk=size, label=label)
-    return [part for part in parts if part is not None]
+        parts = catalogue.map(work, items_per_chunk=size, label=label)
+    found = [part for part in parts if part is not None]
+    if catalogue.failures and not found:  # or it would pass for a sample with nothing to score
+        raise JobError(f"{label} failed: {next(iter(catalogue.failures.values()))}")
+    return found
 
 
 def _common(recipe: Recipe, start: int, panel: Panel) -> Common | None:

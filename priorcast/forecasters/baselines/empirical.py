@@ -13,7 +13,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, Samples
 from priorcast.distributions.mean_difference import of_draws
 from priorcast.forecasters.contract import Itemwise
-from priorcast.forecasters.history import History, exposure_from, running_sum
+from priorcast.forecasters.known_demand import KnownDemand, exposure_from, running_sum
 from priorcast.randomness import DEFAULT_SEED, Seeds, generators
 
 _TOTAL_DRAWS = 2_000
@@ -44,7 +44,7 @@ class Empirical(Itemwise):
 
     def fit(self, panel: Panel) -> _PastValues:
         """See `Forecaster.fit`."""
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         rates = np.sort(np.pad(history.rates, ((0, 0), (0, 1)), constant_values=np.nan), axis=1)
         count = history.count
         rates[count == 0, 0] = 0.0
@@ -52,7 +52,7 @@ class Empirical(Itemwise):
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """See `Rolling.roll`."""
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         means = ratio(running_sum(np.nan_to_num(history.rates)), running_sum(history.known))
         return means[:, start:-1] * exposure_from(panel, start)
 

@@ -12,7 +12,7 @@ from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.forecasters.contract import Itemwise
-from priorcast.forecasters.history import History, exposure_from, without_first
+from priorcast.forecasters.known_demand import KnownDemand, exposure_from, without_first
 
 _UNKNOWN_CV = 0.5  # the relative error assumed until there is a past error to measure
 
@@ -36,22 +36,22 @@ class FlatMethod(Itemwise, ABC):
     uses: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         """The rate forecast before each column and after the last; 0 before the first known."""
 
     @abstractmethod
-    def _spread(self, history: History, path: Floats) -> Spread: ...
+    def _spread(self, history: KnownDemand, path: Floats) -> Spread: ...
 
     def fit(self, panel: Panel) -> FlatForecast:
         """See `Forecaster.fit`."""
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         path = self._path(history)
         usual = ratio(history.exposure.sum(axis=1), history.count)
         return FlatForecast(path[:, -1].copy(), usual, self._spread(history, path), panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """See `Rolling.roll`."""
-        return self._path(History.of(panel))[:, start:-1] * exposure_from(panel, start)
+        return self._path(KnownDemand.of(panel))[:, start:-1] * exposure_from(panel, start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class FlatForecast:
         )
 
 
-def error_dispersion(history: History, forecasts: Floats, scored: Bools) -> Floats:
+def error_dispersion(history: KnownDemand, forecasts: Floats, scored: Bools) -> Floats:
     """The mean squared error of these rates in the scored periods, over the mean demand.
 
     With k errors it is widened by (k + 2)/k, since it is itself uncertain.
@@ -84,6 +84,6 @@ def error_dispersion(history: History, forecasts: Floats, scored: Bools) -> Floa
     return np.where(count > 0, measured, 1 + _UNKNOWN_CV**2 * mean)
 
 
-def one_step_dispersion(history: History, path: Floats) -> Floats:
+def one_step_dispersion(history: KnownDemand, path: Floats) -> Floats:
     """`error_dispersion` of a method's own forecasts, from an item's second known period on."""
     return error_dispersion(history, path[:, :-1], without_first(history.known))

@@ -13,7 +13,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.forecasters.baselines.flat import error_dispersion
 from priorcast.forecasters.contract import Itemwise
-from priorcast.forecasters.history import History, exposure_from, without_first
+from priorcast.forecasters.known_demand import KnownDemand, exposure_from, without_first
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class SeasonalNaive(Itemwise):
 
     def fit(self, panel: Panel) -> _LastSeason:
         """See `Forecaster.fit`."""
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         path, periods = _path(history, panel.calendar.season_length), panel.periods
         scored = without_first(history.known)
         # Errors from before a whole season was seen are the naive method's, not this one's.
@@ -54,7 +54,7 @@ class SeasonalNaive(Itemwise):
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """See `Rolling.roll`."""
-        path = _path(History.of(panel), panel.calendar.season_length)
+        path = _path(KnownDemand.of(panel), panel.calendar.season_length)
         return path[:, start : panel.periods] * exposure_from(panel, start)
 
 
@@ -76,7 +76,7 @@ class _LastSeason:
         )
 
 
-def _path(history: History, length: int) -> Floats:
+def _path(history: KnownDemand, length: int) -> Floats:
     """The rate forecast for each column, and for one more season."""
     items, periods = history.known.shape
     seasons = periods // length + 2

@@ -14,7 +14,7 @@ from priorcast.forecasters.baselines.flat import (
     error_dispersion,
     one_step_dispersion,
 )
-from priorcast.forecasters.history import History
+from priorcast.forecasters.known_demand import KnownDemand
 
 _LONG_LAG = 6
 
@@ -30,10 +30,10 @@ class Zero(FlatMethod):
     array([[0., 0.]])
     """
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         return np.zeros((len(history.known), history.known.shape[1] + 1))
 
-    def _spread(self, history: History, path: Floats) -> Spread:
+    def _spread(self, history: KnownDemand, path: Floats) -> Spread:
         return Spread(*np.zeros((3, len(path))))
 
 
@@ -50,10 +50,10 @@ class Naive(FlatMethod):
     array([[5., 5.]])
     """
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         return carried_forward(np.pad(history.rates, ((0, 0), (1, 0))))
 
-    def _spread(self, history: History, path: Floats) -> Spread:
+    def _spread(self, history: KnownDemand, path: Floats) -> Spread:
         """With noise r on a level that drifts by q, the error h steps ahead has variance
         2r + hq. The history's errors at two lags give both."""
         near = one_step_dispersion(history, path)
@@ -78,10 +78,10 @@ class Mean(FlatMethod):
     array([[3., 3.]])
     """
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         return ratio(*history.running_sums())
 
-    def _spread(self, history: History, path: Floats) -> Spread:
+    def _spread(self, history: KnownDemand, path: Floats) -> Spread:
         count = history.count
         scored = history.known & (count > 1)[:, None]
         about_the_mean = error_dispersion(history, path[:, -1:], scored)

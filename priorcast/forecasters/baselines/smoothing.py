@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Bools, Floats
 from priorcast.data.panel import Panel
 from priorcast.forecasters.baselines.flat import FlatMethod, Spread, one_step_dispersion
-from priorcast.forecasters.history import History
+from priorcast.forecasters.known_demand import KnownDemand
 from priorcast.forecasters.parameters import check_range, column
 from priorcast.forecasters.tunable import Range, Vectorized
 
@@ -31,7 +31,7 @@ class _Smoothing(FlatMethod, Vectorized):
     def _weights(self) -> dict[str, Floats]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def _spread(self, history: History, path: Floats) -> Spread:
+    def _spread(self, history: KnownDemand, path: Floats) -> Spread:
         """Under the model for which smoothing at α is best, a share α of the one-step variance
         is the level's, and each further step adds α² of it."""
         weight = sum(map(np.asarray, self._weights().values())) / len(self._weights())
@@ -59,7 +59,7 @@ class SES(_Smoothing):
 
     alpha: float = 0.2
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         return smooth(history.known, self.alpha, history.rates)[0]
 
 
@@ -83,7 +83,7 @@ class Croston(_Smoothing):
 
     alpha: float = 0.1
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         sold = history.demand > 0
         elapsed = history.known.cumsum(axis=1, dtype=np.int32)
         intervals = elapsed.copy()
@@ -108,7 +108,7 @@ class SBA(Croston):
     array([[2.85, 2.85]])
     """
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         return super()._path(history) * (1 - column(self.alpha) / 2)
 
 
@@ -135,7 +135,7 @@ class TSB(_Smoothing):
     alpha_size: float = 0.1
     alpha_probability: float = 0.1
 
-    def _path(self, history: History) -> Floats:
+    def _path(self, history: KnownDemand) -> Floats:
         sold = history.demand > 0
         size = smooth(sold, self.alpha_size, history.rates)[0]
         return size * smooth(history.known, self.alpha_probability, sold)[0]

@@ -13,7 +13,7 @@ from priorcast.checks import MAX_CELLS, MAX_HORIZON, whole_number
 from priorcast.data.panel import Panel
 from priorcast.distributions import Samples
 from priorcast.errors import InputError, plural
-from priorcast.forecasters.history import History
+from priorcast.forecasters.known_demand import KnownDemand
 from priorcast.forecasters.mcmc.sampling import PosteriorDraws
 from priorcast.inference.autocorrelation import box_pierce
 from priorcast.inference.mcmc.diagnostics import chain_box_pierce
@@ -102,7 +102,7 @@ class SampledFit(ABC):
 
     def in_sample(self) -> Floats:
         """The mean demand in each observed period. It has seen them: this is fit, not accuracy."""
-        exposure = History.of(self.panel).exposure
+        exposure = KnownDemand.of(self.panel).exposure
         return np.where(exposure > 0, self._past_means(self._path_draws(), exposure), np.nan)
 
     def plot(self, kind: str = "traces", *, items: Items = None) -> Figure:

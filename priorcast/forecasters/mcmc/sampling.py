@@ -14,7 +14,7 @@ from priorcast.checks import MAX_CELLS, MAX_DRAWS, whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
 from priorcast.forecasters.contract import Itemwise
-from priorcast.forecasters.history import History
+from priorcast.forecasters.known_demand import KnownDemand
 from priorcast.inference.mcmc.chains import Chains, Generators, Schedule
 from priorcast.inference.mcmc.diagnostics import LEAST_EFFECTIVE_DRAWS, MOST_R_HAT, convergence
 from priorcast.randomness import DEFAULT_SEED, generators
@@ -81,7 +81,7 @@ class Sampled(Itemwise):
                 f"The draws for {plural(len(panel), 'item')} would be more than {MAX_CELLS:,} "
                 "numbers; ask for fewer draws, or fit some items at a time."
             )
-        if (unseen := ~History.of(panel).known.any(axis=1)).any():
+        if (unseen := ~KnownDemand.of(panel).known.any(axis=1)).any():
             problem = "There is no history, so the forecast comes from the prior alone; try pooled"
             warn(problem, panel.take(unseen).items)
         r_hat, ess = np.empty((2, len(panel), len(names)))

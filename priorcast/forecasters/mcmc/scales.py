@@ -9,11 +9,11 @@ import numpy as np
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
-from priorcast.forecasters.history import History
+from priorcast.forecasters.known_demand import KnownDemand
 
 
 @dataclass(frozen=True, eq=False)
-class Scales(History):
+class Scales(KnownDemand):
     """A history with each item's size and spread."""
 
     typical_exposure: Floats
@@ -21,7 +21,7 @@ class Scales(History):
 
     @classmethod
     def of(cls, panel: Panel) -> Scales:
-        history = History.of(panel)
+        history = KnownDemand.of(panel)
         exposure = np.ascontiguousarray(history.exposure)
         past, coming = ratio(exposure.sum(axis=1), history.count), panel.future_exposure(1)[:, 0]
         typical = np.select([past > 0, coming > 0], [past, coming], 1.0)

@@ -15,8 +15,8 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
 from priorcast.forecasters.contract import Fitted, Forecaster
-from priorcast.forecasters.hindsight import latest_tuning
 from priorcast.forecasters.prediction import learn
+from priorcast.forecasters.tuned_periods import latest_tuning
 from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.blending.weighted import Weighted
 from priorcast.forecasting.blending.weights import WeightSearch

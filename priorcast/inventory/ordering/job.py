@@ -13,6 +13,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.lines import order_lines
@@ -135,6 +136,7 @@ def order(
     )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
     notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
+    notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):
         table = _whole_where_possible(table)
         notes.append(_totals(table))

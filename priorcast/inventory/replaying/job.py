@@ -13,7 +13,8 @@ from priorcast.data.companions.item_roles import has_item_list
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.forecasters.hindsight import has_hindsight, hindsight_caveat
+from priorcast.forecasters.tuned_periods import fit_caveat, was_tuned_after
+from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.policy.levels import plan
 from priorcast.inventory.policy.overview import Overview
@@ -110,10 +111,11 @@ def replay(
     verdict = (
         _cost_verdict(summary, curve) if terms.holding_cost else _verdict(summary, curve, terms)
     )
-    if has_hindsight(chosen, sample.calendar, start):
-        verdict += f" {hindsight_caveat(name)}"
+    if was_tuned_after(chosen, sample.calendar, start):
+        verdict += f" {fit_caveat(name)}"
     span = plural(holdout, sample.calendar.freq)
     notes = [*terms.notes, f"Replayed the last {span} with {name}: {terms.describe(sample)}."]
+    notes += weight_notes(policies[max(policies)].model, "At the last review: ")
     if (overview.timings % 1).any():
         notes.append("Each period's demand is spread evenly over it, which flatters both rules.")
     return Replay(

@@ -17,8 +17,8 @@ from priorcast.data import Calendar, Panel
 from priorcast.errors import PluginError, collected_warnings
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
+from priorcast.packing import pack
 from priorcast.plugins.files import describe_failure, import_advice
-from priorcast.plugins.packing import pack
 
 HORIZON = 3
 ORIGIN = 27

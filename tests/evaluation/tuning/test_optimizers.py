@@ -72,3 +72,12 @@ def test_an_item_that_fails_in_the_midst_of_a_search_fails_alone(seasonal, lagge
     with pytest.warns(PriorcastWarning, match="no luck"):
         result = tune(seasonal.take([0, 1, 2]), Touchy, budget=60, shrink=0, window=3, jobs=1)
     assert list(result.failures) == ["2"] and len(result.table) == 2
+
+
+def test_a_search_that_fails_wherever_there_is_a_score_is_not_taken_for_no_data(lagged):
+    class Touchy(lagged):
+        def fit(self, panel):
+            return super().fit(panel) if self.lag == 1 else 1 / 0
+
+    with pytest.raises(PluginError, match="ZeroDivisionError"):
+        tune([[0] * 36, [5] * 36], Touchy, shared=True, shrink=0, window=3, jobs=1)

@@ -14,7 +14,7 @@ from priorcast.forecasters.parameters import column
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class KnownDemand:
     """Items × periods. Where `known` is false, demand and exposure are both zero."""
 
     demand: Floats
@@ -22,7 +22,7 @@ class History:
     known: Bools
 
     @classmethod
-    def of(cls, panel: Panel) -> History:
+    def of(cls, panel: Panel) -> KnownDemand:
         """Leave out what was unobserved or had no exposure, and most stock-outs.
 
         Sales in a stock-out are a lower bound on demand, so they count only if they exceed the

@@ -8,7 +8,7 @@ from priorcast.data.calendar import Calendar
 from priorcast.forecasters.contract import Forecaster
 
 
-def has_hindsight(model: Forecaster, calendar: Calendar, origin: int) -> bool:
+def was_tuned_after(model: Forecaster, calendar: Calendar, origin: int) -> bool:
     """Whether the model was tuned on demand from column `origin` on.
 
     Tuned values carry a `calendar` that starts after their tuning window.
@@ -24,7 +24,7 @@ def latest_tuning(models: Iterable[Forecaster]) -> Calendar | None:
     return max(tuned, key=lambda each: each.start, default=None)
 
 
-def hindsight_caveat(name: str) -> str:
+def fit_caveat(name: str) -> str:
     return (
         f"The values of {name} were tuned on demand from these periods or later, so its figures "
         "are fit and not accuracy."

@@ -17,11 +17,11 @@ _CACHED = type(functools.cache(len))
 def pack(thing: object) -> bytes:
     """What `pickle.loads` reads back. Code that cannot be imported travels whole."""
     file = io.BytesIO()
-    _Pickler(file).dump(thing)
+    Pickler(file).dump(thing)
     return file.getvalue()
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """cloudpickle sends a cached function by name alone, and fails on a cached property's lock."""
 
     def reducer_override(self, thing: Any) -> Any:
