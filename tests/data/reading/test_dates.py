@@ -321,3 +321,7 @@ def test_a_period_finer_than_the_dates_is_refused(reading, refusal, dates, freq)
 def test_a_header_may_date_weeks_by_their_last_day(reading, header, first):
     calendar = reading(long(days("2024-01-07", 3, 7), header)).panel.calendar
     assert str(calendar.first_days([0])[0]) == first
+
+
+def test_the_dates_of_a_till_roll_are_not_guessed_to_start_months(refusal):
+    assert "--day-first" in refusal("Date,Item\n01/01/2024,A\n02/01/2024,A\n03/01/2024,A\n")

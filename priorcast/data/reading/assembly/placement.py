@@ -80,7 +80,10 @@ def _axis(
     for j in [j for j in layout.spare if table[j].heading.topic == "week" and not layout.headers]:
         weeks = np.zeros(len(labels.texts), dtype=np.int64)
         weeks[codes[:, 0]] = table[j].texts[0]
-    axis = axis_of(replace(labels, serial_offset=table.serial_offset), settings, daily, weeks)
+    # The dates of a till roll are days, though 01/01, 02/01 and 03/01 could start months.
+    unit = "day" if not layout.demand and labels.unit in (None, "date") else labels.unit
+    labels = replace(labels, unit=unit, serial_offset=table.serial_offset)
+    axis = axis_of(labels, settings, daily, weeks)
     name = " ".join(table[j].name for j in layout.dates)
     is_dated_week = axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day"
     if is_dated_week and (words.tokens(name) & _ENDING or "w/e" in name.lower()):
