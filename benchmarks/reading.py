@@ -19,7 +19,8 @@ import pandas as pd
 MONTHS = 60
 TIMER = """
 import json, resource, sys, time
-import pandas, priorcast.data.reading.assembly.panel, priorcast.data.reading.formats.sources
+import pandas, priorcast.data.companions.files, priorcast.data.companions.sheets
+import priorcast.data.reading.assembly.panel, priorcast.data.reading.formats.sources
 start = time.process_time()
 {reader}(sys.argv[1])
 seconds = time.process_time() - start

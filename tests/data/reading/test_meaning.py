@@ -156,3 +156,8 @@ def test_a_group_must_not_change_within_an_item(refusal):
 def test_too_many_cells_are_refused_before_they_are_made(refusal):
     rows = "".join(f"P{n},2024-01-01,1\n" for n in range(10_000)) + "P0,2100-01-01,1\n"
     assert "250,000,000" in refusal("item,date,qty\n" + rows, freq="day")
+
+
+def test_exposure_of_repeated_rows_under_a_single_period(reading):
+    found = reading("item,cars,2024-02\nA,5,1\nA,7,2\n", exposure="cars")
+    assert (found.demand, found.panel.exposure.tolist()) == ({"A": [3]}, [[12]])

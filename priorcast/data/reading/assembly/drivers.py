@@ -117,7 +117,7 @@ def _exposure(role: _Role, placed: Placement, demand: Floats) -> Floats:
         )
     if placed.axis.source is None or not grid.overlaps:
         return mean
-    if len(role.columns) == 1 and placed.labels.shape[1] == 1:
+    if len(role.columns) == 1 and placed.labels.shape == (len(role.table), 1):
         owner = np.broadcast_to(placed.items.codes[:, :1], placed.labels.shape)[:, 0]
         stamps = placed.axis.stamps.values[placed.labels[:, 0]]
         dates = combined([owner, stamps - stamps.min()])[0]
