@@ -1,4 +1,4 @@
-"""What a blend gains or loses beside its better member, on the last year of two panels.
+"""What a blend gains or loses beside its better member, on two real panels and a simulated one.
 
 python benchmarks/blends.py DATA_FOLDER
 """
@@ -27,21 +27,39 @@ def noise(history):
     return np.random.default_rng([len(history), int(history.sum())]).uniform(0, 100)
 
 
-def measure(path):
-    blends = {pair: "blend:" + "+".join(pair) for pair in PAIRS}
-    models = [*dict.fromkeys(name for pair in PAIRS for name in pair), *blends.values()]
-    result = priorcast.backtest(path, models, horizon=12, windows=1, metrics=METRICS, jobs=1)
+@priorcast.register_forecaster("cycle")
+def cycle(history, horizon):
+    """A member that knows one thing that pooled does not: demand repeats every five periods."""
+    return np.resize(history[-5:], horizon)
+
+
+def simulated_cycles(items=200, periods=48):
+    random = np.random.default_rng(0)
+    cycles = np.tile(random.uniform(0.8, 1.2, (items, 5)), periods)[:, :periods]
+    return priorcast.Panel(random.poisson(60 * cycles))
+
+
+def measure(label, data, pairs):
+    blends = {pair: "blend:" + "+".join(pair) for pair in pairs}
+    models = [*dict.fromkeys(name for pair in pairs for name in pair), *blends.values()]
+    result = priorcast.backtest(data, models, horizon=12, windows=1, metrics=METRICS, jobs=1)
     scores = result.table.set_index("model")[METRICS]
     for pair, blend in blends.items():
         change = 100 * (scores.loc[blend] / scores.loc[list(pair)].min() - 1)
         note = next(note for note in result.notes if note.startswith(f"{blend},"))
         weights = note.partition("weights are ")[2].partition(", found")[0]
-        yield {"data": path.stem, "weights": weights, **change.add_suffix(" change, %")}
+        yield {
+            "data": label,
+            "weights": weights,
+            "better member": scores.loc[list(pair), "crps"].idxmin(),
+            **change.add_suffix(" change, %"),
+        }
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    paths = [Path(sys.argv[1]) / f"{name}.csv" for name in ("hospital", "carparts")]
-    rows = [row for path in paths for row in measure(path)]
+    rows = [*measure("simulated", simulated_cycles(), [("pooled", "cycle")])]
+    for name in ("hospital", "carparts"):
+        rows += measure(name, Path(sys.argv[1]) / f"{name}.csv", PAIRS)
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:+.2f}".format))

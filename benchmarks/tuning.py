@@ -20,9 +20,12 @@ def measure(panel, model, **options):
     seconds = time.process_time() - started
     fit, holdout = (result.summary.set_index("model")[span] for span in ("fit", "holdout"))
     return {
-        "model": model + (", shared" if options.get("shared") else ""),
+        "model": model
+        + (", shared" if options.get("shared") else "")
+        + (", discount" if "bounds" in options else ""),
         "held out": panel.calendar.labels([panel.periods - 1])[0][:4],
         "unshrunk fit": fit["unshrunk"],
+        "borrow": result.borrow,
         "shrink": result.shrink,
         **holdout,
         "seconds": seconds,
@@ -35,6 +38,7 @@ if __name__ == "__main__":
     hospital = priorcast.read(Path(sys.argv[1]) / "hospital.csv")
     spans = [hospital.window(end - MONTHS, end) for end in range(MONTHS, hospital.periods + 1, 12)]
     rows = [measure(span, "expected-value") for span in spans]
+    rows += [measure(span, "expected-value", bounds={"discount": (0.5, 1)}) for span in spans]
     rows += [measure(spans[-1], model) for model in ("expected-value-ar", "ses")]
     rows += [measure(spans[-1], model, shared=True) for model in ("expected-value", "ses")]
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.2f}".format))

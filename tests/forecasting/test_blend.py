@@ -42,6 +42,17 @@ def test_members_that_differ_give_a_gain():
     assert (found.loc[BOTH] < 0.95 * found.drop(BOTH).min()).all()
 
 
+def test_a_plugin_adds_to_the_default_without_beating_it():
+    def cycle(history, horizon):
+        return np.resize(history[-5:], horizon)
+
+    random = np.random.default_rng(0)
+    panel = Panel(random.poisson(60 * np.tile(random.uniform(0.8, 1.2, (100, 5)), 8)))
+    models = {"pooled": "pooled", "cycle": cycle, "blend": Blend(["pooled", cycle])}
+    crps = backtest(panel, models, horizon=5, windows=1).table.set_index("model")["crps"]
+    assert crps["blend"] < 0.98 * crps["pooled"] and crps["pooled"] < crps["cycle"]
+
+
 @pytest.mark.parametrize("optimizer", ["tabu", "random"])
 @pytest.mark.parametrize(
     "useless", ["zero", lambda history: 1e7, lambda history: history.sum() * 7919 % 300]
