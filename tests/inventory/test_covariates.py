@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from priorcast import InputError, Panel, stock
+from priorcast import InputError, Panel, order, stock
 from priorcast.inventory import replay
 
 MODEL = "poisson-regression"
@@ -23,6 +23,12 @@ def test_an_item_needs_covariates_for_its_own_cycle_alone(lost_sales):
     assert table["mean_demand"].tolist() == pytest.approx([30, 30], rel=0.2)
     with pytest.raises(InputError, match="no value for item '2'"):
         stock(promoted([1, 3]), MODEL, lead_time=LEAD_TIMES, lost_sales=lost_sales)
+
+
+def test_an_order_builds_up_for_a_planned_promotion_that_is_not_taken_to_last():
+    table = order(promoted([4, 4]), lead_time=LEAD_TIMES, on_hand={"1": 0, "2": 200}).table
+    assert table["order"][0] > 30
+    assert table["cover"][1] == pytest.approx(4 + (200 - 80) / 10, rel=0.15)
 
 
 @pytest.mark.parametrize("lost_sales", [False, True])

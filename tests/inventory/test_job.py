@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from priorcast import InputError, Panel, PriorcastWarning, stock
-from priorcast.distributions import Samples
+from priorcast.distributions import NegativeBinomial, Samples
 from priorcast.forecasters.contract import Itemwise
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasting.models import choose_model
@@ -91,6 +91,16 @@ def test_simulated_lost_sales_lie_within_their_half_widths(panel):
     exact = performance(known(panel), table.order_up_to, review=3, lead_time=2, lost_sales=True)
     assert (np.abs(table.fill_rate - exact.fill_rate) <= table.half_width).mean() >= 0.85
     assert table.half_width.max() < 0.025
+
+
+def test_a_later_season_does_not_empty_the_shelf_of_the_warm_up():
+    def level(later):
+        means = lambda h: np.array([[20.0] * 3 + [later] * (h - 3)])  # noqa: E731
+        fitted = SimpleNamespace(predict=lambda h: NegativeBinomial(means(h)))
+        options = {"lead_time": 2, "fill_rate": 0.8, "lost_sales": True}
+        return stock([1], SimpleNamespace(fit=lambda _: fitted), **options).table.order_up_to[0]
+
+    assert level(200.0) == pytest.approx(level(20.0), abs=1)
 
 
 def test_the_order_tops_up_the_position():

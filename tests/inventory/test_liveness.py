@@ -37,6 +37,14 @@ def test_it_is_not_ordered_or_replayed_either():
     assert replay(CASES / "dead_item.csv", holdout=3).table.mean_on_hand[2] <= 10
 
 
+def test_all_its_stock_is_excess_and_it_is_not_counted_as_unserved():
+    result = order(CASES / "dead_item.csv", "gamma-poisson", on_hand=80)
+    row = result.table.iloc[2]
+    assert (row.excess, row.attention) == (80, "stopped; overstocked")
+    assert row[["cover", "run_out"]].isna().all()
+    assert result.summary.fill_rate == pytest.approx(0.95, abs=0.005)
+
+
 def test_a_one_month_old_product_gets_a_few_months_at_most():
     row = levels("new_item.csv").loc["new"]
     assert 400 <= row.order_up_to <= 1200 and row.attention == "new"

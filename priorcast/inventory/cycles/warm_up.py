@@ -11,7 +11,9 @@ from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.lost_sales import SimulatedLostSales
 from priorcast.inventory.cycles.timeline import DIGITS, Timeline
 
-_SPANS = 4  # with 2, the fill rate of fast, steady items is up to a point too high
+_SPANS, _LAPS = 2, 2
+"""The warm-up runs twice through two lead times and reviews. After one lap, the fill rate of fast,
+steady items is up to a point too high."""
 
 
 def cuts(review: float, lead_time: float) -> list[float]:
@@ -40,10 +42,10 @@ def lost_sales(
     steps = len(_within_review(review, lead_time))
     return SimulatedLostSales(
         backorders,
-        np.concatenate([scaled, paths[..., :span]], axis=-1),
+        np.concatenate([*[scaled] * _LAPS, paths[..., :span]], axis=-1),
         steps,
         span - steps,
-        (len(later) - 1) // steps,
+        _LAPS * (len(later) - 1) // steps,
     )
 
 

@@ -135,6 +135,7 @@ def order(
         label="Ordering",
     )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
+    notes += ["The order assumes no stock on hand."] * (terms.on_hand is None)
     notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
     notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):

@@ -15,7 +15,7 @@ from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.policy.attention import attention, excess, item_reasons, stock_reasons
 from priorcast.inventory.policy.comparison import comparison_columns
 from priorcast.inventory.policy.levels import Block, Policy
-from priorcast.inventory.policy.supply import ExpectedDemand, Supply
+from priorcast.inventory.policy.supply import Supply
 
 _FURTHEST_MONTHS = 120
 
@@ -29,7 +29,7 @@ def order_lines(
         supply = Supply.undated(on_hand, terms.values("on_order", panel), block.lead_time)
     else:
         supply = deliveries.supply(panel, on_hand, block.lead_time)
-    decision, demand = Decision(policy, block), ExpectedDemand(block.timeline)
+    decision, demand = Decision(policy, block), block.demand
     chosen = decision.given(supply)
     orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
     reasons = item_reasons(policy, block)

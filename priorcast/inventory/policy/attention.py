@@ -13,7 +13,7 @@ from priorcast.data.companions.item_roles import successors, unlisted
 from priorcast.data.panel import Panel
 from priorcast.errors import warn
 from priorcast.inventory.policy.levels import Block, Policy
-from priorcast.inventory.policy.supply import ExpectedDemand, Supply
+from priorcast.inventory.policy.supply import Supply
 
 _NEW_MONTHS = 3
 _EXCESS_MONTHS = 6
@@ -43,7 +43,7 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
 
 def excess(policy: Policy, block: Block, supply: Supply, levels: Floats) -> Floats:
     """The units on hand and on order that will still be above the level in half a year."""
-    sold = ExpectedDemand(block.timeline).until(_EXCESS_MONTHS * policy.month)
+    sold = block.demand.until(_EXCESS_MONTHS * policy.month)
     return np.floor(np.maximum(supply.on_hand + supply.on_order - levels - sold, 0.0))
 
 
@@ -51,7 +51,7 @@ def stock_reasons(
     policy: Policy, block: Block, supply: Supply, levels: Floats, orders: Floats
 ) -> dict[str, Bools]:
     """What the stock and the order say."""
-    demand, panel = ExpectedDemand(block.timeline), block.panel
+    demand, panel = block.demand, block.panel
     # The shelf is lowest just before a delivery.
     deliveries = [*np.minimum(supply.due, block.lead_time).T, block.lead_time]
     short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints
+from priorcast.data.companions.item_roles import successors
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
@@ -35,11 +36,13 @@ from priorcast.inventory.policy.liveness import (
     periods_a_month,
 )
 from priorcast.inventory.policy.overview import Overview
+from priorcast.inventory.policy.supply import ExpectedDemand
 from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
 from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
+_RECENT = 7
 _LATER_CYCLES = (2, 3, 4, 6, 9, 13)
 
 
@@ -63,6 +66,12 @@ class Block:
     @property
     def stopped(self) -> Bools:
         return self.odds_of_stopping > STOPPED
+
+    @cached_property
+    def demand(self) -> ExpectedDemand:
+        """None is expected of an item that has stopped or was replaced."""
+        gone = self.stopped | (successors(self.panel) != "")
+        return ExpectedDemand(self.timeline.times, self.timeline.expected * ~gone[:, None])
 
 
 @dataclass(frozen=True)
@@ -207,7 +216,13 @@ class Policy:
         for name, given in past.covariates.items():
             values = np.full((len(past), len(columns)), np.nan)
             values[:, : given.shape[1]] = given[:, : len(columns)]
-            covariates[name] = np.where(columns < needed, values, carried_forward(values))
+            carried = carried_forward(values)
+            # A promotion in the last planned period is not taken to last for ever.
+            known = (~np.isnan(values) * columns).max(axis=1, keepdims=True)
+            recent = np.take_along_axis(carried, np.maximum(known - np.arange(_RECENT), 0), axis=1)
+            usual = np.sort(np.where(np.isnan(recent), recent[:, :1], recent))[:, [_RECENT // 2]]
+            later = np.where(columns > known, usual, carried)
+            covariates[name] = np.where(columns < needed, values, later)
         return replace(past, covariates=covariates)
 
 

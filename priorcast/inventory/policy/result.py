@@ -61,7 +61,9 @@ class StockLevels(Result):
 
 
 def summarise(table: pd.DataFrame) -> pd.Series[float]:
-    demand = table["mean_demand"].sum()
-    served = (table["mean_demand"] * table["fill_rate"]).sum()
+    """The fill rate leaves out the items that are not stocked on purpose."""
+    stocked = table[~table["attention"].str.match("stopped|do not reorder|replaced by")]
+    demand = stocked["mean_demand"].sum()
+    served = (stocked["mean_demand"] * stocked["fill_rate"]).sum()
     stock = table.filter(["mean_on_hand", "stock_value"]).sum()
     return pd.Series({"fill_rate": served / demand if demand else 1.0, **stock})

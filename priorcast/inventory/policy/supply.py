@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
-from priorcast.inventory.cycles.timeline import DIGITS, Timeline
+from priorcast.inventory.cycles.timeline import DIGITS
 
 _MOMENT = 10.0**-DIGITS
 
@@ -46,24 +46,26 @@ class Supply:
 class ExpectedDemand:
     """The mean demand from now on. Past the timeline it goes on at the timeline's mean rate."""
 
-    timeline: Timeline
+    times: Floats
+    expected: Floats
+    """Items × times."""
 
     @property
     def rate(self) -> Floats:
-        return self.timeline.expected[:, -1] / self.timeline.times[-1]
+        return self.expected[:, -1] / self.times[-1]
 
     def until(self, time: float | Floats) -> Floats:
-        times, expected = self.timeline.times, self.timeline.expected
+        times, expected = self.times, self.expected
         time = np.broadcast_to(time, len(expected))
         beyond = np.maximum(time - times[-1], 0.0)
         return interpolated(times, expected, time - beyond) + beyond * self.rate
 
     def lasts(self, units: Floats) -> Floats:
         """The time that it takes to use up each item's units; infinite with no demand."""
-        times, expected = self.timeline.times, self.timeline.expected
+        times, expected = self.times, self.expected
         rows, units = np.arange(len(units)), np.maximum(units, 0.0)
         edge = (expected <= units[:, None]).sum(axis=1) - 1
-        rates = np.column_stack([np.diff(expected) / self.timeline.widths, self.rate])[rows, edge]
+        rates = np.column_stack([np.diff(expected) / np.diff(times), self.rate])[rows, edge]
         left = np.full(len(units), np.inf)
         np.divide(units - expected[rows, edge], rates, out=left, where=rates > 1e-12)
         return times[edge] + left
