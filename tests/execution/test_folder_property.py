@@ -76,6 +76,7 @@ def by_workers(folder, options):
     ):
         catalogue = open_catalogue(folder, options, jobs=1)
     assert catalogue.panel is None
+    assert f": {catalogue.size} items" in catalogue.notes[0]
     return stacked(catalogue.map(lambda chunk: chunk, items_per_chunk=5, label="Work"))
 
 

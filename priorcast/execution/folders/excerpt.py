@@ -6,6 +6,7 @@ sample could miss: each period, and each column that varies within an item.
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -25,7 +26,7 @@ from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout, completed, layout_of
 from priorcast.data.reading.table import Table, combined, text_of
 from priorcast.data.reading.values.frequency import Axis
-from priorcast.errors import collected_warnings, warn_again
+from priorcast.errors import collected_warnings, plural, warn_again
 from priorcast.execution.folders.item_rows import Division, ItemRows, divide
 from priorcast.execution.runner import Runner, run_all
 
@@ -48,6 +49,11 @@ class Reading:
     settings: Settings
     like: Panel
     """The excerpt's panel without its items."""
+
+    def notes(self, items: int) -> tuple[str, ...]:
+        """The excerpt's, with the whole table's number of items."""
+        first, *remarks = self.like.notes
+        return re.sub(r": [\d,]+ items?", f": {plural(items, 'item')}", first, count=1), *remarks
 
     def panel(self, rows: ItemRows) -> Panel:
         table = rows.folder.table(rows.frame(), self.columns)
@@ -167,7 +173,9 @@ def _reading(table: Table, columns: list[str], layout: Layout, settings: Setting
     decimal = settings.decimal or ("," if any("decimal comma" in f for f in table.form) else None)
     until = panel.calendar.labels(panel.periods - 1)[0]
     settings = replace(settings, until=until, decimal=decimal)
-    return Reading(columns, layout, axis, settings, panel.take(np.zeros(len(panel), dtype=bool)))
+    remarks = [f"In an excerpt of {plural(len(panel), 'item')}: {n}" for n in panel.notes[1:]]
+    like = panel.take(np.zeros(len(panel), dtype=bool))._changed(notes=(panel.notes[0], *remarks))
+    return Reading(columns, layout, axis, settings, like)
 
 
 def _typed_like(model: NDArray[Any], cells: NDArray[Any]) -> NDArray[Any]:

@@ -23,7 +23,8 @@ Hashes = NDArray[np.uint64]
 
 _USUAL_CELLS = 1_000_000  # smaller files are read together
 _MOST_CELLS = 20_000_000
-_MANY_READINGS = 3
+_USUAL_ITEMS = 25_000
+_MOST_READINGS = 8  # of one file, for the sake of more workers; the memory may need more
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ class Division:
 def divide(folder: Folder, key_columns: list[str], settings: Settings, runner: Runner) -> Division:
     """An item goes with the first file that holds it."""
     census = _Census()
-    count = partial(_count_items, replace(folder, files=[]), key_columns, settings)
-    run_each(runner, count, folder.files, "Listing the items", census.receive)
+    work = partial(_count_items, replace(folder, files=[]), key_columns, settings)
+    run_each(runner, work, folder.files, "Listing the items", census.receive)
     starts = np.array([file.rows_before for file in folder.files])
     batch_of_file = starts * folder.width // _USUAL_CELLS
     order = np.argsort(census.first_row)
@@ -69,15 +70,16 @@ def divide(folder: Folder, key_columns: list[str], settings: Settings, runner: R
     parts = []
     for batch in np.split(order, np.flatnonzero(np.diff(batches)) + 1) if len(order) else ():
         cells = int(census.rows[batch].sum()) * folder.width
-        for items in np.array_split(batch, min(-(-cells // _MOST_CELLS), len(batch))):
+        count = max(-(-cells // _MOST_CELLS), min(len(batch) // _USUAL_ITEMS, _MOST_READINGS))
+        for items in np.array_split(batch, min(count, len(batch))):
             held = set().union(*(census.files_with[n] for n in np.unique(census.first_file[items])))
             files = [folder.files[number] for number in sorted(held)]
             parts.append(ItemRows(replace(folder, files=files), key_columns, census.hashes[items]))
     readings = sum(file.rows for part in parts for file in part.folder.files) / folder.rows
-    if readings > _MANY_READINGS:
+    if readings > _MOST_READINGS:
         warn(
-            f"The files in {folder.path} are not cut by item, so each pass reads them "
-            f"{readings:.0f} times over. Files of whole items would be faster."
+            f"Each pass reads the files in {folder.path} {readings:.0f} times over. Files of "
+            f"about {_USUAL_ITEMS:,} whole items would be faster."
         )
     return Division(parts, list(census.columns), census.hashes, census.rows)
 

@@ -18,7 +18,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, read
 from priorcast.data.reading.formats.parquet import Folder
 from priorcast.data.reading.options import Settings
-from priorcast.errors import PriorcastWarning, collected_warnings, plural, warn_again
+from priorcast.errors import PriorcastWarning, collected_warnings, warn_again
 from priorcast.execution.folders.excerpt import decide
 from priorcast.execution.runner import Runner, run_all, run_each
 from priorcast.execution.sampling import sample_of
@@ -68,7 +68,7 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
     listed = bool(files.lists or files.measures)
     survey = _Survey(parts, runner, "Reading", with_names=listed)
     warn_again([*warnings, *survey.warnings])
-    sold = f"{plural(survey.size, 'item')} in {plural(folder.rows, 'row')}"
+    notes = reading.notes(survey.size)
     companions = files.matched(survey.sample, [name for each in survey.names for name in each])
     if listed:
         parts = _with_listed_items(parts, survey.names, companions, reading.like, runner)
@@ -77,9 +77,7 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
     else:
         parts = [replace(part, companions=companions) for part in parts]
         sample = companions.join(survey.sample)
-    first = f"Read {path.name}: {sold}. An excerpt, whose own counts follow, decided how."
-    notes = (first, *reading.like.notes, *companions.notes)
-    return Partitions(parts, sample, survey.size, notes)
+    return Partitions(parts, sample, survey.size, (*notes, *companions.notes))
 
 
 def on_items(function: Callable[[Panel], Result], items: Panel | Partition) -> Result:
