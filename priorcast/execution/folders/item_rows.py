@@ -33,14 +33,14 @@ class ItemRows:
 
     folder: Folder
     key_columns: list[str]
-    hashes: Hashes
+    hashes: Hashes | None
+    """None where the files hold nothing else."""
 
     def frame(self) -> pd.DataFrame:
         """In the folder's order. One file at a time is in memory beside them."""
-        frames = []
-        for file in self.folder.files:
-            frame = file.frame()
-            frames.append(frame[pd.Index(self.hashes_in(frame)).isin(self.hashes)])
+        frames = (file.frame() for file in self.folder.files)
+        if self.hashes is not None:
+            frames = (each[pd.Index(self.hashes_in(each)).isin(self.hashes)] for each in frames)
         return pd.concat(frames)
 
     def hashes_in(self, frame: pd.DataFrame) -> Hashes:
@@ -74,7 +74,9 @@ def divide(folder: Folder, key_columns: list[str], settings: Settings, runner: R
         for items in np.array_split(batch, min(count, len(batch))):
             held = set().union(*(census.files_with[n] for n in np.unique(census.first_file[items])))
             files = [folder.files[number] for number in sorted(held)]
-            parts.append(ItemRows(replace(folder, files=files), key_columns, census.hashes[items]))
+            alone = census.rows[items].sum() == sum(file.rows for file in files)
+            hashes = None if alone else census.hashes[items]
+            parts.append(ItemRows(replace(folder, files=files), key_columns, hashes))
     readings = sum(file.rows for part in parts for file in part.folder.files) / folder.rows
     if readings > _MOST_READINGS:
         warn(
