@@ -30,7 +30,6 @@ from priorcast.execution.folders.partitions import Partition, Partitions, on_ite
 from priorcast.execution.local import LocalRunner, process_count
 from priorcast.execution.runner import Runner, run_all
 from priorcast.execution.sampling import sample_of
-from priorcast.progress import stage
 
 Part = TypeVar("Part")
 
@@ -171,10 +170,7 @@ def open_catalogue(
                 "for other data, call write(path) on the result."
             )
         check_folder(folder, source)
-    with stage("Reading"):
-        items = (
-            open_folder(source, options, runner) if source and in_folder else read(data, **options)
-        )
+    items = open_folder(source, options, runner) if source and in_folder else read(data, **options)
     return Catalogue(items, runner, source, folder, companion_paths(options))
 
 

@@ -20,6 +20,7 @@ from priorcast.forecasters.pooled.fitted import FittedPooled
 from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted, shown_to
 from priorcast.plots import components, series
 from priorcast.plots.choices import Items, check_kind
+from priorcast.progress import stage
 from priorcast.results import Result
 
 if TYPE_CHECKING:
@@ -61,7 +62,8 @@ class Forecast(Result):
 
     @cached_property
     def fitted(self) -> Fitted:
-        return self._learnt.fit(shown_to(self._learnt, self.panel))
+        with stage("Fitting"):
+            return self._learnt.fit(shown_to(self._learnt, self.panel))
 
     @cached_property
     def distribution(self) -> Distribution:

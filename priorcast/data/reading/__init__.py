@@ -11,6 +11,7 @@ from typing import Any, Unpack
 
 from priorcast.data.panel import Panel
 from priorcast.data.reading.options import ReadOptions, Settings
+from priorcast.progress import stage
 
 __all__ = ["ReadOptions", "Source", "read"]
 
@@ -18,6 +19,7 @@ Source = Any
 """A path, "-" for standard input, a pandas or Polars frame, a series, an array or a panel."""
 
 
+@stage("Reading")
 def read(source: Source, **options: Unpack[ReadOptions]) -> Panel:
     """Read demand history as a panel, whose `notes` say how it was read.
 

@@ -22,6 +22,7 @@ from priorcast.errors import PriorcastWarning, collected_warnings, warn_again
 from priorcast.execution.folders.excerpt import decide
 from priorcast.execution.runner import Runner, run_all, run_each
 from priorcast.execution.sampling import sample_of
+from priorcast.progress import stage
 
 Result = TypeVar("Result")
 
@@ -53,6 +54,7 @@ class Partitions:
     notes: tuple[str, ...]
 
 
+@stage("Reading")
 def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Partitions:
     settings = Settings.of(options)
     settings.refuse(["separator", "encoding", "sheet"], "a folder of Parquet files")

@@ -283,6 +283,13 @@ def test_errors_and_uncalculated_formulas_in_any_xml(reading, refusal, dialect):
     assert reading(rewritten(with_formulas(5, 6), dialect)).demand == {"A": [4, 5, 6]}
 
 
+def test_a_row_of_totals_need_not_be_calculated(reading):
+    rows = [*ROWS, ["Total", "=SUM(B2:B3)", "=SUM(C2:C3)"]]
+    file = io.BytesIO()
+    pd.DataFrame(rows).to_excel(file, header=False, index=False, engine="xlsxwriter")
+    assert reading(file.getvalue()).demand == FROM_ROWS
+
+
 def test_a_formula_that_was_calculated_may_give_zero(reading):
     def as_excel_saves(xml):
         return xml.replace('fullCalcOnLoad="1"', "")

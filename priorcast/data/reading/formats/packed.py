@@ -18,6 +18,8 @@ from priorcast.errors import InputError, plural, warn
 
 Faults = dict[tuple[int, int], str]
 
+UNCALCULATED = "(a formula that was never calculated: open and save it)"
+
 # Writers differ in prefixes, quotation marks and indentation, and may leave out the places.
 _PLACE = re.compile(rb"""\sr=["']([A-Z]*)(\d+)""")
 _FILLED = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>/]*>""")
@@ -143,7 +145,7 @@ def _examine_sheet(xml: bytes, name: str, recalculates: bool) -> Faults:
     if recalculates and b"0" in values - unknown:
         warn(f"Formulas in {name} that give 0 may never have been calculated; open and save it.")
     cells = [
-        (attributes, b"(a formula that was never calculated)")
+        (attributes, UNCALCULATED.encode())
         for attributes, value in formulas
         if value in unknown and (value or not re.search(rb"t=.(str|inlineStr)", attributes))
     ]

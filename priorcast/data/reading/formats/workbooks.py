@@ -14,6 +14,7 @@ import numpy as np
 from priorcast.checks import one_of
 from priorcast.data.reading.finding.header import find_header, head_of
 from priorcast.data.reading.formats.packed import (
+    UNCALCULATED,
     check_sheet_size,
     counts_from_1904,
     examine_archive,
@@ -21,6 +22,7 @@ from priorcast.data.reading.formats.packed import (
 )
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, text_of
+from priorcast.data.reading.words import is_total
 from priorcast.errors import InputError, PriorcastError
 
 _DAYS_FROM_1900_TO_1904 = 1462
@@ -83,7 +85,9 @@ def _grid(rows: list[list[Any]], faults: dict[tuple[int, int], str]) -> Any:
         # True equals 1 and would pass for it.
         grid[index, : len(row)] = [str(c).upper() if type(c) is bool else c for c in row]
     for place, text in faults.items():
-        grid[place] = text
+        # A row of totals is left out, so its sums are not missed.
+        if text != UNCALCULATED or not any(is_total(str(cell)) for cell in grid[place[0], :3]):
+            grid[place] = text
     return grid
 
 
