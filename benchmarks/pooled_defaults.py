@@ -2,7 +2,7 @@
 
     python benchmarks/pooled_defaults.py
 
-Run it after any change to the model's signs or terms. It takes about half a minute.
+Run it after any change to the model's features or terms. It takes about half a minute.
 """
 
 import json
@@ -12,29 +12,37 @@ import numpy as np
 from simulated import KINDS, simulate
 
 from priorcast.data.panel import Panel
-from priorcast.forecasters.pooled.evidence import Evidence
-from priorcast.forecasters.pooled.learning import Lessons, estimate
-from priorcast.forecasters.pooled.model import rehearse
+from priorcast.forecasters.pooled.features import Evidence
+from priorcast.forecasters.pooled.learning import CoefficientPrior, TrainingSet, estimate
+from priorcast.forecasters.pooled.history import history_of
+from priorcast.forecasters.pooled.level import prepare
 from priorcast.forecasters.pooled.predictive import TERMS
 
-CATALOGUES_OF_A_KIND, TRIALS = 16, 700
+CATALOGUES_OF_A_KIND, EXAMPLES, EXAMPLE_WORTH = 20, 400, 0.1
+# Kinds that other parts of the model deal with.
+OTHER_PARTS = {"growth", "dip", "standing"}
+SPREAD = 0.4
 START = {
-    ("record", "one"): 0.5,
-    ("recent_record", "one"): 0.3,
-    ("trend", "one"): -1.0,
-    ("prior_weight", "one"): -1.0,
-    ("uncertainty", "one"): -0.7,
-    ("dispersion", "one"): -0.4,
-    ("wild_odds", "one"): -1.5,
-    ("wild_dispersion", "one"): 1.0,
-    ("wild_drift", "one"): 1.5,
+    ("record", "intercept"): 0.5,
+    ("recent_record", "intercept"): 0.3,
+    ("trend", "intercept"): -1.0,
+    ("prior_weight", "intercept"): -1.0,
+    ("uncertainty", "intercept"): -0.7,
+    ("dispersion", "intercept"): -0.4,
+    ("wild_odds", "intercept"): -1.5,
+    ("wild_dispersion", "intercept"): 1.0,
+    ("wild_drift", "intercept"): 1.5,
+    ("survival", "stopped"): -0.5,
 }
 
 
 def varied_catalogue(generator, kind):
     # By default an item that has never sold is not expected to; a catalogue may teach otherwise.
     kind = kind | {"padded": 0.0}
-    items, periods = generator.choice([1, 4, 12, 40, 150]), generator.choice([8, 18, 30, 48, 72])
+    items, periods = (
+        generator.choice([1, 4, 12, 40, 150]),
+        generator.choice([8, 18, 30, 48, 72, 150]),
+    )
     if "mixed" not in kind:
         reach = 0.5 if "size" in kind else 1.2
         kind["level"] = kind.get("level", 4) * np.exp(reach * generator.normal())
@@ -42,40 +50,42 @@ def varied_catalogue(generator, kind):
         kind.setdefault("noise", generator.choice([0.03, 0.1, 0.2, 0.5]))
         kind.setdefault("spread", generator.choice([0.6, 1.2, 2]))
         kind.setdefault("reverts", generator.choice([0, 0, 0.05, 0.2]) * ("slope" not in kind))
-    if kind.get("season", 0) > 0.5:
-        periods = max(periods, 18)
-    return Panel(simulate(generator, items, periods, **kind))
+    if "season" in kind:  # only while it is too short for a season to be fitted
+        kind["season"], periods = kind["season"] / 4, generator.choice([5, 8, 11])
+    exposure = generator.lognormal(0, generator.choice([0, 0, 0.5]), (1, periods))
+    return Panel(simulate(generator, items, periods, exposure=exposure, **kind), exposure=exposure)
 
 
-def joined(lessons):
-    known = [each.known for each in lessons]
-    signs = {name: np.concatenate([k.signs[name] for k in known]) for name in known[0].signs}
-    rest = [name for name in vars(known[0]) if name != "signs"]
-    arrays = {name: np.concatenate([getattr(k, name) for k in known], axis=-1) for name in rest}
-    outcome = np.concatenate([each.outcome for each in lessons])
-    no_shocks = np.zeros((0, len(outcome)))
-    return Lessons(Evidence(signs, **arrays), outcome, np.full(len(outcome), 0.1), no_shocks)
+def training_set(panel):
+    return prepare(history_of(panel), np.zeros(len(panel), int), 0, EXAMPLES)[2]
+
+
+def joined(sets):
+    known = {
+        name: np.concatenate([getattr(each.known, name) for each in sets], axis=-1)
+        for name in vars(sets[0].known)
+    }
+    outcome = np.concatenate([each.outcome for each in sets])
+    return TrainingSet(Evidence(**known), outcome, np.full(len(outcome), EXAMPLE_WORTH))
 
 
 def main():
     generator = np.random.default_rng(1)
-    kinds = list(KINDS.values()) * CATALOGUES_OF_A_KIND
-    lessons = joined([rehearse(varied_catalogue(generator, kind), TRIALS)[2] for kind in kinds])
-    terms = [(name, sign) for name, signs in TERMS.items() for sign in signs]
-    centre = np.array([START.get(term, 0.0) for term in terms])
+    kinds = [kind for kind in KINDS.values() if not OTHER_PARTS & set(kind)] * CATALOGUES_OF_A_KIND
+    training = joined([training_set(varied_catalogue(generator, kind)) for kind in kinds])
+    centre = np.array([START.get(term, 0.0) for term in TERMS])
     # Whether levels tend to rise or fall is for each catalogue to say, so that prior stays at 0.
-    spread = np.array(
-        [1e-4 if name == "tilt" and sign != "momentum" else 0.4 for name, sign in terms]
-    )
-    found = iter(estimate(lessons, centre, spread, steps=40, tolerance=2e-5)[0])
-    table = {
-        name: {sign: round(float(next(found)), 2) + 0.0 for sign in signs}
-        for name, signs in TERMS.items()
-    }
+    spread = np.array([1e-4 if quantity == "tilt" else SPREAD for quantity, _ in TERMS])
+    found, converged = estimate(training, CoefficientPrior(centre, spread), tolerance=1e-5)
+    if not converged:
+        raise SystemExit("The search did not converge; nothing was written.")
+    table = {quantity: {} for quantity, _ in TERMS}
+    for (quantity, feature), value in zip(TERMS, found, strict=True):
+        table[quantity][feature] = round(float(value), 2) + 0.0
     lines = ",\n".join(f"  {json.dumps(name)}: {json.dumps(row)}" for name, row in table.items())
     target = resources.files("priorcast.forecasters.pooled") / "defaults.json"
     target.write_text("{\n" + lines + "\n}\n")
-    print(f"Wrote {len(terms)} coefficients, from {len(lessons.outcome):,} trials, to {target}")
+    print(f"Wrote {len(TERMS)} coefficients, from {len(training.outcome):,} examples, to {target}")
 
 
 if __name__ == "__main__":

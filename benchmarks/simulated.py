@@ -10,11 +10,19 @@ KINDS = {
     "sparse-seasons": {"season": 1.0, "patterns": 2, "level": 1.0},
     "own-seasons": {"season": 0.4, "patterns": 0, "level": 40.0},
     "trends": {"slope": 0.025, "level": 60.0},
+    "steep-trends": {"slope": 0.07, "level": 1000.0, "noise": 0.04},
     "launches": {"launched": 0.6, "level": 8.0},
     "obsolescence": {"dying": 0.02, "level": 1.5},
     "lumps": {"level": 0.15, "spread": 0.7, "size": 12.0},
-    "huge": {"level": 2e5, "spread": 2.0, "noise": 0.08, "drift": 0.02, "season": 0.1},
+    "huge": {"level": 2e5, "spread": 2.0, "noise": 0.08, "drift": 0.02},
     "shifts": {"level": 80.0, "jumps": 0.03, "noise": 0.1},
+    "withdrawals": {"dying": 0.015, "fade": 0.05, "level": 30.0},
+    "promotions": {"bursts": 0.12, "level": 25.0, "drift": 0.02},
+    "steady-lumps": {"level": 0.25, "spread": 0.5, "size": 2.5, "drift": 0.0, "noise": 0.0},
+    "shared-growth": {"growth": 0.02, "level": 20.0},
+    "shared-decline": {"growth": -0.02, "level": 20.0},
+    "shared-dip": {"dip": 0.4, "level": 20.0},
+    "standing-orders": {"standing": 0.3, "level": 8.0},
     "unrelated": {"spread": 3.0, "mixed": True},
 }
 
@@ -31,6 +39,7 @@ def simulate(generator, items, periods, *, mixed=False, length=12, **settings):
 def _catalogue(
     generator, items, periods, length, *, level=4.0, spread=1.2, drift=0.04, slope=0.0, jumps=0.0,
     noise=0.2, size=1.0, season=0.0, patterns=1, launched=0.0, dying=0.0, reverts=0.0, padded=0.5,
+    fade=3.0, bursts=0.0, growth=0.0, dip=0.0, standing=0.0, exposure=1.0,
 ):  # fmt: skip
     def normal(*shape):
         return generator.standard_normal(shape)
@@ -49,16 +58,23 @@ def _catalogue(
         slopes = 0.98 * slopes + 0.2 * slope * normal(items, 1)
     log_rate = np.log(level) + spread * normal(items, 1) + steps
     log_rate += _seasons(generator, items, length, patterns)[:, time % length] * season
-    rate = np.exp(log_rate + varied(noise) * normal(items, periods))
+    log_rate += growth * time + np.log1p(-dip) * (np.abs(time - 0.6 * periods) < 0.06 * periods)
+    if bursts:
+        promoted = generator.random((items, periods)) < varied(bursts)
+        log_rate += promoted * (varied(0.9) + 0.3 * normal(items, periods))
+    rate = exposure * np.exp(log_rate + varied(noise) * normal(items, periods))
     late = generator.random((items, 1)) < launched
     age = time - generator.integers(periods, size=(items, 1))
     rate *= np.where(late, -np.expm1(-(age.clip(0) + 1) / varied(2.0)), 1.0)
     if dying:
         end = generator.geometric(dying, (items, 1)) - 12 * (generator.random((items, 1)) < 0.2)
-        rate *= np.exp(-(time - end).clip(0) / varied(3.0))
+        rate *= np.exp(-(time - end).clip(0) / varied(fade))
     orders = generator.poisson(rate.clip(max=1e12))
     extra = (size - 1) * np.exp(normal(items, 1) - 0.5) * np.exp(0.6 * normal(items, periods))
     demand = (orders + generator.poisson(orders * extra)).astype(float)
+    if standing:
+        fixed = generator.random(items) < standing
+        demand[fixed] = np.maximum(demand[fixed, :1], 1)
     before = np.where(generator.random((items, 1)) < padded, 0.0, np.nan)
     return np.where(late & (age < 0), before, demand)
 

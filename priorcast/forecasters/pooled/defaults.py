@@ -7,20 +7,27 @@ from importlib import resources
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.forecasters.pooled.learning import CoefficientPrior
 from priorcast.forecasters.pooled.predictive import TERMS
 
 _SPREAD = 0.2
 # Catalogues differ most in their intercepts, their lumps, and whether unsold items will start to.
-_WIDER = {"one": 0.4, "unsold": 0.8, "size": 0.8}
+_WIDER = {"intercept": 0.4, "unsold": 0.8, "size": 0.8}
+_RIDGE = 0.005
+_ANCHOR = 0.2  # for a history of one month, and in inverse proportion for longer ones
+_SHORT_HISTORY = 7.0  # months, below which the anchor outweighs the data
 
 
-def prior_coefficients() -> tuple[Floats, Floats]:
-    """Means and standard deviations, in the order of `TERMS`.
+def coefficient_prior(months: float) -> CoefficientPrior:
+    """For a history of this length, in the order of `TERMS`.
 
     benchmarks/pooled_defaults.py writes the means, from simulated catalogues alone.
     """
     table = json.loads((resources.files(__package__) / "defaults.json").read_text())
-    terms = [(name, sign) for name, signs in TERMS.items() for sign in signs]
-    centre = np.array([table[name][sign] for name, sign in terms])
-    return centre, np.array([_WIDER.get(sign, _SPREAD) for _, sign in terms])
+    months = max(months, 1.0)
+    return CoefficientPrior(
+        centre=np.array([table[quantity][feature] for quantity, feature in TERMS]),
+        spread=np.array([_WIDER.get(feature, _SPREAD) for _, feature in TERMS]),
+        ridge=_RIDGE,
+        anchor=_ANCHOR / months + (_SHORT_HISTORY / months) ** 3,
+    )

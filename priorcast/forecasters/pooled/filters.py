@@ -16,8 +16,15 @@ SLOPED = np.array([2, 3])
 """The filters that have a twin with a trend."""
 RECORDS = np.array([6.0, 40.0])
 """The memories of the track records."""
-_SLOPE_PRIOR = 0.05  # standard deviation of the relative change a month
-_PACES = {"day": 4.0, "week": 2.5}
+_SLOPE_PRIOR = 0.1  # standard deviation of the relative change a month
+_PACES = {"day": 4.0, "week": 2.5, "quarter": 0.6, "year": 0.3}
+_SHORTEST_MEMORY = 1.15
+_SHORTEST_STRETCH = 0.3  # the power of the pace by which the shortest memory is stretched
+_POISSON_PRIOR = 0.3  # units of demand, with Poisson noise, that a dispersion starts from
+_BEND_AT = 0.5  # of the level; a falling trend turns from a line into a decay there
+_LOWEST_DECAY = -20.0  # in the log
+_FLOOR_SHARE, _FLOOR_UNITS = 0.05, 0.2  # of the longest filter's forecast, and added to its demand
+_LEVEL_ERROR = 0.6  # a filter's variance over the noise's, for the share that a period has in it
 _EMPTY = 1e-100
 
 
@@ -36,8 +43,8 @@ class Summary:
     noise: Floats  # records ×: squared one-step errors, net of the level's uncertainty
     noise_base: Floats  # records ×: what `noise` would be for Poisson demand
     root_noise: Floats  # records ×: absolute errors on the square-root scale
-    drift: Floats  # records ×: squared relative gaps between a quick and a slow filter
     checks: Floats  # records ×: how many errors the records hold
+    at_last_sale: Floats  # the yearly filter's `sales` and `periods`, as they stood then
     silence: Floats  # observed periods since the last sale
     waited: Floats  # observed periods before the first sale
     seen: Floats  # observed periods
@@ -49,7 +56,7 @@ class Summary:
         shapes: list[tuple[int, ...]] = (
             [(levels,)] * 4 + [(sloped,)] * 3 + [(records, levels + sloped)]
         )
-        shapes += [(records,)] * 5 + [()] * 4
+        shapes += [(records,)] * 4 + [(2,)] + [()] * 4
         return cls(*(np.zeros((*shape, rows)) for shape in shapes))
 
     def take(self, rows: Ints) -> Summary:
@@ -61,7 +68,7 @@ class Summary:
 
     def dispersions(self) -> Floats:
         """Variance over mean, by each track record."""
-        return (self.noise + 0.3) / (self.noise_base + 0.3)
+        return (self.noise + _POISSON_PRIOR) / (self.noise_base + _POISSON_PRIOR)
 
     def trends(self, pace: float) -> tuple[Floats, Floats]:
         """For the sloped filters: the mean age of their data, and the relative change a period.
@@ -71,13 +78,14 @@ class Summary:
         exposure, demand = self.exposure[SLOPED] + _EMPTY, self.demand[SLOPED]
         age = self.age / exposure
         spread = np.maximum(self.age_squared / exposure - age**2, 0.0)
-        prior = self.dispersions()[-1] * (pace / _SLOPE_PRIOR) ** 2 / 4
+        prior = self.dispersions()[-1] * (pace / _SLOPE_PRIOR) ** 2
         return age, (demand * age - self.aged_demand) / (demand * spread + prior)
 
 
 def along_trend(change: Floats) -> Floats:
     """1 + change, bending into an exponential decay before it could reach zero."""
-    return np.maximum(1 + change, 0.5) * np.exp(2 * np.clip(change + 0.5, -10.0, 0.0))
+    decay = np.clip((1 + change) / _BEND_AT - 1, _LOWEST_DECAY, 0.0)
+    return np.maximum(1 + change, _BEND_AT) * np.exp(decay)
 
 
 def pace_of(calendar: Calendar) -> float:
@@ -87,7 +95,17 @@ def pace_of(calendar: Calendar) -> float:
 
 def memories(pace: float) -> Floats:
     """Finer calendars stretch the long memories, and keep the short ones."""
-    return np.asarray(MEMORIES * pace ** np.linspace(0.3, 1, len(MEMORIES)))
+    stretch = pace ** np.linspace(_SHORTEST_STRETCH, 1, len(MEMORIES))
+    return np.maximum(MEMORIES * stretch, _SHORTEST_MEMORY)
+
+
+def nearby(values: Floats, memory: float) -> Floats:
+    """Sums along each row, with weights that fall off geometrically on both sides."""
+    forward, backward, keep = values.T.copy(), values.T.copy(), 1 - 1 / memory
+    for step in range(1, len(forward)):
+        forward[step] += keep * forward[step - 1]
+        backward[-step - 1] += keep * backward[-step]
+    return np.asarray((forward + backward).T - values)
 
 
 def summarise(
@@ -121,19 +139,19 @@ def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> Non
     age, slope = state.trends(pace)
     means = np.concatenate([flat, flat[SLOPED] * along_trend(slope * (age + 1))])
     # A floor keeps one sale after a silence from ruling the quick filters out for good.
-    means = means + (0.05 * (flat[LONGEST] - means) * (means < 1) + 0.2 * share[LONGEST] + _EMPTY)
+    means += _FLOOR_SHARE * (flat[LONGEST] - means) * (means < 1)
+    means += _FLOOR_UNITS * share[LONGEST] + _EMPTY
     keep = 1 - checked / (RECORDS[:, None] * pace)
     state.loss *= keep[:, None]
     state.loss += means - demand - demand * np.log(means / (demand + _EMPTY))
-    quick, slow = flat[QUICK:YEARLY].mean(axis=0), flat[YEARLY]
-    widening = 1 + 0.6 * share[QUICK:YEARLY].mean(axis=0)
+    quick = flat[QUICK:YEARLY].mean(axis=0)
+    widening = 1 + _LEVEL_ERROR * share[QUICK:YEARLY].mean(axis=0)
     # Some of the demand joins the base, or a first sale would show an endless dispersion.
     middle = quick + (demand - quick) * np.minimum(share[YEARLY], 1.0) / 2
     for record, value in (
         (state.noise, (demand - quick) ** 2 / widening),
         (state.noise_base, middle),
         (state.root_noise, np.abs(np.sqrt(demand) - np.sqrt(quick)) / np.sqrt(widening)),
-        (state.drift, ((quick - slow) / (quick + slow + 0.2)) ** 2),
         (state.checks, checked),
     ):
         record *= keep
@@ -158,6 +176,7 @@ def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats)
     ):
         total *= keep
         total += value
+    np.copyto(state.at_last_sale, [state.sales[YEARLY], state.periods[YEARLY]], where=demand > 0)
     state.seen += seen
     state.waited += seen & (state.sales[LONGEST] == 0)
     state.silence = (state.silence + seen) * (demand <= 0)

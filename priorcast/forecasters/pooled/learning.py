@@ -1,4 +1,4 @@
-"""Estimating the coefficients: the posterior mode under the likelihood of past forecasts."""
+"""Empirical Bayes for the coefficients: their posterior mode, given the training set."""
 
 from __future__ import annotations
 
@@ -6,74 +6,85 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from priorcast.arrays import Floats, Ints
-from priorcast.forecasters.pooled.evidence import Evidence
+from priorcast.forecasters.pooled.features import Evidence
 from priorcast.forecasters.pooled.gradient import Traced, Values
-from priorcast.forecasters.pooled.orders import hurdle
-from priorcast.forecasters.pooled.predictive import TERMS, predictive, quantities
+from priorcast.forecasters.pooled.predictive import PLACES, predictive, quantities
 
 _CONTAMINATION = 1e-4
-_BLOCK = 4096  # trials at a time, so that the intermediate arrays stay in the cache
+_BLOCK = 4096  # examples at a time, so that the intermediate arrays stay in the cache
+_MOST_STEPS = 60
+_TOLERANCE = 1e-4  # the log likelihood, for each observation, that may be left to gain
+_LEAST_GAIN = 0.01  # and in all
+_LONGEST_STEP = 0.7  # in any one coefficient
+_RETREAT = 0.3  # the share of a failed step that is tried next
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """Trials' evidence, outcomes and weights, and the design of the catalogue-wide shocks."""
+class TrainingSet:
+    """What was known at past origins, the demand that followed, and each example's weight."""
 
     known: Evidence
     outcome: Floats
     weight: Floats
-    shocks: Floats
 
-    def take(self, rows: Ints) -> Lessons:
-        return Lessons(
-            self.known.take(rows), self.outcome[rows], self.weight[rows], self.shocks[:, rows]
-        )
+    def take(self, rows: Ints) -> TrainingSet:
+        return TrainingSet(self.known.take(rows), self.outcome[rows], self.weight[rows])
+
+
+@dataclass(frozen=True)
+class CoefficientPrior:
+    """Independent normals, which more items make firmer: they all show the same few months.
+
+    Each precision gains `ridge` times its feature's sum of squares, and `anchor` times the
+    information about its coefficient.
+    """
+
+    centre: Floats
+    spread: Floats
+    ridge: float = 0.0
+    anchor: float = 0.0
 
 
 def estimate(
-    lessons: Lessons,
-    centre: Floats,
-    spread: Floats,
-    *,
-    anchor: float = 0.0,
-    steps: int = 10,
-    tolerance: float = 6e-4,
-) -> tuple[Floats, Floats]:
-    """The coefficients under independent normal priors, and the shock that each trial met.
+    training: TrainingSet, prior: CoefficientPrior, tolerance: float = _TOLERANCE
+) -> tuple[Floats, bool]:
+    """The posterior mode, and whether the search for it converged.
 
-    Fisher scoring, with the outer product of the scores as the information, and a
-    Levenberg-Marquardt brake. However many the items, a short history shows only a few months:
-    `anchor` adds that share of each coefficient's information to its prior precision.
+    It is BFGS, whose first curvature is the outer product of the examples' scores.
     """
+    kinds = 2 * (training.outcome > 0) + (training.known.periods > 1)  # each has its own formula
     blocks = [
-        lessons.take(rows)
-        for kind in (np.flatnonzero(lessons.outcome == 0), np.flatnonzero(lessons.outcome > 0))
+        training.take(rows)
+        for kind in (np.flatnonzero(kinds == each) for each in np.unique(kinds))
         for rows in np.array_split(kind, len(kind) // _BLOCK + 1)
         if len(rows)
     ]
-    count, worth = len(centre), lessons.weight.sum()
-    best = centre = np.append(centre, np.zeros(len(lessons.shocks)))
-    value, slope, information = _assess(best, blocks)
-    own = information.diagonal()
-    precision = np.append(spread**-2.0 + anchor * own[:count], np.ones(len(lessons.shocks)))
-    brake, braked = 0.01, np.append(np.full(count, worth), 10 * own[count:])
-    for _ in range(steps):
-        uphill = slope - precision * (best - centre)
-        step = np.linalg.solve(information + np.diag(precision + brake * braked), uphill)
-        if step @ uphill < tolerance * worth + 0.01:
-            break
-        tried = _assess(best + step, blocks)
-        gain = (tried[0] - value - precision @ (step * (best - centre + step / 2))) / (
-            step @ uphill
-        )
-        brake *= 0.5 if gain > 0.4 else 1.0 if gain > 0.2 else 4.0
-        if gain > 0:
-            best, (value, slope, information) = best + step, tried
-    return best[:count], best[count:] @ lessons.shocks
+    worth, best, length = training.weight.sum(), prior.centre, 1.0
+    value, slope, information = _assess(best, blocks, informed=True)
+    squares = (training.known.features**2 @ training.weight)[PLACES[1]]
+    precision = prior.spread**-2.0 + prior.ridge * squares + prior.anchor * information.diagonal()
+    curvature = information + np.diag(precision)
+    for _ in range(_MOST_STEPS):
+        step = np.linalg.solve(curvature, slope)
+        if step @ slope / 2 < tolerance * worth + _LEAST_GAIN:
+            return best + step, True
+        step *= length * min(1.0, _LONGEST_STEP / np.abs(step).max())
+        reached, new_slope, _ = _assess(best + step, blocks)
+        away = best + step - prior.centre
+        reached, new_slope = reached - precision @ away**2 / 2, new_slope - precision * away
+        if (bend := (turn := slope - new_slope) @ step) > 0:
+            expected = curvature @ step
+            curvature += np.outer(turn, turn) / bend - np.outer(expected, expected) / (
+                expected @ step
+            )
+        if reached > value:
+            best, value, slope, length = best + step, reached, new_slope, 1.0
+        else:
+            length *= _RETREAT
+    return best, False
 
 
 def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats) -> Values:
@@ -81,43 +92,36 @@ def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats)
 
     A trace of a scale-free law is mixed in, so that no single outlier can move the estimates.
     """
-    model = predictive(free, known)
-    log_zero, beyond, excess = hurdle(
-        model.mean * np.exp(free["shock"]), model.size, model.dispersion, model.level_variance
-    )
+    forecast = predictive(free, known)
+    model = forecast.scenarios
+    if (known.periods > 1).any():
+        model = model.switching(forecast.persistence, known.periods, 1 / known.periods)
     if outcome.any():
+        log_zero, beyond, excess = model.hurdle()
         size, count = beyond / excess, outcome - 1
         log_mass = special.gammaln(size + count) - special.gammaln(size) - special.gammaln(outcome)
         log_mass = log_mass - count * np.log1p(1 / excess) - size * np.log1p(excess)
         mass = -np.expm1(log_zero) * np.exp(np.minimum(log_mass, 0.0))
     else:
-        mass = np.exp(log_zero)
+        mass = np.exp(model.log_chance_of_zero())
     stray = _CONTAMINATION / (outcome + 2) / np.log(outcome + 2) ** 2
     return np.log((model.weight * mass).sum(axis=0) + stray)
 
 
-def _assess(estimates: Floats, blocks: list[Lessons]) -> tuple[float, Floats, Floats]:
-    """The weighted log likelihood, its gradient and the information."""
-    value, slope, information = 0.0, np.zeros(len(estimates)), np.zeros((len(estimates),) * 2)
+def _assess(
+    coefficients: Floats, blocks: list[TrainingSet], *, informed: bool = False
+) -> tuple[float, Floats, Floats]:
+    """The weighted log likelihood, its gradient and, if `informed`, the information."""
+    count = len(coefficients)
+    value, slope, information = 0.0, np.zeros(count), np.zeros((count, count))
     for block in blocks:
-        likelihoods, scores = _scores(estimates, block)
-        value += float(likelihoods @ block.weight)
-        slope += scores @ np.sqrt(block.weight, dtype=np.float32)
-        information += scores @ scores.T
+        tape = list[object]()
+        free = {k: Traced(v, tape) for k, v in quantities(coefficients, block.known).items()}
+        result = log_likelihood(free, block.known, block.outcome)
+        gradients = np.array(result.gradients([*free.values()])) * block.weight
+        value += float(result.value @ block.weight)
+        slope += (gradients @ block.known.features.T)[PLACES]
+        if informed:
+            scores = gradients[PLACES[0]] * block.known.features[PLACES[1]] / np.sqrt(block.weight)
+            information += scores @ scores.T
     return value, slope, information
-
-
-def _scores(estimates: Floats, block: Lessons) -> tuple[Floats, NDArray[np.float32]]:
-    """Each trial's log likelihood; and its gradient times √weight, as estimates × trials."""
-    count, tape = len(estimates) - len(block.shocks), list[object]()
-    values = quantities(estimates, block.known) | {"shock": estimates[count:] @ block.shocks}
-    free = {name: Traced(value, tape) for name, value in values.items()}
-    result = log_likelihood(free, block.known, block.outcome)
-    *gradients, by_shock = np.array(result.gradients([*free.values()])) * np.sqrt(block.weight)
-    scores = np.empty((len(estimates), len(block.outcome)), dtype=np.float32)
-    rows = iter(scores)
-    for signs, gradient in zip(TERMS.values(), gradients, strict=True):
-        for sign in signs:
-            np.multiply(gradient, block.known.signs[sign], out=next(rows), casting="same_kind")
-    scores[count:] = by_shock * block.shocks
-    return result.value, scores

@@ -1,4 +1,4 @@
-"""Demand for a unit of exposure: each item's level, its trend and its noise."""
+"""Demand for a unit of exposure: the shared trend, each item's level, and its noise."""
 
 from __future__ import annotations
 
@@ -6,19 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
-from priorcast.forecasters.pooled.defaults import prior_coefficients
-from priorcast.forecasters.pooled.evidence import Window, gather
-from priorcast.forecasters.pooled.filters import SLOPED, Summary, memories
-from priorcast.forecasters.pooled.history import History
-from priorcast.forecasters.pooled.learning import Lessons, estimate
+from priorcast.arrays import Bools, Floats, Ints
+from priorcast.data.calendar import Calendar
+from priorcast.errors import warn
+from priorcast.forecasters.pooled.defaults import coefficient_prior
+from priorcast.forecasters.pooled.features import Traits, Window, gather
+from priorcast.forecasters.pooled.filters import SLOPED, Summary, memories, pace_of
+from priorcast.forecasters.pooled.history import PreparedHistory
+from priorcast.forecasters.pooled.learning import TrainingSet, estimate
 from priorcast.forecasters.pooled.orders import Orders
-from priorcast.forecasters.pooled.peers import Peers, Prior
-from priorcast.forecasters.pooled.predictive import SCENARIOS, Predictive, predictive, quantities
-from priorcast.forecasters.pooled.training_set import choose_trials, shock_design
+from priorcast.forecasters.pooled.peers import Peers
+from priorcast.forecasters.pooled.predictive import Predictive, predictive, quantities
+from priorcast.forecasters.pooled.scenarios import Scenarios
+from priorcast.forecasters.pooled.shared_trend import SharedTrend
+from priorcast.forecasters.pooled.standing_orders import StandingOrders
+from priorcast.forecasters.pooled.training_set import choose_examples
 
-_TRIALS = 30_000
-_ANCHOR, _ANCHOR_MONTHS = 0.2, 7.0  # how firmly a short history is held to the defaults
+EXAMPLES = 12_000
 _BLOCK = 4096  # cells at a time, so that the intermediate arrays stay in the cache
 
 
@@ -26,85 +30,114 @@ _BLOCK = 4096  # cells at a time, so that the intermediate arrays stay in the ca
 class LevelModel:
     """What the items' levels and noise have in common. Group `group_count` is the catalogue."""
 
+    trend: SharedTrend
     peers: Peers
     coefficients: Floats
-    shock_variance: float
 
     @classmethod
-    def learn(cls, history: History, groups: Ints, group_count: int) -> LevelModel:
-        peers, lessons = rehearse(history, groups, group_count, _TRIALS)
-        months = max(history.demand.shape[1] / history.pace, 1)
-        anchor = _ANCHOR / months + (_ANCHOR_MONTHS / months) ** 3
-        coefficients, shocks = estimate(lessons, *prior_coefficients(), anchor=anchor)
-        return cls(peers, coefficients, float(shocks @ shocks) / max(len(shocks), 1) / 2)
+    def learn(cls, history: PreparedHistory, groups: Ints, group_count: int) -> LevelModel:
+        trend, peers, training = prepare(history, groups, group_count, EXAMPLES)
+        coefficients, converged = estimate(training, coefficient_prior(history.months))
+        if not converged:
+            warn(
+                "The search for pooled's coefficients did not converge, so its forecasts may be "
+                "less accurate than usual; compare it with other models in a backtest"
+            )
+        return cls(trend, peers, coefficients)
 
-    def fit(self, history: History, groups: Ints) -> FittedLevel:
+    def fit(self, history: PreparedHistory, groups: Ints) -> FittedLevel:
         items, periods = history.demand.shape
-        summary = history.summarise(np.arange(items), np.full(items, periods))
-        return FittedLevel(self, summary, self.peers.prior(groups), history.pace)
+        index = self.trend.at(history.calendar, np.arange(periods), groups)[0]
+        summary = history.scaled(index).summarise(np.arange(items), np.full(items, periods))
+        future = history.calendar.shifted(periods)
+        return FittedLevel(self, summary, StandingOrders.find(history), groups, future)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedLevel:
+    """The items' filters at the end of their history, where the calendar `future` starts."""
+
     model: LevelModel
     summary: Summary
-    prior: Prior
-    pace: float
+    standing: StandingOrders
+    groups: Ints
+    future: Calendar
 
     @property
-    def guessed(self) -> np.ndarray:
+    def guessed(self) -> Bools:
         """Which items have neither a history nor peers with one."""
         return np.asarray((self.summary.seen == 0) & (not self.model.peers.informed))
 
-    def predict(self, exposure: Floats, effect_variance: Floats | float = 0.0) -> Orders:
+    def predict(
+        self,
+        exposure: Floats,
+        effect_variance: Floats | float = 0.0,
+        effect_loading: Floats | float = 0.0,
+    ) -> Orders:
         """Demand under a future exposure, items × horizon.
 
-        `effect_variance` is the exposure's squared coefficient of variation in each period.
+        The exposure's relative error has a part of each period's own, with `effect_variance`, and
+        a part that is one draw for all periods, with the signed deviation `effect_loading`.
         """
-        horizon, flat = exposure.shape[1], exposure.ravel()
-        parts = np.empty((5, SCENARIOS, len(flat)))
-        for first in range(0, len(flat), _BLOCK):
-            cells = np.arange(first, min(first + _BLOCK, len(flat)))
-            model = self._at(cells // horizon, cells % horizon, flat[cells])
-            block = model.weight, model.mean, model.size, model.dispersion, model.level_variance
-            parts[..., first : first + _BLOCK] = block
-        weight, mean, size, dispersion, variance = parts.reshape(5, SCENARIOS, -1, horizon)
-        variance += self.model.shock_variance * np.sqrt(np.arange(1, horizon + 1) / self.pace)
-        variance = np.maximum.accumulate(variance, -1)
+        items, horizon = exposure.shape
+        index, shared_variance = self.model.trend.at(self.future, np.arange(horizon), self.groups)
+        parts, persistence = np.empty((len(Scenarios._fields), 2, items, horizon)), np.empty(items)
+        for rows in np.array_split(np.arange(items), items * horizon // _BLOCK + 1):
+            found = self._ahead(rows, exposure[rows] * index[rows])
+            parts[:, :, rows] = np.reshape(found.scenarios, (*parts.shape[:2], len(rows), horizon))
+            persistence[rows] = found.persistence[::horizon]
+        weight, mean, size, dispersion, variance = parts
+        variance = np.maximum.accumulate(variance + shared_variance * (1 + variance), axis=-1)
         dispersion += effect_variance * mean * (1 + variance)
-        return Orders(weight[..., :1], mean, size, dispersion, variance)
+        ordinary = Scenarios(weight[..., :1], mean, size, dispersion, variance)
+        return self.standing.added_to(ordinary, persistence, exposure, effect_loading)
 
     def explain(self, exposure: Floats) -> dict[str, Floats]:
         """Columns of one value an item, given the next period's exposure."""
-        items, exposure = np.arange(len(exposure)), np.where(exposure > 0, exposure, 1.0)
-        model, later = (self._at(items, np.full(len(items), step), exposure) for step in (0, 1))
-        demand, lengths = model.weight * model.mean, memories(self.pace)
-        level = demand.sum(axis=0)
+        exposure = np.where(exposure > 0, exposure, 1.0)
+        forecast = self.predict(np.column_stack([exposure, exposure]))
+        level, later = forecast.mean().T
+        found = self._ahead(np.arange(len(exposure)), exposure[:, None])
+        lengths = memories(pace_of(self.future))
         return {
             "level": level / exposure,
-            "trend": (later.weight * later.mean).sum(axis=0) / level - 1,
-            "memory": 1 / (1 / np.append(lengths, lengths[SLOPED]) @ model.blend),
-            "dispersion": (demand * model.dispersion).sum(axis=0) / level,
-            "order_size": level / (demand / model.size).sum(axis=0),
-            "own_weight": model.own_weight.round(12),
+            "trend": later / level - 1,
+            "memory": 1 / (1 / np.append(lengths, lengths[SLOPED]) @ found.blend),
+            "dispersion": forecast.dispersion()[:, 0],
+            "order_size": forecast.order_size()[:, 0],
+            "own_weight": found.own_weight.round(12),
         }
 
-    def _at(self, items: Ints, steps: Ints, exposure: Floats) -> Predictive:
-        window = Window(steps.astype(float), np.ones(len(items)), exposure)
-        known = gather(self.summary.take(items), self.prior.take(items), window, self.pace)
+    def traits(self, rows: Ints) -> Traits:
+        prior = self.model.peers.prior(self.groups[rows])
+        return Traits(self.summary.take(rows), prior, pace_of(self.future))
+
+    def _ahead(self, rows: Ints, exposure: Floats) -> Predictive:
+        """For each of the `rows`, each period of its exposure."""
+        items, steps = np.indices(exposure.shape).reshape(2, exposure.size)
+        window = Window(steps.astype(float), np.ones(len(items)), exposure.ravel())
+        known = gather(self.traits(rows), items, window)
         return predictive(quantities(self.model.coefficients, known), known)
 
 
-def rehearse(history: History, groups: Ints, count: int, trials: int) -> tuple[Peers, Lessons]:
-    """The peers' prior, and past forecasts to learn the rest from."""
+def prepare(
+    history: PreparedHistory, groups: Ints, group_count: int, examples: int
+) -> tuple[SharedTrend, Peers, TrainingSet]:
+    """What comes straight from the history, and the training set for the coefficients.
+
+    Past forecasts are given the shared index that came true. A move of the whole catalogue is one
+    event, and must not be learnt as a rule from its thousands of items.
+    """
     items, periods = history.demand.shape
-    chosen = choose_trials(history.drawn, history.held_out, history.pace, trials)
-    everyone, rows = np.arange(items), len(chosen.items)
+    trend = SharedTrend.learn(history, groups, group_count)
+    history = history.scaled(trend.at(history.calendar, np.arange(periods), groups)[0])
+    chosen = choose_examples(history, examples)
+    everyone, rows = np.arange(items), np.arange(len(chosen.items))
     origins = np.append(chosen.origins, np.full(items, periods))
     summary = history.summarise(np.append(chosen.items, everyone), origins)
-    final = summary.take(rows + everyone)
-    peers = Peers.learn(final, groups, count)
+    final = summary.take(len(rows) + everyone)
+    peers = Peers.learn(final, groups, group_count)
     prior = peers.prior(groups, without=final).take(chosen.items)
-    known = gather(summary.take(np.arange(rows)), prior, chosen.window, history.pace)
-    shocks = shock_design(chosen, periods, history.pace)
-    return peers, Lessons(known, chosen.outcome, np.full(rows, chosen.worth / max(rows, 1)), shocks)
+    known = gather(Traits(summary.take(rows), prior, history.pace), rows, chosen.window)
+    weight = np.full(len(rows), chosen.worth / max(len(rows), 1))
+    return trend, peers, TrainingSet(known, chosen.outcome, weight)

@@ -8,135 +8,196 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, nbinom
-from priorcast.forecasters.pooled.gradient import Values
+from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _TINY = 1e-12
+_MOST_ORDERS = 1e18  # NumPy's limit on a Poisson mean
+_CALM = np.array([1.0, 0.0])[:, None, None]
 _WALK = 40  # adding this many masses costs about as much as one search
-
-
-def hurdle(
-    mean: Values, size: Values, dispersion: Values, level_variance: Values
-) -> tuple[Values, Values, Values]:
-    """log P(D = 0), and the mean and excess of the negative binomial that D − 1 is otherwise.
-
-    With m / size orders expected, P(D = 0) = (1 + c·m / size)^(−1/c). The rest keeps the mean m
-    and the variance d·m + c·m².
-    """
-    log_zero = -np.log1p(level_variance * mean / size) / level_variance
-    positive = mean / -np.expm1(log_zero)
-    variance = positive * (dispersion + level_variance * mean - positive * np.exp(log_zero))
-    beyond = np.maximum(positive - 1, 1e-6)
-    return log_zero, beyond, np.maximum(variance / beyond - 1, 1e-5)
+_WALKED_MEAN = 30  # a larger mean has few quantiles within the walk's reach
+_PRUNE_EVERY = 8  # masses, after which the walk drops the cells that are done
+_NEWTON_ROUNDS = 8  # after these the search only halves
 
 
 class Orders(Distribution):
-    """A mixture of compound Gamma-Poisson processes; a path keeps one scenario throughout.
+    """A mixture of a calm and a wild compound Gamma-Poisson process.
 
-    `weight` is scenarios × items × 1, and the rest scenarios × items × periods. In a scenario
-    the level is a gamma random walk with squared coefficient of variation `level_variance`,
-    orders are Poisson given the level, and an order is 1 plus a negative binomial, with mean
-    `size` and E[size²] / E[size] = `dispersion`.
+    The weights of `scenarios` are scenarios × items × 1, and its other parts scenarios × items ×
+    periods. Each scenario's level is a gamma random walk. `persistence` is, for each item, the
+    correlation of two periods' scenarios: near 0 the wild one is a passing burst, and at 1 a
+    lasting state. `standing` units are added to each calm period, and need a persistence of 1.
+    `loading` is the signed relative standard deviation of a factor that a path draws once.
+    Columns that are pieces of one period have the same number in `periods`, and one scenario.
 
-    Periods and totals have the paths' exact mean and variance, and are evaluated by `hurdle`.
+    Periods and totals have the paths' exact mean and variance.
     """
 
     def __init__(
-        self, weight: Floats, mean: Floats, size: Floats, dispersion: Floats, level_variance: Floats
+        self,
+        scenarios: Scenarios,
+        persistence: Floats,
+        standing: Floats | float = 0.0,
+        loading: Floats | float = 0.0,
+        periods: Ints | None = None,
     ) -> None:
-        self._weight, self._mean, self._size = weight, mean, size
-        self._dispersion, self._level_variance = dispersion, np.maximum(level_variance, _TINY)
+        variance = np.maximum(scenarios.level_variance, _TINY)
+        self._scenarios = scenarios._replace(level_variance=variance)
+        self._persistence = np.clip(persistence, _TINY, 1 - _TINY)
+        self._standing = np.broadcast_to(standing, self.shape)
+        self._loading = np.broadcast_to(loading, self.shape)
+        self._periods = np.arange(self.shape[1]) if periods is None else periods
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._mean.shape[1], self._mean.shape[2]
+        return self._scenarios.mean.shape[1], self._scenarios.mean.shape[2]
 
     def mean(self) -> Floats:
-        return np.asarray((self._weight * self._mean).sum(axis=0))
+        weight, mean = self._scenarios[:2]
+        return np.asarray((weight * mean).sum(axis=0) + weight[0] * self._standing)
 
     def variance(self) -> Floats:
-        within = self._mean * (self._dispersion + self._level_variance * self._mean)
-        return np.asarray((self._weight * (within + (self._mean - self.mean()) ** 2)).sum(axis=0))
+        weight, mean, _, dispersion, level_variance = self._marginal
+        away = mean + _CALM * self._standing - self.mean()
+        return np.asarray((weight * (mean * (dispersion + level_variance * mean) + away**2)).sum(0))
+
+    def dispersion(self) -> Floats:
+        """Variance over mean, given the level and the scenario."""
+        weight, mean, _, dispersion, _ = self._scenarios
+        return ratio((weight * mean * dispersion).sum(axis=0), self.mean(), 1.0)
+
+    def order_size(self) -> Floats:
+        """Mean units an order."""
+        weight, mean, size, *_ = self._scenarios
+        orders = (weight * mean / size).sum(axis=0) + weight[0] * (self._standing > 0)
+        return ratio(self.mean(), orders, 1.0)
+
+    @property
+    def _marginal(self) -> Scenarios:
+        variance = self._scenarios.level_variance
+        return self._scenarios._replace(level_variance=variance + self._loading**2 * (1 + variance))
 
     @cached_property
     def _parts(self) -> Floats:
-        """For each scenario and cell: P(scenario and D > 0), and the mean and excess of D − 1."""
-        log_zero, beyond, excess = hurdle(
-            np.maximum(self._mean, _TINY), self._size, self._dispersion, self._level_variance
-        )
-        return np.stack([-np.expm1(log_zero) * self._weight * (self._mean > 0), beyond, excess])
+        """For each scenario and cell: its least demand, the chances of the scenario with just
+        that and with more, and the mean and excess of the rest beyond one more.
+        """
+        weight, mean = self._scenarios[:2]
+        log_zero, beyond, excess = self._marginal._replace(mean=np.maximum(mean, _TINY)).hurdle()
+        log_zero *= mean > 0
+        chances = weight * np.exp(log_zero), weight * -np.expm1(log_zero)
+        return np.stack([_CALM * self._standing, *chances, beyond, excess])
 
     def _cdf(self, x: Floats) -> Floats:
         return np.where(x < 0, 0.0, _cdf(x, self._parts[..., None]))
 
     def _log_probability(self, x: Floats) -> Floats:
-        count = np.floor(x + 0.5)
-        chance, beyond, excess = self._parts[..., None]
-        with np.errstate(divide="ignore"):
-            each = np.log(chance) + nbinom.log_mass(count - 1, beyond, excess)
-            log_zero = np.log((self._weight * self._zero_chance()).sum(axis=0))[..., None]
-        return np.where(count == 0, log_zero, np.logaddexp.reduce(each, axis=0))
-
-    def _zero_chance(self) -> Floats:
-        orders = self._mean / self._size
-        return np.exp(-np.log1p(self._level_variance * orders) / self._level_variance)
+        return _log_mass(np.floor(x + 0.5), self._parts[..., None])
 
     def _shortfall(self, x: Floats) -> Floats:
-        chance, beyond, excess = self._parts[..., None]
-        unmet = chance * nbinom.shortfall(np.maximum(x, 0.0) - 1, beyond, excess)
-        return np.asarray(unmet.sum(axis=0) - np.minimum(x, 0.0))
+        least, bare, more, beyond, excess = self._parts[..., None]
+        over = np.maximum(x - least, 0.0)
+        unmet = more * nbinom.shortfall(over - 1, beyond, excess)
+        return np.asarray((unmet + (bare + more) * np.maximum(least - x, 0.0)).sum(axis=0))
 
     def _quantile(self, levels: Floats) -> Floats:
-        parts = self._parts.reshape(3, len(self._weight), -1)
+        parts = self._parts.reshape(*self._parts.shape[:2], -1)
         mean, variance = self.mean().ravel(), self.variance().ravel()
         targets = levels * (1 - _TINY)
-        found = np.zeros((len(levels), len(mean)))
-        small = np.flatnonzero(mean < _WALK * 0.75)
-        found[:, small] = _walk(targets, parts[:, :, small])
+        found = np.full((len(levels), len(mean)), float(_WALK))
+        small = np.flatnonzero((mean < _WALKED_MEAN) & (self._standing.ravel() == 0))
+        found[:, small] = _walk(targets, parts[2:, :, small])
         for row, target in zip(found, targets, strict=True):
-            rest = np.flatnonzero((mean >= _WALK * 0.75) | (row >= _WALK))
+            rest = np.flatnonzero(row >= _WALK)
             row[rest] = _search(target, parts[:, :, rest], mean[rest], variance[rest])
         return found.T.reshape(*self.shape, len(levels))
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
-        scenario = generator.choice(len(self._weight), draws, p=self._weight[:, row, 0])
-        mean, size, dispersion, level_variance = (values[:, row] for values in self._cells)
+        weight, mean, size, dispersion, level_variance = (each[:, row] for each in self._scenarios)
+        firmness = 1 / self._persistence[row] - 1
+        chance = generator.beta(*np.maximum(weight[::-1, 0] * firmness, _TINY**2), (draws, 1))
+        wild = (generator.random((draws, self._periods[-1] + 1)) < chance)[:, self._periods]
         # Independent steps of mean 1 multiply the level's second moment, 1 + c.
-        steps = np.expm1(np.diff(np.log1p(level_variance), prepend=0.0)).clip(_TINY)[scenario]
-        level = generator.gamma(1 / steps, steps).cumprod(axis=1)
-        orders = generator.poisson(np.minimum((mean / size)[scenario] * level, 1e18))
+        steps = np.expm1(np.diff(np.log1p(level_variance), prepend=0.0)).clip(_TINY)
+
+        def rates(scenario: int, paths: int) -> Floats:
+            level = generator.gamma(1 / steps[scenario], steps[scenario], (paths, self.shape[1]))
+            return np.asarray(level.cumprod(axis=1) * (mean / size)[scenario])
+
+        rate, ever = rates(0, draws), wild.any(axis=1)
+        rate[wild] = rates(1, ever.sum())[wild[ever]]
+        if (loading := self._loading[row]).any():
+            spread = np.sign(loading) * np.sqrt(np.log1p(loading**2))
+            rate *= np.exp(spread * generator.standard_normal((draws, 1)) - spread**2 / 2)
+        demand = generator.poisson(np.minimum(rate, _MOST_ORDERS)).astype(float)
         excess = np.maximum(ratio(size * (dispersion - size), size - 1) - 1, 0.0)
-        return orders + nbinom.sample(orders * (size - 1)[scenario], excess[scenario], generator)
+        cells = np.nonzero(demand)
+        kinds = wild[cells].astype(int), cells[1]
+        demand[cells] += nbinom.sample(demand[cells] * (size - 1)[kinds], excess[kinds], generator)
+        return np.asarray(demand + ~wild * self._standing[row])
 
     def _total(self, start: int, stop: int) -> Distribution:
-        mean, size, dispersion, level_variance = (each[..., start:stop] for each in self._cells)
-
-        def add(values: Floats) -> Floats:
-            return np.asarray(values.sum(axis=-1, keepdims=True))
-
-        total = add(mean)
-        later = np.maximum(total - mean.cumsum(axis=-1), 0.0)
+        weight, *cells = self._scenarios
+        mean, size, dispersion, level_variance = (each[..., start:stop] for each in cells)
+        periods = self._periods[start:stop]
+        total, running = mean.sum(axis=-1), mean.cumsum(axis=-1)
+        # The level's covariance of each column with all later ones, and with those of its period.
+        shared, unshared = (
+            (level_variance * mean * (mean + 2 * (running[..., last] - running))).sum(axis=-1)
+            for last in ([-1], np.searchsorted(periods, periods, side="right") - 1)
+        )
+        staying = Scenarios(
+            weight[..., 0],
+            np.maximum(total, _TINY),
+            ratio(total, (mean / size).sum(axis=-1), 1.0),
+            ratio((dispersion * mean).sum(axis=-1), total, 1.0),
+            ratio(shared, total**2),
+        )
+        # Where one period holds most of the gap between the scenarios, they switch less.
+        gaps = np.add.reduceat(mean[1] - mean[0], np.unique(periods, return_index=True)[1], axis=1)
+        effective = np.maximum(ratio(gaps.sum(axis=1) ** 2, (gaps**2).sum(axis=1)), 1.0)
+        summed = staying.switching(self._persistence, effective, ratio(unshared, shared))
+        summed = summed._replace(mean=summed.mean * total.any(axis=0))
+        expected = (weight * mean).sum(axis=0)
+        loading = ratio((expected * self._loading[:, start:stop]).sum(axis=1), expected.sum(axis=1))
         return Orders(
-            self._weight,
-            total,
-            ratio(total, add(mean / size), 1.0),
-            ratio(add(dispersion * mean), total, 1.0),
-            ratio(add(level_variance * mean * (mean + 2 * later)), total**2),
+            Scenarios(*(each[..., None] for each in summed)),
+            self._persistence,
+            self._standing[:, start:stop].sum(axis=1, keepdims=True),
+            loading[:, None],
+        )
+
+    def _subdivided(self, columns: Ints, shares: Floats) -> Distribution:
+        weight, *cells = self._scenarios
+        pieces = Scenarios(weight, *(each[..., columns] for each in cells))
+        # Rounding the running total keeps a standing order in whole units.
+        standing = np.round((self._standing[:, columns] * shares).cumsum(axis=1))
+        return Orders(
+            pieces._replace(mean=pieces.mean * shares),
+            self._persistence,
+            np.diff(standing, prepend=0.0),
+            self._loading[:, columns],
+            self._periods[columns],
         )
 
     def _take(self, rows: Any) -> Distribution:
-        return Orders(self._weight[:, rows], *(values[:, rows] for values in self._cells))
-
-    @property
-    def _cells(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self._mean, self._size, self._dispersion, self._level_variance
+        scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
+        persistence, standing = self._persistence[rows], self._standing[rows]
+        return Orders(scenarios, persistence, standing, self._loading[rows], self._periods)
 
 
 def _cdf(x: Floats, parts: Floats) -> Floats:
-    chance, beyond, excess = parts
-    above = (chance * (1 - nbinom.cdf(x - 1, beyond, excess))).sum(axis=0)
-    return np.asarray(np.maximum(1 - above, 0.0))
+    least, bare, more, beyond, excess = parts
+    above = more * (1 - nbinom.cdf(x - least - 1, beyond, excess)) + bare * (x < least)
+    return np.asarray(np.maximum(1 - above.sum(axis=0), 0.0))
+
+
+def _log_mass(count: Floats, parts: Floats) -> Floats:
+    least, bare, more, beyond, excess = parts
+    with np.errstate(divide="ignore"):
+        rest = np.log(more) + nbinom.log_mass(count - least - 1, beyond, excess)
+        return np.asarray(np.logaddexp(*np.where(count == least, np.log(bare), rest)))
 
 
 def _walk(targets: Floats, parts: Floats) -> Floats:
@@ -148,7 +209,7 @@ def _walk(targets: Floats, parts: Floats) -> Floats:
     mass = chance * np.exp(-beyond * np.log1p(excess) / excess)
     below = 1 - chance.sum(axis=0)
     for count in range(_WALK):
-        if count % 8 == 2:
+        if count % _PRUNE_EVERY == 2:
             found[:, cells] = passed
             going = np.flatnonzero(below < targets.max(initial=0.0))
             cells, below = cells[going], below[going]
@@ -171,9 +232,8 @@ def _search(target: float, parts: Floats, mean: Floats, variance: Floats) -> Flo
     probe = np.minimum(np.round(mean * np.exp(spread * (0.9 * goal - spread / 2))), enough)
     cells, rounds = np.arange(len(mean)), 0
     while len(cells):
-        chance, beyond, excess = here = parts[:, :, cells]
-        below = _cdf(probe, here)
-        mass = (chance * np.exp(nbinom.log_mass(probe - 1, beyond, excess))).sum(axis=0)
+        here = parts[:, :, cells]
+        below, mass = _cdf(probe, here), np.exp(_log_mass(probe, here))
         reached = below >= target
         low = np.where(reached, short[cells], probe)
         high = np.where(reached, probe, enough[cells])
@@ -183,7 +243,7 @@ def _search(target: float, parts: Floats, mean: Floats, variance: Floats) -> Flo
             score = special.ndtri(below)
             step = (goal - score) * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / mass
         newton, middle = np.ceil(probe + step), np.floor((low + high) / 2)
-        trusted = (newton >= low) & (newton <= high) & (rounds < 8)
+        trusted = (newton >= low) & (newton <= high) & (rounds < _NEWTON_ROUNDS)
         probe = np.where(trusted, np.clip(newton, low + 1, high - 1), middle)
         going = (middle > low) & (middle < high)
         cells, probe, rounds = cells[going], probe[going], rounds + 1

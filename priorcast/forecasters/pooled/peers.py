@@ -13,6 +13,12 @@ _VAGUE_VARIANCE = 3.0  # of a trait, worth `_VAGUE_ITEMS` items
 _VAGUE_ITEMS = 2.0
 _VAGUE_MOMENTS = np.array([[1.0], [2.5]])  # worth one item
 _GROUP_ITEMS = 6.0  # a group's spread leans on the catalogue's as on this many items
+_LEAST_BETWEEN = 1e-6  # the share of a trait's variance that lies between groups
+_LEAST_SPREAD = 0.01
+_GIANT = 3.0  # standard deviations, to which a lone giant is held
+_LEAST_DISPERSION = 0.5
+_POWER_PRIOR = 5.0  # the precision with which the power of Taylor's law is held to 1
+_DENSE_POWER = 4  # of the share of periods with a sale: how far dispersion bounds an order's size
 _POISSON_UP_TO = 20.0  # the level beyond which noise tends to grow in proportion to it
 
 
@@ -27,6 +33,7 @@ class Prior:
     rate_spread: Floats  # its squared coefficient of variation
     noise: Floats
     noise_power: Floats
+    exposure: Floats  # of a period
 
     def log_dispersion(self, level: Floats) -> Floats:
         """Taylor's law: dispersion is a power of the level."""
@@ -51,6 +58,7 @@ class Peers:
     variance: Floats
     moments: Floats  # the first two of the demand rate, over its geometric mean
     noise_power: float
+    exposure: float
 
     @classmethod
     def learn(cls, summary: Summary, groups: Ints, count: int) -> Peers:
@@ -71,7 +79,7 @@ class Peers:
         squares = by_group(weights * (values - ratio(sums, counts)[:, groups]) ** 2)
         freedom = np.maximum(counts - 1, 0.0)
         within = (overall(squares) + _VAGUE_ITEMS * total) / (overall(freedom) + _VAGUE_ITEMS)
-        pull = within / np.maximum(total - within, 1e-6 * total)
+        pull = within / np.maximum(total - within, _LEAST_BETWEEN * total)
         variance = (squares + _GROUP_ITEMS * within) / (freedom + _GROUP_ITEMS)
         variance += within / (counts + pull)
         sums[:, -1], counts[:, -1], variance[:, -1] = 0.0, 0.0, total[:, 0]
@@ -79,7 +87,10 @@ class Peers:
         rates, everyone = (values[2], weights[2]), np.full(len(groups), count)
         moments = _moments(*rates, groups, means[2], variance[2])
         moments[:, -1] = _moments(*rates, everyone, means[2], variance[2])[:, -1]
-        return cls(sums, counts, centre, pull, variance, moments, power)
+        exposure = float(
+            ratio(summary.exposure[LONGEST].sum(), summary.periods[LONGEST].sum(), 1.0)
+        )
+        return cls(sums, counts, centre, pull, variance, moments, power, exposure)
 
     @property
     def informed(self) -> bool:
@@ -99,9 +110,10 @@ class Peers:
             order_variance=self.variance[0, groups],
             size=np.exp(size),
             rate=np.exp(rate) * first,
-            rate_spread=np.maximum(second / first**2 - 1, 0.01),
+            rate_spread=np.maximum(second / first**2 - 1, _LEAST_SPREAD),
             noise=noise,
             noise_power=np.full(len(groups), self.noise_power),
+            exposure=np.full(len(groups), self.exposure),
         )
 
 
@@ -115,7 +127,7 @@ def order_size(summary: Summary) -> Floats:
     implied = np.maximum(ratio(summary.demand[LONGEST], orders), 1.0)
     bound = np.where(summary.checks[-1] > 0, summary.dispersions()[-1], np.sqrt(implied))
     return np.asarray(
-        implied * (np.clip(bound, 1.0, implied) / implied) ** ratio(sales, periods) ** 4
+        implied * (np.clip(bound, 1.0, implied) / implied) ** ratio(sales, periods) ** _DENSE_POWER
     )
 
 
@@ -124,10 +136,9 @@ def _moments(
 ) -> Floats:
     """E[x] and E[x²] in each group, for x = exp(log − the group's mean).
 
-    They are the data's own, since a log-normal's tail would reach far past the largest peer. A
-    lone giant is held to 3 standard deviations.
+    They are the data's own, since a log-normal's tail would reach far past the largest peer.
     """
-    apart = np.minimum(logs - means[groups], 3 * np.sqrt(variance[groups]))
+    apart = np.minimum(logs - means[groups], _GIANT * np.sqrt(variance[groups]))
     powers = np.exp([apart, 2 * apart]) * weights
     usual = (powers.sum(axis=1, keepdims=True) + _VAGUE_MOMENTS) / (weights.sum() + 1)
     *sums, counts = (np.bincount(groups, row, len(means)) for row in (*powers, weights))
@@ -148,7 +159,7 @@ def _noise(summary: Summary) -> tuple[Floats, Floats, Floats]:
     """The two sides of Taylor's law for each item, and 1 where it has shown its noise."""
     level = ratio(summary.demand[LONGEST], summary.periods[LONGEST])
     shown = (summary.sales[LONGEST] > 0) & (summary.checks[-1] > 0)
-    dispersion = np.maximum(summary.dispersions()[-1], 0.5)
+    dispersion = np.maximum(summary.dispersions()[-1], _LEAST_DISPERSION)
     return np.log1p(level / _POISSON_UP_TO), np.log(dispersion), shown * 1.0
 
 
@@ -156,4 +167,5 @@ def _noise_power(summary: Summary) -> float:
     """The regression slope between items, shrunk toward 1."""
     bulk, noise, shown = _noise(summary)
     centred = shown * (bulk - ratio(shown @ bulk, shown.sum()))
-    return float(np.clip((centred @ noise + 5) / (centred @ centred + 5), 0, 1))
+    slope = (centred @ noise + _POWER_PRIOR) / (centred @ centred + _POWER_PRIOR)
+    return float(np.clip(slope, 0, 1))

@@ -1,7 +1,7 @@
-"""From the evidence to the parameters of an item's demand in a window of periods.
+"""From the evidence to the distribution of an item's demand in a window of periods.
 
-The model's free quantities are each linear, on a log or logit scale, in a few signs read from
-the history. `TERMS` lists which; `learning` estimates the coefficients for a catalogue.
+The model's free quantities are each linear, on a log or logit scale, in a few features of the
+history. `TERMS` lists which; `learning` estimates the coefficients for a catalogue.
 """
 
 from __future__ import annotations
@@ -12,114 +12,132 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorcast.arrays import Floats
-from priorcast.forecasters.pooled.evidence import Evidence
+from priorcast.forecasters.pooled.features import FEATURES, Evidence
 from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED
 from priorcast.forecasters.pooled.gradient import Values
+from priorcast.forecasters.pooled.scenarios import WILD, Scenarios
 
-_SIGNS = {
+_FEATURES_OF = {
     # The blend of the filters.
-    "memory": "ahead young precision drift swing momentum sparse silence late",
-    "focus": "ahead precision",
-    "trend": "ahead young precision momentum sparse",
-    "record": "ahead sparse",
-    "recent_record": "ahead sparse",
+    "memory": "intercept horizon sparse precision momentum swing",
+    "focus": "intercept precision",
+    "trend": "intercept precision momentum steepness",
+    "record": "intercept sparse level",
+    "recent_record": "intercept",
     # The peers' prior, and where the level is heading.
-    "prior_weight": "ahead young unsold unusual sparse silence drift precision",
-    "prior_mean": "young unsold size unusual silence",
-    "tilt": "ahead momentum silence sparse young late standing tenure swing",
-    # Noise and uncertainty.
-    "dispersion": "young noise recent_noise root_noise size peer_noise level young_level sparse "
-    "momentum unsold busy",
-    "order_size": "young regular sparse size",
-    "uncertainty": "young unsold sparse precision swing",
-    "drift": "young precision drift swing sparse silence momentum level lag recent_noise late "
-    "standing",
+    "prior_weight": "intercept unusual precision silence",
+    "prior_mean": "intercept young unsold silence unusual peer_noise",
+    "tilt": "intercept horizon tenure momentum unsold",
+    "survival": "stopped",
+    # Noise, and doubt about the level.
+    "dispersion": "intercept busy sparse level size noise robust_noise peer_noise",
+    "order_size": "intercept young level size noise precision",
+    "uncertainty": "intercept precision unsold",
+    "drift": "intercept lag level recent_noise precision momentum swing unsold",
+    "ceiling": "intercept sparse",
     # The wild scenario, against the calm one.
-    "wild_odds": "young sparse precision swing silence size",
-    "wild_dispersion": "young sparse size",
-    "wild_size": "young size regular",
-    "wild_drift": "precision sparse",
-    "wild_tilt": "ahead sparse momentum size",
+    "wild_odds": "intercept silence precision",
+    "persistence": "intercept robust_noise sparse",
+    "wild_tilt": "intercept horizon",
+    "wild_size": "intercept few_sales",
+    "wild_burst": "intercept noise robust_noise precision",
+    "wild_dispersion": "intercept",
+    "wild_drift": "intercept",
 }
-TERMS = {quantity: ("one", *signs.split()) for quantity, signs in _SIGNS.items()}
-SCENARIOS = 2
+TERMS = [(quantity, name) for quantity, names in _FEATURES_OF.items() for name in names.split()]
+"""The quantity and the feature of each coefficient."""
+PLACES = (
+    np.array([list(_FEATURES_OF).index(quantity) for quantity, _ in TERMS]),
+    np.array([FEATURES.index(feature) for _, feature in TERMS]),
+)
+"""The same, as indices."""
 
 _LENGTH = np.linspace(-1, 1, len(MEMORIES))[[*range(len(MEMORIES)), *SLOPED], None]
 _HAS_TREND = (np.arange(len(_LENGTH)) >= len(MEMORIES))[:, None] * 1.0
-_WILD = np.array([[0.0], [1.0]])
-_MOST_VARIANCE = 30.0
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-7, 30.0
+_MOST_QUANTITY = 25.0  # so that no exponential overflows
+_MOST_TILT, _MOST_BURST = 2.0, 4.0  # in the log, for a unit of doubt or of noise
 
 
 @dataclass(frozen=True)
 class Predictive:
-    """The arguments of `Orders`, scenarios × rows, and what explains them."""
+    """The scenarios for each row, were they to last; and what explains them."""
 
-    weight: Values
-    mean: Values
-    size: Values
-    dispersion: Values
-    level_variance: Values
+    scenarios: Scenarios
+    persistence: Values
     blend: Values
     own_weight: Values
 
 
 def quantities(coefficients: Floats, known: Evidence) -> dict[str, Floats]:
-    """Each quantity of `TERMS`: the sum of its signs times their coefficients."""
-    found, first = {}, 0
-    for name, signs in TERMS.items():
-        found[name] = np.zeros(len(known.exposure))
-        for coefficient, sign in zip(coefficients[first:], signs, strict=False):
-            found[name] += coefficient * known.signs[sign]
-        first += len(signs)
-    return found
+    """Each quantity of `TERMS`: the sum of its features times their coefficients."""
+    table = np.zeros((len(_FEATURES_OF), len(FEATURES)))
+    table[PLACES] = coefficients
+    values = np.clip(table @ known.features, -_MOST_QUANTITY, _MOST_QUANTITY)
+    return dict(zip(_FEATURES_OF, values, strict=True))
 
 
 def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
     """Blend the filters, update the peers' gamma prior with them, and add noise and drift."""
-    odds = _exp(
+    blend = _blend(free, known)
+    own_exposure = 1 / (blend * known.thinness).sum(axis=0)
+    prior_exposure = known.prior_exposure * np.exp(free["prior_weight"])
+    exposure = own_exposure + prior_exposure
+    demand = own_exposure * (blend * known.rates).sum(axis=0)
+    demand = demand + prior_exposure * known.prior_rate * np.exp(free["prior_mean"])
+    rate = demand / exposure
+
+    excess = known.excess * np.exp(free["dispersion"])
+    uncertainty = (1 + excess) / demand * np.exp(free["uncertainty"])
+    drift = known.drift * np.exp(free["drift"])
+    # Tilts are in units of doubt, so that a level that is well known stays where it is.
+    doubt = _relative_error(uncertainty + drift)
+    tilt = doubt * _bounded(free["tilt"], _MOST_TILT) + np.minimum(free["survival"], 0.0)
+    mean = rate * known.exposure * np.exp(tilt)
+
+    # Wild periods bring larger lumps to a sparse item, and bursts to a busy one.
+    scatter = _relative_error(excess * known.periods / (rate * known.exposure + _LEAST_VARIANCE))
+    larger = known.lumpiness * _bounded(free["wild_size"], _MOST_TILT)
+    larger = larger + (1 - known.lumpiness) * scatter * _bounded(free["wild_burst"], _MOST_BURST)
+    weight = 1 - WILD + (2 * WILD - 1) * _logistic(free["wild_odds"])
+    apart = np.exp(WILD * (doubt * _bounded(free["wild_tilt"], _MOST_TILT) + larger))
+    excess = excess * np.exp(WILD * (free["wild_dispersion"] + larger))
+    variance = uncertainty + drift * np.exp(WILD * free["wild_drift"])
+    # The level's far tail reaches a few times its own and its peers' together, and no further.
+    ceiling = np.minimum(np.exp(free["ceiling"]) * (1 + known.prior_rate / rate), _MOST_VARIANCE)
+    # An order of 1 + Poisson is the most regular, so the largest that this dispersion allows.
+    largest = (excess - 2 + np.sqrt(excess * excess + 4)) / 2
+    scenarios = Scenarios(
+        weight=weight,
+        mean=apart * (mean / (weight * apart).sum(axis=0)),
+        size=1 + largest * _logistic(free["order_size"]),
+        dispersion=1 + excess,
+        level_variance=variance / (1 + variance / ceiling) + _LEAST_VARIANCE,
+    )
+    return Predictive(scenarios, _logistic(free["persistence"]), blend, own_exposure / exposure)
+
+
+def _blend(free: Mapping[str, Values], known: Evidence) -> Values:
+    """The filters' weights, by the length of their memory and by their track records."""
+    log_odds = (
         free["memory"] * _LENGTH
         + free["focus"] * _LENGTH**2
         + free["trend"] * _HAS_TREND
         - free["record"] * known.regret[1]
         - free["recent_record"] * known.regret[0]
     )
-    blend = odds / odds.sum(axis=0)
-    own_exposure = 1 / (blend * known.thinness).sum(axis=0)
-    prior_exposure = known.prior_exposure * _exp(free["prior_weight"])
-    exposure = own_exposure + prior_exposure
-    demand = own_exposure * (blend * known.rates).sum(axis=0)
-    demand = demand + prior_exposure * known.prior_rate * _exp(free["prior_mean"])
-
-    excess = known.excess * _exp(free["dispersion"])
-    variance = (1 + excess) / demand * _exp(free["uncertainty"]) + known.drift * _exp(free["drift"])
-    # Tilts are in units of doubt, so that a level that is well known stays where it is.
-    doubt = np.sqrt(variance / (1 + variance))
-    mean = demand / exposure * known.exposure * np.exp(doubt * _bounded(free["tilt"]))
-
-    wild = 1 / (1 + _exp(-free["wild_odds"]))
-    weight = 1 - _WILD + (2 * _WILD - 1) * wild
-    # Where orders are lumps, their size is in doubt too, and it scales mean and noise alike.
-    larger = known.lumpiness * _bounded(free["wild_size"])
-    apart = np.exp(_WILD * (doubt * _bounded(free["wild_tilt"]) + larger))
-    apart = apart / (weight * apart).sum(axis=0)
-    variance = variance * _exp(_WILD * free["wild_drift"])
-    excess = excess * _exp(_WILD * (free["wild_dispersion"] + larger))
-    # An order of 1 + Poisson is the most regular, so the largest that this dispersion allows.
-    largest = (excess - 2 + np.sqrt(excess * excess + 4)) / 2
-    return Predictive(
-        weight=weight,
-        mean=mean * apart,
-        size=1 + largest / (1 + _exp(-free["order_size"])),
-        dispersion=1 + excess,
-        level_variance=variance / (1 + variance / _MOST_VARIANCE) + 1e-7,
-        blend=blend,
-        own_weight=own_exposure / exposure,
-    )
+    odds = np.exp(log_odds)
+    return odds / odds.sum(axis=0)
 
 
-def _exp(values: Values) -> Values:
-    return np.exp(np.minimum(np.maximum(values, -25.0), 25.0))
+def _relative_error(variance: Values) -> Values:
+    """The coefficient of variation, levelling off at 1."""
+    return np.sqrt(variance / (1 + variance))
 
 
-def _bounded(values: Values) -> Values:
-    return 2 * np.tanh(values / 2)
+def _logistic(values: Values) -> Values:
+    return 1 / (1 + np.exp(-values))
+
+
+def _bounded(values: Values, most: float) -> Values:
+    return most * np.tanh(values / most)

@@ -1,4 +1,8 @@
-"""Past forecasts to learn from, drawn from the history."""
+"""The training set: forecasts replayed from past origins, with the demand that followed.
+
+Each item draws its own examples, from random numbers made of its data. So names and order play
+no part, and another item's coming or going leaves its examples as they were.
+"""
 
 from __future__ import annotations
 
@@ -8,22 +12,28 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.panel import Panel
-from priorcast.forecasters.pooled.evidence import Window
-from priorcast.forecasters.pooled.history import fingerprints
+from priorcast.forecasters.pooled.features import Window
+from priorcast.forecasters.pooled.history import PreparedHistory, fingerprints
+from priorcast.randomness import Seeds
 
 _MOST_ITEMS, _LEAST_ITEMS, _MOST_CELLS = 5_000, 200, 1_500_000
 _REACH = 12  # months ahead; also the age at which a period is drawn 1/e as often
-_TOTALS = 0.5  # the share of trials that are totals
-_CANDIDATES = 4
+_OLD_CHANCE = 0.02  # added to that, so that no period is too old to be drawn
+_NEARNESS = 1.3  # above 1, short horizons are drawn more often than long ones
+_TOTALS = 0.5  # the share of examples that are totals
+_MOST_A_PERIOD = 6  # examples for each observed period
+_WORTH_A_PERIOD = 0.5  # examples overlap, so they count for less than their periods
+_CANDIDATES = 4  # for each example that is kept
 _VOLUME_POWER, _LUMP_POWER = 0.3, 0.5
 _RANGE = 40.0  # of importance, from the least item to the greatest
-_SHOCK_SD = 0.03  # of a month's step in the log of the whole catalogue's demand
-_STRETCHES = 24
+_GIANTS, _GIANT_SHARE = 4, 0.01  # the importance of these is capped, so that they do not dominate
+_SPACINGS = np.array([0.7548776662466927, 0.5698402909980532])  # multiples fill a square evenly
+_NOTHING = 1e-30
 
 
 @dataclass(frozen=True)
-class Trials:
-    """For each trial: an item, an origin, a window after it, and the demand that came."""
+class Examples:
+    """For each example: an item, an origin, a window after it, and the demand that came."""
 
     items: Ints
     origins: Ints
@@ -34,44 +44,41 @@ class Trials:
 
 def training_items(panel: Panel) -> Panel:
     """The items to learn from, in a random order that depends on their data alone."""
+    drivers = [panel.past_exposure(), *panel.covariates.values()]
+    ties = [np.nansum(values[:, : panel.periods], axis=1) for values in drivers]
+    ties += [] if panel.groups is None else [panel.groups]
     most = np.clip(_MOST_CELLS // max(panel.periods, 1), _LEAST_ITEMS, _MOST_ITEMS)
-    return panel.take(np.argsort(fingerprints(panel.demand), kind="stable")[:most])
+    return panel.take(np.lexsort([*ties, fingerprints(panel.demand)])[:most])
 
 
-def choose_trials(demand: Floats, exposure: Floats, pace: float, most: int) -> Trials:
+def choose_examples(history: PreparedHistory, most: int) -> Examples:
     """Single periods up to a year ahead and totals from the origin, recent ones more often.
 
     Items that were busy before the origin are drawn more often, as they matter more to a firm.
-    Trials overlap, so together they are worth half the periods that they are drawn from.
     """
-    generator, reach = np.random.default_rng(0), round(_REACH * pace)
-    seen = exposure > 0
+    demand, seen, reach = history.drawn, history.held_out > 0, round(_REACH * history.pace)
+    columns, phases = np.arange(seen.shape[1]), _uniforms(fingerprints(history.sales), 4)
     first = (seen.cumsum(axis=1) == 0).sum(axis=1)
-    rows, columns = np.nonzero(seen & (np.arange(seen.shape[1]) > first[:, None]))
-    kept = min(most, 6 * len(rows))
-    count = _CANDIDATES * kept
-    chance = np.exp((columns - demand.shape[1]) / reach) + 0.02
-    cells = _draw(chance, count)
-    items, stop = rows[cells], columns[cells] + 1
+    rows, ends = np.nonzero(seen & (columns > first[:, None]))
+    wanted = min(most, _MOST_A_PERIOD * len(rows))
+    recency = np.exp((columns - len(columns)) / reach) + _OLD_CHANCE
+    cells = _draw(recency[ends], rows, phases[0], _CANDIDATES * wanted)
+    items, stop = rows[cells], ends[cells] + 1
+    turn = np.arange(len(items)) - np.searchsorted(items, items)
+    distance, kind = (phases[1:3, items] + _SPACINGS[:, None] * turn) % 1
     room = np.minimum(stop - 1 - first[items], reach)
-    origins = stop - np.ceil(room * generator.random(count) ** 1.3).astype(np.int64).clip(1)
-    units, sales, periods = (
-        x.cumsum(axis=1)[items, origins - 1] for x in (demand, demand > 0, seen)
-    )
-    chosen = _draw(_importance(units, sales, periods, len(demand)), kept)
-    items, origins, stop = items[chosen], origins[chosen], stop[chosen]
-    start = np.where(generator.random(kept) < _TOTALS, origins, stop - 1)
-
-    def summed(values: Floats) -> Floats:
-        running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
-        return np.asarray(running[items, stop] - running[items, start])
-
+    origins = stop - np.ceil(room * distance**_NEARNESS).astype(np.int64).clip(1)
+    before = (cells.cumsum(axis=1)[items, origins - 1] for cells in (demand, demand > 0, seen))
+    kept = _draw(_importance(*before, items=len(demand)), items, phases[3], wanted)
+    items, origins, stop = items[kept], origins[kept], stop[kept]
+    start = np.where(kind[kept] < _TOTALS, origins, stop - 1)
     # Rounding the running total turns fractional demand into counts without bias.
-    counts = np.diff(np.round(demand.cumsum(axis=1)), prepend=0.0)
-    window = Window(
-        (start - origins).astype(float), (stop - start).astype(float), summed(exposure).clip(1e-30)
+    outcome, exposure = (
+        running[items, stop - 1] - running[items, start - 1]
+        for running in (np.round(demand.cumsum(axis=1)), history.held_out.cumsum(axis=1))
     )
-    return Trials(items, origins, window, summed(counts), min(len(rows) / 2, kept))
+    window = Window(start - origins + 0.0, stop - start + 0.0, exposure.clip(_NOTHING))
+    return Examples(items, origins, window, outcome, min(_WORTH_A_PERIOD * len(rows), wanted))
 
 
 def _importance(units: Floats, sales: Floats, periods: Floats, items: int) -> Floats:
@@ -80,28 +87,26 @@ def _importance(units: Floats, sales: Floats, periods: Floats, items: int) -> Fl
         return units
     lump = (1 + units / np.maximum(sales, 1)) ** (1 - sales / periods)
     importance = (1 + units / periods) ** _VOLUME_POWER * lump**_LUMP_POWER
-    ordinary = np.quantile(importance, np.clip(1 - 4 / items, 0.0, 0.99))  # no few items dominate
+    ordinary = np.quantile(importance, np.clip(1 - _GIANTS / items, 0.0, 1 - _GIANT_SHARE))
     return np.minimum(importance, min(ordinary, _RANGE * importance.min()))
 
 
-def _draw(chance: Floats, count: int) -> Ints:
-    """Systematic sampling, which covers the cases more evenly than independent draws."""
-    return np.searchsorted(chance.cumsum(), (np.arange(count) + 0.5) / max(count, 1) * chance.sum())
+def _draw(chance: Floats, items: Ints, phases: Floats, count: int) -> Ints:
+    """About `count` positions, by systematic sampling within each of the sorted `items`."""
+    expected = chance * (count / max(chance.sum(), _NOTHING))
+    before = expected.cumsum() - expected
+    before += phases[items] - before[np.searchsorted(items, items)]
+    times = np.floor(before + expected) - np.floor(before)
+    return np.repeat(np.arange(len(chance)), times.astype(np.int64))
 
 
-def shock_design(trials: Trials, periods: int, pace: float) -> Floats:
-    """Stretches × trials: the part of a catalogue-wide random walk that each trial had not seen.
-
-    Such a shock hits thousands of items at once, yet is one event. As a random effect it is not
-    learnt as a rule. The design is scaled for standard normal effects.
-    """
-    first = trials.origins.min(initial=periods)
-    width = max((periods - first) / _STRETCHES, pace)
-    edges = np.arange(first - 1, periods - 1, width)[:, None]
-    middle = trials.origins + trials.window.start + (trials.window.length - 1) / 2
-
-    def passed(time: Floats | Ints) -> Floats:
-        return np.asarray(np.clip((time - edges) / width, 0, 1))
-
-    known = np.mean([passed(trials.origins - round(back * pace)) for back in (1, 2, 4)], axis=0)
-    return np.asarray((passed(middle) - known) * _SHOCK_SD * np.sqrt(width / pace))
+def _uniforms(keys: Seeds, count: int) -> Floats:
+    """`count` × keys, by the SplitMix64 generator. Equal keys get different numbers."""
+    order = np.argsort(keys, kind="stable")
+    copy = np.empty(len(keys), dtype=np.uint64)
+    copy[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    draws = copy * np.uint64(count) + np.arange(count, dtype=np.uint64)[:, None]
+    state = keys + draws * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
+    return np.asarray(state / 2.0**64)

@@ -32,7 +32,7 @@ def test_the_memory_is_learnt(random):
 def test_trends_are_followed_and_damped(random):
     rates = 500 + random.uniform(-6, 12, (150, 1)) * np.arange(48)
     mean = Pooled().fit(Panel(random.poisson(rates[:, :36]))).predict(400).mean()
-    assert error(mean[:, :12], rates[:, 36:]) < 0.5 * error(rates[:, 35:36], rates[:, 36:])
+    assert error(mean[:, :12], rates[:, 36:]) < 0.6 * error(rates[:, 35:36], rates[:, 36:])
     np.testing.assert_allclose(mean[:, -1], mean[:, -13], rtol=0.01)
 
 

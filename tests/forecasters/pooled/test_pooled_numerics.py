@@ -1,34 +1,52 @@
 """The distribution against brute force, and the gradients against finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from priorcast import Panel
-from priorcast.forecasters.pooled.defaults import prior_coefficients
+from priorcast.forecasters.pooled.defaults import coefficient_prior
 from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED, summarise
 from priorcast.forecasters.pooled.gradient import Traced
 from priorcast.forecasters.pooled.history import history_of
-from priorcast.forecasters.pooled.learning import log_likelihood
-from priorcast.forecasters.pooled.level import rehearse
+from priorcast.forecasters.pooled.learning import estimate, log_likelihood
+from priorcast.forecasters.pooled.level import prepare
 from priorcast.forecasters.pooled.orders import Orders
 from priorcast.forecasters.pooled.predictive import quantities
+from priorcast.forecasters.pooled.scenarios import Scenarios
 
 LEVELS = np.array([0.01, 0.3, 0.5, 0.9, 0.99, 0.9999])
 
 
-def orders(mean, size, dispersion):
+def orders(mean, size, dispersion, persistence=1.0, standing=0.0, loading=0.0, wild_mean=1.4):
     calm_and_wild = np.ones((2, 1, 4))
-    return Orders(
+    scenarios = Scenarios(
         np.array([0.8, 0.2]).reshape(2, 1, 1),
-        mean * np.array([0.9, 1.4])[:, None, None] * [1, 2, 0.5, 1],
+        mean * np.array([0.9, wild_mean])[:, None, None] * [1, 2, 0.5, 1],
         size * calm_and_wild,
         dispersion * calm_and_wild * np.array([1, 2])[:, None, None],
         np.array([0.02, 0.15])[:, None, None] * [1, 1.5, 2, 2.5],
     )
+    return Orders(scenarios, np.array([persistence]), standing, loading)
 
 
-CASES = [(0.02, 1.1, 1.3), (1.5, 12, 25), (4, 1.5, 2.2), (28, 2, 4), (600, 3, 9)]
+def training_set(items=20):
+    random = np.random.default_rng(0)
+    demand = random.negative_binomial(1, 1 / (1 + random.lognormal(0, 2, (items, 1))), (items, 16))
+    return prepare(history_of(Panel(demand)), np.zeros(items, int), 0, 15 * items)[2]
+
+
+CASES = [
+    (0.02, 1.4, 1.8),
+    (1.5, 12, 25, 0.5),
+    (4, 1.5, 2.2, 0.02),
+    (28, 2, 4, 0.3),
+    (600, 3, 9),
+    (2, 1.1, 1.3, 1.0, 5.0),
+    (9, 1.5, 2.2, 0.6, 0.0, np.array([0.2, 0.2, -0.1, 0.0])),
+]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -61,6 +79,27 @@ def test_totals_agree_with_the_paths(case):
         np.testing.assert_allclose(simulated, total.cdf(points)[0, 0], atol=0.015)
 
 
+def test_bursts_keep_their_skew_in_a_total():
+    found = orders(20, 1.1, 1.5, persistence=0.02, wild_mean=4)
+    drawn, total = found.sample(100_000)[0, :, 1:].sum(axis=1), found.total(1, 4)
+    assert total.variance().item() == pytest.approx(drawn.var(), rel=0.03)
+    assert total.variance() < 0.6 * orders(20, 1.1, 1.5, wild_mean=4).total(1, 4).variance()
+    levels = [0.1, 0.5, 0.9, 0.99]
+    np.testing.assert_allclose(total.quantile(levels)[0, 0], np.quantile(drawn, levels), rtol=0.15)
+
+
+@pytest.mark.parametrize("case", CASES[2:])
+def test_the_pieces_of_periods_add_up_to_them(case):
+    whole = orders(*case)
+    pieces = whole._subdivided(np.array([0, 0, 1, 1, 1]), np.array([0.5, 0.5, 0.2, 0.3, 0.5]))
+    for part, periods in (((0, 2), (0, 1)), ((0, 5), (0, 2))):
+        found, expected = pieces.total(*part), whole.total(*periods)
+        np.testing.assert_allclose(found.mean(), expected.mean())
+        np.testing.assert_allclose(found.variance(), expected.variance())
+    drawn = pieces.sample(100_000)[0].sum(axis=1)
+    assert drawn.var() == pytest.approx(whole.total(0, 2).variance().item(), rel=0.05)
+
+
 def test_quantiles_of_huge_means_are_the_smallest_that_suffice():
     found = orders(3e9, 100, 1e6)
     points = found.quantile(LEVELS)
@@ -89,17 +128,33 @@ def test_the_filters_are_discounted_means_and_regressions():
 
 @pytest.mark.parametrize("positive", [False, True])
 def test_gradients_match_finite_differences(positive):
-    random = np.random.default_rng(0)
-    demand = random.negative_binomial(1, 1 / (1 + random.lognormal(0, 2, (20, 1))), (20, 16))
-    lessons = rehearse(history_of(Panel(demand)), np.zeros(20, int), 0, 300)[1]
-    lessons = lessons.take(np.flatnonzero((lessons.outcome > 0) == positive))
-    values = quantities(prior_coefficients()[0], lessons.known) | {"shock": 0 * lessons.outcome}
+    training = training_set()
+    training = training.take(np.flatnonzero((training.outcome > 0) == positive))
+    values = quantities(coefficient_prior(16).centre, training.known)
     tape = []
     free = {name: Traced(value, tape) for name, value in values.items()}
-    gradients = log_likelihood(free, lessons.known, lessons.outcome).gradients([*free.values()])
+    gradients = log_likelihood(free, training.known, training.outcome).gradients([*free.values()])
     for name, gradient in zip(values, gradients, strict=True):
         up, down = (
-            log_likelihood(values | {name: values[name] + step}, lessons.known, lessons.outcome)
+            log_likelihood(values | {name: values[name] + step}, training.known, training.outcome)
             for step in (1e-4, -1e-4)
         )
         np.testing.assert_allclose(gradient, (up - down) / 2e-4, atol=1e-4, rtol=1e-4)
+
+
+def test_the_search_ends_where_scipy_finds_the_mode():
+    training, prior = training_set(), replace(coefficient_prior(16), ridge=0.0, anchor=0.0)
+    kinds = [training.take(np.flatnonzero((training.outcome > 0) == sold)) for sold in (0, 1)]
+
+    def cost(coefficients):
+        fit = sum(
+            log_likelihood(quantities(coefficients, each.known), each.known, each.outcome)
+            @ each.weight
+            for each in kinds
+        )
+        return (((coefficients - prior.centre) / prior.spread) ** 2).sum() / 2 - fit
+
+    found, converged = estimate(training, prior)
+    least = optimize.minimize(cost, found, options={"maxiter": 5}).fun
+    assert converged
+    assert cost(found) - least < 0.05 < 1 < cost(prior.centre) - least

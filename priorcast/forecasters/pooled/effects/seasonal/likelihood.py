@@ -9,7 +9,7 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.forecasters.pooled.effects.contract import OWN_RECURS, SHARED_RECURS
-from priorcast.forecasters.pooled.history import nearby
+from priorcast.forecasters.pooled.filters import nearby
 
 _CYCLES = {7: 26}
 _JUMP = 30.0  # the variance of a jump in the level, over the noise's

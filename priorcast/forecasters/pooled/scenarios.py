@@ -1,0 +1,76 @@
+"""The calm and the wild scenario: their parameters, their sums over periods, and their masses.
+
+The formulas take plain or traced arrays, so learning and forecasting share them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from priorcast.forecasters.pooled.gradient import Values
+
+WILD = np.array([[0.0], [1.0]])
+"""Which scenario is the wild one; it broadcasts over rows."""
+_SIGN = 2 * WILD - 1
+_TINY = 1e-12
+_LEAST_BEYOND, _LEAST_EXCESS = 1e-6, 1e-5
+
+
+class Scenarios(NamedTuple):
+    """Each is scenarios × rows, or scenarios × items × periods.
+
+    The level is a gamma variable with squared coefficient of variation `level_variance`, orders
+    are Poisson given the level, and an order is 1 plus a negative binomial, with mean `size` and
+    E[size²] / E[size] = `dispersion`.
+    """
+
+    weight: Values
+    mean: Values
+    size: Values
+    dispersion: Values
+    level_variance: Values
+
+    def log_chance_of_zero(self) -> Values:
+        """With m / size orders expected, P(D = 0) = (1 + c·m / size)^(−1/c)."""
+        return -np.log1p(self.level_variance * self.mean / self.size) / self.level_variance
+
+    def hurdle(self) -> tuple[Values, Values, Values]:
+        """log P(D = 0), and the mean and excess of the negative binomial that D − 1 is otherwise.
+
+        They keep the mean m and the variance d·m + c·m².
+        """
+        log_zero = self.log_chance_of_zero()
+        positive = self.mean / -np.expm1(log_zero)
+        spread = self.dispersion + self.level_variance * self.mean - positive * np.exp(log_zero)
+        beyond = np.maximum(positive - 1, _LEAST_BEYOND)
+        return log_zero, beyond, np.maximum(positive * spread / beyond - 1, _LEAST_EXCESS)
+
+    def switching(self, persistence: Values, periods: Values, unshared: Values) -> Scenarios:
+        """A total of `periods` that may change scenario, from totals that stay in one.
+
+        A path draws its own chance of a wild period from a beta law, so that the scenarios of two
+        periods have the correlation `persistence`. The beta-binomial share of wild periods is
+        replaced by the two values that keep its first three moments. `unshared` is the part of
+        the level's variance that comes from single periods and not from pairs of them.
+        """
+        wild = self.weight[1]
+        variance = wild * (1 - wild) * (persistence + (1 - persistence) / periods)
+        lean = (0.5 - wild) * (1 + persistence * (2 * periods - 1)) / (periods * (1 + persistence))
+        reach = np.sqrt(lean * lean + variance + _TINY**2)
+        share = wild + lean + _SIGN * reach
+
+        def blended(values: Values) -> Values:
+            return values[0] + share * (values[1] - values[0])
+
+        apart = (1 - persistence) * (1 - self.weight) * (1 - unshared)
+        mean = blended(self.mean)
+        return Scenarios(
+            weight=(1 - _SIGN * (lean / reach)) / 2,
+            mean=mean,
+            size=mean / blended(self.mean / self.size),
+            dispersion=blended(self.dispersion * self.mean) / mean,
+            level_variance=blended(self.level_variance * (1 - apart) * self.mean * self.mean)
+            / (mean * mean),
+        )

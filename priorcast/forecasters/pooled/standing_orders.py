@@ -1,0 +1,78 @@
+"""Demand that is steadier than Poisson, as a standing order with ordinary demand on top."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from priorcast.arrays import Floats, ratio
+from priorcast.forecasters.pooled.history import PreparedHistory
+from priorcast.forecasters.pooled.orders import Orders
+from priorcast.forecasters.pooled.scenarios import Scenarios
+
+_PERIODS = 24  # the latest ones, in which the steadiness must show
+_LEAST_PERIODS = 5
+_BY_CHANCE = 0.001  # of taking a Poisson item for a steadier one
+_UNSEEN_SQUARES = 0.25  # added to the squared deviations, as whole numbers can be equal by luck
+_ROUNDED_UP_FROM = 0.7
+_LEAST_REST = 0.1  # of the ordinary part, which rounding up must leave
+_EXPOSURE_MARGIN = 1.15  # beyond the exposures seen, nothing says that the order stands
+
+
+@dataclass(frozen=True)
+class StandingOrders:
+    """One value an item. Where `quantity` is 0 there is no standing order."""
+
+    quantity: Floats
+    surplus: Floats  # the rest of the steady mean, which is not a whole number
+    loose: Floats  # the share of demand that is left to the ordinary model
+    least_exposure: Floats
+    most_exposure: Floats
+
+    @classmethod
+    def find(cls, history: PreparedHistory) -> StandingOrders:
+        """A constant plus a Poisson count has a dispersion equal to the count's share of it.
+
+        That share is taken from the upper confidence limit of the dispersion.
+        """
+        sales, exposure = history.sales[:, -_PERIODS:], history.exposure[:, -_PERIODS:]
+        seen = exposure > 0
+        count = seen.sum(axis=1)
+        mean = ratio(sales.sum(axis=1), count)
+        squares = ((sales - mean[:, None]) ** 2 * seen).sum(axis=1) + _UNSEEN_SQUARES
+        limits = special.chdtri(np.arange(-1, _PERIODS).clip(1), 1 - _BY_CHANCE)
+        loose = np.minimum(ratio(squares / limits[count], mean, 1.0), 1.0)
+        # Sales that stock cut short are steady for another reason.
+        telling = (count >= _LEAST_PERIODS) & (history.demand[:, -_PERIODS:] == sales).all(axis=1)
+        steady = (1 - loose) * mean * telling
+        quantity = np.floor(steady + 1 - _ROUNDED_UP_FROM)
+        return cls(
+            quantity,
+            steady - quantity,
+            loose,
+            exposure.min(axis=1, where=seen, initial=np.inf) / _EXPOSURE_MARGIN,
+            exposure.max(axis=1, initial=0.0) * _EXPOSURE_MARGIN,
+        )
+
+    def added_to(
+        self, ordinary: Scenarios, persistence: Floats, exposure: Floats, loading: Floats | float
+    ) -> Orders:
+        """The forecast in which the order stands in the calm scenario, and not in the wild one."""
+        if not self.quantity.any():
+            return Orders(ordinary, persistence, loading=loading)
+        quantity, surplus, loose, least, most = (each[:, None] for each in vars(self).values())
+        stands = (quantity > 0) & (exposure >= least) & (exposure <= most)
+        weight, mean = ordinary.weight.copy(), ordinary.mean.copy()
+        rest = np.maximum(loose * mean[0] + surplus, _LEAST_REST * loose * mean[0])
+        mean[0] = np.where(stands, rest, mean[0])
+        mean[1] = np.where(stands, quantity + rest, mean[1])
+        weight[1] *= np.where(quantity > 0, np.sqrt(loose), 1.0)
+        weight[0] = 1 - weight[1]
+        return Orders(
+            ordinary._replace(weight=weight, mean=mean),
+            np.where(self.quantity > 0, 1.0, persistence),
+            standing=quantity * stands,
+            loading=loading,
+        )

@@ -1,0 +1,111 @@
+"""Catalogues and groups that move together."""
+
+import numpy as np
+import pytest
+
+from priorcast import Panel
+from priorcast.data.calendar import Calendar
+from priorcast.forecasters import Pooled
+from priorcast.forecasters.pooled.history import history_of
+from priorcast.forecasters.pooled.shared_trend import SharedTrend
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+def levels(random, items=200):
+    return random.lognormal(3.5, 0.8, (items, 1))
+
+
+def forecast(demand, horizon, freq="month", **panel):
+    calendar = Calendar() if freq == "period" else Calendar.starting("2001-01", freq)
+    return Pooled().fit(Panel(demand, calendar=calendar, **panel)).predict(horizon)
+
+
+def coverage(found, actual, random):
+    """Of the 80% intervals, by the randomised PIT."""
+    below = found.cdf(actual - 1)
+    pit = below + random.random(actual.shape) * (found.cdf(actual) - below)
+    return (np.abs(pit - 0.5) < 0.4).mean()
+
+
+@pytest.mark.parametrize(
+    ("freq", "growth", "periods", "horizon"),
+    [
+        ("month", 1.02, 48, 12),
+        ("month", 0.98, 36, 12),
+        ("quarter", 1.03, 20, 4),
+        ("quarter", 0.97, 16, 4),
+        ("year", 1.08, 10, 2),
+        ("year", 0.92, 8, 2),
+    ],
+)
+def test_a_shared_trend_is_followed_with_calibrated_intervals(
+    random, freq, growth, periods, horizon
+):
+    rates = levels(random) * growth ** np.arange(periods + horizon)
+    demand = random.poisson(rates)
+    found = forecast(demand[:, :periods], horizon, freq)
+    assert found.mean()[:, -1].sum() == pytest.approx(rates[:, -1].sum(), rel=0.07)
+    assert coverage(found, demand[:, periods:], random) == pytest.approx(0.8, abs=0.07)
+
+
+def test_items_follow_a_trend_better_together_than_alone(random):
+    rates = levels(random) * 1.02 ** np.arange(48)
+    demand = random.poisson(rates[:, :36])
+    together = forecast(demand, 12).mean()[:6, -1]
+    alone = [forecast(row, 12).mean()[0, -1] for row in demand[:6]]
+    errors = np.abs(np.log([together, alone] / rates[:6, -1])).mean(axis=1)
+    assert errors[0] < errors[1] < 12 * np.log(1.02)
+
+
+def test_a_shared_trend_is_damped(random):
+    total = forecast(random.poisson(levels(random) * 1.02 ** np.arange(30)), 600).mean().sum(axis=0)
+    assert total[-1] == pytest.approx(total[-13], rel=0.01)
+
+
+def test_a_slight_drift_is_hardly_carried_on(random):
+    rates = 30 * levels(random) * 1.003 ** np.arange(36)
+    year = forecast(random.poisson(rates), 24).mean().sum(axis=0).reshape(2, 12).sum(axis=1)
+    assert 0.995 < year[1] / year[0] < 1.015
+
+
+def test_groups_have_trends_of_their_own(random):
+    rising = np.arange(200) < 100
+    rates = levels(random) / 10 * np.where(rising, 1.02, 0.98)[:, None] ** np.arange(60)
+    mean = forecast(random.poisson(rates[:, :48]), 12, groups=rising).mean()[:, -1]
+    for rows in (rising, ~rising):
+        assert mean[rows].sum() == pytest.approx(rates[rows, -1].sum(), rel=0.1)
+
+
+def test_a_shared_dip_is_forgotten_once_it_has_ended(random):
+    level, months = levels(random) / 5, np.arange(48)
+    found = forecast(random.poisson(level * np.where((months >= 36) & (months < 42), 0.6, 1)), 12)
+    np.testing.assert_allclose(found.mean().sum(axis=0), level.sum(), rtol=0.04)
+    # Nor is it expected again.
+    assert np.median(found.total().variance() / found.total().mean() ** 2) < 0.2**2
+
+
+def test_a_wandering_catalogue_widens_every_items_forecast(random):
+    rates = 300 * levels(random, 60) * np.exp(random.normal(0, 0.05, 60).cumsum())
+    found = forecast(random.poisson(rates), 12, "period")
+    spread = np.sqrt(found.variance()[:, -1]) / found.mean()[:, -1]
+    assert np.median(spread) == pytest.approx(0.05 * np.sqrt(12), rel=0.35)
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["launches", "withdrawals"])
+def test_items_that_come_or_go_are_no_trend_of_the_others(random, way):
+    level = levels(random)
+    on_sale = (np.arange(40) >= random.integers(-10, 34, (200, 1)))[:, ::way]
+    history = history_of(Panel(random.poisson(level * on_sale)))
+    trend = SharedTrend.learn(history, np.zeros(200, int), 0)
+    assert np.abs(trend.log_index).max() < 0.1
+
+
+def test_what_was_learnt_fits_a_later_window(random):
+    rates = levels(random) * 1.02 ** np.arange(43)
+    panel = Panel(random.poisson(rates[:, :42]))
+    found = Pooled().learn(panel.window(0, 36)).fit(panel.window(12, 42)).predict(1)
+    assert found.mean().sum() == pytest.approx(rates[:, -1].sum(), rel=0.05)
