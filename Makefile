@@ -4,15 +4,18 @@ BIN := $(abspath $(VENV))/bin
 
 .PHONY: demo test lint clean
 
+SHOP := --items items.csv --group Family --covariates Promotion
+
 demo: $(VENV)/installed
 	mkdir -p demo
 	cd demo && $(BIN)/priorcast examples
-	cd demo && $(BIN)/priorcast forecast catalogue.csv --horizon 3 -o forecast.csv
-	cd demo && $(BIN)/priorcast backtest catalogue.csv --models pooled,gamma-poisson,ses,sba --horizon 3
+	cd demo && $(BIN)/priorcast forecast sales.csv $(SHOP) --horizon 3 -o forecast.csv
+	cd demo && $(BIN)/priorcast score sales_next_month.csv forecast.csv --items items.csv
+	cd demo && $(BIN)/priorcast backtest sales.csv $(SHOP) --horizon 3 --windows 4 --step 3
 	cd demo && $(BIN)/priorcast tune catalogue.csv --model expected-value -o tuning.csv
-	cd demo && $(BIN)/priorcast stock catalogue.csv --review 1 --lead-time lead_time --fill-rate 0.95 -o stock.csv
-	cd demo && $(BIN)/priorcast forecast clutches.csv --model gamma-poisson --exposure cars --future-exposure 250 --horizon 1 --quantiles 0.9
-	cd demo && $(BIN)/priorcast report catalogue.csv --lead-time lead_time -o report.html
+	cd demo && $(BIN)/priorcast report sales.csv $(SHOP) --open-orders open_orders.csv -o report.html
+	cd demo && $(BIN)/priorcast order sales.csv $(SHOP) --open-orders open_orders.csv -o order.xlsx
+	@echo "Open demo/order.xlsx and demo/report.html. The sales behind them are simulated."
 
 test: $(VENV)/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto

@@ -9,7 +9,7 @@ import typer
 
 from priorcast.cli.flags import RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import PolicyFlags, number_or_column, per_item_flag
+from priorcast.cli.stock_flags import BuyingFlags, PolicyFlags, PositionFlags, SupplierFlags
 from priorcast.cli.terminal import say
 
 
@@ -25,13 +25,23 @@ def command(
         ),
     ] = None,
     horizon: Annotated[int, typer.Option(help="Periods to forecast.")] = 12,
+    params: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Use what `tune --save` wrote, or add it to --models."),
+    ] = None,
+    position: PositionFlags,
+    suppliers: SupplierFlags,
     policy: PolicyFlags,
-    on_hand: Annotated[str | None, per_item_flag("Stock now: adds how much to order.")] = None,
-    on_order: Annotated[str | None, per_item_flag("Stock ordered and not yet here.")] = None,
+    buying: BuyingFlags,
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
-    """Write one page with the best model, forecasts, stock levels and items to look at."""
+    """Write one page: what to order, what will run out, and how far to trust it.
+
+    \b
+    Example:
+      priorcast report sales.csv --items items.csv --open-orders open_orders.csv -o report.html
+    """
     from priorcast.report import write_report
 
     with run.arguments() as arguments:
@@ -40,9 +50,11 @@ def command(
             output,
             models=models,
             horizon=horizon,
-            on_hand=number_or_column(on_hand),
-            on_order=number_or_column(on_order),
+            params=params,
+            **position.arguments(),
+            **suppliers.arguments(),
             **policy.arguments(),
+            **buying.arguments(),
             **arguments,
             **reading.options(),
         )

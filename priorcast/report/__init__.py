@@ -1,4 +1,4 @@
-"""One page for a planner: the models' test, forecasts, stock levels and items to look at."""
+"""One page for a planner: what to order, what will run out, and how far to trust it."""
 
 from priorcast.report.job import write_report
 

@@ -1,33 +1,45 @@
-"""Which items a planner should look at, and why."""
+"""Which items a planner should look at: the order's reasons, and what the history adds."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import ratio
+from priorcast.data.companions.item_roles import successors
 from priorcast.data.panel import Panel
 from priorcast.errors import ItemWarning, PriorcastWarning, collected_warnings, plural
 from priorcast.forecasting.job import warn_of_ended_items
-from priorcast.report.outlook import Hindsight
-from priorcast.report.wording import amount, span_of
+from priorcast.report.forecasts import RecentForecast
+from priorcast.report.wording import amount, day, exact, span_of, without_flags
 
 ADVICE = {
     "Failed": "The model gave no answer. Plan these by hand, or try another model.",
-    "Stopped selling": "Check whether the item was withdrawn or replaced before you reorder it.",
+    "Running out": "A new order comes too late. Ask for an earlier delivery, or buy elsewhere.",
+    "Unusual order": "Check the quantity, the pack size and the minimum before you send it.",
+    "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",
+    "Stopped selling": "No stock is planned. Check whether the item was withdrawn or replaced.",
+    "Overstocked": "Consider a return, a promotion, or cancelling what is on order.",
     "Above forecast": "Check whether the rise will last.",
     "Below forecast": "Check whether the fall will last.",
     "Spike": "Check for a typing mistake or a one-off order, which would raise the stock level.",
     "Out of stock": "Sales understate demand while the shelf is empty.",
     "No recent data": "The forecast rests on older history. Check that the item is still sold.",
     "No demand": "Check that the item needs stock at all.",
-    "Short history": "The forecast has little to go on. Review it as sales come in.",
+    "New": "The forecast has little to go on. Review it as sales come in.",
+    "Replaced": "Its successor has its history, and is ordered in its place.",
+    "Do not reorder": "The item list says so, and nothing is ordered.",
+    "Not in the item list": "Add it, so that its own stock and terms are used.",
     "Warning": "The reader or the model warned of these items.",
 }
 """Each kind of concern, the most pressing first."""
 
+_KINDS = {"stopped": "Stopped selling", "never sold": "No demand"}
+"""For the reasons of an order's `attention` that the report names otherwise."""
+_ENDED = ("Stopped selling", "Replaced", "Do not reorder")
 _RARE = 0.005
 _SHORT = 6
 _LEAST_RUN, _LEAST_UNITS = 3, 5
@@ -42,23 +54,53 @@ class Concern(NamedTuple):
 
 def concerns(
     panel: Panel,
-    hindsight: Hindsight | None,
+    lines: pd.DataFrame,
+    recent: RecentForecast | None,
     failures: Mapping[str, str],
     warnings: Iterable[PriorcastWarning],
 ) -> list[Concern]:
-    """Every concern, the most pressing kind first."""
-    rows = {name: row for row, name in enumerate(panel.items)}
-    stopped = list(_stopped(panel))
-    explained = {concern.row for concern in stopped}
-    found = [
-        *(Concern(rows[name], "Failed", reason) for name, reason in failures.items()),
-        *stopped,
-        *(each for each in _surprises(panel, hindsight) if each.row not in explained),
-        *_spikes(panel),
-        *_thin_histories(panel),
-        *_warned(panel, warnings, rows, failures),
-    ]
-    return sorted(found, key=lambda concern: list(ADVICE).index(concern.kind))
+    """Every concern, the most pressing kind first. `lines` is the table of `order` or `stock`."""
+    rows, whole = {name: row for row, name in enumerate(panel.items)}, panel.finished()
+    found = [Concern(rows[name], "Failed", reason) for name, reason in failures.items()]
+    found += _of_lines(panel, lines, rows)
+    ended = {concern.row for concern in found if concern.kind in _ENDED}
+    of_history = [*_surprises(whole, recent), *_spikes(whole), *_gaps(panel)]
+    found += [concern for concern in of_history if concern.row not in ended]
+    stopped = {panel.items[each.row] for each in found if each.kind == "Stopped selling"}
+    found += _warned(panel, warnings, rows, failures, stopped)
+    places = {kind: place for place, kind in enumerate(ADVICE)}
+    return sorted(found, key=lambda concern: places.get(concern.kind, len(places)))
+
+
+def _of_lines(panel: Panel, lines: pd.DataFrame, rows: Mapping[str, int]) -> Iterator[Concern]:
+    heirs = successors(panel)
+    for line in lines[lines["attention"] != ""].to_dict("records"):
+        row, reasons = rows[line["item"]], line["attention"]
+        if heirs[row]:
+            yield Concern(row, "Replaced", f"Replaced by {heirs[row]}.")
+            reasons = reasons.replace(f"replaced by {heirs[row]}", "")
+        for reason in filter(None, reasons.split("; ")):
+            kind = _KINDS.get(reason, reason.capitalize())
+            yield Concern(row, kind, _facts(kind, panel, row, line))
+
+
+def _facts(kind: str, panel: Panel, row: int, line: Mapping[Any, Any]) -> str:
+    sales, unit = np.flatnonzero(panel.demand[row] > 0), panel.calendar.freq
+    match kind:
+        case "Running out":
+            return f"Empty by {day(line['run_out'])}."
+        case "Overstocked":
+            return f"{exact(line['excess'])} too many in half a year."
+        case "Unusual order":
+            return f"{exact(line['order'])} units, against {amount(line['mean_demand'])} a {unit}."
+        case "Stopped selling":
+            return f"No demand since {span_of(panel, sales[-1])}."
+        case "New" if len(sales):
+            return f"First sold in {span_of(panel, sales[0])}."
+        case "New" | "No demand":
+            seen = int((~np.isnan(panel.demand[row])).sum())
+            return f"No demand in any of its {plural(seen, unit)}." if seen else "No history."
+    return ""
 
 
 def _recent_periods(panel: Panel) -> int:
@@ -66,41 +108,11 @@ def _recent_periods(panel: Panel) -> int:
     return min(max(panel.calendar.season_length, 12), panel.periods)
 
 
-def _stopped(panel: Panel) -> Iterator[Concern]:
-    """A final run of zeros that the item's earlier rate of sales makes unlikely.
-
-    With a sales in n periods and a uniform prior on their chance, r zeros follow with
-    probability B(a + 1, n − a + 1 + r) / B(a + 1, n − a + 1).
-    """
-    from scipy.special import betaln
-
-    sold, open_for_sale = panel.demand > 0, panel.past_exposure() > 0
-    if panel.stockout is not None:
-        open_for_sale &= sold | ~panel.stockout
-    before = np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1]
-    since_first = np.logical_or.accumulate(sold, axis=1)
-    sales, run = sold.sum(axis=1), (open_for_sale & ~before).sum(axis=1)
-    misses = (open_for_sale & before & since_first).sum(axis=1) - sales
-    chance = np.exp(betaln(sales + 1, misses + 1 + run) - betaln(sales + 1, misses + 1))
-    season, unit = panel.calendar.season_length, panel.calendar.freq
-    for row in np.flatnonzero((sales >= _LEAST_RUN) & (run >= _LEAST_RUN) & (chance < _RARE)):
-        last = before[row].sum() - 1
-        a_season_ago = np.arange(last + 1, panel.periods) - season
-        if a_season_ago[0] >= 0 and (panel.demand[row, a_season_ago] == 0).all():
-            continue  # it is out of season
-        yield Concern(
-            row,
-            "Stopped selling",
-            f"No demand since {span_of(panel, last)}; until then it sold in {sales[row]:,} of "
-            f"{plural(sales[row] + misses[row], unit)}.",
-        )
-
-
-def _surprises(panel: Panel, hindsight: Hindsight | None) -> Iterator[Concern]:
+def _surprises(panel: Panel, recent: RecentForecast | None) -> Iterator[Concern]:
     """Recent demand that fell in a far tail of its forecast, and missed it by enough to matter."""
-    if hindsight is None:
+    if recent is None:
         return
-    periods, actual, mean, chance = hindsight
+    periods, actual, mean, chance = recent
     less, more = np.minimum(actual, mean), np.maximum(actual, mean)
     large = (more >= _SURPRISE * less) & (more >= less + _LEAST_UNITS)
     when = span_of(panel, panel.periods - periods, panel.periods - 1)
@@ -131,18 +143,11 @@ def _spikes(panel: Panel) -> Iterator[Concern]:
             )
 
 
-def _thin_histories(panel: Panel) -> Iterator[Concern]:
-    unit, recent = panel.calendar.freq, _recent_periods(panel)
-    observed, sold = panel.observed.sum(axis=1), (panel.demand > 0).any(axis=1)
-    for row in np.flatnonzero(~sold):
-        seen = f"No demand in any of its {plural(observed[row], unit)}."
-        yield Concern(row, "No demand", seen if observed[row] else "It has no history.")
-    for row in np.flatnonzero((observed > 0) & ~panel.observed[:, -_LEAST_RUN:].any(axis=1)):
-        last = span_of(panel, np.flatnonzero(panel.observed[row])[-1])
+def _gaps(panel: Panel) -> Iterator[Concern]:
+    unit, recent, observed = panel.calendar.freq, _recent_periods(panel), panel.observed
+    for row in np.flatnonzero(observed.any(axis=1) & ~observed[:, -_LEAST_RUN:].any(axis=1)):
+        last = span_of(panel, np.flatnonzero(observed[row])[-1])
         yield Concern(row, "No recent data", f"Its history ends in {last}.")
-    # Where the whole file is short, the page says so once.
-    for row in np.flatnonzero(sold & (observed < _SHORT) & (panel.periods >= _SHORT)):
-        yield Concern(row, "Short history", f"Only {plural(observed[row], unit)} of history.")
     if panel.stockout is not None:
         short = panel.stockout[:, -recent:].sum(axis=1)
         for row in np.flatnonzero(short):
@@ -155,13 +160,17 @@ def _warned(
     warnings: Iterable[PriorcastWarning],
     rows: Mapping[str, int],
     failures: Mapping[str, str],
+    stopped: set[str],
 ) -> Iterator[Concern]:
-    """The warnings that name items, less those that are a kind of their own."""
+    """The warnings that single items out, less those that are a kind of their own."""
     with collected_warnings() as ended:
         warn_of_ended_items(panel)
     stale = [warning.problem for warning in ended if isinstance(warning, ItemWarning)]
     for warning in warnings:
-        if isinstance(warning, ItemWarning) and warning.problem not in stale:
+        if not isinstance(warning, ItemWarning) or warning.problem in stale:
+            continue
+        if set(warning.items) != stopped and 2 * len(warning.items) <= len(panel):
+            reason = f"{without_flags(warning.problem).rstrip('.')}."
             for name in warning.items:
                 if name in rows and name not in failures:
-                    yield Concern(rows[name], "Warning", f"{warning.problem.rstrip('.')}.")
+                    yield Concern(rows[name], "Warning", reason)

@@ -12,26 +12,36 @@ import pandas as pd
 
 from priorcast.data.classes import demand_class, demand_interval, size_cv2
 from priorcast.data.panel import Panel
+from priorcast.data.reading.table import text_of
+from priorcast.errors import PriorcastWarning
 from priorcast.report.attention import Concern
-from priorcast.report.outlook import FIELDS, Outlook
+from priorcast.report.forecasts import FIELDS, Forecasts
+from priorcast.report.model_choice import ModelChoice
 from priorcast.report.stocking import Stocking
-from priorcast.report.trial import Trial
+
+_OF_AN_ORDER = (
+    *("on_hand", "on_order", "value", "safety_stock", "cover"),
+    *("run_out", "delivery", "excess", "price"),
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Findings:
     source: str
     panel: Panel
-    trial: Trial
-    outlook: Outlook
+    choice: ModelChoice
+    forecasts: Forecasts
     stocking: Stocking
     concerns: Sequence[Concern]
-    warnings: Sequence[str]
+    notes: Sequence[str]
+    """How the inputs were read."""
+    warnings: Sequence[PriorcastWarning]
+    test_warnings: Sequence[PriorcastWarning]
 
     @property
     def looked_back(self) -> int:
         """The periods of past demand that stand beside the forecast: as many, if there are."""
-        return min(self.outlook.horizon, self.panel.periods)
+        return min(self.forecasts.horizon, self.panel.finished().periods)
 
     @cached_property
     def concerns_by_row(self) -> dict[int, list[Concern]]:
@@ -40,12 +50,18 @@ class Findings:
             by_row[int(concern.row)].append(concern)
         return dict(by_row)
 
+    def lines_of(self, kind: str) -> pd.DataFrame:
+        """The rows of the table with this kind of concern."""
+        return self.table.iloc[sorted({int(c.row) for c in self.concerns if c.kind == kind})]
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row an item. `recent` is NaN if none of its periods was observed."""
-        panel, terms = self.panel, self.stocking.terms
-        demand, total = panel.demand, dict(zip(FIELDS, self.outlook.total.T, strict=True))
-        recent = demand[:, -self.looked_back :]
+        panel, terms, lines = self.panel, self.stocking.terms, self.stocking.result.table
+        demand = panel.finished().demand
+        total = dict(zip(FIELDS, self.forecasts.total.T, strict=True))
+        recent, timings = demand[:, -self.looked_back :], terms.timings(panel)
+        times = timings if (timings % 1).any() else timings.astype(np.int64)
         table = pd.DataFrame(
             {
                 "item": panel.items,
@@ -54,14 +70,16 @@ class Findings:
                 "mean": total["mean"],
                 "q0.1": total["low80"],
                 "q0.9": total["high80"],
-                "review": terms.review.of(panel),
-                "lead_time": terms.lead_time.of(panel),
+                "review": times[:, 0],
+                "lead_time": times[:, 1],
             }
         )
         kept = ["item", "order_up_to", terms.measure, "mean_on_hand", "stock_value", "order"]
-        table = table.merge(self.stocking.levels.table.filter(kept), on="item", how="left")
+        table = table.merge(lines.filter(kept), on="item", how="left")
         by_row = [self.concerns_by_row.get(row, []) for row in range(len(panel))]
-        return table.assign(
-            attention=[", ".join(dict.fromkeys(each.kind for each in row)) for row in by_row],
-            reason=[" ".join(each.reason for each in row) for row in by_row],
-        )
+        table["attention"] = [", ".join(dict.fromkeys(c.kind for c in row)) for row in by_row]
+        table["reason"] = [" ".join(c.reason for c in row if c.reason) for row in by_row]
+        for name, column in (("description", terms.description), ("supplier", terms.supplier)):
+            if column is not None:
+                table[name] = list(map(text_of, panel.attribute(column)))
+        return table.merge(lines.filter(["item", *_OF_AN_ORDER]), on="item", how="left")

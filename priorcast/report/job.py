@@ -8,24 +8,32 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from priorcast.checks import MAX_HORIZON, whole_number
-from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import atomic, check_target
-from priorcast.errors import InputError, PriorcastWarning, collected_warnings, plural, warn_again
+from priorcast.errors import PriorcastWarning, collected_warnings, plural, warn_again
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasting.models import Params, warn_of_unused_columns
+from priorcast.inventory.ordering.deliveries import Deliveries
 from priorcast.inventory.policy.term import PerItem
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, Terms
+from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.metrics import CRPS
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.report.attention import concerns
 from priorcast.report.findings import Findings
-from priorcast.report.outlook import check_size, look_ahead, look_back
+from priorcast.report.forecasts import check_size, forecast_ahead, forecast_recent
+from priorcast.report.model_choice import compare_models
 from priorcast.report.page import render
-from priorcast.report.stocking import check_columns, set_stock
-from priorcast.report.trial import error_metric, try_models
+from priorcast.report.shared_learning import sharing
+from priorcast.report.stocking import set_stock, settle_terms
 from priorcast.results import Result
 
 _SUFFIXES = (".html", ".htm")
+_OF_THE_ORDER = (
+    *("review", "lead_time", "fill_rate", "service_level", "holding_cost", "shortage_cost"),
+    *("definition", "lost_sales", "scope", "price", "on_hand", "on_order", "open_orders"),
+    *("pack_size", "min_order", "supplier", "draws"),
+)
 
 
 def write_report(
@@ -34,73 +42,116 @@ def write_report(
     *,
     models: Models | None = None,
     horizon: int = 12,
-    review: PerItem = 1,
-    lead_time: PerItem = 1,
+    review: PerItem = ONE_PERIOD,
+    lead_time: PerItem = ONE_PERIOD,
     fill_rate: PerItem | None = None,
     service_level: PerItem | None = None,
+    holding_cost: PerItem | None = None,
+    shortage_cost: PerItem | None = None,
     definition: str = "volume",
     lost_sales: bool = False,
     scope: str = "item",
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
+    open_orders: Source | None = None,
+    pack_size: PerItem | None = None,
+    min_order: PerItem | None = None,
+    supplier: str | None = None,
     draws: int = DEFAULT_DRAWS,
+    params: Params | None = None,
     seed: int | None = None,
     registry: Registry | None = None,
     jobs: int | None = None,
     client: Any = None,
     **read_options: Unpack[ReadOptions],
 ) -> Result:
-    """Write one HTML page that works offline, and return its table of items.
+    """Write one HTML page that works offline: the order, the forecasts and how they were tested.
 
-    `models` are compared as in `backtest`. The forecasts and stock levels come from the best,
-    or from `pooled` if it took part and was not clearly beaten. The stock options are those of
-    `stock`. The page is written whole or not at all, and never over the input.
+    Where the stock on hand is known, the numbers are those of `priorcast.order`. Otherwise the
+    page shows the levels of `priorcast.stock`, and no order.
+
+    Parameters
+    ----------
+    data
+        The sales: anything that `priorcast.read` takes.
+    path
+        The page, whose name ends in .html. It is written whole or not at all.
+    models
+        They are compared as in `priorcast.backtest`. The best is used, or `pooled` if it took part
+        and was not clearly beaten.
+    horizon
+        Periods to forecast.
+    review, lead_time, fill_rate, service_level, holding_cost, shortage_cost, definition
+        As for `priorcast.order`.
+    lost_sales, scope, price, on_hand, on_order, open_orders, pack_size, min_order, supplier, draws
+        As for `priorcast.order`.
+    params
+        A tuned-parameter file, which is used, or joins `models` if those are given. Or a mapping
+        of parameters, each of which is set on every model that has it.
+    seed, registry, jobs, client, **read_options
+        As for `priorcast.forecast`.
+
+    Returns
+    -------
+    Result
+        The page's table of items: `item, class, recent, mean, q0.1, q0.9, review, lead_time,
+        order_up_to`, the expected service and stock, `attention, reason`, and the order's columns.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     result = write_report([4, 6, 5, 5], f"{folder}/report.html", models="poisson")
+    >>> result.table["order_up_to"].tolist()
+    [14]
     """
+    options = {name: value for name, value in locals().items() if name in _OF_THE_ORDER}
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
-    policy: dict[str, Any] = {
-        "review": review,
-        "lead_time": lead_time,
-        "fill_rate": fill_rate,
-        "service_level": service_level,
-        "definition": definition,
-        "lost_sales": lost_sales,
-        "scope": scope,
-        "price": price,
-        "draws": draws,
-    }
-    position = {"on_hand": on_hand, "on_order": on_order}
-    terms = Terms.of(policy)
-    check_target(path, inputs=[data], suffixes=_SUFFIXES)
+    Terms.of(options)
+    inputs = [data, open_orders, params, read_options.get("items")]
+    check_target(path, inputs=inputs, suffixes=_SUFFIXES)
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
-    if source is not None and is_folder(source):
-        raise InputError(f"{data} is a folder, but a report is of one file; give a file in it.")
     registry = registry_or_default(registry)
     run = {"seed": seed, "registry": registry, "jobs": jobs, "client": client}
+    if models is None and isinstance(params, str | Path):
+        models = Path(params)
+    built = choose_models(models, CRPS(), seed, registry, params)
+    entrants = {label: sharing(model) for label, model in built.items()}
 
     with _overheard() as of_reading:
         panel = read(data, **read_options)
-    check_size(panel, horizon)
-    check_columns(panel, terms)
-    entrants = choose_models(models, error_metric(panel), seed, registry)
+        check_size(panel, horizon)
+        terms = settle_terms(panel, options)
+    catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
+    notes = [*panel.notes, *terms.notes]
+    if open_orders is not None:
+        with collected_warnings():  # `order` gives them; a mistake should not wait for it
+            notes += Deliveries.read(open_orders, catalogue, read_options).notes
     with _overheard() as of_testing:
-        trial = try_models(panel, entrants, horizon, run)
+        choice = compare_models(panel, entrants, horizon, run)
     with _overheard() as of_planning:
-        model, test = entrants[trial.model], trial.backtest
-        catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
-        outlook = look_ahead(catalogue, model, horizon)
-        hindsight = look_back(catalogue, model, test.horizon) if test else None
-        stocking = set_stock(panel, model, policy, position, run)
+        model, test, recent = entrants[choice.model], choice.backtest, None
+        warn_of_unused_columns(choice.model, model, read_options)
+        forecasts = forecast_ahead(catalogue, model, horizon)
+        if test and not choice.is_fit:
+            recent = forecast_recent(catalogue.finished(), model, test.horizon)
+        stocking = set_stock(panel, model, terms, options, run, read_options)
 
-    failures = {**stocking.levels.failures, **outlook.failures}
+    failures, warnings = (
+        {**stocking.result.failures, **forecasts.failures},
+        of_reading + of_planning,
+    )
     findings = Findings(
         source=source.name if source else "",
         panel=panel,
-        trial=trial,
-        outlook=outlook,
+        choice=choice,
+        forecasts=forecasts,
         stocking=stocking,
-        concerns=concerns(panel, hindsight, failures, [*of_reading, *of_planning]),
-        warnings=[*map(str, of_reading + of_planning), *(f"In the test: {w}" for w in of_testing)],
+        concerns=concerns(panel, stocking.result.table, recent, failures, warnings),
+        notes=notes,
+        warnings=warnings,
+        test_warnings=of_testing,
     )
     page = render(findings)
     with atomic(path) as scratch:
@@ -128,11 +179,13 @@ def _overheard() -> Iterator[list[PriorcastWarning]]:
 
 
 def _notes(findings: Findings) -> tuple[str, ...]:
-    panel, trial = findings.panel, findings.trial
-    flagged = len(findings.concerns_by_row)
+    panel, choice, stocking = findings.panel, findings.choice, findings.stocking
+    made = "the order" if stocking.is_order else "levels"
     return (
-        *panel.notes,
-        trial.backtest.verdict if trial.backtest else f"No model was tested. {trial.obstacle}",
-        f"Forecasts and levels from {trial.model}: {findings.stocking.terms.describe(panel)}.",
-        f"To look at: {flagged:,} of {plural(len(panel), 'item')}.",
+        *findings.notes,
+        choice.backtest.verdict if choice.backtest else f"No model was tested. {choice.obstacle}",
+        f"Forecasts and {made} from {choice.model}: {stocking.terms.describe(panel)}.",
+        *["No stock on hand was found, so there is no order; name it with --on-hand."]
+        * (not stocking.is_order),
+        f"To look at: {len(findings.concerns_by_row):,} of {plural(len(panel), 'item')}.",
     )

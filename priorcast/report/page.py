@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from priorcast.data.companions.item_roles import role_of
 from priorcast.errors import plural
 from priorcast.inventory.policy.term import Term
+from priorcast.report import wording
+from priorcast.report.decisions import decisions
 from priorcast.report.findings import Findings
+from priorcast.report.model_choice import ModelChoice
 from priorcast.report.payload import listed_rows, payload
-from priorcast.report.trial import Trial, error_metric
-from priorcast.report.wording import amount, run_of, share, span_of
+from priorcast.report.wording import exact, span_of
 from priorcast.version import __version__
 
 _MODELS = {
@@ -33,17 +36,21 @@ _MEASURES = {
     "cycle_fill_rate": "of an order cycle's demand served from stock, on average",
     "service_level": "of order cycles with no shortage",
 }
+_FILTERS = ("amount", "day", "exact", "money", "run_of", "share", "without_flags")
+_DAYS = {"week": 7, "month": 30, "quarter": 90}
 _NOTABLE_MISS, _NOTABLE_BIAS = 0.02, 0.1
 
 
 def render(findings: Findings) -> str:
-    from jinja2 import Environment, StrictUndefined
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=FunctionLoader(_asset), autoescape=True, undefined=StrictUndefined
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {"amount": amount, "share": share, "plural": plural, "run_of": run_of}
-    panel, rows, horizon = findings.panel, listed_rows(findings), findings.outlook.horizon
-    page = environment.from_string(_asset("page.html")).render(
+    environment.filters |= {"plural": plural} | {name: getattr(wording, name) for name in _FILTERS}
+    panel, rows, horizon = findings.panel, listed_rows(findings), findings.forecasts.horizon
+    page = environment.get_template("page.html").render(
         style=_asset("page.css"),
         script=_asset("charts.js") + _asset("items.js"),
         data=payload(findings, rows),
@@ -56,8 +63,9 @@ def render(findings: Findings) -> str:
         only=findings.table.iloc[0].to_dict() if len(panel) == 1 else None,
         totals=findings.table[["mean", "recent"]].sum(),
         classes=Counter(findings.table["class"]).most_common(),
-        test=findings.trial.backtest and _test(findings, findings.trial),
+        test=findings.choice.backtest and _test(findings, findings.choice),
         stock=_stock(findings),
+        now=decisions(findings),
     )
     return page.lstrip()
 
@@ -66,13 +74,13 @@ def _asset(name: str) -> str:
     return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _test(findings: Findings, trial: Trial) -> dict[str, Any]:
+def _test(findings: Findings, choice: ModelChoice) -> dict[str, Any]:
     """The ranking, with each gap as a share of the best model's error."""
-    assert trial.backtest is not None
-    ranking, test, panel = trial.ranking, trial.backtest, findings.panel
-    others = ranking[ranking["model"] != test.best]
+    assert choice.backtest is not None
+    ranking, test, panel = choice.ranking, choice.backtest, findings.panel.finished()
+    others = ranking[(ranking["model"] != test.best) & ~ranking["fit"]]
     first = panel.periods - len(test.cutoffs) * test.horizon
-    errors, bias = ranking["error"].to_numpy(), ranking.set_index("model")["bias"][trial.model]
+    errors, bias = ranking["error"].to_numpy(), ranking.set_index("model")["bias"][choice.model]
     return {
         "best": test.best,
         "rows": ranking.assign(
@@ -80,6 +88,7 @@ def _test(findings: Findings, trial: Trial) -> dict[str, Any]:
             width=100 * np.clip(np.nan_to_num(errors / max(np.nanmax(errors), 1e-12)), 0, 1),
         ).to_dict("records"),
         "least": errors[0],
+        "is_fit": choice.is_fit,
         "bias": bias if abs(bias) >= _NOTABLE_BIAS else 0,
         "rivals": len(others),
         "judged": bool(others["low"].notna().any()),
@@ -87,7 +96,6 @@ def _test(findings: Findings, trial: Trial) -> dict[str, Any]:
         "windows": len(test.cutoffs),
         "horizon": test.horizon,
         "span": span_of(panel, first, panel.periods - 1),
-        "levels": ", ".join(share(level) for level in error_metric(panel).levels),
         "failed": test.failed_models,
         "notes": test.notes[len(panel.notes) :],
     }
@@ -104,9 +112,8 @@ def _stock(findings: Findings) -> dict[str, Any]:
         "review": _periods(terms.review, table["review"], unit),
         "lead_time": _periods(terms.lead_time, table["lead_time"], unit),
         "unused": _unused_columns(findings),
-        "summary": stocking.levels.summary,
-        "order": table["order"].sum() if "order" in table else None,
-        "replay": _replay(findings, targets.min()),
+        "summary": stocking.result.summary,
+        "replay": _replay(findings, 0.0 if terms.holding_cost else targets.min()),
     }
 
 
@@ -114,14 +121,17 @@ def _replay(findings: Findings, target: float) -> dict[str, Any] | None:
     stocking, stockout = findings.stocking, findings.panel.stockout
     if stocking.replay is None:
         return None
-    measure = stocking.terms.measure
+    measure = "fill_rate" if stocking.terms.holding_cost else stocking.terms.measure
     own = stocking.replay.summary.iloc[0]
     if np.isnan(own[measure]):
         return None
     held = "stock_value" if "stock_value" in own else "mean_on_hand"
     return {
+        "measure": measure.replace("_", " "),
         "delivered": own[measure],
+        "costs": list(stocking.replay.summary.get("cost", ())),
         "held": own[held],
+        "sampled": len(stocking.replay.table) + len(stocking.replay.failures) < len(findings.panel),
         "items": int((stocking.replay.table["periods"] > 0).sum()),
         "missed": own[measure] < target - _NOTABLE_MISS,
         "flattered": stockout is not None and stockout[:, -stocking.holdout :].any(),
@@ -129,23 +139,19 @@ def _replay(findings: Findings, target: float) -> dict[str, Any] | None:
 
 
 def _periods(term: Term, values: Any, unit: str) -> str:
-    said = (
-        _range([str(values.min()), str(values.max())]) + f" {unit}" + "s" * int(values.max() != 1)
-    )
-    return said + (f", from the column “{term.value}”" if isinstance(term.value, str) else "")
+    if (values % 1).any() and unit in _DAYS:
+        values, unit = values * _DAYS[unit], "day"
+    ends = [exact(values.min()), exact(values.max())]
+    said = f"{_range(ends)} {unit}" + "s" * (ends[1] != "1")
+    return said + (f", from “{term.value}”" if isinstance(term.value, str) else "")
 
 
 def _range(ends: list[str]) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def _unused_columns(findings: Findings) -> list[tuple[str, str]]:
-    """Columns that look like a lead time or a price, with the flag that would use them.
-
-    They are never taken unasked: a lead time in days would be read as months.
-    """
+def _unused_columns(findings: Findings) -> list[str]:
+    """Columns that look like a lead time or a price, where none was taken."""
     terms = findings.stocking.terms
-    words = {"lead": "--lead-time"} if terms.lead_time.is_number else {}
-    words |= {"price": "--price", "cost": "--price"} if terms.price is None else {}
-    names = findings.panel.attributes
-    return [(name, flag) for word, flag in words.items() for name in names if word in name.lower()]
+    wanted = [role for role in ("lead_time", "price") if terms.is_open(role)]
+    return [name for name in findings.panel.attributes if role_of(name) in wanted]

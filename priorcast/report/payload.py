@@ -5,65 +5,73 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Ints
 from priorcast.data.formulas import escaped
 from priorcast.report.attention import ADVICE
 from priorcast.report.findings import Findings
-from priorcast.report.outlook import FIELDS
+from priorcast.report.forecasts import FIELDS
+from priorcast.report.wording import day
 
 _MOST_ITEMS = 20_000
 _MOST_NUMBERS = 5_000_000
 _MOST_PERIODS = 156
 _HIGHEST_RATE = 0.999
+_TEXTS = ("item", "description", "supplier", "class")
 
 
 def listed_rows(findings: Findings) -> Ints:
-    """The items that the page lists: those to look at first, and then the largest."""
-    kinds = {kind: place for place, kind in enumerate(ADVICE)}
+    """The items that the page lists: those to look at first, then the largest orders and items."""
+    kinds = {kind: place for place, kind in enumerate(_kinds(findings))}
     urgency = np.full(len(findings.panel), len(kinds))
     for row, concerns in findings.concerns_by_row.items():
         urgency[row] = kinds[concerns[0].kind]
     table = findings.table
-    size = table.get("stock_value", table["mean"]).fillna(0).to_numpy()
-    an_item = _shown_periods(findings) + len(FIELDS) * findings.outlook.horizon
-    return np.lexsort((-size, urgency))[: min(_MOST_ITEMS, _MOST_NUMBERS // an_item)]
+    sizes = table.filter(["mean", "stock_value", "order", "value"]).fillna(0).to_numpy().T
+    an_item = _shown_periods(findings) + len(FIELDS) * findings.forecasts.horizon
+    return np.lexsort((*-sizes, urgency))[: min(_MOST_ITEMS, _MOST_NUMBERS // an_item)]
 
 
 def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
-    panel, outlook, measure = findings.panel, findings.outlook, findings.stocking.terms.measure
-    shown, kinds = _shown_periods(findings), list(ADVICE)
-    history, table = panel.demand[:, -shown:], findings.table.iloc[rows]
+    panel, forecasts, measure = findings.panel, findings.forecasts, findings.stocking.terms.measure
+    shown, kinds = _shown_periods(findings), list(_kinds(findings))
+    # Part of a period would look like a fall.
+    history, table = panel.unfinished_as_unobserved().demand[:, -shown:], findings.table.iloc[rows]
+    texts = {name: table[name].tolist() for name in _TEXTS if name in table}
+    texts |= {} if panel.groups is None else {"group": panel.groups[rows].tolist()}
+    dates = table.filter(["run_out", "delivery"])
+    texts |= {name: [None if pd.isna(t) else day(t) for t in each] for name, each in dates.items()}
+    distinct = sorted({text for column in texts.values() for text in column if text})
     numbers = table.select_dtypes("number").rename(columns={measure: "service"})
     by_row = findings.concerns_by_row
-    columns = np.arange(panel.periods - shown, panel.periods + outlook.horizon)
+    columns = np.arange(panel.periods - shown, panel.periods + forecasts.horizon)
     curve = findings.stocking.curve
     curve = curve[curve[measure].shift(fill_value=0) < _HIGHEST_RATE]
     held = "stock_value" if "stock_value" in curve else "mean_on_hand"
-    summary = findings.stocking.levels.summary
+    summary = findings.stocking.result.summary
     return {
         "unit": panel.calendar.freq,
         "labels": panel.calendar.labels(columns),
         "lookedBack": findings.looked_back,
         "measure": measure,
-        "kinds": list(ADVICE.items()),
+        "kinds": list(_kinds(findings).items()),
         "columns": {
-            "item": table["item"].tolist(),
-            "class": table["class"].tolist(),
-            **({} if panel.groups is None else {"group": panel.groups[rows].tolist()}),
+            "item": texts["item"],
             **{name: compact(values, 4) for name, values in numbers.items()},
+            **texts,
         },
-        "csvNames": {at: escaped(n) for at, n in enumerate(table["item"]) if escaped(n) != n},
+        "csvTexts": [(text, escaped(text)) for text in distinct if escaped(text) != text],
         "concerns": [
             [(kinds.index(each.kind), each.reason) for each in by_row.get(row, [])] for row in rows
         ],
         "history": compact(history[rows]),
         "stockouts": {} if panel.stockout is None else _marks(panel.stockout[rows, -shown:]),
-        "fans": compact(outlook.periods[rows].swapaxes(1, 2)),
+        "fans": compact(forecasts.periods[rows].swapaxes(1, 2)),
         "total": {
             "history": compact(np.where(np.isnan(history).all(0), np.nan, np.nansum(history, 0))),
-            "mean": compact(np.nansum(outlook.periods[..., 0], axis=0)),
+            "mean": compact(np.nansum(forecasts.periods[..., 0], axis=0)),
         },
         "curve": {
             "stock": compact(curve[held]),
@@ -81,6 +89,11 @@ def compact(values: ArrayLike, decimals: int = 3) -> list[Any]:
     cells[whole] = rounded[whole].astype(np.int64)
     cells[~np.isfinite(rounded)] = None
     return cells.tolist()
+
+
+def _kinds(findings: Findings) -> dict[str, str]:
+    """Each kind of concern with its advice, if it has any."""
+    return ADVICE | {each.kind: "" for each in findings.concerns if each.kind not in ADVICE}
 
 
 def _shown_periods(findings: Findings) -> int:

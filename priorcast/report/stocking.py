@@ -1,4 +1,4 @@
-"""The report's stock levels, and what the same rule delivered on past demand."""
+"""The report's order or stock levels, and what the same rule delivered on past demand."""
 
 from __future__ import annotations
 
@@ -7,55 +7,100 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from priorcast.data.companions.item_roles import ROLES, has_item_list, recognise_roles
 from priorcast.data.panel import Panel
-from priorcast.errors import PriorcastError, collected_warnings
+from priorcast.errors import InputError, PriorcastError, collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.tuned_periods import was_tuned_after
+from priorcast.inventory.ordering.job import order
 from priorcast.inventory.policy.job import stock
 from priorcast.inventory.policy.result import StockLevels
 from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.replaying.job import replay
 from priorcast.inventory.replaying.result import Replay
+from priorcast.report.shared_learning import with_earlier_priors
 
 _MOST_CYCLES = 12  # each costs a fit
+_MOST_SPLIT_ITEMS = 250
+"""Times that are not whole periods need simulated paths at each cycle, so a sample is replayed."""
+_OF_TODAY = ("on_hand", "on_order", "open_orders", "supplier")
+_OF_BUYING = ("holding_cost", "shortage_cost", "pack_size", "min_order")
+_OF_ANY_FILE = ("decimal", "encoding")
+_FROM_HEADERS = ("review", "lead_time", "price", "pack_size", "min_order")
 
 
 @dataclass(frozen=True, eq=False)
 class Stocking:
-    """`replay` covers the last `holdout` periods, and is None if it could not be run."""
+    """`result` is a `PurchaseOrder` where the stock on hand is known.
+
+    `replay` covers the last `holdout` periods, and is None if it could not be run.
+    """
 
     terms: Terms
-    levels: StockLevels
+    result: StockLevels
     curve: pd.DataFrame
     replay: Replay | None
     holdout: int
+    replay_is_fit: bool
+    splits_periods: bool
+
+    @property
+    def is_order(self) -> bool:
+        return self.terms.on_hand is not None
 
 
-def check_columns(panel: Panel, terms: Terms) -> None:
-    """Find a misspelt column or a bad value before the long work starts."""
-    for term in filter(None, (terms.review, terms.lead_time, terms.target, terms.price)):
-        term.of(panel)
+def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
+    """Those of `order` if the stock on hand is known, and else of `stock`, with values checked."""
+    terms, dated = Terms.of(options), options["open_orders"] is not None
+    others = [role for role in ROLES if role != "on_hand"]
+    known = terms.on_hand is not None or bool(recognise_roles(panel, given=others))
+    if terms.on_order is not None and not known:
+        raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
+    if terms.on_order is not None and dated:
+        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
+    if dated and not known:
+        warn("The open orders were not used, as no stock on hand is known; name it with --on-hand.")
+    with collected_warnings():  # the job that uses the terms gives them
+        recognise = known or has_item_list(panel)
+        terms = terms.settled(panel, recognise=recognise, skip=("on_order",) * dated)
+        terms.check(panel)
+    return terms
 
 
 def set_stock(
     panel: Panel,
     model: Forecaster,
-    policy: Mapping[str, Any],
-    position: Mapping[str, Any],
+    terms: Terms,
+    options: Mapping[str, Any],
     run: Mapping[str, Any],
+    read_options: Mapping[str, Any],
 ) -> Stocking:
-    levels = stock(panel, model, **policy, **position, **run)
-    terms = Terms.of(policy)
-    review, lead_time = (
-        math.ceil(term.of(panel).min()) for term in (terms.review, terms.lead_time)
-    )
-    holdout = min(panel.periods // 3, lead_time + _MOST_CYCLES * review)
+    policy = {key: value for key, value in options.items() if key not in _OF_TODAY}
+    policy |= {key: term.value for key in _FROM_HEADERS if (term := getattr(terms, key))}
+    result: StockLevels
+    if terms.on_hand is not None:
+        reading = {key: value for key, value in read_options.items() if key in _OF_ANY_FILE}
+        result = order(panel, model, **options, **run, **reading)
+    else:
+        of_levels = {key: value for key, value in policy.items() if key not in _OF_BUYING}
+        if terms.holding_cost is not None:
+            of_levels["service_level"] = pd.Series(terms.targets(panel), panel.items)
+        result = stock(panel, model, **of_levels, **run)
+    timings = terms.timings(panel)
+    review, lead_time = map(math.ceil, timings.min(axis=0))
+    splits = bool((timings % 1).any())
+    tried = panel.take(np.sort(np.argsort(panel.seeds())[:_MOST_SPLIT_ITEMS])) if splits else panel
+    periods = panel.finished().periods
+    holdout = min(periods // 3, lead_time + _MOST_CYCLES * review)
     # These passes would repeat the warnings above, or speak of periods long past.
     with collected_warnings():
-        curve = levels.curve
+        curve = result.curve
         try:
-            replayed = replay(panel, model, holdout=holdout, **policy, **run)
+            replayed = replay(tried, with_earlier_priors(model), holdout=holdout, **policy, **run)
         except PriorcastError:
             replayed = None
-    return Stocking(terms, levels, curve, replayed, holdout)
+    is_fit = was_tuned_after(model, panel.calendar, periods - holdout)
+    return Stocking(terms, result, curve, replayed, holdout, is_fit, splits)

@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
+from typing import Any
+
+import pandas as pd
 
 from priorcast.data.panel import Panel
-from priorcast.errors import plural
+from priorcast.errors import ItemWarning, PriorcastWarning, plural
 
 _NONE = "–"
+_FLAG = re.compile(r"(?<![\w'\"-])--([a-z][a-z-]*)")
+_ASIDE = re.compile(r" \([^()]*--[a-z][^()]*\)|, else set --[a-z-]+|: --[a-z].*(?=\.$)")
+_IN_WORDS = {"until": "the chosen end", "where": "the filter"}
 
 
 def amount(value: float) -> str:
@@ -15,6 +22,22 @@ def amount(value: float) -> str:
     if not math.isfinite(value):
         return _NONE
     return f"{value:,.0f}" if abs(value) >= 9.95 else f"{float(f'{round(value, 3):.2g}'):g}"
+
+
+def exact(value: float) -> str:
+    """A quantity as the firm gave it."""
+    return f"{value:,.2f}".rstrip("0").removesuffix(".") if math.isfinite(value) else _NONE
+
+
+def money(value: float) -> str:
+    return f"{value:,.2f}" if math.isfinite(value) else _NONE
+
+
+def day(value: Any) -> str:
+    """A date, or the number of a period that has none."""
+    if pd.isna(value):
+        return _NONE
+    return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else f"period {value:.0f}"
 
 
 def share(value: float, decimals: int = 0) -> str:
@@ -37,3 +60,26 @@ def span_of(panel: Panel, first: int, last: int | None = None) -> str:
     labels = dict.fromkeys(panel.calendar.labels([first, first if last is None else last]))
     prefix = f"period{'s' * (len(labels) > 1)} " if panel.calendar.freq == "period" else ""
     return prefix + " to ".join(labels)
+
+
+def without_flags(message: str | PriorcastWarning) -> str:
+    """A note or a warning for someone who has the page and no command line.
+
+    A remedy that needs a flag is left out. Where the fact itself names one, it is put in words.
+    """
+    if isinstance(message, ItemWarning):
+        return str(ItemWarning(without_flags(message.problem).rstrip("."), message.items))
+    kept = []
+    for at, sentence in enumerate(re.split(r"(?<=[.?])\s+(?=[A-Z-])", str(message))):
+        fact, *rest = _ASIDE.sub("", sentence).split("; ")
+        if _FLAG.search(fact) and (at or " would " in fact):
+            continue
+        fact = _FLAG.sub(_in_words, fact)
+        fact = "The" + fact[3:] if _FLAG.match(sentence) else fact
+        clauses = [fact, *(clause for clause in rest if not _FLAG.search(clause))]
+        kept.append("; ".join(clauses).removesuffix(".") + "." * sentence.endswith("."))
+    return " ".join(kept)
+
+
+def _in_words(flag: re.Match[str]) -> str:
+    return _IN_WORDS.get(flag[1], f"the {flag[1].replace('-', ' ')} setting")

@@ -27,7 +27,7 @@ def test_the_flags_reach_the_page(cli):
     run = cli("report", "catalogue.csv", "-o", "report.html", *flags.split())
     assert run.code == 0, run.err
     page = Path("report.html").read_text("utf-8")
-    for words in ("<dd>seven", "<dd>2 months", "<dd>1 to 3 months", "<dd>90%", "to order now"):
+    for words in ("<dd>seven", "<dd>2 months", "<dd>1 to 3 months", "<dd>90%", "What to order on 2024-07-01"):
         assert words in page
     # Five of the 60 items have no history by then, and get zero from a function.
     assert f"2024-07 to 2024-09 is <strong>{55 * 3 * 7:,}</strong>" in page
@@ -40,7 +40,6 @@ def test_a_wrong_target_or_source_exits_with_2(cli):
         ("clutches.csv", "clutches.csv", "is the input"),
         ("clutches.csv", "report.pdf", "must end in .html"),
         ("clutches.csv", "nowhere/report.html", "there is no folder"),
-        (".", "report.html", "is a folder"),
         ("absent.csv", "report.html", "absent.csv"),
     ):
         run = cli("report", source, "-o", target)

@@ -123,8 +123,10 @@ def test_names_stay_text_on_the_page_and_in_its_csv(visit, report, steady, tmp_p
 
 
 @pytest.mark.parametrize("demand", [[0], [[np.nan, 2, np.nan], [np.nan] * 3], [[7] * 9] * 8])
-def test_bare_histories_and_long_names_fit_a_phone(visit, report, demand, tmp_path):
-    report(demand, horizon=1, panel={"items": NAMES[-len(np.atleast_2d(demand)) :]})
+@pytest.mark.parametrize("on_hand", [None, 2])
+def test_bare_histories_and_long_names_fit_a_phone(visit, report, demand, on_hand, tmp_path):
+    panel = {"items": NAMES[-len(np.atleast_2d(demand)) :]}
+    report(demand, horizon=1, panel=panel, on_hand=on_hand, price=1000)
     page = visit(tmp_path / "report.html")
     page.set_viewport_size({"width": 360, "height": 700})
     page.click(NAME_CELLS)
@@ -132,3 +134,28 @@ def test_bare_histories_and_long_names_fit_a_phone(visit, report, demand, tmp_pa
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     for wrong in ("NaN", "undefined", "null"):
         assert wrong not in page.inner_html("main") + page.inner_html("#detail")
+
+
+def test_headers_stay_in_view_and_small_charts_share_a_scale(visit, report, tmp_path):
+    report(np.repeat([[100], [50], *[[1]] * 22], 12, axis=1))
+    page = visit(tmp_path / "report.html")
+    assert "all from 0 to 100" in page.inner_text("#table thead")
+    heights = page.evaluate(
+        """[...document.querySelectorAll('.spark')].map((chart) =>
+        chart.querySelector('.grid').getBBox().y - chart.querySelector('.demand').getBBox().y)"""
+    )
+    assert np.array(heights[:3]) / heights[0] == pytest.approx([1, 0.5, 0.01], abs=0.005)
+    page.evaluate("document.querySelectorAll('#table tbody tr')[12].scrollIntoView()")
+    nav, header = (page.locator(part).first.bounding_box() for part in ("nav", "#table th"))
+    assert (nav["y"], header["y"]) == pytest.approx((0, nav["height"]), abs=1)
+
+
+def test_the_order_leads_to_its_lines(visit, report, steady, tmp_path):
+    panel = {"attributes": {"Supplier": np.array(["Acme", "<b>"] * 6, object)}}
+    result, _ = report(steady, panel=panel, on_hand=5)
+    page = visit(tmp_path / "report.html")
+    page.click("#order tbody tr")
+    assert page.inner_text("#detail-name").startswith(f"{result.table['order'].idxmax() + 1} · ")
+    page.keyboard.press("Escape")
+    page.click("#suppliers a:has-text('Acme')")
+    assert sorted(map(int, page.locator(NAME_CELLS).all_inner_texts())) == [1, 3, 5, 7, 9, 11]

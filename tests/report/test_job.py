@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 
 import priorcast
-from priorcast import InputError, Panel, PriorcastWarning
+from priorcast import InputError, PriorcastWarning
+from priorcast.errors import ItemWarning
 from priorcast.inventory import replay
 from priorcast.report import job, payload, write_report
-from priorcast.report.trial import error_metric
-from priorcast.report.wording import amount, share
+from priorcast.report.wording import amount, share, without_flags
 
 
 def test_the_numbers_are_those_of_the_jobs(report, steady):
     policy = {"review": 2, "lead_time": 3, "fill_rate": 0.9, "price": 2.5}
     result, words = report(steady, horizon=5, on_hand=40, **policy)
     totals = priorcast.forecast(steady, "mean", horizon=5, total=True).table
-    levels = priorcast.stock(steady, "mean", on_hand=40, **policy).table
+    levels = priorcast.order(steady, "mean", on_hand=40, **policy).table
     for table, names in ((totals, ["mean", "q0.1", "q0.9"]), (levels, ["order_up_to", "order"])):
         assert np.allclose(result.table[names], table[names])
     assert list(result.table["recent"]) == list(steady[:, -5:].sum(axis=1))
@@ -31,14 +31,14 @@ def test_a_clear_winner_is_used_and_its_score_is_held_out(report, steady):
     assert "3 earlier dates and forecast the next 4 months" in words
     assert "what happened in 2025-01 to 2025-12" in words
     test = priorcast.backtest(steady, "mean", horizon=4, step=4, windows=3)
-    assert f"mean used The average so far {test.table['wql'][0]:.3f} Best" in words
+    assert f"mean used The average so far {test.table['crps'][0]:.3f} Best" in words
 
 
 def test_only_a_clear_lead_unseats_the_default(report, steady):
     _, words = report(steady, models={"twin": "mean", "pooled": "mean"})
     assert "twin had the lowest error, but its lead over pooled may be luck" in words
-    assert "Model used pooled" in words
-    assert "Model used mean" in report(steady, models={"pooled": "zero", "mean": "mean"})[1]
+    assert "Model pooled" in words
+    assert "Model mean" in report(steady, models={"pooled": "zero", "mean": "mean"})[1]
 
 
 def test_a_forecast_of_zero_does_not_tie_on_sparse_demand(report):
@@ -47,7 +47,6 @@ def test_a_forecast_of_zero_does_not_tie_on_sparse_demand(report):
         "poisson had the lowest error, and its lead is clear"
         in (report(sparse, models="zero,poisson")[1])
     )
-    assert error_metric(Panel(sparse + 1)).levels[0] == 0.1
 
 
 def test_a_missed_target_and_a_bias_are_said(report, steady):
@@ -61,7 +60,6 @@ def test_a_missed_target_and_a_bias_are_said(report, steady):
     ("demand", "said"),
     [
         ([3], "The history has 1 month, and a test needs at least 4"),
-        ([1, 2, 0, 0, 0, 0], "There was no demand in the periods"),
         ([np.nan] * 7 + [2], "No item was observed both before and in"),
     ],
 )
@@ -87,14 +85,14 @@ def test_a_failing_model_is_named_and_left_out(report, steady):
     with pytest.warns(PriorcastWarning, match="broken is left out"):
         _, words = report(steady, models=[broken, "mean"])
     assert re.search("In the test: broken is left out.*out of order", words)
-    assert "Model used mean" in words
+    assert "Model mean" in words
 
 
 def test_a_lead_time_column_is_pointed_out_but_not_taken_unasked(report, steady):
-    panel = {"attributes": {"Lead days": np.arange(12) % 3}}
+    panel = {"attributes": {"Lead days": 30 * (np.arange(12) % 3)}}
     assert "“Lead days” was not used" in report(steady, panel=panel)[1]
     words = report(steady, panel=panel, lead_time="Lead days")[1]
-    assert "Lead time 0 to 2 months, from the column “Lead days”" in words
+    assert "Lead time 0 to 2 months, from “Lead days”" in words
     assert "not used" not in words
 
 
@@ -132,11 +130,13 @@ def test_a_failed_write_keeps_the_old_page(report, steady, tmp_path, monkeypatch
         ({"models": "sse"}, "Did you mean 'ses'"),
         ({"horizon": 0}, "The horizon is 0"),
         ({"fill_rate": 95}, "such as 0.95"),
+        ({"on_order": 3}, "needs --on-hand"),
+        ({"on_hand": 3, "open_orders": "absent.csv"}, "absent.csv"),
         ({"lead_time": "weeks"}, "Unknown item column 'weeks'"),
     ],
 )
 def test_mistakes_are_found_before_the_work(report, steady, options, message, monkeypatch):
-    monkeypatch.setattr(job, "try_models", None)
+    monkeypatch.setattr(job, "compare_models", None)
     with pytest.raises(InputError, match=message):
         report(steady, **options)
 
@@ -154,3 +154,39 @@ def test_rounding_hides_neither_a_shortage_nor_a_small_demand():
 def test_the_replay_outlasts_a_long_lead_time(report, steady):
     assert "Run through the last 38 months" in report(steady.ravel(), lead_time=14, review=2)[1]
     assert "could not be tried" in report(steady, lead_time=14)[1]
+
+
+def test_a_model_tuned_on_the_scored_periods_is_called_fit(report, steady, tmp_path):
+    source = priorcast.Panel(steady, calendar=priorcast.data.Calendar.starting("2024-01"))
+    priorcast.tune(source, "ses", holdout=0, budget=10).save(tuned := tmp_path / "tuned.json")
+    alone = report(steady, models=None, params=tuned)[1]
+    assert "Its scores are fit, not accuracy" in alone
+    assert "so this is fit, not accuracy" in alone
+    assert not re.search("pooled|On past demand|knowing only", alone)
+    beside = report(steady, models="naive", params=tuned)[1]
+    assert re.search(r"Model naive .* fit [\d.]+ Not ranked", beside)
+
+
+def test_an_unfinished_period_is_not_recent_demand(report, steady):
+    steady[:, -1] = 2
+    result, _ = report(steady, panel={"last_share": 0.1}, horizon=2)
+    assert list(result.table["recent"]) == list(steady[:, -3:-1].sum(axis=1))
+    assert set(result.table["attention"]) == {""}
+
+
+@pytest.mark.parametrize(
+    ("message", "plain"),
+    [
+        ("Summed days to weeks; --freq sets the period.", "Summed days to weeks."),
+        ("It is a guess. If names look wrong, set --encoding.", "It is a guess."),
+        ("Gaps are zero (else --missing unobserved).", "Gaps are zero."),
+        ("Read 1,200 as 1200, else set --decimal; 3 rows.", "Read 1,200 as 1200; 3 rows."),
+        ("Left out 2 months after --until.", "Left out 2 months after the chosen end."),
+        ("--future-exposure replaces it.", "The future exposure setting replaces it."),
+        ('--group "Family" would let similar items inform each other.', ""),
+        ("Read a--b.csv by '--x'.", "Read a--b.csv by '--x'."),
+        (ItemWarning("It is odd; add --freq", ["--a"]), "It is odd (1 item: --a)"),
+    ],
+)
+def test_a_message_keeps_its_fact_and_loses_its_flag(message, plain):
+    assert without_flags(message) == plain

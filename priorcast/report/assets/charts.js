@@ -15,11 +15,14 @@ function make(tag, attributes = {}, ...children) {
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const SMALL = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const EXACT = new Intl.NumberFormat("en", { maximumFractionDigits: 3 });
+const MONEY = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 const SHORT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
-const amount = (value) => (value === null ? "–" : (value < 9.95 ? SMALL : WHOLE).format(value));
+const amount = (value) => (value === null ? "–" : (Math.abs(value) < 9.95 ? SMALL : WHOLE).format(value));
+const exact = (value) => (value === null ? "–" : EXACT.format(value));
+const money = (value) => (value === null ? "–" : MONEY.format(value));
 const between = (low, high) => (low === high ? amount(low) : `${amount(low)} to ${amount(high)}`);
-const plural = (count, noun) => `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;
+const plural = (count, noun) => `${EXACT.format(Math.round(100 * count) / 100)} ${noun}${count === 1 ? "" : "s"}`;
 const share = (value) => (value === null ? "–" : `${(100 * value).toFixed(1)}%`);
 const tick = (value, ticks) => (ticks.at(-1) < 1e5 ? EXACT : SHORT).format(value);
 const largest = (...lists) => lists.flat().reduce((most, value) => Math.max(most, value), 0);
@@ -65,12 +68,15 @@ function seriesPaths(history, fan, x, y) {
   return { past, paths: [...paths, path("demand", through(past))] };
 }
 
-function sparkline(history, mean) {
-  const [width, height, shown] = [120, 28, history.slice(-Math.max(36, 3 * mean.length))];
-  const top = largest(shown, mean) || 1;
+const recentOf = (history, mean) => history.slice(-Math.max(36, 3 * mean.length));
+
+/** From zero, which is the grey line, to `top`. */
+function sparkline(history, mean, top) {
+  const [width, height, shown] = [130, 40, recentOf(history, mean)];
   const x = (at) => ((at + 0.5) * width) / (shown.length + mean.length);
-  const { paths } = seriesPaths(shown, [mean], x, (value) => height - 2 - ((height - 4) * value) / top);
-  return make("svg", { class: "spark", width, height, "aria-hidden": true }, ...paths);
+  const y = (value) => height - 2 - ((height - 4) * value) / top;
+  const { paths } = seriesPaths(shown, [mean], x, y);
+  return make("svg", { class: "spark", width, height, "aria-hidden": true }, path("grid", `M0 ${y(0)}H${width}`), ...paths);
 }
 
 function frame(figure, height, description) {
@@ -121,7 +127,7 @@ function drawFan(figure, { labels, history, fan, stockouts = [] }) {
   figure.replaceChildren(svg, caption(entries, readout));
 }
 
-function drawCurve(figure, { stock, rate, own }, stockName) {
+function drawCurve(figure, { stock, rate, own }, stockName, ownName) {
   const { svg, left, right, top, bottom: foot } = frame(figure, 310, "Service against stock");
   const bottom = foot - 18;
   const tenths = Math.max(Math.min(5, Math.floor(10 * (own[1] ?? 1)) - 1), 0);
@@ -146,7 +152,7 @@ function drawCurve(figure, { stock, rate, own }, stockName) {
     path("mean", through(points)),
     own[1] === null ? path("rule", `M${x(own[0])} ${top}V${bottom}`) : dots("mark", [[x(own[0]), y(own[1])]]),
   );
-  const mark = own[1] === null ? ["", "Dashed: the stock of these levels"] : ["mark", "These levels"];
+  const mark = own[1] === null ? ["", `Dashed: ${ownName.toLowerCase()}`] : ["mark", ownName];
   figure.replaceChildren(svg, caption([["mean", "Least stock"], mark]));
 }
 

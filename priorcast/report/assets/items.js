@@ -11,18 +11,45 @@ const service = data.measure[0].toUpperCase() + data.measure.slice(1).replaceAll
 
 const runOf = (count) => (count === 1 ? unit : plural(count, unit));
 const kindsOf = (row) => [...new Set(concerns[row].map(([kind]) => kinds[kind][0]))];
-const reasonsOf = (row) => concerns[row].map(([, reason]) => reason).join(" ");
-const about = (row) => [columns.group?.[row], columns.class[row]].filter(Boolean).join(" · ");
+const reasonsOf = (row) => concerns[row].map(([, reason]) => reason).filter(Boolean).join(" ");
+const textsOf = (row, ...keys) => keys.map((key) => columns[key]?.[row]).filter(Boolean).join(" · ");
+const pattern = (row) => textsOf(row, "group", "class");
+const about = (row) => textsOf(row, "description") || pattern(row);
 const rangeOf = (row) => between(columns["q0.1"][row], columns["q0.9"][row]);
 const searchable = everyRow.map((row) =>
-  [columns.item[row], about(row), ...kindsOf(row), reasonsOf(row)].join(" ").toLowerCase(),
+  [columns.item[row], textsOf(row, "description", "supplier"), pattern(row), ...kindsOf(row), reasonsOf(row)].join(" ").toLowerCase(),
 );
 
-function numbers(key, title, note, { format = amount, wide = true } = {}) {
+/** A column of the table. Narrow screens drop the "extra" ones first, and then the "wide" ones. */
+function numbers(key, title, note, { format = amount, room = "wide", descending = true } = {}) {
   const cell = (row) => [format(columns[key][row])];
-  const style = wide ? "number wide" : "number";
-  return columns[key] && { title, note, style, cell, values: columns[key], descending: true };
+  return columns[key] && { title, note, style: `number ${room}`, cell, values: columns[key], descending };
 }
+
+const FORECAST = ["mean", "Forecast", `next ${runOf(horizon)}`];
+const FIGURES = columns.order
+  ? [
+      numbers(...FORECAST, { room: "extra" }),
+      numbers("on_hand", "On hand", "", { format: exact, room: "" }),
+      numbers("on_order", "On order", "", { format: exact }),
+      numbers("order", "Order", "now", { format: exact, room: "strong" }),
+      numbers("value", "Value", "", { format: money }),
+      numbers("cover", "Cover", `${unit}s`, { room: "extra" }),
+      numbers("run_out", "Runs out", "without it", { format: (day) => day ?? "–", descending: false }),
+    ]
+  : [
+      numbers("recent", "Demand", `last ${runOf(data.lookedBack)}`, { room: "extra" }),
+      numbers(...FORECAST, { room: "" }),
+      { title: "Range", note: "80% likely", style: "number wide", cell: (row) => [rangeOf(row)] },
+      numbers("order_up_to", "Level", "order up to", { room: "strong" }),
+      numbers("service", service, "expected", { format: share }),
+      numbers("stock_value", "Stock value", "on average", { room: "extra" }),
+    ];
+const HISTORY = {
+  title: "History and forecast",
+  style: "wide",
+  cell: (row) => [sparkline(data.history[row], data.fans[row][0], view.top)],
+};
 
 const COLUMNS = [
   {
@@ -31,14 +58,8 @@ const COLUMNS = [
     values: columns.item,
     cell: (row) => [make("button", { type: "button" }, columns.item[row]), make("small", {}, about(row))],
   },
-  { title: "History", note: "and forecast", style: "wide", cell: (row) => [sparkline(data.history[row], data.fans[row][0])] },
-  numbers("recent", "Demand", `last ${runOf(data.lookedBack)}`),
-  numbers("mean", "Forecast", `next ${runOf(horizon)}`, { wide: false }),
-  { title: "Range", note: "80% likely", style: "number wide", cell: (row) => [rangeOf(row)] },
-  numbers("order_up_to", "Level", "order up to", { wide: false }),
-  numbers("order", "Order", "now", { wide: false }),
-  numbers("service", service, "expected", { format: share }),
-  numbers("stock_value", "Stock value", "on average"),
+  HISTORY,
+  ...FIGURES,
   {
     title: "Attention",
     style: "attention",
@@ -49,6 +70,7 @@ const COLUMNS = [
 
 const FILTERS = [
   { name: "All", keeps: () => true },
+  { name: "To order", keeps: (row) => columns.order?.[row] > 0 },
   { name: "Need attention", keeps: (row) => concerns[row].length > 0 },
   ...kinds.map(([name, advice], kind) => ({ name, advice, keeps: (row) => concerns[row].some(([its]) => its === kind) })),
 ].filter((filter) => everyRow.some(filter.keeps));
@@ -77,7 +99,12 @@ function select(changes = {}) {
 function turn(pages) {
   view.page += pages;
   const [first, count] = [view.page * PAGE, view.rows.length];
-  const lines = view.rows.slice(first, first + PAGE).map((row) => {
+  const rows = view.rows.slice(first, first + PAGE);
+  // One scale for all the small charts in view, so that their heights compare.
+  const drawn = rows.flatMap((row) => [recentOf(data.history[row], data.fans[row][0]), data.fans[row][0]]);
+  view.top = Math.ceil(largest(...drawn)) || 1;
+  HISTORY.heading.querySelector("small").textContent = `all from 0 to ${WHOLE.format(view.top)}`;
+  const lines = rows.map((row) => {
     const line = make("tr", {}, ...COLUMNS.map(({ style, cell }) => make("td", { class: style }, ...cell(row))));
     line.onclick = () => showItem(row);
     return line;
@@ -95,16 +122,25 @@ const fanOf = (row) => ({ labels, history: data.history[row], fan: data.fans[row
 function showItem(row) {
   const value = (key) => columns[key]?.[row];
   const facts = [
-    ["Pattern", about(row)],
+    ["Pattern", pattern(row)],
     [`Last ${runOf(data.lookedBack)}`, amount(value("recent"))],
     [`Next ${runOf(horizon)}`, value("mean") === null ? "–" : `${amount(value("mean"))} (80% range: ${rangeOf(row)})`],
     ["Order up to", amount(value("order_up_to"))],
-    columns.order && ["Order now", amount(value("order"))],
+    ...(columns.order
+      ? [
+          ["Safety stock", exact(value("safety_stock"))],
+          ["On hand", `${exact(value("on_hand"))}, and ${exact(value("on_order"))} on order`],
+          ["Runs out", value("run_out") ?? "–"],
+          ["Order now", exact(value("order")) + (value("order") ? `, arriving ${value("delivery")}` : "")],
+          ["Cover, with it", value("cover") === null ? "–" : plural(value("cover"), unit)],
+        ]
+      : []),
     ["Review every", plural(value("review"), unit)],
     ["Lead time", plural(value("lead_time"), unit)],
     [`Expected ${service.toLowerCase()}`, share(value("service"))],
     ["Average stock", amount(value("mean_on_hand")) + (columns.stock_value ? `, worth ${amount(value("stock_value"))}` : "")],
-  ].filter(Boolean);
+  ];
+  const half = Math.ceil(facts.length / 2);
   const list = (part) => make("dl", {}, ...part.flatMap(([name, said]) => [make("dt", {}, name), make("dd", {}, said)]));
   const warning = ([kind, reason]) => make("p", { class: "warning" }, make("strong", {}, `${kinds[kind][0]}. `), `${reason} ${kinds[kind][1]}`);
   const [mean, , low, high] = data.fans[row];
@@ -112,11 +148,11 @@ function showItem(row) {
   const periods = labels.slice(-horizon).map((label, at) => line("td", label, amount(mean[at]), between(low[at], high[at])));
   const table = make("table", {}, make("thead", {}, line("th", "Period", "Forecast", "80% range")), make("tbody", {}, ...periods));
   const figure = make("figure");
-  byId("detail-name").textContent = columns.item[row];
+  byId("detail-name").textContent = textsOf(row, "item", "description", "supplier");
   byId("detail-body").replaceChildren(
     ...concerns[row].map(warning),
     figure,
-    make("div", { class: "pair" }, list(facts.slice(0, -4)), list(facts.slice(-4))),
+    make("div", { class: "pair" }, list(facts.slice(0, half)), list(facts.slice(half))),
     make("details", {}, make("summary", {}, `The forecast for each ${unit}`), table),
   );
   byId("detail").showModal();
@@ -126,11 +162,12 @@ function showItem(row) {
 function download() {
   const keys = Object.keys(columns).filter((key) => key !== "group");
   const quoted = (cell) => (typeof cell === "string" ? `"${cell.replaceAll('"', '""')}"` : (cell ?? ""));
-  // csvNames holds the names that a spreadsheet would otherwise run as formulas.
-  const cell = (row, key) => (key === "item" && data.csvNames[row]) || columns[key][row];
+  // csvTexts holds those that a spreadsheet would otherwise run as formulas.
+  const safe = new Map(data.csvTexts);
+  const cell = (key, row) => safe.get(columns[key][row]) ?? columns[key][row];
   const lines = [
-    [...keys.map((key) => (key === "service" ? data.measure : key)), "attention"],
-    ...view.rows.map((row) => [...keys.map((key) => cell(row, key)), kindsOf(row).join(", ")].map(quoted)),
+    [...keys.map((key) => (key === "service" ? data.measure : key)), "attention", "reason"],
+    ...view.rows.map((row) => [...keys.map((key) => cell(key, row)), kindsOf(row).join(", "), reasonsOf(row)].map(quoted)),
   ];
   const file = new Blob(["\ufeff", ...lines.map((line) => `${line.join(",")}\r\n`)], { type: "text/csv" });
   make("a", { href: URL.createObjectURL(file), download: "items.csv" }).click();
@@ -151,7 +188,16 @@ for (const filter of FILTERS) {
 byId("table").tHead.append(make("tr", {}, ...COLUMNS.map((column) => column.heading)));
 byId("filters").append(...FILTERS.map((filter) => filter.button));
 byId("search").oninput = () => select();
-byId("to-attention").onclick = () => select({ filter: FILTERS[1] ?? FILTERS[0] });
+for (const link of document.querySelectorAll("[data-filter]")) {
+  link.onclick = () => {
+    byId("search").value = link.dataset.search ?? "";
+    select({ filter: FILTERS.find(({ name }) => name === link.dataset.filter) ?? FILTERS[0] });
+  };
+}
+for (const line of document.querySelectorAll("[data-item]")) {
+  const row = columns.item.indexOf(line.dataset.item);
+  if (row >= 0) line.onclick = () => showItem(row);
+}
 byId("previous").onclick = () => turn(-1);
 byId("next").onclick = () => turn(1);
 byId("download").onclick = download;
@@ -163,4 +209,4 @@ select();
 const total = everyRow.length === 1 ? fanOf(0) : { labels, history: data.total.history, fan: [data.total.mean] };
 const stockName = `Average stock on hand, ${columns.stock_value ? "by value" : "in units"}`;
 keepDrawn(byId("total-chart"), (figure) => drawFan(figure, total));
-keepDrawn(byId("stock-chart"), (figure) => drawCurve(figure, data.curve, stockName));
+keepDrawn(byId("stock-chart"), (figure) => drawCurve(figure, data.curve, stockName, columns.order ? "After this order" : "These levels"));

@@ -16,17 +16,14 @@ from priorcast.evaluation.backtesting.job import backtest
 from priorcast.evaluation.backtesting.result import Backtest
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.models import DEFAULT_MODEL
-from priorcast.metrics.probabilistic import QuantileLoss
 
-_ERROR = "quantile loss"
+_ERROR = "crps"
 _LEAST_PERIODS = 4
 _WINDOWS, _MOST_WINDOWS, _MOST_FOR_FEW_ITEMS = 3, 6, 12
-_SPARSE = 0.5
-_UPPER_LEVELS = (0.5, 0.75, 0.9, 0.95, 0.99)
 
 
 @dataclass(frozen=True)
-class Trial:
+class ModelChoice:
     """`model` is the one to go on with. Without a ranking, `obstacle` says why there is none."""
 
     model: str
@@ -35,34 +32,36 @@ class Trial:
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """`model, error, bias, coverage, difference, low, high`, from the best model down."""
+        """`model, error, bias, coverage, difference, low, high, fit`, from the best model down.
+
+        `fit` marks a model that was tuned on the scored periods. Those come last.
+        """
         assert self.backtest is not None
         gaps, scores = self.backtest.differences, self.backtest.table
         table = scores.rename(columns={_ERROR: "error"}).merge(gaps[gaps["metric"] == _ERROR])
-        return table.sort_values("difference", kind="stable", ignore_index=True)
+        table["fit"] = table.get("scored_as", "") == "fit"
+        return table.sort_values(["fit", "difference"], kind="stable", ignore_index=True)
+
+    @property
+    def is_fit(self) -> bool:
+        """Whether the chosen model was tuned on the periods that it was scored on."""
+        return self.backtest is not None and bool(
+            self.ranking.set_index("model")["fit"][self.model]
+        )
 
 
-def error_metric(panel: Panel) -> QuantileLoss:
-    """The quantile loss. Where most periods are zero, so are the deciles of any forecast.
-
-    They would not tell a good model from one that always says zero, so the levels move up.
-    """
-    sparse = (panel.demand == 0).sum() > _SPARSE * panel.observed.sum()
-    return QuantileLoss(_UPPER_LEVELS) if sparse else QuantileLoss()
-
-
-def try_models(
+def compare_models(
     panel: Panel, models: Mapping[str, Forecaster], horizon: int, run: Mapping[str, Any]
-) -> Trial:
+) -> ModelChoice:
     """Backtest on windows that tile up to the later half of the history."""
+    panel = panel.finished()
     if panel.periods < _LEAST_PERIODS:
         length = plural(panel.periods, panel.calendar.freq)
         obstacle = f"The history has {length}, and a test needs at least {_LEAST_PERIODS}."
-        return Trial(_usual(list(models)), obstacle=obstacle)
+        return ModelChoice(_usual(list(models)), obstacle=obstacle)
     # With few items, only separate windows can tell a lead from chance.
     few, span = len(panel) < LEAST_UNITS, panel.periods // 2
     horizon = min(horizon, max(span // (LEAST_UNITS if few else _WINDOWS), 1))
-    metric = error_metric(panel)
     try:
         result = backtest(
             panel,
@@ -70,23 +69,24 @@ def try_models(
             horizon=horizon,
             step=horizon,
             windows=min(span // horizon, _MOST_FOR_FEW_ITEMS if few else _MOST_WINDOWS),
-            metric=metric,
-            metrics={_ERROR: metric, "bias": "bias", "coverage": "coverage"},
+            metric=_ERROR,
+            metrics=[_ERROR, "bias", "coverage"],
             **run,
         )
     except InputError as error:
         # Its remedies are flags that the report does not have.
         unscored = str(error).startswith("Nothing could be scored")
         obstacle = "No item was observed both before and in the later half of the history."
-        return Trial(_usual(list(models)), obstacle=obstacle if unscored else str(error))
+        return ModelChoice(_usual(list(models)), obstacle=obstacle if unscored else str(error))
     if result.best is None:
         working = [name for name in models if name not in result.failed_models]
-        obstacle = "There was no demand in the periods that a test would hold back."
-        return Trial(_usual(working), obstacle=obstacle)
-    ranking = Trial(result.best, result).ranking
+        obstacle = "No model had a score on the periods that were held back."
+        return ModelChoice(_usual(working), obstacle=obstacle)
+    ranking = ModelChoice(result.best, result).ranking
     # The winner of a close race is often only lucky, so it does not unseat the default.
-    close = ranking.loc[~(ranking["low"] > 0) & np.isfinite(ranking["error"]), "model"]
-    return Trial(_usual([result.best, *close]), result)
+    scored = np.isfinite(ranking["error"]) & ~ranking["fit"]
+    close = ranking.loc[scored & ~(ranking["low"] > 0), "model"]
+    return ModelChoice(_usual([result.best, *close]), result)
 
 
 def _usual(names: list[str]) -> str:

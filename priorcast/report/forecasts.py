@@ -1,4 +1,4 @@
-"""The report's forecasts: of the coming periods, and in hindsight of the last ones."""
+"""The report's forecasts: of the coming periods, and of the last ones from before them."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _Work = Callable[[Forecaster, int, Panel], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Forecasts:
     """`periods` is items × horizon × FIELDS and `total` items × FIELDS; NaN for a failed item."""
 
     periods: Floats
@@ -38,7 +38,7 @@ class Outlook:
         return self.periods.shape[1]
 
 
-class Hindsight(NamedTuple):
+class RecentForecast(NamedTuple):
     """Each item's demand in the last `periods`, and the mean that was forecast for it.
 
     `chance` is that of so extreme a demand, on its own side. NaN means that it is not known.
@@ -58,18 +58,20 @@ def check_size(panel: Panel, horizon: int) -> None:
         )
 
 
-def look_ahead(catalogue: Catalogue, model: Forecaster, horizon: int) -> Outlook:
+def forecast_ahead(catalogue: Catalogue, model: Forecaster, horizon: int) -> Forecasts:
     learnt = learn(model, catalogue.sample)
     values = _by_item(catalogue, _forecasts, learnt, horizon, "Forecasting")
-    return Outlook(values[:, :-1], values[:, -1], dict(catalogue.failures))
+    return Forecasts(values[:, :-1], values[:, -1], dict(catalogue.failures))
 
 
-def look_back(catalogue: Catalogue, model: Forecaster, periods: int) -> Hindsight:
+def forecast_recent(catalogue: Catalogue, model: Forecaster, periods: int) -> RecentForecast:
     """Forecast the total of the last `periods` from what came before them."""
     # The backtest's PIT will not do: it is random where demand is zero.
     with collected_warnings():  # the backtest gave them
         learnt = learn(model, catalogue.sample.window(0, catalogue.sample.periods - periods))
-        return Hindsight(periods, *_by_item(catalogue, _outcomes, learnt, periods, "Checking").T)
+        return RecentForecast(
+            periods, *_by_item(catalogue, _outcomes, learnt, periods, "Checking").T
+        )
 
 
 def _by_item(
