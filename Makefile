@@ -12,7 +12,7 @@ demo: $(VENV)/installed
 	cd demo && $(BIN)/priorcast forecast sales.csv $(SHOP) --horizon 3 -o forecast.csv
 	cd demo && $(BIN)/priorcast score sales_next_month.csv forecast.csv --items items.csv
 	cd demo && $(BIN)/priorcast backtest sales.csv $(SHOP) --horizon 3 --windows 4 --step 3
-	cd demo && $(BIN)/priorcast tune catalogue.csv --model expected-value -o tuning.csv
+	cd demo && $(BIN)/priorcast tune sales.csv --items items.csv --metric crps -o tuning.csv
 	cd demo && $(BIN)/priorcast report sales.csv $(SHOP) --open-orders open_orders.csv -o report.html
 	cd demo && $(BIN)/priorcast order sales.csv $(SHOP) --open-orders open_orders.csv -o order.xlsx
 	@echo "Open demo/order.xlsx and demo/report.html. The sales behind them are simulated."
