@@ -85,7 +85,7 @@ def _line() -> Any:
     line = Table.grid(padding=(0, 1))
     line.add_row(
         (counted or stages[-1]).label,
-        ProgressBar(counted and counted.total, counted.done if counted else 0, _BAR_WIDTH),
+        ProgressBar(counted.total if counted else None, counted.done if counted else 0, _BAR_WIDTH),
         f"{counted.done / counted.total:.0%}" if counted else "",
         f"{minutes}:{seconds:02}",
     )

@@ -94,7 +94,7 @@ def write_table(table: pd.DataFrame, path: str | Path, *, bom: bool = False) -> 
     `bom` starts a CSV file with a byte-order mark, by which Excel knows that it is UTF-8.
     """
     check_target(path, suffixes=TABLE_SUFFIXES)
-    check_fits(*table.shape, path)
+    check_fits(len(table), table.shape[1], path)
     suffix = Path(path).suffix.lower()
     with atomic(path) as scratch, stage("Writing"):
         if suffix == ".csv":

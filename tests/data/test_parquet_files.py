@@ -59,6 +59,12 @@ def test_a_column_that_a_file_lacks_is_pointed_out(tmp_path):
         read(tmp_path)
 
 
+def test_capitals_do_not_make_another_column(tmp_path):
+    put(tmp_path / "a.parquet")
+    put(tmp_path / "b.parquet", item="nut", qty=None, QTY=3)
+    assert read(tmp_path).demand.tolist() == [[1, 1], [3, 3]]
+
+
 def test_an_oversized_file_is_refused_from_its_footer(tmp_path, monkeypatch):
     monkeypatch.setattr("priorcast.data.reading.formats.parquet.MAX_CELLS", 7)
     monkeypatch.setattr(pyarrow.parquet.ParquetFile, "read", None)

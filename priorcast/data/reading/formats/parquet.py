@@ -31,6 +31,8 @@ class FolderFile:
     in_path: PathColumns
     rows: int
     rows_before: int
+    respelt: dict[str, str]
+    """Columns that an earlier file writes with other capitals."""
 
     def frame(self, head: int | None = None) -> pd.DataFrame:
         """Its rows, or the first of them, indexed by their numbers in the folder's table."""
@@ -47,7 +49,8 @@ class FolderFile:
         # Files are joined by their columns' names, which must therefore not repeat.
         frame.columns = [name + "\0" * names[:j].count(name) for j, name in enumerate(names)]
         frame.index = pd.RangeIndex(len(frame)) + self.rows_before + 1
-        return frame.assign(**{k: v for k, v in self.in_path.items() if k not in names})
+        frame = frame.assign(**{k: v for k, v in self.in_path.items() if k not in names})
+        return frame.rename(columns=self.respelt) if self.respelt else frame
 
 
 @dataclass(frozen=True)
@@ -65,14 +68,16 @@ class Folder:
 
     @classmethod
     def at(cls, path: Path) -> Folder:
-        files, rows, shapes = [], 0, dict[frozenset[str], Path]()
+        files, rows, shapes, spellings = [], 0, dict[frozenset[str], Path](), dict[str, str]()
         for file, in_path in parquet_files(path).items():
             with _opened(file, str(file)) as opened:
                 count, names = opened.metadata.num_rows, {*opened.schema_arrow.names, *in_path}
             _check_size(count, len(names), str(file))
             if count:
-                shapes.setdefault(frozenset(names), file)
-                files.append(FolderFile(file, in_path, count, rows))
+                usual = {name: spellings.setdefault(name.casefold(), name) for name in names}
+                respelt = {name: other for name, other in usual.items() if other not in names}
+                shapes.setdefault(frozenset(respelt.get(name, name) for name in names), file)
+                files.append(FolderFile(file, in_path, count, rows, respelt))
                 rows += count
         if not files:
             raise InputError(f"The folder {path} holds no Parquet file with rows; give a file.")
