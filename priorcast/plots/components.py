@@ -21,7 +21,7 @@ _LEAST_REACH = 0.1  # of a factor's axis around 1, so that next to nothing does 
 
 
 def components(panel: Panel, parts: Mapping[str, Floats], found: pd.DataFrame, of: int) -> Figure:
-    """A column for each item: its mean forecast beside its level, and then a row for each factor."""
+    """A column for each item: its mean forecast beside its level, then a row for each factor."""
     level, factors = parts["level"], {name: each for name, each in parts.items() if name != "level"}
     count, horizon = level.shape
     figure, panels = canvas.new_figure(

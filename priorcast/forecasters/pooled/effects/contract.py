@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol, Self
 
+import numpy as np
+
 from priorcast.arrays import Floats, Ints
 from priorcast.data.panel import Panel
 
 SEASON, HOLIDAYS, WORKDAYS = "season", "holidays", "workdays"
 OWN_RECURS, SHARED_RECURS = 0.4, 0.8
 """The chance that a peak seen once comes again: an item's own, and one that many items had."""
+_MOST_LEVERAGE = 0.92
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,16 @@ class Component:
 
     log: Floats
     variance: Floats | float = 0.0
+
+
+def optimism(leverage: Floats) -> Floats:
+    """What a residual must grow by, relative to itself, to be as large as a forecast's error.
+
+    With leverage h a residual has variance 1 − h, and a new period's error 1 + h. Plain
+    leave-one-out would overshoot that, since it forecasts from one sighting fewer.
+    """
+    leverage = np.minimum(leverage, _MOST_LEVERAGE)
+    return np.asarray(np.sqrt((1 + leverage) / (1 - leverage)) - 1)
 
 
 class FittedEffect(Protocol):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,11 +15,13 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
 
-TERMS = 4
-"""A covariate's value in the period, in the one before, on average lately, and in this season.
+TERMS = 5
+"""A covariate's value in the period, in the one before, and on average lately; its value times the
+price's change, since a cut works harder when it is deep or advertised; and its mean in this season.
 
 The last is fitted and then dropped, so that a promotion is not given the high season's credit.
 """
+_LARGEST_CHANGE = 0.7  # of the log price; a curve is not followed beyond it
 _PRICE = re.compile(r"pri[cjxs]|preis|prezz|pre[cç]i?o|cena", re.IGNORECASE)
 _NOT_THE_PRICE = re.compile(r"cut|off|disc|red|change|drop|flag|comp|rival", re.IGNORECASE)
 _WIDEST_RATIO = 5.0
@@ -38,6 +41,7 @@ class Covariate:
     kind: Literal["amount", "dose", "reading"]
     scale: float
     is_price: bool = False
+    planned: bool = False  # a dose of which some coming ones are given, and no coming zeros
 
     @classmethod
     def of(cls, name: str, panel: Panel) -> Covariate:
@@ -48,7 +52,9 @@ class Covariate:
         if named and not is_flag and known.min() >= 0 and (known > 0).mean() > 0.05:
             return cls(name, "amount", 1.0, is_price=True)
         if is_flag or (known.min() >= 0 and (known == 0).mean() > 0.05):
-            return cls(name, "dose", float(known[known > 0].mean()) if known.any() else 1.0)
+            coming = _given(panel, name)[:, panel.periods :]
+            scale = float(known[known > 0].mean()) if known.any() else 1.0
+            return cls(name, "dose", scale, planned=(coming > 0).any() and not (coming == 0).any())
         values = values[~np.isnan(values).all(axis=1)]
         if (
             known.min() > 0
@@ -66,7 +72,9 @@ class Covariate:
         """For each of the catalogue's terms: its mean, size, and chance of not being zero."""
         size = {"amount": 1.5, "dose": 0.7, "reading": 0.4}[self.kind]
         now = (-1.0, size, 1.0) if self.is_price else (0.0, size, 0.5)
-        return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3), (0.0, size / 2, 0.2)]).T
+        return np.array(
+            [now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3), (0.0, 0.5, 0.3), (0.0, size / 2, 0.2)]
+        ).T
 
     def reported(self, coefficients: Floats) -> tuple[str, Floats]:
         """An elasticity, or the relative change in demand for one unit more."""
@@ -74,18 +82,16 @@ class Covariate:
             return f"{self.name}_elasticity", coefficients
         return f"{self.name}_lift", np.expm1(np.minimum(coefficients / self.scale, 700.0))
 
-    def terms(self, panel: Panel, start: int, stop: int) -> Floats:
-        """Terms × items × these columns."""
-        from scipy.signal import lfilter
-
+    def recent(self, panel: Panel, stop: int) -> Floats:
+        """The first three terms × items × columns up to `stop`."""
         lately = _LATELY.get(panel.calendar.freq, 4)
         now = self._values(panel, stop, lately) / self.scale
         before = np.concatenate([now[:, :1], now[:, :-1]], axis=1)
-        keep = 1 - 1 / lately
-        average = lfilter(
-            [1 - keep], [1, -keep], before, zi=keep * before[:, :lately].mean(axis=1, keepdims=True)
-        )[0]
-        return np.stack([now, before, average, _seasonal_means(now, panel)])[..., start:]
+        average = before.T.copy()
+        average[0] = now[:, : min(lately, panel.periods)].mean(axis=1)
+        for column in range(1, stop):
+            average[column] += (1 - 1 / lately) * (average[column - 1] - average[column])
+        return np.stack([now, before, average.T])
 
     def _values(self, panel: Panel, stop: int, lately: int) -> Floats:
         """Columns 0 to `stop`, as departures from the usual, with blanks filled."""
@@ -94,7 +100,9 @@ class Covariate:
         values[:, : given.shape[1]] = given
         if self.kind == "amount":
             values = np.log(np.where(values > 0, values, np.nan))
-        self._warn_of_blanks(panel, np.isnan(values[:, periods:]).any(axis=1), lately)
+        # A plan may well list only the promotions that will run.
+        if self.kind != "dose" or not self.planned:
+            self._warn_of_blanks(panel, np.isnan(values[:, periods:]).any(axis=1), lately)
         if self.kind != "dose":
             past, future = values[:, :periods], values[:, periods:]
             past[:] = carried_forward(past)
@@ -121,6 +129,22 @@ class Covariate:
                 "To plan it, add rows for those periods with the demand left empty",
                 panel.take(blank).items,
             )
+
+
+def terms_of(covariates: Sequence[Covariate], panel: Panel, start: int, stop: int) -> Floats:
+    """`TERMS` for each covariate × items × these columns."""
+    recent = [each.recent(panel, stop) for each in covariates]
+    changes = (
+        now - average
+        for each, (now, _, average) in zip(covariates, recent, strict=True)
+        if each.is_price
+    )
+    change = np.clip(next(changes, 0.0), -_LARGEST_CHANGE, _LARGEST_CHANGE)
+    terms = []
+    for each, (now, before, average) in zip(covariates, recent, strict=True):
+        joint = change * (now if each.kind == "dose" else now - average)
+        terms += [now, before, average, joint, _seasonal_means(now, panel)]
+    return np.stack([term[:, start:] for term in terms])
 
 
 def _seasonal_means(values: Floats, panel: Panel) -> Floats:

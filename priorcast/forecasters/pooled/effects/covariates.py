@@ -9,10 +9,11 @@ from scipy import sparse, special
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
-from priorcast.forecasters.pooled.effects.contract import Component, Observations
-from priorcast.forecasters.pooled.effects.covariate_terms import TERMS, Covariate
+from priorcast.forecasters.pooled.effects.contract import Component, Observations, optimism
+from priorcast.forecasters.pooled.effects.covariate_terms import TERMS, Covariate, terms_of
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
 from priorcast.forecasters.pooled.effects.seasonal.shrinkage import times
+from priorcast.forecasters.pooled.effects.shared import members_of
 
 _MEMORIES = np.array([0.4, 1.2, 5.0])  # of the level, as multiples of the usual one
 _LEARNING_PASSES, _FITTING_PASSES, _UPDATES = 3, 2, 8
@@ -110,11 +111,9 @@ class Covariates:
         covariates = tuple(Covariate.of(name, panel) for name in panel.covariates)
         if not covariates:
             return None
-        terms = _terms(covariates, panel, 0, panel.periods)
+        terms = terms_of(covariates, panel, 0, panel.periods)
         centre, size, chance = np.concatenate([each.prior() for each in covariates], axis=1)
-        members = sparse.csr_array(
-            (np.ones(len(groups)), (groups, np.arange(len(groups)))), (count, len(groups))
-        )
+        members = members_of(groups, count)
         everyone, named = (
             sparse.csr_array(np.ones((1, count))),
             (np.arange(count) < count - 1)[:, None],
@@ -154,7 +153,7 @@ class Covariates:
         return cls(covariates, means, doubts, spread)
 
     def fit(self, seen: Observations) -> FittedCovariates:
-        terms = _terms(self.covariates, seen.panel, 0, seen.panel.periods)
+        terms = terms_of(self.covariates, seen.panel, 0, seen.panel.periods)
         coefficients = means = self.means[seen.groups]
         memories = _memories(seen, _effect(terms, means))
         for _ in range(_FITTING_PASSES):
@@ -162,8 +161,8 @@ class Covariates:
             coefficients, covariance = found.regression.posterior(means, self.spread)
         borrowed = covariance / self.spread
         covariance = covariance + borrowed @ self.doubts[seen.groups] @ borrowed.transpose(0, 2, 1)
-        leverage = np.minimum(_variance(found.terms, covariance) * found.precision, 0.75)
-        influence = found.residuals(coefficients) * leverage / (1 - leverage)
+        leverage = _variance(found.terms, covariance) * found.precision
+        influence = found.residuals(coefficients) * optimism(leverage)
         kept = np.arange(len(self.spread)) % TERMS < TERMS - 1
         coefficients, covariance = coefficients * kept, covariance * np.outer(kept, kept)
         return FittedCovariates(self.covariates, seen.panel, coefficients, covariance, influence)
@@ -178,7 +177,7 @@ class FittedCovariates:
     influence: Floats
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
-        terms = _terms(self.covariates, self.panel, start, stop)
+        terms = terms_of(self.covariates, self.panel, start, stop)
         # Covariates that move together are known better together than each alone.
         variance = _variance(terms, self.covariance) / len(self.covariates)
         parts = [slice(first, first + TERMS) for first in range(0, len(terms), TERMS)]
@@ -197,10 +196,6 @@ class FittedCovariates:
                 name, values = each.reported(self.coefficients[:, first] + side * margin)
                 columns[name + suffix] = values
         return columns
-
-
-def _terms(covariates: tuple[Covariate, ...], panel: Panel, start: int, stop: int) -> Floats:
-    return np.concatenate([each.terms(panel, start, stop) for each in covariates])
 
 
 def _effect(terms: Floats, coefficients: Floats) -> Floats:

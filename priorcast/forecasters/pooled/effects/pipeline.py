@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from priorcast.forecasters.pooled.history import history_of
 
 EFFECTS: tuple[type[Effect], ...] = (Closures, Workdays, Covariates, Dates, Season, YearOfDays)
 """In the order of fitting, so an earlier one has the first claim on what two could explain."""
-_BLOCK = 150_000  # cells at a time, so that the intermediate arrays stay in the cache
+_MOST_INFLUENCE = 1.0
 _MOST_VARIANCE = 0.8
 
 
@@ -32,24 +33,31 @@ class Effects:
     """The effects that the data have, with their priors. An effect may come up more than once."""
 
     steps: tuple[Effect, ...]
+    sample: tuple[Panel, FittedEffects] | None = None
+    """Kept because the next panel to be fitted is often the sample itself."""
 
     @classmethod
     def learn(cls, sample: Panel, groups: Ints, group_count: int) -> tuple[Effects, FittedEffects]:
         """The effects, and their fit to the sample."""
         steps, backfit = [], _Backfit(sample, groups, group_count)
-        # Promotions and seasons may coincide, and a second sweep tells them apart.
-        for kind in EFFECTS * (2 if sample.covariates else 1) if sample.periods else ():
+        for kind in EFFECTS if sample.periods else ():
             seen = backfit.without(kind)
             if effect := kind.learn(seen):
                 steps.append(effect)
                 backfit.add(effect, seen)
-        return cls(tuple(steps)), backfit.result()
+        found = backfit.result()
+        return cls(tuple(steps), (sample, found)), found
 
     def fit(self, panel: Panel, groups: Ints, group_count: int) -> FittedEffects:
+        if self.sample and (rows := _rows_in(self.sample[0], panel)) is not None:
+            return self.sample[1].reordered(rows)
         backfit = _Backfit(panel, groups, group_count)
         for effect in self.steps if panel.periods else ():
             backfit.add(effect, backfit.without(type(effect)))
         return backfit.result()
+
+    def __reduce__(self) -> tuple[type[Effects], tuple[object, ...]]:
+        return Effects, (self.steps,)  # a worker has no use for the sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,13 +71,20 @@ class FittedEffects:
     factors: Floats
     held_out: Floats
     usual_variance: Floats
+    rows: Ints  # of the items in `parts`
+
+    def reordered(self, rows: Ints) -> FittedEffects:
+        arrays = self.factors, self.held_out, self.usual_variance, self.rows
+        return FittedEffects(self.parts, *(each[rows] for each in arrays))  # type: ignore[arg-type]
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
         found: dict[str, Component] = {}
+        zero = np.zeros((len(self.rows), stop - start))
         for fitted in self.parts:
             for name, new in fitted.components(start, stop).items():
-                old = found.get(name, Component(np.zeros((len(self.factors), stop - start))))
-                found[name] = Component(old.log + new.log, old.variance + new.variance)
+                old = found.get(name, Component(zero))
+                log, variance = ((zero + each)[self.rows] for each in (new.log, new.variance))
+                found[name] = Component(old.log + log, old.variance + variance)
         return found
 
     def ahead(self, horizon: int) -> tuple[dict[str, Floats], Floats]:
@@ -88,7 +103,11 @@ class FittedEffects:
         return factors, np.expm1(excess)
 
     def explain(self) -> dict[str, Floats]:
-        return {name: values for fitted in self.parts for name, values in fitted.explain().items()}
+        return {
+            name: values[self.rows]
+            for fitted in self.parts
+            for name, values in fitted.explain().items()
+        }
 
 
 class _Backfit:
@@ -122,6 +141,27 @@ class _Backfit:
             if variance.size
             else np.zeros((len(zero), 1))
         )
+        held_out = factors * np.exp(-np.clip(influence, -_MOST_INFLUENCE, _MOST_INFLUENCE))
         return FittedEffects(
-            tuple(self._fits.values()), factors, factors * np.exp(-np.clip(influence, -1, 1)), usual
+            tuple(self._fits.values()), factors, held_out, usual, np.arange(len(zero))
         )
+
+
+def _rows_in(sample: Panel, panel: Panel) -> Ints | None:
+    """Where the panel's items are in the sample, if the two differ only in their order."""
+    if panel.calendar != sample.calendar or set(panel.items) != set(sample.items):
+        return None
+    places = {name: row for row, name in enumerate(sample.items)}
+    rows = np.array([places[name] for name in panel.items], np.int64)
+
+    def inputs(each: Panel) -> list[Any]:
+        arrays = each.demand, each.past_exposure(), each.stockout, each.groups
+        return [list(each.covariates), *arrays, *each.covariates.values()]
+
+    same = (
+        np.array_equal(
+            ours, theirs, equal_nan=np.asarray(ours).dtype == np.asarray(theirs).dtype == float
+        )
+        for ours, theirs in zip(inputs(sample.take(rows)), inputs(panel), strict=False)
+    )
+    return rows if all(same) else None

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
+from priorcast.forecasters.pooled.effects.contract import optimism
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances, TermEvidence
 from priorcast.forecasters.pooled.effects.dated.terms import Family, Terms
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
@@ -19,7 +20,6 @@ _ROUNDS = 3
 _GRADIENT_STEPS = 5
 _LARGEST_STEP = 3.0
 _NOISE_WORTH = 20.0  # sightings that a series' usual noise counts for, beside a term's own
-_MOST_LEVERAGE = 0.85
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,8 @@ def regress(
         coefficients += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
         effect, used = (design.terms @ coefficients).T, (gain * information).sum(axis=0)
     residuals = rates.values - effect - walk.level(rates.values - effect)
-    leverage = np.minimum((design.terms.power(2) @ gain).T * rates.weights, _MOST_LEVERAGE)
-    return TermFit(coefficients, variances, residuals * leverage / (1 - leverage), chances)
+    leverage = (design.terms.power(2) @ gain).T * rates.weights
+    return TermFit(coefficients, variances, residuals * optimism(leverage), chances)
 
 
 def _noise(families: tuple[Family, ...], scatter: Floats, count: Floats, usual: Floats) -> Floats:

@@ -53,7 +53,7 @@ class _Profiles:
         )
 
     def fit(self, series: Cycles, groups: Ints, first: int) -> tuple[Floats, Floats, Floats]:
-        """As `ProfilePrior.fit`, with indices that average 1. The sample began at column −`first`."""
+        """As `ProfilePrior.fit`, with indices averaging 1. `first` is a column of the sample."""
         departures, shared_influence = _departures(series, self.shared, groups, first)
         *own, influence = self.prior.fit(departures)
         profiles, variances = np.split(self.shared.estimates[groups] + np.hstack(own), 2, axis=1)

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.forecasters.pooled.effects.contract import OWN_RECURS, SHARED_RECURS
+from priorcast.forecasters.pooled.effects.contract import OWN_RECURS, SHARED_RECURS, optimism
 from priorcast.forecasters.pooled.filters import nearby
 
 _CYCLES = {7: 26}
@@ -115,11 +115,13 @@ class ProfileEvidence:
         return ProfileFit(chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise)
 
     def influence(self, fit: ProfileFit, profiles: Floats, unsure: Floats, waves: Floats) -> Floats:
-        """How far each period moved its own log index: the leave-one-out formula of regression."""
+        """How far each period moved its own log index, against leaving it out."""
         design, residual = self._residuals(fit, profiles)
         pull = design @ unsure
-        leverage = np.minimum((pull * design).sum(axis=-1), 0.9)
-        return np.asarray((pull * waves).sum(axis=-1) * residual / (1 - leverage))
+        leverage = (pull * design).sum(axis=-1)
+        return np.asarray(
+            (pull * waves).sum(axis=-1) * residual * ratio(optimism(leverage), leverage)
+        )
 
     def jumps(
         self, fit: ProfileFit, profiles: Floats, unsure: Floats, odds: Floats

@@ -30,9 +30,10 @@ _JUMP_CHANCE = 0.005
 _PASSES = 3  # linearisations of the counts
 _ROUNDS = 3  # updates of the prior after each
 _LONE = 6.0  # usual sizes of an index
+_NEGLIGIBLE = 0.3
 _FEW = 30
-_ITEMS = 1_000
-_NUMBERS = 3_000_000  # items × waves × periods to learn from
+_ITEMS = 500
+_NUMBERS = 1_000_000  # items × waves × periods to learn from
 _BLOCK = 200_000  # and to work on at a time
 HARMONICS = 8
 """The most waves a cycle. What is sharper than they can draw is left to the dated terms."""
@@ -101,19 +102,29 @@ class ProfilePrior:
         return np.asarray(heights * (lone & (lone.sum(axis=1, keepdims=True) == 1)))
 
     def _profiles(self, series: Cycles) -> tuple[Floats, Floats]:
-        profiles, leaps = (
-            np.zeros((len(series.demand), len(self.root))),
-            np.zeros(series.demand.shape),
+        """Each pass is for the series in which the one before found a season."""
+        rows, waves = np.arange(len(series.demand)), self.basis[series.seasons]
+        profiles, unsure = (
+            np.zeros((len(rows), len(self.root))),
+            np.zeros((len(rows), *self.root.shape)),
         )
-        unsure = np.zeros((len(profiles), *self.root.shape))
+        leaps, moved = np.zeros((2, *series.demand.shape))
         for left in reversed(range(_PASSES if self.vague else 2)):
-            found = read_profiles(series, self.basis, profiles, leaps)
-            fit = self._fit(found, series, profiles, unsure)
-            unsure = self._posterior(fit, series).covariance(self.root)
-            profiles = times(unsure, fit.score)
-            if left:
-                leaps += found.jumps(fit, profiles, unsure, self.jumps[series.seasons])[1]
-        return profiles, found.influence(fit, profiles, unsure, self.basis[series.seasons])
+            some = series.take(rows)
+            found = read_profiles(some, self.basis, profiles[rows], leaps[rows])
+            fit = self._fit(found, some, profiles[rows], unsure[rows])
+            unsure[rows] = self._posterior(fit, some).covariance(self.root)
+            profiles[rows] = times(unsure[rows], fit.score)
+            moved[rows] = found.influence(fit, profiles[rows], unsure[rows], waves)
+            # In standard errors of the data alone, squared.
+            size = (profiles[rows] * times(fit.information, profiles[rows])).sum(axis=1)
+            if not left or not (going := size > _NEGLIGIBLE).any():
+                break
+            leaps[rows] += found.jumps(
+                fit, profiles[rows], unsure[rows], self.jumps[series.seasons]
+            )[1]
+            rows = rows[going]
+        return profiles, moved
 
     def _fit(
         self, found: ProfileEvidence, series: Cycles, profiles: Floats, unsure: Floats
