@@ -32,7 +32,7 @@ class Closures:
             return None
         events = tuple(calendar.events.between(*calendar.first_days([0, periods - 1])))
         # A day on which no item has a record is taken as closed too.
-        sold = sample.demand.any(axis=0, keepdims=True)
+        sold = sample.demand.sum(axis=0, keepdims=True) > 0
         trading = (
             np.maximum.accumulate(sold, axis=1) & np.maximum.accumulate(sold[:, ::-1], 1)[:, ::-1]
         )

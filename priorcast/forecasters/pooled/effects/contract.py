@@ -18,7 +18,7 @@ _MOST_LEVERAGE = 0.92
 
 @dataclass(frozen=True)
 class Observations:
-    """A panel's demand, and its exposure times the other effects; both 0 where unobserved."""
+    """A panel's demand, and its exposure times the earlier effects; both 0 where unobserved."""
 
     panel: Panel
     demand: Floats

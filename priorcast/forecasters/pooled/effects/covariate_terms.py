@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from priorcast.arrays import Floats, observed_mean, observed_variance
+from priorcast.arrays import Bools, Floats, observed_mean, observed_variance
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
@@ -54,7 +54,7 @@ class Covariate:
         if is_flag or (known.min() >= 0 and (known == 0).mean() > 0.05):
             coming = _given(panel, name)[:, panel.periods :]
             scale = float(known[known > 0].mean()) if known.any() else 1.0
-            return cls(name, "dose", scale, planned=(coming > 0).any() and not (coming == 0).any())
+            return cls(name, "dose", scale, planned=bool((coming > 0).any() and 0 not in coming))
         values = values[~np.isnan(values).all(axis=1)]
         if (
             known.min() > 0
@@ -116,7 +116,7 @@ class Covariate:
             values -= np.where(np.isnan(past[:, -1]), first, observed_mean(past))[:, None]
         return np.nan_to_num(values[:, :stop])
 
-    def _warn_of_blanks(self, panel: Panel, blank: np.ndarray, lately: int) -> None:
+    def _warn_of_blanks(self, panel: Panel, blank: Bools, lately: int) -> None:
         if blank.any():
             missing = "missing or not above 0" if self.kind == "amount" else "missing"
             default = (
@@ -164,7 +164,7 @@ def _given(panel: Panel, name: str) -> Floats:
         raise InputError(f"The model was learnt with the covariate {name!r}; give it here too.")
     values = panel.covariates[name]
     if np.isinf(values).any():
-        item = panel.items[np.isinf(values).any(axis=1).argmax()]
+        item = panel.items[int(np.isinf(values).any(axis=1).argmax())]
         raise InputError(
             f"{name!r} is infinite for item {item!r}; give a number or leave it empty."
         )

@@ -18,6 +18,7 @@ from priorcast.forecasters.pooled.effects.shared import members_of
 _MEMORIES = np.array([0.4, 1.2, 5.0])  # of the level, as multiples of the usual one
 _LEARNING_PASSES, _FITTING_PASSES, _UPDATES = 3, 2, 8
 _LARGEST_LOG = 6.0
+_SPREAD, _LEAST_SPREAD = 0.1, 1e-4  # default variances of a coefficient, relative to its square
 _SPREAD_WORTH = 1.0  # units that the default spread of the coefficients counts for
 _INTERVAL = float(special.ndtri(0.975))
 
@@ -31,14 +32,12 @@ class _Regression:
 
     def posterior(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Mean and covariance under independent normal priors."""
-        covariance = np.linalg.inv(
-            self.information + np.eye(means.shape[-1]) / variances[..., None]
-        )
+        covariance = _inverse(self.information + np.eye(means.shape[-1]) / variances[..., None])
         return means + times(covariance, self.score - times(self.information, means)), covariance
 
     def passed_up(self, variances: Floats) -> _Regression:
         """The likelihood of the parent's coefficients, from which each departs by so much."""
-        kept = np.linalg.inv(np.eye(len(variances)) + self.information * variances)
+        kept = _inverse(np.eye(self.score.shape[1]) + self.information * variances[..., None, :])
         return _Regression(kept @ self.information, times(kept, self.score))
 
     def summed(self, members: sparse.csr_array) -> _Regression:
@@ -47,18 +46,15 @@ class _Regression:
 
     def discounted(self, shares: Floats) -> _Regression:
         """With only these shares of the information on each coefficient."""
-        ridge = np.eye(self.score.shape[1]) * (1e-9 + 1e-9 * self.information)
-        estimate, root = (
-            np.linalg.solve(self.information + ridge, self.score[..., None])[..., 0],
-            np.sqrt(shares),
-        )
+        ridge = 1e-9 * np.eye(self.score.shape[1]) * (1 + self.information)
+        estimate, root = times(_inverse(self.information + ridge), self.score), np.sqrt(shares)
         information = self.information * root[:, None] * root[..., None]
         return _Regression(information, times(information, estimate))
 
     def spread(self, means: Floats, variances: Floats, default: Floats) -> Floats:
         """A likelier variance of the units' coefficients around `means` (MacKay's update)."""
         found, covariance = self.posterior(means, variances)
-        measured = (1 - np.einsum("upp->up", covariance) / variances).sum(axis=0)
+        measured = (1 - _diagonal(covariance) / variances).sum(axis=0)
         squares = ((found - means) ** 2).sum(axis=0)
         return np.asarray((squares + _SPREAD_WORTH * default) / (measured + _SPREAD_WORTH))
 
@@ -104,53 +100,53 @@ class Covariates:
     means: Floats
     doubts: Floats  # the covariance of each of `means`
     spread: Floats  # the variance of the items' coefficients around their group's
+    between: Floats  # and of the groups' around the catalogue's
 
     @classmethod
     def learn(cls, sample: Observations) -> Covariates | None:
-        panel, groups, count = sample.panel, sample.groups, sample.group_count + 1
+        panel, groups = sample.panel, sample.groups
         covariates = tuple(Covariate.of(name, panel) for name in panel.covariates)
         if not covariates:
             return None
         terms = terms_of(covariates, panel, 0, panel.periods)
-        centre, size, chance = np.concatenate([each.prior() for each in covariates], axis=1)
-        members = members_of(groups, count)
-        everyone, named = (
-            sparse.csr_array(np.ones((1, count))),
-            (np.arange(count) < count - 1)[:, None],
+        members, start = (
+            members_of(groups, sample.group_count + 1),
+            _SPREAD * _priors(covariates)[1] ** 2,
         )
-        coefficients, spread, between = (
-            np.zeros((len(groups), len(centre))),
-            size**2 / 10,
-            size**2 / 10,
-        )
+        prior = cls(covariates, np.empty(0), np.empty(0), start, start)
+        coefficients = np.zeros((len(groups), len(terms)))
         for _ in range(_LEARNING_PASSES):
             found = _Evidence.of(
                 sample, terms, coefficients, _memories(sample, _effect(terms, coefficients))
             )
             shares = _independent_shares(found, coefficients, members)
             for _ in range(_UPDATES):
-                by_group = found.regression.passed_up(spread).summed(members)
-                measured = np.einsum("gpp->gp", found.regression.summed(members).information)
-                pooled = np.einsum("gpp->gp", by_group.information)
-                by_group = by_group.discounted(1 / (1 + (1 / shares - 1) * ratio(pooled, measured)))
-                departures = between * named + 1e-12
-                kept = np.linalg.inv(
-                    np.eye(len(centre)) + by_group.information * departures[:, None]
-                )
-                whole = _Regression(
-                    kept @ by_group.information, times(kept, by_group.score)
-                ).summed(everyone)
-                overall, doubt = _spike_and_slab(whole, centre, size, chance)
-                means, doubts = by_group.posterior(overall, departures)
-                doubts += kept.transpose(0, 2, 1) @ doubt @ kept
-                # Where the catalogue shows no effect, its items are not expected to differ much.
-                default = 0.1 * (overall[0] ** 2 + doubt[0].diagonal()) + 1e-4 * size**2
-                spread = found.regression.spread(means[groups], spread, default)
-                between = _Regression(by_group.information[:-1], by_group.score[:-1]).spread(
-                    overall, between, default
-                )
-            coefficients = found.regression.posterior(means[groups], spread)[0]
-        return cls(covariates, means, doubts, spread)
+                prior = prior._updated(found.regression, members, shares)
+            coefficients = found.regression.posterior(prior.means[groups], prior.spread)[0]
+        return prior
+
+    def _updated(self, items: _Regression, members: sparse.csr_array, shares: Floats) -> Covariates:
+        """Pass the evidence up from the items to the catalogue, and the estimates back down."""
+        groups = items.passed_up(self.spread).summed(members)
+        # Only the doubt that comes from noise, and not from the items' differences, is shared.
+        noise = ratio(_diagonal(groups.information), _diagonal(items.summed(members).information))
+        groups = groups.discounted(1 / (1 + (1 / shares - 1) * noise))
+        departures = np.tile(self.between, (len(shares), 1))
+        departures[-1] = 1e-12  # items with no group follow the catalogue
+        everyone = sparse.csr_array(np.ones((1, len(shares))))
+        centre, size, chance = _priors(self.covariates)
+        overall, doubt = _spike_and_slab(
+            groups.passed_up(departures).summed(everyone), centre, size, chance
+        )
+        means, doubts = groups.posterior(overall, departures)
+        doubts += _inherited(doubts, departures, doubt)
+        # Where the catalogue shows no effect, its items are not expected to differ much.
+        default = _SPREAD * (overall**2 + _diagonal(doubt))[0] + _LEAST_SPREAD * size**2
+        spread = items.spread(members.T @ means, self.spread, default)
+        between = _Regression(groups.information[:-1], groups.score[:-1]).spread(
+            overall, self.between, default
+        )
+        return Covariates(self.covariates, means, doubts, spread, between)
 
     def fit(self, seen: Observations) -> FittedCovariates:
         terms = terms_of(self.covariates, seen.panel, 0, seen.panel.periods)
@@ -159,8 +155,7 @@ class Covariates:
         for _ in range(_FITTING_PASSES):
             found = _Evidence.of(seen, terms, coefficients, memories)
             coefficients, covariance = found.regression.posterior(means, self.spread)
-        borrowed = covariance / self.spread
-        covariance = covariance + borrowed @ self.doubts[seen.groups] @ borrowed.transpose(0, 2, 1)
+        covariance += _inherited(covariance, self.spread, self.doubts[seen.groups])
         leverage = _variance(found.terms, covariance) * found.precision
         influence = found.residuals(coefficients) * optimism(leverage)
         kept = np.arange(len(self.spread)) % TERMS < TERMS - 1
@@ -196,6 +191,24 @@ class FittedCovariates:
                 name, values = each.reported(self.coefficients[:, first] + side * margin)
                 columns[name + suffix] = values
         return columns
+
+
+def _priors(covariates: tuple[Covariate, ...]) -> Floats:
+    return np.concatenate([each.prior() for each in covariates], axis=1)
+
+
+def _inherited(covariance: Floats, spread: Floats, doubt: Floats) -> Floats:
+    """The covariance that a posterior gains from the doubt about its prior's mean."""
+    borrowed = covariance / spread[..., None, :]
+    return np.asarray(borrowed @ doubt @ borrowed.transpose(0, 2, 1))
+
+
+def _inverse(matrices: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrices))
+
+
+def _diagonal(matrices: Floats) -> Floats:
+    return matrices.diagonal(axis1=1, axis2=2)
 
 
 def _effect(terms: Floats, coefficients: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""All the effects together: each is fitted with the others in its exposure."""
+"""All the effects together: each is fitted with the earlier ones in its exposure."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _MOST_VARIANCE = 0.8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Effects:
-    """The effects that the data have, with their priors. An effect may come up more than once."""
+    """The effects that the data have, with their priors."""
 
     steps: tuple[Effect, ...]
     sample: tuple[Panel, FittedEffects] | None = None
@@ -39,22 +39,21 @@ class Effects:
     @classmethod
     def learn(cls, sample: Panel, groups: Ints, group_count: int) -> tuple[Effects, FittedEffects]:
         """The effects, and their fit to the sample."""
-        steps, backfit = [], _Backfit(sample, groups, group_count)
+        steps, sweep = [], _Sweep(sample, groups, group_count)
         for kind in EFFECTS if sample.periods else ():
-            seen = backfit.without(kind)
-            if effect := kind.learn(seen):
+            if effect := kind.learn(sweep.seen):
                 steps.append(effect)
-                backfit.add(effect, seen)
-        found = backfit.result()
+                sweep.add(effect)
+        found = sweep.result()
         return cls(tuple(steps), (sample, found)), found
 
     def fit(self, panel: Panel, groups: Ints, group_count: int) -> FittedEffects:
         if self.sample and (rows := _rows_in(self.sample[0], panel)) is not None:
             return self.sample[1].reordered(rows)
-        backfit = _Backfit(panel, groups, group_count)
+        sweep = _Sweep(panel, groups, group_count)
         for effect in self.steps if panel.periods else ():
-            backfit.add(effect, backfit.without(type(effect)))
-        return backfit.result()
+            sweep.add(effect)
+        return sweep.result()
 
     def __reduce__(self) -> tuple[type[Effects], tuple[object, ...]]:
         return Effects, (self.steps,)  # a worker has no use for the sample
@@ -110,40 +109,31 @@ class FittedEffects:
         }
 
 
-class _Backfit:
-    """The latest fit of each kind of effect to one panel."""
+class _Sweep:
+    """Effects fitted to one panel in turn, each with those before it in the exposure."""
 
     def __init__(self, panel: Panel, groups: Ints, group_count: int) -> None:
         plain = history_of(panel)
-        self._plain = Observations(panel, plain.demand, plain.exposure, groups, group_count)
-        self._fits: dict[type, FittedEffect] = {}
-        self._past: dict[type, Component] = {}
+        self.seen = Observations(panel, plain.demand, plain.exposure, groups, group_count)
+        self._parts: list[FittedEffect] = []
+        self._log, self._variance, self._influence = np.zeros((3, *plain.demand.shape))
 
-    def without(self, kind: type) -> Observations:
-        others = sum(each.log for key, each in self._past.items() if key is not kind)
-        exposure = self._plain.exposure * np.exp(others)
-        return replace(self._plain, demand=self._plain.demand * (exposure > 0), exposure=exposure)
-
-    def add(self, effect: Effect, seen: Observations) -> None:
-        self._fits[type(effect)] = fitted = effect.fit(seen)
-        parts = fitted.components(0, seen.panel.periods).values()
-        self._past[type(effect)] = Component(
-            sum(each.log for each in parts), sum(each.variance for each in parts)
-        )
+    def add(self, effect: Effect) -> None:
+        self._parts.append(fitted := effect.fit(self.seen))
+        self._influence += fitted.influence
+        exposure = self.seen.exposure
+        for each in fitted.components(0, self.seen.panel.periods).values():
+            self._log += each.log
+            self._variance += each.variance
+            exposure = exposure * np.exp(each.log)
+        self.seen = replace(self.seen, exposure=exposure)
 
     def result(self) -> FittedEffects:
-        zero = np.zeros(self._plain.demand.shape)
-        factors = np.exp(sum((each.log for each in self._past.values()), zero))
-        influence = sum((each.influence for each in self._fits.values()), zero)
-        variance = sum((each.variance for each in self._past.values()), zero)
-        usual = (
-            np.median(variance, axis=1, keepdims=True)
-            if variance.size
-            else np.zeros((len(zero), 1))
-        )
+        factors, influence, items = np.exp(self._log), self._influence, len(self._log)
+        usual = np.median(self._variance, axis=1) if factors.size else np.zeros(items)
         held_out = factors * np.exp(-np.clip(influence, -_MOST_INFLUENCE, _MOST_INFLUENCE))
         return FittedEffects(
-            tuple(self._fits.values()), factors, held_out, usual, np.arange(len(zero))
+            tuple(self._parts), factors, held_out, usual[:, None], np.arange(items)
         )
 
 

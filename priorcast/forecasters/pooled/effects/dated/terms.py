@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON
 from priorcast.forecasters.pooled.effects.seasonal.profiles import HARMONICS
@@ -141,14 +141,13 @@ def _indicators(places: Ints, count: int) -> Floats:
     return (places[:, None] == np.arange(count)) * 1.0
 
 
-def _within(days: Days, event: Days, window: tuple[int, int]) -> Floats:
+def _within(days: Days, event: Days, window: tuple[int, int]) -> Bools:
     """Which days lie in the window around a run of the event's days."""
+    during = np.isin(days, event)
     if window == (0, 0):
-        return np.isin(days, event) * 1.0
+        return during
     ends = event[~np.isin(event + np.sign(window[0]), event)]
-    return (
-        np.isin(days, ends[:, None] + np.arange(window[0], window[1] + 1)) & ~np.isin(days, event)
-    ) * 1.0
+    return np.isin(days, ends[:, None] + np.arange(window[0], window[1] + 1)) & ~during
 
 
 def _moves(days: Days) -> bool:

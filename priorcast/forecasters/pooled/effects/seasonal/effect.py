@@ -79,7 +79,7 @@ class Season:
         calendar = sample.panel.calendar
         cycles = Cycles(sample.demand, sample.exposure, sample.panel.seasons())
         profiles = _Profiles.learn(cycles, calendar.season_length, sample, memory_of(calendar))
-        return profiles and cls(profiles, calendar)
+        return cls(profiles, calendar) if profiles else None
 
     def fit(self, seen: Observations) -> FittedSeason:
         cycles, calendar = (
@@ -119,7 +119,7 @@ class YearOfDays:
         if calendar.freq != "day" or calendar.season_length > 360:
             return None
         profiles = _Profiles.learn(_weekly(sample)[0], _WEEKS, sample, memory_of(Calendar("week")))
-        return profiles and cls(profiles, calendar)
+        return cls(profiles, calendar) if profiles else None
 
     def fit(self, seen: Observations) -> FittedYear:
         cycles, weeks = _weekly(seen)
