@@ -32,9 +32,9 @@ class FittedPooled:
 
     def predict(self, horizon: int) -> Distribution:
         horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
-        factors, variance = self.effects.ahead(horizon)
+        factors, variance, loading = self.effects.ahead(horizon)
         exposure = prod(factors.values(), start=self.panel.future_exposure(horizon))
-        return self.level.predict(exposure, variance)
+        return self.level.predict(exposure, variance, loading)
 
     def components(self, horizon: int) -> dict[str, Floats]:
         """Items × horizon: a level in units, and the factors that make the mean forecast of it."""

@@ -92,7 +92,7 @@ def test_doubt_about_an_effect_widens_the_periods_and_their_total(random):
     found, row = fitted.predict(6), fitted.explain().iloc[0]
     assert row["price_elasticity_low"] < -3 < 1 < row["price_elasticity_high"]
     doubt = np.sqrt(np.expm1((1.5 * np.log(0.7)) ** 2))
-    for each in (found,):
+    for each in (found, found.total()):
         assert np.sqrt(each.variance()) / each.mean() == pytest.approx(doubt, rel=0.3)
 
 

@@ -66,7 +66,7 @@ def test_one_spike_is_not_a_certain_season(random, freq, length, cycles):
     found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2021-01-04", freq))).predict(2)
     assert found.quantile(0.1)[0, 0] < 100
     assert found.mean()[0, 0] < 600
-    assert found.mean()[0, 1] == pytest.approx(60, rel=0.25)
+    assert found.mean()[0, 1] == pytest.approx(60, rel=0.15)
     assert cycles > 2 or found.quantile(0.9)[0, 0] > 300
 
 
@@ -106,4 +106,4 @@ def test_a_season_seen_twice_does_not_hide_the_noise(random, freq, length):
     panel = Panel(demand[:, : 2 * length], calendar=Calendar.starting("2021-01-04", freq))
     ends = Pooled().fit(panel).predict(length).quantile([0.1, 0.9])
     inside = (ends[..., 0] <= demand[:, 2 * length :]) & (demand[:, 2 * length :] <= ends[..., 1])
-    assert inside.mean() == pytest.approx(0.8, abs=0.1)
+    assert inside.mean() == pytest.approx(0.8, abs=0.06)

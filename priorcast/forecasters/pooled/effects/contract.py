@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -27,12 +27,15 @@ class Observations:
     group_count: int  # also the number of an item that has no group but the catalogue
 
 
-@dataclass(frozen=True)
-class Component:
-    """The log of a factor, items × periods (or one row for all), and that log's variance."""
+class Component(NamedTuple):
+    """The log of a factor, items × periods (or one row for all), and that log's variance.
+
+    `loading` is the signed part of its standard deviation that is one draw for all the periods.
+    """
 
     log: Floats
     variance: Floats | float = 0.0
+    loading: Floats | float = 0.0
 
 
 def optimism(leverage: Floats) -> Floats:

@@ -175,9 +175,17 @@ class FittedCovariates:
         terms = terms_of(self.covariates, self.panel, start, stop)
         # Covariates that move together are known better together than each alone.
         variance = _variance(terms, self.covariance) / len(self.covariates)
+        # The draw that all periods share is the one that moves their total.
+        mean = terms.mean(axis=2).T
+        along = times(self.covariance, mean)
+        along = ratio(along, np.sqrt((along * mean).sum(axis=1, keepdims=True).clip(0)))
         parts = [slice(first, first + TERMS) for first in range(0, len(terms), TERMS)]
         return {
-            each.component: Component(_effect(terms[own], self.coefficients[:, own]), variance)
+            each.component: Component(
+                _effect(terms[own], self.coefficients[:, own]),
+                variance,
+                _effect(terms[own], along[:, own]),
+            )
             for each, own in zip(self.covariates, parts, strict=True)
         }
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from operator import add
 from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.effects.closures import Closures
 from priorcast.forecasters.pooled.effects.contract import (
@@ -82,24 +83,27 @@ class FittedEffects:
         for fitted in self.parts:
             for name, new in fitted.components(start, stop).items():
                 old = found.get(name, Component(zero))
-                log, variance = ((zero + each)[self.rows] for each in (new.log, new.variance))
-                found[name] = Component(old.log + log, old.variance + variance)
+                added = ((zero + each)[self.rows] for each in new)
+                found[name] = Component(*map(add, old, added))
         return found
 
-    def ahead(self, horizon: int) -> tuple[dict[str, Floats], Floats]:
-        """Each component's expected factor, and their product's squared coefficient of variation.
+    def ahead(self, horizon: int) -> tuple[dict[str, Floats], Floats, Floats]:
+        """Each component's expected factor; their product's own relative variance, and its loading.
 
         Past errors already show an effect's usual doubt, so only the excess over it is counted.
         """
         items, periods = self.factors.shape
-        components = self.components(periods, periods + horizon)
-        total = sum((each.variance for each in components.values()), np.zeros((items, horizon)))
+        found, zero = self.components(periods, periods + horizon), np.zeros((items, horizon))
+        total = sum((each.variance for each in found.values()), zero)
         excess = np.clip(total - self.usual_variance, 0.0, _MOST_VARIANCE)
-        share = excess / np.maximum(total, 1e-12)
+        counted = ratio(excess, total)
         factors = {
-            name: np.exp(each.log + share * each.variance / 2) for name, each in components.items()
+            name: np.exp(each.log + counted * each.variance / 2) for name, each in found.items()
         }
-        return factors, np.expm1(excess)
+        shared = ratio(sum((each.loading for each in found.values()), zero), np.sqrt(total)).clip(
+            -1, 1
+        )
+        return factors, np.expm1(excess) * (1 - shared**2), np.sqrt(np.expm1(excess)) * shared
 
     def explain(self) -> dict[str, Floats]:
         return {

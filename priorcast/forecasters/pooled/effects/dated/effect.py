@@ -11,6 +11,7 @@ from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
 from priorcast.errors import some_of, warn
 from priorcast.forecasters.pooled.effects.contract import (
+    HOLIDAYS,
     OWN_RECURS,
     SHARED_RECURS,
     Component,
@@ -105,9 +106,10 @@ class FittedDates:
             if name:
                 own = np.r_[tuple(each.terms for each in families if each.component == name)]
                 part = matrix[:, own]
-                found[name] = Component(
-                    (part @ self.coefficients[own]).T, (part.power(2) @ self.variances[own]).T
-                )
+                variance = (part.power(2) @ self.variances[own]).T
+                # An event that is busier than expected is so on all its days.
+                loading = np.sqrt(variance) if name == HOLIDAYS else 0.0
+                found[name] = Component((part @ self.coefficients[own]).T, variance, loading)
         return found
 
     def explain(self) -> dict[str, Floats]:
