@@ -71,7 +71,7 @@ class KnownDemand:
         shape = np.broadcast_shapes(discount.shape, (len(self.known), 1))
         periods = self.known.shape[1]
         now, sums = np.zeros((2, *shape)), np.zeros((periods + 1 - start, 2, *shape))
-        added, gaps = np.stack([self.demand, self.exposure]), ~self.known.all(axis=0)
+        added, gaps = np.stack([self.demand, self.exposure]), (~self.known).sum(axis=0)
         for period in range(periods):
             now *= (
                 np.where(self.known[:, period, None], discount, 1.0) if gaps[period] else discount

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Ellipse(NamedTuple):
 
 
 def standard_t(
-    generators: list[np.random.Generator], freedom: Floats, count: int, width: int
+    generators: Sequence[np.random.Generator], freedom: Floats, count: int, width: int
 ) -> tuple[Floats, Floats]:
     """Draws, posteriors × `count` × `width`, and their log densities up to a constant."""
     standard = np.empty((len(generators), count, width))
