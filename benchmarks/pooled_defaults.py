@@ -13,8 +13,8 @@ from simulated import KINDS, simulate
 
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.features import Evidence
-from priorcast.forecasters.pooled.learning import CoefficientPrior, TrainingSet, estimate
 from priorcast.forecasters.pooled.history import history_of
+from priorcast.forecasters.pooled.learning import CoefficientPrior, TrainingSet, estimate
 from priorcast.forecasters.pooled.level import prepare
 from priorcast.forecasters.pooled.predictive import TERMS
 

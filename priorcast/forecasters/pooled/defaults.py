@@ -13,7 +13,7 @@ from priorcast.forecasters.pooled.predictive import TERMS
 _SPREAD = 0.2
 # Catalogues differ most in their intercepts, their lumps, and whether unsold items will start to.
 _WIDER = {"intercept": 0.4, "unsold": 0.8, "size": 0.8}
-_RIDGE = 0.005
+_RIDGE = 0.002
 _ANCHOR = 0.2  # for a history of one month, and in inverse proportion for longer ones
 _SHORT_HISTORY = 7.0  # months, below which the anchor outweighs the data
 

@@ -60,6 +60,7 @@ class Evidence:
     prior_rate: Floats
     prior_exposure: Floats  # what the prior is worth
     lumpiness: Floats  # the share of periods without a sale
+    regularity: Floats  # the share with one, as far as they have shown the item's noise
     excess: Floats  # a first guess at dispersion − 1
     drift: Floats  # a first guess at the relative variance that the level will gain
     exposure: Floats
@@ -133,6 +134,7 @@ _OF_THE_HISTORY = {
     # How much history there is.
     "young": lambda item: 4 / (2 + item.periods / np.sqrt(item.pace)),
     "tenure": lambda item: np.minimum(np.log1p(item.selling / item.pace), 4) - 2.5,
+    "late": lambda item: 2 * item.summary.waited / (item.summary.seen + 2) * (item.sales > 0),
     "few_sales": lambda item: 2 / np.sqrt(1 + item.sales) - 1,
     "unsold": lambda item: item.sales == 0,
     # How it sells.
@@ -172,7 +174,7 @@ def gather(item: Traits, rows: Ints, window: Window) -> Evidence:
     features = np.vstack([lasting.take(rows, -1), horizons, np.clip(busy, -3, 3)])
 
     # A young trend counts for less, and fades sooner.
-    lasts = 1 / (1 / (_TREND_MONTHS * pace) + 1 / (item.selling[rows] + 1))
+    lasts = 1 / (1 / (_TREND_MONTHS * max(pace, 1)) + 1 / (item.selling[rows] + 1))
     stretch = item.age.take(rows, -1) - lasts * np.expm1(-ahead / lasts)
     growth = along_trend((item.slope * item.slope_trust).take(rows, -1) * stretch)
     rates = summary.rates().take(rows, -1)
@@ -191,6 +193,7 @@ def gather(item: Traits, rows: Ints, window: Window) -> Evidence:
         prior_rate=item.prior_rate[rows],
         prior_exposure=(worth / item.prior_rate)[rows],
         lumpiness=(item.empty_share * ~item.new)[rows],
+        regularity=((1 - item.empty_share) * item.trust)[rows],
         excess=excess[rows],
         drift=lag * (_DRIFT_A_MONTH / (1 + np.exp(item.precision / 2)))[rows],
         exposure=window.exposure,

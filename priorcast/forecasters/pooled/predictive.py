@@ -27,7 +27,7 @@ _FEATURES_OF = {
     # The peers' prior, and where the level is heading.
     "prior_weight": "intercept unusual precision silence",
     "prior_mean": "intercept young unsold silence unusual peer_noise",
-    "tilt": "intercept horizon tenure momentum unsold",
+    "tilt": "intercept horizon tenure late unsold",
     "survival": "stopped",
     # Noise, and doubt about the level.
     "dispersion": "intercept busy sparse level size noise robust_noise peer_noise",
@@ -98,9 +98,10 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
     # Wild periods bring larger lumps to a sparse item, and bursts to a busy one.
     scatter = _relative_error(excess * known.periods / (rate * known.exposure + _LEAST_VARIANCE))
     larger = known.lumpiness * _bounded(free["wild_size"], _MOST_TILT)
-    larger = larger + (1 - known.lumpiness) * scatter * _bounded(free["wild_burst"], _MOST_BURST)
+    larger = larger + known.regularity * scatter * _bounded(free["wild_burst"], _MOST_BURST)
     weight = 1 - WILD + (2 * WILD - 1) * _logistic(free["wild_odds"])
-    apart = np.exp(WILD * (doubt * _bounded(free["wild_tilt"], _MOST_TILT) + larger))
+    higher = _relative_error(drift) * _bounded(free["wild_tilt"], _MOST_TILT)
+    apart = np.exp(WILD * (higher + larger))
     excess = excess * np.exp(WILD * (free["wild_dispersion"] + larger))
     variance = uncertainty + drift * np.exp(WILD * free["wild_drift"])
     # The level's far tail reaches a few times its own and its peers' together, and no further.

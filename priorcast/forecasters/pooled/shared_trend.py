@@ -156,7 +156,7 @@ class _Process:
         apart = np.abs(months[:, None] - months[:past])
         # Each part is given by the variance of its change over a stretch of time.
         stretches = apart
-        trusted = span**4 / (span**4 + _SEASON_MONTHS**4)
+        trusted = _beyond(span, _SEASON_MONTHS)
         walks = [(size**2 * stretches, chance) for size, chance in _WALKS.items()]
         slopes = [
             (
@@ -199,9 +199,16 @@ class _Process:
         means = gains @ measured.log_index
         doubts = self.change[likely] + jumps[-1] - (gains * cross).sum(axis=-1)
         mean = chance @ means
-        mean[past:] *= mean[0] ** 4 / (mean[0] ** 4 + _MERE_DRIFT**4)
+        # A slight movement is not carried on, and within a year it may be a season that returns.
+        settled = (1 - _beyond(self.months[past - 1], _SEASON_MONTHS)) * mean[:past].mean()
+        mean[past:] = settled + _beyond(mean[0], _MERE_DRIFT) * (mean[past:] - settled)
         variance[past:] = (chance @ (doubts + (means - mean) ** 2))[past:]
         return mean, np.maximum(variance, 0.0)
+
+
+def _beyond(size: float, threshold: float) -> float:
+    """A smooth step from 0 to 1, which is half at the threshold."""
+    return size**4 / (size**4 + threshold**4)
 
 
 def _faded(stretches: Floats, lasts: float) -> Floats:
