@@ -20,8 +20,8 @@ _STOPS = 0.01
 """The prior chance that any one sale was the item's last."""
 _PAUSES, _PAUSE_MONTHS = 0.03, 2.5
 """The same for a pause, such as a closure or an unrecorded stock-out, and its mean length."""
-_STEADINESS = 2.0
-"""The gamma shape of the factor by which a live item's rate has changed since its last sale."""
+_DRIFT = 0.5
+"""The squared coefficient of variation of a live item's rate, against what it was."""
 _NEGLIGIBLE = 0.5
 """A unit must be needed in this share of the cycles with demand, times the shortage allowed."""
 _PERIODS_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
@@ -42,11 +42,13 @@ def odds_of_stopping(panel: Panel) -> Floats:
     before = on_sale & until_last & panel.observed | sold
     silent = (on_sale & launched & ~until_last).astype(float)
     silent[:, -1:] *= panel.last_share
-    season = _season(sold, before, panel.calendar)
-    rate = _orders_a_period(panel.demand, before & launched, season > 0)
+    season, off_season = _season(sold, before, panel.calendar)
+    rate = _orders_a_period(panel.demand, before & launched, ~off_season)
     missed = rate * (silent * season).sum(axis=1)
     months = (silent * np.minimum(season, 1)).sum(axis=1) / periods_a_month(panel.calendar)
-    by_chance = (1 + missed / _STEADINESS) ** -_STEADINESS
+    # The rate is gamma: it has drifted since the last sale, and few sales say little of it.
+    variance = _DRIFT + 1 / np.maximum(sold.sum(axis=1) - 1, 1)
+    by_chance = (1 + missed * variance) ** (-1 / variance)
     return _STOPS / (by_chance + _PAUSES * np.exp(-months / _PAUSE_MONTHS))
 
 
@@ -64,14 +66,17 @@ def _on_sale(panel: Panel) -> Bools:
     return possible if panel.stockout is None else possible & ~panel.stockout
 
 
-def _season(sold: Bools, active: Bools, calendar: Calendar) -> Floats:
-    """Items × periods: how often an item used to sell at that time of year, against all times."""
+def _season(sold: Bools, active: Bools, calendar: Calendar) -> tuple[Floats, Bools]:
+    """Items × periods: how often an item used to sell at that time of year, against all times.
+
+    Also whether it has gone without a sale then more than once.
+    """
     year = _PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
     parts = min(int(year), _PARTS_OF_A_YEAR)
     place = (np.arange(sold.shape[1]) * parts / year).astype(np.int64) % parts
     sales, tries = sold @ np.eye(parts)[place], active @ np.eye(parts)[place]
     expected = tries * ratio(sales.sum(axis=1), tries.sum(axis=1))[:, None]
-    return ratio(sales, expected, 1.0)[:, place]
+    return ratio(sales, expected, 1.0)[:, place], ((sales == 0) & (tries > 1))[:, place]
 
 
 def _orders_a_period(demand: Floats, active: Bools, in_season: Bools) -> Floats:
