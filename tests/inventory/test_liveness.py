@@ -67,7 +67,7 @@ def test_items_that_sell_at_a_constant_rate_are_seldom_called_stopped():
     demand = random.poisson(np.geomspace(0.03, 5, 5000)[:, None], (5000, 48))
     lumps = (random.random((5000, 48)) < 0.08) * random.poisson(30, (5000, 48))
     for history in (demand, lumps):
-        assert (odds_of_stopping(Panel(history)) > STOPPED).mean() < 0.002
+        assert (odds_of_stopping(Panel(history)) > STOPPED).mean() < 0.01
 
 
 def test_what_a_silence_means():

@@ -17,6 +17,7 @@ from priorcast.inventory.policy.supply import Supply
 
 _NEW_MONTHS = 3
 _EXCESS_MONTHS = 6
+_RECORD_MONTHS = 60
 _UNUSUAL_TIMES, _UNUSUAL_UNITS = 2, 5
 
 
@@ -55,7 +56,7 @@ def stock_reasons(
     # The shelf is lowest just before a delivery.
     deliveries = [*np.minimum(supply.due, block.lead_time).T, block.lead_time]
     short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)
-    record = _busiest(panel, block.review + block.lead_time, round(12 * policy.month))
+    record = _busiest(panel, block.review + block.lead_time, round(_RECORD_MONTHS * policy.month))
     large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
         _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
     )
@@ -76,10 +77,10 @@ def attention(reasons: Mapping[str, Bools]) -> NDArray[Any]:
     return texts
 
 
-def _busiest(panel: Panel, span: float, year: int) -> Floats:
-    """The most that each item sold within `span` periods in the last year, or would at its rate."""
+def _busiest(panel: Panel, span: float, recent: int) -> Floats:
+    """The most that each item sold within `span` periods of its `recent` ones, or would."""
     whole = int(np.ceil(span))
-    recent = panel.demand[:, -max(year, whole) :]
-    sums = np.pad(np.nancumsum(recent, axis=1), ((0, 0), (whole, 0)))
-    seen = np.clip((~np.isnan(recent)).sum(axis=1), 1, whole)
+    sales = panel.demand[:, -max(recent, whole) :]
+    sums = np.pad(np.nancumsum(sales, axis=1), ((0, 0), (whole, 0)))
+    seen = np.clip((~np.isnan(sales)).sum(axis=1), 1, whole)
     return np.asarray((sums[:, whole:] - sums[:, :-whole]).max(axis=1) * span / seen)
