@@ -94,7 +94,7 @@ def _facts(kind: str, panel: Panel, row: int, line: Mapping[Any, Any]) -> str:
         case "Unusual order":
             return f"{exact(line['order'])} units, against {amount(line['mean_demand'])} a {unit}."
         case "Stopped selling":
-            return f"No demand since {span_of(panel, sales[-1])}."
+            return f"Last sold in {span_of(panel, sales[-1])}."
         case "New" if len(sales):
             return f"First sold in {span_of(panel, sales[0])}."
         case "New" | "No demand":

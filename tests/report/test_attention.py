@@ -22,7 +22,7 @@ def test_each_planted_problem_is_found_and_no_other(report, steady):
         *("No demand", "New", "Out of stock", "", "", "", ""),
     ]
     reasons = result.table["reason"]
-    assert reasons[0] == "No demand since 2025-07."
+    assert reasons[0] == "Last sold in 2025-07."
     forecast = 4 * steady[1, :-4].mean()
     assert (
         f"2025-09 to 2025-12 was 240; the forecast made beforehand was {forecast:.0f}" in reasons[1]

@@ -151,11 +151,11 @@ def test_headers_stay_in_view_and_small_charts_share_a_scale(visit, report, tmp_
 
 
 def test_the_order_leads_to_its_lines(visit, report, steady, tmp_path):
-    panel = {"attributes": {"Supplier": np.array(["Acme", "<b>"] * 6, object)}}
+    panel = {"attributes": {"Supplier": np.array(["Acme", "Acme <b>"] * 6, object)}}
     result, _ = report(steady, panel=panel, on_hand=5)
     page = visit(tmp_path / "report.html")
     page.click("#order tbody tr")
     assert page.inner_text("#detail-name").startswith(f"{result.table['order'].idxmax() + 1} · ")
     page.keyboard.press("Escape")
-    page.click("#suppliers a:has-text('Acme')")
+    page.click("#suppliers a:text-is('Acme')")
     assert sorted(map(int, page.locator(NAME_CELLS).all_inner_texts())) == [1, 3, 5, 7, 9, 11]

@@ -40,7 +40,7 @@ def test_the_page_opens_on_the_order_the_shortages_and_the_excess(report):
     result, words = report(np.full((3, 12), 10), on_hand=on_hand, lead_time="45d", price=2)
     units, level = result.table["order"].sum(), result.table["order_up_to"][2]
     assert f"What to order on 2025-01-01 {units} units of 2 items, worth {2 * units}.00" in words
-    assert "What will run out 1 item will probably" in words
+    assert "What will run out 1 item will run out" in words
     assert f"What is in excess {500 - 60 - level} units of 1 item" in words
     assert "with a lead time of 45 days" in words
 

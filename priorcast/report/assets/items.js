@@ -16,6 +16,8 @@ const textsOf = (row, ...keys) => keys.map((key) => columns[key]?.[row]).filter(
 const pattern = (row) => textsOf(row, "group", "class");
 const about = (row) => textsOf(row, "description") || pattern(row);
 const rangeOf = (row) => between(columns["q0.1"][row], columns["q0.9"][row]);
+const coverOf = (row, format) =>
+  columns.cover[row] !== null ? format(columns.cover[row]) : columns.order[row] === null ? "–" : "10+ years";
 const searchable = everyRow.map((row) =>
   [columns.item[row], textsOf(row, "description", "supplier"), pattern(row), ...kindsOf(row), reasonsOf(row)].join(" ").toLowerCase(),
 );
@@ -34,7 +36,7 @@ const FIGURES = columns.order
       numbers("on_order", "On order", "", { format: exact }),
       numbers("order", "Order", "now", { format: exact, room: "strong" }),
       numbers("value", "Value", "", { format: money }),
-      numbers("cover", "Cover", `${unit}s`, { room: "extra" }),
+      { ...numbers("cover", "Cover", `${unit}s`, { room: "extra" }), cell: (row) => [coverOf(row, amount)] },
       numbers("run_out", "Runs out", "without it", { format: (day) => day ?? "–", descending: false }),
     ]
   : [
@@ -80,14 +82,20 @@ const alphabet = new Intl.Collator("en", { numeric: true });
 
 function select(changes = {}) {
   Object.assign(view, changes, { page: 0 });
-  const words = byId("search").value.toLowerCase().split(/\s+/);
+  const asked = byId("search").value;
+  const words = asked.toLowerCase().split(/\s+/);
+  // A supplier's whole name finds its items alone.
+  const matches =
+    asked && columns.supplier?.includes(asked)
+      ? (row) => columns.supplier[row] === asked
+      : (row) => words.every((word) => searchable[row].includes(word));
   const { values } = view.column;
   const order = (a, b) => {
     if (a === null || b === null) return (a === null) - (b === null); // empty cells come last
     return (typeof a === "string" ? alphabet.compare(a, b) : a - b) * (view.descending ? -1 : 1);
   };
   view.rows = everyRow
-    .filter((row) => view.filter.keeps(row) && words.every((word) => searchable[row].includes(word)))
+    .filter((row) => view.filter.keeps(row) && matches(row))
     .sort((a, b) => order(values[a], values[b]));
   for (const filter of FILTERS) filter.button.setAttribute("aria-pressed", filter === view.filter);
   for (const column of COLUMNS) column.heading.removeAttribute("aria-sort");
@@ -132,7 +140,7 @@ function showItem(row) {
           ["On hand", `${exact(value("on_hand"))}, and ${exact(value("on_order"))} on order`],
           ["Runs out", value("run_out") ?? "–"],
           ["Order now", exact(value("order")) + (value("order") ? `, arriving ${value("delivery")}` : "")],
-          ["Cover, with it", value("cover") === null ? "–" : plural(value("cover"), unit)],
+          ["Cover, with it", coverOf(row, (cover) => plural(cover, unit))],
         ]
       : []),
     ["Review every", plural(value("review"), unit)],
