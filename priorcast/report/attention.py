@@ -66,7 +66,7 @@ def concerns(
     ended = {concern.row for concern in found if concern.kind in _ENDED}
     of_history = [*_surprises(whole, recent), *_spikes(whole), *_gaps(panel)]
     found += [concern for concern in of_history if concern.row not in ended]
-    stopped = {panel.items[each.row] for each in found if each.kind == "Stopped selling"}
+    stopped = {panel.items[int(each.row)] for each in found if each.kind == "Stopped selling"}
     found += _warned(panel, warnings, rows, failures, stopped)
     places = {kind: place for place, kind in enumerate(ADVICE)}
     return sorted(found, key=lambda concern: places.get(concern.kind, len(places)))
