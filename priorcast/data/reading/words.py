@@ -213,6 +213,7 @@ def is_total(text: str) -> bool:
     return bool(re.fullmatch(_SUM, folded(text).strip("*:. ")))
 
 
+@lru_cache(maxsize=4096)
 def mentions_total(text: str) -> bool:
     """Whether the text could label a sum or an average: "Filters total", but also "Total 5W30"."""
     return bool(re.search(rf"\b({_SUM}|{_AVERAGE}|ytd|acumulado)\b|^\*+$", folded(text)))

@@ -199,3 +199,7 @@ def test_every_number_is_in_the_panel_or_left_out_for_a_reason(reading, table):
     assert sum(line["used"] for line in lines if line["role"] == "demand") == demand.size
     for _, reason in reasons:
         assert {"no role": "Left out"}.get(reason, reason) in found.notes
+
+
+def test_a_short_note_in_a_legacy_code_page_does_not_hide_the_table(reading):
+    assert reading(WIDE.replace("\nA", "\n,엮읠사 엿옙,,\nA").encode("cp949")).demand == CLEAN

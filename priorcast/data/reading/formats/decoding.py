@@ -37,6 +37,7 @@ _CENTRAL = _letters(
     rf"(?<!{_VOWEL})(?<=\w)[čćřňď](?!{_VOWEL})|ń{_VOWEL}|[ăő][eo]|(?<={_VOWEL})[ěů]",
 )
 _USUAL = {"cp1252": _WESTERN, "cp850": _WESTERN, "mac-roman": _WESTERN, "cp1250": _CENTRAL}
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]  # have zero bytes
 _EXAMINED = 200_000
 
 
@@ -103,7 +104,7 @@ def _legacy(data: bytes, name: str) -> str:
     if shares[best] < 0.9:
         from charset_normalizer import from_bytes
 
-        if (match := from_bytes(lines).best()) is None:
+        if (match := from_bytes(lines, cp_exclusion=_WIDE).best()) is None:
             raise InputError(
                 f"{name} is not text in any encoding that could be recognised. Name it with "
                 "--encoding, or save the file as UTF-8 CSV."
