@@ -1,6 +1,7 @@
-"""Simulated catalogues of many kinds, for checking `pooled` and for setting its defaults."""
+"""Simulated catalogues of many kinds, for checking `pooled`, and of any size, for timing."""
 
 import numpy as np
+import pandas as pd
 
 KINDS = {
     "steady": {"drift": 0.0},
@@ -90,3 +91,43 @@ def _seasons(generator, items, length, patterns):
         shapes[1::2] = -shapes[0:-1:2]
     chosen = shapes[generator.integers(count, size=items) if patterns else np.arange(items)]
     return chosen * np.exp(0.2 * generator.standard_normal((items, 1)))
+
+
+def large_catalogue(items, periods, first_item=0, frequency="M"):
+    """One row an item: drifting levels from sparse to busy, a third seasonal, some lumpy."""
+    random = np.random.default_rng(first_item)
+    level = random.normal(1, 1.8, (items, 1))
+    drift = random.normal(0, 0.4 / np.sqrt(periods), (items, periods)).cumsum(axis=1)
+    swing = 0.5 * (random.random((items, 1)) < 1 / 3)
+    half_years = 2 * np.arange(periods) / {"M": 12, "W": 52.18, "D": 365.25}[frequency]
+    season = swing * np.cos(np.pi * (half_years + random.integers(2, size=(items, 1))))
+    excess = random.lognormal(0, 1.2, (items, 1))
+    demand = random.negative_binomial(np.exp(level + drift + season) / excess, 1 / (1 + excess))
+    names = pd.Index([f"P{first_item + row:07}" for row in range(items)], name="item")
+    starts = pd.period_range(end="2025-12-28", periods=periods, freq=frequency).start_time
+    return pd.DataFrame(demand, names, starts.strftime("%Y-%m" if frequency == "M" else "%Y-%m-%d"))
+
+
+def large_shop(items, weeks):
+    """Weekly sales, an item list with stock, lead times, packs and costs, and open orders."""
+    random = np.random.default_rng(1)
+    sales = large_catalogue(items, weeks, frequency="W")
+    weekly, lead_time = sales.iloc[:, -13:].mean(axis=1), random.integers(1, 5, items)
+    holding_cost = random.lognormal(-2, 0.7, items).round(3)
+    item_list = pd.DataFrame(
+        {
+            "on_hand": random.poisson(weekly * random.uniform(0, 4, items)),
+            "lead_time": lead_time,
+            "pack_size": random.choice([1, 1, 6, 12], items),
+            "holding_cost": holding_cost,
+            "shortage_cost": (holding_cost * random.uniform(4, 40, items)).round(2),
+        },
+        sales.index,
+    )
+    due = pd.Timestamp(sales.columns[-1]) + pd.to_timedelta(
+        7 * random.integers(1, lead_time + 1), "D"
+    )
+    open_orders = pd.DataFrame(
+        {"due": due, "quantity": 1 + random.poisson(2 * weekly)}, sales.index
+    )
+    return sales, item_list, open_orders[random.random(items) < 0.6]

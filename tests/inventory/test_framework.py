@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from benchmarks import fill_rate_experiment as experiment
+from benchmarks.inventory import fill_rate_experiment as experiment
 from priorcast import InputError
 from priorcast.inventory import abc_classes, suitable_methods, zone, zone_errors
 

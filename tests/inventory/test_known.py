@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from benchmarks import fill_rate_plain as plain
+from benchmarks.inventory import fill_rate_plain as plain
 from priorcast import InputError
 from priorcast.inventory import METHODS, fill_rate, order_up_to, performance
 

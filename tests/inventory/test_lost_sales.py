@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks import fill_rate_plain as plain
+from benchmarks.inventory import fill_rate_plain as plain
 from priorcast import PriorcastWarning
 from priorcast.inventory import fill_rate, order_up_to, performance
 from priorcast.inventory.known_demand import chain

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from benchmarks.ordering_optimum import Known, Problem
+from benchmarks.inventory.ordering_optimum import Known, Problem
 from priorcast import InputError, Panel, PriorcastWarning, order, stock
 from priorcast.data import Calendar
 from priorcast.distributions import NegativeBinomial, Samples

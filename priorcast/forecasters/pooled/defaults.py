@@ -21,7 +21,7 @@ _SHORT_HISTORY = 7.0  # months, below which the anchor outweighs the data
 def coefficient_prior(months: float) -> CoefficientPrior:
     """For a history of this length, in the order of `TERMS`.
 
-    benchmarks/pooled_defaults.py writes the means, from simulated catalogues alone.
+    `python -m benchmarks pooled-defaults` writes the means, from simulated catalogues alone.
     """
     table = json.loads((resources.files(__package__) / "defaults.json").read_text())
     months = max(months, 1.0)

@@ -91,6 +91,6 @@ def suitable_methods(zone: int, abc: str, *, lost_sales: bool = False) -> list[s
 
 @cache
 def _zone_errors() -> pd.DataFrame:
-    """Written by benchmarks/fill_rate_experiment.py."""
+    """Written by `python -m benchmarks fill-rate-experiment`."""
     with (files(__package__) / "zone_errors.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file)

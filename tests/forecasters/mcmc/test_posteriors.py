@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import special, stats
 
-from benchmarks.mcmc_calibration import CASES
+from benchmarks.sampling.mcmc_calibration import CASES
 from priorcast import Panel
 from priorcast.forecasters import GammaPoissonGibbs, GaussianRegression, PoissonRegression
 

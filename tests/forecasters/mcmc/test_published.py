@@ -41,7 +41,7 @@ def test_the_defaults_do_not_run_away_on_that_curve(model):
 
 @pytest.mark.parametrize("model", ["gaussian-regression", "poisson-regression"])
 def test_hospital_one_month_ahead(model, real_data):
-    """Every eighth item; benchmarks/mcmc_accuracy.py scores them all."""
+    """Every eighth item; benchmarks/sampling/mcmc_accuracy.py scores them all."""
     panel = priorcast.read(real_data / "hospital.csv").window(48, 84).take(slice(0, None, 8))
     scores = priorcast.backtest(panel, [model, "mean"], windows=12, step=1, jobs=1).table["mape"]
     assert scores[0] < min(22, scores[1])

@@ -1,8 +1,8 @@
-"""A quick run of benchmarks/mcmc_calibration.py."""
+"""A quick run of benchmarks/sampling/mcmc_calibration.py."""
 
 import pytest
 
-from benchmarks.mcmc_calibration import CASES, adjusted, p_values
+from benchmarks.sampling.mcmc_calibration import CASES, adjusted, p_values
 
 QUICK = ["gaussian", "poisson", "poisson, random walk", "negative binomial", "gamma-poisson"]
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage_study import POSTERIOR, STATES, study, total_time, truth
-from benchmarks.simulation_calibration import FAULTS, METHODS, calibrate
+from benchmarks.sampling.simulation_calibration import FAULTS, METHODS, calibrate
+from benchmarks.sampling.simulation_coverage import POSTERIOR, STATES, study, total_time, truth
 
 
 @pytest.fixture(scope="module")

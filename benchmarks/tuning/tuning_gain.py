@@ -1,23 +1,15 @@
-"""What tuning gains on held-out months of hospital.csv, and what it costs.
+"""What tuning gains on held-out months of hospital.csv, and what it costs."""
 
-python benchmarks/tuning.py DATA_FOLDER
-"""
-
-import sys
-import time
 from pathlib import Path
 
-import pandas as pd
-
 import priorcast
+from benchmarks.measuring import print_table, timed
 
 MONTHS = 36  # a year to start, a year to tune and a year held out
 
 
 def measure(panel, model, **options):
-    started = time.process_time()
-    result = priorcast.tune(panel, model, jobs=1, **options)
-    seconds = time.process_time() - started
+    result, seconds = timed(priorcast.tune, panel, model, jobs=1, **options)
     fit, holdout = (result.summary.set_index("model")[span] for span in ("fit", "holdout"))
     return {
         "model": model
@@ -32,13 +24,11 @@ def measure(panel, model, **options):
     }
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    hospital = priorcast.read(Path(sys.argv[1]) / "hospital.csv")
+def main(data: Path):
+    hospital = priorcast.read(data / "hospital.csv")
     spans = [hospital.window(end - MONTHS, end) for end in range(MONTHS, hospital.periods + 1, 12)]
     rows = [measure(span, "expected-value") for span in spans]
     rows += [measure(span, "expected-value", bounds={"discount": (0.5, 1)}) for span in spans]
     rows += [measure(spans[-1], model) for model in ("expected-value-ar", "ses")]
     rows += [measure(spans[-1], model, shared=True) for model in ("expected-value", "ses")]
-    print(pd.DataFrame(rows).to_string(index=False, float_format="{:.2f}".format))
+    print_table(rows, ".2f")

@@ -1,15 +1,11 @@
-"""What a blend gains or loses beside its better member, on two real panels and a simulated one.
+"""What a blend gains or loses beside its better member, on two real panels and a simulated one."""
 
-python benchmarks/blends.py DATA_FOLDER
-"""
-
-import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import priorcast
+from benchmarks.measuring import print_table
 
 PAIRS = [
     ("ses", "seasonal-naive"),
@@ -56,10 +52,8 @@ def measure(label, data, pairs):
         }
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
+def main(data: Path):
     rows = [*measure("simulated", simulated_cycles(), [("pooled", "cycle")])]
     for name in ("hospital", "carparts"):
-        rows += measure(name, Path(sys.argv[1]) / f"{name}.csv", PAIRS)
-    print(pd.DataFrame(rows).to_string(index=False, float_format="{:+.2f}".format))
+        rows += measure(name, data / f"{name}.csv", PAIRS)
+    print_table(rows, "+.2f")

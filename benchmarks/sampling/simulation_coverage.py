@@ -1,16 +1,12 @@
 """How often the 90% intervals of a simulation hold the truth, on Muñoz's (2009) test model.
 
-    python benchmarks/coverage_study.py [--repeats 1000] [--runs 100 400 1600]
-
 Five states have rates θᵢ ~ Gamma(shape 11, rate 10/i), and W sums ten exponential times from each.
 """
 
-import argparse
-
 import numpy as np
-import pandas as pd
 from scipy import signal, stats
 
+from benchmarks.measuring import print_table
 from priorcast.errors import collected_warnings
 from priorcast.inference import Posterior
 
@@ -78,16 +74,8 @@ def study(method, proposal, runs, repeats):
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=1000)
-    parser.add_argument("--runs", type=int, nargs="+", default=[100, 400, 1600])
-    options = parser.parse_args()
-    rows = [study(*case, runs, options.repeats) for case in CASES for runs in options.runs]
+def main(repeats: int = 1000, runs: str = "100,400,1600"):
+    rows = [study(*case, int(each), repeats) for case in CASES for each in runs.split(",")]
     print("True mean {:.4f}, variance {:.4f}, 0.9-quantile {:.3f}".format(*truth()))
-    print(pd.DataFrame(rows).to_string(index=False, float_format="{:.3f}".format))
-    print(f"A coverage of 0.9 has a standard error of {np.sqrt(0.09 / options.repeats):.3f}.")
-
-
-if __name__ == "__main__":
-    main()
+    print_table(rows)
+    print(f"A coverage of 0.9 has a standard error of {np.sqrt(0.09 / repeats):.3f}.")

@@ -1,12 +1,9 @@
 """The cost of `priorcast.order` over the optimum, which a dynamic program finds.
 
-    python benchmarks/ordering_optimum.py [CASES]
-
 Demand is Poisson or negative binomial, unmet demand is lost, and a unit left costs 1 a period. Both
 long-run costs are exact: the order is asked for in every state, and its Markov chain is solved.
 """
 
-import sys
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -108,8 +105,8 @@ def random_cases(count):
         )
 
 
-if __name__ == "__main__":
-    cases = list(random_cases(int(sys.argv[1]) if len(sys.argv) > 1 else 200))
+def main(count: int = 200):
+    cases = list(random_cases(count))
     table = pd.DataFrame(cases, columns=["mean", "dispersion", "lead", "shortage", "pack", "least"])
     table["gap"] = [Problem(*case).gap(seed) for seed, case in enumerate(cases)]
     print(table.nlargest(8, "gap").to_string(index=False))

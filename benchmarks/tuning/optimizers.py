@@ -1,18 +1,13 @@
-"""Tabú beside SciPy's dual annealing and Optuna, on Product A and on standard test functions.
-
-python benchmarks/optimizers.py [product-a] [race] [functions]
-"""
+"""Tabú beside SciPy's dual annealing and Optuna, on Product A and on standard test functions."""
 
 import contextlib
-import sys
-import time
 
 import numpy as np
 import optuna
-import pandas as pd
 from scipy.optimize import dual_annealing
 
 import priorcast
+from benchmarks.measuring import print_table, timed
 from priorcast.forecasters.expected_value import ExpectedValueAR
 from priorcast.optimizers import Optuna, Problems, Record, Tabu
 
@@ -60,11 +55,6 @@ class Annealing:
 def fit(points):
     means = ROLL({"alpha": points[..., :12], "beta": points[..., 12:]})
     return 100 * np.abs(means / SECOND_YEAR - 1).mean(axis=-1)
-
-
-def timed(function, *arguments, **options):
-    started = time.process_time()
-    return function(*arguments, **options), time.process_time() - started
 
 
 def tuned_fit(seed, **options):
@@ -160,8 +150,9 @@ def functions():
         }
 
 
-if __name__ == "__main__":
-    parts = {"product-a": product_a, "race": race, "functions": functions}
-    for part in sys.argv[1:] or parts:
-        table = pd.DataFrame(parts[part]())
-        print(table.to_string(index=False, float_format="{:.4g}".format), end="\n\n", flush=True)
+PARTS = {"product-a": product_a, "race": race, "functions": functions}
+
+
+def main(only: str = ",".join(PARTS)):
+    for part in only.split(","):
+        print_table(PARTS[part](), ".4g")

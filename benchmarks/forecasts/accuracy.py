@@ -1,16 +1,12 @@
 """Held-out accuracy of `pooled` beside statsforecast, on four public panels.
 
-    python benchmarks/accuracy.py DATA [--tasks a,b] [--peers FILE]
-
 DATA holds carparts.csv, hospital.csv, auto.csv and raf.csv, one row an item. It needs
-statsforecast, and about five minutes; with --peers the peers' scores are kept in FILE and reused.
+statsforecast, and about five minutes; with --peers their scores are kept in that file and reused.
 
 The peers are favoured. Each gets its own intervals if it has any, and a negative binomial and a
 normal around its mean. For every task and score, the best of all that is picked in hindsight.
 """
 
-import argparse
-import time
 import warnings
 from pathlib import Path
 
@@ -18,7 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-import priorcast
+from benchmarks.measuring import timed
+from benchmarks.panels import complete_items
 from priorcast.forecasters import Pooled
 
 # Panel, months of history, months held out at its end.
@@ -34,11 +31,6 @@ TASKS = {
 DECILES = np.linspace(0.1, 0.9, 9)
 UPPER = np.array([0.8, 0.9, 0.95, 0.99])
 SCORES = ["wql", "tail", "rmse"]
-
-
-def complete_items(path):
-    panel = priorcast.read(path)
-    return panel.take(panel.observed.all(axis=1))
 
 
 def quantile_loss(quantiles, actual, levels):
@@ -121,33 +113,22 @@ def peer_scores(past, actual):
     yield {"peer": "Zero"} | score(past, actual, 0 * mean, [0 * deciles], [0 * uppers])
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--tasks", default=",".join(TASKS))
-    parser.add_argument("--peers", type=Path)
-    options = parser.parse_args()
-    kept = options.peers and options.peers.exists()
-    peers = pd.read_csv(options.peers).to_dict("records") if kept else []
+def main(data: Path, tasks: str = ",".join(TASKS), peers: Path | None = None):
+    kept = pd.read_csv(peers).to_dict("records") if peers and peers.exists() else []
     ratios = []
-    for task in options.tasks.split(","):
+    for task in tasks.split(","):
         name, months, horizon = TASKS[task]
-        panel = complete_items(options.data / f"{name}.csv")
+        panel = complete_items(data, name)
         origin = panel.periods - horizon
         history, actual = panel.window(origin - months, origin), panel.demand[:, origin:]
-        if not any(row["task"] == task for row in peers):
+        if not any(row["task"] == task for row in kept):
             with warnings.catch_warnings(action="ignore"):
-                peers += [{"task": task} | row for row in peer_scores(history.demand, actual)]
-            if options.peers:
-                pd.DataFrame(peers).to_csv(options.peers, index=False)
-        rivals = pd.DataFrame(peers).set_index(["task", "peer"]).loc[task, SCORES]
-        start = time.process_time()
-        ours = pd.Series(pooled_scores(history, actual))
-        ratios.append(ours / rivals.min())
+                kept += [{"task": task} | row for row in peer_scores(history.demand, actual)]
+            if peers:
+                pd.DataFrame(kept).to_csv(peers, index=False)
+        rivals = pd.DataFrame(kept).set_index(["task", "peer"]).loc[task, SCORES]
+        ours, seconds = timed(pooled_scores, history, actual)
+        ratios.append(pd.Series(ours) / rivals.min())
         cells = [f"{k} {ours[k]:.4f} ({ratios[-1][k]:.3f} of {rivals[k].idxmin()})" for k in SCORES]
-        print(f"{task:15}", *cells, f"{time.process_time() - start:.1f} s", sep="  ", flush=True)
+        print(f"{task:15}", *cells, f"{seconds:.1f} s", sep="  ", flush=True)
     print("Geometric mean of the ratios:", stats.gmean(ratios).round(3), "for", ", ".join(SCORES))
-
-
-if __name__ == "__main__":
-    main()

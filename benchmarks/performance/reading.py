@@ -1,33 +1,25 @@
 """Time `priorcast.read` beside `pandas.read_csv` on simulated CSV files.
 
-python benchmarks/reading.py [--rows 5000000] [--repeats 3] [--cases long,wide]
-
 Each reading runs in a new process. The figures are the least CPU time of the repeats, without
 imports, and the process's peak memory.
 """
 
-import argparse
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.measuring import run_python
+
 MONTHS = 60
 TIMER = """
-import json, resource, sys, time
+import sys, time
 import pandas, priorcast.data.companions.files, priorcast.data.companions.sheets
 import priorcast.data.reading.assembly.panel, priorcast.data.reading.formats.sources
 start = time.process_time()
 {reader}(sys.argv[1])
-seconds = time.process_time() - start
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-if sys.platform == "linux":  # there, ru_maxrss starts at the parent's size
-    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
-print(json.dumps([seconds, peak / 1e6]))
+print(time.process_time() - start)
 """
 
 
@@ -78,26 +70,21 @@ CASES = {case.__name__: case for case in (long, by_date, fractional, orders, wid
 
 
 def measure(reader, path):
-    command = [sys.executable, "-W", "ignore", "-c", TIMER.format(reader=reader), path]
-    return json.loads(subprocess.check_output(command))
+    printed, cost = run_python("-W", "ignore", "-c", TIMER.format(reader=reader), path)
+    return float(printed), cost.megabytes
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=5_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--cases", default=",".join(CASES))
-    options = parser.parse_args()
+def main(rows: int = 5_000_000, repeats: int = 3, cases: str = ",".join(CASES)):
     print(f"pandas {pd.__version__}")
     print("case             rows  pandas s  priorcast s  ratio  pandas MB  priorcast MB")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "demand.csv"
-        for case in options.cases.split(","):
-            frame = CASES[case](options.rows, np.random.default_rng(0))
+        for case in cases.split(","):
+            frame = CASES[case](rows, np.random.default_rng(0))
             frame.to_csv(path, index=False)
             runs = [
                 [measure(reader, path) for reader in ("pandas.read_csv", "priorcast.read")]
-                for _ in range(options.repeats)
+                for _ in range(repeats)
             ]
             (theirs, their_peak), (ours, our_peak) = np.min(runs, axis=0)
             print(
@@ -105,7 +92,3 @@ def main():
                 f"{their_peak:>11.0f}{our_peak:>14.0f}",
                 flush=True,
             )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,13 +1,10 @@
 """Simulation-based calibration of each sampler (Talts et al., 2018), and of a broken copy of it.
 
-    python benchmarks/mcmc_calibration.py [--repeats 10000]
-
 Parameters are drawn from the prior and demand from the model. If the forecaster's draws come from
 the posterior, the true value's rank among them is uniform. Besides each parameter the squared error
 of the fit is ranked, which catches a sampler that ignores the data.
 """
 
-import argparse
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -170,10 +167,7 @@ def adjusted(found):
     return min(min(found.values()) * len(found), 1.0)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--repeats", type=int, default=10_000)
-    repeats = parser.parse_args().repeats
+def main(repeats: int = 10_000):
     for name, case in CASES.items():
         found = p_values(case, repeats // 5 if "random walk" in name else repeats)  # it is slow
         with case.break_sampler():
@@ -181,7 +175,3 @@ def main():
         each = ", ".join(f"{quantity} {value:.3f}" for quantity, value in found.items())
         print(f"{name}: adjusted p = {adjusted(found):.3f} ({each})")
         print(f"    with {case.fault}: {adjusted(broken):.1e}", flush=True)
-
-
-if __name__ == "__main__":
-    main()

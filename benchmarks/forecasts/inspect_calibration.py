@@ -1,18 +1,13 @@
 """How often the 5% tests of `inspect` reject a hypothesis that is true, on simulated demand.
 
-    python benchmarks/inspect_size.py [--items 10000]
-
 A cell is the share of the tested items that were rejected; it is blank if most had too few data.
 """
 
-import argparse
-import time
-
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 import priorcast
+from benchmarks.measuring import print_table, timed
 
 CASES = {
     "poisson_p": [stats.poisson(0.7), stats.poisson(3), stats.poisson(1000)],
@@ -31,22 +26,15 @@ def rejected(column, truth, items, periods, rng):
     return (p_values < 0.05).mean() if len(p_values) > items / 2 else np.nan
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--items", type=int, default=10_000)
-    items, rng = parser.parse_args().items, np.random.default_rng(0)
+def main(items: int = 10_000):
+    rng = np.random.default_rng(0)
     rows = [
         {"test": column, "truth": f"{truth.dist.name}{truth.args}"}
         | {periods: rejected(column, truth, items, periods, rng) for periods in (24, 36, 120)}
         for column, truths in CASES.items()
         for truth in truths
     ]
-    print(pd.DataFrame(rows).to_string(index=False, na_rep="", float_format="{:.3f}".format))
+    print_table(rows)
     panel = priorcast.Panel(rng.poisson(rng.lognormal(1, 2, (100_000, 1)), (100_000, 60)))
-    start = time.process_time()
-    priorcast.inspect(panel, jobs=1)
-    print(f"100,000 items of 60 periods: {time.process_time() - start:.1f} s of CPU time")
-
-
-if __name__ == "__main__":
-    main()
+    _, seconds = timed(priorcast.inspect, panel, jobs=1)
+    print(f"100,000 items of 60 periods: {seconds:.1f} s of CPU time")

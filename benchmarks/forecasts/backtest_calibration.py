@@ -1,7 +1,4 @@
-"""How often the baselines' intervals and the backtest's bootstrap cover, on simulated demand.
-
-python benchmarks/backtest_calibration.py
-"""
+"""How often the baselines' intervals and the backtest's bootstrap cover, on simulated demand."""
 
 import numpy as np
 import pandas as pd
@@ -47,7 +44,7 @@ def bootstrap_coverage(random, items, windows):
     return covered / REPEATS
 
 
-if __name__ == "__main__":
+def main():
     random = np.random.default_rng(0)
     print("Share of the PIT within 0.1 to 0.9, for periods / totals")
     print(pd.DataFrame({name: baseline_coverage(each) for name, each in catalogues(random)}))

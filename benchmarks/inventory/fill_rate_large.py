@@ -1,14 +1,11 @@
-"""The error and the CPU time of fill rates for a million units a period.
+"""The error and the CPU time of fill rates for a million units a period."""
 
-python benchmarks/fill_rate_large.py
-"""
-
-import time
 from unittest import mock
 
 import numpy as np
 from scipy import stats
 
+from benchmarks.measuring import timed
 from priorcast.distributions import NegativeBinomial
 from priorcast.inventory import fill_rate, order_up_to
 from priorcast.inventory.known_demand import chain
@@ -17,9 +14,7 @@ MEAN, TARGETS, TIMING = 1e6, [0.6, 0.95, 0.99], {"review": 3, "lead_time": 2}
 
 
 def solve(demand, method):
-    start = time.process_time()
-    levels = order_up_to(demand, TARGETS, method=method, **TIMING)
-    seconds = time.process_time() - start
+    levels, seconds = timed(order_up_to, demand, TARGETS, method=method, **TIMING)
     return levels, fill_rate(demand, levels, method=method, **TIMING), seconds
 
 
@@ -44,7 +39,3 @@ def main():
             finer = fill_rate(demand, levels, method="approximate-lost-sales", **TIMING)
         cells += [f"{np.abs(rates - finer).max():.0e}", f"{seconds:.2f}"]
         print(f"| {' | '.join(cells)} |")
-
-
-if __name__ == "__main__":
-    main()

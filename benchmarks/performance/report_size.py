@@ -1,19 +1,16 @@
 """How long a large report takes to write, to open and to answer, on simulated demand.
 
-    python benchmarks/report_size.py [--items 5000] [--months 60]
-
 It needs playwright, and chromium on PATH.
 """
 
-import argparse
 import shutil
-import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+from benchmarks.measuring import timed
 from priorcast import Panel
 from priorcast.report import write_report
 
@@ -29,18 +26,15 @@ TIMED = """() => {{
     return performance.now() - start;
 }}"""
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, default=5000)
-    parser.add_argument("--months", type=int, default=60)
-    options = parser.parse_args()
+
+def main(items: int = 5000, months: int = 60):
     random = np.random.default_rng(0)
-    rates = random.lognormal(0, 1.5, (options.items, 1))
-    panel = Panel(random.negative_binomial(rates, 0.5, (options.items, options.months)))
+    rates = random.lognormal(0, 1.5, (items, 1))
+    panel = Panel(random.negative_binomial(rates, 0.5, (items, months)))
     with TemporaryDirectory() as folder, sync_playwright() as driver:
-        path, started = Path(folder) / "report.html", time.process_time()
-        write_report(panel, path, jobs=1)
-        print(f"write: {time.process_time() - started:.0f} s of CPU")
+        path = Path(folder) / "report.html"
+        _, seconds = timed(write_report, panel, path, jobs=1)
+        print(f"write: {seconds:.0f} s of CPU")
         print(f"size: {path.stat().st_size / 1e6:.1f} MB")
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page()

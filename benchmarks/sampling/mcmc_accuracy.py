@@ -1,9 +1,5 @@
-"""The sampled forecasters one month ahead, on the last 36 months of hospital.csv.
+"""The sampled forecasters one month ahead, on the last 36 months of hospital.csv."""
 
-python benchmarks/mcmc_accuracy.py DATA_FOLDER [--windows 12]
-"""
-
-import argparse
 from pathlib import Path
 
 import priorcast
@@ -22,16 +18,8 @@ MODELS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--windows", type=int, default=12)
-    options = parser.parse_args()
-    panel = priorcast.read(options.folder / "hospital.csv")
+def main(data: Path, windows: int = 12):
+    panel = priorcast.read(data / "hospital.csv")
     recent = panel.window(panel.periods - 36, panel.periods)
     metrics = ["mape", "wql", "coverage"]
-    print(priorcast.backtest(recent, MODELS, windows=options.windows, metrics=metrics, jobs=1))
-
-
-if __name__ == "__main__":
-    main()
+    print(priorcast.backtest(recent, MODELS, windows=windows, metrics=metrics, jobs=1))

@@ -1,21 +1,19 @@
 """The reference experiment: every method's order-up-to level over a grid of known demands.
 
-    python benchmarks/fill_rate_experiment.py [--published FOLDER] [--plain] [--zones FILE]
-
 It prints each method's mean error by target. --published compares them with the folder's
 published_errors.csv. --plain also runs fill_rate_plain.py, for minutes, and compares levels and
 CPU time. --zones writes the table that priorcast/inventory/zone_errors.csv holds.
 """
 
-import argparse
 import itertools
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from benchmarks.inventory.fill_rate_plain import backorder_levels, lost_sales_levels, probabilities
+from benchmarks.measuring import timed
 from priorcast.inventory import order_up_to, zone
 
 TARGETS = np.array([*np.arange(50, 100, 5) / 100, 0.99])
@@ -64,14 +62,12 @@ def levels(context):
 
 
 def plain_levels(context):
-    import fill_rate_plain as plain
-
     timings, methods = CONTEXTS[context]
-    solve = plain.backorder_levels if context == "backorders" else plain.lost_sales_levels
+    solve = backorder_levels if context == "backorders" else lost_sales_levels
     found = []
     for family, values in FAMILIES.items():
         for parameters in itertools.product(*values):
-            pmf = plain.probabilities(family(*parameters))
+            pmf = probabilities(family(*parameters))
             found.append([solve(pmf, review, lead, TARGETS) for review, lead in timings])
     return {m: np.array([[case[m] for case in row] for row in found]) for m in methods}
 
@@ -117,34 +113,20 @@ def published_gaps(cases, folder):
     return (ours - published.mean_error).abs()
 
 
-def timed(function, context):
-    start = time.process_time()
-    return function(context), time.process_time() - start
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--published", type=Path, metavar="FOLDER")
-    parser.add_argument("--plain", action="store_true")
-    parser.add_argument("--zones", type=Path, metavar="FILE")
-    options = parser.parse_args()
+def main(published: Path | None = None, plain: bool = False, zones: Path | None = None):
     parts = []
     for context in CONTEXTS:
         found, seconds = timed(levels, context)
         print(f"{context}: {found['exact'].size:,} cases in {seconds:.2f} s", flush=True)
-        if options.plain:
-            plain, slow = timed(plain_levels, context)
-            differing = sum((plain[method] != found[method]).sum() for method in found)
+        if plain:
+            plainly, slow = timed(plain_levels, context)
+            differing = sum((plainly[method] != found[method]).sum() for method in found)
             print(f"  plain: {slow:.1f} s, {slow / seconds:.1f} times; {differing} levels differ")
         parts.append(errors(context, found))
     cases = pd.concat(parts)
     print(cases.pivot_table("error", ["context", "method"], "target").round(2).to_string())
-    if options.published:
-        gaps = published_gaps(cases, options.published)
+    if published:
+        gaps = published_gaps(cases, published)
         print(f"Largest of {gaps.count()} gaps from the published errors: {gaps.max():.3f} point")
-    if options.zones:
-        zone_table(cases).to_csv(options.zones, index=False, lineterminator="\n")
-
-
-if __name__ == "__main__":
-    main()
+    if zones:
+        zone_table(cases).to_csv(zones, index=False, lineterminator="\n")

@@ -1,7 +1,5 @@
 """Effective samples a second on hospital.csv, beside NumPyro's NUTS on the same posteriors.
 
-    python benchmarks/mcmc_speed.py DATA_FOLDER [--months 84] [--peer-items 12]
-
 Needs numpyro. An item's effective sample size is the smallest bulk ESS of its parameters, by the
 same estimator on both sides. Times are CPU seconds. Ours is the whole of `fit` on every item,
 diagnostics included. NumPyro's is sampling alone, item by item, with warm-up and four chains in one
@@ -9,7 +7,6 @@ function that is compiled beforehand. It gets the standardised parameters that o
 the better of a diagonal and a dense mass matrix counts.
 """
 
-import argparse
 import dataclasses
 import time
 from functools import partial
@@ -24,6 +21,7 @@ from numpyro import distributions as dist
 from numpyro.infer import MCMC, NUTS
 
 import priorcast
+from benchmarks.measuring import timed
 from priorcast.forecasters import GammaPoissonGibbs, GaussianRegression, PoissonRegression
 from priorcast.forecasters.mcmc.sampling import Sampled
 from priorcast.inference.mcmc.diagnostics import convergence
@@ -101,22 +99,15 @@ def time_peer(model, dense, posteriors):
     return convergence(draws).ess.min(axis=1).sum() / seconds, draws
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--months", type=int, default=84)
-    parser.add_argument("--peer-items", type=int, default=12)
-    options = parser.parse_args()
+def main(data: Path, months: int = 84, peer_items: int = 12):
     numpyro.enable_x64()
     numpyro.enable_validation(False)
-    panel = priorcast.read(options.folder / "hospital.csv")
-    panel = panel.window(panel.periods - options.months, panel.periods)
-    rows = np.linspace(0, len(panel) - 1, options.peer_items).astype(int)
+    panel = priorcast.read(data / "hospital.csv")
+    panel = panel.window(panel.periods - months, panel.periods)
+    rows = np.linspace(0, len(panel) - 1, peer_items).astype(int)
     print("model               seconds  ours ESS/s  NUTS diagonal  NUTS dense  ratio  gap in sds")
     for name, (model, peer) in CASES.items():
-        start = time.process_time()
-        fit = model.fit(panel)
-        seconds = time.process_time() - start
+        fit, seconds = timed(model.fit, panel)
         ours = fit.diagnostics()["ess"].sum() / seconds
         posteriors = posteriors_of(model, panel.take(rows))
         diagonal, _ = time_peer(peer, False, posteriors)
@@ -128,7 +119,3 @@ def main():
             f"{ours / max(diagonal, dense):6.1f} {gap:11.2f}",
             flush=True,
         )
-
-
-if __name__ == "__main__":
-    main()

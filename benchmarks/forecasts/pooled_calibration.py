@@ -1,23 +1,21 @@
 """Whether `pooled`'s probabilities hold, in rolling backtests on real and simulated catalogues.
 
-    python benchmarks/pooled_calibration.py [DATA]
-
-DATA holds the four panels of accuracy.py; without it the simulated catalogues are run.
+--data is the folder of the four real panels; without it the simulated catalogues are run.
 
 The randomised PIT is uniform for a calibrated forecast. Shown are the percentages of it below
 0.1, below 0.5, above 0.9 and above 0.99, and its largest distance from the uniform cdf. `unmet`
 is the demand beyond each 3-month total's 0.9 quantile, as a multiple of the expected shortfall.
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy import DECILES, complete_items, quantile_loss
 from scipy import stats
-from simulated import KINDS, simulate
 
+from benchmarks.forecasts.accuracy import DECILES, quantile_loss
+from benchmarks.panels import complete_items
+from benchmarks.simulated import KINDS, simulate
 from priorcast import Panel
 from priorcast.forecasters import Pooled
 
@@ -68,9 +66,9 @@ def simulated_catalogues():
             yield f"{name}, {months}", Panel(demand[~np.isnan(demand[:, months])])
 
 
-if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        panels = {name: complete_items(Path(sys.argv[1], f"{name}.csv")) for name in WINDOWS}
+def main(data: Path | None = None):
+    if data:
+        panels = {name: complete_items(data, name) for name in WINDOWS}
         rows = {name: backtest(panel, WINDOWS[name]) for name, panel in panels.items()}
     else:
         rows = {name: backtest(panel, 1) for name, panel in simulated_catalogues()}

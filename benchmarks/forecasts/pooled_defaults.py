@@ -1,7 +1,5 @@
 """Write the prior means of `pooled`'s coefficients, fitted to simulated catalogues alone.
 
-    python benchmarks/pooled_defaults.py
-
 Run it after any change to the model's features or terms. It takes about half a minute.
 """
 
@@ -9,8 +7,8 @@ import json
 from importlib import resources
 
 import numpy as np
-from simulated import KINDS, simulate
 
+from benchmarks.simulated import KINDS, simulate
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.features import Evidence
 from priorcast.forecasters.pooled.history import history_of
@@ -86,7 +84,3 @@ def main():
     target = resources.files("priorcast.forecasters.pooled") / "defaults.json"
     target.write_text("{\n" + lines + "\n}\n")
     print(f"Wrote {len(TERMS)} coefficients, from {len(training.outcome):,} examples, to {target}")
-
-
-if __name__ == "__main__":
-    main()

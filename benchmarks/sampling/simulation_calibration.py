@@ -1,14 +1,11 @@
 """Simulation-based calibration of the three samplers of `Posterior.simulate`.
 
-    python benchmarks/simulation_calibration.py [--repeats 2000] [--runs 1000]
-
 Draw θ from the prior and data from θ. If a sampler is right, the posterior weight that it puts
 below the true value is uniform over the repeats, for every function of θ. The table gives the
 Kolmogorov-Smirnov p-value of each parameter and of the log-likelihood, for the samplers as they
 are and with a fault put in on purpose.
 """
 
-import argparse
 from contextlib import nullcontext
 from unittest import mock
 
@@ -84,13 +81,5 @@ def _ranks(posterior, log_likelihood, truth, method, runs, seed):
     return {name: result.weights @ mask for name, mask in below.items()}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=2000)
-    parser.add_argument("--runs", type=int, default=1000)
-    options = parser.parse_args()
-    print(calibrate(options.repeats, options.runs).to_string(float_format="{:.2g}".format))
-
-
-if __name__ == "__main__":
-    main()
+def main(repeats: int = 2000, runs: int = 1000):
+    print(calibrate(repeats, runs).to_string(float_format="{:.2g}".format))

@@ -1,0 +1,1 @@
+"""Measurements of priorcast. `python -m benchmarks` lists them."""

@@ -1,0 +1,1 @@
+"""Fill rates, stock levels and orders."""

@@ -1,0 +1,1 @@
+"""The samplers of MCMC and of simulation."""
