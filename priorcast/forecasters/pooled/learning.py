@@ -14,9 +14,10 @@ from priorcast.forecasters.pooled.gradient import Traced, Values
 from priorcast.forecasters.pooled.predictive import PLACES, predictive, quantities
 
 _CONTAMINATION = 1e-4
-_BLOCK = 4096  # examples at a time, so that the intermediate arrays stay in the cache
+_BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
 _MOST_STEPS = 60
-_TOLERANCE = 1e-4  # the log likelihood, for each observation, that may be left to gain
+_FRESH = 2  # steps after which the curvature is worked out afresh
+_TOLERANCE = 3e-4  # the log likelihood, for each observation, that may be left to gain
 _LEAST_GAIN = 0.01  # and in all
 _LONGEST_STEP = 0.7  # in any one coefficient
 _RETREAT = 0.3  # the share of a failed step that is tried next
@@ -53,7 +54,7 @@ def estimate(
 ) -> tuple[Floats, bool]:
     """The posterior mode, and whether the search for it converged.
 
-    It is BFGS, whose first curvature is the outer product of the examples' scores.
+    It is BFGS, whose first curvatures are the outer product of the examples' scores.
     """
     kinds = 2 * (training.outcome > 0) + (training.known.periods > 1)  # each has its own formula
     blocks = [
@@ -67,12 +68,14 @@ def estimate(
     squares = (training.known.features**2 @ training.weight)[PLACES[1]]
     precision = prior.spread**-2.0 + prior.ridge * squares + prior.anchor * information.diagonal()
     curvature = information + np.diag(precision)
-    for _ in range(_MOST_STEPS):
+    for done in range(_MOST_STEPS):
         step = np.linalg.solve(curvature, slope)
         if step @ slope / 2 < tolerance * worth + _LEAST_GAIN:
             return best + step, True
         step *= length * min(1.0, _LONGEST_STEP / np.abs(step).max())
-        reached, new_slope, _ = _assess(best + step, blocks)
+        reached, new_slope, information = _assess(best + step, blocks, informed=done < _FRESH)
+        if done < _FRESH:
+            curvature = information + np.diag(precision)
         away = best + step - prior.centre
         reached, new_slope = reached - precision @ away**2 / 2, new_slope - precision * away
         if (bend := (turn := slope - new_slope) @ step) > 0:

@@ -19,13 +19,13 @@ from priorcast.forecasters.pooled.scenarios import WILD, Scenarios
 
 _FEATURES_OF = {
     # The blend of the filters.
-    "memory": "intercept horizon sparse precision momentum swing",
+    "memory": "intercept horizon sparse precision momentum swing silence",
     "focus": "intercept precision",
     "trend": "intercept precision momentum steepness",
-    "record": "intercept sparse level",
+    "record": "intercept horizon sparse level",
     "recent_record": "intercept",
     # The peers' prior, and where the level is heading.
-    "prior_weight": "intercept unusual precision silence",
+    "prior_weight": "intercept unusual precision silence sparse",
     "prior_mean": "intercept young unsold silence unusual peer_noise",
     "tilt": "intercept horizon tenure late unsold",
     "survival": "stopped",
@@ -34,14 +34,13 @@ _FEATURES_OF = {
     "order_size": "intercept young level size noise precision",
     "uncertainty": "intercept precision unsold",
     "drift": "intercept lag level recent_noise precision momentum swing unsold",
-    "ceiling": "intercept sparse",
     # The wild scenario, against the calm one.
-    "wild_odds": "intercept silence precision",
+    "wild_odds": "intercept silence precision sparse",
     "persistence": "intercept robust_noise sparse",
     "wild_tilt": "intercept horizon",
     "wild_size": "intercept few_sales",
     "wild_burst": "intercept noise robust_noise precision",
-    "wild_dispersion": "intercept",
+    "wild_dispersion": "intercept sparse",
     "wild_drift": "intercept",
 }
 TERMS = [(quantity, name) for quantity, names in _FEATURES_OF.items() for name in names.split()]
@@ -104,8 +103,6 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
     apart = np.exp(WILD * (higher + larger))
     excess = excess * np.exp(WILD * (free["wild_dispersion"] + larger))
     variance = uncertainty + drift * np.exp(WILD * free["wild_drift"])
-    # The level's far tail reaches a few times its own and its peers' together, and no further.
-    ceiling = np.minimum(np.exp(free["ceiling"]) * (1 + known.prior_rate / rate), _MOST_VARIANCE)
     # An order of 1 + Poisson is the most regular, so the largest that this dispersion allows.
     largest = (excess - 2 + np.sqrt(excess * excess + 4)) / 2
     scenarios = Scenarios(
@@ -113,7 +110,7 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
         mean=apart * (mean / (weight * apart).sum(axis=0)),
         size=1 + largest * _logistic(free["order_size"]),
         dispersion=1 + excess,
-        level_variance=variance / (1 + variance / ceiling) + _LEAST_VARIANCE,
+        level_variance=variance / (1 + variance / _MOST_VARIANCE) + _LEAST_VARIANCE,
     )
     return Predictive(scenarios, _logistic(free["persistence"]), blend, own_exposure / exposure)
 

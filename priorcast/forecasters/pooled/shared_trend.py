@@ -7,7 +7,7 @@ plus a slope that fades. It is averaged over a grid of their sizes.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -63,20 +63,22 @@ class SharedTrend:
         log_index, variance = np.zeros((2, group_count + 1, len(columns)))
         if len(starts) >= _LEAST_BINS:
             active = _on_sale(history.demand > 0, history.exposure > 0)
-            demand, exposure = (
-                np.add.reduceat(cells * active, starts, axis=1)
-                for cells in (history.demand, history.exposure)
+            demand, *exposures = (
+                np.add.reduceat(cells, starts, axis=1)
+                for cells in (history.demand, history.exposure, history.exposure * active)
             )
             months = (columns - columns[0]) * _MONTHS_A_PERIOD.get(history.calendar.freq, 1.0)
             process = _Process.over(months, len(starts))
-            log_index[:], variance[:] = process.posterior(_measure(demand, exposure, widths))
-            exposure = exposure * np.exp(log_index[-1, : len(starts)])
+            log_index[:], variance[:] = process.posterior(
+                _agreed(demand, np.array(exposures), widths)
+            )
+            exposure = exposures * np.exp(log_index[-1, : len(starts)])
             sizes = np.bincount(groups, minlength=group_count)[:group_count]
             large = (sizes >= max(_LEAST_GROUP, len(groups) / _MOST_GROUPS)) & (sizes < len(groups))
             for group in np.flatnonzero(large):
                 rows = groups == group
                 own, doubt = process.posterior(
-                    _measure(demand[rows], exposure[rows], widths), _NO_JUMPS
+                    _agreed(demand[rows], exposure[:, rows], widths), _NO_JUMPS
                 )
                 log_index[group] += own
                 variance[group] += doubt
@@ -105,6 +107,23 @@ class _Measured:
     wander: Floats  # the variance that its lasting error would gain over the whole history
 
 
+def _agreed(demand: Floats, exposures: Floats, widths: Ints) -> _Measured | None:
+    """The calmest index between that of all items, and that of the items on sale at the time.
+
+    Launches lift the first, though no item grows. Where new items replace ageing ones the second
+    falls, though the catalogue does not. A shared trend shows in both.
+    """
+    whole = _measure(demand, exposures[0], widths)
+    same = np.array_equal(*exposures)
+    on_sale = whole if same else _measure(demand, exposures[1], widths)
+    if whole is None or on_sale is None:
+        return None
+    weights, gap = 1 / on_sale.noise, whole.log_index - on_sale.log_index
+    centred = weights * (gap - np.average(gap, weights=weights))
+    share = np.clip(-ratio(centred @ on_sale.log_index, centred @ gap), 0, 1)
+    return replace(on_sale, log_index=on_sale.log_index + share * gap)
+
+
 def _measure(demand: Floats, exposure: Floats, widths: Ints) -> _Measured | None:
     """Quasi-Poisson regression on item and bin, with errors from the items' disagreement."""
     telling = (demand.sum(axis=1) > 0) & ((exposure > 0).sum(axis=1) > 1)
@@ -115,7 +134,8 @@ def _measure(demand: Floats, exposure: Floats, widths: Ints) -> _Measured | None
     for _ in range(_ROUNDS):
         flat = exposure * (totals / (exposure @ index))[:, None]
         means = flat * index
-        dispersion = ratio((demand - means) ** 2, means).sum(axis=1) / (bins - 1)
+        changes = np.diff(ratio(demand - means, np.sqrt(means)))
+        dispersion = (changes**2).sum(axis=1) / (bins - 1) / 2
         weights = 1 / (np.maximum(dispersion, 1.0) + _LEAST_SPREAD**2 * totals / bins)
         index = (weights @ demand + weights.mean() / 2) / (weights @ flat + weights.mean() / 2)
     means = weights[:, None] * flat * index
