@@ -50,7 +50,8 @@ def _is_watched() -> bool:
     """Workers share the caller's terminal, and must leave it to the caller."""
     in_caller = multiprocessing.parent_process() is None
     in_caller &= threading.current_thread() is threading.main_thread()
-    return in_caller and sys.stderr is not None and sys.stderr.isatty()
+    # While a line shows, standard error is Rich's stand-in, which may not pass for a terminal.
+    return in_caller and bool(_open_stages or (sys.stderr and sys.stderr.isatty()))
 
 
 @contextmanager

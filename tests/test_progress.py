@@ -18,7 +18,7 @@ class Terminal(io.StringIO):
 def wait_for(text, screen):
     deadline = time.monotonic() + 20
     while text not in screen.getvalue():
-        assert time.monotonic() < deadline, screen.getvalue()
+        assert time.monotonic() < deadline, screen.getvalue()[-500:]
         time.sleep(0.02)
 
 
