@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from priorcast.data.companions.item_roles import ROLES, has_item_list, recognise_roles
+from priorcast.data.companions.item_roles import ROLES, has_item_list, recognise_roles, role_of
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, PriorcastError, collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
@@ -54,6 +54,7 @@ class Stocking:
 
 def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
     """Those of `order` if the stock on hand is known, and else of `stock`, with values checked."""
+    panel = _without_unasked_columns(panel, options)
     terms, dated = Terms.of(options), options["open_orders"] is not None
     others = [role for role in ROLES if role != "on_hand"]
     known = terms.on_hand is not None or bool(recognise_roles(panel, given=others))
@@ -70,6 +71,17 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
     return terms
 
 
+def _without_unasked_columns(panel: Panel, options: Mapping[str, Any]) -> Panel:
+    """As in `stock`, a header is taken unasked only with an item list or an option for buying."""
+    buying = (*_OF_BUYING, "open_orders", "supplier")
+    if has_item_list(panel) or any(options[key] is not None for key in buying):
+        return panel
+    named = [value.casefold() for value in options.values() if isinstance(value, str)]
+    named += [value.rpartition(":")[0] for value in named]
+    kept = (key for key in panel.attributes if key.casefold() in named or not role_of(key))
+    return replace(panel, attributes={key: panel.attributes[key] for key in kept})
+
+
 def set_stock(
     panel: Panel,
     model: Forecaster,
@@ -78,6 +90,7 @@ def set_stock(
     run: Mapping[str, Any],
     read_options: Mapping[str, Any],
 ) -> Stocking:
+    panel = _without_unasked_columns(panel, options)
     policy = {key: value for key, value in options.items() if key not in _OF_TODAY}
     policy |= {key: term.value for key in _FROM_HEADERS if (term := getattr(terms, key))}
     result: StockLevels

@@ -37,6 +37,13 @@ def test_it_is_not_ordered_or_replayed_either():
     assert replay(CASES / "dead_item.csv", holdout=3).table.mean_on_hand[2] <= 10
 
 
+@pytest.mark.parametrize("model", ["pooled", "gamma-poisson"])
+def test_a_withdrawn_product_that_trickles_on_is_stocked_for_the_trickle(model):
+    history = [900, 1400, 1100, 700] * 6 + [300, 80, 9, 4, 2, 1, 0, 3, 1, 0, 1]
+    row = stock(history, model).table.iloc[0]
+    assert 1 <= row.order_up_to <= 4 and row.attention == "stopped"
+
+
 def test_all_its_stock_is_excess_and_it_is_not_counted_as_unserved():
     result = order(CASES / "dead_item.csv", "gamma-poisson", on_hand=80)
     row = result.table.iloc[2]

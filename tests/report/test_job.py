@@ -91,6 +91,7 @@ def test_a_failing_model_is_named_and_left_out(report, steady):
 def test_a_lead_time_column_is_pointed_out_but_not_taken_unasked(report, steady):
     panel = {"attributes": {"Lead days": 30 * (np.arange(12) % 3)}}
     assert "“Lead days” was not used" in report(steady, panel=panel)[1]
+    assert "“Lead days” was not used" in report(steady, panel=panel, on_hand=5)[1]
     words = report(steady, panel=panel, lead_time="Lead days")[1]
     assert "Lead time 0 to 2 months, from “Lead days”" in words
     assert "not used" not in words

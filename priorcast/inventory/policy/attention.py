@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
 from priorcast.data.companions.item_roles import successors, unlisted
-from priorcast.data.panel import Panel
 from priorcast.errors import warn
 from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.liveness import busiest
 from priorcast.inventory.policy.supply import Supply
 
 _NEW_MONTHS = 3
@@ -27,7 +27,7 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
     heirs, sold = successors(panel), panel.demand > 0
     stopped = block.stopped & ~withdrawn
     if stopped.any():
-        problem = "Sales have stopped, so no stock is planned"
+        problem = "Sales have stopped, so little or no stock is planned"
         warn(problem, panel.take(stopped).items)
     young = max(round(_NEW_MONTHS * policy.month), 1)
     recent = ~sold[:, :-young].any(axis=1) & sold.any(axis=1)
@@ -56,7 +56,8 @@ def stock_reasons(
     # The shelf is lowest just before a delivery.
     deliveries = [*np.minimum(supply.due, block.lead_time).T, block.lead_time]
     short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)
-    record = _busiest(panel, block.review + block.lead_time, round(_RECORD_MONTHS * policy.month))
+    recent = panel.demand[:, -round(_RECORD_MONTHS * policy.month) :]
+    record = busiest(recent, block.review + block.lead_time)
     large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
         _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
     )
@@ -75,12 +76,3 @@ def attention(reasons: Mapping[str, Bools]) -> NDArray[Any]:
     for reason, applies in reasons.items():
         texts[applies] = [f"{text}; {reason}" if text else reason for text in texts[applies]]
     return texts
-
-
-def _busiest(panel: Panel, span: float, recent: int) -> Floats:
-    """The most that each item sold within `span` periods of its `recent` ones, or would."""
-    whole = int(np.ceil(span))
-    sales = panel.demand[:, -max(recent, whole) :]
-    sums = np.pad(np.nancumsum(sales, axis=1), ((0, 0), (whole, 0)))
-    seen = np.clip((~np.isnan(sales)).sum(axis=1), 1, whole)
-    return np.asarray((sums[:, whole:] - sums[:, :-whole]).max(axis=1) * span / seen)

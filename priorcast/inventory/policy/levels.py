@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints
+from priorcast.arrays import Bools, Floats, Ints, observed_mean
 from priorcast.data.companions.item_roles import successors
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
@@ -31,9 +31,11 @@ from priorcast.inventory.cycles.timeline import DIGITS, Timeline, paths_to_split
 from priorcast.inventory.policy.allocation import Ladder, Steps, Threshold, grade_width
 from priorcast.inventory.policy.liveness import (
     STOPPED,
+    busiest,
     least_chance,
     odds_of_stopping,
     periods_a_month,
+    remaining_sales,
 )
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.supply import ExpectedDemand
@@ -69,9 +71,11 @@ class Block:
 
     @cached_property
     def demand(self) -> ExpectedDemand:
-        """None is expected of an item that has stopped or was replaced."""
-        gone = self.stopped | (successors(self.panel) != "")
-        return ExpectedDemand(self.timeline.times, self.timeline.expected * ~gone[:, None])
+        """No more is expected of an item that has stopped than it still sells; none if replaced."""
+        times, rate = self.timeline.times, observed_mean(remaining_sales(self.panel))
+        most = np.where(self.stopped[:, None], rate[:, None] * times, np.inf)
+        kept = (successors(self.panel) == "")[:, None]
+        return ExpectedDemand(times, np.minimum(self.timeline.expected, most) * kept)
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,10 @@ class Policy:
         targets, chance = self.terms.targets(block.panel), block.backorders.demand_chance
         needed = least_chance(block.odds_of_stopping, targets, chance)
         enough = np.where(self.terms.withdrawn(block.panel), 0.0, 1 - needed)
+        rows = np.flatnonzero(block.stopped)
+        left = busiest(remaining_sales(block.panel.take(rows)), block.review + block.lead_time)
+        levels = levels.copy()
+        levels[rows] = np.minimum(levels[rows], np.ceil(left))
         return block.backorders.capped(levels, enough)
 
     def steps(self, catalogue: Catalogue) -> Steps:

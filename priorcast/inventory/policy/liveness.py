@@ -22,6 +22,8 @@ _PAUSES, _PAUSE_MONTHS = 0.03, 2.5
 """The same for a pause, such as a closure or an unrecorded stock-out, and its mean length."""
 _DRIFT = 0.5
 """The squared coefficient of variation of a live item's rate, against what it was."""
+_TRICKLE, _TRICKLE_MONTHS = 0.03, 6
+"""A trickle is under this share of an item's best periods; so much of it shows what is left."""
 _NEGLIGIBLE = 0.5
 """A unit must be needed in this share of the cycles with demand, times the shortage allowed."""
 _PERIODS_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
@@ -34,8 +36,8 @@ def periods_a_month(calendar: Calendar) -> float:
 
 
 def odds_of_stopping(panel: Panel) -> Floats:
-    """For each item, the odds that its last sale was its last for good."""
-    sold = panel.demand > 0
+    """For each item, the odds that it has stopped selling as it did. A trickle is silence too."""
+    sold = panel.demand > _trickle(panel)
     launched = np.logical_or.accumulate(sold, axis=1)
     until_last = np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1]
     on_sale = _on_sale(panel)
@@ -43,7 +45,7 @@ def odds_of_stopping(panel: Panel) -> Floats:
     silent = (on_sale & launched & ~until_last).astype(float)
     silent[:, -1:] *= panel.last_share
     season, off_season = _season(sold, before, panel.calendar)
-    rate = _orders_a_period(panel.demand, before & launched, ~off_season)
+    rate = _orders_a_period(panel.demand * sold, before & launched, ~off_season)
     missed = rate * (silent * season).sum(axis=1)
     months = (silent * np.minimum(season, 1)).sum(axis=1) / periods_a_month(panel.calendar)
     # The rate is gamma: it has drifted since the last sale, and few sales say little of it.
@@ -53,9 +55,31 @@ def odds_of_stopping(panel: Panel) -> Floats:
 
 
 def least_chance(odds: Floats, target: Floats, chance_of_demand: Floats) -> Floats:
-    """The chance of being needed that a unit must have to be stocked. No unit has that of 1."""
-    negligible = _NEGLIGIBLE * (1 - target) * (chance_of_demand + np.maximum(odds - _STOPS, 0))
-    return np.where(odds > STOPPED, 1.0, negligible)
+    """The chance of being needed that a unit must have to be stocked."""
+    doubt = np.clip(odds, _STOPS, STOPPED) - _STOPS
+    return _NEGLIGIBLE * (1 - target) * (chance_of_demand + doubt)
+
+
+def remaining_sales(panel: Panel) -> Floats:
+    """The last few months of demand, as far as they came after the last sale above a trickle."""
+    recent = max(round(_TRICKLE_MONTHS * periods_a_month(panel.calendar)), 1)
+    demand = panel.demand[:, -recent:]
+    sold = demand > _trickle(panel)
+    return np.where(np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1], np.nan, demand)
+
+
+def busiest(demand: Floats, span: float) -> Floats:
+    """The most that each item sold within `span` periods, or would have at its rate."""
+    whole = int(np.ceil(span))
+    sums = np.pad(np.nancumsum(demand, axis=1), ((0, 0), (whole, 0)))
+    seen = np.clip((~np.isnan(demand)).sum(axis=1), 1, whole)
+    return np.asarray((sums[:, whole:] - sums[:, :-whole]).max(axis=1, initial=0) * span / seen)
+
+
+def _trickle(panel: Panel) -> Floats:
+    """From the third best period, so that a typing mistake or two does not set the scale."""
+    best = np.sort(np.nan_to_num(panel.demand), axis=1)[:, -3:]
+    return _TRICKLE * best[:, :1]
 
 
 def _on_sale(panel: Panel) -> Bools:
