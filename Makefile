@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 SHOP := --items items.csv --group Family --covariates Promotion
 
@@ -26,8 +26,12 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/installed-dev
+	$(BIN)/sphinx-build -q --fresh-env --fail-on-warning -d build/doctrees docs build/site
+	@echo "Open build/site/index.html."
+
 clean:
-	rm -rf $(VENV) demo
+	rm -rf $(VENV) demo build
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -13,15 +13,43 @@ _NAMES_SHOWN = 8
 
 
 class PriorcastError(Exception):
-    """The root of every error that priorcast raises on purpose."""
+    """The root of every error that priorcast raises on purpose.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> try:
+    ...     priorcast.forecast([3, 5, 4], "no-such-model")
+    ... except priorcast.PriorcastError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(PriorcastError, ValueError):
-    """A mistake in the data or the options. The message gives place, cause and remedy."""
+    """A mistake in the data or the options. The message gives place, cause and remedy.
+
+    It is also a `ValueError`.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> priorcast.forecast([3, 5, 4], horizon=0)
+    Traceback (most recent call last):
+    priorcast.errors.InputError: The horizon is 0; give a whole number from 1 to 5,000.
+    """
 
 
 class PluginError(PriorcastError):
-    """A plugin could not be loaded, or broke its contract."""
+    """A plugin could not be loaded, or broke its contract.
+
+    Examples
+    --------
+    >>> import priorcast
+    >>> priorcast.forecast([3, 5, 4], lambda history: 1 / 0)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    priorcast.errors.PluginError: ...division by zero...
+    """
 
 
 class JobError(PluginError):
@@ -33,7 +61,19 @@ class InvalidForecast(PluginError, ValueError):
 
 
 class PriorcastWarning(UserWarning):
-    """Something that may change how far a result can be trusted."""
+    """Something that may change how far a result can be trusted.
+
+    Examples
+    --------
+    To stop at any warning, such as that returns exceed a period's sales:
+
+    >>> import warnings
+    >>> import priorcast
+    >>> with warnings.catch_warnings(action="error", category=priorcast.PriorcastWarning):
+    ...     priorcast.read([3, -1, 4])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    priorcast.errors.ItemWarning: ...
+    """
 
 
 class ItemWarning(PriorcastWarning):

@@ -65,7 +65,20 @@ app.add_typer(plugins.command, name="plugins")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command. It exits with 2 on a mistake in the input, and 130 on Ctrl-C."""
+    """Run the command. It exits with 2 on a mistake in the input, and 130 on Ctrl-C.
+
+    Parameters
+    ----------
+    arguments
+        The words after `priorcast`; by default, those of this process.
+
+    Examples
+    --------
+    >>> from contextlib import suppress
+    >>> with suppress(SystemExit):
+    ...     main(["--version"])  # doctest: +ELLIPSIS
+    priorcast ...
+    """
     try:
         with tolerant_streams(), warnings_as_lines():
             app(arguments, prog_name="priorcast")

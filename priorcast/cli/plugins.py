@@ -16,7 +16,10 @@ command = typer.Typer(rich_markup_mode=None)
 
 @command.callback(invoke_without_command=True)
 def show(context: typer.Context, plugin: Plugins = None) -> None:
-    """List the forecasters, optimisers and metrics, or check one."""
+    """List the forecasters, optimisers and metrics, or check one.
+
+    Example: priorcast plugins --plugin my_model.py
+    """
     if context.invoked_subcommand:
         context.obj = plugin
         return
@@ -45,7 +48,10 @@ def check(
     param: Param = None,
     plugin: Plugins = None,
 ) -> None:
-    """Check that a forecaster or an optimiser keeps its contract."""
+    """Check that a forecaster or an optimiser keeps its contract.
+
+    Example: priorcast plugins check fading --plugin my_model.py
+    """
     from priorcast.checks import one_of
     from priorcast.plugins import check_forecaster, check_optimizer
 

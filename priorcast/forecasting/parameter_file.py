@@ -1,4 +1,4 @@
-"""Tuned values as a forecaster, and as a versioned JSON file. docs/tuning.md has the format."""
+"""Tuned values as a forecaster, and as the JSON file of docs/reference/parameter-file.md."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ class Setting:
 
 @dataclass(frozen=True, kw_only=True)
 class Regression(Sampled):
-    """The covariates and the normal prior of their coefficients; see docs/mcmc.md."""
+    """The covariates and their coefficients' normal prior; see docs/methods/regressions.md."""
 
     trend: int | Sequence[int] = 1
     harmonics: int = 2

@@ -30,6 +30,21 @@ def abc_classes(values: ArrayLike) -> NDArray[np.str_]:
     """A for the largest items that make up 80% of the value or volume, B up to 95%, else C.
 
     The item that crosses a cut is in the higher class, and equal items are in the same one.
+
+    Parameters
+    ----------
+    values
+        Each item's value or volume.
+
+    Returns
+    -------
+    array of str
+        Each item's class.
+
+    Examples
+    --------
+    >>> abc_classes([70, 15, 11, 4]).tolist()
+    ['A', 'A', 'B', 'C']
     """
     amounts = AMOUNT.checked(values, "value")
     return classes_by_cuts(amounts, abc_cuts(amounts.ravel()))
@@ -48,10 +63,29 @@ def classes_by_cuts(values: Floats, cuts: Floats) -> NDArray[np.str_]:
 
 
 def zone(mean: ArrayLike, cv2: ArrayLike, target: ArrayLike, *, lost_sales: bool = False) -> Ints:
-    """The zone of items with this mean demand over R + L and CV² of a period's non-zero demand.
+    """The zone of the reference experiment that an item falls in, for `suitable_methods`.
 
-    With lost sales the zones are 1 to 4. With backorders, a zone's three digits count from 1 the
-    bands of the mean, CV² and target; zone 1 is a mean up to 0.2105 with CV² up to 0.327.
+    Parameters
+    ----------
+    mean
+        Its mean demand over the review period plus the lead time.
+    cv2
+        The squared coefficient of variation of a period's non-zero demand.
+    target
+        The fill rate that is aimed at.
+    lost_sales
+        Whether unmet demand is lost.
+
+    Returns
+    -------
+    array of int
+        With lost sales, 1 to 4. With backorders, three digits that count from 1 the bands of the
+        mean, CV² and target; but zone 1 for a mean up to 0.2105 with CV² up to 0.327.
+
+    Examples
+    --------
+    >>> zone(mean=[0.15, 4], cv2=0.2, target=0.95).tolist()
+    [1, 343]
     """
     means, spreads, targets = np.broadcast_arrays(
         AMOUNT.checked(mean, "mean"),
@@ -69,16 +103,42 @@ def zone(mean: ArrayLike, cv2: ArrayLike, target: ArrayLike, *, lost_sales: bool
 def zone_errors() -> pd.DataFrame:
     """For each context, zone and method, how its levels differ from the exact cycle ones.
 
-    `ec1` and `ec2` are the percent of the experiment's cases that overstock and understock.
-    `mean_error` and `sd_error` are those of (S_exact − S) / S_exact, in percent.
+    Returns
+    -------
+    DataFrame
+        `ec1` and `ec2` are the percent of the experiment's cases that overstock and understock.
+        `mean_error` and `sd_error` are those of (S_exact − S) / S_exact, in percent.
+
+    Examples
+    --------
+    >>> zone_errors().query("context == 'lost-sales'")["zone"].unique().tolist()
+    [1, 2, 3, 4]
     """
     return _zone_errors().copy()
 
 
 def suitable_methods(zone: int, abc: str, *, lost_sales: bool = False) -> list[str]:
-    """The approximations that suit a class in a zone, those most often exact first.
+    """The approximate fill-rate formulas that seldom set the wrong level for an item.
 
-    The list is empty if none does, or if the experiment has no case in the zone.
+    Parameters
+    ----------
+    zone
+        The item's, from `zone`.
+    abc
+        Its class: "A", "B" or "C". A is the strictest.
+    lost_sales
+        Whether unmet demand is lost.
+
+    Returns
+    -------
+    list of str
+        Those most often exact come first. It is empty if none suits, or if the experiment has no
+        case in the zone.
+
+    Examples
+    --------
+    >>> suitable_methods(1, "A")
+    ['hadley-whitin', 'traditional']
     """
     context = "lost-sales" if lost_sales else "backorders"
     most_over, most_under = _LIMITS[context][one_of(abc, "ABC class", ("A", "B", "C"))]

@@ -41,9 +41,28 @@ _DRAWS, _SCORED_CYCLES, _WARM_UP_SPANS = 200, 200, 10
 
 @dataclass(frozen=True)
 class Performance:
-    """The long-run service and stock of order-up-to levels.
+    """The long-run service and stock of order-up-to levels, as `performance` returns them.
 
-    `half_width` is the larger of the two fill rates' 95% half-widths, and 0 where they are exact.
+    Attributes
+    ----------
+    fill_rate
+        Units served from stock, over units demanded.
+    cycle_fill_rate
+        The mean share served in a cycle that has demand.
+    service_level
+        The chance that a cycle ends with no shortage.
+    mean_on_hand
+        The stock at a period's end, averaged over the cycle.
+    half_width
+        The larger of the two fill rates' 95% half-widths, and 0 where they are exact.
+
+    Examples
+    --------
+    One unit in stock, and a demand of 0, 1 or 2 units a period:
+
+    >>> found = performance([0.5, 0.25, 0.25], 1, lead_time=0)
+    >>> round(found.fill_rate, 3), round(found.cycle_fill_rate, 3)
+    (0.667, 0.75)
     """
 
     fill_rate: Floats
@@ -62,11 +81,35 @@ def fill_rate(
     method: str | Sequence[str] = "exact",
     seed: int = DEFAULT_SEED,
 ) -> Floats:
-    """The fill rate of ordering up to `level` every `review` periods, by one of `METHODS`.
+    """The fill rate of ordering up to a level at every review, when demand is known.
 
-    `exact` is the cycle fill rate and `hadley-whitin` the volume one. The demand's parameters
-    and the other numbers broadcast; several methods share their work, and add a first axis. The
-    lost-sales methods simulate where L ≥ R, and warn.
+    The demand's parameters and the other numbers broadcast, as in NumPy.
+
+    Parameters
+    ----------
+    demand
+        One period's: a frozen discrete `scipy.stats` distribution, the chances of 0, 1, 2… units,
+        a list of these, or `stats.norm`. A normal takes every backorder method but "exact".
+    level
+        The order-up-to level.
+    review, lead_time
+        Whole periods from one order to the next, and until an order arrives, which may be 0.
+    method
+        One of `METHODS`: "exact" is the cycle fill rate and "hadley-whitin" the volume one.
+        Several methods share their work, and add a first axis.
+    seed
+        For the lost-sales methods, which simulate and warn unless `lead_time` is below `review`.
+
+    Returns
+    -------
+    float or array
+        The share of demand that is served from stock.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(fill_rate(stats.poisson(1.5), 37, review=2, lead_time=15), 3)
+    0.993
     """
     cases = _Cases(demand, _levels(demand, level), review, lead_time)
     return cases.by_method(method, seed, find_levels=False)
@@ -81,7 +124,30 @@ def order_up_to(
     method: str | Sequence[str] = "exact",
     seed: int = DEFAULT_SEED,
 ) -> Ints:
-    """The smallest level from 1 up whose `fill_rate` reaches the target; 0 with no demand."""
+    """The smallest order-up-to level whose fill rate reaches a target, when demand is known.
+
+    Parameters
+    ----------
+    demand
+        One period's, as for `fill_rate`.
+    target
+        The fill rate to reach, to within 1e-12. It broadcasts with the other numbers.
+    review, lead_time, method, seed
+        As for `fill_rate`.
+
+    Returns
+    -------
+    int or array
+        The level: at least 1, or 0 if there is no demand.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> order_up_to(stats.poisson(1.5), 0.99, review=2, lead_time=15)
+    37
+    >>> order_up_to(stats.poisson([1, 2, 4]), [[0.9], [0.95]]).shape  # targets × items
+    (2, 3)
+    """
     cases = _Cases(demand, probabilities(target, "The target"), review, lead_time)
     return cases.by_method(method, seed, find_levels=True)
 
@@ -97,8 +163,23 @@ def performance(
 ) -> Performance:
     """Both fill rates, the cycle service level and the mean stock on hand of each level.
 
-    All are exact, except for lost sales with L ≥ R, which are simulated. For normal demand the
-    cycle fill rate is NaN, and lost sales are refused.
+    Parameters
+    ----------
+    demand, level, review, lead_time, seed
+        As for `fill_rate`.
+    lost_sales
+        Whether unmet demand is lost. That needs discrete demand, and is simulated unless
+        `lead_time` is below `review`. All else is exact.
+
+    Returns
+    -------
+    Performance
+        For normal demand, its cycle fill rate is NaN.
+
+    Examples
+    --------
+    >>> round(performance([0.5, 0.25, 0.25], 1, lead_time=0).service_level, 3)
+    0.75
     """
     cases = _Cases(demand, _levels(demand, level), review, lead_time)
     results = np.zeros((len(MEASURES) + 1, len(cases.values)))

@@ -29,16 +29,53 @@ _ITEMS_PER_BLOCK = 1_000
 
 
 def reorder_service(demand: Demand | Distribution, level: ArrayLike, *, kind: str = "I") -> Floats:
-    """With Q in stock, type-I service P(W ≤ Q) or type-II service E[min(1, Q / W)].
+    """The service that a stock Q gives against the demand W of one lead time.
 
-    `demand` is W itself: known and discrete, or a forecast, whose periods are summed.
+    Parameters
+    ----------
+    demand
+        W: a discrete demand as for `fill_rate`, or a forecast, whose periods are summed.
+    level
+        Q, the units in stock.
+    kind
+        "I" for the chance of no shortage, P(W ≤ Q); "II" for the mean share served,
+        E[min(1, Q / W)].
+
+    Returns
+    -------
+    float or array
+        The service, from 0 to 1.
+
+    Examples
+    --------
+    >>> round(reorder_service([0.5, 0.25, 0.25], 1, kind="II"), 3)
+    0.875
     """
     levels = LEVEL.checked(level, "level")
     return _for_each_case(demand, levels, kind, lambda rate, rows, level, _: rate(rows, level))
 
 
 def reorder_point(demand: Demand | Distribution, target: ArrayLike, *, kind: str = "I") -> Ints:
-    """The smallest Q from 0 up whose `reorder_service` reaches the target."""
+    """The least stock whose service over one lead time reaches a target.
+
+    Parameters
+    ----------
+    demand, kind
+        As for `reorder_service`.
+    target
+        The service to reach.
+
+    Returns
+    -------
+    int or array
+        The reorder point, which may be 0.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> reorder_point(stats.poisson(2), 0.9)
+    4
+    """
 
     def search(rate: Rate, rows: Ints, wanted: Floats, mean: Floats) -> Floats:
         return smallest_level(rate, rows, wanted, guess=mean, stride=np.sqrt(mean), least=0)
