@@ -17,6 +17,7 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False
 toc_object_entries_show_parents = "hide"
 # Smart dashes would turn a flag's two hyphens into one.
 smartquotes = False
@@ -25,3 +26,5 @@ html_theme = "furo"
 html_title = f"priorcast {release}"
 html_show_copyright = False
 html_copy_source = False
+html_static_path = ["tools/wide.css"]
+html_css_files = ["wide.css"]

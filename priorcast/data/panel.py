@@ -104,10 +104,12 @@ class Panel:
 
     @property
     def periods(self) -> int:
+        """How many periods the history has."""
         return self.demand.shape[1]
 
     @property
     def observed(self) -> Bools:
+        """Items × periods: true where the demand is known."""
         return ~np.isnan(self.demand)
 
     def seasons(self, horizon: int = 0) -> Ints:
