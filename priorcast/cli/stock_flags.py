@@ -94,8 +94,8 @@ class PositionFlags:
 @dataclass(frozen=True)
 class SupplierFlags:
     open_orders: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="In place of --on-order: item, due and quantity."),
+        str | None,
+        typer.Option(metavar="FILE", help="Or a sheet, or none: item, due and quantity."),
     ] = None
     supplier: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Split the order by this column.")

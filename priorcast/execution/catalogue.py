@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.checks import MAX_CELLS
-from priorcast.data.companions.files import companion_paths
+from priorcast.data.companions.files import companion_paths, paths_among
 from priorcast.data.panel import Panel
 from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
@@ -110,11 +110,11 @@ class Catalogue:
                 "of Parquet files and write to a folder."
             )
 
-    def result_fields(self, *notes: str) -> dict[str, Any]:
-        """What every `Result` takes from its catalogue."""
+    def result_fields(self, *notes: str, inputs: Sequence[object] = ()) -> dict[str, Any]:
+        """What every `Result` takes from its catalogue. `inputs` are the job's other sources."""
         return {
             "_source": self.source,
-            "_companions": self._companions,
+            "_companions": (*self._companions, *paths_among(inputs)),
             "notes": (*self.notes, *notes),
             "failures": self.failures,
         }
@@ -171,7 +171,9 @@ def open_catalogue(
             )
         check_folder(folder, source)
     items = open_folder(source, options, runner) if source and in_folder else read(data, **options)
-    return Catalogue(items, runner, source, folder, companion_paths(options))
+    return Catalogue(
+        items, runner, source, folder, [*paths_among([data]), *companion_paths(options)]
+    )
 
 
 def _on_whole_periods(work: Callable[[Panel], Part], panel: Panel) -> Part:

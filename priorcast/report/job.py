@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.data.companions.files import companion_paths, paths_among
+from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import atomic, check_target
 from priorcast.errors import PriorcastWarning, collected_warnings, plural, warn_again
@@ -109,7 +111,7 @@ def write_report(
     options = {name: value for name, value in locals().items() if name in _OF_THE_ORDER}
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     Terms.of(options)
-    inputs = [data, open_orders, params, read_options.get("items")]
+    inputs = [*paths_among([data, open_orders, params, models]), *companion_paths(read_options)]
     check_target(path, inputs=inputs, suffixes=_SUFFIXES)
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
     registry = registry_or_default(registry)
@@ -122,6 +124,8 @@ def write_report(
     with _overheard() as of_reading:
         panel = read(data, **read_options)
         check_size(panel, horizon)
+        open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
+        options["open_orders"] = open_orders
         terms = settle_terms(panel, options)
     catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
     notes = [*panel.notes, *terms.notes]
@@ -159,6 +163,7 @@ def write_report(
     return Result(
         _table=findings.table,
         _source=source and source.resolve(),
+        _companions=inputs,
         notes=_notes(findings),
         failures=failures,
     )

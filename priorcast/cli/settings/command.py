@@ -76,10 +76,9 @@ class CommandWithSettings(TyperCommand):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        from priorcast.data.companions.files import companion_paths
+        from priorcast.data.companions.files import companion_paths, paths_among
 
-        inputs = [ctx.meta["settings"], *companion_paths(ctx.params)]
-        inputs = [os.path.expanduser(each) for each in inputs if each]  # noqa: PTH111
+        inputs = [*paths_among([ctx.meta["settings"]]), *companion_paths(ctx.params)]
         for parameter in self.params:
             path = ctx.params.get(parameter.name)
             if type_of(self, parameter) is Path and parameter.name not in _INPUTS:

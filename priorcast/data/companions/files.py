@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -211,11 +213,21 @@ def named_sources(given: Any) -> list[tuple[str | None, Any]]:
     return sources
 
 
-def companion_paths(options: Mapping[str, Any]) -> list[Any]:
+def companion_paths(options: Mapping[str, Any]) -> list[str]:
     """The files that these options read, so that nothing is written over them."""
     sources = [options.get(name) for name in ("items", "events", "open_orders")]
     sources += [source for _, source in named_sources(options.get("period_values"))]
-    return [source for source in sources if isinstance(source, str | os.PathLike)]
+    return paths_among(sources)
+
+
+def paths_among(sources: Iterable[Any]) -> list[str]:
+    """Of the paths and the open files, in a form that holds if the current folder changes."""
+    names = (
+        each.name if isinstance(each, io.IOBase) and hasattr(each, "name") else each
+        for each in sources
+    )
+    paths = (name for name in names if isinstance(name, str | os.PathLike) and name != "")
+    return [str(Path(os.path.expanduser(path)).absolute()) for path in paths]  # noqa: PTH111
 
 
 def _tables(source: Any, sheets: Sequence[Table], flag: str, encoding: str | None) -> list[Table]:

@@ -127,6 +127,18 @@ def is_titled_as_orders(table: Table) -> bool:
     return any(word in title for word in ("open", "purchase", "on order", "pendiente", "compra"))
 
 
+def has_due_dates(table: Table) -> bool:
+    """Whether a header plainly says when a quantity is due."""
+    headers = headers_of(table)
+    return any(_DUE.rank(header) in (0, 1) for header in headers) and bool(_QUANTITY.best(headers))
+
+
+def says_what_is_open(table: Table) -> bool:
+    """Whether a column tells the lines that are still to come from those that have arrived."""
+    headers = headers_of(table)
+    return 0 in map(_QUANTITY.rank, headers) or any(w.best(headers) for w in (_RECEIVED, _STATUS))
+
+
 def _likeness(table: Table) -> tuple[bool, int]:
     """Of a workbook's sheets, the sales have a date and a quantity too, but no due date."""
     ranks = [rank for header in headers_of(table) if (rank := _DUE.rank(header)) is not None]

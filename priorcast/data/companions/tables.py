@@ -40,6 +40,8 @@ def open_tables(source: Any, flag: str, encoding: str | None = None) -> list[Tab
 
     `encoding` was given for the sales, and serves for a text file that is not Unicode.
     """
+    if isinstance(source, Table):
+        return [source]
     if isinstance(source, pd.Series):
         source = source.to_frame()
     try:

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
@@ -85,7 +86,8 @@ def order(
     on_order
         Stock that was ordered and has not come, where its due dates are not known.
     open_orders
-        In place of `on_order`: a file or a frame with the columns `item, due, quantity`.
+        In place of `on_order`: a file, a frame or a sheet's title, with the columns `item, due,
+        quantity`. A sheet such as "Open orders" is used unasked, unless this is "none".
     pack_size, min_order
         An order is a whole number of packs, and either nothing or at least the minimum.
     supplier
@@ -114,12 +116,13 @@ def order(
     1   nut      0  overstocked
     """
     terms = Terms.of(locals())
-    if open_orders is not None and on_order is not None:
-        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     warn_of_unused_columns(name, chosen, read_options)
     sample = catalogue.sample
+    open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
+    if open_orders is not None and on_order is not None:
+        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
     terms = terms.settled(sample, recognise=True, skip=("on_order",) * (open_orders is not None))
     _warn_of_assumptions(terms, sample)
     deliveries = None
@@ -145,10 +148,9 @@ def order(
         _table=table,
         _curve=partial(least_stock_curve, policy, catalogue, steps),
         _period=sample.calendar.freq,
-        _inputs=(open_orders,),
         model=name,
         measure=terms.measure,
-        **catalogue.result_fields(*notes),
+        **catalogue.result_fields(*notes, inputs=(open_orders, model, params)),
     )
 
 

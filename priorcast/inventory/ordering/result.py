@@ -38,7 +38,6 @@ class PurchaseOrder(StockLevels):
 
     _period: str
     """What `cover` and `lead_time` count, such as "month"."""
-    _inputs: tuple[object, ...] = ()
 
     @cached_property
     def by_supplier(self) -> pd.DataFrame:
@@ -65,7 +64,7 @@ class PurchaseOrder(StockLevels):
         bom
             Start a CSV file with a byte-order mark, which Excel needs to show accents.
         """
-        check_target(path, inputs=[self._source, *self._inputs])
+        check_target(path, inputs=[self._source, *self._companions])
         if Path(path).suffix.lower() == ".xlsx":
             write_workbook(path, self.table, self._period, self.notes, self.failures)
         else:

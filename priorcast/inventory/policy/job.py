@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.companions.item_roles import has_item_list
+from priorcast.data.companions.order_sheet import order_sheets
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, plural
+from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.job import warn_of_ended_items
@@ -111,6 +112,9 @@ def stock(
     terms = terms.settled(sample, recognise=has_item_list(sample), skip=_OF_ORDERS)
     if on_order is not None and terms.on_hand is None:
         raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
+    if terms.on_hand is not None and terms.on_order is None:
+        for sheet in order_sheets(data, read_options):
+            warn(f"{sheet.name} was not used; `priorcast order` takes open orders into account.")
     overview = Overview.of(catalogue, terms)
     if compare:
         check_comparable(terms, overview)
@@ -129,7 +133,7 @@ def stock(
         _curve=partial(least_stock_curve, policy, catalogue, steps),
         model=name,
         measure=terms.measure,
-        **catalogue.result_fields(*notes),
+        **catalogue.result_fields(*notes, inputs=(model, params)),
     )
 
 

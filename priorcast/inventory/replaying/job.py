@@ -124,7 +124,7 @@ def replay(
         summary=summary,
         textbook_curve=curve,
         _measure=terms.measure,
-        **catalogue.result_fields(*notes, verdict),
+        **catalogue.result_fields(*notes, verdict, inputs=(model, params)),
     )
 
 

@@ -1,0 +1,92 @@
+"""Finding the open orders among the sheets of the workbooks that a run reads."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from priorcast.data.companions.files import paths_among
+from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.item_list import is_titled_as_list
+from priorcast.data.companions.open_orders import has_due_dates, says_what_is_open
+from priorcast.data.companions.sheets import sales_and_other_sheets
+from priorcast.data.companions.tables import headers_of, open_tables, title_of, without_empty_rows
+from priorcast.data.reading.options import ReadOptions, Settings
+from priorcast.data.reading.table import Table
+from priorcast.data.reading.words import folded
+from priorcast.errors import warn
+
+_TITLE = Wordings(
+    "open, outstanding, pending, on order, in transit, incoming, inbound, pendientes, abiertos, "
+    "abiertas, en transito, en curso; purchase, purchases, po, pos, compra, compras, proveedor; "
+    "orders, pedidos, deliveries, entregas",
+    "order orders purchase po pos lines list pedidos ordenes compra proveedor",
+)
+_OPEN, _PURCHASES = 0, 1
+_CUSTOMER = {"customer", "client", "cliente"}
+
+
+def find_open_orders(given: Any, sales: Any, options: ReadOptions, *, wanted: bool) -> Any:
+    """The source of the open orders, or None. `given` may be a sheet's title, or "none".
+
+    If nothing is given and they are `wanted`, a sheet that plainly holds them is taken, and one
+    that only may is named in a warning.
+    """
+    if given is None:
+        sheets = order_sheets(sales, options) if wanted else []
+        if len(plain := list(filter(_is_plainly_open, sheets))) == 1:
+            plain[0].remarks.append("--open-orders none leaves it out.")
+            return plain[0]
+        for sheet in sheets:
+            warn(
+                f"{sheet.name} was not used. If it lists purchases that have not arrived, add "
+                f'--open-orders "{title_of(sheet)}"; if not, --open-orders none.'
+            )
+        return None
+    if not isinstance(given, str) or os.path.lexists(given):
+        return given
+    if given.lower() == "none":
+        return None
+    titled = (s for s in _other_sheets(sales, options) if folded(title_of(s)) == folded(given))
+    return next(titled, given)
+
+
+def order_sheets(sales: Any, options: ReadOptions) -> list[Table]:
+    """The sheets that may hold open orders, by their title or by a column of due dates."""
+    return [
+        sheet
+        for sheet in _other_sheets(sales, options)
+        if _TITLE.rank(title_of(sheet)) is not None
+        or (has_due_dates(sheet) and not is_titled_as_list(sheet))
+    ]
+
+
+def _is_plainly_open(sheet: Table) -> bool:
+    """Not so a history of purchases, or the orders of customers."""
+    if any(_CUSTOMER.intersection(words_of(header)) for header in headers_of(sheet)):
+        return False
+    rank = _TITLE.rank(title_of(sheet))
+    return rank == _OPEN or (rank == _PURCHASES and says_what_is_open(sheet))
+
+
+def _other_sheets(sales: Any, options: ReadOptions) -> list[Table]:
+    """Those beside the sales, and those of the item list's workbook."""
+    book, list_book = _workbook(sales), _workbook(options.get("items"))
+    sheets = sales_and_other_sheets(book, Settings.of(options))[1] if book else []
+    if list_book and not (book and book.samefile(list_book)):
+        sheets += open_tables(list_book, "--items")
+    return list(map(without_empty_rows, sheets))
+
+
+def _workbook(source: Any) -> Path | None:
+    """Its path, if a file that the reader has accepted has several sheets. No cells are read."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    for path in map(Path, paths_among([source])):
+        with suppress(CalamineError, OSError, ValueError):
+            if path.is_file() and path.suffix.lower().startswith((".xls", ".ods")):
+                with CalamineWorkbook.from_path(path) as book:
+                    return path if len(book.sheet_names) > 1 else None
+    return None
