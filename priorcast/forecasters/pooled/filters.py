@@ -25,6 +25,8 @@ _BEND_AT = 0.5  # of the level; a falling trend turns from a line into a decay t
 _LOWEST_DECAY = -20.0  # in the log
 _FLOOR_SHARE, _FLOOR_UNITS = 0.05, 0.2  # of the longest filter's forecast, and added to its demand
 _LEVEL_ERROR = 0.6  # a filter's variance over the noise's, for the share that a period has in it
+_COLLAPSE = 20.0  # the most by which a long memory may stand above the recent sales
+_TRICKLE = 1.3  # recent sales, which show that it is not one small order
 _EMPTY = 1e-100
 
 
@@ -124,6 +126,7 @@ def summarise(
     for period, (sold, noisy, exposed) in enumerate(columns, start=1):
         _check(state, noisy, exposed, pace)
         _update(state, sold, exposed, discounts)
+        _forget_collapsed(state)
         if len(rows := order[bounds[period] : bounds[period + 1]]):
             for name, values in vars(state.take(items[rows])).items():
                 getattr(taken, name)[..., rows] = values
@@ -181,3 +184,20 @@ def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats)
     state.waited += seen & (state.sales[LONGEST] == 0)
     state.silence = (state.silence + seen) * (demand <= 0)
     state.gap = (state.gap + 1) * (~seen & (state.periods[LONGEST] > 0))
+
+
+def _forget_collapsed(state: Summary) -> None:
+    """Scale down the long memories, and the noise, of an item that has shrunk to a trickle.
+
+    The recent rate counts one more sale of the recent size, so a mere silence is no collapse.
+    """
+    recent = state.demand[QUICK] * (1 + 1 / (state.sales[QUICK] + _EMPTY))
+    most = _COLLAPSE * recent * state.exposure[LONGEST]
+    remembered = state.demand[LONGEST] * state.exposure[QUICK]
+    rows = np.flatnonzero((remembered > most) & (state.sales[QUICK] > _TRICKLE))
+    if len(rows):
+        kept = most[rows] / remembered[rows]
+        for sums in (state.demand[QUICK + 1 :], state.aged_demand, state.noise_base):
+            sums[:, rows] *= kept
+        state.noise[:, rows] *= kept**2
+        state.root_noise[:, rows] *= np.sqrt(kept)

@@ -88,7 +88,7 @@ class FittedLevel:
             persistence[rows] = found.persistence[::horizon]
         weight, mean, size, dispersion, variance = parts
         variance = np.maximum.accumulate(variance + shared_variance * (1 + variance), axis=-1)
-        dispersion += effect_variance * mean * (1 + variance)
+        dispersion += (effect_variance + self.model.trend.scatter) * mean * (1 + variance)
         ordinary = Scenarios(weight[..., :1], mean, size, dispersion, variance)
         return self.standing.added_to(ordinary, persistence, exposure, effect_loading)
 

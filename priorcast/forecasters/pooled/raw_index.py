@@ -1,0 +1,108 @@
+"""The raw index of a set of items: how their demand moved together, and how surely."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats, Ints, ratio
+from priorcast.forecasters.pooled.history import PreparedHistory, log_chance_of_silence
+
+FINE_BINS = 30  # the latest periods (weeks, for daily data) stand alone
+_BIN_GROWTH = 1.15  # and older ones are summed in ever wider bins
+_LEAST_ITEMS = 2
+_ROUNDS = 6  # of fitting the items' rates and the index in turn
+_LEAST_SPREAD = 0.1  # no item counts as if it followed the index more closely than this
+_OFF_SALE = 1e-4  # zeros at an end of the history that are less likely were not on sale
+VAGUE = 100.0  # the variance of what nothing is known about
+_UNEVEN = 10.0  # the most by which a thin bin's items are taken to wander more than the usual
+_TINY = 1e-9
+
+
+@dataclass(frozen=True)
+class RawIndex:
+    """A raw log index for each bin, and how far the items' own movements may have put it off."""
+
+    log_index: Floats
+    noise: Floats  # the variance of its independent errors
+    wander: Floats  # the variance that its lasting error would gain over the whole history
+
+
+def measure_index(demand: Floats, exposures: Floats, widths: Ints) -> RawIndex | None:
+    """The calmest index between that of all items, and that of the items on sale at the time.
+
+    Launches lift the first, though no item grows. Where new items replace ageing ones the second
+    falls, though the catalogue does not. A shared trend shows in both.
+    """
+    whole = _regress(demand, exposures[0], widths)
+    same = np.array_equal(*exposures)
+    on_sale = whole if same else _regress(demand, exposures[1], widths)
+    if whole is None or on_sale is None:
+        return None
+    weights, gap = 1 / on_sale.noise, whole.log_index - on_sale.log_index
+    centred = weights * (gap - np.average(gap, weights=weights))
+    share = np.clip(-ratio(centred @ on_sale.log_index, centred @ gap), 0, 1)
+    return replace(on_sale, log_index=on_sale.log_index + share * gap)
+
+
+def _regress(demand: Floats, exposure: Floats, widths: Ints) -> RawIndex | None:
+    """Quasi-Poisson regression on item and bin, with errors from the items' disagreement."""
+    telling = (demand.sum(axis=1) > 0) & ((exposure > 0).sum(axis=1) > 1)
+    if telling.sum() < _LEAST_ITEMS:
+        return None
+    demand, exposure = demand[telling], exposure[telling]
+    index, totals, bins = np.ones(len(widths)), demand.sum(axis=1), (exposure > 0).sum(axis=1)
+    for _ in range(_ROUNDS):
+        flat = exposure * (totals / (exposure @ index))[:, None]
+        means = flat * index
+        changes = np.diff(ratio(demand - means, np.sqrt(means)))
+        dispersion = (changes**2).sum(axis=1) / (bins - 1) / 2
+        weights = 1 / (np.maximum(dispersion, 1.0) + _LEAST_SPREAD**2 * totals / bins)
+        index = (weights @ demand + weights.mean() / 2) / (weights @ flat + weights.mean() / 2)
+    means = weights[:, None] * flat * index
+    precision = means.sum(axis=0)
+    share = ratio(means, precision)
+    # A bin tells only as much as it holds of items other than its largest.
+    others = np.maximum(1 - (share**2).sum(axis=0), 0.0)
+    influence = ratio(weights[:, None] * demand - means, precision * np.sqrt(1 - share + _TINY))
+    information = precision * others + _TINY
+    pairs = 1 / (1 / information[1:] + 1 / information[:-1])
+    counted = np.minimum(others[1:], others[:-1]) * (pairs > 2 * _TINY)
+    steps = (np.diff(influence, axis=1) ** 2).sum(axis=0) * pairs
+    scale = (counted @ steps + 1) / (counted.sum() + 1)
+    density = information / widths
+    lasting = (
+        ((influence**2).sum(axis=0) * density - scale / widths) @ others / (others.sum() + _TINY)
+    )
+    # A random walk strays from its own mean by a sixth of the variance that it gains.
+    wander = 6 * max(lasting, 0.0) / np.maximum(density, np.mean(density) / _UNEVEN)
+    return RawIndex(
+        np.log(index), np.minimum(scale / information, VAGUE), np.minimum(wander, VAGUE)
+    )
+
+
+def binned(history: PreparedHistory, starts: Ints) -> tuple[Floats, Floats]:
+    """Each bin's demand; and its exposure, both in all and while the item was on sale."""
+    on_sale = history.exposure * _on_sale(history.demand > 0, history.exposure > 0)
+    sums = np.add.reduceat([history.demand, history.exposure, on_sale], starts, axis=-1)
+    return sums[0], sums[1:]
+
+
+def bin_starts(periods: int, width: int) -> Ints:
+    """The first column of each bin, where the latest bins have this width."""
+    starts = [periods]
+    while starts[-1] > 0:
+        wider = int(_BIN_GROWTH ** max(len(starts) - FINE_BINS, 0))
+        starts.append(max(starts[-1] - width * wider, 0))
+    return np.array(starts[:0:-1], dtype=np.int64)
+
+
+def _on_sale(sold: Bools, seen: Bools) -> Bools:
+    """All but the zeros before a launch and after a withdrawal, which no other item shares."""
+    ends = [seen & (sold[:, ::way].cumsum(axis=1)[:, ::way] == 0) for way in (1, -1)]
+    sales, between = sold.sum(axis=1), (seen & ~ends[0] & ~ends[1]).sum(axis=1)
+    for zeros in ends:
+        off = log_chance_of_silence(sales, between, zeros.sum(axis=1)) < np.log(_OFF_SALE)
+        seen = seen & ~(zeros & off[:, None])
+    return seen
