@@ -16,6 +16,7 @@ _ROUNDS = 6  # of fitting the items' rates and the index in turn
 _LEAST_SPREAD = 0.1  # no item counts as if it followed the index more closely than this
 _OFF_SALE = 1e-4  # zeros at an end of the history that are less likely were not on sale
 VAGUE = 100.0  # the variance of what nothing is known about
+_LARGE = 0.9  # the quantile of volume beyond which an item counts no more in the total
 _UNEVEN = 10.0  # the most by which a thin bin's items are taken to wander more than the usual
 _TINY = 1e-9
 
@@ -30,20 +31,30 @@ class RawIndex:
 
 
 def measure_index(demand: Floats, exposures: Floats, widths: Ints) -> RawIndex | None:
-    """The calmest index between that of all items, and that of the items on sale at the time.
+    """The index of the items on sale at the time, with no more slope than all units together have.
 
-    Launches lift the first, though no item grows. Where new items replace ageing ones the second
-    falls, though the catalogue does not. A shared trend shows in both.
+    Launches lift the total, though no item grows. Where new items replace ageing ones every item
+    falls, though the total does not. A shared trend shows in both.
     """
-    whole = _regress(demand, exposures[0], widths)
-    same = np.array_equal(*exposures)
-    on_sale = whole if same else _regress(demand, exposures[1], widths)
-    if whole is None or on_sale is None:
+    if (raw := _regress(demand, exposures[1], widths)) is None:
         return None
-    weights, gap = 1 / on_sale.noise, whole.log_index - on_sale.log_index
-    centred = weights * (gap - np.average(gap, weights=weights))
-    share = np.clip(-ratio(centred @ on_sale.log_index, centred @ gap), 0, 1)
-    return replace(on_sale, log_index=on_sale.log_index + share * gap)
+    volume = demand.sum(axis=1)
+    weights = 1 / np.maximum(volume, np.quantile(volume[volume > 0], _LARGE))
+    total = np.ones(len(widths))
+    for _ in range(_ROUNDS):
+        total = _index(demand, exposures[0] * ratio(volume, exposures[0] @ total)[:, None], weights)
+    times, precision = widths.cumsum() - widths / 2, 1 / raw.noise
+    times = times - np.average(times, weights=precision)
+    slope, most = [raw.log_index, np.log(total)] @ (precision * times) / (precision @ times**2)
+    excess = slope - np.clip(slope, min(most, 0.0), max(most, 0.0))
+    return replace(raw, log_index=raw.log_index - excess * times)
+
+
+def _index(demand: Floats, flat: Floats, weights: Floats) -> Floats:
+    """Demand over what a flat index expects. Half a unit keeps an empty bin's log finite."""
+    return np.asarray(
+        (weights @ demand + weights.mean() / 2) / (weights @ flat + weights.mean() / 2)
+    )
 
 
 def _regress(demand: Floats, exposure: Floats, widths: Ints) -> RawIndex | None:
@@ -59,7 +70,7 @@ def _regress(demand: Floats, exposure: Floats, widths: Ints) -> RawIndex | None:
         changes = np.diff(ratio(demand - means, np.sqrt(means)))
         dispersion = (changes**2).sum(axis=1) / (bins - 1) / 2
         weights = 1 / (np.maximum(dispersion, 1.0) + _LEAST_SPREAD**2 * totals / bins)
-        index = (weights @ demand + weights.mean() / 2) / (weights @ flat + weights.mean() / 2)
+        index = _index(demand, flat, weights)
     means = weights[:, None] * flat * index
     precision = means.sum(axis=0)
     share = ratio(means, precision)

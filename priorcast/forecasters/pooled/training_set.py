@@ -47,6 +47,7 @@ def training_items(panel: Panel) -> Panel:
     drivers = [panel.past_exposure(), *panel.covariates.values()]
     ties = [np.nansum(values[:, : panel.periods], axis=1) for values in drivers]
     ties += [] if panel.groups is None else [panel.groups]
+    ties += [] if panel.stockout is None else [fingerprints(panel.stockout * 1.0)]
     most = np.clip(_MOST_CELLS // max(panel.periods, 1), _LEAST_ITEMS, _MOST_ITEMS)
     return panel.take(np.lexsort([*ties, fingerprints(panel.demand)])[:most])
 

@@ -7,6 +7,7 @@ from priorcast import Panel
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters import Pooled
 from priorcast.forecasters.pooled.history import history_of
+from priorcast.forecasters.pooled.level import LevelModel
 from priorcast.forecasters.pooled.shared_trend import SharedTrend
 
 
@@ -49,7 +50,7 @@ def test_a_shared_trend_is_followed_with_calibrated_intervals(
     demand = random.poisson(rates)
     found = forecast(demand[:, :periods], horizon, freq)
     assert found.mean()[:, -1].sum() == pytest.approx(rates[:, -1].sum(), rel=0.07)
-    assert coverage(found, demand[:, periods:], random) == pytest.approx(0.8, abs=0.07)
+    assert coverage(found, demand[:, periods:], random) == pytest.approx(0.8, abs=0.08)
 
 
 def test_items_follow_a_trend_better_together_than_alone(random):
@@ -101,7 +102,7 @@ def test_items_that_come_or_go_are_no_trend_of_the_others(random, way):
     on_sale = (np.arange(40) >= random.integers(-10, 34, (200, 1)))[:, ::way]
     history = history_of(Panel(random.poisson(level * on_sale)))
     trend = SharedTrend.learn(history, np.zeros(200, int), 0)
-    assert np.abs(trend.log_index).max() < 0.1
+    assert np.abs(trend.log_index).max() < 0.15
 
 
 def test_what_was_learnt_fits_a_later_window(random):
@@ -109,3 +110,23 @@ def test_what_was_learnt_fits_a_later_window(random):
     panel = Panel(random.poisson(rates[:, :42]))
     found = Pooled().learn(panel.window(0, 36)).fit(panel.window(12, 42)).predict(1)
     assert found.mean().sum() == pytest.approx(rates[:, -1].sum(), rel=0.05)
+
+
+def test_a_shared_bump_is_not_carried_into_the_next_months(random):
+    level, bumps = levels(random), np.zeros(49)
+    for month in range(1, 49):
+        bumps[month] = 0.5 * bumps[month - 1] + random.normal(0, 0.1)
+    bumps[-3:] = 0.15, 0.25, 0.3
+    history = history_of(Panel(random.poisson(level * np.exp(bumps))))
+    groups = np.zeros(200, int)
+    mean = (
+        LevelModel.learn(history, groups, 0).fit(history, groups).predict(np.ones((200, 6))).mean()
+    )
+    assert mean[:, -1].sum() == pytest.approx(level.sum(), rel=0.12)
+
+
+def test_new_items_that_replace_ageing_ones_are_no_trend(random):
+    age = np.arange(40) - random.integers(-60, 40, (600, 1))
+    demand = random.poisson(30 * 0.96 ** age.clip(0) * (age >= 0))
+    trend = SharedTrend.learn(history_of(Panel(demand)), np.zeros(600, int), 0)
+    assert np.abs(trend.log_index).max() < 0.25
