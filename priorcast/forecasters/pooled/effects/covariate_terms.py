@@ -142,7 +142,7 @@ def terms_of(covariates: Sequence[Covariate], panel: Panel, start: int, stop: in
     change = np.clip(next(changes, 0.0), -_LARGEST_CHANGE, _LARGEST_CHANGE)
     terms = []
     for each, (now, before, average) in zip(covariates, recent, strict=True):
-        joint = change * (now if each.kind == "dose" else now - average)
+        joint = change * now * (each.kind == "dose")
         terms += [now, before, average, joint, _seasonal_means(now, panel)]
     return np.stack([term[:, start:] for term in terms])
 

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
 
-_MEMORIES = {"day": 14.0, "week": 5.0}
+_MEMORIES = {"day": 14.0, "week": 3.0}
 _RIDGE = 1e-10  # keeps a series with no observations solvable
 _LEAST_SHAPE = 0.5
 

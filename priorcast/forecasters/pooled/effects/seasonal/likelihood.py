@@ -46,7 +46,7 @@ class Cycles:
 class MeanCycles(Cycles):
     """Means of many items, whose logs are normal with `exposure` for a precision."""
 
-    drifts = np.array([0.003, 0.04, 0.4])
+    drifts = np.array([0.003, 0.02, 0.1])
     recurs = SHARED_RECURS
 
     def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
