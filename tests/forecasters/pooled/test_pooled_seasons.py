@@ -107,3 +107,10 @@ def test_a_season_seen_twice_does_not_hide_the_noise(random, freq, length):
     ends = Pooled().fit(panel).predict(length).quantile([0.1, 0.9])
     inside = (ends[..., 0] <= demand[:, 2 * length :]) & (demand[:, 2 * length :] <= ends[..., 1])
     assert inside.mean() == pytest.approx(0.8, abs=0.06)
+
+
+def test_a_trickle_out_of_season_does_not_set_the_next_peak(random):
+    high = np.arange(46) % 12 >= 9
+    rates = np.where(high, 1000, np.where(np.arange(46) // 12 == 3, 25, 5)) * np.ones((8, 1))
+    mean = Pooled().fit(Panel(random.poisson(rates[:, :45]))).predict(1).mean()
+    assert mean == pytest.approx(1000, rel=0.15)

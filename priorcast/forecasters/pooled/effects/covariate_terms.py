@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,13 +14,11 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
 
-TERMS = 5
-"""A covariate's value in the period, in the one before, and on average lately; its value times the
-price's change, since a cut works harder when it is deep or advertised; and its mean in this season.
+TERMS = 4
+"""A covariate's value in the period, in the one before, on average lately, and in this season.
 
 The last is fitted and then dropped, so that a promotion is not given the high season's credit.
 """
-_LARGEST_CHANGE = 0.7  # of the log price; a curve is not followed beyond it
 _PRICE = re.compile(r"pri[cjxs]|preis|prezz|pre[cç]i?o|cena", re.IGNORECASE)
 _NOT_THE_PRICE = re.compile(r"cut|off|disc|red|change|drop|flag|comp|rival", re.IGNORECASE)
 _WIDEST_RATIO = 5.0
@@ -72,9 +69,7 @@ class Covariate:
         """For each of the catalogue's terms: its mean, size, and chance of not being zero."""
         size = {"amount": 1.5, "dose": 0.7, "reading": 0.4}[self.kind]
         now = (-1.0, size, 1.0) if self.is_price else (0.0, size, 0.5)
-        return np.array(
-            [now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3), (0.0, 0.5, 0.3), (0.0, size / 2, 0.2)]
-        ).T
+        return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3), (0.0, size / 2, 0.2)]).T
 
     def reported(self, coefficients: Floats) -> tuple[str, Floats]:
         """An elasticity, or the relative change in demand for one unit more."""
@@ -82,8 +77,8 @@ class Covariate:
             return f"{self.name}_elasticity", coefficients
         return f"{self.name}_lift", np.expm1(np.minimum(coefficients / self.scale, 700.0))
 
-    def recent(self, panel: Panel, stop: int) -> Floats:
-        """The first three terms × items × columns up to `stop`."""
+    def terms(self, panel: Panel, start: int, stop: int) -> Floats:
+        """Terms × items × these columns."""
         lately = _LATELY.get(panel.calendar.freq, 4)
         now = self._values(panel, stop, lately) / self.scale
         before = np.concatenate([now[:, :1], now[:, :-1]], axis=1)
@@ -91,7 +86,7 @@ class Covariate:
         average[0] = now[:, : min(lately, panel.periods)].mean(axis=1)
         for column in range(1, stop):
             average[column] += (1 - 1 / lately) * (average[column - 1] - average[column])
-        return np.stack([now, before, average.T])
+        return np.stack([now, before, average.T, _seasonal_means(now, panel)])[..., start:]
 
     def _values(self, panel: Panel, stop: int, lately: int) -> Floats:
         """Columns 0 to `stop`, as departures from the usual, with blanks filled."""
@@ -129,22 +124,6 @@ class Covariate:
                 "To plan it, add rows for those periods with the demand left empty",
                 panel.take(blank).items,
             )
-
-
-def terms_of(covariates: Sequence[Covariate], panel: Panel, start: int, stop: int) -> Floats:
-    """`TERMS` for each covariate × items × these columns."""
-    recent = [each.recent(panel, stop) for each in covariates]
-    changes = (
-        now - average
-        for each, (now, _, average) in zip(covariates, recent, strict=True)
-        if each.is_price
-    )
-    change = np.clip(next(changes, 0.0), -_LARGEST_CHANGE, _LARGEST_CHANGE)
-    terms = []
-    for each, (now, before, average) in zip(covariates, recent, strict=True):
-        joint = change * now * (each.kind == "dose")
-        terms += [now, before, average, joint, _seasonal_means(now, panel)]
-    return np.stack([term[:, start:] for term in terms])
 
 
 def _seasonal_means(values: Floats, panel: Panel) -> Floats:

@@ -10,7 +10,7 @@ from scipy import sparse, special
 from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.effects.contract import Component, Observations, optimism
-from priorcast.forecasters.pooled.effects.covariate_terms import TERMS, Covariate, terms_of
+from priorcast.forecasters.pooled.effects.covariate_terms import TERMS, Covariate
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
 from priorcast.forecasters.pooled.effects.seasonal.shrinkage import times
 from priorcast.forecasters.pooled.effects.shared import members_of
@@ -108,7 +108,7 @@ class Covariates:
         covariates = tuple(Covariate.of(name, panel) for name in panel.covariates)
         if not covariates:
             return None
-        terms = terms_of(covariates, panel, 0, panel.periods)
+        terms = _terms(covariates, panel, 0, panel.periods)
         members, start = (
             members_of(groups, sample.group_count + 1),
             _SPREAD * _priors(covariates)[1] ** 2,
@@ -149,7 +149,7 @@ class Covariates:
         return Covariates(self.covariates, means, doubts, spread, between)
 
     def fit(self, seen: Observations) -> FittedCovariates:
-        terms = terms_of(self.covariates, seen.panel, 0, seen.panel.periods)
+        terms = _terms(self.covariates, seen.panel, 0, seen.panel.periods)
         coefficients = means = self.means[seen.groups]
         memories = _memories(seen, _effect(terms, means))
         for _ in range(_FITTING_PASSES):
@@ -172,7 +172,7 @@ class FittedCovariates:
     influence: Floats
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
-        terms = terms_of(self.covariates, self.panel, start, stop)
+        terms = _terms(self.covariates, self.panel, start, stop)
         # Covariates that move together are known better together than each alone.
         variance = _variance(terms, self.covariance) / len(self.covariates)
         # The draw that all periods share is the one that moves their total.
@@ -199,6 +199,10 @@ class FittedCovariates:
                 name, values = each.reported(self.coefficients[:, first] + side * margin)
                 columns[name + suffix] = values
         return columns
+
+
+def _terms(covariates: tuple[Covariate, ...], panel: Panel, start: int, stop: int) -> Floats:
+    return np.concatenate([each.terms(panel, start, stop) for each in covariates])
 
 
 def _priors(covariates: tuple[Covariate, ...]) -> Floats:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.effects.closures import Closures
 from priorcast.forecasters.pooled.effects.contract import (
+    SEASON,
     Component,
     Effect,
     FittedEffect,
@@ -25,6 +26,7 @@ from priorcast.forecasters.pooled.history import history_of
 
 EFFECTS: tuple[type[Effect], ...] = (Closures, Workdays, Covariates, Dates, Season, YearOfDays)
 """In the order of fitting, so an earlier one has the first claim on what two could explain."""
+_OFF_SEASON = 0.25  # of the mean seasonal index
 _MOST_INFLUENCE = 1.0
 _MOST_VARIANCE = 0.8
 
@@ -62,7 +64,7 @@ class Effects:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedEffects:
-    """`factors` is the product of the effects in each past period.
+    """`factors` is the product of the effects in each past period, and 0 in one to be ignored.
 
     `held_out` is the same had that period been unseen, which past forecasts are scored with.
     """
@@ -120,25 +122,36 @@ class _Sweep:
         plain = history_of(panel)
         self.seen = Observations(panel, plain.demand, plain.exposure, groups, group_count)
         self._parts: list[FittedEffect] = []
-        self._log, self._variance, self._influence = np.zeros((3, *plain.demand.shape))
+        self._log, self._season, self._variance, self._influence = np.zeros(
+            (4, *plain.demand.shape)
+        )
 
     def add(self, effect: Effect) -> None:
         self._parts.append(fitted := effect.fit(self.seen))
         self._influence += fitted.influence
         exposure = self.seen.exposure
-        for each in fitted.components(0, self.seen.panel.periods).values():
+        for name, each in fitted.components(0, self.seen.panel.periods).items():
+            if name == SEASON:
+                self._season += each.log
             self._log += each.log
             self._variance += each.variance
             exposure = exposure * np.exp(each.log)
         self.seen = replace(self.seen, exposure=exposure)
 
     def result(self) -> FittedEffects:
-        factors, influence, items = np.exp(self._log), self._influence, len(self._log)
+        factors = np.exp(self._log) * ~_off_season(np.exp(self._season), self.seen.demand)
+        influence, items = self._influence, len(factors)
         usual = np.median(self._variance, axis=1) if factors.size else np.zeros(items)
         held_out = factors * np.exp(-np.clip(influence, -_MOST_INFLUENCE, _MOST_INFLUENCE))
         return FittedEffects(
             tuple(self._parts), factors, held_out, usual[:, None], np.arange(items)
         )
+
+
+def _off_season(indices: Floats, demand: Floats) -> Bools:
+    """Periods to hide from the level: a small error in so low an index would multiply it."""
+    low = indices * indices.shape[1] < _OFF_SEASON * indices.sum(axis=1, keepdims=True)
+    return low & ((demand * low).sum(axis=1) < demand.sum(axis=1) / 2)[:, None]
 
 
 def _rows_in(sample: Panel, panel: Panel) -> Ints | None:
