@@ -62,6 +62,7 @@ class Forecast(Result):
 
     @cached_property
     def fitted(self) -> Fitted:
+        """The model as fitted to `panel`."""
         with stage("Fitting"):
             return self._learnt.fit(shown_to(self._learnt, self.panel))
 

@@ -46,8 +46,9 @@ def test_noise_and_lumps_are_not_taken_for_seasons(random):
 def test_a_jump_at_new_year_is_not_expected_again(random):
     rates = np.full((150, 24), 400.0)
     rates[:, 12:] *= random.lognormal(0, 0.3, (150, 1))
-    mean = Pooled().fit(Panel(random.poisson(rates))).predict(12).mean()
-    assert error(mean, rates[:, 12:]) < 0.04
+    fitted = Pooled().fit(Panel(random.poisson(rates)))
+    assert np.abs(fitted.indices - 1).max() < 0.03
+    assert error(fitted.predict(12).mean(), rates[:, 12:]) < 0.05
 
 
 def test_weekdays_in_the_month_are_learnt(random):

@@ -11,7 +11,7 @@ from priorcast.arrays import Floats, Ints
 from priorcast.data.panel import Panel
 
 SEASON, HOLIDAYS, WORKDAYS = "season", "holidays", "workdays"
-OWN_RECURS, SHARED_RECURS = 0.4, 0.8
+OWN_RECURS, SHARED_RECURS = 0.3, 0.75
 """The chance that a peak seen once comes again: an item's own, and one that many items had."""
 _MOST_LEVERAGE = 0.92
 

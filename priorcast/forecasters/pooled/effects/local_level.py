@@ -28,8 +28,8 @@ class LocalLevel:
 
     def __init__(self, weights: Floats, memory: Floats | float) -> None:
         self.weights = weights
-        self._scale = ratio(weights.sum(axis=1), (weights > 0).sum(axis=1), 1.0)[:, None]
-        self._relative = weights / self._scale
+        self.mean_weight = ratio(weights.sum(axis=1), (weights > 0).sum(axis=1), 1.0)[:, None]
+        self._relative = weights / self.mean_weight
         links = np.zeros(weights.shape)
         links[:, :-1] = np.reshape(memory, (-1, 1)) ** 2
         diagonal = self._relative + links + np.roll(links, 1, axis=1) + _RIDGE

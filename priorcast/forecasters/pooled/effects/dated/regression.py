@@ -30,7 +30,7 @@ class Design:
     families: tuple[Family, ...]
     sightings: sparse.csc_array  # periods × sightings
     owners: sparse.csr_array  # terms × sightings
-    retained: Floats  # the share of each sighting's information that a drifting level leaves
+    absorbed: Floats  # the variance that a drifting level adds to each sighting, at unit weights
     memory: float
 
     @staticmethod
@@ -52,7 +52,8 @@ class Design:
         dense = matrix.T.toarray()
         left = LocalLevel(np.ones((1, periods)), memory).scores(dense[:, None])[:, 0]
         retained = ratio((dense * left).sum(axis=1), (dense**2).sum(axis=1)).clip(0.01)
-        return Design(matrix, families, sightings, owners, retained[columns[firsts]], memory)
+        absorbed = (1 / retained[columns[firsts]] - 1) / sightings.power(2).sum(axis=0)
+        return Design(matrix, families, sightings, owners, absorbed, memory)
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ def regress(
         walk = LocalLevel(rates.weights, design.memory)
         scores = walk.scores(rates.values - effect)
         each = design.sightings.T @ scores.T
-        weights = design.retained[:, None] * (design.sightings.power(2).T @ rates.weights.T)
+        weights = design.sightings.power(2).T @ rates.weights.T
+        weights /= 1 + weights * design.absorbed[:, None] / walk.mean_weight.T
         slope, information = design.owners @ each, design.owners @ weights
         scatter = (design.owners @ ratio(each**2, weights) - ratio(slope**2, information)).clip(0)
         count = design.owners @ (weights > 0)

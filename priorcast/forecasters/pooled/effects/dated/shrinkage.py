@@ -23,11 +23,11 @@ _EVEN_CHANCES = np.array([0.3, 0.2, 0.25, 0.18, 0.07])
 _RARITY = 0.7  # how fast the chances fall with size, at a rarity of 1
 _TILTS = np.exp(np.outer(np.tile(np.arange(len(_SIZES)), 2), [-1.8, -0.7, 0.0, 0.7, 1.4]))
 _TILT_CHANCES = np.array([0.2, 0.25, 0.35, 0.15, 0.05])
-_FAMILY_WORTH, _SIZE_WORTH, _RECURRENCE_WORTH = 6.0, 10.0, 3.0  # in terms of one series each
+# What the priors of the chances count for, in terms of one series each.
+_FAMILY_WORTH, _SIZE_WORTH, _RECURRENCE_WORTH, _TERM_WORTH = 6.0, 10.0, 6.0, 20.0
+_NAMED = 0.4  # an event's chance of not recurring, over that of a date with no name
 _MOST_FREEDOM = 6.0  # more sightings would take any uneven noise for a sign of size
 _STEPS = 4
-_NAMED = 0.4
-_TERM_WORTH = 20.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Chances:
 
     @classmethod
     def default(cls, families: Sequence[Family], recurs: float) -> Chances:
-        """`recurs` is for a date with no name. An event is at least twice as trusted."""
+        """`recurs` is for a date with no name."""
         counts = [family.terms.stop - family.terms.start for family in families]
         rarity = np.repeat([family.rarity for family in families], counts)[:, None]
         size = _EVEN_CHANCES * np.exp(-_RARITY * rarity * np.arange(len(_SIZES)))
@@ -63,7 +63,7 @@ class TermEvidence:
     def of(
         cls, score: Floats, information: Floats, scatter: Floats, sightings: Floats, noise: Floats
     ) -> TermEvidence:
-        """From sums over the sightings, and their squared `scatter` around their mean."""
+        """From sums over the sightings, and `scatter`, their variance around their mean."""
         freedom = np.clip(sightings - 1, 0, _MOST_FREEDOM)
         scatter = scatter * freedom
         each = information / np.maximum(sightings, 1)

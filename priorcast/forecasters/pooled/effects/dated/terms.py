@@ -74,7 +74,10 @@ class Terms:
     ) -> Iterator[tuple[str | None, float, Floats]]:
         length = calendar.season_length
         if length > 2 * HARMONICS + 1:
-            yield SEASON, 1.0, _indicators(calendar.seasons(columns), length)
+            places = _indicators(calendar.seasons(columns), length)
+            yield SEASON, 1.0, places
+            # A peak may come a period sooner or later each year.
+            yield SEASON, 1.5, places + np.roll(places, -1, axis=1) + np.roll(places, 1, axis=1)
         elif self.events and calendar.freq not in _WINDOWS:
             yield None, 0.0, _indicators(calendar.seasons(columns), length)
         if calendar.freq not in _WINDOWS and not self.events:

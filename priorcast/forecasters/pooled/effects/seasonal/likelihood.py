@@ -23,12 +23,14 @@ class Cycles:
     exposure: Floats
     seasons: Ints
 
-    drifts: ClassVar[Floats] = np.array([0.01, 0.15, 2.0])
-    """The variances that a level's step may have, over the noise's."""
     recurs: ClassVar[float] = OWN_RECURS
 
     def take(self, rows: slice | Ints) -> Self:
         return type(self)(self.demand[rows], self.exposure[rows], self.seasons)
+
+    def drifts(self, length: int) -> Floats:
+        """The variances that a level's step may have, over the noise's."""
+        return np.array([0.01, 0.15, 2.0])
 
     def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
         return _log_scale(self, log_indices)
@@ -46,8 +48,11 @@ class Cycles:
 class MeanCycles(Cycles):
     """Means of many items, whose logs are normal with `exposure` for a precision."""
 
-    drifts = np.array([0.003, 0.02, 0.1])
     recurs = SHARED_RECURS
+
+    def drifts(self, length: int) -> Floats:
+        """A mean has little noise, and as free a level would swallow its season."""
+        return np.array([0.005, 0.05, 0.4]) * min(12 / length, 1)
 
     def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
         rates = ratio(self.demand, self.exposure, 1.0)
@@ -165,7 +170,7 @@ def read_profiles(
     periods = values.shape[1]
     count = (series.exposure > 0).sum(axis=1) * 1.0
     typical = ratio(count, precision.sum(axis=1), 1.0)
-    step = series.drifts[:, None] * typical
+    step = series.drifts(len(basis))[:, None] * typical
     rows = np.empty((periods, basis.shape[1] + 1, *step.shape))
     rows[:, :-1], rows[:, -1] = basis[series.seasons][..., None, None], values.T[:, None]
     scales, gains = np.empty((2, periods, *step.shape))

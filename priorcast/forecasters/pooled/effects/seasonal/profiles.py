@@ -35,7 +35,7 @@ _FEW = 30
 _ITEMS = 500
 _NUMBERS = 1_000_000  # items × waves × periods to learn from
 _BLOCK = 200_000  # and to work on at a time
-HARMONICS = 8
+HARMONICS = 12
 """The most waves a cycle. What is sharper than they can draw is left to the dated terms."""
 
 
