@@ -77,7 +77,7 @@ def test_a_spike_seen_twice_is_expected_again(random, freq, length):
     demand[[length - 1, 2 * length - 1]] = 1000, 950
     found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2021-01-04", freq))).predict(1)
     assert found.mean()[0, 0] == pytest.approx(975, rel=0.15)
-    assert found.quantile(0.1)[0, 0] > 400
+    assert found.quantile(0.1)[0, 0] > 500
 
 
 def test_a_peak_that_all_items_had_once_is_mostly_expected_again(random):

@@ -83,8 +83,8 @@ def regress(
         walk = LocalLevel(rates.weights, design.memory)
         scores = walk.scores(rates.values - effect)
         each = design.sightings.T @ scores.T
-        weights = design.sightings.power(2).T @ rates.weights.T
-        weights /= 1 + weights * design.absorbed[:, None] / walk.mean_weight.T
+        whole = design.sightings.power(2).T @ rates.weights.T
+        weights = whole / (1 + whole * design.absorbed[:, None] / walk.mean_weight.T)
         slope, information = design.owners @ each, design.owners @ weights
         scatter = (design.owners @ ratio(each**2, weights) - ratio(slope**2, information)).clip(0)
         count = design.owners @ (weights > 0)
@@ -107,7 +107,8 @@ def regress(
         coefficients += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
         effect, used = (design.terms @ coefficients).T, (gain * information).sum(axis=0)
     residuals = rates.values - effect - walk.level(rates.values - effect)
-    leverage = (design.terms.power(2) @ gain).T * rates.weights
+    retained = ratio(information, design.owners @ whole)
+    leverage = (design.terms.power(2) @ (gain * retained)).T * rates.weights
     return TermFit(coefficients, variances, residuals * optimism(leverage), chances)
 
 

@@ -105,9 +105,12 @@ class TermEvidence:
         weights = self._odds(families, chances) * self.likelihoods
         gain = np.einsum("tsk,tsk->ts", weights, self.gains)
         doubt = np.einsum("tsk,tsk,tsk->ts", weights, self.gains, self.gains) - gain**2
-        return gain, np.einsum("tsk,tsk->ts", weights, self.variances) + doubt.clip(
-            0
-        ) * self.score**2
+        # A high peak that will very likely recur is far surer than the variance of its log says.
+        full = self.gains[..., len(_SIZES) - 1]
+        peak = np.clip(full * self.score, 1e-6, 20.0)
+        doubt *= np.minimum(np.expm1(peak) / peak / (1 + gain / full * np.expm1(peak)), 1) ** 2
+        within = np.einsum("tsk,tsk->ts", weights, self.variances)
+        return gain, within + doubt.clip(0) * self.score**2
 
     def _odds(self, families: Sequence[Family], chances: Chances) -> Floats:
         """What the likelihoods are multiplied by to give the posterior chances of the kinds."""
