@@ -122,6 +122,20 @@ def warn_again(collected: Iterable[PriorcastWarning], prefix: str = "") -> None:
         warn(prefix + problem, items or None)
 
 
+@contextmanager
+def overheard() -> Iterator[list[PriorcastWarning]]:
+    """Give the block's warnings, merged, to the user and to the list that is yielded."""
+    merged: list[PriorcastWarning] = []
+    try:
+        with collected_warnings() as heard:
+            yield merged
+    finally:
+        with collected_warnings() as once:
+            warn_again(heard)
+        merged += once
+        warn_again(once)
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 

@@ -34,8 +34,10 @@ _WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
 _DAYS = {"day": 1, "working day": 7 / 5, "week": 7, "month": 30, "quarter": 90, "year": 365}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _TIME = re.compile(r"([+-]?(?:\d+(?:[.,]\d+)?|\.\d+))?[ -]*([^\W\d_](?:[^\W\d]|[ .])*)?")
-_LIKE_DAYS = {"week": 45, "month": 10, "quarter": 7, "year": 5}
+_LIKE_DAYS = {"week": 21, "month": 10, "quarter": 7, "year": 5}
 """From this many periods, a bare number in a column is more likely a count of days."""
+_TYPED_LIKE_DAYS = _LIKE_DAYS | {"week": 28, "month": 14}
+"""The same for one number, which somebody chose with the periods in mind."""
 _EXAMPLES = "a number of periods or a time such as 45d, 6w or 2m"
 
 
@@ -65,8 +67,14 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
         )
     periods = _in_periods(*time, freq, f"{flag} {value}")
     converted = time[1] not in (None, "period", freq)
-    note = f"{flag} {value} is {_written(periods, freq)}." * converted
-    return Durations(np.full(len(panel), periods), note, "")
+    note = f"{flag} {value} is {written(periods, freq)}." * converted
+    doubt = ""
+    if time[1] is None and periods >= _TYPED_LIKE_DAYS.get(freq, math.inf):
+        doubt = (
+            f"{flag} {periods:g} means {written(periods, freq)}. For days, write {flag} "
+            f"{periods:g}d; if {freq}s are meant, {flag} {periods:g}{freq[0]}."
+        )
+    return Durations(np.full(len(panel), periods), note, doubt)
 
 
 def unit_in(header: str) -> str | None:
@@ -102,12 +110,14 @@ def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durati
         periods[index] = number if math.isnan(number) else _in_periods(number, own, freq, place)
         bare[index] = own is None and not math.isnan(number)
         if number > 0 and own not in (None, "period", freq):
-            example = f"{_written(number, str(own))} = {_written(periods[index], freq)}"
+            example = f"{written(number, str(own))} = {written(periods[index], freq)}"
     note = f"The times under {column!r} were converted: {example}." * bool(example)
     doubt, numbers = "", periods[codes][bare[codes]]
+    if numbers.any() and freq != "period":
+        note = f"{note} Numbers with no unit under {column!r} count {freq}s.".lstrip()
     if len(numbers) and (usual := np.quantile(numbers, 0.75)) >= _LIKE_DAYS.get(freq, math.inf):
         doubt = (
-            f"{column!r} has no unit, and {_written(usual, freq)} is a long time. If it counts "
+            f"{column!r} has no unit, and {written(usual, freq)} is a long time. If it counts "
             f'days, write {flag} "{column}:days"; if {freq}s, {flag} "{column}:{freq}s".'
         )
     return Durations(periods[codes], note, doubt)
@@ -146,5 +156,5 @@ def _in_periods(number: float, unit: str | None, freq: Frequency, place: str) ->
     return round(number * lengths[unit] / lengths[freq], 9)
 
 
-def _written(number: float, unit: str) -> str:
+def written(number: float, unit: str) -> str:
     return f"{round(number, 2):g} {unit}" + ("" if round(number, 2) == 1 else "s")

@@ -18,6 +18,8 @@ from priorcast.report.wording import amount, day, exact, span_of, without_flags
 
 ADVICE = {
     "Failed": "The model gave no answer. Plan these by hand, or try another model.",
+    "Stock unknown": "Its stock on hand is blank, and counts as none. Fill it in before you order.",
+    "Stock below zero": "It counts as owed to customers. If it is a booking error, correct it.",
     "Running out": "A new order comes too late. Ask for an earlier delivery, or buy elsewhere.",
     "Unusual order": "Check the quantity, the pack size and the minimum before you send it.",
     "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",
@@ -166,6 +168,7 @@ def _warned(
     with collected_warnings() as ended:
         warn_of_ended_items(panel)
     stale = [warning.problem for warning in ended if isinstance(warning, ItemWarning)]
+    stale.append("The stock on hand is blank, so 0 stands in")
     for warning in warnings:
         if not isinstance(warning, ItemWarning) or warning.problem in stale:
             continue

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,7 +10,7 @@ from priorcast.data.companions.files import companion_paths, paths_among
 from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import atomic, check_target
-from priorcast.errors import PriorcastWarning, collected_warnings, plural, warn_again
+from priorcast.errors import collected_warnings, overheard, plural
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasting.models import Params, warn_of_unused_columns
@@ -121,7 +119,7 @@ def write_report(
     built = choose_models(models, CRPS(), seed, registry, params)
     entrants = {label: sharing(model) for label, model in built.items()}
 
-    with _overheard() as of_reading:
+    with overheard() as of_reading:
         panel = read(data, **read_options)
         check_size(panel, horizon)
         open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
@@ -132,9 +130,9 @@ def write_report(
     if open_orders is not None:
         with collected_warnings():  # `order` gives them; a mistake should not wait for it
             notes += Deliveries.read(open_orders, catalogue, read_options).notes
-    with _overheard() as of_testing:
+    with overheard() as of_testing:
         choice = compare_models(panel, entrants, horizon, run)
-    with _overheard() as of_planning:
+    with overheard() as of_planning:
         model, test, recent = entrants[choice.model], choice.backtest, None
         warn_of_unused_columns(choice.model, model, read_options)
         forecasts = forecast_ahead(catalogue, model, horizon)
@@ -167,20 +165,6 @@ def write_report(
         notes=_notes(findings),
         failures=failures,
     )
-
-
-@contextmanager
-def _overheard() -> Iterator[list[PriorcastWarning]]:
-    """Give the block's warnings, merged, to the user and to the list that is yielded."""
-    merged: list[PriorcastWarning] = []
-    try:
-        with collected_warnings() as heard:
-            yield merged
-    finally:
-        with collected_warnings() as once:
-            warn_again(heard)
-        merged += once
-        warn_again(once)
 
 
 def _notes(findings: Findings) -> tuple[str, ...]:

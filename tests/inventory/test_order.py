@@ -210,6 +210,8 @@ def test_what_a_buyer_reads():
         ({"on_hand": 10, "open_orders": due(("2026-01-25", 40))}, "running out"),
         ({"on_hand": 60, "open_orders": due(("2025-11-05", 5))}, "open order overdue"),
         ({"on_hand": 400}, "overstocked"),
+        ({"on_hand": 40, "open_orders": due(("2026-09-01", 500))}, ""),
+        ({"on_hand": -3, "lead_time": 0}, "stock below zero; running out"),
         ({"on_hand": 40, "min_order": 1000}, "unusual order"),
     ],
 )
@@ -244,6 +246,54 @@ def test_an_item_list_needs_no_flags():
     assert result.by_supplier.set_index("supplier").loc["North"].tolist() == [1, 75, 187.5]
     assert "lead time from 'Lead Time (days)'" in " ".join(result.notes)
     assert "2 lines with no price" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "unkept",
+    [{"Purchase price": None}, {"Purchase price": 0}, {"Review": ""}, {"Lead time (days)": None}],
+)
+def test_a_column_that_nobody_keeps_is_passed_over(unkept):
+    items = pd.DataFrame({"item": ["1"], "On hand": 10, "Standard cost": 2, **unkept})
+    row = line(steady(), "poisson", items=items, service_level=0.5)
+    assert (row.order, row.value) == (50, 100)
+
+
+def test_a_blank_stock_is_marked_on_its_line_and_in_the_workbook(tmp_path):
+    with pytest.warns(PriorcastWarning, match="stock on hand is blank"):
+        result = order(steady(items=2, stock=[np.nan, 0]), "poisson", lead_time=0)
+    assert list(result.table.attention) == ["stock unknown", ""]
+    result.write(tmp_path / "order.xlsx")
+    notes = pd.read_excel(tmp_path / "order.xlsx", "Notes", engine="calamine")
+    assert notes["Warnings"][0] == "The stock on hand is blank, so 0 stands in (1 item: 1)"
+
+
+def test_an_item_with_no_history_is_not_stocked_as_the_best_seller_it_might_be():
+    panel = Panel([[5.0, 5.0], [np.nan, np.nan]])
+    model = Known(50, 200)
+    volume, cycle = (
+        stock(panel, model, lead_time=0, definition=each).table.order_up_to
+        for each in ("volume", "cycle")
+    )
+    assert volume[1] == pytest.approx(cycle[1], rel=0.02) and volume[1] < 0.5 * volume[0]
+
+
+def test_the_totals_say_how_much_is_for_new_items():
+    panel = Panel([[30.0] * 6, [np.nan] * 5 + [10.0]], attributes={"cost": [1, 9]})
+    notes = order(panel, "poisson", service_level=0.5).notes
+    assert "worth 240.00. New items, with little to go on, are 75% of it." in notes[-1]
+
+
+def test_a_bare_time_that_looks_like_days_is_questioned():
+    with pytest.warns(PriorcastWarning, match="--lead-time 45 means 45 months.*45d"):
+        order(steady(), "poisson", lead_time=45, on_hand=0)
+
+
+@pytest.mark.parametrize(("header", "day"), [("date", "06-07"), ("week ending", "06-01")])
+def test_an_order_says_how_it_dated_the_weeks(header, day):
+    saturdays = pd.date_range(end="2025-05-31", periods=9, freq="7D")
+    notes = " ".join(order(pd.DataFrame({header: saturdays, "qty": 7}), "poisson").notes)
+    assert f"Ordered on 2025-{day}" in notes
+    assert ("a Saturday" in notes) == (header == "date")
 
 
 def test_only_an_item_list_or_an_order_takes_a_column_unasked():

@@ -23,6 +23,9 @@ MOVED_TO = "history moved to"
 LISTED = "in the item list"
 """The attribute that is 1 for an item that the list has, and 0 for the others."""
 
+_NO_PLAIN_BLANK = ("lead_time", "review", "price")
+"""A blank takes the other items' median, so some item must have a value."""
+
 _COUNT = "qty quantity units unit pcs pieces ea each cantidad cant unidades uds"
 _MONEY = "unit each ea unitario unidad ud net neto item eur usd gbp mxn cop"
 _FLAG = "flag is yn item"
@@ -240,11 +243,15 @@ def _fitting(panel: Panel, role: str) -> list[str]:
 
 
 def _could_be(role: str, cells: NDArray[Any]) -> bool:
-    """Not so "In stock" over yes and no, or "Reorder" over quantities."""
+    """Not so "In stock" over yes and no, "Reorder" over quantities, or a column nobody keeps."""
     if cells.dtype.kind in "iuf":
+        if role in _NO_PLAIN_BLANK:
+            return bool((~np.isnan(cells) & ((cells != 0) | (role == "lead_time"))).any())
         return role != "do_not_reorder" or not (cells > 1).any()
     filled = [text for text in _distinct(cells)[1] if text.lower() not in PLACEHOLDERS]
-    return role not in AMOUNTS or not filled or any(c.isdigit() for text in filled for c in text)
+    if not filled:
+        return role not in _NO_PLAIN_BLANK
+    return role not in AMOUNTS or any(c.isdigit() for text in filled for c in text)
 
 
 def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:

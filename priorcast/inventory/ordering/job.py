@@ -9,10 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from priorcast.data.calendar import Calendar
 from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, plural, warn
+from priorcast.errors import InputError, overheard, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
@@ -26,6 +27,9 @@ from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.plugins.registry import Registry
+
+_NOTABLE = 0.1
+"""A share of the order."""
 
 
 def order(
@@ -117,28 +121,32 @@ def order(
     """
     terms = Terms.of(locals())
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
-    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
-    warn_of_unused_columns(name, chosen, read_options)
-    sample = catalogue.sample
-    open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
-    if open_orders is not None and on_order is not None:
-        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
-    terms = terms.settled(sample, recognise=True, skip=("on_order",) * (open_orders is not None))
-    _warn_of_assumptions(terms, sample)
-    deliveries = None
-    if open_orders is not None:
-        deliveries = Deliveries.read(open_orders, catalogue, read_options)
-    overview = Overview.of(catalogue, terms)
-    if compare:
-        check_comparable(terms, overview)
-    policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True)
-    table = catalogue.tabulate(
-        partial(table_by_block, policy, partial(order_lines, deliveries, compare)),
-        items_per_chunk=policy.items_per_chunk,
-        label="Ordering",
-    )
+    with overheard() as heard:
+        catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
+        warn_of_unused_columns(name, chosen, read_options)
+        sample = catalogue.sample
+        open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
+        if open_orders is not None and on_order is not None:
+            raise InputError("--open-orders and --on-order both say what is on its way; give one.")
+        terms = terms.settled(
+            sample, recognise=True, skip=("on_order",) * (open_orders is not None)
+        )
+        _warn_of_assumptions(terms, sample)
+        deliveries = None
+        if open_orders is not None:
+            deliveries = Deliveries.read(open_orders, catalogue, read_options)
+        overview = Overview.of(catalogue, terms)
+        if compare:
+            check_comparable(terms, overview)
+        policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True)
+        table = catalogue.tabulate(
+            partial(table_by_block, policy, partial(order_lines, deliveries, compare)),
+            items_per_chunk=policy.items_per_chunk,
+            label="Ordering",
+        )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
     notes += ["The order assumes no stock on hand."] * (terms.on_hand is None)
+    notes += _of_dated_weeks(sample.calendar)
     notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
     notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):
@@ -148,6 +156,7 @@ def order(
         _table=table,
         _curve=partial(least_stock_curve, policy, catalogue, steps),
         _period=sample.calendar.freq,
+        _warnings=tuple(map(str, heard)),
         model=name,
         measure=terms.measure,
         **catalogue.result_fields(*notes, inputs=(open_orders, model, params)),
@@ -160,6 +169,18 @@ def _warn_of_assumptions(terms: Terms, sample: Panel) -> None:
     if terms.is_open("lead_time"):
         unit = sample.calendar.freq
         warn(f"No lead time was found, so the order assumes 1 {unit}; give it with --lead-time.")
+
+
+def _of_dated_weeks(calendar: Calendar) -> list[str]:
+    """Reading a week's last day as its first would bring every due date six days nearer."""
+    if calendar.freq != "week" or calendar.week_end:
+        return []
+    weekday = pd.Timestamp(calendar.first_days([0])[0]).day_name()
+    note = (
+        f"Each week is taken to begin on its date, a {weekday}. If it ends on it, call the column "
+        "of dates 'week ending'."
+    )
+    return [note] * (weekday != "Monday")
 
 
 def _when(sample: Panel) -> str:
@@ -180,5 +201,8 @@ def _totals(table: pd.DataFrame) -> str:
         said += f", worth {lines['value'].sum():,.2f}"
         if unpriced := int(lines["value"].isna().sum()):
             said += f" without {plural(unpriced, 'line')} with no price"
+    size = lines.get("value", lines["order"])
+    if (guessed := size[lines["attention"].str.match(r"new\b")].sum()) > _NOTABLE * size.sum():
+        said += f". New items, with little to go on, are {guessed / size.sum():.0%} of it"
     looks = int((table["attention"] != "").sum())
     return f"{said}. To look at: {looks:,} of {plural(len(table), 'item')}."

@@ -38,6 +38,8 @@ class PurchaseOrder(StockLevels):
 
     _period: str
     """What `cover` and `lead_time` count, such as "month"."""
+    _warnings: tuple[str, ...] = ()
+    """Whoever opens the workbook may not have seen the run."""
 
     @cached_property
     def by_supplier(self) -> pd.DataFrame:
@@ -66,6 +68,8 @@ class PurchaseOrder(StockLevels):
         """
         check_target(path, inputs=[self._source, *self._companions])
         if Path(path).suffix.lower() == ".xlsx":
-            write_workbook(path, self.table, self._period, self.notes, self.failures)
+            write_workbook(
+                path, self.table, self._period, self.notes, self._warnings, self.failures
+            )
         else:
             super().write(path, bom=bom)

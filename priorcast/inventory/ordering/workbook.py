@@ -35,6 +35,7 @@ def write_workbook(
     table: pd.DataFrame,
     period: str,
     notes: Sequence[str],
+    warnings: Sequence[str],
     failures: Mapping[str, str],
 ) -> None:
     """Each table starts in the first row, so that a program can read it too."""
@@ -65,7 +66,8 @@ def write_workbook(
         everything.print_area(0, 0, len(table), list(table.columns).index("delivery"))
         columns = map(sheets.column, table.columns)
         meanings = [f"{each.title}: {each.meaning}" for each in columns if each.meaning]
-        parts = {"How this order was made": notes, "What the columns mean": meanings}
+        parts = {"Warnings": warnings} if warnings else {}
+        parts |= {"How this order was made": notes, "What the columns mean": meanings}
         sheets.fill_with_text(book.add_worksheet(_NOTES), parts)
 
 

@@ -61,8 +61,11 @@ def stock_reasons(
     large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
         _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
     )
-    forced = orders + supply.on_hand + supply.on_order - levels
+    forced = orders + supply.before(block.lead_time + block.review) - levels
+    counted, wanted = policy.terms.on_hand, ~policy.terms.withdrawn(panel) & ~unlisted(panel)
     return {
+        "stock unknown": wanted & (counted is not None and np.isnan(counted.given(panel))),
+        "stock below zero": supply.on_hand < 0,
         "running out": (short >= 0.5) & (levels > 0),
         "overstocked": (excess(policy, block, supply, levels) > 0) & (orders == 0),
         "unusual order": (large & (record > 0))

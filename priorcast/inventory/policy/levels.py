@@ -152,7 +152,21 @@ class Policy:
         levels = system.level_for(
             system.measure(measure), self.terms.targets(block.panel), least=least
         )
+        if measure == "fill_rate":
+            levels = np.minimum(levels, self._most_without_history(block))
         return self.capped(block, levels)
+
+    def _most_without_history(self, block: Block) -> Floats:
+        """With no history, the forecast's spread is doubt over what kind of item this is.
+
+        A share of all units would stock it as the best seller that it might turn out to be. So
+        each outcome counts alike, as in the cycle fill rate. Infinite for other items.
+        """
+        most = np.full(len(block.panel), np.inf)
+        if len(rows := np.flatnonzero(~block.panel.observed.any(axis=1))):
+            cycle, targets = block.backorders.take(rows), self.terms.targets(block.panel)[rows]
+            most[rows] = cycle.level_for(cycle.cycle_fill_rate, targets, least=1)
+        return most
 
     def capped(self, block: Block, levels: Floats) -> Floats:
         """The levels less any units that are too unlikely to be needed; 0 for withdrawn items."""

@@ -13,9 +13,9 @@ import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.data.companions.item_roles import numbers_in
-from priorcast.data.durations import durations
+from priorcast.data.durations import durations, written
 from priorcast.data.panel import Panel
-from priorcast.errors import InputError, plural, some_of, warn
+from priorcast.errors import InputError, some_of, warn
 from priorcast.inventory.rules import Rule
 
 PerItem: TypeAlias = float | str | Mapping[Any, float | str] | pd.Series
@@ -84,7 +84,7 @@ class Term:
 
     def warn_of_blanks(self, panel: Panel) -> None:
         if self.blank is not None and (blanks := np.isnan(self.given(panel))).any():
-            problem = f"The {self.name} is blank, so {self.blank:g} stands in"
+            problem = f"The {self.name} is blank, so {self._written(self.blank, panel)} stands in"
             warn(problem, panel.take(blanks).items)
 
     def describe(self, panel: Panel) -> str:
@@ -92,6 +92,9 @@ class Term:
             return f"{self.name} {self.value:g}"
         source = f"from column {self.value!r}" if isinstance(self.value, str) else "by item"
         return f"{self.name} {source}"
+
+    def _written(self, value: float, panel: Panel) -> str:
+        return f"{value:g}"
 
     def _read(self, column: str, panel: Panel) -> Floats:
         panel.attribute(column)
@@ -108,10 +111,11 @@ class Time(Term):
     def describe(self, panel: Panel) -> str:
         if isinstance(self.value, pd.Series) or self.is_column(panel):
             return super().describe(panel)
-        periods = round(float(self.of(panel.take(slice(1)))[0]), 2)
-        unit = panel.calendar.freq
-        length = plural(int(periods), unit) if periods.is_integer() else f"{periods:g} {unit}s"
+        length = self._written(self.of(panel.take(slice(1)))[0], panel)
         return f"{self.name} {length if self.is_number else f'{self.value} ({length})'}"
+
+    def _written(self, value: float, panel: Panel) -> str:
+        return written(value, panel.calendar.freq)
 
     def _read(self, column: str, panel: Panel) -> Floats:
         if not column[:1].isdigit() and ":" not in column and not column.endswith("ly"):

@@ -109,7 +109,7 @@ class Terms:
         terms = replace(self, has_status="do_not_reorder" in roles, **found)
         notes = [roles_sentence(roles, sample)] if roles else []
         for key, term in terms._terms():
-            if isinstance(term, Time) and isinstance(term.value, str):
+            if isinstance(term, Time) and (isinstance(term.value, str) or term.is_number):
                 term.given(sample)
                 read = durations(term.value, sample, term.flag)
                 if read.doubt and key in roles:
