@@ -14,22 +14,23 @@ def _kinds(**rows: str) -> dict[str, str]:
 
 UNITS = _kinds(
     date="date dates fecha ds datetime timestamp budat datum dato",
-    period="period periods periodo periode time t yearmonth yyyymm",
-    day="day dia",
-    week="week wk cw semana sem yearweek yyyyww woche semaine",
-    month="month mth mes monat mois",
+    period="period periods periodo periode perioden time t yearmonth yyyymm",
+    day="day dia giorno jour",
+    week="week wk cw semana sem yearweek yyyyww woche semaine settimana",
+    month="month mth mes monat mois mese maand miesiac mesic",
     quarter="quarter qtr trimestre trim quartal",
-    year="year yr fy ano anio anyo ejercicio jahr annee",
+    year="year yr fy ano anio anyo ejercicio jahr annee anno jaar rok",
 )
 """Words for a column of periods, the most telling first."""
 
 _KIND = UNITS | _kinds(
     clock="time t hour minute hora heure uhrzeit",
-    helper="weekday weekend dow daypart daytype season holiday festivo wochentag weather",
+    helper="weekday weekend dow daypart daytype season holiday festivo wochentag weather "
+    "workday workdays workingday arbeitstage",
     demand="demand demanda",
     units="qty quantity quantities units cantidad cant cantidades unidades uds sold vendido "
     "vendidas vendidos usage consumption consumo consumos pcs pieces piezas menge anzahl absatz "
-    "quantite qte quantita quantidade qtd aantal antal",
+    "quantite qte quantita quantidade qtd aantal antal verbrauch abgang",
     sales="sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues "
     "issued salidas actual actuals real ventes",
     amount="value values valor amount amt count cnt total mean",
@@ -38,7 +39,7 @@ _KIND = UNITS | _kinds(
     price="price cost lead leadtime lt precio coste costo plazo pvp msrp preis prix prezzo preco",
     measure="stock inventory hand onhand weight moq safety reorder min max margin discount promo "
     "promotion stockout exposure pack existencias inventario peso margen descuento promocion "
-    "rating pct percent percentage temperature",
+    "rating pct percent percentage temperature bestand bestands",
     plan="forecast fcst budget plan target prevision pronostico presupuesto ppto",
     item="item items sku skus part parts partno product products material matnr article series upc "
     "ean gtin pn articulo articulos producto productos pieza repuesto referencia ref serie "
@@ -51,22 +52,23 @@ _KIND = UNITS | _kinds(
     area="region country market zona pais",
     address="city state province territory postal postcode zip ciudad provincia",
     order="order invoice document doc line ticket transaction po pedido factura albaran linea",
-    receipt="receipt bill basket txn bon beleg row",
+    receipt="receipt bill basket txn bon beleg row till register kasse table mesa tisch",
     customer="customer client cust member buyer cliente kunde kunden",
-    trait="gender sex age segment loyalty payment pay card tender phone email address contact "
+    trait="gender sex age segment loyalty payment pay card tender email address contact "
     "sexo genero edad pago tarjeta geschlecht zahlung zahlungsart",
     remark="supplier vendor comment comments note notes remark remarks status currency proveedor "
     "comentario comentarios nota notas observaciones estado moneda cashier rep salesperson person "
     "user dealer priority",
-    movement="movement mvt bwart bewegungsart movimiento shkzg",
+    movement="movement mvt bwa bwart bewegungsart movimiento shkzg",
     uom="unit uom um unidad meins",
-    code="id code no nr nbr num number n o key unique codigo cod numero clave nummer index sort",
+    code="id code no nr nbr nmbr num number n o key unique codigo cod numero clave nummer "
+    "index sort seq sequence",
     name="name nombre description desc descripcion denominacion bezeichnung",
     qualifier="start end ending ended beginning starting commencing fiscal calendar cal iso "
     "monthly weekly daily net gross mensual mensuales semanal netas per unitario on days months "
     "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
     "pedidas solicitada despachada vendida each base "
-    "measure medida inicio fin",
+    "is measure medida inicio fin",
 )
 _PHRASES = {
     frozenset(phrase.split("-")): topic
@@ -74,9 +76,9 @@ _PHRASES = {
         item="unique-id stock-code stock-id stock-no stock-number stock-nr stock-num",
         family="product-line item-line linea-producto",
         helper="day-week day-year dia-semana period-day",
-        movement="transaction-type",
+        movement="transaction-type trans-type tran-type txn-type entry-type",
         order="material-document material-doc",
-        trait="cash-type",
+        trait="cash-type phone phone-number phone-no",
         period="time t time-period",
         uom="unit-entry",
         sales="y",
@@ -92,13 +94,14 @@ _NOT_DEMAND = _kinds(
     _="cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
     "transfer adjustment scrap stock inventory hand cancelado cancelada anulado anulada rechazado "
     "rechazada cotizacion entrada entradas compra compras traspaso traslado ajuste existencias "
-    "inventario saldo"
+    "inventario saldo revenue umsatz importe"
 ).keys() | {word for word, kind in _KIND.items() if kind == "plan"}
 _OTHER_QUANTITY = _NOT_DEMAND | set(
     _kinds(
         _="received return returns returned open available backorder backordered avg average ly py "
         "ytd cumulative last prior previous class type recibida recibidas devuelta devueltas clase "
-        "devolucion devoluciones pendiente disponible promedio acumulado acumulada anterior tipo"
+        "devolucion devoluciones pendiente disponible promedio acumulado acumulada anterior tipo "
+        "zugang"
     )
 )
 _STOP = frozenset({"de", "del", "of", "the", "la", "el", "in", "en"})
@@ -195,7 +198,8 @@ def is_code(name: str) -> bool:
 
 def is_other_quantity(name: str) -> bool:
     """Whether a header has a word for demand but counts something else: Qty (returned)."""
-    return bool(tokens(re.sub(r"[()\[\]]", " ", name)) & _OTHER_QUANTITY)
+    inward = re.search(r"(?:[\W_](?i:in)|[a-z]In)$|^(?i:in)[\W_](?i:q)", name)  # Qty In
+    return bool(inward or tokens(re.sub(r"[()\[\]]", " ", name)) & _OTHER_QUANTITY)
 
 
 def says_money(name: str) -> bool:

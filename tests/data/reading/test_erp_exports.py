@@ -41,6 +41,11 @@ FORMS = {
     "forecast after": "Item,Jan-24 Act,Feb-24 Act,Mar-24 Act,Apr-24 Fcst\nA,1,2,3,9\nB,4,5,6,9\n",
     "measures below": ",Jan-24,,Feb-24,,Mar-24,,Total,\nItem" + ",Qty,Value" * 4 + "\n"
     "A,1,10,2,20,3,30,6,60\nB,4,40,5,50,6,60,15,150\n",
+    "German months": long("Artikel,Monat,Menge", dates=["Januar 2024", "Febr. 24", "März 2024"]),
+    "French months": "Article;janv.-24;févr.-24;mars-24\nA;1;2;3\nB;4;5;6\n",
+    "Japanese months": long("商品,年月,数量", dates=["2024年1月", "2024年2月", "2024年3月"]),
+    "Dutch statistics": long("Product,Perioden,Aantal", dates=["2024MM01", "2024MM02", "2024MM03"]),
+    "provisional": "Item,Jan 2024,Feb 2024*,Mar 2024 (p)\nA,1,2 e,3 p\nB,4,5,6\n",
     "pandas margins": pd.DataFrame(CLEAN | {"All": [5, 7, 9]}, index=MONTHS).T,
 }
 
@@ -58,6 +63,8 @@ def test_a_form_gives_the_clean_result(reading, name):
         ("Issues", "Qty Received"),
         ("Ventas", "Cantidad devuelta"),
         ("Qty", "Avg Demand"),
+        ("Qty Out", "Qty In"),
+        ("Verbrauch", "Bestandsmenge"),
         ("Qty", "Demand (forecast)"),
         ("Sales (units)", "Sales ($)"),
         ("Qty Invoiced", "Sales"),
@@ -87,6 +94,8 @@ def test_what_would_be_misread_is_refused(refusal, text, message):
     [
         ("Status", "Shipped", "Cancelled", "row 3, column 4 ('Status'): 'Cancelled' does not"),
         ("Tipo", "Salida", "Entrada", "'Entrada' does not look like demand"),
+        ("Type", "OUT", "IN", '--where "Type=OUT"'),
+        ("Trans Type", "ISS-WO", "RCT-PO", '--where "Trans Type=ISS-WO"'),
         ("UoM", "EA", "BOX", "more than one unit in 'UoM'"),
     ],
 )
@@ -124,3 +133,23 @@ def test_a_row_number_gives_way_to_a_code_and_its_site(reading):
 
 def test_items_numbered_from_one_keep_their_names_beside_a_repeated_code(reading):
     assert list(reading("Item,Code,2024-01,2024-02\n1,X,1,2\n2,X,3,4\n").demand) == ["1", "2"]
+
+
+def test_months_in_an_unknown_language_are_not_dropped_from_among_the_known(refusal):
+    months = [f"{month}-{year}" for year in (22, 23) for month in ("apr", "maj", "jun")]
+    assert "'maj-22' stands among the periods" in refusal(f"Item,{','.join(months)}\nA{',1' * 6}")
+
+
+@pytest.mark.parametrize(
+    ("second", "name", "is_total"),
+    [
+        ([3, 0, 1, 7, 2, 9], "Celkem", True),
+        ([3, 0, 1, 7, 2, 9], "SKU3", False),
+        (None, "Nut", False),
+    ],
+)
+def test_a_total_under_an_unknown_word_shows_by_adding_up(reading, second, name, is_total):
+    first = pd.Series([1, 5, 2, 8, 4, 6], pd.period_range("2024-01", periods=6, freq="M"))
+    frame = pd.DataFrame({"A": first, "B": second or 2 * first})
+    found = reading(frame.assign(**{name: frame.sum(axis=1)}).T)
+    assert (name not in found.totals, "as a total" in found.warnings) == (is_total, is_total)

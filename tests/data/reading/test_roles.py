@@ -59,6 +59,8 @@ def sales(rows=400):
             "word": any_of("Alpha", "Beta", "Gamma"),
             "line": random.integers(1, 9, rows),
             "store": store + 3,
+            "kilos": random.uniform(0.2, 4, rows).round(3),
+            "table": random.integers(1, 20, rows),
             "place": np.array(["North", "South"])[store],
         }
     )
@@ -120,6 +122,14 @@ FILES = [
     "Order:receipt,Date:date,SKU:code*,Cases:round_money!",
     "Date:date,SKU:code*,Bin:number,Value:cents!",
     "Name:receipt,Email:person,Created at:stamp,Lineitem quantity:qty!,Lineitem sku:code*",
+    "Data:date,Nr paragonu:receipt,Towar:name*,Ilość:qty!,Cena:price,Wartość:money",
+    "Tarih:date,Fiş No:receipt,Ürün:name*,Adet:qty!,Tutar:money,Cinsiyet:gender",
+    "Datum:date,Doklad:receipt,Zboží:name*,Množství:qty!,Cena celkem:money,Platba:pay",
+    "Invoice:receipt,Date:date,Product:name*,Kilos:kilos!,Price:price",
+    "Date:date,Customer:person,Region:word**,Product:name*,Qty:qty!",
+    "Date:date,Product:name*,Region:place**,Payment:pay,Qty:qty!",
+    "Order:receipt,Year:year,Month:month,Customer:person,Country:land,Product:name*,Qty:qty!",
+    "Year:year,Month:month,Day:day,Customer:person,Country:land,Product:name*,Qty:qty!",
     # Till rolls, whose rows are counted.
     "TransactionNo:receipt,Items:name*,DateTime:stamp,Daypart:word,DayType:weekday",
     "date:date,datetime:stamp,cash_type:pay,card:person,money:price,coffee_name:name*",
@@ -133,6 +143,8 @@ FILES = [
     "Date:date,Receipt No:receipt,Item:name*",
     "Date:date,Kvitto:receipt,Item:name*",
     ":date,:clock,:name*",
+    "Date:date,Time:clock,Table:table,Till:store,Menu Item:name*,Price:price",
+    "Date:date,Hour:hour,Item:name*",
 ]
 
 
@@ -158,6 +170,8 @@ def advice(message):
         ("Date:date,Time:clock,Item:name*,Amount:money!", "'Amount', the count of rows"),
         (":date,:clock,:hour!,:name*", "column 3, the count of rows"),
         ("Order:receipt,Date:date,Tuote:name*,Laatu:word,Qty:qty!", "'Tuote', 'Laatu'"),
+        ("Date:date,Drink:name*,Paid by:word,Qty:qty!", "'Drink', 'Paid by'"),
+        ("Date:date,Time:clock,Item:name*,Summa:money!", "'Summa', the count of rows"),
         ("Due date:date,Ship date:later,Item:name*,Qty:qty!", "'Due date', 'Ship date'"),
         ("Date:date,Product ID:ref*,Qty:qty!", "400 items of 400 rows"),
         ("Date:date,Item:name*,Retail Sales:cents,Depot Sales:qty!", "'Retail Sales'"),
@@ -229,3 +243,48 @@ def test_a_region_that_tells_no_rows_apart_is_no_part_of_a_name(reading):
     rows = [f"2024-0{m},{s},A,R{m % 2},1" for m in (1, 2, 3) for s in ("S1", "S2")]
     found = reading("\n".join(["Month,Store ID,Product ID,Region,Units Sold", *rows]))
     assert found.totals == {"A / S1": 3, "A / S2": 3}
+
+
+def test_evenly_spread_numbers_on_a_till_roll_are_pointed_out(reading):
+    header = "Date:date,Time:clock,Item:name*,Platz:%s!"
+    assert "--count-rows" in reading(export(header % "table")[0]).warnings
+    assert "--count-rows" not in reading(export(header % "qty")[0]).warnings
+
+
+DAYS = pd.date_range("2023-12-20", periods=24)
+
+
+def summary(header, row):
+    """A row for each day and each of North and South, with 400 and 500 units."""
+    parts = (("North", 400), ("South", 500))
+    rows = [row.format(d=f"{day:%F}", k=key, q=units) for key, units in parts for day in DAYS]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "names"),
+    [
+        ("Date,Dealer,Sales", "{d},{k},{q}", "{}"),
+        ("Date,Segment,Sales", "{d},{k},{q}", "{}"),
+        ("Date,Phone model,Sales", "{d},{k},{q}", "{}"),
+        ("Date,Store,Customer visits", "{d},{k},{q}", "{}"),
+        ("Date,Line,Product,Output", "{d},L1,{k},{q}", "{}"),
+        ("Date,Segment,Product,Output", "{d},Retail,{k},{q}", "{}"),
+        ("Date,Customer,Region,Product,Qty", "{d},Buyer {q},{k},P,{q}", "P / {}"),
+    ],
+)
+def test_a_summary_is_not_taken_for_a_list_of_sales(reading, header, row, names):
+    totals = {names.format("North"): 24 * 400, names.format("South"): 24 * 500}
+    assert reading(summary(header, row)).totals == totals
+
+
+def test_letters_that_could_be_yes_and_no_may_still_split_an_item(reading):
+    rows = [f"2024-0{m},{shop},{item},1" for m in (1, 2, 3) for shop in "NS" for item in "AB"]
+    assert len(reading("\n".join(["Month,Myymälä,Tuote,Kpl", *rows])).totals) == 4
+
+
+def test_items_in_columns_may_be_called_anything_but_helpers_show_by_their_cells(reading):
+    items = {"Phone": 2, "Card": 3, "Table": 4, "Basket": 5}
+    helpers = {"Vuosi": DAYS.year, "Kk": DAYS.month, "Vko": DAYS.isocalendar().week.tolist()}
+    found = reading(pd.DataFrame({"Päivä": DAYS, **helpers, **items, "Pv": DAYS.day_of_week}))
+    assert found.totals == {item: 24 * units for item, units in items.items()}

@@ -16,6 +16,7 @@ from priorcast.errors import InputError, plural, some_of, warn
 
 _MOST_KINDS = 20
 _ROWS_JUDGED = 20_000
+_ISSUE = re.compile(r"iss|out|sal|ship|cons|[26][06]1$", re.IGNORECASE)
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
@@ -23,12 +24,15 @@ def warn_of_other_rows(table: Table, columns: list[int], settings: Settings) -> 
     """Movement types, cancellations, forecasts or units, in columns that vary within an item."""
     chosen = {j for each in settings.where for j in table.called(each.split("=")[0].strip("! "))}
     for j in (j for j in columns if j not in chosen):
-        kinds = sorted(table[j].texts[1]) if table[j].heading.plainly("movement") else []
+        in_and_out = {"in", "out"} <= set(map(words.folded, table[j].sample))
+        is_movement = in_and_out or table[j].heading.plainly("movement")
+        kinds = sorted(table[j].texts[1]) if is_movement else []
         if len(kinds) > 1 and "cash" not in map(words.folded, kinds):  # a way to pay
+            likely = next(filter(_ISSUE.match, kinds), kinds[-1])
             warn(
                 f"{table.name}: rows of several kinds in {table.title(j)} were summed "
                 f"({some_of(kinds)}). Keep those that are demand, as in "
-                f"{table.flag('--where', [j], '=' + kinds[-1])}."
+                f"{table.flag('--where', [j], '=' + likely)}."
             )
         elif table[j].is_native or len(set(table[j].sample)) > _MOST_KINDS:
             continue
@@ -89,10 +93,15 @@ def warn_of_money(table: Table, layout: Layout, values: Floats) -> None:
             f"money instead, add {table.flag('--demand-column', money[:1])}."
         )
     for j in layout.demand if layout.transactions else ():
-        has_cents = words.says_money(table[j].name) or (values[:_ROWS_JUDGED] % 1 > 0).any()
-        if has_cents and table[j].heading.topic in ("sales", "amount"):
+        some, topic = np.nan_to_num(values[:_ROWS_JUDGED]), table[j].heading.topic
+        has_cents = words.says_money(table[j].name) or (some % 1 > 0).any()
+        is_money = has_cents and topic in ("sales", "amount")
+        # Most sales are small, whereas the numbers of tills or tables come about equally often.
+        is_flat = 2.5 * np.median(some) > some.max() > 1
+        if is_money or (topic not in words.QUANTITIES and (has_cents or is_flat)):
+            doubt = "looks like money" if is_money else "may not be a quantity"
             warn(
-                f"{table.name}: {table.title(j)} looks like money, yet it was read as demand. Name "
+                f"{table.name}: {table.title(j)} {doubt}, yet it was read as demand. Name "
                 "the units with --demand-column, or add --count-rows if each row is one unit."
             )
 

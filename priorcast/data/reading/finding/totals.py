@@ -16,6 +16,7 @@ from priorcast.errors import warn
 
 _HINTS = ("tot", "sum", "result", "aver", "avg", "mean", "medi", "gesamt", "ergebnis", "*")
 _MOST_MONTHS = 1500
+_PERIODS_BEYOND_CHANCE = 5
 
 
 def total_rows(table: Table, layout: Layout, anchors: list[int]) -> Bools:
@@ -79,6 +80,9 @@ def total_items(names: list[str], demand: Floats) -> Bools:
         suspects.append(len(names) - 1)
     totals = np.zeros(len(names), dtype=bool)
     if not suspects or len(suspects) == len(names):
+        for row in (row for row in (0, len(names) - 1) if _is_grand_total(names[row], demand, row)):
+            warn(f"{names[row]!r} is the sum of the other items, so it was left out as a total.")
+            totals[row] = True
         return totals
     values, plain = np.nan_to_num(demand), np.ones(len(names), dtype=bool)
     plain[suspects] = False
@@ -102,6 +106,18 @@ def total_items(names: list[str], demand: Floats) -> Bools:
         if not totals[row]:
             everything, count = everything + values[row], count + 1
     return totals
+
+
+def _is_grand_total(name: str, demand: Floats, row: int) -> bool:
+    """Whether a row under a word of any language adds up the others, too often for chance."""
+    ours = np.nan_to_num(demand[row])
+    if len(name) < 2 or any(map(str.isdigit, name)) or len(set(ours)) < _PERIODS_BEYOND_CHANCE:
+        return False
+    if not _equal(2 * ours.max(), np.nansum(demand[:, ours.argmax()])):  # spares a large sum
+        return False
+    others = np.delete(np.nan_to_num(demand), row, axis=0)
+    # Parts that are used 1, 2 and 3 at a time add up too, but move in step.
+    return _equal(ours, others.sum(axis=0)) and bool(np.linalg.matrix_rank(others) > 1)
 
 
 def _heads(values: Floats) -> list[int]:

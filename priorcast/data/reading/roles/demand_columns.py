@@ -41,6 +41,10 @@ def demand_candidates(
         if table[j].heading.plainly(*words.QUANTITIES) or mostly_numbers(table[j])
         if score > _UNKNOWN or (table[j].sample and (dates or len(table.columns) <= 2))
     }
+    if not scores and dates and not transactions:  # "Customer visits", with nothing else
+        vague = [j for j in free if not (table[j].heading.plain or words.is_code(table[j].name))]
+        vague = [j for j in vague if table[j].heading.topic in (*words.PARTIES, "helper")]
+        scores = {j: _UNKNOWN for j in vague if table[j].sample and mostly_numbers(table[j])}
     top = max(scores.values(), default=0)
     if top >= _SCORES["units"][1]:  # no evidence of the cells could make up such a lead
         scores = {j: score for j, score in scores.items() if top - score < 3 * CLOSE}
@@ -70,7 +74,8 @@ def demand_candidates(
             continue
         else:
             why = "no other column of numbers could be demand"
-            score += 5 * (whole and not (transactions and _may_be_labels(known)))
+            unlike_units = _may_be_labels(known) if whole else _are_prices(values[j], items)
+            score += 5 * (not unlike_units if transactions else whole)
             is_fixed = differing_row(table[j].take(rows), items) is None
             score -= 15 * (is_fixed and 2 * int(items.max()) < len(rows) - 2)  # the item's own
         if j in money:
@@ -84,6 +89,13 @@ def _may_be_labels(values: Floats) -> bool:
     """The quantities of single sales start low and spread, unlike hours or receipt numbers."""
     least, most = values.min(initial=1e15), values.max(initial=0)
     return bool(least > 5 and most < max(3 * least, 24, 10 * least * (least >= 1000)))
+
+
+def _are_prices(values: Floats, items: Ints) -> bool:
+    """What is paid for an item is its price, or a few times that. Weights are anything."""
+    paid = pd.Series(values).where(values > 0)
+    times = (paid / paid.groupby(items).transform("min")).dropna()
+    return bool(((times - times.round()).abs() < 0.01).mean() > 0.8)
 
 
 def _is_price_times(money: Floats, units: Floats, items: Ints, prices: list[Floats]) -> bool:

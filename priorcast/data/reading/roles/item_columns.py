@@ -8,22 +8,20 @@ import numpy as np
 
 from priorcast.data.reading import words
 from priorcast.data.reading.checks.outcome import are_rows
-from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles import item_evidence as evidence
 from priorcast.data.reading.roles.scoring import (
     CLOSE,
     Candidate,
     distinct,
+    first_dates,
     holds_dates,
     never_repeats,
     winner,
 )
 from priorcast.data.reading.table import Table, differing_row
-from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.spacing import evenly_spaced
 from priorcast.data.reading.words import is_site
-from priorcast.errors import InputError, collected_warnings
 
 _BY_HEADER = {"item": 100, "code": 90, "name": 80}
 _TEXT, _CODES, _PLACE = 50, 40, 30
@@ -44,7 +42,7 @@ def item_column(
             found.append(
                 Candidate(_PLACE, [j], f"no column says item, and this one says {said.topic}")
             )
-        elif evidence.holds_names(table, column):
+        elif evidence.holds_names(table, column, transactions) and not evidence.is_flag(column):
             # With one row a period, text after the numbers is a comment.
             later = [k for k in free if k > j and table[k].name and mostly_numbers(table[k])]
             varies = len(set(column.sample)) > 1
@@ -54,6 +52,9 @@ def item_column(
                 found.append(Candidate(_TEXT + _hint(said), [j], "the cells look like names"))
         elif dates and mostly_numbers(column) and evidence.holds_codes(table, j, free, dates):
             found.append(Candidate(_CODES + _hint(said), [j], "the cells look like codes"))
+    for j in free if not found else ():
+        if evidence.splits_summary(table, j, dates):
+            return Candidate(_PLACE, [j], "nothing else tells the rows of a period apart")
     found = [each for each in found if not are_rows(table, each.columns, dates)] or found
     rivals = [each for each in found if each.score > _PLACE]
     if transactions and rivals:
@@ -94,7 +95,7 @@ def joined_columns(
     vague = not table[key].heading.plainly("item", "code", "name")
     for j in spare:
         column, said = table[j], table[j].heading
-        is_place = is_site(column.name) and not evidence.is_of_customer(table, said)
+        is_place = is_site(column.name) and not (transactions and evidence.is_of_customer(table, j))
         codes = vague and not wide and evidence.is_coded(column)
         other_half = (
             (wide or vague) and not transactions and (codes or evidence.holds_names(table, column))
@@ -143,14 +144,8 @@ def _is_row_id(table: Table, j: int, dates: list[int] | None) -> bool:
 
 def _is_every_period(table: Table, dates: list[int]) -> bool:
     """Whether the rows are a run of days, weeks or months, unlike the sales of several items."""
-    if len(dates) != 1 or len(table) < 12:
-        return False
-    try:
-        with collected_warnings():
-            stamps = stamps_of(Labels(table[dates[0]].texts[1][:400], str), Settings())
-    except InputError:
-        return False
-    return evenly_spaced(np.unique(stamps.values))
+    days = first_dates(table, dates) if len(table) >= 12 else None
+    return days is not None and evenly_spaced(np.unique(days))
 
 
 def _hint(said: words.Heading) -> int:

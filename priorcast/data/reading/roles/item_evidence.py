@@ -7,14 +7,12 @@ from collections.abc import Sequence
 
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.demand_columns import header_score
-from priorcast.data.reading.roles.scoring import (
-    holds_dates,
-    never_repeats,
-)
+from priorcast.data.reading.roles.scoring import distinct, holds_dates, is_full_grid, never_repeats
 from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
 from priorcast.data.reading.values.period_labels import WEEKDAY
 
+_OF_SALES = {"item", "demand", "units", "sales", "customer", "order"}
 _TRAIT = re.compile(r"(fe)?male|[mf]|(wo)?m[ae]n|cash|((credit|debit) ?)?(card)?|e-?wallet|paypal")
 
 
@@ -22,33 +20,49 @@ def is_remark(said: words.Heading) -> bool:
     return said.topic in words.PARTIES or said.plainly("remark", "order", "receipt", "uom")
 
 
-def is_of_customer(table: Table, said: words.Heading) -> bool:
-    """Beside a customer, a country or a city is where that customer lives."""
-    has_party = any(column.heading.topic in words.PARTIES for column in table.columns)
-    return said.topic in ("area", "address") and has_party and _is_of_sales(table)
+def is_of_customer(table: Table, j: int) -> bool:
+    """Whether a country or a region is part of an address, or the same for each customer."""
+    topics = [column.heading.topic for column in table.columns]
+    if topics[j] != "area" or not set(topics) & set(words.PARTIES):
+        return False
+    customers = (k for k, topic in enumerate(topics) if topic == "customer")
+    return "address" in topics or any(
+        distinct(table, [k, j]) < 1.2 * distinct(table, [k]) for k in customers
+    )
 
 
-def _is_of_sales(table: Table) -> bool:
-    """Official statistics are split by sex or age; sales are not."""
-    kinds = {"item", "demand", "units", "sales", "customer", "order"}
-    return any(column.heading.kinds & kinds for column in table.columns)
-
-
-def holds_names(table: Table, column: Column) -> bool:
-    """Text that is no date, flag or comment, under a header that does not rule it out."""
-    said = column.heading
+def holds_names(table: Table, column: Column, transactions: bool = False) -> bool:
+    """Text that is no date or comment, under a header that does not rule it out."""
+    said, others = column.heading, [each.heading for each in table.columns]
+    # Official statistics are split by sex, age or city; sales are not.
+    of_sales = transactions or any(each.kinds & _OF_SALES for each in others)
     if said.topic in words.PARTIES:
-        ruled_out = _is_of_sales(table)
+        ruled_out = of_sales
     else:
         ruled_out = said.plain and said.topic not in ("family", "address")
         ruled_out |= said.topic in (*words.MEASURES, "helper", "clock", "movement")
-    if ruled_out or is_of_customer(table, said) or mostly_numbers(column):
+    if said.topic in ("area", "address") and any(each.topic in words.PARTIES for each in others):
+        ruled_out |= of_sales
+    if ruled_out or mostly_numbers(column):
         return False
     cells = set(map(words.folded, column.sample))
-    flags = cells <= set(YES_NO) and len(cells) > 1
     weekdays = all(re.fullmatch(WEEKDAY, cell) for cell in cells)
-    traits = _is_of_sales(table) and len(cells) > 1 and all(map(_TRAIT.fullmatch, cells))
-    return not (flags or weekdays or traits or holds_dates(column) or column.blank.mean() > 0.5)
+    traits = of_sales and len(cells) > 1 and all(map(_TRAIT.fullmatch, cells))
+    return not (weekdays or traits or holds_dates(column) or column.blank.mean() > 0.5)
+
+
+def is_flag(column: Column) -> bool:
+    cells = set(map(words.folded, column.sample))
+    return len(cells) > 1 and cells <= set(YES_NO)
+
+
+def splits_summary(table: Table, j: int, dates: list[int]) -> bool:
+    """Sales by month and salesperson: with nothing else, any labels that fill the grid will do."""
+    column = table[j]
+    if not dates or column.heading.plainly("customer", "movement") or mostly_numbers(column):
+        return False
+    is_label = not holds_dates(column) and not any(map(words.is_not_demand, column.sample))
+    return is_label and is_full_grid(table, [j], dates)
 
 
 def is_coded(column: Column) -> bool:

@@ -17,8 +17,9 @@ from priorcast.data.reading.roles.period_headers import (
 )
 from priorcast.data.reading.roles.scoring import (
     Candidate,
+    calendar_columns,
+    is_by_day,
     is_running,
-    label_kind,
     lists_transactions,
     never_repeats,
     winner,
@@ -27,6 +28,8 @@ from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, some_of
+
+_NO_SERIES = (*words.MEASURES, "item", "code", "name", "helper", "clock", "order", "uom")
 
 
 class NoLayout(InputError):
@@ -141,7 +144,11 @@ def _are_parts(texts: list[str]) -> bool:
 
 def _any_numbers(table: Table, free: list[int], settings: Settings) -> PeriodHeaders:
     """With --layout wide and headers that are not periods, the columns count in their order."""
-    columns = [j for j in _series(table, free) if j > 0 and not words.mentions_total(table[j].name)]
+    columns = [
+        j
+        for j in _series(table, free, *_NO_SERIES)
+        if j > 0 and not words.mentions_total(table[j].name)
+    ]
     if not columns:
         raise NoLayout(f"{table.name} has no columns of numbers to read as periods.")
     if settings.newest_first is None:
@@ -204,9 +211,8 @@ def _by_rows(
             return Layout("long", items, [], dates, transactions=sales)
     best = winner(table, demand_candidates(table, free, keys, dates, sales), "demand")
     # A list of days and items, and nothing to measure, can only be counted.
-    by_day = len(dates) == 1 and label_kind(table[dates[0]]) in ("day", "either")
-    amounts = (j for j in free if mostly_numbers(table[j]) and not is_running(table[j]))
-    if best or (keys and by_day and next(amounts, None) is None):
+    amounts = (j for j in _series(table, free, "helper", "clock") if not is_running(table[j]))
+    if best or (keys and is_by_day(table, dates) and next(amounts, None) is None):
         return Layout("long", _chosen(best, why), keys, dates, transactions=sales)
     found = some_of(table.titles(range(len(table.columns))))
     raise NoLayout(
@@ -219,9 +225,8 @@ def _by_rows(
     )
 
 
-def _series(table: Table, free: list[int]) -> list[int]:
-    """Columns of numbers whose headers could be any name at all."""
-    others = (*words.MEASURES, "item", "code", "name", "helper", "clock", "order", "remark", "uom")
+def _series(table: Table, free: list[int], *others: str) -> list[int]:
+    """Columns of numbers, less those whose headers plainly say one of the `others`."""
     return [j for j in free if not table[j].heading.plainly(*others) and mostly_numbers(table[j])]
 
 
@@ -232,12 +237,18 @@ def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bo
     for name in (table[j].name for j in free if table[j].heading.plainly(*words.QUANTITIES)):
         if not (asked or words.mentions_total(name) or (name.lower() == "y" and not beside_ds)):
             return []
-    return [
-        j
-        for j in _series(table, free)
-        if asked or header_score(table[j].name) or not table[j].heading.plain
-        if asked or not ((j < min(dates, default=0) or repeats) and is_running(table[j]))
-    ]
+    helpers = calendar_columns(table, free, dates)
+
+    def is_item(j: int) -> bool:
+        column = table[j]
+        # With one row a date, "Phone" and "Table" are things that were sold.
+        known = column.heading.plain and not header_score(column.name)
+        if known and (repeats or words.is_code(column.name) or not column.sample):
+            return False
+        numbers_rows = (known or repeats or j < min(dates, default=0)) and is_running(column)
+        return not (numbers_rows or j in helpers)
+
+    return [j for j in _series(table, free, *_NO_SERIES) if asked or is_item(j)]
 
 
 def _refuse_unread_dates(table: Table, columns: list[int]) -> None:

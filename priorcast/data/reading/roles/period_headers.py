@@ -60,6 +60,14 @@ def period_headers(table: Table, free: Collection[int], settings: Settings) -> P
     }
     if usual == "integer" and not _counts_up(list(demand.values())):
         return None
+    if usual == "name" and len(demand) == 1 and len(table.columns) > 2:  # "Out", "Set" or "Mars"
+        return None
+    # "Maj 2023" and "Maj 2024" among the months are not years of something called Maj.
+    inside = range(min(demand), max(demand))
+    for word, other in list(blocks.items()):
+        unlike = all(_family(label) != usual for label in other.values())
+        if unlike and not words.heading(word).topic and any(j in inside for j in other):
+            del blocks[word]
     sums = [
         j
         for j in block

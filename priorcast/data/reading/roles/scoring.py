@@ -7,18 +7,22 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
+from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, combined
-from priorcast.data.reading.values.dates import from_integer
-from priorcast.data.reading.values.numbers import is_number, value_of
+from priorcast.data.reading.values.dates import Labels, from_integer, stamps_of
+from priorcast.data.reading.values.numbers import is_number, mostly_numbers, value_of
 from priorcast.data.reading.values.period_labels import DATED, parse_label, plain_year
-from priorcast.errors import InputError, some_of
+from priorcast.errors import InputError, collected_warnings, some_of
 
 CLOSE = 10
 """A candidate wins only if it leads by this much."""
 _ROWS_JUDGED = 2500
+_RECEIPTS = ("order", "receipt")
+_AMOUNTS = ("", *words.QUANTITIES, *words.MEASURES)
 _CLOCK = re.compile(r"(?:^|[ T])(\d\d?:\d\d)")
 
 
@@ -94,15 +98,78 @@ def holds_dates(column: Column) -> bool:
     return clocked or (dated and not is_number(cells[0]))
 
 
+def is_by_day(table: Table, dates: Sequence[int]) -> bool:
+    return len(dates) == 3 or (len(dates) == 1 and label_kind(table[dates[0]]) in ("day", "either"))
+
+
+def is_full_grid(table: Table, keys: Sequence[int], dates: Sequence[int]) -> bool:
+    """Whether several series have one row in most periods, as a summary has and sales have not."""
+    series, periods = distinct(table, keys), distinct(table, dates)
+    is_full = series > 1 and periods > 2 and len(table) > 0.7 * series * periods
+    return is_full and distinct(table, [*keys, *dates]) == len(table)
+
+
 def lists_transactions(table: Table, dates: Sequence[int]) -> bool:
-    """Whether a row is one sale, with a day and a receipt, a customer or a time."""
-    if len(dates) != 1 or label_kind(table[dates[0]]) not in ("day", "either"):
+    """Whether a row is one sale: it has a receipt, or a day and a time or a customer.
+
+    In any language, sales also show as rows that no column of names tells apart.
+    """
+    if not dates:
         return False
-    return any(
-        column.heading.plainly("order", "receipt", *words.PARTIES)
-        or len({found[1] for text in column.sample[:40] if (found := _CLOCK.search(text))}) > 2
-        for column in table.columns
-    )
+    head = table.take(np.arange(min(len(table), _ROWS_JUDGED)))
+    others = {j: column for j, column in enumerate(head.columns) if j not in dates}
+    # A "Line" with a few values is one of a factory, not of an order.
+    orders = [distinct(head, [j]) for j, c in others.items() if c.heading.plainly(*_RECEIPTS)]
+    per_date = max(orders, default=0) / distinct(head, dates)
+    if not is_by_day(table, dates):
+        return per_date > 5
+    clocks = ({m[1] for text in c.sample[:40] if (m := _CLOCK.search(text))} for c in table.columns)
+    if per_date >= 0.5 or any(len(each) > 2 for each in clocks):
+        return True
+    labels = [
+        j for j, c in others.items() if c.heading.topic not in _AMOUNTS or not mostly_numbers(c)
+    ]
+    if any(others[j].heading.plainly(*words.PARTIES) for j in labels):
+        return not is_full_grid(head, labels, dates)
+    if never_repeats(head, dates):
+        return False
+    unknown = [j for j, column in others.items() if not column.heading.plain]
+    has_rivals = len(head) > 30 and len(set(unknown) & set(labels)) > 1
+    repeats = has_rivals and distinct(head, [*labels, *dates]) < 0.95 * len(head)
+    return repeats or any(_is_receipt(head, j, dates) for j in unknown)
+
+
+def _is_receipt(table: Table, j: int, dates: Sequence[int]) -> bool:
+    """A running number that some rows share, though never on two dates."""
+    days, receipts, pairs = (distinct(table, each) for each in (dates, [j], [j, *dates]))
+    return 2 < days < receipts == pairs < len(table) and is_running(table[j])
+
+
+def first_dates(table: Table, dates: Sequence[int]) -> Ints | None:
+    """The first rows' dates as days from 1970, if a first look can read them."""
+    if len(dates) != 1:
+        return None
+    codes, texts = table[dates[0]].take(np.arange(min(len(table), 400))).texts
+    try:
+        with collected_warnings():
+            return stamps_of(Labels(texts, str), Settings()).values[codes]
+    except InputError:
+        return None
+
+
+def calendar_columns(table: Table, columns: Sequence[int], dates: Sequence[int]) -> list[int]:
+    """Those that hold the dates' own year, or their month, week or day through a cycle."""
+    days = first_dates(table, dates)
+    if days is None or len(days) < 8:
+        return []
+    when = pd.to_datetime(days, unit="D")
+    parts = [when.quarter, when.month, when.isocalendar().week, when.day, when.day_of_year]
+    numbers = [np.array(each, int) for each in [*parts, when.day_of_week, when.day_of_week + 1]]
+    # Demand of 1, 2, 3 in January, February, March may be chance.
+    cycles = [each for each in numbers if (np.diff(each[np.argsort(days)]) < 0).any()]
+    helpers = [list(map(str, each)) for each in [when.year, *cycles]]
+    likely = [j for j in columns if any(table[j].text(0) == each[0] for each in helpers)]
+    return [j for j in likely if list(map(table[j].text, range(len(days)))) in helpers]
 
 
 def numbers_in(column: Column, rows: Ints) -> Floats:

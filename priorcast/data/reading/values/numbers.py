@@ -49,7 +49,7 @@ def number_in(text: str, decimal: str) -> float | None:
         text, sign = text[:-1], -1
     elif text[:1] in ("+", "-"):
         text, sign = text[1:], -1 if text[0] == "-" else 1
-    text = text.strip()
+    text = re.sub(r" [bep]{1,2}$", "", text.strip())  # Eurostat: break, estimated, provisional
     if not _PATTERNS[decimal].fullmatch(text) or text.count(decimal) > 1:
         return None
     return sign * float(re.sub(f"[{_OTHER[decimal]} '’]", "", text).replace(",", "."))

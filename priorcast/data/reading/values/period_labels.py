@@ -10,18 +10,18 @@ from typing import NamedTuple
 from priorcast.data.reading.words import UNITS, folded
 
 _MONTH_NAMES = (
-    "january jan enero ene",
-    "february feb febrero febr",
-    "march mar marzo",
-    "april apr abril abr",
-    "may mayo",
-    "june jun junio",
-    "july jul julio",
-    "august aug agosto ago",
-    "september sep sept septiembre setiembre set",
-    "october oct octubre",
-    "november nov noviembre",
-    "december dec diciembre dic",
+    "january jan enero ene januar janner janvier janv gennaio gen janeiro januari",
+    "february feb febrero febr februar fevrier fevr fev febbraio fevereiro februari",
+    "march mar marzo marz maerz mrz mars marco maart mrt",
+    "april apr abril abr avril avr aprile",
+    "may mayo mai maggio mag maio mei",
+    "june jun junio juni juin giugno giu junho",
+    "july jul julio juli juillet juil luglio lug julho",
+    "august aug agosto ago aout augustus",
+    "september sep sept septiembre setiembre set septembre settembre setembro",
+    "october oct octubre oktober okt octobre ottobre ott outubro out",
+    "november nov noviembre novembre novembro",
+    "december dec diciembre dic dezember dez decembre dicembre dezembro",
 )
 MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 WEEKDAY = (
@@ -29,7 +29,8 @@ WEEKDAY = (
     r"|lun(?:es)?|martes|mie(?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|sab(?:ado)?|dom(?:ingo)?"
 )
 TIME = r"[ tT]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:z|utc|[+-]\d\d:?(?:\d\d)?)?"
-_STEMS = UNITS | {"w": "week", "s": "week", "q": "quarter", "m": "month", "d": "day"}
+_PROVISIONAL = r"(?<=\w) ?(?:\*+|[(\[][pre][)\]])"
+_STEMS = UNITS | {"w": "week", "s": "week", "q": "quarter", "m": "month", "mm": "month", "d": "day"}
 _STEMS |= dict.fromkeys(("p", "per", "x", "v", "n"), "period")
 _UNIT = r"(?:period|month|week|day|quarter|year|periodo|mes|semana|dia|trimestre|ano)(?:e?s)?"
 _NOW = r"latest|last|current|this|now|present|most recent|newest|actual|ultim[oa]|este|esta"
@@ -71,7 +72,8 @@ def parse_label(text: str) -> Label | None:
     if len(text) > 60:
         return None
     text = folded(text).replace("−", "-").replace("–", "-").replace("’", "'").lstrip("'")
-    text = re.sub(rf"{TIME}$", "", text)
+    text = re.sub(rf"{TIME}$|{_PROVISIONAL}$|[月日]$", "", text)
+    text = re.sub(r"(?<=\d)[年月](?=\d)", "-", text)
     text = re.sub(rf"^(?:{WEEKDAY})\b[., ]*(?=\d+[-/.]\d)", "", text)
     if found := re.fullmatch(r"(0[1-9]|1[0-2])(20\d\d)", text):
         return Label("month", (int(found[2]), int(found[1])))
