@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -26,6 +28,9 @@ from priorcast.cli.groups import with_flag_groups
 from priorcast.cli.settings.command import CommandWithSettings, with_settings_flag
 from priorcast.cli.terminal import say, tolerant_streams, warnings_as_lines
 from priorcast.errors import PriorcastError
+from priorcast.execution.allocator import reuse_freed_memory
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Bayesian demand forecasts and stock levels where data is scarce.",
@@ -64,6 +69,13 @@ for _module in (order, forecast, backtest, score, tune, stock, replay, inspect, 
 app.add_typer(plugins.command, name="plugins")
 
 
+def _tune_process() -> None:
+    """The collector would search the imports' objects many times over, and again at the exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    reuse_freed_memory()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. It exits with 2 on a mistake in the input, and 130 on Ctrl-C.
 
@@ -79,6 +91,8 @@ def main(arguments: list[str] | None = None) -> None:
     ...     main(["--version"])  # doctest: +ELLIPSIS
     priorcast ...
     """
+    if arguments is None:
+        _tune_process()
     try:
         with tolerant_streams(), warnings_as_lines():
             app(arguments, prog_name="priorcast")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+_CSV_ROWS = 50_000
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 _MOST_STREAMED_SHEETS = 100
 
 
@@ -150,15 +153,39 @@ def _as_input_error(path: str | Path) -> Iterator[None]:
 
 
 def _write_csv(table: pd.DataFrame, path: Path, bom: bool) -> None:
-    safe = table.copy(deep=False)
-    for position, (_, column) in enumerate(table.items()):
-        if column.dtype.kind in "OU":
-            texts = (cell for cell in column.unique() if isinstance(cell, str))
-            if changed := {text: escaped(text) for text in texts if escaped(text) != text}:
-                safe.isetitem(position, [changed.get(cell, cell) for cell in column])
-    header = [escaped(str(name)) for name in table.columns]
+    """What `to_csv` writes, at several times its speed, since a forecast's cells often repeat."""
     encoding = "utf-8-sig" if bom else "utf-8"
-    safe.to_csv(path, index=False, header=header, encoding=encoding, errors="backslashreplace")
+    with path.open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
+        file.write(",".join(_csv_cell(str(name)) for name in table.columns) + os.linesep)
+        for first in range(0, len(table), _CSV_ROWS):
+            columns = [
+                _csv_cells(each) for _, each in table.iloc[first : first + _CSV_ROWS].items()
+            ]
+            lines = (",".join(row) or '""' for row in zip(*columns, strict=True))
+            file.write(os.linesep.join(lines) + os.linesep)
+
+
+def _csv_cells(column: pd.Series[Any]) -> list[str]:
+    import numpy as np
+    from pandas.api.types import infer_dtype
+
+    # Among mixed objects, 1, 1.0 and True would count as one value.
+    if column.dtype == object and infer_dtype(column) != "string":
+        cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+        return ["" if missing else _csv_cell(cell) for cell, missing in cells]
+    codes, distinct = column.factorize()
+    if column.dtype == "float64":
+        texts = list(map(repr, (distinct + 0.0).tolist()))
+    elif column.dtype.kind in "OU":
+        texts = list(map(_csv_cell, distinct.tolist()))
+    else:
+        texts = distinct.astype(str).tolist()
+    return np.array([*texts, ""], dtype=object)[codes].tolist()  # a missing value has code -1
+
+
+def _csv_cell(cell: Any) -> str:
+    text = escaped(cell) if isinstance(cell, str) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def check_fits(rows: int, columns: int, path: str | Path) -> None:

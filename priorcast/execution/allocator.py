@@ -1,4 +1,4 @@
-"""Keeping a Dask worker from returning every array's memory to the system at once."""
+"""Keeping a process from returning every array's memory to the system at once."""
 
 from __future__ import annotations
 
@@ -14,11 +14,13 @@ _DASK_TRIM_THRESHOLD = "65536"
 
 @functools.cache
 def reuse_freed_memory() -> bool:
-    """Undo Dask's default, under which each large array is mapped and zeroed afresh.
+    """Stop large arrays from being mapped and zeroed afresh, as they are under Dask above all.
 
     Values that the user has set are left alone. Returns whether anything was changed.
     """
-    by_default = os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASK_TRIM_THRESHOLD
+    by_default = (
+        os.environ.get("MALLOC_TRIM_THRESHOLD_", _DASK_TRIM_THRESHOLD) == _DASK_TRIM_THRESHOLD
+    )
     if not by_default or platform.libc_ver()[0] != "glibc":
         return False
     mallopt = ctypes.CDLL(None).mallopt

@@ -125,3 +125,21 @@ def test_an_unwritable_folder_is_found_before_the_input_is_read(cli, tmp_path):
 def test_a_table_too_long_for_a_sheet_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.csv or \.parquet"):
         write_table(pd.DataFrame({"a": np.zeros(1_048_576)}), tmp_path / "a.xlsx")
+
+
+def test_a_csv_file_is_what_pandas_would_write(tmp_path):
+    table = pd.DataFrame(
+        {
+            "text, quoted": ['a "b"', "c,d", "two\nlines", None],
+            "number": [0.1 + 0.2, 1e22, float("nan"), float("inf")],
+            "whole": [1, -2, 2**60, 1],
+            "gappy": pd.array([1, None, 3, 3], dtype="Int64"),
+            "flag": [True, False, True, True],
+            "day": pd.to_datetime(["2024-01-31", None, "2024-02-29", "2024-01-31"]),
+            "kind": pd.Categorical(["x", "y,z", None, "x"]),
+            "mixed": [1, 1.0, True, "one"],
+        }
+    )
+    for part in (table, table[["number"]], table[:0]):
+        write_table(part, tmp_path / "ours.csv")
+        assert (tmp_path / "ours.csv").read_bytes() == part.to_csv(index=False).encode()
