@@ -12,8 +12,21 @@ Bools = NDArray[np.bool_]
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Floats:
     """numerator / denominator, and `otherwise` where the denominator is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    # Mending the few zeros afterwards is quicker than a masked division.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        result = np.asarray(np.divide(top, bottom, order="C"))
+    if (zero := bottom == 0).any():
+        np.copyto(result, otherwise, where=zero)
+    return result
+
+
+def running_sums(steps: Floats) -> Floats:
+    """Zero, then the sum after each entry of the first axis. For few, `cumsum` is far slower."""
+    sums = np.zeros((len(steps) + 1, *steps.shape[1:]))
+    for before, step, after in zip(sums, steps, sums[1:], strict=False):
+        np.add(before, step, out=after)
+    return sums
 
 
 def observed_mean(values: Floats, otherwise: float = 0.0) -> Floats:

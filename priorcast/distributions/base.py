@@ -144,7 +144,7 @@ class Distribution(ABC):
                 f"{draws:,} paths for {items:,} items over {periods} periods are more than "
                 f"{MAX_CELLS:,} numbers; ask for fewer, or take some items at a time."
             )
-        paths = np.empty((items, draws, periods))
+        paths = np.empty((items, periods, draws)).transpose(0, 2, 1)  # a period's draws together
         for row, generator in enumerate(generators(seed, items)):
             paths[row] = self._sample_item(row, draws, generator)
         return paths

@@ -93,7 +93,8 @@ def mean_difference(mean: Floats, excess: Floats) -> Floats:
 def sample(mean: Floats, excess: Floats, generator: np.random.Generator) -> Floats:
     """One draw for each mean, as a Poisson with a gamma rate."""
     spread = np.maximum(excess, _LEAST_EXCESS)
-    return generator.poisson(np.minimum(generator.gamma(mean / spread, spread), 1e18)).astype(float)
+    rates = generator.standard_gamma(mean / spread) * spread
+    return generator.poisson(np.minimum(rates, 1e18)).astype(float)
 
 
 def _log_zero(mean: Floats, excess: Floats) -> Floats:

@@ -18,6 +18,7 @@ _CALM = np.array([1.0, 0.0])[:, None, None]
 _WALK = 40  # adding this many masses costs about as much as one search
 _WALKED_MEAN = 30  # a larger mean has few quantiles within the walk's reach
 _PRUNE_EVERY = 8  # masses, after which the walk drops the cells that are done
+_SMALL_STEP = 0.2  # of the variance that the level has so far
 _NEWTON_ROUNDS = 8  # after these the search only halves
 
 
@@ -115,27 +116,27 @@ class Orders(Distribution):
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         weight, mean, size, dispersion, level_variance = (each[:, row] for each in self._scenarios)
-        firmness = 1 / self._persistence[row] - 1
-        chance = generator.beta(*np.maximum(weight[::-1, 0] * firmness, _TINY**2), (draws, 1))
-        wild = (generator.random((draws, self._periods[-1] + 1)) < chance)[:, self._periods]
-        # Independent steps of mean 1 multiply the level's second moment, 1 + c.
-        steps = np.expm1(np.diff(np.log1p(level_variance), prepend=0.0)).clip(_TINY)
-
-        def rates(scenario: int, paths: int) -> Floats:
-            level = generator.gamma(1 / steps[scenario], steps[scenario], (paths, self.shape[1]))
-            return np.asarray(level.cumprod(axis=1) * (mean / size)[scenario])
-
-        rate, ever = rates(0, draws), wild.any(axis=1)
-        rate[wild] = rates(1, ever.sum())[wild[ever]]
-        if (loading := self._loading[row]).any():
+        firmness, periods = 1 / self._persistence[row] - 1, self.shape[1]
+        chance = generator.beta(*np.maximum(weight[::-1, 0] * firmness, _TINY**2).tolist(), draws)
+        wild = (generator.random((self._periods[-1] + 1, draws)) < chance)[self._periods]
+        ever, usual = np.flatnonzero(wild.any(axis=0)), mean / size
+        rate = _drifting(usual[0], level_variance[0], draws, generator)
+        rate[wild] = _drifting(usual[1], level_variance[1], len(ever), generator)[wild[:, ever]]
+        if (loading := self._loading[row, :, None]).any():
             spread = np.sign(loading) * np.sqrt(np.log1p(loading**2))
-            rate *= np.exp(spread * generator.standard_normal((draws, 1)) - spread**2 / 2)
-        demand = generator.poisson(np.minimum(rate, _MOST_ORDERS)).astype(float)
+            rate *= np.exp(spread * generator.standard_normal(draws) - spread**2 / 2)
+        # The wait for a cell's first order settles the empty ones, which are often most.
+        after_first = rate.ravel() - generator.standard_exponential(rate.size)
+        cells = np.flatnonzero(after_first > 0)
+        orders = 1.0 + generator.poisson(np.minimum(after_first[cells], _MOST_ORDERS))
         excess = np.maximum(ratio(size * (dispersion - size), size - 1) - 1, 0.0)
-        cells = np.nonzero(demand)
-        kinds = wild[cells].astype(int), cells[1]
-        demand[cells] += nbinom.sample(demand[cells] * (size - 1)[kinds], excess[kinds], generator)
-        return np.asarray(demand + ~wild * self._standing[row])
+        kinds = cells // draws + periods * wild.take(cells)
+        further = nbinom.sample(orders * (size - 1).take(kinds), excess.take(kinds), generator)
+        demand = np.zeros((periods, draws))
+        demand.put(cells, orders + further)
+        if (standing := self._standing[row, :, None]).any():
+            demand += ~wild * standing
+        return demand.T
 
     def _total(self, start: int, stop: int) -> Distribution:
         weight, *cells = self._scenarios
@@ -185,6 +186,23 @@ class Orders(Distribution):
         scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
         persistence, standing = self._persistence[rows], self._standing[rows]
         return Orders(scenarios, persistence, standing, self._loading[rows], self._periods)
+
+
+def _drifting(
+    means: Floats, variances: Floats, draws: int, generator: np.random.Generator
+) -> Floats:
+    """Periods × draws of a gamma random walk with these means and relative variances."""
+    rates, level, before = np.empty((len(means), draws)), np.ones(draws), 0.0
+    for rate, mean, variance in zip(rates, means.tolist(), variances.tolist(), strict=True):
+        # Independent steps of mean 1 multiply the level's second moment, 1 + c.
+        step = (variance - before) / (1 + before)
+        if step > _SMALL_STEP * min(before, 0.5):
+            level *= generator.gamma(1 / step, step, draws)
+        elif step > _TINY:  # its shape hardly shows, and a uniform is far quicker to draw
+            level *= generator.uniform(1 - (3 * step) ** 0.5, 1 + (3 * step) ** 0.5, draws)
+        np.multiply(level, mean, out=rate)
+        before = variance
+    return rates
 
 
 def _cdf(x: Floats, parts: Floats) -> Floats:

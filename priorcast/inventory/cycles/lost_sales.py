@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio, running_sums
 from priorcast.inventory.cycles.cycle import Cycle, LostSales
 
 BLOCK_CELLS = 2_000_000
 """Cases × draws × periods that are simulated at a time."""
+_PATHS_AT_ONCE = 8_000  # so that the intermediate arrays stay in the cache
 _Z95 = 1.96
 
 
@@ -27,14 +29,16 @@ class SimulatedLostSales(LostSales):
         self, backorders: Cycle, paths: Floats, review: int, lead_time: int, warm_up: int
     ) -> None:
         super().__init__(backorders)
-        self._review, self._lead_time, self._warm_up = review, lead_time, warm_up
-        self._cumulative = np.zeros((paths.shape[2] + 1, *paths.shape[:2]))
-        np.cumsum(paths.transpose(2, 0, 1), axis=0, out=self._cumulative[1:])
-        self._reviews = np.arange(0, paths.shape[2] - lead_time, review)
-        self._arrivals = self._reviews[warm_up:] + lead_time
-        self._in_lead = self._cumulative[self._arrivals] - self._cumulative[self._reviews[warm_up:]]
+        self._review, self._lead_time = review, lead_time
+        self._draws, periods = paths.shape[1:]
+        self._cumulative = running_sums(paths.transpose(2, 0, 1)).reshape(periods + 1, -1)
+        """Periods × paths, which are numbered case by case."""
+        reviews = np.arange(0, periods - lead_time, review)[warm_up:]
+        self._arrivals = reviews + lead_time
+        self._in_lead = self._cumulative[self._arrivals] - self._cumulative[reviews]
         self._in_cycle = self._since_arrival(review)
-        self._latest: tuple[Ints, Floats, Floats] | None = None
+        self._most_needed = (self._in_lead + self._in_cycle).max(axis=0).reshape(-1, self._draws)
+        self._latest: tuple[Ints, Floats, tuple[Ints, Ints, Floats]] | None = None
 
     def fill_rate(self, rows: Ints, level: Floats) -> Floats:
         return self._estimate("fill_rate", rows, level)[0]
@@ -50,61 +54,80 @@ class SimulatedLostSales(LostSales):
         return np.max([self._estimate(name, rows, level)[1] for name in names], axis=0)
 
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
-        opening, net = self._opening(rows, level), level[:, None] - self._in_lead[:, rows]
-        extra = np.zeros(len(rows))
+        # The two systems differ only by what is lost in the lead time.
+        cases, paths = self._chosen(rows, self._in_lead.any(axis=0).reshape(-1, self._draws)[rows])
+        opening, net = self._opening(paths, level[cases]), level[cases] - self._in_lead[:, paths]
+        extra = np.zeros(len(paths))
         for periods in range(1, self._review + 1):
-            taken = self._since_arrival(periods)[:, rows]
-            extra += (np.maximum(opening - taken, 0) - np.maximum(net - taken, 0)).mean(axis=(0, 2))
-        return self.backorders.mean_on_hand(rows, level) + extra / self._review
+            taken = self._since_arrival(periods)[:, paths]
+            extra += (np.maximum(opening - taken, 0) - np.maximum(net - taken, 0)).mean(axis=0)
+        mean = np.bincount(cases, extra, len(rows)) / (self._draws * self._review)
+        return self.backorders.mean_on_hand(rows, level) + mean
 
     def _estimate(self, name: str, rows: Ints, level: Floats) -> tuple[Floats, Floats]:
         """A measure and its half-width, by the delta method over the independent paths."""
-        demand, net = self._in_cycle[:, rows], level[:, None] - self._in_lead[:, rows]
-        waiting, lost = (
-            _shortage(name, demand, opening).sum(axis=0)
-            for opening in (net, self._opening(rows, level))
-        )
+        cases, paths, opening = self._short_paths(rows, level)
+        demand, net = self._in_cycle[:, paths], level[cases] - self._in_lead[:, paths]
+        waiting, lost = (_shortage(name, demand, each).sum(axis=0) for each in (net, opening))
+        by_case = partial(np.bincount, cases, minlength=len(rows))
         # One more shortage that saves nothing keeps a ratio of very few on the safe side.
-        typical = ratio(waiting.sum(axis=1), (waiting > 0).sum(axis=1), 1.0)
-        total = waiting.sum(axis=1) + typical
-        share = (lost.sum(axis=1) + typical) / total
-        squares = ((lost - share[:, None] * waiting) ** 2).sum(axis=1)
+        typical = ratio(by_case(waiting), by_case(waiting > 0), 1.0)
+        total = by_case(waiting) + typical
+        share = (by_case(lost) + typical) / total
+        squares = by_case((lost - share[cases] * waiting) ** 2)
         error = np.sqrt(squares + (typical / 2) ** 2 * (self._lead_time > 0)) / total
         short = 1 - self.backorders.measure(name)(rows, level)
         return 1 - short * share, _Z95 * short * error
 
+    def _short_paths(self, rows: Ints, level: Floats) -> tuple[Ints, Ints, Floats]:
+        """The cases, paths and openings where backorders run short. No other path loses a sale."""
+        if not (self._latest and all(map(np.array_equal, self._latest, (rows, level)))):
+            cases, paths = self._chosen(rows, self._most_needed[rows] > level[:, None])
+            found = cases, paths, self._opening(paths, level[cases])
+            self._latest = rows.copy(), level.copy(), found
+        return self._latest[2]
+
+    def _chosen(self, rows: Ints, wanted: Bools) -> tuple[Ints, Ints]:
+        """For each wanted cell of rows × draws: its place among the rows, and its path's number."""
+        cases, draws = np.divmod(np.flatnonzero(wanted), self._draws)
+        return cases, rows[cases] * self._draws + draws
+
     def _since_arrival(self, periods: int) -> Floats:
         return self._cumulative[self._arrivals + periods] - self._cumulative[self._arrivals]
 
-    def _opening(self, rows: Ints, level: Floats) -> Floats:
-        """The stock just after each scored arrival: cycles × cases × draws."""
-        if self._latest and all(map(np.array_equal, self._latest, (rows, level))):
-            return self._latest[2]
-        cumulative, (outstanding, offset) = self._cumulative, divmod(self._lead_time, self._review)
-        pipeline = self._steady_orders(rows, level, outstanding + 1, self._review - offset)
-        stock = level[:, None] - np.sum(pipeline, axis=0)
-        openings = []
+    def _opening(self, paths: Ints, level: Floats) -> Floats:
+        """The stock just after each scored arrival: cycles × paths, each with its own level."""
+        count = len(paths) // _PATHS_AT_ONCE + 1
+        parts = map(self._run, np.array_split(paths, count), np.array_split(level, count))
+        return np.concatenate(list(parts), axis=1)
+
+    def _run(self, paths: Ints, level: Floats) -> Floats:
+        cumulative = self._cumulative.take(paths, axis=1)
+        outstanding, offset = divmod(self._lead_time, self._review)
+        rate = cumulative[-1] / (len(cumulative) - 1)
+        pipeline = self._steady_orders(paths, rate, level, outstanding + 1, self._review - offset)
+        stock, openings = level - sum(pipeline), []
         for start in range(0, self._arrivals[-1] + 1, self._review):
-            arrival = cumulative[start + offset, rows]
-            early = np.minimum(stock, arrival - cumulative[start, rows]) if offset else 0.0
+            arrival = cumulative[start + offset]
+            early = np.minimum(stock, arrival - cumulative[start]) if offset else 0.0
             stock = stock - early + pipeline.popleft()
             openings.append(stock)
-            late = np.minimum(stock, cumulative[start + self._review, rows] - arrival)
+            late = np.minimum(stock, cumulative[start + self._review] - arrival)
             stock = stock - late
             pipeline.append(early + late)
-        self._latest = rows.copy(), level.copy(), np.array(openings[-len(self._arrivals) :])
-        return self._latest[2]
+        return np.array(openings[-len(self._arrivals) :])
 
-    def _steady_orders(self, rows: Ints, level: Floats, orders: int, late: int) -> deque[Floats]:
+    def _steady_orders(
+        self, paths: Ints, rate: Floats, level: Floats, orders: int, late: int
+    ) -> deque[Floats]:
         """The orders under way if a path's demand were constant, as a start.
 
         From a full shelf, a level that is too low would sell in waves that take long to fade.
         `late` is the number of periods from an arrival to the next review.
         """
-        rate, top = self._cumulative[-1, rows] / (len(self._cumulative) - 1), level[:, None]
-        size = np.minimum(rate * self._review, (top + rate * late) / (orders + 1))
-        size = np.minimum(size, top / orders)
-        phase = (np.arange(rate.shape[1]) + 0.5) / rate.shape[1]
+        size = np.minimum(rate * self._review, (level + rate * late) / (orders + 1))
+        size = np.minimum(size, level / orders)
+        phase = (paths % self._draws + 0.5) / self._draws
         return deque(
             np.floor(size * (order + 1) + phase) - np.floor(size * order + phase)
             for order in range(orders)

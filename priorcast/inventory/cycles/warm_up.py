@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Floats, ratio, running_sums
 from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.lost_sales import SimulatedLostSales
 from priorcast.inventory.cycles.timeline import DIGITS, Timeline
@@ -32,17 +32,17 @@ def lost_sales(
     coming, later = _steps(review, lead_time)
     times = np.concatenate([coming, later[1:]])
     edges, span = [timeline.index(time) for time in times], len(coming) - 1
-    paths = timeline.paths(backorders.rows, draws, times[-1])
-    if paths.shape[2] > len(times) - 1:
-        paths = np.add.reduceat(paths, edges[:-1], axis=-1)
-    means = np.diff(timeline.expected[:, None, edges])
-    usual = means[..., :span].sum(axis=-1, keepdims=True) / coming[-1] * np.diff(later)
-    scaled = paths[..., span:] * ratio(usual, means[..., span:])
-    scaled = np.diff(np.round(scaled.cumsum(axis=-1)), prepend=0.0)
+    paths = timeline.paths(backorders.rows, draws, times[-1]).transpose(2, 0, 1)
+    if len(paths) > len(times) - 1:
+        paths = np.add.reduceat(paths, edges[:-1], axis=0)
+    means = np.diff(timeline.expected[:, edges])
+    usual = means[:, :span].sum(axis=1, keepdims=True) / coming[-1] * np.diff(later)
+    scaled = running_sums(paths[span:] * ratio(usual, means[:, span:]).T[..., None])
+    scaled = np.diff(np.rint(scaled, out=scaled), axis=0)
     steps = len(_within_review(review, lead_time))
     return SimulatedLostSales(
         backorders,
-        np.concatenate([*[scaled] * _LAPS, paths[..., :span]], axis=-1),
+        np.concatenate([*[scaled] * _LAPS, paths[:span]]).transpose(1, 2, 0),
         steps,
         span - steps,
         _LAPS * (len(later) - 1) // steps,

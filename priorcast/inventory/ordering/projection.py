@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio, running_sums
 from priorcast.distributions import Distribution
 from priorcast.inventory.cycles.cycle import Cycle, Span
 from priorcast.inventory.policy.levels import Block
@@ -29,8 +29,7 @@ class ProjectedCycle(Cycle):
         timeline, delivery, end = block.timeline, block.lead_time, block.lead_time + block.review
         first, last = timeline.index(delivery), timeline.index(end)
         times = timeline.times[: last + 1]
-        asked = np.zeros((len(rows), last + 1, draws))
-        np.cumsum(timeline.paths(rows, draws, end).transpose(0, 2, 1), axis=1, out=asked[:, 1:])
+        asked = running_sums(timeline.paths(rows, draws, end).transpose(2, 0, 1)).swapaxes(0, 1)
 
         def deficit(since: float, until: float, least: float = -np.inf) -> Floats:
             """The most by which demand runs ahead of supply, which is just before a delivery."""

@@ -51,7 +51,7 @@ class Chances:
 
 @dataclass(frozen=True)
 class TermEvidence:
-    """Terms × series × kinds, the kinds being each size if it recurs and then if it does not."""
+    """Terms × kinds × series, the kinds being each size if it recurs and then if it does not."""
 
     score: Floats
     likelihoods: Floats
@@ -67,14 +67,15 @@ class TermEvidence:
         freedom = np.clip(sightings - 1, 0, _MOST_FREEDOM)
         scatter = scatter * freedom
         each = information / np.maximum(sightings, 1)
-        apart = noise[..., None] + each[..., None] * _PASSING
-        together = apart + information[..., None] * _LASTING
-        squares = (score**2 / (information + 1e-300))[..., None]
-        cost = squares / together + scatter[..., None] / apart
-        cost += np.log(together) + freedom[..., None] * np.log(apart)
-        likelihoods = np.exp(np.maximum(cost.min(axis=-1, keepdims=True) - cost, -200.0) / 2)
-        gains = _LASTING / together
-        return cls(score, likelihoods, gains, gains * apart + _PASSING * (_LASTING > 0), sightings)
+        lasting, passing = _LASTING[:, None], _PASSING[:, None]
+        apart = noise[:, None] + each[:, None] * passing
+        inverse = 1 / (apart + information[:, None] * lasting)
+        cost = (score**2 / (information + 1e-300))[:, None] * inverse + scatter[:, None] / apart
+        cost += freedom[:, None] * np.log(apart)
+        likelihoods = np.exp(np.maximum(cost.min(axis=1, keepdims=True) - cost, -200.0) / 2)
+        likelihoods *= np.sqrt(noise[:, None] * inverse)
+        gains = lasting * inverse
+        return cls(score, likelihoods, gains, gains * apart + passing * (lasting > 0), sightings)
 
     def learn(self, families: Sequence[Family], chances: Chances, default: Chances) -> Chances:
         """EM steps from `chances`, with each term's held toward its family's."""
@@ -84,8 +85,12 @@ class TermEvidence:
             odds = self._odds(families, chances)
             found = odds * self.likelihoods
             sizes, trials, tilted = (
-                (weights[:, None] @ each).reshape(len(each), 2, -1)
-                for weights, each in ((seen, found), (tested, found), (seen, _normalised(odds)))
+                (each @ weights[..., None]).reshape(len(each), 2, -1)
+                for weights, each in (
+                    (seen, found),
+                    (tested, found),
+                    (seen / odds.sum(axis=1), odds),
+                )
             )
             # Counted as they would be without the tilts, which would otherwise feed on themselves.
             sizes = chances.size * (sizes.sum(axis=1) + 1e-9) / (tilted.sum(axis=1) + 1e-9)
@@ -103,27 +108,26 @@ class TermEvidence:
     def posterior(self, families: Sequence[Family], chances: Chances) -> tuple[Floats, Floats]:
         """Terms × series: the gain, and the variance of the term at its next sighting."""
         weights = self._odds(families, chances) * self.likelihoods
-        gain = np.einsum("tsk,tsk->ts", weights, self.gains)
-        doubt = np.einsum("tsk,tsk,tsk->ts", weights, self.gains, self.gains) - gain**2
+        gain = np.einsum("tks,tks->ts", weights, self.gains)
+        doubt = np.einsum("tks,tks,tks->ts", weights, self.gains, self.gains) - gain**2
         # A high peak that will very likely recur is far surer than the variance of its log says.
-        full = self.gains[..., len(_SIZES) - 1]
+        full = self.gains[:, len(_SIZES) - 1]
         peak = np.clip(full * self.score, 1e-6, 20.0)
         doubt *= np.minimum(np.expm1(peak) / peak / (1 + gain / full * np.expm1(peak)), 1) ** 2
-        within = np.einsum("tsk,tsk->ts", weights, self.variances)
+        within = np.einsum("tks,tks->ts", weights, self.variances)
         return gain, within + doubt.clip(0) * self.score**2
 
     def _odds(self, families: Sequence[Family], chances: Chances) -> Floats:
         """What the likelihoods are multiplied by to give the posterior chances of the kinds."""
         tilted = chances.joint()[..., None] * _TILTS
         tilted /= tilted.sum(axis=1, keepdims=True)
-        marginal = self.likelihoods @ tilted
+        marginal = tilted.transpose(0, 2, 1) @ self.likelihoods
         shares = np.empty(marginal.shape)
         for family in families:
             fit = np.log(marginal[family.terms]).sum(axis=0)
-            shares[family.terms] = _normalised(
-                _TILT_CHANCES * np.exp(fit - fit.max(axis=1, keepdims=True))
-            )
-        return np.asarray((shares / marginal) @ tilted.transpose(0, 2, 1))
+            odds = _TILT_CHANCES[:, None] * np.exp(fit - fit.max(axis=0))
+            shares[family.terms] = odds / odds.sum(axis=0)
+        return np.asarray(tilted @ (shares / marginal))
 
 
 def _share(hits: Floats, tries: Floats, prior: Floats, worth: float) -> Floats:
