@@ -1,4 +1,4 @@
-"""What each of `pooled`'s features earns on held-out months of the real panels.
+"""What each of `pooled`'s features earns on held-out months of real and simulated panels.
 
 A feature is held at its mean and the coefficients are learnt again. Shown is the log likelihood
 that this loses, in hundredths, for a forecast of one of the six months before each panel's last
@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.panels import MONTHLY, complete_items
+from benchmarks.simulated import KINDS, simulate
+from priorcast import Panel
 from priorcast.forecasters.pooled.defaults import coefficient_prior
 from priorcast.forecasters.pooled.features import FEATURES, Window, gather
 from priorcast.forecasters.pooled.history import history_of
@@ -20,6 +22,7 @@ from priorcast.forecasters.pooled.level import EXAMPLES, LevelModel, prepare
 from priorcast.forecasters.pooled.predictive import quantities
 
 HORIZON, SPARED = 6, 12
+SIMULATED, ITEMS, MONTHS = ["steep-trends", "withdrawals"], 500, 48
 
 
 def held_out(fitted, actual):
@@ -61,5 +64,8 @@ def losses(panel):
 
 
 def main(data: Path):
-    table = pd.DataFrame({name: losses(complete_items(data, name)) for name in MONTHLY.split(",")})
+    panels = {name: complete_items(data, name) for name in MONTHLY.split(",")}
+    for name in SIMULATED:
+        panels[name] = Panel(simulate(np.random.default_rng(2024), ITEMS, MONTHS, **KINDS[name]))
+    table = pd.DataFrame({name: losses(panel) for name, panel in panels.items()})
     print(table.assign(mean=table.mean(axis=1)).round(2).to_string())

@@ -132,7 +132,6 @@ class Traits:
 _OF_THE_HISTORY = {
     "intercept": lambda item: np.ones_like(item.periods),
     # How much history there is.
-    "young": lambda item: 4 / (2 + item.periods / np.sqrt(item.pace)),
     "tenure": lambda item: np.minimum(np.log1p(item.selling / item.pace), 4) - 2.5,
     "late": lambda item: 2 * item.summary.waited / (item.summary.seen + 2) * (item.sales > 0),
     "few_sales": lambda item: 2 / np.sqrt(1 + item.sales) - 1,

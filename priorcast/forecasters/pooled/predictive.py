@@ -26,12 +26,12 @@ _FEATURES_OF = {
     "recent_record": "intercept",
     # The peers' prior, and where the level is heading.
     "prior_weight": "intercept unusual precision silence sparse",
-    "prior_mean": "intercept young unsold silence unusual peer_noise",
+    "prior_mean": "intercept unsold silence unusual peer_noise",
     "tilt": "intercept horizon tenure late unsold",
     "survival": "stopped",
     # Noise, and doubt about the level.
     "dispersion": "intercept busy sparse level size noise robust_noise peer_noise",
-    "order_size": "intercept young level size noise precision",
+    "order_size": "intercept level size noise precision",
     "uncertainty": "intercept precision unsold",
     "drift": "intercept lag level recent_noise precision momentum swing unsold",
     # The wild scenario, against the calm one.

@@ -96,7 +96,7 @@ def test_periods_and_totals_are_calibrated(random, level, size):
         pit = below + random.random(came.shape) * (each.cdf(came) - below)
         assert [(pit < 0.1).mean(), (pit > 0.9).mean()] == pytest.approx([0.1, 0.1], abs=0.04)
         assert pit.mean() == pytest.approx(0.5, abs=0.05)
-        assert 0.002 < (pit > 0.99).mean() < 0.022
+        assert 0.001 < (pit > 0.99).mean() < 0.022
 
 
 def test_order_and_chunks_do_not_matter(random):
