@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Ints
 from priorcast.checks import one_of
+from priorcast.data.reading.options import Settings
 from priorcast.data.reading.words import Heading, folded, heading
 from priorcast.errors import InputError, plural, some_of
 
@@ -96,6 +97,10 @@ class Column:
         rows = np.arange(0, len(self.cells), max(len(self.cells) // _SAMPLE, 1))
         return [text for text in map(text_of, self.cells[rows]) if text]
 
+    def where(self, wanted: Callable[[str], object]) -> Bools:
+        codes, texts = self.texts
+        return np.array([bool(wanted(text)) for text in texts], dtype=bool)[codes]
+
     def text(self, row: int) -> str:
         return text_of(self.cells[row])
 
@@ -170,6 +175,12 @@ class Table:
         name = f" ({quoted(self[column].name)})" if self[column].name else ""
         return f"{self.name}, row {self.rows[row]}, column {column + 1}{name}"
 
+    def first(self, marked: Bools, columns: Sequence[int]) -> tuple[str, str]:
+        """The place and the text of the first cell that is marked, in rows × these columns."""
+        row, k = map(int, np.argwhere(marked.reshape(len(self), -1))[0])
+        column = columns[min(k, len(columns) - 1)]
+        return self.place(row, column), self[column].text(row)
+
     def called(self, name: str) -> list[int]:
         """The columns with this header, in any case and accents; or else at this position."""
         names = [column.name for column in self.columns]
@@ -188,6 +199,11 @@ class Table:
             shown = [column.name or str(j + 1) for j, column in enumerate(self.columns[:30])]
             one_of(name, f"{flag} column in {self.name}:", shown)
         return found[0]
+
+    def drivers(self, settings: Settings) -> list[str]:
+        """The names that the options give for the exposure, stock-outs and covariates."""
+        names = (settings.exposure, settings.stockout, *self.split(settings.covariates))
+        return [name for name in names if name]
 
     def split(self, names: Sequence[str]) -> list[str]:
         """Names, of which any that is not itself a header may be several joined by commas."""
@@ -211,6 +227,14 @@ def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
     for more in codes[1:]:
         joint = pd.factorize(joint.astype(np.int64) * (int(more.max()) + 1) + more)[0]
     return joint, np.flatnonzero(np.diff(np.maximum.accumulate(joint), prepend=-1))
+
+
+def joined_texts(parts: Sequence[tuple[Ints, list[str]]]) -> tuple[Ints, list[tuple[str, ...]]]:
+    """Each row's index into the distinct combinations of several columns' texts."""
+    codes, rows = combined([index for index, _ in parts])
+    return codes, list(
+        zip(*([texts[n] for n in index[rows]] for index, texts in parts), strict=True)
+    )
 
 
 def differing_row(column: Column, items: Ints) -> int | None:

@@ -10,7 +10,7 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.values.frequency import Axis, first_day, last_day
+from priorcast.data.reading.values.frequency import Axis, last_day
 from priorcast.errors import InputError, plural, warn
 
 _ROUNDING = 1e-9
@@ -86,10 +86,10 @@ def warn_of_incomplete_ends(
 def _days_short(axis: Axis, column: int) -> tuple[int, int]:
     """The days of a period before its first date, and after the span of its last."""
     days = axis.stamps.values[axis.columns == column]
-    start, end = first_day(axis.calendar, column), first_day(axis.calendar, column + 1) - 1
+    start, after = axis.calendar.first_days([column, column + 1]).astype(np.int64).tolist()
     if not len(days):
         return 0, 0
-    return int(days.min()) - start, end - last_day(int(days.max()), axis.source or "day")
+    return int(days.min()) - start, after - 1 - last_day(int(days.max()), axis.source or "day")
 
 
 def _slack(axis: Axis) -> float:
@@ -113,10 +113,7 @@ def _ends_early(axis: Axis, column: int) -> str:
 
 
 def _is_running(calendar: Calendar, column: int) -> str:
-    if calendar.freq == "period":
-        return ""
-    today = int(np.datetime64(dt.date.today()).astype(np.int64))
-    running = first_day(calendar, column) <= today < first_day(calendar, column + 1)
+    running = calendar.freq != "period" and calendar.positions(dt.date.today()) // 1 == column
     return "it has not ended yet" if running else ""
 
 
@@ -124,10 +121,7 @@ def _is_low(demand: Floats, exposure: Floats | None) -> str:
     """Under half the lowest recent total, where the totals are too large for that to be chance."""
     rows = ~np.isnan(demand[:, -1])
     totals = np.nansum(demand[rows, -13:], axis=0)
-    if exposure is not None or len(totals) < 4 or totals[:-1].min() < 20:
+    least = totals[:-1].min()
+    if exposure is not None or len(totals) < 4 or least < 20 or totals[-1] >= least / 2:
         return ""
-    low = totals[-1] < totals[:-1].min() / 2
-    return (
-        f"its total is {totals[-1]:,.0f}, against at least {totals[:-1].min():,.0f} before"
-        * bool(low)
-    )
+    return f"its total is {totals[-1]:,.0f}, against at least {least:,.0f} before"

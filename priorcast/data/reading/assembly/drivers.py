@@ -41,22 +41,29 @@ class _Role:
 
     def refuse(self, wrong: Bools, problem: str) -> None:
         if wrong.any():
-            row, k = map(int, np.argwhere(wrong)[0])
-            column = self.columns[min(k, len(self.columns) - 1)]
-            text = self.table[column].text(row)
+            place, text = self.table.first(wrong, self.columns)
             cell = quoted(text) if text else "the cell is empty, and"
-            raise InputError(f"{self.table.place(row, column)}: {cell} {problem}.")
+            raise InputError(f"{place}: {cell} {problem}.")
 
 
 def read_roles(
     table: Table, layout: Layout, placed: Placement, grid: Grid, demand: Floats, settings: Settings
 ) -> Roles:
     roles = Roles()
+    blocks = layout.headers.others if layout.headers and placed.header_labels else {}
 
     def role(name: str, flag: str) -> _Role:
-        found = _find(table, layout, placed, grid, name, flag, settings)
-        roles.columns += found.columns
-        return found
+        word = next((word for word in blocks if words.folded(word) == words.folded(name)), "")
+        columns = list(blocks[word]) if word else [table.find(name, flag)]
+        name, cells = word or table[columns[0]].name, grid
+        if word:
+            labels = [placed.header_labels[j] for j in columns]
+            cells = replace(grid, columns=placed.axis.columns[labels][None, :])
+        if columns[0] in layout.demand:
+            raise InputError(f"{flag} names {name!r}, which is the demand; name another column.")
+        roles.columns += columns
+        values = read_numbers(table, columns, settings, yes_no=flag != "--exposure")
+        return _Role(table, name, columns, values, cells)
 
     if settings.exposure:
         roles.exposure = _exposure(role(settings.exposure, "--exposure"), placed, demand)
@@ -79,30 +86,6 @@ def read_roles(
     return roles
 
 
-def _find(
-    table: Table,
-    layout: Layout,
-    placed: Placement,
-    grid: Grid,
-    name: str,
-    flag: str,
-    settings: Settings,
-) -> _Role:
-    blocks = layout.headers.others if layout.headers and placed.header_labels else {}
-    word = next((word for word in blocks if words.folded(word) == words.folded(name)), None)
-    if word is not None:
-        columns = list(blocks[word])
-        labels = [placed.header_labels[j] for j in columns]
-        grid = replace(grid, columns=placed.axis.columns[labels][None, :])
-    else:
-        columns = [table.find(name, flag)]
-        word = table[columns[0]].name
-    if columns[0] in layout.demand:
-        raise InputError(f"{flag} names {word!r}, which is the demand; name another column.")
-    values = read_numbers(table, columns, settings, yes_no=flag != "--exposure")
-    return _Role(table, word, columns, values, grid)
-
-
 def _exposure(role: _Role, placed: Placement, demand: Floats) -> Floats:
     """Rows of one date repeat its exposure; days or months that make a longer period add up."""
     values, grid = role.values, role.grid
@@ -118,9 +101,8 @@ def _exposure(role: _Role, placed: Placement, demand: Floats) -> Floats:
     if placed.axis.source is None or not grid.overlaps:
         return mean
     if len(role.columns) == 1 and placed.labels.shape == (len(role.table), 1):
-        owner = np.broadcast_to(placed.items.codes[:, :1], placed.labels.shape)[:, 0]
         stamps = placed.axis.stamps.values[placed.labels[:, 0]]
-        dates = combined([owner, stamps - stamps.min()])[0]
+        dates = combined([placed.items.of_rows(len(stamps)), stamps - stamps.min()])[0]
         by_date = Grid(dates[:, None], np.zeros((1, 1), np.int64), (int(dates.max()) + 1, 1))
         role.refuse(
             ~np.isnan(values) & ~np.isclose(values, by_date.mean(values)[dates]),

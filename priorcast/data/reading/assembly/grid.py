@@ -36,9 +36,12 @@ class Grid:
         """Whether some period of some item has several cells."""
         return bool(np.count_nonzero(self.occupied) < self.flat.size)
 
+    def gaps(self) -> Bools:
+        """The periods that have no cell, after an item's first that has one."""
+        return np.logical_or.accumulate(self.occupied, axis=1) & ~self.occupied
+
     def filled(self, values: Floats) -> Ints:
-        known = ~np.isnan(values)
-        return self._count(self.flat[np.broadcast_to(known, self.flat.shape)])
+        return self._count(~np.isnan(values))
 
     def sum(self, values: Floats) -> Floats:
         """NaN where no cell is filled."""
@@ -46,21 +49,20 @@ class Grid:
             placed = np.full(self.shape, np.nan)
             placed.ravel()[self.flat] = values
             return placed
-        weights = np.broadcast_to(
-            np.nan_to_num(values) if np.isnan(values).any() else values, self.flat.shape
-        ).ravel()
-        sums: Any = np.bincount(self.flat.ravel(), weights, self.shape[0] * self.shape[1])
-        sums = sums.reshape(self.shape)
-        sums[self.filled(values) == 0 if np.isnan(values).any() else ~self.occupied] = np.nan
-        return sums
+        has_empty = np.isnan(values).any()
+        weights = np.broadcast_to(np.nan_to_num(values) if has_empty else values, self.flat.shape)
+        sums: Any = np.bincount(self.flat.ravel(), weights.ravel(), self.occupied.size)
+        sums[(self.filled(values) == 0 if has_empty else ~self.occupied).ravel()] = np.nan
+        return sums.reshape(self.shape)
 
     def mean(self, values: Floats) -> Floats:
         return ratio(self.sum(values), self.filled(values), np.nan)
 
     def any(self, marks: Bools) -> Bools:
-        return self._count(self.flat[np.broadcast_to(marks, self.flat.shape)]) > 0
+        return self._count(marks) > 0
 
-    def _count(self, flat: Ints) -> Ints:
+    def _count(self, marks: Bools) -> Ints:
+        flat = self.flat[np.broadcast_to(marks, self.flat.shape)]
         return np.bincount(flat, minlength=self.shape[0] * self.shape[1]).reshape(self.shape)
 
 

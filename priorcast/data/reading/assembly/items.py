@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,13 @@ from priorcast.data.formulas import unescaped
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
-from priorcast.data.reading.table import Column, Table, combined, differing_row, quoted
+from priorcast.data.reading.table import (
+    Column,
+    Table,
+    differing_row,
+    joined_texts,
+    quoted,
+)
 from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, warn
 
@@ -33,6 +40,10 @@ class Items:
     def by_row(self) -> Ints:
         return self.codes[:, 0]
 
+    def of_rows(self, count: int) -> Ints:
+        """Each row's item; the first one, where the items are columns."""
+        return np.broadcast_to(self.by_row, count)
+
 
 def items_of(table: Table, layout: Layout) -> Items:
     keys = layout.keys
@@ -40,20 +51,16 @@ def items_of(table: Table, layout: Layout) -> Items:
         names = [table[j].name or f"column {j + 1}" for j in layout.demand]
         codes, names = Column("", np.array(names, dtype=object)).texts
         return Items(_as_written(names, table), codes[None, :], [])
-    if not keys:
-        if layout.kind == "wide" and not layout.dates:
-            return Items(
-                [str(n + 1) for n in range(len(table))], np.arange(len(table))[:, None], []
-            )
+    if not keys and layout.kind == "wide" and not layout.dates:
+        codes, names = np.arange(len(table)), [str(n + 1) for n in range(len(table))]
+    elif not keys:
         name = table[layout.demand[0]].name if layout.kind == "long" and layout.demand else ""
-        return Items(_as_written([name or "1"], table), np.zeros((len(table), 1), np.int64), [])
-    if len(keys) == 1:
+        codes, names = np.zeros(len(table), np.int64), [name or "1"]
+    elif len(keys) == 1:
         codes, names = table[keys[0]].texts
-        return _one_spelling(_as_written(names, table), codes, keys)
-    parts = [table[j].texts for j in keys]
-    codes, rows = combined([index for index, _ in parts])
-    pieces = [[texts[code] for code in index[rows]] for index, texts in parts]
-    names = [JOINER.join(filter(None, each)) for each in zip(*pieces, strict=True)]
+    else:
+        codes, parts = joined_texts([table[j].texts for j in keys])
+        names = [JOINER.join(filter(None, each)) for each in parts]
     return _one_spelling(_as_written(names, table), codes, keys)
 
 
@@ -122,17 +129,12 @@ def _latest_rows(blank: Bools, items: Items, recency: Ints | None) -> Ints:
 
 def _typed(table: Table, column: int, rows: Ints, is_key: bool, settings: Settings) -> NDArray[Any]:
     """Floats if every cell is a number; codes such as 007 stay text."""
-    part = replace(
-        table, columns=[table[column].take(rows)], rows=table.rows[rows], remarks=[], form=[]
-    )
-    cells = part[0]
+    cells = table[column].take(rows)
+    part = replace(table, columns=[cells], rows=table.rows[rows], remarks=[], form=[])
     padded = not cells.is_native and any(t[:1] == "0" and t[1:2].isdigit() for t in cells.texts[1])
-    if not (is_key or (padded and cells.heading.topic not in words.MEASURES)) and mostly_numbers(
-        cells
-    ):
-        try:
+    is_code = is_key or (padded and cells.heading.topic not in words.MEASURES)
+    if not is_code and mostly_numbers(cells):
+        with suppress(InputError):  # whoever uses the column as a number reports the cell
             return read_numbers(part, [0], settings, context=table)[:, 0]
-        except InputError:
-            pass  # whoever uses the column as a number reports the cell
     codes, texts = cells.texts
     return np.array(texts, dtype=object)[codes]

@@ -6,8 +6,7 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.values.dates import Labels, stamps_of
-from priorcast.data.reading.values.frequency import Axis
+from priorcast.data.reading.values.frequency import Axis, until_stamps
 from priorcast.errors import warn
 
 _NEARLY_WHOLE = 0.9
@@ -32,9 +31,10 @@ def unfinished_last_period(
     first, after = axis.calendar.first_days([last, last + 1])
     dates, end = np.unique(days[filled]), None
     if settings.until:
-        if (end := _day_in(settings)) is None:
+        if (until := until_stamps(settings, axis.calendar.freq)).unit != "day":
             return 1.0
-        end = end if len(dates) and end >= dates[-1] else None
+        day = np.datetime64(int(until.values[0]), "D")
+        end = day if len(dates) and day >= dates[-1] else None
     if not len(dates) or (end or dates[-1]) < first:
         return 1.0
     share = _share(axis, dates, first, after, end)
@@ -50,15 +50,6 @@ def unfinished_last_period(
         "counts it as whole."
     )
     return share
-
-
-def _day_in(settings: Settings) -> np.datetime64 | None:
-    """The day that --until names, if it names a day and not a period."""
-    if str(settings.until).isdigit() and len(str(settings.until)) != 8:
-        return None
-    labels = Labels([str(settings.until)], lambda _: "--until")
-    stamps = stamps_of(labels, Settings(day_first=settings.day_first))
-    return np.datetime64(int(stamps.values[0]), "D") if stamps.unit == "day" else None
 
 
 def _share(

@@ -58,7 +58,8 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
     if later := int((~np.isnan(demand[:, periods:])).any(axis=0).sum()):
         table.remarks.append(f"Left out {plural(later, axis.calendar.freq)} after --until.")
     demand = demand[:, :periods]
-    _fill_missing(table, layout, demand, ~grid.occupied[:, :periods], kept, roles, settings)
+    if (gaps := grid.gaps()[:, :periods] & kept[:, None]).any():
+        _fill_gaps(table, layout, demand, gaps, roles, settings)
     attributes, groups = _by_item(table, layout, placed, grid, periods, roles, settings)
     if (lines := account.wanted.get()) is not None:
         unused = {"totals": ~kept[grid.items], "after --until": grid.columns >= periods}
@@ -94,9 +95,8 @@ def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
     if not (settings.demand_column or settings.count_rows):
         doubtful_rows.warn_of_money(table, layout, values)
     if (huge := (values > MAX_DEMAND) | (values < -MAX_DEMAND)).any():
-        row, k = map(int, np.argwhere(huge)[0])
         raise InputError(
-            f"{table.place(row, layout.demand[k])}: {values[row, k]:g} is above the limit of "
+            f"{table.first(huge, layout.demand)[0]}: {values[huge][0]:g} is above the limit of "
             f"{MAX_DEMAND:g}; correct it, or use a larger unit."
         )
     if np.isnan(values).all() and not settings.until:
@@ -144,8 +144,8 @@ def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, valu
 
 
 def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -> None:
-    by_row = [placed.items.codes[:, 0], grid.columns[:, 0]]
-    rows = len(table) - len(combined([np.broadcast_to(each, len(table)) for each in by_row])[1])
+    by_row = [placed.items.of_rows(len(table)), np.broadcast_to(grid.columns[:, 0], len(table))]
+    rows = len(table) - len(combined(by_row)[1])
     columns = len(layout.demand) - grid.shape[0] if layout.kind == "columns" else 0
     for count, what in ((rows, "repeated row"), (columns, "repeated column")):
         if count:
@@ -154,21 +154,10 @@ def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -
         doubtful_rows.warn_of_summed_series(table, layout)
 
 
-def _fill_missing(
-    table: Table,
-    layout: Layout,
-    demand: Floats,
-    absent: Bools,
-    kept: Bools,
-    roles: Roles,
-    settings: Settings,
+def _fill_gaps(
+    table: Table, layout: Layout, demand: Floats, gaps: Bools, roles: Roles, settings: Settings
 ) -> None:
-    """Periods that have no row, or no column, once an item has started."""
-    if not absent.any():
-        return
-    gaps = absent & np.logical_or.accumulate(~absent, axis=1) & kept[:, None]
-    if not gaps.any():
-        return
+    """`gaps` marks the periods that have no row, or no column, once an item has started."""
     zero = (settings.missing or ("zero" if layout.kind == "long" else "unobserved")) == "zero"
     count = int(gaps.sum() if layout.kind == "long" else gaps.any(axis=0).sum())
     what = f"{plural(count, 'period')} with no {'column' if layout.kind == 'wide' else 'row'}"
@@ -236,17 +225,16 @@ def _notes(
 ) -> tuple[str, ...]:
     calendar, keys = placed.axis.calendar, placed.items.keys
     form = ", ".join(filter(None, [*table.form, placed.axis.stamps.form]))
-    kind = {"long": "long" if keys else "one series", "columns": "items in columns"}.get(
-        layout.kind, "wide"
-    )
-    found = [
-        f"{plural(count, 'item')}" + (f" by {' and '.join(table.titles(keys))}" if keys else "")
-    ]
+    kinds = {"long": "long" if keys else "one series", "columns": "items in columns"}
+    kind, found = kinds.get(layout.kind, "wide"), [plural(count, "item") + _by(table, keys)]
     if layout.kind == "long":
         found += [f"demand in {title}" for title in table.titles(layout.demand)] or ["rows counted"]
-    by = f" by {' and '.join(table.titles(layout.dates))}" if layout.dates else ""
     numbered = "numbered " * (calendar.freq == "period")
-    found.append(f"{plural(periods, numbered + calendar.freq)}{by}")
+    found.append(plural(periods, numbered + calendar.freq) + _by(table, layout.dates))
     span = " to ".join(calendar.labels([0, periods - 1]))
     first = f"Read {table.name}{f' ({form})' * bool(form)} as {kind}: {', '.join(found)}, {span}."
     return (first, " ".join(dict.fromkeys(table.remarks))) if table.remarks else (first,)
+
+
+def _by(table: Table, columns: list[int]) -> str:
+    return f" by {' and '.join(table.titles(columns))}" if columns else ""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
@@ -16,9 +17,14 @@ from priorcast.data.reading.assembly.row_labels import row_labels, without_time
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
-from priorcast.data.reading.values.dates import Labels, from_integer
+from priorcast.data.reading.values.dates import Labels
 from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of
-from priorcast.data.reading.values.period_labels import DATED, in_year, parse_label
+from priorcast.data.reading.values.period_labels import (
+    DATED,
+    in_year,
+    kind_of,
+    parse_label,
+)
 from priorcast.errors import InputError, warn
 
 _ITEMS_JUDGED = 500
@@ -45,7 +51,7 @@ def place_cells(
     if layout.headers is None:
         if by_row is None or labels is None:
             by_row, labels = _counted(table, items)
-        elif items.keys and all(map(_is_undated, labels.texts)):
+        elif items.keys and all(kind_of(text) not in {"", *DATED} for text in labels.texts):
             by_row, labels = _in_order_of_longest_item(by_row, labels, items)
         codes = by_row[:, None]
     elif by_row is not None and labels is not None:
@@ -103,10 +109,9 @@ def _among(labels: Labels, whole: Axis) -> Ints:
 
 def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
     """With no dates, each item's rows are its periods, and all items end together."""
-    owner = np.broadcast_to(items.codes[:, :1], (len(table), 1))[:, 0]
-    order, sizes = np.argsort(owner, kind="stable"), np.bincount(owner)
-    codes = np.empty(len(table), dtype=np.int64)
-    codes[order] = np.arange(len(table)) - np.repeat(np.cumsum(sizes), sizes) + sizes.max()
+    owner = items.of_rows(len(table))
+    sizes = np.bincount(owner)
+    codes = sizes.max() - 1 - pd.Series(owner).groupby(owner).cumcount(ascending=False).to_numpy()
     if np.ptp(sizes):
         warn(
             "There are no dates and items have unequal numbers of rows; "
@@ -116,11 +121,6 @@ def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
     return codes, Labels(
         texts, lambda index: f"{table.name}, row {table.rows[(codes == index).argmax()]}"
     )
-
-
-def _is_undated(text: str) -> bool:
-    label = parse_label(text)
-    return label is not None and from_integer(label).kind not in DATED
 
 
 def _in_order_of_longest_item(by_row: Ints, labels: Labels, items: Items) -> tuple[Ints, Labels]:
@@ -148,19 +148,14 @@ def _from_headers(
     """The labels of demand first, then any further ones of the columns known ahead."""
     assert layout.headers is not None
     columns, texts = list(layout.headers.demand), list(layout.headers.demand.values())
-    indices, known = (
-        {j: n for n, j in enumerate(columns)},
-        {text: n for n, text in enumerate(texts)},
-    )
-    roles = (settings.exposure, settings.stockout, *table.split(settings.covariates))
+    indices = {j: n for n, j in enumerate(columns)}
+    drivers = set(map(words.folded, table.drivers(settings)))
     for word, block in layout.headers.others.items():
-        if words.folded(word) in {words.folded(role) for role in roles if role}:
-            for j, text in block.items():
-                if text not in known:
-                    known[text] = len(texts)
-                    texts.append(text)
-                    columns.append(j)
-                indices[j] = known[text]
+        for j, text in block.items() if words.folded(word) in drivers else ():
+            if text not in texts:
+                texts.append(text)
+                columns.append(j)
+            indices[j] = texts.index(text)
     return indices, Labels(texts, lambda index: table.place(None, columns[index]))
 
 
@@ -168,14 +163,9 @@ def _is_daily(items: Ints, labels: Ints, is_long: bool, has_orders: bool, days: 
     """A large file of order lines covers every day too, but its items do not."""
     if has_orders or not is_long:
         return not has_orders
-    owner = items[:, 0]
-    rows = owner % max(int(owner.max()) // _ITEMS_JUDGED, 1) == 0
-    owner, when = combined([owner[rows]])[0], days[labels[rows, 0]] - days.min()
-    first, last = np.full(owner.max() + 1, when.max()), np.zeros(owner.max() + 1, dtype=np.int64)
-    np.minimum.at(first, owner, when)
-    np.maximum.at(last, owner, when)
-    filled = len(combined([owner, when])[1])
-    return bool(filled >= DENSE * (last - first + 1).sum())
+    rows = items[:, 0] % max(int(items.max()) // _ITEMS_JUDGED, 1) == 0
+    by_item = pd.Series(days[labels[rows, 0]]).groupby(items[rows, 0])
+    return bool(by_item.nunique().sum() >= DENSE * (by_item.max() - by_item.min() + 1).sum())
 
 
 def _refuse_fiscal_years(axis: Axis, labels: Labels) -> None:
@@ -212,8 +202,7 @@ def _refuse_missing_years(
     )
     if not layout.dates or not cyclic:
         return
-    owner = np.broadcast_to(items.codes[:, :1], codes.shape)[:, 0]
-    firsts = combined([owner, codes[:, 0]])[1]
+    firsts = combined([items.of_rows(len(table)), codes[:, 0]])[1]
     wraps = len(labels.texts) >= 12 and 0 in codes[firsts[-1] + 1 : firsts[-1] + 2]
     if wraps or len(table) >= 1.3 * len(firsts):
         row = int(np.setdiff1d(np.arange(len(table)), firsts)[0])

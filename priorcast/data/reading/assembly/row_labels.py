@@ -10,7 +10,7 @@ import numpy as np
 
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.table import Column, Table, combined, text_of
+from priorcast.data.reading.table import Column, Table, joined_texts, text_of
 from priorcast.data.reading.values.dates import Labels
 from priorcast.data.reading.values.period_labels import MONTHS, TIME, in_year, plain_year
 
@@ -24,8 +24,8 @@ def row_labels(table: Table, columns: Sequence[int]) -> tuple[Ints, Labels]:
     unit = words.period_unit(table[columns[-1]].name)
     codes, texts = parts[0]
     if len(parts) > 1:
-        codes, rows = combined([part[0] for part in parts])
-        texts = [_joined([each[index[row]] for index, each in parts], unit) for row in rows]
+        codes, pieces = joined_texts(parts)
+        texts = [_joined(each, unit) for each in pieces]
     return codes, Labels(
         texts, lambda index: table.place(int((codes == index).argmax()), columns[-1]), unit
     )
@@ -35,7 +35,7 @@ def without_time(text: str) -> str:
     return _TIME_OF_DAY.sub("", text)
 
 
-def _joined(parts: list[str], unit: str | None) -> str:
+def _joined(parts: Sequence[str], unit: str | None) -> str:
     if len(parts) == 2:
         return in_year(parts[0], parts[1], unit)
     year, month, day = parts

@@ -61,9 +61,7 @@ def account_of(
 
 
 def _numbers(column: Column) -> Bools:
-    if column.is_native:
-        return ~column.blank
-    return np.array(list(map(is_number, column.texts[1])), dtype=bool)[column.texts[0]]
+    return ~column.blank if column.is_native else column.where(is_number)
 
 
 def _why(column: Column, role: str) -> str:

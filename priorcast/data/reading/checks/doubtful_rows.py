@@ -23,6 +23,7 @@ _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
 def warn_of_other_rows(table: Table, columns: list[int], settings: Settings) -> None:
     """Movement types, cancellations, forecasts or units, in columns that vary within an item."""
     chosen = {j for each in settings.where for j in table.called(each.split("=")[0].strip("! "))}
+    some = np.arange(0, len(table), len(table) // _ROWS_JUDGED + 1)
     for j in (j for j in columns if j not in chosen):
         in_and_out = {"in", "out"} <= set(map(words.folded, table[j].sample))
         is_movement = in_and_out or table[j].heading.plainly("movement")
@@ -42,19 +43,14 @@ def warn_of_other_rows(table: Table, columns: list[int], settings: Settings) -> 
                 "their quantities were taken as they stand. Convert them to one unit."
             )
         # Some rows from all over are enough to meet a mark that matters.
-        elif any(map(words.is_not_demand, _some_texts(table, j))):
-            codes, texts = table[j].texts
-            marks = {n: text for n, text in enumerate(texts) if words.is_not_demand(text)}
-            rows = np.flatnonzero(np.isin(codes, list(marks)))
+        elif table[j].take(some).where(words.is_not_demand).any():
+            rows = table[j].where(words.is_not_demand)
+            (place, text), marks = table.first(rows, [j]), table[j].take(rows).texts[1]
             warn(
-                f"{table.place(int(rows[0]), j)}: {quoted(table[j].text(rows[0]))} does not look "
-                f"like demand, yet it was read as that ({plural(len(rows), 'such row')}). "
-                f"{table.flag('--where', [j], '!=' + ','.join(marks.values()))} leaves them out."
+                f"{place}: {quoted(text)} does not look like demand, yet it was read as that "
+                f"({plural(int(rows.sum()), 'such row')}). "
+                f"{table.flag('--where', [j], '!=' + ','.join(marks))} leaves them out."
             )
-
-
-def _some_texts(table: Table, column: int) -> list[str]:
-    return table[column].take(np.arange(0, len(table), len(table) // _ROWS_JUDGED + 1)).texts[1]
 
 
 def warn_of_summed_series(table: Table, layout: Layout) -> None:
@@ -129,9 +125,8 @@ def with_issues_positive(
         return 0.0 - values
     if positive or negative < 3:
         return values
-    row, k = map(int, np.argwhere(values < 0)[0])
+    place, text = table.first(values < 0, layout.demand)
     raise InputError(
-        f"{table.place(row, layout.demand[k])}: {quoted(table[layout.demand[k]].text(row))} is "
-        "negative, and no quantity is positive. Negatives are read as returns; if these are issues "
-        "from stock, change their sign."
+        f"{place}: {quoted(text)} is negative, and no quantity is positive. Negatives are read as "
+        "returns; if these are issues from stock, change their sign."
     )

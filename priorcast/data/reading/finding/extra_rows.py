@@ -192,10 +192,8 @@ def _repeated_headers(table: Table, layout: Layout) -> Bools:
     name = table[first].name
     if not name or table[first].is_native or name not in table[first].texts[1]:
         return repeated
-    codes, texts = table[first].texts
-    rows = np.flatnonzero(codes == texts.index(name))
+    rows = np.flatnonzero(table[first].where(name.__eq__))
     for j in others:
-        codes, texts = table[j].take(rows).texts
-        rows = rows[np.array([text == table[j].name for text in texts], dtype=bool)[codes]]
+        rows = rows[table[j].take(rows).where(table[j].name.__eq__)]
     repeated[rows] = True
     return repeated

@@ -8,9 +8,13 @@ from dataclasses import dataclass
 from itertools import dropwhile, pairwise, zip_longest
 
 from priorcast.data.reading import words
-from priorcast.data.reading.values.dates import from_integer
 from priorcast.data.reading.values.numbers import is_number
-from priorcast.data.reading.values.period_labels import DATED, in_year, parse_label
+from priorcast.data.reading.values.period_labels import (
+    DATED,
+    in_year,
+    is_dated,
+    parse_label,
+)
 from priorcast.errors import plural
 
 HEAD_ROWS = 200
@@ -77,14 +81,14 @@ def is_next_header(row: Row, header: Row, data: Row) -> bool:
     """Whether a row heads another table: it has words where a row of data has its values."""
     cells = [cell for cell in row if cell]
     if _counts_periods(cells) and _counts_periods(header):
-        return len(cells) > 2 and all(_is_period(cell) for cell in cells[1:])
+        return len(cells) > 2 and all(is_dated(cell) for cell in cells[1:])
     pairs = [(_type(ours), _type(theirs)) for ours, theirs in zip(row, data, strict=True) if ours]
     typed = [ours != theirs for ours, theirs in pairs if theirs]
     return all(typed) and not any(map(is_number, cells)) and header_score(row) > (not typed)
 
 
 def _type(cell: str) -> str:
-    return "number" if is_number(cell) else "period" * _is_period(cell)
+    return "number" if is_number(cell) else "period" * is_dated(cell)
 
 
 def _are_alike(row: Row, below: Row) -> bool:
@@ -129,30 +133,25 @@ def joined_rows(top: Row, bottom: Row) -> list[str] | None:
 def _with_measures(top: Row, bottom: Row) -> list[str] | None:
     """One header from Actual and Forecast above the periods, or Qty and Value below each."""
     cells = list(zip_longest(top, bottom, fillvalue=""))
-    periods_below = sum(map(_is_period, bottom)) > 1
+    periods_below = sum(map(is_dated, bottom)) > 1
     names, spanning, measures = [], "", []
     for above, below in cells:
         spanning = above or spanning
         measure, period = (spanning, below) if periods_below else (below, spanning)
-        if measure and words.folded(measure) not in _HISTORY and _is_period(period):
+        if measure and words.folded(measure) not in _HISTORY and is_dated(period):
             measures.append(measure)
             names.append(f"{measure} {period}")
         else:
             names.append(f"{above} {below}".strip() if words.is_total(spanning) else below or above)
-            spanning = spanning if _is_period(spanning) or words.is_total(spanning) else ""
+            spanning = spanning if is_dated(spanning) or words.is_total(spanning) else ""
     kinds = set(measures)
     demand = {kind for kind in kinds if words.heading(kind).plainly(*words.QUANTITIES)}
     others = kinds - demand
     if not all(words.heading(k).plainly(*words.MEASURES) or words.is_not_demand(k) for k in others):
         return None
     # The history may have no word for demand above it.
-    bare = periods_below and sum(map(_is_period, bottom)) - len(measures) > 1
+    bare = periods_below and sum(map(is_dated, bottom)) - len(measures) > 1
     return names if (demand and len(kinds) > 1) or (bare and others) else None
-
-
-def _is_period(text: str) -> bool:
-    label = parse_label(text)
-    return label is not None and from_integer(label).kind in DATED
 
 
 def _left_name(above: str, below: str) -> str:

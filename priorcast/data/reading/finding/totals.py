@@ -9,9 +9,8 @@ from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import numbers_in
 from priorcast.data.reading.table import Column, Table
-from priorcast.data.reading.values.dates import from_integer
 from priorcast.data.reading.values.numbers import mostly_numbers
-from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.data.reading.values.period_labels import kind_of
 from priorcast.errors import warn
 
 _HINTS = ("tot", "sum", "result", "aver", "avg", "mean", "medi", "gesamt", "ergebnis", "*")
@@ -46,7 +45,7 @@ def _longer_periods(table: Table, column: int) -> Bools:
     codes, texts = table[column].texts
     if not 12 < len(texts) < _MOST_MONTHS:
         return np.zeros(len(table), dtype=bool)
-    kinds = np.array([from_integer(each).kind if (each := parse_label(t)) else "" for t in texts])
+    kinds = np.array(list(map(kind_of, texts)))
     longer = np.isin(kinds, ("year", "quarter")) & ((kinds == "month").mean() > 0.5)
     if longer.any():
         warn(f"{table.name}: the years and quarters among the months were left out as totals.")

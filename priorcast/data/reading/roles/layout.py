@@ -24,7 +24,8 @@ from priorcast.data.reading.roles.scoring import (
     never_repeats,
     winner,
 )
-from priorcast.data.reading.table import Table
+from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.values.dates import NO_PERIOD
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, some_of
@@ -72,7 +73,7 @@ def layout_of(table: Table, settings: Settings) -> Layout:
     dates = [table.find(name, "--date-column") for name in table.split(settings.date_column)]
     if len(dates) > 3 or set(keys) & set(dates):
         raise InputError("--date-column takes a date, or a year and its parts, and not the item.")
-    roles = settings.exposure, settings.stockout, settings.group, *table.split(settings.covariates)
+    roles = settings.group, *table.drivers(settings)
     taken = {*keys, *dates, *(j for role in roles if role for j in table.called(role))}
     free = [j for j in range(len(table.columns)) if j not in taken]
     free = [j for j in free if table[j].name or not table[j].blank.all()]
@@ -86,13 +87,15 @@ def layout_of(table: Table, settings: Settings) -> Layout:
     )
     if found and not named:
         dates = max(found).columns if wide else _chosen(winner(table, found, "date"), why)
+    draft = Layout("long", [], keys, dates, spare=free, why=why)
     if headers and _is_year_by_month(table, headers, dates):
-        layout = _wide(table, headers, keys, dates, free, why)
+        layout = _wide(table, headers, draft)
     elif wide or (headers and not named and _is_wide(table, dates)):
         settings.refuse(["date_column", "count_rows"], "a wide table, whose periods are headers")
-        layout = _wide(table, headers or _any_numbers(table, free, settings), keys, [], free, why)
+        headers = headers or _any_numbers(table, free, settings)
+        layout = _wide(table, headers, replace(draft, dates=[]))
     else:
-        layout = _by_rows(table, keys, dates, [j for j in free if j not in dates], why, settings)
+        layout = _by_rows(table, draft, settings)
     used = {*layout.demand, *layout.keys, *layout.dates}
     used |= layout.headers.columns if layout.headers else set()
     return replace(layout, spare=[j for j in free if j not in used], why=why)
@@ -159,15 +162,9 @@ def _any_numbers(table: Table, free: list[int], settings: Settings) -> PeriodHea
     return PeriodHeaders({j: str(n) for n, j in enumerate(columns, 1)}, certain=True)
 
 
-def _wide(
-    table: Table,
-    headers: PeriodHeaders,
-    keys: list[int],
-    dates: list[int],
-    free: list[int],
-    why: dict[int, str],
-) -> Layout:
-    rest = [j for j in free if j not in headers.columns and j not in dates]
+def _wide(table: Table, headers: PeriodHeaders, draft: Layout) -> Layout:
+    keys, dates, why = draft.keys, draft.dates, draft.why
+    rest = [j for j in draft.spare if j not in headers.columns and j not in dates]
     keys = keys or _chosen(wide_item_column(table, rest, min(headers.demand)), why)
     check_other_headers(table, headers, [j for j in rest if j not in keys])
     why.update(dict.fromkeys(headers.demand, "the headers are periods"))
@@ -175,21 +172,19 @@ def _wide(
     return Layout("wide", list(headers.demand), keys, dates, headers)
 
 
-def _by_rows(
-    table: Table,
-    keys: list[int],
-    dates: list[int],
-    free: list[int],
-    why: dict[int, str],
-    settings: Settings,
-) -> Layout:
+def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
+    keys, dates, why = draft.keys, draft.dates, draft.why
     named = settings.demand_column
     demand = [table.find(named, "--demand-column")] if named else []
     if set(demand) & {*keys, *dates}:
         raise InputError(f"{table.title(demand[0])} cannot be both demand and the item or date.")
-    if not dates:
-        _refuse_unread_dates(table, [j for j in free if j not in demand])
-    free = [j for j in free if j not in demand and not words.period_unit(table[j].name)]
+    free = [j for j in draft.spare if j not in demand and j not in dates]
+    for j in (j for j in free if not dates and words.period_unit(table[j].name)):
+        if not table[j].blank.all():
+            wrong = table[j].where(lambda text: text and not parse_label(text))
+            place, text = table.first(wrong if wrong.any() else ~table[j].blank, [j])
+            raise InputError(f"{place}: {quoted(text)} {NO_PERIOD}.")
+    free = [j for j in free if not words.period_unit(table[j].name)]
     sales = lists_transactions(table, dates)
     if settings.count_rows:
         settings.refuse(["demand_column"], "--count-rows")
@@ -249,21 +244,6 @@ def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bo
         return not (numbers_rows or j in helpers)
 
     return [j for j in _series(table, free, *_NO_SERIES) if asked or is_item(j)]
-
-
-def _refuse_unread_dates(table: Table, columns: list[int]) -> None:
-    for j in columns:
-        if words.period_unit(table[j].name) and not table[j].blank.all():
-            codes, texts = table[j].texts
-            wrong = next(
-                i for i, text in enumerate([*texts, "?"]) if text and not parse_label(text)
-            )
-            row = int((codes == wrong).argmax())
-            raise InputError(
-                f"{table.place(row, j)}: {table[j].text(row)[:60]!r} is not a date or a period. "
-                "Write it like 2024-01-31, 2024-01, 2024-W07 or 2024Q1, or name the right "
-                "column with --date-column."
-            )
 
 
 def _is_index(table: Table, column: int) -> bool:

@@ -14,9 +14,8 @@ from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.demand_columns import header_score
 from priorcast.data.reading.roles.scoring import CLOSE
 from priorcast.data.reading.table import Column, Table, quoted
-from priorcast.data.reading.values.dates import from_integer
 from priorcast.data.reading.values.numbers import mostly_numbers
-from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.data.reading.values.period_labels import kind_of, parse_label
 from priorcast.errors import InputError, some_of, warn
 
 _FAMILIES = {"either": "day", "pair": "month", "part": "month", "hyphened": "back"}
@@ -88,10 +87,8 @@ def check_other_headers(table: Table, headers: PeriodHeaders, free: Collection[i
         name = table[j].name
         if j not in free or words.mentions_total(name) or table[j].heading.plain:
             continue
-        if table[j].heading.topic in words.MEASURES and _word_and_label(
-            name
-        ):  # a forecast after the history
-            continue
+        if table[j].heading.topic in words.MEASURES and _word_and_label(name):
+            continue  # a forecast after the history
         label = parse_label(name)
         dated = label is not None and label.kind in ("day", "either", "month", "part", "week")
         inside = first < j < last or (j > last and not name)
@@ -133,8 +130,7 @@ def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Sett
     if settings.demand_column:
         asked = words.folded(settings.demand_column)
         return next((word for word in blocks if words.folded(word) == asked), None)
-    roles = (settings.exposure, settings.stockout, *table.split(settings.covariates))
-    taken = {words.folded(role) for role in roles if role}
+    taken = set(map(words.folded, table.drivers(settings)))
     scores = {
         word: header_score(word) if word else 200
         for word, block in blocks.items()
@@ -155,12 +151,9 @@ def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Sett
 
 
 def _family(text: str) -> str:
-    label = parse_label(text)
-    assert label is not None
-    if label.kind == "numbered" and label.stem == "quarter":
+    if (label := parse_label(text)) and label.stem == "quarter":
         return "quarter"
-    kind = from_integer(label).kind
-    return _FAMILIES.get(kind, kind)
+    return _FAMILIES.get(kind_of(text), kind_of(text))
 
 
 def _counts_up(labels: list[str]) -> bool:

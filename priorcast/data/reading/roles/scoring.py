@@ -12,10 +12,15 @@ import pandas as pd
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, combined
-from priorcast.data.reading.values.dates import Labels, from_integer, stamps_of
+from priorcast.data.reading.table import Column, Table, combined, joined_texts
+from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.numbers import is_number, mostly_numbers, value_of
-from priorcast.data.reading.values.period_labels import DATED, parse_label, plain_year
+from priorcast.data.reading.values.period_labels import (
+    DATED,
+    kind_of,
+    parse_label,
+    plain_year,
+)
 from priorcast.errors import InputError, collected_warnings, some_of
 
 CLOSE = 10
@@ -51,8 +56,7 @@ def winner(table: Table, candidates: Iterable[Candidate], role: str) -> Candidat
 def _same_cells(table: Table, ours: list[int], theirs: list[int]) -> bool:
     if len(ours) != 1 or len(theirs) != 1:
         return False
-    rows = combined([table.codes(ours + theirs)])[1]
-    pairs = ([table[j].text(row) for j in ours + theirs] for row in rows)
+    pairs = joined_texts([table[j].texts for j in ours + theirs])[1]
     return all((parse_label(a) or a) == (parse_label(b) or b) for a, b in pairs)
 
 
@@ -79,7 +83,7 @@ def label_kind(column: Column) -> str | None:
         return None  # S10_1949 is a code, not a week
     cells = [text for text in column.sample if not words.mentions_total(text)]
     cells = list(map(plain_year, cells)) if column.heading.topic == "year" else cells
-    found = [from_integer(label).kind if (label := parse_label(t)) else "" for t in cells]
+    found = list(map(kind_of, cells))
     dated = [n for n, kind in enumerate(found) if kind in DATED]
     least = 1 if words.period_unit(column.name) else 3
     if len({cells[n] for n in dated}) >= least and (least == 1 or not is_number(cells[dated[0]])):

@@ -15,14 +15,23 @@ from priorcast.data.calendar import Frequency
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import quoted
 from priorcast.data.reading.values import shifted_dates
-from priorcast.data.reading.values.period_labels import DATED, Label, full_year, parse_label
+from priorcast.data.reading.values.period_labels import (
+    DATED,
+    FIRST_YEAR,
+    LAST_YEAR,
+    Label,
+    from_integer,
+    full_year,
+    parse_label,
+)
 from priorcast.data.reading.values.spacing import at_month_starts, evenly_spaced
 from priorcast.errors import InputError, some_of, warn
 
-FIRST_YEAR, LAST_YEAR = 1800, 2200
+NO_PERIOD = (
+    "is not a date or a period. Write it like 2024-01-31, 2024-01, 2024-W07 or 2024Q1, or name "
+    "the right column with --date-column"
+)
 _EPOCH = dt.date(1970, 1, 1).toordinal()
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
-_EXCEL_SERIALS = range(20_000, 80_000)  # 1954 to 2119
 _CYCLES = {"quarter": (4,), "month": (12,), "week": (52, 53)}
 _SEASONS = {"day": 7, "week": 52, "quarter": 4, "year": 1}
 
@@ -55,11 +64,7 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
     labels = []
     for index, text in enumerate(shifted_dates.local_days(source.texts)):
         if (label := parse_label(text)) is None:
-            source.refuse(
-                index,
-                "is not a date or a period. Write it like 2024-01-31, 2024-01, 2024-W07 or "
-                "2024Q1, or name the right column with --date-column",
-            )
+            source.refuse(index, NO_PERIOD)
         labels.append(label)
     labels = _short_months(labels)
     dated = [from_integer(label, source.serial_offset) for label in labels]
@@ -88,24 +93,6 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
     _check_years(dated, source)
     unit: Frequency = "month" if "month" in kinds else usual  # type: ignore[assignment]
     return Stamps(unit, np.array(days, dtype=np.int64), form=form)
-
-
-def from_integer(label: Label, serial_offset: int = 0) -> Label:
-    """2024, 202401, 20240131, or a spreadsheet's count of days."""
-    if label.kind != "integer":
-        return label
-    number = label.numbers[0]
-    if FIRST_YEAR <= number <= LAST_YEAR:
-        return Label("year", (number,))
-    if number in _EXCEL_SERIALS:
-        return Label("day", (_EXCEL_EPOCH + dt.timedelta(number + serial_offset)).timetuple()[:3])
-    if FIRST_YEAR * 100 <= number < 1_000_000:
-        return Label("part", divmod(number, 100), "month")
-    if FIRST_YEAR <= number // 1000 <= LAST_YEAR and 1 <= number % 1000 <= 12:  # SAP's 2024001
-        return Label("part", divmod(number, 1000), "month")
-    if FIRST_YEAR * 10_000 <= number < 100_000_000:
-        return Label("day", (number // 10_000, number // 100 % 100, number % 100))
-    return label
 
 
 def _short_months(labels: list[Label]) -> list[Label]:

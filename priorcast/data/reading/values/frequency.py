@@ -90,20 +90,18 @@ def columns_of(calendar: Calendar, values: ArrayLike) -> Ints:
     return (np.asarray(values) - calendar.start) // (7 if calendar.freq == "week" else 1)
 
 
-def first_day(calendar: Calendar, column: int) -> int:
-    start = calendar.shifted(column).start
-    return (
-        int(spacing.first_days(start * _MONTHS[calendar.freq]))
-        if calendar.freq in _MONTHS
-        else start
-    )
-
-
 def last_day(day: int, unit: Frequency) -> int:
     """The end of the period of this length that starts on `day`."""
     if unit in _MONTHS:
         return int(spacing.first_days(spacing.months_of(day) + _MONTHS[unit])) - 1
     return day + 6 * (unit == "week")
+
+
+def until_stamps(settings: Settings, freq: Frequency) -> Stamps:
+    """With weekly data, 202407 is a week."""
+    until = str(settings.until)
+    labels = Labels([until], lambda _: "--until", "week" * (freq == "week" and until.isdigit()))
+    return stamps_of(labels, Settings(day_first=settings.day_first))
 
 
 def periods_until(calendar: Calendar, settings: Settings) -> int:
@@ -115,13 +113,8 @@ def periods_until(calendar: Calendar, settings: Settings) -> int:
             raise unlike
         end = int(until)
     else:
-        labels = Labels(
-            [until],
-            lambda _: "--until",
-            "week" if calendar.freq == "week" and until.isdigit() else None,
-        )
         try:
-            stamps = stamps_of(labels, Settings(day_first=settings.day_first))
+            stamps = until_stamps(settings, calendar.freq)
         except InputError:
             raise unlike from None
         if stamps.unit == "period":

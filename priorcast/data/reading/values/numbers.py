@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -84,11 +84,8 @@ def read_numbers(
     arrays = [_floats(table[j], mark, yes_no) for j in columns]
     numbers = arrays[0][:, None] if len(arrays) == 1 else np.array(arrays).T
     if np.isinf(numbers).any():
-        row, k = map(int, np.argwhere(np.isinf(numbers))[0])
-        text = table[columns[k]].text(row)
-        raise InputError(
-            f"{table.place(row, columns[k])}: {quoted(text)} {_fault(text, mark, yes_no)}."
-        )
+        place, text = table.first(np.isinf(numbers), columns)
+        raise InputError(f"{place}: {quoted(text)} {_fault(text, mark, yes_no)}.")
     _note_marks(texts, mark, table)
     return numbers
 
@@ -171,10 +168,10 @@ def _decimal_mark(texts: set[str], table: Table, columns: Sequence[int], context
             return _OTHER[used]
         if usual is None and padded and grouped:
             return _OTHER[used]
-    row, column = _first(table, columns, set(marked).__contains__)
-    text = table[column].text(row)
+    cells = np.column_stack([table[j].where(set(marked).__contains__) for j in columns])
+    place, text = table.first(cells, columns)
     raise InputError(
-        f"{table.place(row, column)}: {text!r} is {number_in(text, '.'):g} with a decimal point "
+        f"{place}: {text!r} is {number_in(text, '.'):g} with a decimal point "
         f"and {number_in(text, ','):g} with a decimal comma, and no other number settles it. "
         "Add --decimal point or --decimal comma."
     )
@@ -184,26 +181,9 @@ def _amounts(table: Table) -> list[str]:
     """Cells from all over a text file that are amounts, not codes or dates."""
     if table.origin != "text":
         return []
-    return [
-        text
-        for column in table.columns
-        if _is_amount(column.name) and mostly_numbers(column)
-        for text in column.sample
-    ]
-
-
-def _is_amount(name: str) -> bool:
     topics = (*words.MEASURES, *words.QUANTITIES)
-    return words.heading(name).topic in topics or bool(parse_label(name))
-
-
-def _first(table: Table, columns: Sequence[int], wanted: Callable[[str], bool]) -> tuple[int, int]:
-    found = []
-    for j in columns:
-        codes, texts = table[j].texts
-        if (hits := np.array([wanted(text) for text in texts])[codes]).any():
-            found.append((int(hits.argmax()), j))
-    return min(found)
+    amounts = [c for c in table.columns if c.heading.topic in topics or parse_label(c.name)]
+    return [text for column in amounts if mostly_numbers(column) for text in column.sample]
 
 
 def _note_marks(texts: set[str], mark: str, table: Table) -> None:

@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from priorcast.data.reading.words import UNITS, folded
 
+FIRST_YEAR, LAST_YEAR = 1800, 2200
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+_EXCEL_SERIALS = range(20_000, 80_000)  # 1954 to 2119
 _MONTH_NAMES = (
     "january jan enero ene januar janner janvier janv gennaio gen janeiro januari",
     "february feb febrero febr februar fevrier fevr fev febbraio fevereiro februari",
@@ -82,6 +85,33 @@ def parse_label(text: str) -> Label | None:
     if found := re.fullmatch(r"([+-]?[0-9]{1,9})(?:\.0+)?", text):
         return Label("integer", (int(found[1]),))
     return _numeric(text) or _relative(text) or _worded(text)
+
+
+def from_integer(label: Label, serial_offset: int = 0) -> Label:
+    """2024, 202401, 20240131, or a spreadsheet's count of days."""
+    if label.kind != "integer":
+        return label
+    number = label.numbers[0]
+    if FIRST_YEAR <= number <= LAST_YEAR:
+        return Label("year", (number,))
+    if number in _EXCEL_SERIALS:
+        return Label("day", (_EXCEL_EPOCH + dt.timedelta(number + serial_offset)).timetuple()[:3])
+    if FIRST_YEAR * 100 <= number < 1_000_000:
+        return Label("part", divmod(number, 100), "month")
+    if FIRST_YEAR <= number // 1000 <= LAST_YEAR and 1 <= number % 1000 <= 12:  # SAP's 2024001
+        return Label("part", divmod(number, 1000), "month")
+    if FIRST_YEAR * 10_000 <= number < 100_000_000:
+        return Label("day", (number // 10_000, number // 100 % 100, number % 100))
+    return label
+
+
+def kind_of(text: str) -> str:
+    """The kind of label, where 202401 is a part of a year; empty if the text is none."""
+    return from_integer(label).kind if (label := parse_label(text)) else ""
+
+
+def is_dated(text: str) -> bool:
+    return kind_of(text) in DATED
 
 
 def _numeric(text: str) -> Label | None:
