@@ -122,6 +122,17 @@ def test_a_reading_acts_as_it_is(random):
     assert Pooled().fit(panel).explain()["degrees_lift"][0] == pytest.approx(0.03, abs=0.004)
 
 
+def test_a_coming_value_unlike_any_before_is_pointed_out(random):
+    price = np.tile(random.uniform(9, 11, 32), (2, 1))
+    price[1, -1] = 0.95
+    fitted = Pooled().fit(
+        Panel(random.poisson(50, (2, 30)), items=["a", "b"], covariates={"price": price})
+    )
+    with pytest.warns(UserWarning, match="'price' will be far outside.*b") as caught:
+        fitted.predict(2)
+    assert list(caught[0].message.items) == ["b"]
+
+
 def test_an_infinite_value_is_refused():
     with pytest.raises(InputError, match="'price' is infinite for item '1'"):
         Pooled().fit(Panel([3, 4, 5], covariates={"price": [1, np.inf, 2]}))
@@ -190,3 +201,12 @@ def test_stock_builds_up_before_a_planned_promotion(promoted):
         for frame in (plain, promoted)
     ]
     assert (levels[1] > 1.25 * levels[0]).all()
+
+
+def test_items_that_share_their_luck_cannot_vouch_for_a_covariate(random):
+    covered = []
+    for _ in range(6):
+        demand = random.poisson(200 * random.lognormal(0, 0.2, 20), (80, 20))
+        found = Pooled().fit(Panel(demand, covariates={"fair": random.random(20) < 0.3})).explain()
+        covered.append(((found["fair_lift_low"] < 0) & (found["fair_lift_high"] > 0)).mean())
+    assert np.mean(covered) > 0.8

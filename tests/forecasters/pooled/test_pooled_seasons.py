@@ -115,3 +115,12 @@ def test_a_trickle_out_of_season_does_not_set_the_next_peak(random):
     rates = np.where(high, 1000, np.where(np.arange(46) // 12 == 3, 25, 5)) * np.ones((8, 1))
     mean = Pooled().fit(Panel(random.poisson(rates[:, :45]))).predict(1).mean()
     assert mean == pytest.approx(1000, rel=0.15)
+
+
+def test_a_peak_that_shifts_by_a_week_is_spread_over_the_weeks_it_came_in(random):
+    factors = np.ones(130)
+    factors[[44, 45, 97, 98]] = 2.5
+    rates = random.lognormal(2, 0.5, (30, 1)) * factors * random.lognormal(0, 0.1, 130)
+    panel = Panel(random.poisson(rates), calendar=Calendar.starting("2021-01-04", "week"))
+    indices = Pooled().fit(panel).indices.mean(axis=0)
+    assert indices[42:49] == pytest.approx([1, 1, 1.6, 2.3, 1.6, 1, 1], rel=0.2)

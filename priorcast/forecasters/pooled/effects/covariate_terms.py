@@ -22,6 +22,7 @@ The last is fitted and then dropped, so that a promotion is not given the high s
 _PRICE = re.compile(r"pri[cjxs]|preis|prezz|pre[cç]i?o|cena", re.IGNORECASE)
 _NOT_THE_PRICE = re.compile(r"cut|off|disc|red|change|drop|flag|comp|rival", re.IGNORECASE)
 _WIDEST_RATIO = 5.0
+_FAR = {"amount": np.log(3), "dose": 4.0, "reading": 2.0}  # beyond the past, in units of the scale
 _LATELY = {"day": 28, "week": 8}
 _RESERVED = ("item", "period", "mean", "exposure", "level", "trend", SEASON, HOLIDAYS, WORKDAYS)
 
@@ -81,6 +82,7 @@ class Covariate:
         """Terms × items × these columns."""
         lately = _LATELY.get(panel.calendar.freq, 4)
         now = self._values(panel, stop, lately) / self.scale
+        self._warn_of_extremes(panel, now)
         before = np.concatenate([now[:, :1], now[:, :-1]], axis=1)
         average = before.T.copy()
         average[0] = now[:, : min(lately, panel.periods)].mean(axis=1)
@@ -110,6 +112,18 @@ class Covariate:
             first = carried_forward(values[:, ::-1])[:, -1]
             values -= np.where(np.isnan(past[:, -1]), first, observed_mean(past))[:, None]
         return np.nan_to_num(values[:, :stop])
+
+    def _warn_of_extremes(self, panel: Panel, values: Floats) -> None:
+        past, future = values[:, : panel.periods], values[:, panel.periods :]
+        beyond = future - future.clip(
+            past.min(axis=1, keepdims=True), past.max(axis=1, keepdims=True)
+        )
+        if (far := (np.abs(beyond) > _FAR[self.kind]).any(axis=1)).any():
+            warn(
+                f"{self.name!r} will be far outside its past values, so its effect is a guess. "
+                "Check it for a slip or a change of unit",
+                panel.take(far).items,
+            )
 
     def _warn_of_blanks(self, panel: Panel, blank: Bools, lately: int) -> None:
         if blank.any():

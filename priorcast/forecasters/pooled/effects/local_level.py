@@ -12,7 +12,7 @@ from priorcast.data.calendar import Calendar
 
 _MEMORIES = {"day": 14.0, "week": 3.0}
 _RIDGE = 1e-10  # keeps a series with no observations solvable
-_LEAST_SHAPE = 0.5
+_LEAST_SHAPE = 0.5  # of the negative binomial that weighs the periods
 
 
 def memory_of(calendar: Calendar) -> float:

@@ -76,8 +76,8 @@ class FittedEffects:
     rows: Ints  # of the items in `parts`
 
     def reordered(self, rows: Ints) -> FittedEffects:
-        arrays = self.factors, self.held_out, self.usual_variance, self.rows
-        return FittedEffects(self.parts, *(each[rows] for each in arrays))  # type: ignore[arg-type]
+        past = self.factors[rows], self.held_out[rows], self.usual_variance[rows]
+        return FittedEffects(self.parts, *past, self.rows[rows])
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
         found: dict[str, Component] = {}
@@ -102,9 +102,8 @@ class FittedEffects:
         factors = {
             name: np.exp(each.log + counted * each.variance / 2) for name, each in found.items()
         }
-        shared = ratio(sum((each.loading for each in found.values()), zero), np.sqrt(total)).clip(
-            -1, 1
-        )
+        loading = sum((each.loading for each in found.values()), zero)
+        shared = np.clip(ratio(loading, np.sqrt(total)), -1, 1)
         return factors, np.expm1(excess) * (1 - shared**2), np.sqrt(np.expm1(excess)) * shared
 
     def explain(self) -> dict[str, Floats]:
