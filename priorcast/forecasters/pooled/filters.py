@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ MEMORIES = np.array([1.3, 2.5, 5.0, 12.0, 60.0])
 QUICK, YEARLY, LONGEST = 1, 3, 4
 SLOPED = np.array([2, 3])
 """The filters that have a twin with a trend."""
+_SLOPED = slice(SLOPED[0], SLOPED[-1] + 1)  # which spares a copy
 RECORDS = np.array([6.0, 40.0])
 """The memories of the track records."""
 _SLOPE_PRIOR = 0.1  # standard deviation of the relative change a month
@@ -28,6 +30,18 @@ _LEVEL_ERROR = 0.6  # a filter's variance over the noise's, for the share that a
 _COLLAPSE = 20.0  # the most by which a long memory may stand above the recent sales
 _TRICKLE = 1.3  # recent sales, which show that it is not one small order
 _EMPTY = 1e-100
+
+_SHAPES: list[tuple[int, ...]] = [
+    *[(len(MEMORIES),)] * 4,
+    *[(len(SLOPED),)] * 3,
+    (len(RECORDS), len(MEMORIES) + len(SLOPED)),
+    *[(len(RECORDS),)] * 4,
+    (2,),
+    *[()] * 4,
+]
+"""Of the fields of a `Summary`, for one item."""
+_ENDS = np.cumsum([math.prod(shape) for shape in _SHAPES])
+_NUMBERS = _ENDS[-1]
 
 
 @dataclass
@@ -53,13 +67,10 @@ class Summary:
     gap: Floats  # periods since the last observed one
 
     @classmethod
-    def empty(cls, rows: int) -> Summary:
-        levels, sloped, records = len(MEMORIES), len(SLOPED), len(RECORDS)
-        shapes: list[tuple[int, ...]] = (
-            [(levels,)] * 4 + [(sloped,)] * 3 + [(records, levels + sloped)]
-        )
-        shapes += [(records,)] * 4 + [(2,)] + [()] * 4
-        return cls(*(np.zeros((*shape, rows)) for shape in shapes))
+    def over(cls, table: Floats) -> Summary:
+        """With fields that are views of the `_NUMBERS` rows of `table`."""
+        parts = zip(np.split(table, _ENDS[:-1]), _SHAPES, strict=True)
+        return cls(*(part.reshape(*shape, table.shape[1]) for part, shape in parts))
 
     def take(self, rows: Ints) -> Summary:
         return Summary(**{name: value.take(rows, axis=-1) for name, value in vars(self).items()})
@@ -77,7 +88,7 @@ class Summary:
 
         The change is the weighted least-squares slope, shrunk by a normal prior around zero.
         """
-        exposure, demand = self.exposure[SLOPED] + _EMPTY, self.demand[SLOPED]
+        exposure, demand = self.exposure[_SLOPED] + _EMPTY, self.demand[_SLOPED]
         age = self.age / exposure
         spread = np.maximum(self.age_squared / exposure - age**2, 0.0)
         prior = self.dispersions()[-1] * (pace / _SLOPE_PRIOR) ** 2
@@ -86,8 +97,10 @@ class Summary:
 
 def along_trend(change: Floats) -> Floats:
     """1 + change, bending into an exponential decay before it could reach zero."""
-    decay = np.clip((1 + change) / _BEND_AT - 1, _LOWEST_DECAY, 0.0)
-    return np.maximum(1 + change, _BEND_AT) * np.exp(decay)
+    line = 1 + change
+    if (bent := line < _BEND_AT).any():
+        line[bent] = _BEND_AT * np.exp(np.maximum(line[bent] / _BEND_AT - 1, _LOWEST_DECAY))
+    return line
 
 
 def pace_of(calendar: Calendar) -> float:
@@ -118,7 +131,8 @@ def summarise(
     `exposure` is 0 where nothing was observed. Levels follow `demand`, and errors are measured on
     `drawn`; the two differ only where stock ran out.
     """
-    state, taken = Summary.empty(len(demand)), Summary.empty(len(items))
+    table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((len(items), _NUMBERS))
+    state = Summary.over(table)
     order = np.argsort(origins, kind="stable")
     bounds = np.searchsorted(origins[order], np.arange(demand.shape[1] + 2))
     columns = zip(demand.T.copy(), drawn.T.copy(), exposure.T.copy(), strict=True)
@@ -128,27 +142,28 @@ def summarise(
         _update(state, sold, exposed, discounts)
         _forget_collapsed(state)
         if len(rows := order[bounds[period] : bounds[period + 1]]):
-            for name, values in vars(state.take(items[rows])).items():
-                getattr(taken, name)[..., rows] = values
-    return taken
+            taken[rows] = table.take(items[rows], axis=1).T
+    return Summary.over(taken.T.copy())
 
 
 def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> None:
     """Add one period's forecast errors to the track records."""
-    checked = (exposure > 0) & (state.periods[LONGEST] > 0)
-    share = exposure / (state.exposure + _EMPTY) * checked
+    checked = 1.0 * ((exposure > 0) & (state.periods[LONGEST] > 0))
+    share = exposure * checked / (state.exposure + _EMPTY)
     demand = demand * checked
     flat = state.demand * share
     age, slope = state.trends(pace)
-    means = np.concatenate([flat, flat[SLOPED] * along_trend(slope * (age + 1))])
+    means = np.concatenate([flat, flat[_SLOPED] * along_trend(slope * (age + 1))])
     # A floor keeps one sale after a silence from ruling the quick filters out for good.
     means += _FLOOR_SHARE * (flat[LONGEST] - means) * (means < 1)
     means += _FLOOR_UNITS * share[LONGEST] + _EMPTY
     keep = 1 - checked / (RECORDS[:, None] * pace)
     state.loss *= keep[:, None]
-    state.loss += means - demand - demand * np.log(means / (demand + _EMPTY))
-    quick = flat[QUICK:YEARLY].mean(axis=0)
-    widening = 1 + _LEVEL_ERROR * share[QUICK:YEARLY].mean(axis=0)
+    sold = slice(None) if 2 * np.count_nonzero(demand) > len(demand) else np.flatnonzero(demand)
+    means[:, sold] -= demand[sold] * (1 + np.log(means[:, sold] / (demand[sold] + _EMPTY)))
+    state.loss += means
+    quick = (flat[QUICK] + flat[QUICK + 1]) / 2
+    widening = 1 + _LEVEL_ERROR / 2 * (share[QUICK] + share[QUICK + 1])
     # Some of the demand joins the base, or a first sale would show an endless dispersion.
     middle = quick + (demand - quick) * np.minimum(share[YEARLY], 1.0) / 2
     for record, value in (
@@ -165,25 +180,29 @@ def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats)
     """Discount the sums and add one period. A gap is discounted when it ends."""
     seen = exposure > 0
     steps = (state.gap + 1) * seen
-    keep = discounts if (steps == 1).all() else discounts**steps
-    state.age_squared += steps * (2 * state.age + steps * state.exposure[SLOPED])
-    state.age += steps * state.exposure[SLOPED]
-    state.aged_demand += steps * state.demand[SLOPED]
+    keep = discounts
+    if (steps != 1).any():
+        keep, late = np.where(seen, discounts, 1.0), np.flatnonzero(steps > 1)
+        keep[:, late] = discounts ** steps[late]
+    aged = steps * state.exposure[_SLOPED]
+    state.age_squared += steps * (2 * state.age + aged)
+    state.age += aged
+    state.aged_demand += steps * state.demand[_SLOPED]
     for moment in (state.age, state.age_squared, state.aged_demand):
-        moment *= keep[SLOPED]
+        moment *= keep[_SLOPED]
     for total, value in (
         (state.demand, demand),
         (state.exposure, exposure),
-        (state.periods, seen),
-        (state.sales, demand > 0),
+        (state.periods, seen * 1.0),
+        (state.sales, (demand > 0) * 1.0),
     ):
         total *= keep
         total += value
     np.copyto(state.at_last_sale, [state.sales[YEARLY], state.periods[YEARLY]], where=demand > 0)
     state.seen += seen
     state.waited += seen & (state.sales[LONGEST] == 0)
-    state.silence = (state.silence + seen) * (demand <= 0)
-    state.gap = (state.gap + 1) * (~seen & (state.periods[LONGEST] > 0))
+    state.silence[:] = (state.silence + seen) * (demand <= 0)
+    state.gap[:] = (state.gap + 1) * (~seen & (state.periods[LONGEST] > 0))
 
 
 def _forget_collapsed(state: Summary) -> None:

@@ -33,24 +33,35 @@ class LevelModel:
     trend: SharedTrend
     peers: Peers
     coefficients: Floats
+    sample: Summary | None = None
+    """Kept because the next items to be fitted are often those that were learnt from."""
 
     @classmethod
     def learn(cls, history: PreparedHistory, groups: Ints, group_count: int) -> LevelModel:
-        trend, peers, training = prepare(history, groups, group_count, EXAMPLES)
+        trend, peers, training, sample = prepare(history, groups, group_count, EXAMPLES)
         coefficients, converged = estimate(training, coefficient_prior(history.months))
         if not converged:
             warn(
                 "The search for pooled's coefficients did not converge, so its forecasts may be "
                 "less accurate than usual; compare it with other models in a backtest"
             )
-        return cls(trend, peers, coefficients)
+        return cls(trend, peers, coefficients, sample)
 
-    def fit(self, history: PreparedHistory, groups: Ints) -> FittedLevel:
+    def fit(
+        self, history: PreparedHistory, groups: Ints, in_sample: Ints | None = None
+    ) -> FittedLevel:
+        """`in_sample` are the items' rows in the sample, if they have the same history there."""
         items, periods = history.demand.shape
-        index = self.trend.at(history.calendar, np.arange(periods), groups)[0]
-        summary = history.scaled(index).summarise(np.arange(items), np.full(items, periods))
+        if self.sample and in_sample is not None:
+            summary = self.sample.take(in_sample)
+        else:
+            index = self.trend.at(history.calendar, np.arange(periods), groups)[0]
+            summary = history.scaled(index).summarise(np.arange(items), np.full(items, periods))
         future = history.calendar.shifted(periods)
         return FittedLevel(self, summary, StandingOrders.find(history), groups, future)
+
+    def __reduce__(self) -> tuple[type[LevelModel], tuple[object, ...]]:
+        return LevelModel, (self.trend, self.peers, self.coefficients)  # a worker needs no sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,8 +133,8 @@ class FittedLevel:
 
 def prepare(
     history: PreparedHistory, groups: Ints, group_count: int, examples: int
-) -> tuple[SharedTrend, Peers, TrainingSet]:
-    """What comes straight from the history, and the training set for the coefficients.
+) -> tuple[SharedTrend, Peers, TrainingSet, Summary]:
+    """What comes straight from the history, the training set, and the items' last summary.
 
     Past forecasts are given the shared index that came true. A move of the whole catalogue is one
     event, and must not be learnt as a rule from its thousands of items.
@@ -140,4 +151,4 @@ def prepare(
     prior = peers.prior(groups, without=final).take(chosen.items)
     known = gather(Traits(summary.take(rows), prior, history.pace), rows, chosen.window)
     weight = np.full(len(rows), chosen.worth / max(len(rows), 1))
-    return trend, peers, TrainingSet(known, chosen.outcome, weight)
+    return trend, peers, TrainingSet(known, chosen.outcome, weight), final

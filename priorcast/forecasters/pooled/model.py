@@ -68,7 +68,8 @@ class LearntPooled(Itemwise):
     def fit(self, panel: Panel) -> FittedPooled:
         groups = _numbered(panel, self.groups)
         effects = self.effects.fit(panel, groups, len(self.groups))
-        level = self.level.fit(history_of(panel, effects.factors, effects.held_out), groups)
+        history = history_of(panel, effects.factors, effects.held_out)
+        level = self.level.fit(history, groups, effects.rows if effects.of_sample else None)
         if level.guessed.any():
             guessed = panel.take(level.guessed).items
             warn("No demand was ever observed, so the forecast is a guess", guessed)

@@ -74,10 +74,11 @@ class FittedEffects:
     held_out: Floats
     usual_variance: Floats
     rows: Ints  # of the items in `parts`
+    of_sample: bool = False
 
     def reordered(self, rows: Ints) -> FittedEffects:
         past = self.factors[rows], self.held_out[rows], self.usual_variance[rows]
-        return FittedEffects(self.parts, *past, self.rows[rows])
+        return FittedEffects(self.parts, *past, self.rows[rows], of_sample=True)
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
         found: dict[str, Component] = {}

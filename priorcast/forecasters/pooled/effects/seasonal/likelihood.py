@@ -123,9 +123,9 @@ class ProfileEvidence:
         """How far each period moved its own log index, against leaving it out."""
         design, residual = self._residuals(fit, profiles)
         pull = design @ unsure
-        leverage = (pull * design).sum(axis=-1)
+        leverage = np.einsum("itp,itp->it", pull, design)
         return np.asarray(
-            (pull * waves).sum(axis=-1) * residual * ratio(optimism(leverage), leverage)
+            np.einsum("itp,tp->it", pull, waves) * residual * ratio(optimism(leverage), leverage)
         )
 
     def jumps(
@@ -146,7 +146,9 @@ class ProfileEvidence:
             scores[period] += carried[period] * scores[period + 1]
             information[period] += carried[period] ** 2 * information[period + 1]
         through = scores[:, :-1].transpose(2, 0, 1).copy()
-        information = np.maximum(information.T - ((through @ unsure) * through).sum(axis=-1), 0.0)
+        information = np.maximum(
+            information.T - np.einsum("itp,itp->it", through @ unsure, through), 0.0
+        )
         score, size = scores[:, -1].T, _JUMP * self.typical[:, None]
         variance = size / (1 + size * information)
         fit_gain = (variance * score**2 - np.log1p(size * information)) / 2
@@ -171,19 +173,21 @@ def read_profiles(
     count = (series.exposure > 0).sum(axis=1) * 1.0
     typical = ratio(count, precision.sum(axis=1), 1.0)
     step = series.drifts(len(basis))[:, None] * typical
-    rows = np.empty((periods, basis.shape[1] + 1, *step.shape))
-    rows[:, :-1], rows[:, -1] = basis[series.seasons][..., None, None], values.T[:, None]
     scales, gains = np.empty((2, periods, *step.shape))
-    level, variance = np.zeros(rows.shape[1:]), 1e8 * typical
-    for period, (row, weight, leap) in enumerate(zip(rows, precision.T, leaps.T, strict=True)):
+    variance = 1e8 * typical
+    for period, (weight, leap) in enumerate(zip(precision.T.copy(), leaps.T.copy(), strict=True)):
         variance = variance + step + leap
         spread = 1 + variance * weight
         scales[period], gains[period] = np.sqrt(weight / spread), variance * weight / spread
-        row -= level
+        variance /= spread
+    rows = np.empty((*step.shape, periods, basis.shape[1] + 1))
+    level, row = np.zeros((2, basis.shape[1] + 1, *step.shape))
+    for period, (waves, value) in enumerate(zip(basis[series.seasons], values.T, strict=True)):
+        np.subtract(waves[:, None, None], level[:-1], out=row[:-1])
+        np.subtract(value, level[-1], out=row[-1])
         level += row * gains[period]
         row *= scales[period]
-        variance /= spread
-    rows = np.ascontiguousarray(rows.transpose(2, 3, 0, 1))
+        rows[:, :, period] = row.transpose(1, 2, 0)
     return ProfileEvidence(
         rows,
         scales.transpose(1, 2, 0),

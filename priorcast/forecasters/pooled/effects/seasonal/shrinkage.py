@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorcast.arrays import Floats
+from priorcast.forecasters.pooled.effects.seasonal.tridiagonal import ScaledSystems
 
 SCALES = np.array([0.02, 0.25, 1.5, 10.0, 80.0, 1000.0])
 """Multiples of the covariance: how seasonal an item is."""
@@ -19,9 +20,9 @@ _DEFAULT_UNITS = 4.0
 class ProfilePosterior:
     """Of each unit's departure from its prior mean, in coordinates where the prior is white."""
 
-    axes: Floats  # units × p × p: the eigenvectors of the information
-    strength: Floats  # units × p: its eigenvalues
-    score: Floats  # units × p, along the axes
+    information: Floats  # units × p × p
+    doubt: Floats  # units × p × p: the covariance, averaged over the scales
+    pulls: Floats  # units × scales × p: the mean under each scale, over that scale
     chances: Floats  # scales × units
     scales: Floats
 
@@ -38,22 +39,18 @@ class ProfilePosterior:
 
         A few lumps look like a strong season, so the scales draw together as `density` falls.
         """
-        strength, axes = np.linalg.eigh(root.T @ information @ root)
-        strength, score = np.maximum(strength, 0.0), times(axes.transpose(0, 2, 1), score @ root)
-        scales = SCALES[:, None, None] ** np.reshape(density, (-1, 1))
-        fit = (scales * score**2 / (1 + scales * strength) - np.log1p(scales * strength)).sum(2) / 2
+        information, score = root.T @ information @ root, score @ root
+        scales = SCALES[:, None] ** np.broadcast_to(density, len(score))
+        systems = ScaledSystems(information, scales)
+        pulls = systems.solve(score)
+        fit = (scales * times(pulls, score).T - systems.log_determinants()) / 2
         chances = np.exp(fit - fit.max(axis=0)) * prior[:, None]
-        return cls(axes, strength, score, chances / chances.sum(axis=0), scales)
-
-    def variances(self) -> Floats:
-        """Along the axes."""
-        each = self.scales / (1 + self.scales * self.strength)
-        return np.asarray((self.chances[..., None] * each).sum(axis=0))
+        chances /= chances.sum(axis=0)
+        return cls(information, systems.mixed_inverse(chances * scales), pulls, chances, scales)
 
     def covariance(self, root: Floats) -> Floats:
         """In the coordinates of the profile."""
-        axes = root @ self.axes
-        return (axes * self.variances()[:, None]) @ axes.transpose(0, 2, 1)
+        return np.asarray(root @ self.doubt @ root.T)
 
     def rescaled(self, root: Floats, rotate: Floats, default: Floats) -> Floats:
         """The root of a likelier covariance: observed over expected squared scores (MacKay).
@@ -63,16 +60,13 @@ class ProfilePosterior:
         The expected part is raised by its sampling error, so that a
         direction with only noise in it dies away.
         """
-        weight = self.chances[..., None] * self.scales
-        damping = 1 / (1 + self.scales * self.strength)
-        scores = np.sqrt(weight) * damping * self.score
-        scores = np.einsum("upq,suq->sup", self.axes, scores).reshape(-1, len(root))
-        expected = (weight * damping * self.strength).sum(axis=0)
-        axes = self.axes.transpose(1, 0, 2).reshape(len(root), -1)
-        shares = expected.sum(axis=1)
+        size = len(root)
+        scores = (np.sqrt(self.chances * self.scales).T[..., None] * self.pulls).reshape(-1, size)
+        expected = self.information.reshape(-1, size).T @ self.doubt.reshape(-1, size)
+        shares = np.einsum("upq,upq->u", self.information, self.doubt)
         units = shares.sum() ** 2 / (shares @ shares + 1e-300) + 1e-9
         doubt = 1 + _DOUBT * min(np.sqrt(len(root) / units), 0.5)
-        values, vectors = np.linalg.eigh((axes * expected.ravel()) @ axes.T * doubt)
+        values, vectors = np.linalg.eigh(expected * doubt)
         slack = 0.02 * values.mean() + 1e-9
         factor = root @ (vectors / np.sqrt(values.clip(0) + slack)) @ vectors.T
         covariance = factor @ (scores.T @ scores + slack * np.eye(len(root))) @ factor.T

@@ -1,0 +1,42 @@
+"""What is done for speed alone gives the plain results."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from priorcast import Panel
+from priorcast.forecasters import Pooled
+from priorcast.forecasters.pooled.effects.seasonal.tridiagonal import ScaledSystems
+
+
+@pytest.mark.parametrize("units", [3, 40])
+@pytest.mark.parametrize("size", [1, 2, 11])
+def test_scaled_systems_agree_with_plain_inverses(units, size):
+    random = np.random.default_rng(0)
+    roots = random.normal(size=(units, size, size)) * random.lognormal(0, 2, (units, 1, 1))
+    roots[0], roots[1, :, 1:], roots[2] = 0, 0, np.eye(size)
+    matrices = roots @ roots.transpose(0, 2, 1)
+    scales, weights = random.lognormal(0, 2, (2, 4, units))
+    vectors = random.normal(size=(units, size))
+    systems = ScaledSystems(matrices, scales)
+    inverses = np.linalg.inv(np.eye(size) + scales[..., None, None] * matrices)
+    for ours, plain in [
+        (systems.log_determinants(), -np.linalg.slogdet(inverses)[1]),
+        (systems.solve(vectors), np.einsum("supq,uq->usp", inverses, vectors)),
+        (systems.mixed_inverse(weights), np.einsum("supq,su->upq", inverses, weights)),
+    ]:
+        np.testing.assert_allclose(ours, plain, rtol=1e-7, atol=1e-9)
+
+
+def test_the_kept_fit_of_the_sample_is_that_of_a_worker_and_serves_no_other_history():
+    random = np.random.default_rng(0)
+    demand = random.poisson(random.lognormal(1, 1, (40, 1)) * (2 + np.cos(np.arange(30) / 1.91)))
+    demand[:5, :12] = 0
+    learnt = Pooled().learn(Panel(demand))
+    shipped = pickle.loads(pickle.dumps(learnt))
+    assert learnt.level.sample is not None and shipped.level.sample is None
+    for panel in (Panel(demand), Panel(demand[:, ::-1]), Panel(demand[:, :-1])):
+        here, there = (model.fit(panel).predict(3) for model in (learnt, shipped))
+        np.testing.assert_allclose(here.mean(), there.mean(), rtol=1e-9)
+        np.testing.assert_allclose(here.variance(), there.variance(), rtol=1e-9)
