@@ -50,7 +50,7 @@ def held_at(examples, row, value):
 def losses(panel):
     origin = max(panel.periods - SPARED - HORIZON, SPARED)
     history, groups = history_of(panel.window(0, origin)), np.zeros(len(panel), int)
-    trend, peers, training = prepare(history, groups, 0, EXAMPLES)
+    trend, peers, training, _ = prepare(history, groups, 0, EXAMPLES)
     prior = coefficient_prior(history.months)
     learnt = estimate(training, prior)[0]
     fitted = LevelModel(trend, peers, learnt).fit(history, groups)

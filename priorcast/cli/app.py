@@ -28,7 +28,6 @@ from priorcast.cli.groups import with_flag_groups
 from priorcast.cli.settings.command import CommandWithSettings, with_settings_flag
 from priorcast.cli.terminal import say, tolerant_streams, warnings_as_lines
 from priorcast.errors import PriorcastError
-from priorcast.execution.allocator import reuse_freed_memory
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
@@ -73,7 +72,6 @@ def _tune_process() -> None:
     """The collector would search the imports' objects many times over, and again at the exit."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    reuse_freed_memory()
 
 
 def main(arguments: list[str] | None = None) -> None:

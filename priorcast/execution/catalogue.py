@@ -23,6 +23,7 @@ from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import check_deliverable
 from priorcast.errors import InputError, warn, warn_again
+from priorcast.execution.allocator import reuse_freed_memory
 from priorcast.execution.chunks import ChunkWork, Outcome, split
 from priorcast.execution.cluster import ClusterRunner
 from priorcast.execution.folders.output import check_folder, staged_folder, write_part
@@ -159,6 +160,7 @@ def open_catalogue(
     output: str | Path | None = None,
 ) -> Catalogue:
     """Read `data`. Given a folder of Parquet files, `tabulate` writes its parts to `output`."""
+    reuse_freed_memory()
     runner = _runner(jobs, client)
     source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
     folder = None if output is None else Path(output).resolve()

@@ -13,6 +13,7 @@ from typing import Any
 
 from priorcast.checks import whole_number
 from priorcast.errors import InputError, PluginError, PriorcastError
+from priorcast.execution.allocator import reuse_freed_memory
 from priorcast.execution.shipping import Shipped
 
 _WORTH_A_POOL_SECONDS = 4.0  # starting workers takes about a second
@@ -115,4 +116,5 @@ def _children_ignore_ctrl_c() -> Iterator[None]:
 
 
 def _numbered(function: Shipped, index: int, task: Any) -> tuple[int, Any]:
+    reuse_freed_memory()
     return index, function(task)
