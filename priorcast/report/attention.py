@@ -13,6 +13,7 @@ from priorcast.data.companions.item_roles import successors
 from priorcast.data.panel import Panel
 from priorcast.errors import ItemWarning, PriorcastWarning, collected_warnings, plural
 from priorcast.forecasting.job import warn_of_ended_items
+from priorcast.inventory.policy.attention import QUIET
 from priorcast.report.forecasts import RecentForecast
 from priorcast.report.wording import amount, day, exact, span_of, without_flags
 
@@ -23,6 +24,7 @@ ADVICE = {
     "Running out": "A new order comes too late. Ask for an earlier delivery, or buy elsewhere.",
     "Unusual order": "Check the quantity, the pack size and the minimum before you send it.",
     "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",
+    "Gone quiet": "If the shelf was empty, the forecast is too low. Check the order by hand.",
     "Stopped selling": "No stock is planned. Check whether the item was withdrawn or replaced.",
     "Overstocked": "Consider a return, a promotion, or cancelling what is on order.",
     "Above forecast": "Check whether the rise will last.",
@@ -95,7 +97,7 @@ def _facts(kind: str, panel: Panel, row: int, line: Mapping[Any, Any]) -> str:
             return f"{exact(line['excess'])} too many in half a year."
         case "Unusual order":
             return f"{exact(line['order'])} units, against {amount(line['mean_demand'])} a {unit}."
-        case "Stopped selling":
+        case "Stopped selling" | "Gone quiet":
             return f"Last sold in {span_of(panel, sales[-1])}."
         case "New" if len(sales):
             return f"First sold in {span_of(panel, sales[0])}."
@@ -168,7 +170,7 @@ def _warned(
     with collected_warnings() as ended:
         warn_of_ended_items(panel)
     stale = [warning.problem for warning in ended if isinstance(warning, ItemWarning)]
-    stale.append("The stock on hand is blank, so 0 stands in")
+    stale += ["The stock on hand is blank, so 0 stands in", QUIET]
     for warning in warnings:
         if not isinstance(warning, ItemWarning) or warning.problem in stale:
             continue

@@ -283,6 +283,17 @@ def test_the_totals_say_how_much_is_for_new_items():
     assert "worth 240.00. New items, with little to go on, are 75% of it." in notes[-1]
 
 
+def test_a_best_seller_that_may_just_be_sold_out_is_named():
+    demand = np.random.default_rng(0).poisson([[10], [10], [0.05]], (3, 200)) * 1.0
+    demand[[0, 2], -25:] = 0
+    panel = Panel(demand, calendar=Calendar.starting("2025-01-01", "day"))
+    options = {"on_hand": 0, "lead_time": 0}
+    with pytest.warns(PriorcastWarning, match=r"--stockout \(1 item: 1\)"):
+        assert list(order(panel, "poisson", **options).table.attention) == ["gone quiet", "", ""]
+    marked = replace(panel, stockout=demand == 0)
+    assert line(marked, "gamma-poisson", **options).attention == ""
+
+
 def test_a_bare_time_that_looks_like_days_is_questioned():
     with pytest.warns(PriorcastWarning, match="--lead-time 45 means 45 months.*45d"):
         order(steady(), "poisson", lead_time=45, on_hand=0)

@@ -47,7 +47,7 @@ def test_the_sheet_gives_way_to_what_is_asked_for():
     name = book(Sales=SALES, Items=ITEMS, Open_orders=LINES)
     assert on_order(name, open_orders="none") == 0
     assert on_order(name, on_order=4) == 4
-    assert on_order(name, items=name) == 15
+    assert on_order(name, items=name) == on_order(name, open_orders=name) == 15
     assert write_report(name, "page.html", models="poisson").table.on_order[0] == 15
     with pytest.warns(PriorcastWarning, match="'Open orders' was not used"):
         stock(name, "poisson")
@@ -62,6 +62,17 @@ def test_a_sheet_that_may_be_something_else_must_be_named(title, lines):
     with pytest.warns(PriorcastWarning, match=f'--open-orders "{title}"'):
         assert on_order(name, sheet="Sales") == 0
     assert on_order(name, sheet="Sales", open_orders=title) == 15
+
+
+def test_the_sales_never_pass_for_open_orders():
+    name = book(Sales=SALES, Items=ITEMS)
+    with pytest.raises(InputError, match="no sheet of open orders"):
+        order(name, "poisson", open_orders=name)
+
+
+def test_a_column_that_the_sheet_displaces_is_named():
+    name = book(Sales=SALES, Items=ITEMS.assign(Incoming=7), Open_orders=LINES)
+    assert "take the place of the column 'Incoming'" in " ".join(order(name, "poisson").notes)
 
 
 @pytest.mark.parametrize("target", ["sales", "items", "lines", "flags", "events"])

@@ -86,7 +86,7 @@ def read_open_orders(
 ) -> OpenOrders:
     """The lines of a file or a frame. Those that match no item are named in a warning."""
     decimal, names = Settings.of({"decimal": decimal}).decimal, Names(item_names)
-    table = max(open_tables(source, "--open-orders", encoding), key=_likeness)
+    table = max(open_tables(source, "--open-orders", encoding), key=likeness_to_orders)
     if not len(table):
         none = np.zeros(0)
         note = f"{table.name} has no open orders."
@@ -139,7 +139,7 @@ def says_what_is_open(table: Table) -> bool:
     return 0 in map(_QUANTITY.rank, headers) or any(w.best(headers) for w in (_RECEIVED, _STATUS))
 
 
-def _likeness(table: Table) -> tuple[bool, int]:
+def likeness_to_orders(table: Table) -> tuple[bool, int]:
     """Of a workbook's sheets, the sales have a date and a quantity too, but no due date."""
     ranks = [rank for header in headers_of(table) if (rank := _DUE.rank(header)) is not None]
     return is_titled_as_orders(table), -min(ranks, default=9)

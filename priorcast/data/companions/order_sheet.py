@@ -10,13 +10,17 @@ from typing import Any
 from priorcast.data.companions.files import paths_among
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.item_list import is_titled_as_list
-from priorcast.data.companions.open_orders import has_due_dates, says_what_is_open
+from priorcast.data.companions.open_orders import (
+    has_due_dates,
+    likeness_to_orders,
+    says_what_is_open,
+)
 from priorcast.data.companions.sheets import sales_and_other_sheets
 from priorcast.data.companions.tables import headers_of, open_tables, title_of, without_empty_rows
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded
-from priorcast.errors import warn
+from priorcast.errors import InputError, warn
 
 _TITLE = Wordings(
     "open, outstanding, pending, on order, in transit, incoming, inbound, pendientes, abiertos, "
@@ -45,6 +49,8 @@ def find_open_orders(given: Any, sales: Any, options: ReadOptions, *, wanted: bo
                 f'--open-orders "{title_of(sheet)}"; if not, --open-orders none.'
             )
         return None
+    if _is_one_file(given, sales):
+        return _beside_the_sales(sales, options)
     if not isinstance(given, str) or os.path.lexists(given):
         return given
     if given.lower() == "none":
@@ -63,6 +69,24 @@ def order_sheets(sales: Any, options: ReadOptions) -> list[Table]:
     ]
 
 
+def _beside_the_sales(sales: Any, options: ReadOptions) -> Table:
+    """The sales have a date and a quantity too, and must not pass for the open orders."""
+    sheets = _other_sheets(sales, {**options, "items": None})
+    if not (others := [sheet for sheet in sheets if not is_titled_as_list(sheet)]):
+        raise InputError(
+            f"--open-orders names {sales}, which holds the sales and no sheet of open orders. "
+            "Add one with the columns item, due and quantity, or name another file."
+        )
+    return max(others, key=likeness_to_orders)
+
+
+def _is_one_file(*sources: Any) -> bool:
+    with suppress(OSError, ValueError):
+        first, second = paths_among(sources)
+        return Path(first).samefile(second)
+    return False
+
+
 def _is_plainly_open(sheet: Table) -> bool:
     """Not so a history of purchases, or the orders of customers."""
     if any(_CUSTOMER.intersection(words_of(header)) for header in headers_of(sheet)):
@@ -75,7 +99,7 @@ def _other_sheets(sales: Any, options: ReadOptions) -> list[Table]:
     """Those beside the sales, and those of the item list's workbook."""
     book, list_book = _workbook(sales), _workbook(options.get("items"))
     sheets = sales_and_other_sheets(book, Settings.of(options))[1] if book else []
-    if list_book and not (book and book.samefile(list_book)):
+    if list_book and not _is_one_file(book, list_book):
         sheets += open_tables(list_book, "--items")
     return list(map(without_empty_rows, sheets))
 

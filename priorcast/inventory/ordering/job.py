@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.calendar import Calendar
+from priorcast.data.companions.item_roles import ROLES
 from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
@@ -145,6 +146,8 @@ def order(
             label="Ordering",
         )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
+    if deliveries and (columns := ROLES["on_order"].best(sample.attributes)):
+        notes.append(f"The open orders take the place of the column {columns[0]!r}.")
     notes += ["The order assumes no stock on hand."] * (terms.on_hand is None)
     notes += _of_dated_weeks(sample.calendar)
     notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")

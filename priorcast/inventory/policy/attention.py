@@ -12,9 +12,13 @@ from priorcast.arrays import Bools, Floats
 from priorcast.data.companions.item_roles import successors, unlisted
 from priorcast.errors import warn
 from priorcast.inventory.policy.levels import Block, Policy
-from priorcast.inventory.policy.liveness import busiest
+from priorcast.inventory.policy.liveness import busiest, gone_quiet
 from priorcast.inventory.policy.supply import Supply
 
+QUIET = (
+    "Sales have lately ceased, which may lower the stock that is planned; if the shelf was empty, "
+    "mark those periods with --stockout"
+)
 _NEW_MONTHS = 3
 _EXCESS_MONTHS = 6
 _RECORD_MONTHS = 60
@@ -29,6 +33,10 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
     if stopped.any():
         problem = "Sales have stopped, so little or no stock is planned"
         warn(problem, panel.take(stopped).items)
+    # The forecast may already have followed such sales down, and an empty shelf would stay empty.
+    quiet = gone_quiet(panel, block.odds_of_stopping) & ~withdrawn
+    if quiet.any():
+        warn(QUIET, panel.take(quiet).items)
     young = max(round(_NEW_MONTHS * policy.month), 1)
     recent = ~sold[:, :-young].any(axis=1) & sold.any(axis=1)
     new = recent | ~panel.observed[:, :-young].any(axis=1)
@@ -36,6 +44,7 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
         **{f"replaced by {heir}": heirs == heir for heir in set(heirs) - {""}},
         "do not reorder": withdrawn & (heirs == ""),
         "stopped": stopped,
+        "gone quiet": quiet,
         "new": new & ~withdrawn,
         "never sold": ~sold.any(axis=1) & ~new & ~withdrawn,
         "not in the item list": unlisted(panel),

@@ -37,6 +37,21 @@ def periods_a_month(calendar: Calendar) -> float:
 
 def odds_of_stopping(panel: Panel) -> Floats:
     """For each item, the odds that it has stopped selling as it did. A trickle is silence too."""
+    by_chance, by_pause = _chances_of_silence(panel)
+    return _STOPS / (by_chance + by_pause)
+
+
+def gone_quiet(panel: Panel, odds: Floats) -> Bools:
+    """The items that would count as stopped, were it not that they may only have paused."""
+    least = _STOPS / STOPPED
+    quiet = (odds <= STOPPED) & (odds > _STOPS / (least + _PAUSES))
+    if quiet.any():
+        quiet[quiet] = _chances_of_silence(panel.take(quiet))[0] < least
+    return quiet
+
+
+def _chances_of_silence(panel: Panel) -> tuple[Floats, Floats]:
+    """That a live item would have been silent for so long by chance, and by a pause."""
     sold = panel.demand > _trickle(panel)
     launched = np.logical_or.accumulate(sold, axis=1)
     until_last = np.logical_or.accumulate(sold[:, ::-1], axis=1)[:, ::-1]
@@ -51,7 +66,7 @@ def odds_of_stopping(panel: Panel) -> Floats:
     # The rate is gamma: it has drifted since the last sale, and few sales say little of it.
     variance = _DRIFT + 1 / np.maximum(sold.sum(axis=1) - 1, 1)
     by_chance = (1 + missed * variance) ** (-1 / variance)
-    return _STOPS / (by_chance + _PAUSES * np.exp(-months / _PAUSE_MONTHS))
+    return by_chance, _PAUSES * np.exp(-months / _PAUSE_MONTHS)
 
 
 def least_chance(odds: Floats, target: Floats, chance_of_demand: Floats) -> Floats:
