@@ -39,6 +39,19 @@ def test_a_docstring_has_its_parameters_result_and_example(path):
     assert ">>>" in section(thing, "Examples")
 
 
+def test_public_methods_and_properties_have_docstrings():
+    bare = [
+        f"{path}.{name}"
+        for path, thing in OBJECTS.items()
+        if inspect.isclass(thing) and not issubclass(thing, dict)
+        for name, member in inspect.getmembers(thing)
+        if not name.startswith("_")
+        and (inspect.isroutine(member) or isinstance(member, property))
+        and not inspect.getdoc(member)
+    ]
+    assert bare == []
+
+
 @pytest.mark.parametrize("words", commands())
 def test_a_help_has_an_example_whose_flags_exist(words, cli):
     shown = cli(*words.split()[1:], "--help").out
