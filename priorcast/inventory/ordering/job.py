@@ -113,7 +113,8 @@ def order(
     Examples
     --------
     >>> import pandas as pd
-    >>> sales = pd.DataFrame({"item": ["bolt", "nut"], "2025-01": [30, 4], "2025-02": [34, 6]})
+    >>> months = pd.period_range("2025-01", periods=6, freq="M").astype(str)
+    >>> sales = pd.DataFrame([[32] * 6, [5] * 6], pd.Index(["bolt", "nut"], name="item"), months)
     >>> items = pd.DataFrame({"item": ["bolt", "nut"], "On hand": [40, 90], "Pack size": [25, 10]})
     >>> order(sales, "poisson", items=items, lead_time="45d").table[["item", "order", "attention"]]
        item  order    attention

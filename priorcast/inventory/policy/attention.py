@@ -19,7 +19,6 @@ QUIET = (
     "Sales have lately ceased, which may lower the stock that is planned; if the shelf was empty, "
     "mark those periods with --stockout"
 )
-_NEW_MONTHS = 3
 _EXCESS_MONTHS = 6
 _RECORD_MONTHS = 60
 _UNUSUAL_TIMES, _UNUSUAL_UNITS = 2, 5
@@ -37,7 +36,7 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
     quiet = gone_quiet(panel, block.odds_of_stopping) & ~withdrawn
     if quiet.any():
         warn(QUIET, panel.take(quiet).items)
-    young = max(round(_NEW_MONTHS * policy.month), 1)
+    young = policy.new_for
     recent = ~sold[:, :-young].any(axis=1) & sold.any(axis=1)
     new = recent | ~panel.observed[:, :-young].any(axis=1)
     return {

@@ -44,6 +44,7 @@ from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
+_NEW_MONTHS = 3
 _RECENT = 7
 _LATER_CYCLES = (2, 3, 4, 6, 9, 13)
 
@@ -100,6 +101,11 @@ class Policy:
         size = chunk_size(self.model)
         return size and max(min(size, _CELLS_PER_CHUNK // self._horizon), 1)
 
+    @property
+    def new_for(self) -> int:
+        """The periods for which an item counts as new."""
+        return max(round(_NEW_MONTHS * self.month), 1)
+
     def later_ends(self, review: float, lead_time: float) -> list[float]:
         """The ends of some later cycles, up to a year on, in which an order's leftover may sell."""
         reach = max(12 * self.month / review, 1)
@@ -153,17 +159,18 @@ class Policy:
             system.measure(measure), self.terms.targets(block.panel), least=least
         )
         if measure == "fill_rate":
-            levels = np.minimum(levels, self._most_without_history(block))
+            levels = np.minimum(levels, self._most_for_newcomers(block))
         return self.capped(block, levels)
 
-    def _most_without_history(self, block: Block) -> Floats:
-        """With no history, the forecast's spread is doubt over what kind of item this is.
+    def _most_for_newcomers(self, block: Block) -> Floats:
+        """A newcomer's forecast is wide with doubt over what kind of item it is.
 
         A share of all units would stock it as the best seller that it might turn out to be. So
         each outcome counts alike, as in the cycle fill rate. Infinite for other items.
         """
         most = np.full(len(block.panel), np.inf)
-        if len(rows := np.flatnonzero(~block.panel.observed.any(axis=1))):
+        older = max(block.panel.periods - self.new_for, 1)
+        if len(rows := np.flatnonzero(~block.panel.observed[:, :older].any(axis=1))):
             cycle, targets = block.backorders.take(rows), self.terms.targets(block.panel)[rows]
             most[rows] = cycle.level_for(cycle.cycle_fill_rate, targets, least=1)
         return most

@@ -84,7 +84,7 @@ def replay(
     --------
     >>> result = replay([4, 6, 5, 5, 3, 9, 5, 4], "poisson", holdout=4, fill_rate=0.9)
     >>> print(result.summary["fill_rate"].round(2).tolist())
-    [0.94, 0.72]
+    [0.89, 0.67]
     """
     terms = Terms.of(locals())
     holdout = whole_number(holdout, "The holdout")
