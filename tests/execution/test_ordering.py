@@ -1,0 +1,32 @@
+import pandas as pd
+import pytest
+
+import priorcast
+from benchmarks.simulated import large_shop
+
+COSTS = {"holding_cost": "holding_cost", "shortage_cost": "shortage_cost"}
+
+
+@pytest.mark.parametrize(
+    "terms", [COSTS | {"lost_sales": True}, {"fill_rate": 0.9, "scope": "catalogue"}]
+)
+@pytest.mark.usefixtures("large_folders")
+def test_an_order_from_a_folder_on_a_cluster_is_the_one_in_memory(terms, client, tmp_path):
+    sales, items, open_orders = (table.reset_index() for table in large_shop(30, 40))
+    (tmp_path / "sales").mkdir()
+    for number in range(3):
+        sales[number::3].to_parquet(tmp_path / "sales" / f"part.{number}.parquet")
+    items[::-1].to_csv(tmp_path / "items.csv", index=False)
+    terms = terms | {name: name for name in ("on_hand", "lead_time", "pack_size")}
+    terms |= {"items": tmp_path / "items.csv", "open_orders": open_orders}
+
+    whole = priorcast.order(sales, jobs=1, **terms)
+    spread = priorcast.order(tmp_path / "sales", client=client, **terms)
+    priorcast.order(tmp_path / "sales", client=client, output=tmp_path / "order", **terms)
+
+    expected = whole.table.set_index("item").sort_index()
+    assert expected["on_order"].sum() == open_orders["quantity"].sum()
+    assert expected["order"].any() and not (expected["order"] % expected["pack_size"]).any()
+    for table in (spread.table, pd.read_parquet(tmp_path / "order")):
+        found = table.set_index("item").sort_index().astype(expected.dtypes)
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
