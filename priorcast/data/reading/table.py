@@ -232,9 +232,8 @@ def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
 def joined_texts(parts: Sequence[tuple[Ints, list[str]]]) -> tuple[Ints, list[tuple[str, ...]]]:
     """Each row's index into the distinct combinations of several columns' texts."""
     codes, rows = combined([index for index, _ in parts])
-    return codes, list(
-        zip(*([texts[n] for n in index[rows]] for index, texts in parts), strict=True)
-    )
+    pieces = [[texts[n] for n in index[rows]] for index, texts in parts]
+    return codes, list(zip(*pieces, strict=True))
 
 
 def differing_row(column: Column, items: Ints) -> int | None:

@@ -41,6 +41,8 @@ FORMS = {
     "forecast after": "Item,Jan-24 Act,Feb-24 Act,Mar-24 Act,Apr-24 Fcst\nA,1,2,3,9\nB,4,5,6,9\n",
     "measures below": ",Jan-24,,Feb-24,,Mar-24,,Total,\nItem" + ",Qty,Value" * 4 + "\n"
     "A,1,10,2,20,3,30,6,60\nB,4,40,5,50,6,60,15,150\n",
+    "comma before a time": long("Item;Datum;Qty", "{i};29.0{d}.2024, 07:00;{q}", "123"),
+    "named time zone": long("Item;Date;Qty", "{i};{d}/29/2024 7:00:00 PM PST;{q}", "123"),
     "German months": long("Artikel,Monat,Menge", dates=["Januar 2024", "Febr. 24", "März 2024"]),
     "French months": "Article;janv.-24;févr.-24;mars-24\nA;1;2;3\nB;4;5;6\n",
     "Japanese months": long("商品,年月,数量", dates=["2024年1月", "2024年2月", "2024年3月"]),

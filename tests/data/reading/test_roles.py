@@ -130,6 +130,8 @@ FILES = [
     "Date:date,Product:name*,Region:place**,Payment:pay,Qty:qty!",
     "Order:receipt,Year:year,Month:month,Customer:person,Country:land,Product:name*,Qty:qty!",
     "Year:year,Month:month,Day:day,Customer:person,Country:land,Product:name*,Qty:qty!",
+    "Order ID:receipt,Date:date,Gender:gender,Age:age,Country:land,Product:name*,Quantity:qty!",
+    "order-id:ref,purchase-date:stamp,last-updated-date:later,sku:code*,quantity:qty!",
     # Till rolls, whose rows are counted.
     "TransactionNo:receipt,Items:name*,DateTime:stamp,Daypart:word,DayType:weekday",
     "date:date,datetime:stamp,cash_type:pay,card:person,money:price,coffee_name:name*",
@@ -172,6 +174,7 @@ def advice(message):
         ("Order:receipt,Date:date,Tuote:name*,Laatu:word,Qty:qty!", "'Tuote', 'Laatu'"),
         ("Date:date,Drink:name*,Paid by:word,Qty:qty!", "'Drink', 'Paid by'"),
         ("Date:date,Time:clock,Item:name*,Summa:money!", "'Summa', the count of rows"),
+        ("Date:date,Item:name*,Volume Sold (Liters):kilos!,Bottles Sold:qty", "'Bottles Sold'"),
         ("Due date:date,Ship date:later,Item:name*,Qty:qty!", "'Due date', 'Ship date'"),
         ("Date:date,Product ID:ref*,Qty:qty!", "400 items of 400 rows"),
         ("Date:date,Item:name*,Retail Sales:cents,Depot Sales:qty!", "'Retail Sales'"),
@@ -268,6 +271,8 @@ def summary(header, row):
         ("Date,Segment,Sales", "{d},{k},{q}", "{}"),
         ("Date,Phone model,Sales", "{d},{k},{q}", "{}"),
         ("Date,Store,Customer visits", "{d},{k},{q}", "{}"),
+        ("Date,Store,Kunden", "{d},{k},{q}", "{}"),
+        ("Date,Store,Calls per hour", "{d},{k},{q}", "{}"),
         ("Date,Line,Product,Output", "{d},L1,{k},{q}", "{}"),
         ("Date,Segment,Product,Output", "{d},Retail,{k},{q}", "{}"),
         ("Date,Customer,Region,Product,Qty", "{d},Buyer {q},{k},P,{q}", "P / {}"),
@@ -288,3 +293,13 @@ def test_items_in_columns_may_be_called_anything_but_helpers_show_by_their_cells
     helpers = {"Vuosi": DAYS.year, "Kk": DAYS.month, "Vko": DAYS.isocalendar().week.tolist()}
     found = reading(pd.DataFrame({"Päivä": DAYS, **helpers, **items, "Pv": DAYS.day_of_week}))
     assert found.totals == {item: 24 * units for item, units in items.items()}
+
+
+def test_a_summary_of_money_alone_is_read_with_a_warning(reading):
+    found = reading(summary("Date,Store,Turnover", "{d},{k},{q}"))
+    assert found.totals["North"] == 24 * 400
+    assert "the money in 'Turnover'" in found.warnings
+
+
+def test_the_only_text_in_wide_data_names_the_items_whatever_its_header(reading):
+    assert reading("Tax class,2024-01,2024-02\nLow,1,2\nHigh,3,4\n").totals == {"Low": 3, "High": 7}

@@ -88,6 +88,8 @@ def warn_of_money(table: Table, layout: Layout, values: Floats) -> None:
             f"{table.name} has no quantities, so each row counts as one unit. To forecast "
             f"money instead, add {table.flag('--demand-column', money[:1])}."
         )
+    for j in (j for j in layout.demand if table[j].heading.plainly("money")):
+        warn(f"{table.name} has no units, so the money in {table.title(j)} was read as demand.")
     for j in layout.demand if layout.transactions else ():
         some, topic = np.nan_to_num(values[:_ROWS_JUDGED]), table[j].heading.topic
         has_cents = words.says_money(table[j].name) or (some % 1 > 0).any()

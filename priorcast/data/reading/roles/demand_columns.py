@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,13 +10,22 @@ import pandas as pd
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.roles.scoring import CLOSE, Candidate, is_running, numbers_in, some_rows
+from priorcast.data.reading.roles.scoring import (
+    CLOSE,
+    Candidate,
+    is_running,
+    never_repeats,
+    numbers_in,
+    some_rows,
+)
 from priorcast.data.reading.table import Table, differing_row
 from priorcast.data.reading.values.numbers import mostly_numbers
 
 _SCORES = {"demand": (85, 100), "units": (70, 85), "sales": (55, 65), "amount": (40, 45)}
 """By the header's topic: with other words beside it, and with none."""
 _OTHER_QUANTITY, _UNKNOWN, _ROWS = 38, 25, 20
+_MEASURED = re.compile(r"\((liters|litres|gallons)\)", re.IGNORECASE)
+_NO_FIGURES = ("helper", "clock", "item", "site", "area", "order", "receipt", "movement")
 _NEVER = (*words.MEASURES, *words.PARTIES, "helper", "clock", "movement")
 
 
@@ -23,11 +33,16 @@ def header_score(name: str) -> int:
     """How surely a header says demand; 0 if it says something else."""
     said = words.heading(name)
     if said.topic not in _SCORES:
-        numbered = said.topic or words.folded(name).rstrip(".").endswith(("no", "num"))
-        coded = words.is_code(name) or (numbered and "code" in said.kinds)
-        return 0 if said.plain or said.topic in _NEVER or coded else _UNKNOWN
+        return 0 if said.plain or said.topic in _NEVER or _is_numbered(name) else _UNKNOWN
     score = _OTHER_QUANTITY if words.is_other_quantity(name) else _SCORES[said.topic][said.plain]
-    return score - 10 * words.says_money(name)
+    return score - 10 * bool(words.says_money(name) or _MEASURED.search(name))
+
+
+def _is_numbered(name: str) -> bool:
+    """Whether the header is like "Batch no", and not like "No. of visits"."""
+    said = words.heading(name)
+    numbered = said.topic or words.folded(name).rstrip(".").endswith(("no", "num"))
+    return words.is_code(name) or bool(numbered and "code" in said.kinds)
 
 
 def demand_candidates(
@@ -41,10 +56,6 @@ def demand_candidates(
         if table[j].heading.plainly(*words.QUANTITIES) or mostly_numbers(table[j])
         if score > _UNKNOWN or (table[j].sample and (dates or len(table.columns) <= 2))
     }
-    if not scores and dates and not transactions:  # "Customer visits", with nothing else
-        vague = [j for j in free if not (table[j].heading.plain or words.is_code(table[j].name))]
-        vague = [j for j in vague if table[j].heading.topic in (*words.PARTIES, "helper")]
-        scores = {j: _UNKNOWN for j in vague if table[j].sample and mostly_numbers(table[j])}
     top = max(scores.values(), default=0)
     if top >= _SCORES["units"][1]:  # no evidence of the cells could make up such a lead
         scores = {j: score for j, score in scores.items() if top - score < 3 * CLOSE}
@@ -83,6 +94,17 @@ def demand_candidates(
         elif j in money.values() and score < _OTHER_QUANTITY:
             score, why = score + 20, "another column is this one times a price"
         yield Candidate(score - 40 * (len(known) < 0.4 * fullest * len(rows)), [j], why)
+
+
+def only_figures(table: Table, free: Sequence[int], cells: list[int]) -> Candidate | None:
+    """A summary with one column of figures is about those: "Turnover", "Customer visits"."""
+    found = [j for j in free if table[j].sample and mostly_numbers(table[j])]
+    found = [j for j in found if table[j].heading.topic not in ("price", "plan", "measure")]
+    found = [j for j in found if not table[j].heading.plainly(*_NO_FIGURES)]
+    found = [j for j in found if not _is_numbered(table[j].name)]
+    if len(found) != 1 or is_running(table[found[0]]) or not never_repeats(table, cells):
+        return None
+    return Candidate(_UNKNOWN, found, "no other column of numbers could be demand")
 
 
 def _may_be_labels(values: Floats) -> bool:

@@ -83,7 +83,8 @@ def wide_item_column(table: Table, free: Sequence[int], first_period: int) -> Ca
         return named
     leading = [j for j in plain if j < first_period and j not in counts]
     codes = [j for j in leading[:1] if j in labels and table[j].name and never_repeats(table, [j])]
-    best = (codes or texts or leading)[:1]
+    any_text = [j for j in free if j < first_period and not mostly_numbers(table[j])]  # "Tax class"
+    best = (codes or texts or leading or any_text)[:1]
     return Candidate(_TEXT, best, "it is the first column that labels the rows") if best else None
 
 

@@ -25,10 +25,12 @@ def is_of_customer(table: Table, j: int) -> bool:
     topics = [column.heading.topic for column in table.columns]
     if topics[j] != "area" or not set(topics) & set(words.PARTIES):
         return False
-    customers = (k for k, topic in enumerate(topics) if topic == "customer")
-    return "address" in topics or any(
-        distinct(table, [k, j]) < 1.2 * distinct(table, [k]) for k in customers
-    )
+    customers = [k for k, topic in enumerate(topics) if topic == "customer"]
+    # With no customer's name to go by, a country beside an age and a gender is one more trait.
+    if not customers and topics.count("trait") > 1 and "country" in words.tokens(table[j].name):
+        return True
+    is_own = (distinct(table, [k, j]) < 1.2 * distinct(table, [k]) for k in customers)
+    return "address" in topics or any(is_own)
 
 
 def holds_names(table: Table, column: Column, transactions: bool = False) -> bool:

@@ -8,7 +8,11 @@ from dataclasses import dataclass, field, replace
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.date_columns import date_candidates
-from priorcast.data.reading.roles.demand_columns import demand_candidates, header_score
+from priorcast.data.reading.roles.demand_columns import (
+    demand_candidates,
+    header_score,
+    only_figures,
+)
 from priorcast.data.reading.roles.item_columns import item_column, joined_columns, wide_item_column
 from priorcast.data.reading.roles.period_headers import (
     PeriodHeaders,
@@ -205,6 +209,8 @@ def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
             why[items[0]] = "no other column of numbers could be demand"
             return Layout("long", items, [], dates, transactions=sales)
     best = winner(table, demand_candidates(table, free, keys, dates, sales), "demand")
+    if not best and dates and not sales:
+        best = only_figures(table, free, [*keys, *dates])
     # A list of days and items, and nothing to measure, can only be counted.
     amounts = (j for j in _series(table, free, "helper", "clock") if not is_running(table[j]))
     if best or (keys and is_by_day(table, dates) and next(amounts, None) is None):

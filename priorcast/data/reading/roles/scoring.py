@@ -134,7 +134,8 @@ def lists_transactions(table: Table, dates: Sequence[int]) -> bool:
         j for j, c in others.items() if c.heading.topic not in _AMOUNTS or not mostly_numbers(c)
     ]
     if any(others[j].heading.plainly(*words.PARTIES) for j in labels):
-        return not is_full_grid(head, labels, dates)
+        names = [j for j in labels if others[j].heading.topic not in words.PARTIES]
+        return not any(is_full_grid(head, keys, dates) for keys in (labels, names) if keys)
     if never_repeats(head, dates):
         return False
     unknown = [j for j, column in others.items() if not column.heading.plain]

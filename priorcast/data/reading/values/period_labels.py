@@ -31,7 +31,10 @@ WEEKDAY = (
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
     r"|lun(?:es)?|martes|mie(?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|sab(?:ado)?|dom(?:ingo)?"
 )
-TIME = r"[ tT]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:z|utc|[+-]\d\d:?(?:\d\d)?)?"
+TIME = (
+    r",?[ tT]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)?"
+    r" ?(?:z|utc|[a-z]{2,3}t|[+-]\d\d:?(?:\d\d)?)?"
+)
 _PROVISIONAL = r"(?<=\w) ?(?:\*+|[(\[][pre][)\]])"
 _STEMS = UNITS | {"w": "week", "s": "week", "q": "quarter", "m": "month", "mm": "month", "d": "day"}
 _STEMS |= dict.fromkeys(("p", "per", "x", "v", "n"), "period")
