@@ -124,3 +124,13 @@ def test_a_peak_that_shifts_by_a_week_is_spread_over_the_weeks_it_came_in(random
     panel = Panel(random.poisson(rates), calendar=Calendar.starting("2021-01-04", "week"))
     indices = Pooled().fit(panel).indices.mean(axis=0)
     assert indices[42:49] == pytest.approx([1, 1, 1.6, 2.3, 1.6, 1, 1], rel=0.2)
+
+
+@pytest.mark.parametrize(("freq", "length"), [("month", 12), ("week", 52)])
+def test_goods_that_sell_in_one_season_only_keep_it_among_flat_items(random, freq, length):
+    high = np.arange(3 * length) % length >= length * 5 / 6
+    rates = np.vstack([200 * high, np.full((20, 3 * length), 20)])
+    panel = Panel(random.poisson(rates), calendar=Calendar.starting("2021-01-04", freq))
+    mean = Pooled().fit(panel).predict(length).mean()[0]
+    assert mean[high[:length]].mean() == pytest.approx(200, rel=0.2)
+    assert mean[~high[:length]].mean() < 10

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.forecasters.pooled.effects.contract import OWN_RECURS, SHARED_RECURS, optimism
 from priorcast.forecasters.pooled.filters import nearby
 
 _CYCLES = {7: 26}
+_OFF_SEASON_ODDS = 0.01  # that an item with gaps in its sales has an off-season
 _JUMP = 30.0  # the variance of a jump in the level, over the noise's
 
 
@@ -35,9 +38,25 @@ class Cycles:
     def log_scale(self, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
         return _log_scale(self, log_indices)
 
+    @cached_property
     def density(self) -> Floats:
-        """The share of observed periods with a sale."""
-        return ratio((self.demand > 0).sum(axis=1), (self.exposure > 0).sum(axis=1))
+        """The share of observed periods with a sale, not counting a clear off-season.
+
+        That is one with sales in fewer places of the season than chance would leave them in.
+        """
+        places = (self.seasons[:, None] == np.unique(self.seasons)) * 1.0
+        sold, seen = (self.demand > 0) @ places, (self.exposure > 0) @ places
+        sales, periods, in_season = (
+            sold.sum(axis=1),
+            seen.sum(axis=1),
+            (seen * (sold > 0)).sum(axis=1),
+        )
+        chance = _log_choose((seen > 0).sum(axis=1), (sold > 0).sum(axis=1))
+        chance += _log_choose(in_season, sales) - _log_choose(periods, sales)
+        seasonal = special.expit(np.log(_OFF_SEASON_ODDS) - chance)
+        return np.asarray(
+            seasonal * ratio(sales, in_season) + (1 - seasonal) * ratio(sales, periods)
+        )
 
     def recent(self, length: int) -> Self:
         """The periods that a profile is taken from; it may change over longer spans."""
@@ -200,6 +219,10 @@ def read_profiles(
     )
 
 
+def _log_choose(count: Floats, chosen: Floats) -> Floats:
+    return np.asarray(-np.log1p(count) - special.betaln(count - chosen + 1, chosen + 1))
+
+
 def _log_scale(series: Cycles, log_indices: Floats) -> tuple[Floats, Floats, Floats]:
     """Working log rates, their relative precisions, and the least noise that counts can have.
 
@@ -216,7 +239,7 @@ def _log_scale(series: Cycles, log_indices: Floats) -> tuple[Floats, Floats, Flo
     count = np.maximum((exposure > 0).sum(axis=1, keepdims=True), 1)
     typical = mean.sum(axis=1, keepdims=True) / count + 1e-9
     dispersion = np.maximum(ratio((demand - mean) ** 2, mean).sum(1, keepdims=True) / count, 1.0)
-    density = series.density()[:, None]
+    density = series.density[:, None]
     offset = np.minimum(dispersion, 1 + typical / 10 + dispersion * (1 - density) ** 2)
     working = ratio(mean + offset, mean) * np.log((demand + offset) / (mean + offset))
     shared = (1 - 1 / dispersion) / typical

@@ -131,12 +131,12 @@ class ProfilePrior:
     ) -> ProfileFit:
         if not self.vague:
             return found.given(profiles, unsure)
-        scales = SCALES[:, None] ** series.density()
+        scales = SCALES[:, None] ** series.density
         return found.likeliest(self.root, scales, self.chances[:, None])
 
     def _posterior(self, fit: ProfileFit, series: Cycles) -> ProfilePosterior:
         return ProfilePosterior.of(
-            fit.information, fit.score, self.root, self.chances, series.density()
+            fit.information, fit.score, self.root, self.chances, series.density
         )
 
 
