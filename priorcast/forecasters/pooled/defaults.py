@@ -8,12 +8,13 @@ from importlib import resources
 import numpy as np
 
 from priorcast.forecasters.pooled.learning import CoefficientPrior
-from priorcast.forecasters.pooled.predictive import TERMS
+from priorcast.forecasters.pooled.predictive import BLEND, TERMS
 
 _SPREAD = 0.2
 # Catalogues differ most in their intercepts, their lumps, and whether unsold items will start to.
 _WIDER = {"intercept": 0.4, "unsold": 0.8, "size": 0.8}
-_RIDGE = 0.002
+# Which filter did best says more of the months seen than of the items, so it is held more firmly.
+_RIDGE, _BLEND_RIDGE = 0.0005, 0.005
 _ANCHOR = 0.2  # for a history of one month, and in inverse proportion for longer ones
 _SHORT_HISTORY = 7.0  # months, below which the anchor outweighs the data
 
@@ -28,6 +29,6 @@ def coefficient_prior(months: float) -> CoefficientPrior:
     return CoefficientPrior(
         centre=np.array([table[quantity][feature] for quantity, feature in TERMS]),
         spread=np.array([_WIDER.get(feature, _SPREAD) for _, feature in TERMS]),
-        ridge=_RIDGE,
+        ridge=np.array([_BLEND_RIDGE if quantity in BLEND else _RIDGE for quantity, _ in TERMS]),
         anchor=_ANCHOR / months + (_SHORT_HISTORY / months) ** 3,
     )

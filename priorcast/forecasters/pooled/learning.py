@@ -45,7 +45,7 @@ class CoefficientPrior:
 
     centre: Floats
     spread: Floats
-    ridge: float = 0.0
+    ridge: Floats | float = 0.0
     anchor: float = 0.0
 
 

@@ -17,13 +17,15 @@ from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED
 from priorcast.forecasters.pooled.gradient import Values
 from priorcast.forecasters.pooled.scenarios import WILD, Scenarios
 
-_FEATURES_OF = {
-    # The blend of the filters.
+BLEND = {
     "memory": "intercept horizon sparse precision momentum swing silence",
     "focus": "intercept precision",
     "trend": "intercept precision momentum steepness",
     "record": "intercept horizon sparse level",
     "recent_record": "intercept",
+}
+"""The quantities that weigh the filters, and their features."""
+_FEATURES_OF = BLEND | {
     # The peers' prior, and where the level is heading.
     "prior_weight": "intercept unusual precision silence sparse",
     "prior_mean": "intercept unsold silence unusual peer_noise",

@@ -18,6 +18,7 @@ _OFF_SALE = 1e-4  # zeros at an end of the history that are less likely were not
 VAGUE = 100.0  # the variance of what nothing is known about
 _LARGE = 0.9  # the quantile of volume beyond which an item counts no more in the total
 _UNEVEN = 10.0  # the most by which a thin bin's items are taken to wander more than the usual
+_CLOSED = 0.05  # of the usual index, which an empty bin of a small catalogue does not reach
 _TINY = 1e-9
 
 
@@ -28,6 +29,7 @@ class RawIndex:
     log_index: Floats
     noise: Floats  # the variance of its independent errors
     wander: Floats  # the variance that its lasting error would gain over the whole history
+    closed: Bools  # nothing at all was sold, though much usually is
 
 
 def measure_index(demand: Floats, exposures: Floats, widths: Ints) -> RawIndex | None:
@@ -88,9 +90,9 @@ def _regress(demand: Floats, exposure: Floats, widths: Ints) -> RawIndex | None:
     )
     # A random walk strays from its own mean by a sixth of the variance that it gains.
     wander = 6 * max(lasting, 0.0) / np.maximum(density, np.mean(density) / _UNEVEN)
-    return RawIndex(
-        np.log(index), np.minimum(scale / information, VAGUE), np.minimum(wander, VAGUE)
-    )
+    noise = np.minimum(scale / information, VAGUE)
+    closed = ~demand.any(axis=0) & (index < _CLOSED * np.median(index))
+    return RawIndex(np.log(index), noise, np.minimum(wander, VAGUE), closed)
 
 
 def binned(history: PreparedHistory, starts: Ints) -> tuple[Floats, Floats]:

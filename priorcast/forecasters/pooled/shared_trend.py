@@ -29,6 +29,7 @@ _WEEK = 7
 _LEAST_BINS = 3
 _LEAST_GROUP, _MOST_GROUPS = 4, 200
 _JUMP_FROM = 3.5  # a step of more standard deviations is a jump
+_UNCONFIRMED = 0.05  # the most lasting variance of a jump in the last bin
 _MAD_TO_SD = 1.4826
 _MERE_DRIFT = 0.2  # a trend that has moved the log index less than this is hardly carried on
 _NEGLIGIBLE = 1e-4
@@ -142,14 +143,15 @@ class _Process:
             return mean, variance, 0.0
         gaps = np.diff(self.months[:past])
         noise = np.maximum(measured.noise, _scatter(measured.log_index, gaps, robust=whole))
-        # A jump may last, or be over by the next bin.
-        jumps = _jump_variances(measured.log_index, noise) / 2 * whole
-        passing = np.append(0.0, jumps) + (noise - measured.noise) * whole
+        scatter = float(noise[-1] - measured.noise[-1]) * whole
+        noise = noise + VAGUE * measured.closed * whole
+        jumps, spikes = _jump_variances(measured.log_index, noise) * whole
+        passing = np.append(0.0, spikes) + (noise - measured.noise) * whole
         # Whether each step between bins lies between a time and the last past one.
         before = np.triu(np.ones((past, past - 1)))
         jumped = (before * jumps) @ before.T
         wandered = (before * gaps / gaps.sum() * measured.wander[1:]) @ before.T
-        errors = np.diag(noise + np.append(0.0, jumps)) + wandered + VAGUE
+        errors = np.diag(noise + np.append(0.0, spikes)) + wandered + VAGUE
         joint = self.covariance[:, :past] + jumped + errors
 
         log_odds = self.log_chance + _log_density(joint, measured.log_index)
@@ -161,7 +163,9 @@ class _Process:
         means = (cross @ pulls[..., None])[..., 0]
         mean, pull = chance @ means, chance @ pulls
         doubts = self.variance[likely] - (cross @ inverse * cross).sum(axis=-1)
-        variance[past:] = (chance @ (doubts + (means - mean) ** 2))[past:] + jumps[-1] / 2
+        variance[past:] = (chance @ (doubts + (means - mean) ** 2))[past:] + min(
+            spikes[-1], _UNCONFIRMED
+        )
         mean[:past] += jumped @ pull
         slight, short = 1 - _beyond(mean[0], _MERE_DRIFT), 1 - _beyond(gaps.sum(), _SEASON_MONTHS)
         mean[:past] += passing * pull
@@ -169,7 +173,7 @@ class _Process:
         # A slight movement is not carried on, and within a year it may be a season that returns.
         mean[past:] -= slight * chance @ (self.of_slope[likely, past:] @ pulls[..., None])[..., 0]
         mean[past:] += slight * short * (mean[:past].mean() - mean[past:])
-        return mean, np.maximum(variance, 0.0), float(noise[-1] - measured.noise[-1]) * whole
+        return mean, np.maximum(variance, 0.0), scatter
 
 
 def _beyond(size: float, threshold: float) -> float:
@@ -192,9 +196,17 @@ def _scatter(log_index: Floats, gaps: Floats, *, robust: bool) -> Floats:
 
 
 def _jump_variances(log_index: Floats, noise: Floats) -> Floats:
-    """The part of each squared step that lies beyond the ordinary ones."""
+    """The part of each squared step that lies beyond the ordinary ones: lasting, and passing.
+
+    Later bins tell which it was. The last bin has none, so it is hardly believed unless it only
+    returns to the usual level.
+    """
     steps, ordinary = np.diff(log_index), _JUMP_FROM**2 * (noise[1:] + noise[:-1])
-    return np.asarray(np.maximum((steps - np.median(steps)) ** 2 - ordinary, 0.0))
+    beyond = np.maximum((steps - np.median(steps)) ** 2 - ordinary, 0.0)
+    lasting = beyond / 2
+    novel = min(beyond[-1], (log_index[-1] - np.median(log_index[-FINE_BINS:])) ** 2)
+    lasting[-1] = beyond[-1] - novel + min(novel / 2, _UNCONFIRMED)
+    return np.array([lasting, beyond - lasting])
 
 
 def _log_density(covariances: Floats, values: Floats) -> Floats:

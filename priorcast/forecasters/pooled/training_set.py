@@ -47,7 +47,7 @@ def training_items(panel: Panel) -> Panel:
     drivers = [panel.past_exposure(), *panel.covariates.values()]
     ties = [np.nansum(values[:, : panel.periods], axis=1) for values in drivers]
     ties += [] if panel.groups is None else [panel.groups]
-    ties += [] if panel.stockout is None else [fingerprints(panel.stockout * 1.0)]
+    ties += [] if panel.stockout is None else [fingerprints(panel.stockout.astype(float))]
     most = np.clip(_MOST_CELLS // max(panel.periods, 1), _LEAST_ITEMS, _MOST_ITEMS)
     return panel.take(np.lexsort([*ties, fingerprints(panel.demand)])[:most])
 
@@ -69,8 +69,10 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
     distance, kind = (phases[1:3, items] + _SPACINGS[:, None] * turn) % 1
     room = np.minimum(stop - 1 - first[items], reach)
     origins = stop - np.ceil(room * distance**_NEARNESS).astype(np.int64).clip(1)
-    before = (cells.cumsum(axis=1)[items, origins - 1] for cells in (demand, demand > 0, seen))
-    kept = _draw(_importance(*before, items=len(demand)), items, phases[3], wanted)
+    units, sales, periods = (
+        cells.cumsum(axis=1)[items, origins - 1] for cells in (demand, demand > 0, seen)
+    )
+    kept = _draw(_importance(units, sales, periods, len(demand)), items, phases[3], wanted)
     items, origins, stop = items[kept], origins[kept], stop[kept]
     start = np.where(kind[kept] < _TOTALS, origins, stop - 1)
     # Rounding the running total turns fractional demand into counts without bias.
@@ -78,7 +80,9 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
         running[items, stop - 1] - running[items, start - 1]
         for running in (np.round(demand.cumsum(axis=1)), history.held_out.cumsum(axis=1))
     )
-    window = Window(start - origins + 0.0, stop - start + 0.0, exposure.clip(_NOTHING))
+    window = Window(
+        (start - origins).astype(float), (stop - start).astype(float), exposure.clip(_NOTHING)
+    )
     return Examples(items, origins, window, outcome, min(_WORTH_A_PERIOD * len(rows), wanted))
 
 
@@ -107,7 +111,7 @@ def _uniforms(keys: Seeds, count: int) -> Floats:
     copy = np.empty(len(keys), dtype=np.uint64)
     copy[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     draws = copy * np.uint64(count) + np.arange(count, dtype=np.uint64)[:, None]
-    state = keys + draws * np.uint64(0x9E3779B97F4A7C15)
+    state = np.asarray(keys + draws * np.uint64(0x9E3779B97F4A7C15), dtype=np.uint64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
     return np.asarray(state / 2.0**64)

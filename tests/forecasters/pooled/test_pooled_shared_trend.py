@@ -130,3 +130,16 @@ def test_new_items_that_replace_ageing_ones_are_no_trend(random):
     demand = random.poisson(30 * 0.96 ** age.clip(0) * (age >= 0))
     trend = SharedTrend.learn(history_of(Panel(demand)), np.zeros(600, int), 0)
     assert np.abs(trend.log_index).max() < 0.25
+
+
+@pytest.mark.parametrize("ending", [[0], [0, 0], [0, 1], [0.2], [3], [0.5, 0.5, 0.5, 1]], ids=str)
+def test_an_odd_end_of_the_whole_catalogue_is_not_its_new_level(random, ending):
+    level = levels(random, 40)
+    found = forecast(random.poisson(level * ([1] * 30 + ending)), 3, "period")
+    np.testing.assert_allclose(found.mean().sum(axis=0), level.sum(), rtol=0.25)
+
+
+def test_a_shared_step_is_believed_once_it_is_repeated(random):
+    level = levels(random, 40)
+    found = forecast(random.poisson(level * ([1] * 30 + [2, 2])), 3, "period")
+    np.testing.assert_allclose(found.mean().sum(axis=0), 2 * level.sum(), rtol=0.1)
