@@ -64,7 +64,7 @@ def describe(name, thing):
         yield f"{name}: a subclass writes {', '.join(abstract)}"
     for member in own_members(thing):
         value = getattr(thing, member, None)
-        if inspect.isroutine(value) and callable(value):
+        if inspect.isfunction(value) or inspect.ismethod(value):
             yield f"{name}.{member}{signature(value)}"
         elif member not in (inspect.signature(thing).parameters if arguments else ()):
             yield f"{name}.{member}"

@@ -191,7 +191,7 @@ class Panel:
         note = f"Left out {last}, which is incomplete."
         return self.window(0, self.periods - 1)._changed(notes=(*self.notes, note))
 
-    def unfinished_as_unobserved(self) -> Panel:
+    def _unfinished_as_unobserved(self) -> Panel:
         """The panel with the same periods, for a model that would take a part for the whole."""
         if self.last_share == 1:
             return self

@@ -37,12 +37,12 @@ def plain(values: Values, index: int | tuple[int, int]) -> dict[str, Any]:
 
 
 def declares(model: Forecaster, panel: Panel, seasonal: Mapping[str, bool]) -> bool:
-    """Whether the model's search space or `also_vectorized` has these fields, as seasonal or not.
+    """Whether the model's search space or `_also_vectorized` has these fields, as seasonal or not.
 
     Its fast paths are promised for those alone, and bounds can name others.
     """
     space = model.search_space(panel) if isinstance(model, Tunable) else {}
-    promised = dict.fromkeys(getattr(model, "also_vectorized", ()), False)
+    promised = dict.fromkeys(getattr(model, "_also_vectorized", ()), False)
     promised |= {name: each.seasonal for name, each in space.items()}
     return all(promised.get(name) == each for name, each in seasonal.items())
 

@@ -48,7 +48,7 @@ class ExpectedValue(Vectorized):
     beta: Seasonal = float("inf")
     discount: float = 1.0
     uses: ClassVar[tuple[str, ...]] = ()
-    also_vectorized: ClassVar[tuple[str, ...]] = ("discount",)
+    _also_vectorized: ClassVar[tuple[str, ...]] = ("discount",)
     weighs_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

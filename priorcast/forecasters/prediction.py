@@ -38,7 +38,7 @@ def shown_to(model: Forecaster, panel: Panel) -> Panel:
 
     So only a model that sets `weighs_exposure = True` sees them.
     """
-    return panel if getattr(model, "weighs_exposure", False) else panel.unfinished_as_unobserved()
+    return panel if getattr(model, "weighs_exposure", False) else panel._unfinished_as_unobserved()
 
 
 def predict_fitted(fitted: Fitted, panel: Panel, horizon: int) -> Distribution:

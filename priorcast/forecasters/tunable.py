@@ -79,7 +79,7 @@ class Vectorized(Itemwise):
 
     Attributes
     ----------
-    also_vectorized
+    _also_vectorized
         Fields outside the search space for which the same holds, as it does in `roll_batch`.
 
     Examples
@@ -90,7 +90,7 @@ class Vectorized(Itemwise):
            [6.]])
     """
 
-    also_vectorized: ClassVar[tuple[str, ...]] = ()
+    _also_vectorized: ClassVar[tuple[str, ...]] = ()
 
 
 @runtime_checkable

@@ -14,7 +14,7 @@ def scored_demand(panel: Panel, origins: Ints, targets: Ints) -> Floats:
     It is NaN in a stock-out, in a period that is unfinished or has no exposure, and where the
     item had no history at the origin.
     """
-    usable = panel.unfinished_as_unobserved().past_exposure() > 0
+    usable = panel._unfinished_as_unobserved().past_exposure() > 0
     if panel.stockout is not None:
         usable &= ~panel.stockout
     begun = usable.cumsum(axis=1) > usable

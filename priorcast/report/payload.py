@@ -38,7 +38,7 @@ def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
     panel, forecasts, measure = findings.panel, findings.forecasts, findings.stocking.terms.measure
     shown, kinds = _shown_periods(findings), list(_kinds(findings))
     # Part of a period would look like a fall.
-    history, table = panel.unfinished_as_unobserved().demand[:, -shown:], findings.table.iloc[rows]
+    history, table = panel._unfinished_as_unobserved().demand[:, -shown:], findings.table.iloc[rows]
     texts = {name: table[name].tolist() for name in _TEXTS if name in table}
     texts |= {} if panel.groups is None else {"group": panel.groups[rows].tolist()}
     dates = table.filter(["run_out", "delivery"])

@@ -189,7 +189,7 @@ def _ending_at(panel: Panel, periods: int) -> Panel:
     if periods <= panel.periods:
         return panel.window(0, periods)
     check_size(len(panel), periods, "--until")
-    panel = panel.unfinished_as_unobserved()
+    panel = panel._unfinished_as_unobserved()
 
     def longer(values: Any, fill: float = np.nan) -> Any:
         if values is None:
