@@ -18,6 +18,7 @@ autodoc_member_order = "bysource"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_param = False
+napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 # Smart dashes would turn a flag's two hyphens into one.
 smartquotes = False

@@ -38,8 +38,8 @@ def commands(group=None, prefix="priorcast"):
 
 
 def api_pages():
-    pages = {}
-    for path, thing in public_objects().items():
+    pages, public = {}, public_objects()
+    for path, thing in public.items():
         module, _, name = path.rpartition(".")
         if module not in pages:
             pages[module] = f"{_title(module)}.. automodule:: {module}\n\n"
@@ -48,7 +48,11 @@ def api_pages():
         elif issubclass(thing, Exception):
             pages[module] += f".. autoexception:: {name}\n\n"
         else:
-            pages[module] += f".. autoclass:: {name}\n   :members:\n   :inherited-members:\n\n"
+            # What comes from a public base is described there.
+            bases = [base.__name__ for base in thing.__mro__[1:] if base in public.values()]
+            options = ["members:", f"inherited-members: {', '.join([*bases, 'object', 'dict'])}"]
+            options += ["show-inheritance:"] if bases else []
+            pages[module] += "\n   :".join([f".. autoclass:: {name}", *options]) + "\n\n"
     return pages
 
 
