@@ -14,7 +14,7 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.features import FEATURES, Evidence
 from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED
-from priorcast.forecasters.pooled.gradient import Values
+from priorcast.forecasters.pooled.gradient import Values, softmax, weighted_sum
 from priorcast.forecasters.pooled.scenarios import WILD, Scenarios
 
 BLEND = {
@@ -81,10 +81,10 @@ def quantities(coefficients: Floats, known: Evidence) -> dict[str, Floats]:
 def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
     """Blend the filters, update the peers' gamma prior with them, and add noise and drift."""
     blend = _blend(free, known)
-    own_exposure = 1 / (blend * known.thinness).sum(axis=0)
+    own_exposure = 1 / weighted_sum(blend, known.thinness)
     prior_exposure = known.prior_exposure * np.exp(free["prior_weight"])
     exposure = own_exposure + prior_exposure
-    demand = own_exposure * (blend * known.rates).sum(axis=0)
+    demand = own_exposure * weighted_sum(blend, known.rates)
     demand = demand + prior_exposure * known.prior_rate * np.exp(free["prior_mean"])
     rate = demand / exposure
 
@@ -119,15 +119,15 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
 
 def _blend(free: Mapping[str, Values], known: Evidence) -> Values:
     """The filters' weights, by the length of their memory and by their track records."""
-    log_odds = (
-        free["memory"] * _LENGTH
-        + free["focus"] * _LENGTH**2
-        + free["trend"] * _HAS_TREND
-        - free["record"] * known.regret[1]
-        - free["recent_record"] * known.regret[0]
+    return softmax(
+        [
+            (free["memory"], _LENGTH),
+            (free["focus"], _LENGTH**2),
+            (free["trend"], _HAS_TREND),
+            (-free["record"], known.regret[1]),
+            (-free["recent_record"], known.regret[0]),
+        ]
     )
-    odds = np.exp(log_odds)
-    return odds / odds.sum(axis=0)
 
 
 def _relative_error(variance: Values) -> Values:

@@ -68,14 +68,23 @@ class TermEvidence:
         scatter = scatter * freedom
         each = information / np.maximum(sightings, 1)
         lasting, passing = _LASTING[:, None], _PASSING[:, None]
-        apart = noise[:, None] + each[:, None] * passing
-        inverse = 1 / (apart + information[:, None] * lasting)
-        cost = (score**2 / (information + 1e-300))[:, None] * inverse + scatter[:, None] / apart
-        cost += freedom[:, None] * np.log(apart)
-        likelihoods = np.exp(np.maximum(cost.min(axis=1, keepdims=True) - cost, -200.0) / 2)
-        likelihoods *= np.sqrt(noise[:, None] * inverse)
-        gains = lasting * inverse
-        return cls(score, likelihoods, gains, gains * apart + passing * (lasting > 0), sightings)
+        # In place, since these are the largest arrays of a weekly or daily fit.
+        apart = each[:, None] * passing
+        apart += noise[:, None]
+        inverse = information[:, None] * lasting
+        inverse += apart
+        np.divide(1.0, inverse, out=inverse)
+        fit, spare = np.log(apart), np.empty(apart.shape)
+        fit *= freedom[:, None] / -2
+        fit -= np.divide(scatter[:, None] / 2, apart, out=spare)
+        fit -= np.multiply((score**2 / (information + 1e-300))[:, None] / 2, inverse, out=spare)
+        fit -= fit.max(axis=1, keepdims=True)
+        likelihoods = np.exp(np.maximum(fit, -100.0, out=fit), out=fit)
+        likelihoods *= np.sqrt(np.multiply(noise[:, None], inverse, out=spare), out=spare)
+        gains = np.multiply(lasting, inverse, out=inverse)
+        variances = np.multiply(gains, apart, out=apart)
+        variances += passing * (lasting > 0)
+        return cls(score, likelihoods, gains, variances, sightings)
 
     def learn(self, families: Sequence[Family], chances: Chances, default: Chances) -> Chances:
         """EM steps from `chances`, with each term's held toward its family's."""
