@@ -9,7 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.forecasters.pooled.effects.contract import OWN_RECURS, SHARED_RECURS, optimism
 from priorcast.forecasters.pooled.filters import nearby
 
@@ -86,6 +86,10 @@ class ProfileFit:
     score: Floats
     drift: Ints
     noise: Floats
+    items: Ints  # their places in the evidence
+
+    def take(self, rows: Bools) -> ProfileFit:
+        return ProfileFit(*(each[rows] for each in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -135,8 +139,9 @@ class ProfileEvidence:
         )
 
     def _under(self, drift: Ints, noise: Floats) -> ProfileFit:
-        chosen = self.products[drift, np.arange(len(drift))] / noise[:, None, None]
-        return ProfileFit(chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise)
+        items = np.arange(len(drift))
+        chosen = self.products[drift, items] / noise[:, None, None]
+        return ProfileFit(chosen[:, :-1, :-1], chosen[:, :-1, -1], drift, noise, items)
 
     def influence(self, fit: ProfileFit, profiles: Floats, unsure: Floats, waves: Floats) -> Floats:
         """How far each period moved its own log index, against leaving it out."""
@@ -156,7 +161,7 @@ class ProfileEvidence:
         come from the disturbance smoother, with the profile integrated out.
         """
         design, residual = self._residuals(fit, profiles)
-        chosen = fit.drift, np.arange(len(profiles))
+        chosen = fit.drift, fit.items
         scales, carried = self.scales[chosen].T, 1 - self.gains[chosen].T
         scores = np.concatenate([design, residual[..., None]], axis=-1).transpose(1, 2, 0).copy()
         scores *= scales[:, None]
@@ -168,7 +173,7 @@ class ProfileEvidence:
         information = np.maximum(
             information.T - np.einsum("itp,itp->it", through @ unsure, through), 0.0
         )
-        score, size = scores[:, -1].T, _JUMP * self.typical[:, None]
+        score, size = scores[:, -1].T, _JUMP * self.typical[fit.items, None]
         variance = size / (1 + size * information)
         fit_gain = (variance * score**2 - np.log1p(size * information)) / 2
         chance = odds * np.exp(np.minimum(fit_gain, 300.0)) * (scales.T > 0)
@@ -176,16 +181,18 @@ class ProfileEvidence:
         return chance, chance * (size + (variance * score) ** 2)
 
     def _residuals(self, fit: ProfileFit, profiles: Floats) -> tuple[Floats, Floats]:
-        rows = self.rows[fit.drift, np.arange(len(profiles))] / np.sqrt(fit.noise)[:, None, None]
+        rows = self.rows[fit.drift, fit.items]
+        rows *= fit.noise[:, None, None] ** -0.5
         return rows[..., :-1], rows[..., -1] - (rows[..., :-1] @ profiles[..., None])[..., 0]
 
 
 def read_profiles(
-    series: Cycles, basis: Floats, profiles: Floats, leaps: Floats
+    series: Cycles, basis: Floats, profiles: Floats, leaps: Floats, *, flat: bool = False
 ) -> ProfileEvidence:
     """Linearise the counts around `profiles`, and take the level out with a Kalman filter.
 
-    `leaps`, items × periods, is the extra variance of the level's step into each period.
+    `leaps`, items × periods, is the extra variance of the level's step into each period. `flat`
+    keeps only the drift that is likeliest with no season, which saves filtering the others' waves.
     """
     values, precision, least_noise = series.log_scale(profiles @ basis.T)
     periods = values.shape[1]
@@ -199,24 +206,36 @@ def read_profiles(
         spread = 1 + variance * weight
         scales[period], gains[period] = np.sqrt(weight / spread), variance * weight / spread
         variance /= spread
-    rows = np.empty((*step.shape, periods, basis.shape[1] + 1))
-    level, row = np.zeros((2, basis.shape[1] + 1, *step.shape))
-    for period, (waves, value) in enumerate(zip(basis[series.seasons], values.T, strict=True)):
-        np.subtract(waves[:, None, None], level[:-1], out=row[:-1])
+    log_determinant = -np.log1p(-np.minimum(gains, 1 - 1e-6)).sum(axis=0)
+
+    def evidence(waves: Floats, *filtered: Floats) -> ProfileEvidence:
+        scales, gains, log_determinant = filtered
+        rows = _innovations(waves[series.seasons], values, scales, gains)
+        by_item = scales.transpose(1, 2, 0), gains.transpose(1, 2, 0)
+        products = rows.transpose(0, 1, 3, 2) @ rows
+        return ProfileEvidence(
+            rows, *by_item, products, log_determinant, count, least_noise, typical
+        )
+
+    filtered = [scales, gains, log_determinant]
+    if flat:
+        none = np.zeros((len(values), 0, 0))
+        best = evidence(basis[:, :0], *filtered).given(none.sum(axis=2), none)
+        filtered = [each[..., best.drift, best.items][..., None, :].copy() for each in filtered]
+    return evidence(basis, *filtered)
+
+
+def _innovations(waves: Floats, values: Floats, scales: Floats, gains: Floats) -> Floats:
+    """Drifts × items × periods × columns. `scales` and `gains` are periods × drifts × items."""
+    rows = np.empty((*scales.shape[1:], len(waves), waves.shape[1] + 1))
+    level, row = np.zeros((2, waves.shape[1] + 1, *scales.shape[1:]))
+    for period, (wave, value) in enumerate(zip(waves, values.T, strict=True)):
+        np.subtract(wave[:, None, None], level[:-1], out=row[:-1])
         np.subtract(value, level[-1], out=row[-1])
         level += row * gains[period]
         row *= scales[period]
         rows[:, :, period] = row.transpose(1, 2, 0)
-    return ProfileEvidence(
-        rows,
-        scales.transpose(1, 2, 0),
-        gains.transpose(1, 2, 0),
-        rows.transpose(0, 1, 3, 2) @ rows,
-        -np.log1p(-np.minimum(gains, 1 - 1e-6)).sum(axis=0),
-        count,
-        least_noise,
-        typical,
-    )
+    return rows
 
 
 def _log_choose(count: Floats, chosen: Floats) -> Floats:

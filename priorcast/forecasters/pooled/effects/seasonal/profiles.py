@@ -34,7 +34,7 @@ _NEGLIGIBLE = 0.3  # the size of a profile that needs no second pass
 _FEW = 30
 _ITEMS = 500
 _NUMBERS = 1_000_000  # items × waves × periods to learn from
-_BLOCK = 200_000  # and to work on at a time
+_BLOCK = 500_000  # and to work on at a time
 HARMONICS = 12
 """The most waves a cycle. What is sharper than they can draw is left to the dated terms."""
 
@@ -109,21 +109,22 @@ class ProfilePrior:
             np.zeros((len(rows), *self.root.shape)),
         )
         leaps, moved = np.zeros((2, *series.demand.shape))
-        for left in reversed(range(_PASSES if self.vague else 2)):
-            some = series.take(rows)
-            found = read_profiles(some, self.basis, profiles[rows], leaps[rows])
+        passes = _PASSES if self.vague else 2
+        for done in range(passes):
+            some, flat = series.take(rows), not (done or self.vague)
+            found = read_profiles(some, self.basis, profiles[rows], leaps[rows], flat=flat)
             fit = self._fit(found, some, profiles[rows], unsure[rows])
             unsure[rows] = self._posterior(fit, some).covariance(self.root)
             profiles[rows] = times(unsure[rows], fit.score)
-            moved[rows] = found.influence(fit, profiles[rows], unsure[rows], waves)
             # In standard errors of the data alone, squared.
             size = (profiles[rows] * times(fit.information, profiles[rows])).sum(axis=1)
-            if not left or not (going := size > _NEGLIGIBLE).any():
+            going = (size > _NEGLIGIBLE) & (done + 1 < passes)
+            ended, rows = rows[~going], rows[going]
+            moved[ended] = found.influence(fit.take(~going), profiles[ended], unsure[ended], waves)
+            if not len(rows):
                 break
-            leaps[rows] += found.jumps(
-                fit, profiles[rows], unsure[rows], self.jumps[series.seasons]
-            )[1]
-            rows = rows[going]
+            odds = self.jumps[series.seasons]
+            leaps[rows] += found.jumps(fit.take(going), profiles[rows], unsure[rows], odds)[1]
         return profiles, moved
 
     def _fit(
