@@ -113,7 +113,8 @@ def _ends_early(axis: Axis, column: int) -> str:
 
 
 def _is_running(calendar: Calendar, column: int) -> str:
-    running = calendar.freq != "period" and calendar.positions(dt.date.today()) // 1 == column
+    today = str(dt.date.today())
+    running = calendar.freq != "period" and calendar.positions(today) // 1 == column
     return "it has not ended yet" if running else ""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.reading import words
@@ -133,7 +134,7 @@ def _heads(values: Floats) -> list[int]:
     return heads if _equal(left, 0 * left) else []
 
 
-def _equal(total: Floats, parts: Floats) -> bool:
+def _equal(total: ArrayLike, parts: ArrayLike) -> bool:
     return bool(np.allclose(total, parts, 1e-6, 0.01))
 
 

@@ -13,18 +13,9 @@ from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import DATED, parse_label
 
 _UNIT_ORDER = list(dict.fromkeys(words.UNITS.values()))
-_WHEN_DEMANDED = {
-    "order",
-    "purchase",
-    "sale",
-    "sales",
-    "demand",
-    "start",
-    "pedido",
-    "venta",
-    "inicio",
-}
+_WHEN_DEMANDED = {"order", "sale", "sales", "demand", "start", "pedido", "venta", "inicio"}
 _WHEN_BOOKED = {"posting", "pstng", "buchungs", "invoice", "transaction", "billing", "factura"}
+_WHEN_BOOKED |= {"purchase", "trans"}
 
 
 def date_candidates(table: Table, free: Collection[int]) -> Iterator[Candidate]:

@@ -25,6 +25,7 @@ _SCORES = {"demand": (85, 100), "units": (70, 85), "sales": (55, 65), "amount": 
 """By the header's topic: with other words beside it, and with none."""
 _OTHER_QUANTITY, _UNKNOWN, _ROWS = 38, 25, 20
 _MEASURED = re.compile(r"\((liters|litres|gallons)\)", re.IGNORECASE)
+"""Beside a count of bottles, their volume is as doubtful as their price."""
 _NO_FIGURES = ("helper", "clock", "item", "site", "area", "order", "receipt", "movement")
 _NEVER = (*words.MEASURES, *words.PARTIES, "helper", "clock", "movement")
 

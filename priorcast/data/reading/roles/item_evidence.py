@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.demand_columns import header_score
-from priorcast.data.reading.roles.scoring import distinct, holds_dates, is_full_grid, never_repeats
+from priorcast.data.reading.roles.scoring import distinct, holds_dates, never_repeats
+from priorcast.data.reading.roles.transactions import is_full_grid
 from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
 from priorcast.data.reading.values.period_labels import WEEKDAY

@@ -22,12 +22,11 @@ from priorcast.data.reading.roles.period_headers import (
 from priorcast.data.reading.roles.scoring import (
     Candidate,
     calendar_columns,
-    is_by_day,
     is_running,
-    lists_transactions,
     never_repeats,
     winner,
 )
+from priorcast.data.reading.roles.transactions import is_by_day, lists_transactions
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.reading.values.dates import NO_PERIOD
 from priorcast.data.reading.values.numbers import mostly_numbers

@@ -14,7 +14,7 @@ from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, combined, joined_texts
 from priorcast.data.reading.values.dates import Labels, stamps_of
-from priorcast.data.reading.values.numbers import is_number, mostly_numbers, value_of
+from priorcast.data.reading.values.numbers import is_number, value_of
 from priorcast.data.reading.values.period_labels import (
     DATED,
     kind_of,
@@ -25,10 +25,8 @@ from priorcast.errors import InputError, collected_warnings, some_of
 
 CLOSE = 10
 """A candidate wins only if it leads by this much."""
-_ROWS_JUDGED = 2500
-_RECEIPTS = ("order", "receipt")
-_AMOUNTS = ("", *words.QUANTITIES, *words.MEASURES)
-_CLOCK = re.compile(r"(?:^|[ T])(\d\d?:\d\d)")
+ROWS_JUDGED = 2500
+CLOCK = re.compile(r"(?:^|[ T])(\d\d?:\d\d)")
 
 
 class Candidate(NamedTuple):
@@ -62,7 +60,7 @@ def _same_cells(table: Table, ours: list[int], theirs: list[int]) -> bool:
 
 def some_rows(table: Table) -> Ints:
     """The first rows, where neighbours can be compared, and others from all over."""
-    first = np.arange(min(len(table), _ROWS_JUDGED))
+    first = np.arange(min(len(table), ROWS_JUDGED))
     return np.union1d(first, np.arange(0, len(table), len(table) // len(first)))
 
 
@@ -98,56 +96,8 @@ def holds_dates(column: Column) -> bool:
     if kind == "part":
         return all(re.search(r"(19|20)\d\d\D|\D(19|20)\d\d", text) for text in cells[:20])
     dated = kind in ("day", "either", "month", "week", "quarter", "name")
-    clocked = bool(cells) and all(map(_CLOCK.match, cells[:20]))
+    clocked = bool(cells) and all(map(CLOCK.match, cells[:20]))
     return clocked or (dated and not is_number(cells[0]))
-
-
-def is_by_day(table: Table, dates: Sequence[int]) -> bool:
-    return len(dates) == 3 or (len(dates) == 1 and label_kind(table[dates[0]]) in ("day", "either"))
-
-
-def is_full_grid(table: Table, keys: Sequence[int], dates: Sequence[int]) -> bool:
-    """Whether several series have one row in most periods, as a summary has and sales have not."""
-    series, periods = distinct(table, keys), distinct(table, dates)
-    is_full = series > 1 and periods > 2 and len(table) > 0.7 * series * periods
-    return is_full and distinct(table, [*keys, *dates]) == len(table)
-
-
-def lists_transactions(table: Table, dates: Sequence[int]) -> bool:
-    """Whether a row is one sale: it has a receipt, or a day and a time or a customer.
-
-    In any language, sales also show as rows that no column of names tells apart.
-    """
-    if not dates:
-        return False
-    head = table.take(np.arange(min(len(table), _ROWS_JUDGED)))
-    others = {j: column for j, column in enumerate(head.columns) if j not in dates}
-    # A "Line" with a few values is one of a factory, not of an order.
-    orders = [distinct(head, [j]) for j, c in others.items() if c.heading.plainly(*_RECEIPTS)]
-    per_date = max(orders, default=0) / distinct(head, dates)
-    if not is_by_day(table, dates):
-        return per_date > 5
-    clocks = ({m[1] for text in c.sample[:40] if (m := _CLOCK.search(text))} for c in table.columns)
-    if per_date >= 0.5 or any(len(each) > 2 for each in clocks):
-        return True
-    labels = [
-        j for j, c in others.items() if c.heading.topic not in _AMOUNTS or not mostly_numbers(c)
-    ]
-    if any(others[j].heading.plainly(*words.PARTIES) for j in labels):
-        names = [j for j in labels if others[j].heading.topic not in words.PARTIES]
-        return not any(is_full_grid(head, keys, dates) for keys in (labels, names) if keys)
-    if never_repeats(head, dates):
-        return False
-    unknown = [j for j, column in others.items() if not column.heading.plain]
-    has_rivals = len(head) > 30 and len(set(unknown) & set(labels)) > 1
-    repeats = has_rivals and distinct(head, [*labels, *dates]) < 0.95 * len(head)
-    return repeats or any(_is_receipt(head, j, dates) for j in unknown)
-
-
-def _is_receipt(table: Table, j: int, dates: Sequence[int]) -> bool:
-    """A running number that some rows share, though never on two dates."""
-    days, receipts, pairs = (distinct(table, each) for each in (dates, [j], [j, *dates]))
-    return 2 < days < receipts == pairs < len(table) and is_running(table[j])
 
 
 def first_dates(table: Table, dates: Sequence[int]) -> Ints | None:
@@ -189,7 +139,7 @@ def numbers_in(column: Column, rows: Ints) -> Floats:
 
 def is_running(column: Column, least: int = 8) -> bool:
     """Whether whole numbers go up, or down, in small steps from row to row, as receipts do."""
-    values = numbers_in(column, np.arange(min(len(column.cells), _ROWS_JUDGED)))
+    values = numbers_in(column, np.arange(min(len(column.cells), ROWS_JUDGED)))
     steps = np.diff(values[~np.isnan(values)])
     steps = steps[steps != 0]
     if len(steps) < least - 1 or (steps % 1).any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
@@ -63,8 +64,8 @@ def mostly_numbers(column: Column) -> bool:
     """Whether this is a column of numbers, though some cells may be wrong or all be empty."""
     if column.is_native:
         return True
-    cells = [text for text in column.sample if text.lower() not in NOT_AVAILABLE]
-    return sum(map(is_number, cells)) * 2 >= len(cells)
+    cells = {t: n for t, n in Counter(column.sample).items() if t.lower() not in NOT_AVAILABLE}
+    return sum(n for text, n in cells.items() if is_number(text)) * 2 >= sum(cells.values())
 
 
 def read_numbers(

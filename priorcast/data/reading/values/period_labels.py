@@ -108,6 +108,7 @@ def from_integer(label: Label, serial_offset: int = 0) -> Label:
     return label
 
 
+@lru_cache(maxsize=65_536)
 def kind_of(text: str) -> str:
     """The kind of label, where 202401 is a part of a year; empty if the text is none."""
     return from_integer(label).kind if (label := parse_label(text)) else ""
