@@ -1,10 +1,12 @@
 """Timing a call or a process, and printing a table."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,8 +34,15 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.process_time() - started
 
 
+@cache
+def _compile(code):
+    """As installing does, so that no timed process compiles the source."""
+    compileall.compile_dir(Path(code, "priorcast"), quiet=1)
+
+
 def run_python(*words, code=CHECKOUT):
     """What a fresh Python prints, and its cost. It imports priorcast from the folder `code`."""
+    _compile(code)
     command = [sys.executable, "-S", "-c", LAUNCHER, sys.executable, *map(str, words)]
     settings = os.environ | ONE_CORE | {"PYTHONPATH": f"{code}{os.pathsep}{CHECKOUT}"}
     with tempfile.TemporaryDirectory() as folder:
