@@ -68,4 +68,4 @@ def main(data: Path):
     for name in SIMULATED:
         panels[name] = Panel(simulate(np.random.default_rng(2024), ITEMS, MONTHS, **KINDS[name]))
     table = pd.DataFrame({name: losses(panel) for name, panel in panels.items()})
-    print(table.assign(mean=table.mean(axis=1)).round(2).to_string())
+    print(table.round(2).to_string())

@@ -5,6 +5,8 @@ import pytest
 
 from priorcast import Panel
 from priorcast.forecasters import Pooled
+from priorcast.forecasters.pooled.history import history_of
+from priorcast.forecasters.pooled.level import LevelModel
 
 
 @pytest.fixture
@@ -64,7 +66,7 @@ def test_bursts_skew_a_period_and_average_out_in_a_total(random):
     found, actual = forecast(demand[:, :48], 12), demand[:, 48:]
     assert np.median(found.quantile(0.5)) == pytest.approx(41, abs=4)
     assert np.median(found.quantile(0.97)) > 130
-    assert np.median(found.total().variance()) < 2.5 * actual.sum(axis=1).var()
+    assert np.median(found.total().variance()) < 2.1 * actual.sum(axis=1).var()
 
 
 def test_a_fast_seller_that_stopped_fades_and_a_slow_spare_does_not(random):
@@ -95,3 +97,11 @@ def test_one_huge_month_does_not_lift_a_regular_sellers_level(random):
     demand = random.poisson(60, 23)
     demand[11] = 1000
     assert np.median(forecast(demand, 12).mean()) == pytest.approx(60, rel=0.1)
+
+
+def test_effects_that_fit_the_noise_do_not_narrow_the_forecast(random):
+    noise = random.gamma(25, 1 / 25, (60, 30))
+    panel, groups = Panel(random.poisson(1000 * noise)), np.zeros(60, int)
+    history = history_of(panel, factors=noise, held_out=np.ones_like(noise))
+    found = LevelModel.learn(history, groups, 0).fit(history, groups).predict(np.ones((60, 1)))
+    assert np.median(np.sqrt(found.variance())) == pytest.approx(200, rel=0.2)

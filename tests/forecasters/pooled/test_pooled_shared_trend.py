@@ -143,3 +143,19 @@ def test_a_shared_step_is_believed_once_it_is_repeated(random):
     level = levels(random, 40)
     found = forecast(random.poisson(level * ([1] * 30 + [2, 2])), 3, "period")
     np.testing.assert_allclose(found.mean().sum(axis=0), 2 * level.sum(), rtol=0.1)
+
+
+def test_shared_scatter_widens_a_period_more_than_a_total(random):
+    rates = 300 * levels(random, 60) * random.lognormal(0, 0.2, 40)
+    found = forecast(random.poisson(rates), 12, "period")
+    period, total = (
+        np.median(each.variance() / each.mean() ** 2) for each in (found, found.total())
+    )
+    assert np.sqrt(period) == pytest.approx(0.2, rel=0.35)
+    assert total < period / 2
+
+
+def test_a_slight_move_within_the_first_year_returns(random):
+    level = 300 * levels(random, 60)
+    found = forecast(random.poisson(level * np.linspace(0.95, 1.05, 6)), 3, "period")
+    assert found.mean()[:, -1].sum() == pytest.approx(level.sum(), rel=0.025)
