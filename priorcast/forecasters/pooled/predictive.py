@@ -54,7 +54,7 @@ PLACES = (
 """The same, as indices."""
 
 _LENGTH = np.linspace(-1, 1, len(MEMORIES))[[*range(len(MEMORIES)), *SLOPED], None]
-_HAS_TREND = (np.arange(len(_LENGTH)) >= len(MEMORIES))[:, None] * 1.0
+_HAS_TREND = (np.arange(len(_LENGTH)) >= len(MEMORIES))[:, None].astype(float)
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-7, 30.0
 _MOST_QUANTITY = 25.0  # so that no exponential overflows
 _MOST_TILT, _MOST_BURST = 2.0, 4.0  # in the log, for a unit of doubt or of noise
