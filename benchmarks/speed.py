@@ -5,6 +5,7 @@ process. Calls in Python are warmed up on a few items first; commands are timed 
 
 `pooled`, `baselines` and `start` need statsforecast. `retail` runs if --retail-peer names a script
 like the one that performance/retail.py describes. `backtest` and `million` need the git history.
+--scale multiplies the items of `order` and `million`.
 """
 
 import sys
@@ -22,7 +23,7 @@ from benchmarks.performance import growth, jobs, peers, retail
 ROWS = "pooled,retail,report,lost-sales,backtest,order,million,baselines,start,large,growth,daily"
 
 
-def main(data: Path, only: str = ROWS, retail_peer: Path | None = None):
+def main(data: Path, only: str = ROWS, retail_peer: Path | None = None, scale: float = 1.0):
     carparts = data.resolve() / "carparts.csv"
     rows = {
         "pooled": peers.pooled(carparts),
@@ -30,8 +31,8 @@ def main(data: Path, only: str = ROWS, retail_peer: Path | None = None):
         "report": jobs.report(carparts),
         "lost-sales": jobs.lost_sales(carparts),
         "backtest": jobs.backtest(carparts),
-        "order": jobs.order(),
-        "million": jobs.million(),
+        "order": jobs.order(round(100_000 * scale)),
+        "million": jobs.on_dask(round(1_000_000 * scale)),
         "baselines": peers.baselines(carparts),
         "start": peers.start(),
         "large": jobs.large(),

@@ -69,7 +69,7 @@ def cluster_with_sales(items):
         yield source, client
 
 
-def cost_of_forecast(items=1_000_000):
+def cost_of_forecast(items):
     with cluster_with_sales(int(items)) as (source, client):
         _, seconds, *peaks = measured(JOBS["forecast"], source, source.with_name("out"), client)
     return seconds, max(peaks)

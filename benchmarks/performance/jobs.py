@@ -41,7 +41,7 @@ def backtest(path):
     yield "default backtest of carparts", run_command("backtest", path), "the first release", before
 
 
-def order(items=100_000, weeks=104):
+def order(items, weeks=104):
     with TemporaryDirectory() as folder:
         sales, item_list, open_orders = (Path(folder, f"{name}.csv") for name in "abc")
         for path, table in zip(
@@ -57,14 +57,14 @@ def order(items=100_000, weeks=104):
             yield f"order, {items:,} × {weeks} weeks, {name}", ours, "forecast", plain
 
 
-def million():
+def on_dask(items):
     """The CPU time of the caller and both workers, and the largest one's memory."""
     from benchmarks.performance.cluster import cost_of_forecast
 
     with first_release() as code:
-        before = Cost(*run_function(cost_of_forecast, code=code)[0])
-    ours = Cost(*run_function(cost_of_forecast)[0])
-    yield "forecast of a million items on Dask", ours, "the first release", before
+        before = Cost(*run_function(cost_of_forecast, items, code=code)[0])
+    ours = Cost(*run_function(cost_of_forecast, items)[0])
+    yield f"forecast of {items:,} items on Dask", ours, "the first release", before
 
 
 def large():

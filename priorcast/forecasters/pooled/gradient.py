@@ -98,7 +98,7 @@ def weighted_sum(weights: Values, values: Floats) -> Values:
     return weights.derived(weighted_sum(weights.value, values), (weights, lambda g: g * values))
 
 
-def softmax(terms: Sequence[tuple[Values, Floats]]) -> Values:
+def softmax(terms: Sequence[tuple[Values, Values]]) -> Values:
     """Shares along the first axis, whose log odds are Σ coefficient·feature over the terms."""
     first = terms[0][0]
     if not isinstance(first, Traced):

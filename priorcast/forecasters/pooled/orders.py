@@ -117,7 +117,8 @@ class Orders(Distribution):
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         weight, mean, size, dispersion, level_variance = (each[:, row] for each in self._scenarios)
         firmness, periods = 1 / self._persistence[row] - 1, self.shape[1]
-        chance = generator.beta(*np.maximum(weight[::-1, 0] * firmness, _TINY**2).tolist(), draws)
+        calm_shape, wild_shape = np.maximum(weight[:, 0] * firmness, _TINY**2).tolist()
+        chance = generator.beta(wild_shape, calm_shape, draws)
         wild = (generator.random((self._periods[-1] + 1, draws)) < chance)[self._periods]
         ever, usual = np.flatnonzero(wild.any(axis=0)), mean / size
         rate = _drifting(usual[0], level_variance[0], draws, generator)

@@ -81,11 +81,12 @@ class SimulatedLostSales(LostSales):
 
     def _short_paths(self, rows: Ints, level: Floats) -> tuple[Ints, Ints, Floats]:
         """The cases, paths and openings where backorders run short. No other path loses a sale."""
-        if not (self._latest and all(map(np.array_equal, self._latest, (rows, level)))):
+        latest = self._latest
+        if not (latest and np.array_equal(latest[0], rows) and np.array_equal(latest[1], level)):
             cases, paths = self._chosen(rows, self._most_needed[rows] > level[:, None])
             found = cases, paths, self._opening(paths, level[cases])
-            self._latest = rows.copy(), level.copy(), found
-        return self._latest[2]
+            latest = self._latest = rows.copy(), level.copy(), found
+        return latest[2]
 
     def _chosen(self, rows: Ints, wanted: Bools) -> tuple[Ints, Ints]:
         """For each wanted cell of rows × draws: its place among the rows, and its path's number."""
