@@ -134,3 +134,11 @@ def test_goods_that_sell_in_one_season_only_keep_it_among_flat_items(random, fre
     mean = Pooled().fit(panel).predict(length).mean()[0]
     assert mean[high[:length]].mean() == pytest.approx(200, rel=0.2)
     assert mean[~high[:length]].mean() < 10
+
+
+def test_one_spike_leaves_the_weeks_after_it_alone():
+    demand = np.tile([60, 70, 55, 55, 65], 20)
+    demand[48] = 1000
+    found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2023-01-02", "week"))).predict(3)
+    assert found.mean()[0, 1:] == pytest.approx(61, rel=0.1)
+    assert (found.quantile(0.1)[0, 1:] > 45).all()

@@ -13,12 +13,13 @@ from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import optimism
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances, TermEvidence
-from priorcast.forecasters.pooled.effects.dated.terms import Family, Terms
+from priorcast.forecasters.pooled.effects.dated.terms import Family, Terms, shifting_terms
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
 
 _ROUNDS = 3
 _GRADIENT_STEPS = 5
 _LARGEST_STEP = 3.0
+_TWICE = 1.7  # sightings, counted by their weights
 _NOISE_WORTH = 20.0  # sightings that a series' usual noise counts for, beside a term's own
 
 
@@ -32,6 +33,7 @@ class Design:
     owners: sparse.csr_array  # terms × sightings
     absorbed: Floats  # the variance that a drifting level adds to each sighting, at unit weights
     memory: float
+    shifting: slice
 
     @staticmethod
     @lru_cache(maxsize=4)
@@ -53,7 +55,9 @@ class Design:
         left = LocalLevel(np.ones((1, periods)), memory).scores(dense[:, None])[:, 0]
         retained = ratio((dense * left).sum(axis=1), (dense**2).sum(axis=1)).clip(0.01)
         absorbed = (1 / retained[columns[firsts]] - 1) / sightings.power(2).sum(axis=0)
-        return Design(matrix, families, sightings, owners, absorbed, memory)
+        return Design(
+            matrix, families, sightings, owners, absorbed, memory, shifting_terms(calendar)
+        )
 
 
 @dataclass(frozen=True)
@@ -91,11 +95,15 @@ def regress(
         noise = _noise(
             design.families, scatter, count, rates.noise(rates.values - effect, scores, used)
         )
+        score = slope + information * coefficients
+        sightings = ratio(information**2, design.owners @ weights**2)
+        # One sighting cannot show that a peak shifts, and would only smear it.
+        score[design.shifting] *= sightings[design.shifting] > _TWICE
         evidence = TermEvidence.of(
-            slope + information * coefficients,
+            score,
             information,
             scatter / np.maximum(count - 1, 1),
-            ratio(information**2, design.owners @ weights**2),
+            sightings,
             np.maximum(noise, rates.least_noise),
         )
         if learn:

@@ -121,6 +121,12 @@ class Terms:
             yield HOLIDAYS, rarity, counted(marks) / np.minimum(widths, lengths)
 
 
+def shifting_terms(calendar: Calendar) -> slice:
+    """The terms three periods wide, which follow those for the places of a long season."""
+    length = calendar.season_length
+    return slice(length, 2 * length) if length > 2 * HARMONICS + 1 else slice(0)
+
+
 def day_of_year(days: Days) -> Ints:
     """From 0, counted as in a leap year, so that a date keeps its number."""
     months = days.astype("datetime64[M]")
