@@ -27,7 +27,13 @@ def test_the_flags_reach_the_page(cli):
     run = cli("report", "catalogue.csv", "-o", "report.html", *flags.split())
     assert run.code == 0, run.err
     page = Path("report.html").read_text("utf-8")
-    for words in ("<dd>seven", "<dd>2 months", "<dd>1 to 3 months", "<dd>90%", "What to order on 2024-07-01"):
+    for words in (
+        "<dd>seven",
+        "<dd>2 months",
+        "<dd>1 to 3 months",
+        "<dd>90%",
+        "What to order on 2024-07-01",
+    ):
         assert words in page
     # Five of the 60 items have no history by then, and get zero from a function.
     assert f"2024-07 to 2024-09 is <strong>{55 * 3 * 7:,}</strong>" in page

@@ -52,7 +52,7 @@ class FittedPooled:
         return {"level": level, "trend": trend} | factors
 
     def explain(self) -> pd.DataFrame:
-        """One row an item, as of the next period; docs/guides/forecasts.md describes the columns."""
+        """One row an item, as of the next period; docs/guides/forecasts.md has the columns."""
         import pandas as pd
 
         columns, indices = dict(self._level_columns), self.indices
