@@ -24,7 +24,7 @@ from priorcast.arrays import Floats, Ints, ratio
 from priorcast.inventory.cycles.cycle import LostSales
 from priorcast.inventory.known_demand.lattice import (
     LatticeCycle,
-    Table,
+    Lattices,
     blocks_by_size,
     distinct_cases,
 )
@@ -66,7 +66,7 @@ class ChainLostSales(LostSales):
         return self._expected(partial(self._cycle.stock_left, 0), rows, level)
 
     @cached_property
-    def _within(self) -> Table:
+    def _within(self) -> Lattices:
         return self._cycle.totals(self._cycle.review)
 
     def _expected(self, score: Score, rows: Ints, level: Floats) -> Floats:

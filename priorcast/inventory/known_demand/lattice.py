@@ -19,7 +19,7 @@ _NOISE = 2e-16
 _SIZES = 2 ** np.arange(2, 42)
 
 
-class Table:
+class Lattices:
     """Measures on lattices, and for each case which of them is its own.
 
     Measure m has `masses[m, k]` at `origin[m] + step[m]·k`.
@@ -112,7 +112,7 @@ class LatticeCycle(Cycle):
     ) -> None:
         self.periods, self.items, self.review, self.lead_time = periods, items, review, lead_time
         self._size, self._lengths = size, span_lengths(review, lead_time)
-        self._tables: dict[Span, Table] = {}
+        self._tables: dict[Span, Lattices] = {}
         self.demand, self.lead_demand = (
             periods.mean[items] * review,
             periods.mean[items] * lead_time,
@@ -148,28 +148,28 @@ class LatticeCycle(Cycle):
 
         return mean_over_cycle(left, self.review, rows)
 
-    def table(self, span: Span) -> Table:
+    def table(self, span: Span) -> Lattices:
         if span not in self._tables:
             self._tables[span] = self.totals(self._lengths[span])
         return self._tables[span]
 
-    def totals(self, periods: Ints) -> Table:
+    def totals(self, periods: Ints) -> Lattices:
         """The distribution of each case's demand over so many periods."""
         cases, of_case = distinct_cases(self.items, periods)
         spectra = self._spectra[self._spectrum_of_case[cases]] ** periods[cases, None]
         return self._unwrapped(spectra, cases, periods, of_case)
 
     @cached_property
-    def cycle_weights(self) -> Table:
+    def cycle_weights(self) -> Lattices:
         """w(d), whose loss function is 1 − g(i)."""
         total = self.totals(self.review)
         values = total.origin[:, None] + total.step[:, None] * np.arange(self._size)
         positive = total.masses * (values > 0)
         weights = ratio(positive, values * positive.sum(axis=1, keepdims=True))
-        return Table(weights, total.origin, total.step, total.of_case)
+        return Lattices(weights, total.origin, total.step, total.of_case)
 
     @cached_property
-    def _weighted_whole(self) -> tuple[Floats, Table]:
+    def _weighted_whole(self) -> tuple[Floats, Lattices]:
         """Σ w for each case, and w convolved with f_L."""
         weights = self.cycle_weights
         cases, of_case = distinct_cases(self.items, self.review, self.lead_time)
@@ -182,7 +182,7 @@ class LatticeCycle(Cycle):
 
     def _unwrapped(
         self, spectra: np.ndarray, cases: Ints, periods: Ints, of_case: Ints, shift: Ints | int = 0
-    ) -> Table:
+    ) -> Lattices:
         items, periods = self.items[cases], periods[cases]
         first = self.periods.window(items, periods)[0]
         masses = fft.irfft(spectra, self._size)
@@ -191,7 +191,7 @@ class LatticeCycle(Cycle):
         masses[turned] = masses[turned[:, None], columns]
         masses[masses < _NOISE * masses.max(axis=1, keepdims=True)] = 0.0
         step = self.periods.step[items]
-        return Table(masses, periods * self.periods.low[items] + step * first, step, of_case)
+        return Lattices(masses, periods * self.periods.low[items] + step * first, step, of_case)
 
 
 def lattice_cycles(

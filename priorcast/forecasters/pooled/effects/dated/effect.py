@@ -19,7 +19,7 @@ from priorcast.forecasters.pooled.effects.contract import (
 )
 from priorcast.forecasters.pooled.effects.dated.regression import Design, TermFit, regress
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances
-from priorcast.forecasters.pooled.effects.dated.terms import Terms
+from priorcast.forecasters.pooled.effects.dated.terms import DatedTerms
 from priorcast.forecasters.pooled.effects.local_level import LogRates
 from priorcast.forecasters.pooled.effects.shared import Shared
 
@@ -31,7 +31,7 @@ _BLOCK = 30_000  # terms × items at a time, so that the intermediate arrays sta
 class Dates:
     """`shared` estimates each term and then each term's variance; `chances` are an item's."""
 
-    terms: Terms
+    terms: DatedTerms
     calendar: Calendar
     shared: Shared
     chances: Chances
@@ -39,7 +39,7 @@ class Dates:
     @classmethod
     def learn(cls, sample: Observations) -> Dates | None:
         calendar, periods = sample.panel.calendar, sample.panel.periods
-        terms = Terms.of(calendar, periods)
+        terms = DatedTerms.of(calendar, periods)
         if not terms.design(calendar, 0, periods)[1]:
             return None
         design = Design.of(terms, calendar, periods)
@@ -92,7 +92,7 @@ class Dates:
 
 @dataclass(frozen=True)
 class FittedDates:
-    terms: Terms
+    terms: DatedTerms
     calendar: Calendar
     coefficients: Floats
     variances: Floats

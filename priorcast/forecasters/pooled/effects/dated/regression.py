@@ -13,7 +13,7 @@ from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects.contract import optimism
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances, TermEvidence
-from priorcast.forecasters.pooled.effects.dated.terms import Family, Terms, shifting_terms
+from priorcast.forecasters.pooled.effects.dated.terms import DatedTerms, Family, shifting_terms
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
 
 _ROUNDS = 3
@@ -37,7 +37,7 @@ class Design:
 
     @staticmethod
     @lru_cache(maxsize=4)
-    def of(terms: Terms, calendar: Calendar, periods: int) -> Design:
+    def of(terms: DatedTerms, calendar: Calendar, periods: int) -> Design:
         matrix, families = terms.design(calendar, 0, periods)
         rows, memory = matrix.indices, memory_of(calendar)
         columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))

@@ -38,14 +38,14 @@ class Family(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class DatedTerms:
     """The events that have terms, and those of them that move through the year."""
 
     events: tuple[str, ...]
     moving: frozenset[str]
 
     @classmethod
-    def of(cls, calendar: Calendar, periods: int) -> Terms:
+    def of(cls, calendar: Calendar, periods: int) -> DatedTerms:
         if not calendar.events:
             return cls((), frozenset())
         first, end = calendar.first_days([0, periods])
