@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from contextvars import ContextVar
 from types import ModuleType
 
 _NAMES_SHOWN = 8
+_OWN_FRAMES = ("priorcast", "contextlib")
 
 
 class PriorcastError(Exception):
@@ -96,9 +98,17 @@ def warn(problem: str, items: Iterable[str] | None = None) -> None:
     """Warn the user, naming the items concerned if there are any."""
     warning = PriorcastWarning(problem) if items is None else ItemWarning(problem, items)
     if (collected := _collector.get()) is None:
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=_levels_to_caller())
     else:
         collected.append(warning)
+
+
+def _levels_to_caller() -> int:
+    """The `stacklevel` at which Python shows the user's own line, and not one of ours."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_FRAMES:
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager
