@@ -143,6 +143,8 @@ class Registry:
             listed = " Only a backtest or a report takes a list, NAME:K=V or tuned:NAME; elsewhere "
             listed += "give one name or blend:A+B, with --param K=V or --params FILE."
             hint = listed * (kind == "forecaster" and bool(re.search("[,:]", choice)))
+            if kind == "forecaster" and not hint and choice.lower().endswith(".json"):
+                hint = " Give a file of tuned values as --params FILE, or params= in Python."
             raise InputError(f"{error}{broken}{hint}") from None
         return self._entries[kind, choice].build(params)
 

@@ -72,6 +72,7 @@ def test_a_tuning_passed_whole_points_to_its_forecaster(tuning, keyword):
         ({"h": 3}, "write horizon"),
         ({"alpha": 0.3}, "go in params"),
         ({"model": "ses:alpha=0.3"}, "--param K=V"),
+        ({"model": "tuned.json"}, "--params FILE"),
     ],
 )
 def test_a_mistake_in_a_keyword_names_the_remedy(options, message):
