@@ -18,6 +18,7 @@ _CALM = np.array([1.0, 0.0])[:, None, None]
 _WALK = 40  # adding this many masses costs about as much as one search
 _WALKED_MEAN = 30  # a larger mean has few quantiles within the walk's reach
 _PRUNE_EVERY = 8  # masses, after which the walk drops the cells that are done
+_SEARCHED_AT_ONCE = 8_000  # cells, so that the intermediate arrays stay in the cache
 _SMALL_STEP = 0.2  # of the variance that the level has so far
 _NEWTON_ROUNDS = 8  # after these the search only halves
 
@@ -109,9 +110,10 @@ class Orders(Distribution):
         found = np.full((len(levels), len(mean)), float(_WALK))
         small = np.flatnonzero((mean < _WALKED_MEAN) & (self._standing.ravel() == 0))
         found[:, small] = _walk(targets, parts[2:, :, small])
-        for row, target in zip(found, targets, strict=True):
-            rest = np.flatnonzero(row >= _WALK)
-            row[rest] = _search(target, parts[:, :, rest], mean[rest], variance[rest])
+        large = np.flatnonzero((found >= _WALK).any(axis=0))
+        for cells in np.array_split(large, len(large) // _SEARCHED_AT_ONCE + 1):
+            moments = mean[cells], variance[cells]
+            found[:, cells] = _search_levels(targets, found[:, cells], parts[:, :, cells], *moments)
         return found.T.reshape(*self.shape, len(levels))
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
@@ -242,17 +244,52 @@ def _walk(targets: Floats, parts: Floats) -> Floats:
     return found
 
 
-def _search(target: float, parts: Floats, mean: Floats, variance: Floats) -> Floats:
-    """A quantile by Newton steps on the probit scale, inside a bracket that only narrows."""
-    goal = special.ndtri(target)
+def _search_levels(
+    targets: Floats, found: Floats, parts: Floats, mean: Floats, variance: Floats
+) -> Floats:
+    """Complete the walk's quantiles. Each search starts where the last two levels point to."""
     spread = np.sqrt(np.log1p(variance / mean**2))
-    short = np.full(mean.shape, -1.0)
-    enough = np.ceil(mean + np.sqrt(variance * target / (1 - target)))  # Cantelli's inequality
-    probe = np.minimum(np.round(mean * np.exp(spread * (0.9 * goal - spread / 2))), enough)
-    cells, rounds = np.arange(len(mean)), 0
+    # Each level's normal score, and there the log of the quantile and its slope.
+    scores = np.append([np.nan, np.nan], special.ndtri(targets))
+    logs, slopes = np.full((2, len(scores), len(mean)), np.nan)
+    for level, (row, target) in enumerate(zip(found, targets, strict=True), start=2):
+        rest, score, earlier = np.flatnonzero(row >= _WALK), scores[level], slice(level - 2, level)
+        with np.errstate(all="ignore"):
+            guess = np.exp(_onward(scores[earlier], logs[earlier], slopes[earlier], score))
+        lognormal = mean * np.exp(spread * (0.9 * score - spread / 2))
+        guess = np.where(np.isfinite(guess), guess, lognormal)[rest]
+        enough = mean + np.sqrt(variance * target / (1 - target))  # Cantelli's inequality
+        row[rest], between, slope = _search(target, parts[:, :, rest], guess, np.ceil(enough[rest]))
+        with np.errstate(all="ignore"):
+            logs[level, rest], slopes[level, rest] = np.log(between), slope / between
+    return found
+
+
+def _onward(places: Floats, values: Floats, slopes: Floats, to: float) -> Floats:
+    """Hermite's cubic through two points and their slopes; a line if only the second is known."""
+    width, step = places[1] - places[0], to - places[1]
+    chord = (values[1] - values[0]) / width
+    bend = (slopes[1] - chord) / width
+    bend += (slopes[0] + slopes[1] - 2 * chord) / width**2 * (width + step)
+    return np.asarray(values[1] + step * (slopes[1] + step * np.where(np.isnan(bend), 0.0, bend)))
+
+
+def _search(
+    target: float, parts: Floats, guess: Floats, enough: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """A quantile by Newton steps on the probit scale, inside a bracket that only narrows.
+
+    Also where it would lie between whole numbers, and how fast that grows with the normal score.
+    """
+    goal, short = special.ndtri(target), np.full(guess.shape, -1.0)
+    probe, (between, slope) = np.minimum(np.ceil(guess), enough), np.empty((2, len(guess)))
+    cells, rounds, (below, mass, moved) = np.arange(len(guess)), 0, np.zeros((3, len(guess)))
     while len(cells):
         here = parts[:, :, cells]
-        below, mass = _cdf(probe, here), np.exp(_log_mass(probe, here))
+        earlier, mass = mass, np.exp(_log_mass(probe, here))
+        # Next to the last probe, one mass gives the cdf.
+        below, far = below + np.where(moved > 0, mass, -earlier), np.abs(moved) != 1
+        below[far] = _cdf(probe[far], here[:, :, far])
         reached = below >= target
         low = np.where(reached, short[cells], probe)
         high = np.where(reached, probe, enough[cells])
@@ -260,10 +297,12 @@ def _search(target: float, parts: Floats, mean: Floats, variance: Floats) -> Flo
         short[cells], enough[cells] = low, high
         with np.errstate(all="ignore"):
             score = special.ndtri(below)
-            step = (goal - score) * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / mass
-        newton, middle = np.ceil(probe + step), np.floor((low + high) / 2)
+            slope[cells] = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / mass
+            between[cells] = probe + (goal - score) * slope[cells]
+        newton, middle = np.ceil(between[cells]), np.floor((low + high) / 2)
         trusted = (newton >= low) & (newton <= high) & (rounds < _NEWTON_ROUNDS)
-        probe = np.where(trusted, np.clip(newton, low + 1, high - 1), middle)
+        onward = np.where(trusted, np.clip(newton, low + 1, high - 1), middle)
         going = (middle > low) & (middle < high)
-        cells, probe, rounds = cells[going], probe[going], rounds + 1
-    return enough
+        cells, moved, probe = cells[going], (onward - probe)[going], onward[going]
+        below, mass, rounds = below[going], mass[going], rounds + 1
+    return enough, between, slope

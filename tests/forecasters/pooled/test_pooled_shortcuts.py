@@ -40,3 +40,17 @@ def test_the_kept_fit_of_the_sample_is_that_of_a_worker_and_serves_no_other_hist
         here, there = (model.fit(panel).predict(3) for model in (learnt, shipped))
         np.testing.assert_allclose(here.mean(), there.mean(), rtol=1e-9)
         np.testing.assert_allclose(here.variance(), there.variance(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("levels", [np.arange(1, 10) / 10, [0.999, 0.5, 0.5, 0.001, 0.501, 0.9]])
+def test_quantiles_that_start_from_the_last_levels_are_the_smallest_that_suffice(levels):
+    random = np.random.default_rng(1)
+    sizes = np.geomspace(3, 1e9, 60)[:, None]
+    demand = random.poisson(sizes * random.gamma(4, 0.25, (60, 20))) * (
+        random.random((60, 20)) < 0.9
+    )
+    demand[::10] = 500
+    forecast = Pooled().fit(Panel(demand)).predict(3)
+    found = forecast.quantile(levels)
+    assert (forecast.cdf(found) >= np.array(levels) - 1e-11).all()
+    assert (forecast.cdf(found - 1) < np.array(levels) + 1e-11).all()
