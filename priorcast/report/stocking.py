@@ -78,7 +78,8 @@ def _without_unasked_columns(panel: Panel, options: Mapping[str, Any]) -> Panel:
         return panel
     named = [value.casefold() for value in options.values() if isinstance(value, str)]
     named += [value.rpartition(":")[0] for value in named]
-    kept = (key for key in panel.attributes if key.casefold() in named or not role_of(key))
+    harmless = (None, "description", "supplier")  # they change no number
+    kept = (key for key in panel.attributes if key.casefold() in named or role_of(key) in harmless)
     return replace(panel, attributes={key: panel.attributes[key] for key in kept})
 
 

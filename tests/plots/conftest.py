@@ -10,9 +10,10 @@ matplotlib.use("Agg")
 
 @pytest.fixture(autouse=True)
 def _close_figures():
-    yield
     from matplotlib import pyplot
 
+    pyplot.close("all")  # those of the manual's pages and the docstrings
+    yield
     pyplot.close("all")
 
 
