@@ -78,7 +78,7 @@ def test_an_uncertain_rate_is_kept_across_periods(simulate, review, lead_time, l
     run = simulate(demand, row.order_up_to, **options, skip=8)
     assert row[MEASURES].to_dict() == pytest.approx(run, rel=0.012)
     independent = performance(stats.nbinom(4.5, 2 / 3), row.order_up_to, **options)
-    assert independent.fill_rate > row.fill_rate + 0.025
+    assert independent.fill_rate > row.fill_rate + 0.03
 
 
 def test_a_plugins_paths_are_used_jointly():
@@ -90,7 +90,7 @@ def test_simulated_lost_sales_lie_within_their_half_widths(panel):
     table = stock(panel, "poisson", review=3, lead_time=2, fill_rate=0.85, lost_sales=True).table
     exact = performance(known(panel), table.order_up_to, review=3, lead_time=2, lost_sales=True)
     assert (np.abs(table.fill_rate - exact.fill_rate) <= table.half_width).mean() >= 0.85
-    assert table.half_width.max() < 0.025
+    assert table.half_width.max() < 0.02
 
 
 def test_a_later_season_does_not_empty_the_shelf_of_the_warm_up():
