@@ -15,6 +15,7 @@ from priorcast.errors import InputError
 
 Frequency = Literal["day", "week", "month", "quarter", "year", "period"]
 
+PERIODS_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
 _SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4, "year": 1, "period": 12}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
@@ -133,6 +134,11 @@ class Calendar:
 
     def _ordinals(self, columns: ArrayLike) -> Ints:
         return self.start + np.asarray(columns, dtype=np.int64) * (7 if self.freq == "week" else 1)
+
+
+def periods_a_month(calendar: Calendar) -> float:
+    """Periods with no dates count as months."""
+    return PERIODS_A_YEAR.get(calendar.freq, 12) / 12
 
 
 def _iso_weeks(days: Ints) -> tuple[Ints, Ints]:

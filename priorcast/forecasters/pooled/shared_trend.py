@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
-from priorcast.data.calendar import Calendar
+from priorcast.data.calendar import Calendar, periods_a_month
 from priorcast.forecasters.pooled.history import PreparedHistory
 from priorcast.forecasters.pooled.raw_index import (
     FINE_BINS,
@@ -24,7 +24,6 @@ from priorcast.forecasters.pooled.raw_index import (
     measure_index,
 )
 
-_MONTHS_A_PERIOD = {"day": 12 / 365.25, "week": 84 / 365.25, "quarter": 3.0, "year": 12.0}
 _WEEK = 7
 _LEAST_BINS = 3
 _LEAST_GROUP, _MOST_GROUPS = 4, 200
@@ -68,7 +67,7 @@ class SharedTrend:
         if len(starts) < _LEAST_BINS:
             return cls(history.calendar, columns, log_index, variance, 0.0)
         demand, exposures = binned(history, starts)
-        months = (columns - columns[0]) * _MONTHS_A_PERIOD.get(history.calendar.freq, 1.0)
+        months = (columns - columns[0]) / periods_a_month(history.calendar)
         process = _Process.over(months, len(starts))
         measured = measure_index(demand, exposures, widths)
         log_index[:], variance[:], scatter = process.posterior(measured, whole=True)

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, observed_mean
+from priorcast.data.calendar import periods_a_month
 from priorcast.data.companions.item_roles import successors
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
@@ -34,7 +35,6 @@ from priorcast.inventory.policy.liveness import (
     busiest,
     least_chance,
     odds_of_stopping,
-    periods_a_month,
     remaining_sales,
 )
 from priorcast.inventory.policy.overview import Overview

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, observed_mean, observed_variance, ratio
-from priorcast.data.calendar import Calendar
+from priorcast.data.calendar import PERIODS_A_YEAR, Calendar, periods_a_month
 from priorcast.data.panel import Panel
 
 STOPPED = 1.0
@@ -26,13 +26,7 @@ _TRICKLE, _TRICKLE_MONTHS = 0.03, 6
 """A trickle is under this share of an item's best periods; so much of it shows what is left."""
 _NEGLIGIBLE = 0.5
 """A unit must be needed in this share of the cycles with demand, times the shortage allowed."""
-_PERIODS_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
 _PARTS_OF_A_YEAR = 12
-
-
-def periods_a_month(calendar: Calendar) -> float:
-    """Periods with no dates count as months."""
-    return _PERIODS_A_YEAR.get(calendar.freq, 12) / 12
 
 
 def odds_of_stopping(panel: Panel) -> Floats:
@@ -110,7 +104,7 @@ def _season(sold: Bools, active: Bools, calendar: Calendar) -> tuple[Floats, Boo
 
     Also whether it has gone without a sale then more than once.
     """
-    year = _PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
+    year = PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
     parts = min(int(year), _PARTS_OF_A_YEAR)
     place = (np.arange(sold.shape[1]) * parts / year).astype(np.int64) % parts
     sales, tries = sold @ np.eye(parts)[place], active @ np.eye(parts)[place]
