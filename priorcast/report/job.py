@@ -13,6 +13,7 @@ from priorcast.data.writing import atomic, check_target
 from priorcast.errors import collected_warnings, overheard, plural
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasting.models import Params, warn_of_unused_columns
 from priorcast.inventory.ordering.deliveries import Deliveries
 from priorcast.inventory.policy.term import PerItem
@@ -24,7 +25,6 @@ from priorcast.report.findings import Findings
 from priorcast.report.forecasts import check_size, forecast_ahead, forecast_recent
 from priorcast.report.model_choice import compare_models
 from priorcast.report.page import render
-from priorcast.report.shared_learning import sharing
 from priorcast.report.stocking import set_stock, settle_terms
 from priorcast.results import Result
 
@@ -117,7 +117,7 @@ def write_report(
     if models is None and isinstance(params, str | Path):
         models = Path(params)
     built = choose_models(models, CRPS(), seed, registry, params)
-    entrants = {label: sharing(model) for label, model in built.items()}
+    entrants = {label: sharing(model, "nothing") for label, model in built.items()}
 
     with overheard() as of_reading:
         panel = read(data, **read_options)

@@ -14,6 +14,7 @@ from priorcast.data.companions.item_roles import ROLES, has_item_list, recognise
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, PriorcastError, collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.inventory.ordering.job import order
 from priorcast.inventory.policy.job import stock
@@ -21,7 +22,6 @@ from priorcast.inventory.policy.result import StockLevels
 from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.replaying.job import replay
 from priorcast.inventory.replaying.result import Replay
-from priorcast.report.shared_learning import with_earlier_priors
 
 _MOST_CYCLES = 12  # each costs a fit
 _MOST_SPLIT_ITEMS = 250
@@ -113,7 +113,7 @@ def set_stock(
     with collected_warnings():
         curve = result.curve
         try:
-            replayed = replay(tried, with_earlier_priors(model), holdout=holdout, **policy, **run)
+            replayed = replay(tried, sharing(model, "whole"), holdout=holdout, **policy, **run)
         except PriorcastError:
             replayed = None
     is_fit = was_tuned_after(model, panel.calendar, periods - holdout)

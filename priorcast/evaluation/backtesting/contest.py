@@ -24,6 +24,7 @@ from priorcast.evaluation.backtesting.tally import Tally
 from priorcast.execution.catalogue import Catalogue
 from priorcast.execution.sampling import SAMPLE_ITEMS
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.prediction import chunk_size, learn
 from priorcast.plugins.files import describe_failure
 
@@ -72,7 +73,7 @@ class Contest:
             heard: list[PriorcastWarning] = []
             try:
                 with collected_warnings() as heard:
-                    entrants[label] = self._enter(label, model)
+                    entrants[label] = self._enter(label, sharing(model))
             except MemoryError:
                 raise
             except Exception as error:

@@ -50,11 +50,15 @@ class CoefficientPrior:
 
 
 def estimate(
-    training: TrainingSet, prior: CoefficientPrior, tolerance: float = _TOLERANCE
+    training: TrainingSet,
+    prior: CoefficientPrior,
+    start: Floats | None = None,
+    tolerance: float = _TOLERANCE,
 ) -> tuple[Floats, bool]:
     """The posterior mode, and whether the search for it converged.
 
-    It is BFGS, whose first curvatures are the outer product of the examples' scores.
+    It is BFGS, whose first curvatures are the outer product of the examples' scores. It sets
+    out from the prior's centre, or from `start` if that is likelier.
     """
     kinds = 2 * (training.outcome > 0) + (training.known.periods > 1)  # each has its own formula
     blocks = [
@@ -67,17 +71,23 @@ def estimate(
     value, slope, information = _assess(best, blocks, informed=True)
     squares = (training.known.features**2 @ training.weight)[PLACES[1]]
     precision = prior.spread**-2.0 + prior.ridge * squares + prior.anchor * information.diagonal()
+
+    def posterior(at: Floats, *, informed: bool) -> tuple[float, Floats, Floats]:
+        value, slope, information = _assess(at, blocks, informed=informed)
+        away = at - prior.centre
+        return value - precision @ away**2 / 2, slope - precision * away, information
+
+    if start is not None and (there := posterior(start, informed=True))[0] > value:
+        best, (value, slope, information) = start, there
     curvature = information + np.diag(precision)
     for done in range(_MOST_STEPS):
         step = np.linalg.solve(curvature, slope)
         if step @ slope / 2 < tolerance * worth + _LEAST_GAIN:
             return best + step, True
         step *= length * min(1.0, _LONGEST_STEP / np.abs(step).max())
-        reached, new_slope, information = _assess(best + step, blocks, informed=done < _FRESH)
+        reached, new_slope, information = posterior(best + step, informed=done < _FRESH)
         if done < _FRESH:
             curvature = information + np.diag(precision)
-        away = best + step - prior.centre
-        reached, new_slope = reached - precision @ away**2 / 2, new_slope - precision * away
         if (bend := (turn := slope - new_slope) @ step) > 0:
             expected = curvature @ step
             curvature += np.outer(turn, turn) / bend - np.outer(expected, expected) / (

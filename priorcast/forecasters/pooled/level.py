@@ -37,9 +37,12 @@ class LevelModel:
     """Kept because the next items to be fitted are often those that were learnt from."""
 
     @classmethod
-    def learn(cls, history: PreparedHistory, groups: Ints, group_count: int) -> LevelModel:
+    def learn(
+        cls, history: PreparedHistory, groups: Ints, group_count: int, start: Floats | None = None
+    ) -> LevelModel:
+        """`start` is a guess at the coefficients."""
         trend, peers, training, sample = prepare(history, groups, group_count, EXAMPLES)
-        coefficients, converged = estimate(training, coefficient_prior(history.months))
+        coefficients, converged = estimate(training, coefficient_prior(history.months), start)
         if not converged:
             warn(
                 "The search for pooled's coefficients did not converge, so its forecasts may be "

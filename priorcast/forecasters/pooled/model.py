@@ -42,13 +42,7 @@ class Pooled:
 
     def learn(self, sample: Panel) -> LearntPooled:
         """Estimate all that the items of `sample` share, and return a model that holds it."""
-        sample = training_items(sample)
-        names = [] if sample.groups is None else np.unique(sample.groups).tolist()
-        numbers = {name: number for number, name in enumerate(names)}
-        groups = _numbered(sample, numbers)
-        effects, found = Effects.learn(sample, groups, len(numbers))
-        history = history_of(sample, found.factors, found.held_out)
-        return LearntPooled(numbers, effects, LevelModel.learn(history, groups, len(numbers)))
+        return LearntPooled.of(sample)
 
     def fit(self, panel: Panel) -> FittedPooled:
         """Learn from `panel`, and return its items' fit, which can `predict` and `explain`."""
@@ -64,6 +58,20 @@ class LearntPooled(Itemwise):
     groups: dict[str, int]
     effects: Effects
     level: LevelModel
+
+    @classmethod
+    def of(cls, sample: Panel, earlier: LearntPooled | None = None) -> LearntPooled:
+        """`earlier` was learnt from the same catalogue at an earlier origin, and saves time."""
+        sample = training_items(sample)
+        names = [] if sample.groups is None else np.unique(sample.groups).tolist()
+        numbers = {name: number for number, name in enumerate(names)}
+        groups = _numbered(sample, numbers)
+        steps, start = (
+            (earlier.effects.steps, earlier.level.coefficients) if earlier else ((), None)
+        )
+        effects, found = Effects.learn(sample, groups, len(numbers), steps)
+        history = history_of(sample, found.factors, found.held_out)
+        return cls(numbers, effects, LevelModel.learn(history, groups, len(numbers), start))
 
     def fit(self, panel: Panel) -> FittedPooled:
         groups = _numbered(panel, self.groups)

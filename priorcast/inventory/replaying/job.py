@@ -13,6 +13,7 @@ from priorcast.data.companions.item_roles import has_item_list
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural
 from priorcast.execution.catalogue import open_catalogue
+from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.tuned_periods import fit_caveat, was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
@@ -96,7 +97,7 @@ def replay(
     overview = Overview.of(catalogue, terms)
     _check_holdout(holdout, sample.periods, overview.timings.sum(axis=1).min())
     reviews = np.concatenate([review_times(r, lead, holdout) for r, lead in overview.timings])
-    plan_at = partial(plan, catalogue, chosen, terms, overview, seed, orders=True)
+    plan_at = partial(plan, catalogue, sharing(chosen), terms, overview, seed, orders=True)
     policies = {t: plan_at(origin=start + t)[0] for t in np.unique(reviews.astype(int)).tolist()}
     parts = catalogue.map(
         partial(replay_chunk, policies),

@@ -40,11 +40,17 @@ class Effects:
     """Kept because the next panel to be fitted is often the sample itself."""
 
     @classmethod
-    def learn(cls, sample: Panel, groups: Ints, group_count: int) -> tuple[Effects, FittedEffects]:
-        """The effects, and their fit to the sample."""
+    def learn(
+        cls, sample: Panel, groups: Ints, group_count: int, earlier: tuple[Effect, ...] = ()
+    ) -> tuple[Effects, FittedEffects]:
+        """The effects, and their fit to the sample. `earlier` are those of an earlier origin."""
         steps, sweep = [], _Sweep(sample, groups, group_count)
+        seasons: dict[type, Season | YearOfDays] = {
+            type(each): each for each in earlier if isinstance(each, Season | YearOfDays)
+        }
         for kind in EFFECTS if sample.periods else ():
-            if effect := kind.learn(sweep.seen):
+            old = seasons.get(kind)
+            if effect := old.learn(sweep.seen, old.profiles) if old else kind.learn(sweep.seen):
                 steps.append(effect)
                 sweep.add(effect)
         found = sweep.result()

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
-from priorcast.data.calendar import Calendar
+from priorcast.data.calendar import Calendar, periods_a_month
 from priorcast.forecasters.pooled.effects.contract import SEASON, Component, Observations
 from priorcast.forecasters.pooled.effects.dated.terms import day_of_year, week_of_year
 from priorcast.forecasters.pooled.effects.local_level import memory_of
@@ -16,6 +16,7 @@ from priorcast.forecasters.pooled.effects.seasonal.profiles import ProfilePrior
 from priorcast.forecasters.pooled.effects.shared import Shared
 
 _WEEKS = 52
+_KEPT_SHARE, _KEPT_MONTHS = 0.1, 4  # the most history that may have come since a prior was learnt
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,16 @@ class _Profiles:
 
     shared: Shared
     prior: ProfilePrior
+    unseen: Calendar  # starts with the first period that the prior was not learnt from
 
     @classmethod
     def learn(
-        cls, series: Cycles, length: int, sample: Observations, memory: float
+        cls,
+        series: Cycles,
+        length: int,
+        sample: Observations,
+        memory: float,
+        earlier: _Profiles | None,
     ) -> _Profiles | None:
         """None if no item was seen at the same place in the season twice."""
         seen, sold = series.recent(length).exposure > 0, series.recent(length).demand.any(axis=1)
@@ -48,9 +55,14 @@ class _Profiles:
             fit,
             2 * length,
         )
-        return cls(
-            shared, ProfilePrior.learn(_departures(series, shared, sample.groups, 0)[0], length)
-        )
+        now = sample.panel.calendar.shifted(sample.panel.periods)
+        # How items differ from their groups changes slowly, once all places were seen twice.
+        if earlier and not earlier.prior.vague and len(series.seasons) > 2 * length:
+            most = min(_KEPT_SHARE * sample.panel.periods, _KEPT_MONTHS * periods_a_month(now))
+            if earlier.unseen.column_of(now) <= most:
+                return replace(earlier, shared=shared)
+        departures = _departures(series, shared, sample.groups, 0)[0]
+        return cls(shared, ProfilePrior.learn(departures, length), now)
 
     def fit(self, series: Cycles, groups: Ints, first: int) -> tuple[Floats, Floats, Floats]:
         """As `ProfilePrior.fit`, with indices averaging 1. `first` is a column of the sample."""
@@ -75,10 +87,11 @@ class Season:
     calendar: Calendar
 
     @classmethod
-    def learn(cls, sample: Observations) -> Season | None:
+    def learn(cls, sample: Observations, earlier: _Profiles | None = None) -> Season | None:
         calendar = sample.panel.calendar
         cycles = Cycles(sample.demand, sample.exposure, sample.panel.seasons())
-        profiles = _Profiles.learn(cycles, calendar.season_length, sample, memory_of(calendar))
+        length, memory = calendar.season_length, memory_of(calendar)
+        profiles = _Profiles.learn(cycles, length, sample, memory, earlier)
         return cls(profiles, calendar) if profiles else None
 
     def fit(self, seen: Observations) -> FittedSeason:
@@ -114,11 +127,12 @@ class YearOfDays:
     calendar: Calendar
 
     @classmethod
-    def learn(cls, sample: Observations) -> YearOfDays | None:
+    def learn(cls, sample: Observations, earlier: _Profiles | None = None) -> YearOfDays | None:
         calendar = sample.panel.calendar
         if calendar.freq != "day" or calendar.season_length > 360:
             return None
-        profiles = _Profiles.learn(_weekly(sample)[0], _WEEKS, sample, memory_of(Calendar("week")))
+        memory = memory_of(Calendar("week"))
+        profiles = _Profiles.learn(_weekly(sample)[0], _WEEKS, sample, memory, earlier)
         return cls(profiles, calendar) if profiles else None
 
     def fit(self, seen: Observations) -> FittedYear:
