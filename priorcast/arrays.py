@@ -23,7 +23,8 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
 
 def running_sums(steps: Floats) -> Floats:
     """Zero, then the sum after each entry of the first axis. For few, `cumsum` is far slower."""
-    sums = np.zeros((len(steps) + 1, *steps.shape[1:]))
+    sums = np.empty((len(steps) + 1, *steps.shape[1:]))
+    sums[0] = 0.0
     for before, step, after in zip(sums, steps, sums[1:], strict=False):
         np.add(before, step, out=after)
     return sums

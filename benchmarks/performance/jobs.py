@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,21 +25,32 @@ def first_release():
         yield folder
 
 
+def least_of(*runs, times=3):
+    """Each one's least cost. They take turns, so that a slow spell hits all alike."""
+    return [
+        min(costs) for costs in zip(*([run() for run in runs] for _ in range(times)), strict=True)
+    ]
+
+
 def report(path):
-    ours = run_command("report", path, "-o", "report.html")
-    yield "report of carparts", ours, "stock", run_command("stock", path, "-o", "result.csv")
+    ours, plain = least_of(
+        partial(run_command, "report", path, "-o", "report.html"),
+        partial(run_command, "stock", path, "-o", "result.csv"),
+    )
+    yield "report of carparts", ours, "stock", plain
 
 
 def lost_sales(path):
-    plain = run_command("stock", path, *STOCK)
-    ours = run_command("stock", path, *STOCK, "--lost-sales")
+    stock = partial(run_command, "stock", path, *STOCK)
+    ours, plain = least_of(partial(stock, "--lost-sales"), stock)
     yield "stock --lost-sales of carparts", ours, "backorders", plain
 
 
 def backtest(path):
+    run = partial(run_command, "backtest", path)
     with first_release() as code:
-        before = run_command("backtest", path, code=code)
-    yield "default backtest of carparts", run_command("backtest", path), "the first release", before
+        ours, before = least_of(run, partial(run, code=code))
+    yield "default backtest of carparts", ours, "the first release", before
 
 
 def order(items, weeks=104):

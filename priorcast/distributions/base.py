@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -144,10 +145,7 @@ class Distribution(ABC):
                 f"{draws:,} paths for {items:,} items over {periods} periods are more than "
                 f"{MAX_CELLS:,} numbers; ask for fewer, or take some items at a time."
             )
-        paths = np.empty((items, periods, draws)).transpose(0, 2, 1)  # a period's draws together
-        for row, generator in enumerate(generators(seed, items)):
-            paths[row] = self._sample_item(row, draws, generator)
-        return paths
+        return self._sample_items(draws, generators(seed, items)).transpose(0, 2, 1)
 
     def total(self, start: int = 0, stop: int | None = None) -> Distribution:
         """The sum over some periods, with their dependence kept.
@@ -203,6 +201,13 @@ class Distribution(ABC):
 
     @abstractmethod
     def _take(self, rows: Any) -> Distribution: ...
+
+    def _sample_items(self, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
+        """Items × periods × draws, each item as `_sample_item` gives it."""
+        paths = np.empty((*self.shape, draws))
+        for row, generator in enumerate(generators):
+            paths[row] = self._sample_item(row, draws, generator).T
+        return paths
 
     def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
         """The demand of consecutive pieces, each a share of one of the periods `columns`.

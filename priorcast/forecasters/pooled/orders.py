@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, nbinom
+from priorcast.distributions.mean_difference import by_quadrature
+from priorcast.forecasters.pooled import hurdles
+from priorcast.forecasters.pooled.paths import sample_paths
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _TINY = 1e-12
-_MOST_ORDERS = 1e18  # NumPy's limit on a Poisson mean
 _CALM = np.array([1.0, 0.0])[:, None, None]
-_WALK = 40  # adding this many masses costs about as much as one search
-_WALKED_MEAN = 30  # a larger mean has few quantiles within the walk's reach
-_PRUNE_EVERY = 8  # masses, after which the walk drops the cells that are done
-_SEARCHED_AT_ONCE = 8_000  # cells, so that the intermediate arrays stay in the cache
-_SMALL_STEP = 0.2  # of the variance that the level has so far
-_NEWTON_ROUNDS = 8  # after these the search only halves
+_SAMPLED_AT_ONCE = 200_000  # cells, so that the intermediate arrays stay in the cache
 
 
 class Orders(Distribution):
@@ -82,9 +79,7 @@ class Orders(Distribution):
 
     @cached_property
     def _parts(self) -> Floats:
-        """For each scenario and cell: its least demand, the chances of the scenario with just
-        that and with more, and the mean and excess of the rest beyond one more.
-        """
+        """As `hurdles` takes them."""
         weight, mean = self._scenarios[:2]
         log_zero, beyond, excess = self._marginal._replace(mean=np.maximum(mean, _TINY)).hurdle()
         log_zero *= mean > 0
@@ -92,10 +87,10 @@ class Orders(Distribution):
         return np.stack([_CALM * self._standing, *chances, beyond, excess])
 
     def _cdf(self, x: Floats) -> Floats:
-        return np.where(x < 0, 0.0, _cdf(x, self._parts[..., None]))
+        return np.where(x < 0, 0.0, hurdles.cdf(x, self._parts[..., None]))
 
     def _log_probability(self, x: Floats) -> Floats:
-        return _log_mass(np.floor(x + 0.5), self._parts[..., None])
+        return hurdles.log_mass(np.floor(x + 0.5), self._parts[..., None])
 
     def _shortfall(self, x: Floats) -> Floats:
         least, bare, more, beyond, excess = self._parts[..., None]
@@ -105,41 +100,30 @@ class Orders(Distribution):
 
     def _quantile(self, levels: Floats) -> Floats:
         parts = self._parts.reshape(*self._parts.shape[:2], -1)
-        mean, variance = self.mean().ravel(), self.variance().ravel()
-        targets = levels * (1 - _TINY)
-        found = np.full((len(levels), len(mean)), float(_WALK))
-        small = np.flatnonzero((mean < _WALKED_MEAN) & (self._standing.ravel() == 0))
-        found[:, small] = _walk(targets, parts[2:, :, small])
-        large = np.flatnonzero((found >= _WALK).any(axis=0))
-        for cells in np.array_split(large, len(large) // _SEARCHED_AT_ONCE + 1):
-            moments = mean[cells], variance[cells]
-            found[:, cells] = _search_levels(targets, found[:, cells], parts[:, :, cells], *moments)
+        found = hurdles.quantiles(levels, parts, self.mean().ravel(), self.variance().ravel())
         return found.T.reshape(*self.shape, len(levels))
 
+    def _mean_difference(self) -> Floats:
+        found = hurdles.mean_difference(self._parts, self.mean())
+        if len(rows := np.flatnonzero(np.isnan(found).any(axis=1))):
+            large = by_quadrature(self.take(rows))
+            found[rows] = np.where(np.isnan(found[rows]), large, found[rows])
+        return found
+
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
-        weight, mean, size, dispersion, level_variance = (each[:, row] for each in self._scenarios)
-        firmness, periods = 1 / self._persistence[row] - 1, self.shape[1]
-        calm_shape, wild_shape = np.maximum(weight[:, 0] * firmness, _TINY**2).tolist()
-        chance = generator.beta(wild_shape, calm_shape, draws)
-        wild = (generator.random((self._periods[-1] + 1, draws)) < chance)[self._periods]
-        ever, usual = np.flatnonzero(wild.any(axis=0)), mean / size
-        rate = _drifting(usual[0], level_variance[0], draws, generator)
-        rate[wild] = _drifting(usual[1], level_variance[1], len(ever), generator)[wild[:, ever]]
-        if (loading := self._loading[row, :, None]).any():
-            spread = np.sign(loading) * np.sqrt(np.log1p(loading**2))
-            rate *= np.exp(spread * generator.standard_normal(draws) - spread**2 / 2)
-        # The wait for a cell's first order settles the empty ones, which are often most.
-        after_first = rate.ravel() - generator.standard_exponential(rate.size)
-        cells = np.flatnonzero(after_first > 0)
-        orders = 1.0 + generator.poisson(np.minimum(after_first[cells], _MOST_ORDERS))
-        excess = np.maximum(ratio(size * (dispersion - size), size - 1) - 1, 0.0)
-        kinds = cells // draws + periods * wild.take(cells)
-        further = nbinom.sample(orders * (size - 1).take(kinds), excess.take(kinds), generator)
-        demand = np.zeros((periods, draws))
-        demand.put(cells, orders + further)
-        if (standing := self._standing[row, :, None]).any():
-            demand += ~wild * standing
-        return demand.T
+        return self._paths(slice(row, row + 1), draws, [generator])[0].T
+
+    def _sample_items(self, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
+        paths = np.empty((*self.shape, draws))
+        size = max(_SAMPLED_AT_ONCE // (self.shape[1] * draws), 1)
+        for rows in (slice(first, first + size) for first in range(0, len(paths), size)):
+            paths[rows] = self._paths(rows, draws, generators[rows])
+        return paths
+
+    def _paths(self, rows: slice, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
+        scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
+        own = self._persistence[rows], self._standing[rows], self._loading[rows]
+        return sample_paths(scenarios, *own, self._periods, draws, generators)
 
     def _total(self, start: int, stop: int) -> Distribution:
         weight, *cells = self._scenarios
@@ -189,120 +173,3 @@ class Orders(Distribution):
         scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
         persistence, standing = self._persistence[rows], self._standing[rows]
         return Orders(scenarios, persistence, standing, self._loading[rows], self._periods)
-
-
-def _drifting(
-    means: Floats, variances: Floats, draws: int, generator: np.random.Generator
-) -> Floats:
-    """Periods × draws of a gamma random walk with these means and relative variances."""
-    rates, level, before = np.empty((len(means), draws)), np.ones(draws), 0.0
-    for rate, mean, variance in zip(rates, means.tolist(), variances.tolist(), strict=True):
-        # Independent steps of mean 1 multiply the level's second moment, 1 + c.
-        step = (variance - before) / (1 + before)
-        if step > _SMALL_STEP * min(before, 0.5):
-            level *= generator.gamma(1 / step, step, draws)
-        elif step > _TINY:  # its shape hardly shows, and a uniform is far quicker to draw
-            level *= generator.uniform(1 - (3 * step) ** 0.5, 1 + (3 * step) ** 0.5, draws)
-        np.multiply(level, mean, out=rate)
-        before = variance
-    return rates
-
-
-def _cdf(x: Floats, parts: Floats) -> Floats:
-    least, bare, more, beyond, excess = parts
-    above = more * (1 - nbinom.cdf(x - least - 1, beyond, excess)) + bare * (x < least)
-    return np.asarray(np.maximum(1 - above.sum(axis=0), 0.0))
-
-
-def _log_mass(count: Floats, parts: Floats) -> Floats:
-    least, bare, more, beyond, excess = parts
-    with np.errstate(divide="ignore"):
-        rest = np.log(more) + nbinom.log_mass(count - least - 1, beyond, excess)
-        return np.asarray(np.logaddexp(*np.where(count == least, np.log(bare), rest)))
-
-
-def _walk(targets: Floats, parts: Floats) -> Floats:
-    """Quantiles, levels × cells, by adding masses from zero; `_WALK` where that is too few."""
-    chance, beyond, excess = parts
-    found = np.zeros((len(targets), chance.shape[1]))
-    cells, passed = np.arange(chance.shape[1]), found.astype(np.int8)
-    first, growth = beyond / (1 + excess), excess / (1 + excess)
-    mass = chance * np.exp(-beyond * np.log1p(excess) / excess)
-    below = 1 - chance.sum(axis=0)
-    for count in range(_WALK):
-        if count % _PRUNE_EVERY == 2:
-            found[:, cells] = passed
-            going = np.flatnonzero(below < targets.max(initial=0.0))
-            cells, below = cells[going], below[going]
-            passed, mass, first, growth = (
-                values.take(going, axis=1) for values in (passed, mass, first, growth)
-            )
-        passed += below < targets[:, None]
-        below += mass.sum(axis=0)
-        mass *= (first + count * growth) / (count + 1)
-    found[:, cells] = passed
-    return found
-
-
-def _search_levels(
-    targets: Floats, found: Floats, parts: Floats, mean: Floats, variance: Floats
-) -> Floats:
-    """Complete the walk's quantiles. Each search starts where the last two levels point to."""
-    spread = np.sqrt(np.log1p(variance / mean**2))
-    # Each level's normal score, and there the log of the quantile and its slope.
-    scores = np.append([np.nan, np.nan], special.ndtri(targets))
-    logs, slopes = np.full((2, len(scores), len(mean)), np.nan)
-    for level, (row, target) in enumerate(zip(found, targets, strict=True), start=2):
-        rest, score, earlier = np.flatnonzero(row >= _WALK), scores[level], slice(level - 2, level)
-        with np.errstate(all="ignore"):
-            guess = np.exp(_onward(scores[earlier], logs[earlier], slopes[earlier], score))
-        lognormal = mean * np.exp(spread * (0.9 * score - spread / 2))
-        guess = np.where(np.isfinite(guess), guess, lognormal)[rest]
-        enough = mean + np.sqrt(variance * target / (1 - target))  # Cantelli's inequality
-        row[rest], between, slope = _search(target, parts[:, :, rest], guess, np.ceil(enough[rest]))
-        with np.errstate(all="ignore"):
-            logs[level, rest], slopes[level, rest] = np.log(between), slope / between
-    return found
-
-
-def _onward(places: Floats, values: Floats, slopes: Floats, to: float) -> Floats:
-    """Hermite's cubic through two points and their slopes; a line if only the second is known."""
-    width, step = places[1] - places[0], to - places[1]
-    chord = (values[1] - values[0]) / width
-    bend = (slopes[1] - chord) / width
-    bend += (slopes[0] + slopes[1] - 2 * chord) / width**2 * (width + step)
-    return np.asarray(values[1] + step * (slopes[1] + step * np.where(np.isnan(bend), 0.0, bend)))
-
-
-def _search(
-    target: float, parts: Floats, guess: Floats, enough: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """A quantile by Newton steps on the probit scale, inside a bracket that only narrows.
-
-    Also where it would lie between whole numbers, and how fast that grows with the normal score.
-    """
-    goal, short = special.ndtri(target), np.full(guess.shape, -1.0)
-    probe, (between, slope) = np.minimum(np.ceil(guess), enough), np.empty((2, len(guess)))
-    cells, rounds, (below, mass, moved) = np.arange(len(guess)), 0, np.zeros((3, len(guess)))
-    while len(cells):
-        here = parts[:, :, cells]
-        earlier, mass = mass, np.exp(_log_mass(probe, here))
-        # Next to the last probe, one mass gives the cdf.
-        below, far = below + np.where(moved > 0, mass, -earlier), np.abs(moved) != 1
-        below[far] = _cdf(probe[far], here[:, :, far])
-        reached = below >= target
-        low = np.where(reached, short[cells], probe)
-        high = np.where(reached, probe, enough[cells])
-        low = np.where(reached & (below - mass < target), probe - 1, low)
-        short[cells], enough[cells] = low, high
-        with np.errstate(all="ignore"):
-            score = special.ndtri(below)
-            slope[cells] = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / mass
-            between[cells] = probe + (goal - score) * slope[cells]
-        newton, middle = np.ceil(between[cells]), np.floor((low + high) / 2)
-        trusted = (newton >= low) & (newton <= high) & (rounds < _NEWTON_ROUNDS)
-        onward = np.where(trusted, np.clip(newton, low + 1, high - 1), middle)
-        going = (middle > low) & (middle < high)
-        cells, moved, probe = cells[going], (onward - probe)[going], onward[going]
-        below, mass, rounds = below[going], mass[going], rounds + 1
-    return enough, between, slope
