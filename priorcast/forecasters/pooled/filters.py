@@ -131,7 +131,7 @@ def summarise(
     `exposure` is 0 where nothing was observed. Levels follow `demand`, and errors are measured on
     `drawn`; the two differ only where stock ran out.
     """
-    table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((len(items), _NUMBERS))
+    table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((_NUMBERS, len(items)))
     state = Summary.over(table)
     order = np.argsort(origins, kind="stable")
     bounds = np.searchsorted(origins[order], np.arange(demand.shape[1] + 2))
@@ -141,9 +141,9 @@ def summarise(
         _check(state, noisy, exposed, pace)
         _update(state, sold, exposed, discounts)
         _forget_collapsed(state)
-        if len(rows := order[bounds[period] : bounds[period + 1]]):
-            taken[rows] = table.take(items[rows], axis=1).T
-    return Summary.over(taken.T.copy())
+        due = slice(bounds[period], bounds[period + 1])
+        taken[:, due] = table.take(items[order[due]], axis=1)
+    return Summary.over(taken.take(order.argsort(), axis=1))
 
 
 def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> None:

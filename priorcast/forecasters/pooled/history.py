@@ -120,11 +120,12 @@ def _zeros_before_launch(
         np.pad(each.cumsum(axis=1), ((0, 0), (1, 0)))[items, origins]
         for each in (sold, seen, seen & unsold)
     )
-    launch = special.betaln(np.maximum(sales, 1), periods - zeros - sales + 1) - np.log1p(periods)
+    rows = np.flatnonzero((sales >= _LEAST_SALES) & (zeros > 0))
+    sales, periods, leading = sales[rows], periods[rows], np.zeros(len(items))
+    launch = special.betaln(sales, periods - zeros[rows] - sales + 1) - np.log1p(periods)
     always = special.betaln(sales + 1, periods - sales + 1)
-    return np.where(
-        (sales >= _LEAST_SALES) & (launch - always > np.log(_LAUNCH_FACTOR)), zeros, 0.0
-    )
+    leading[rows] = zeros[rows] * (launch - always > np.log(_LAUNCH_FACTOR))
+    return leading
 
 
 def _reined_in(demand: Floats, exposure: Floats) -> Floats:

@@ -51,6 +51,13 @@ class LocalLevel:
         return np.asarray(np.log(self._factors[0]).reshape(self.weights.shape).sum(axis=1))
 
 
+def level_of(values: Floats, weights: Floats, memory: float) -> Floats:
+    """A `LocalLevel`'s posterior mean. With an endless memory it is the weighted mean."""
+    if memory < np.inf:
+        return LocalLevel(weights, memory).level(values)
+    return ratio(np.einsum("it,it->i", weights, values), weights.sum(axis=1))[:, None]
+
+
 @dataclass(frozen=True)
 class LogRates:
     """Working values for the log of demand over exposure, rows × periods.
@@ -73,7 +80,7 @@ class LogRates:
         """
         exposure = exposure * np.exp(effect)
         overall = ratio(demand.sum(axis=1) + 0.5, exposure.sum(axis=1), 1.0)[:, None]
-        level = 0.99 * LocalLevel(exposure, memory).level(ratio(demand, exposure)) + 0.01 * overall
+        level = 0.99 * level_of(ratio(demand, exposure), exposure, memory) + 0.01 * overall
         mean = level * exposure
         typical = ratio(mean.sum(axis=1), (mean > 0).sum(axis=1), 1.0)[:, None]
         even = 1 / (mean + typical) ** 2

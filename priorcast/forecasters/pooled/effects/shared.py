@@ -13,10 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates
+from priorcast.forecasters.pooled.effects.local_level import LogRates, level_of
 
 _CROWD = 3  # fewer items than this have no mean to speak of
-_STEADY = 1e4  # the memory of a level that does not move
 _STEADY_PASSES, _PASSES = 3, 1
 _LARGEST_STEP = 3.0
 
@@ -102,14 +101,16 @@ def _means(
     The levels are steady at first, so that the slow movements which they share go to the mean.
     """
     members, means = members_of(groups, count), np.zeros((count, demand.shape[1]))
-    for length in [_STEADY] * _STEADY_PASSES + [memory] * _PASSES:
-        rates = LogRates.of(demand, exposure, means[groups], length)
-        own = rates.values - means[groups]
-        residuals = own - LocalLevel(rates.weights, length).level(own)
+    for length in [np.inf] * _STEADY_PASSES + [memory] * _PASSES:
+        common = means[groups]
+        rates = LogRates.of(demand, exposure, common, length)
+        own = rates.values - common
+        residuals = own - level_of(own, rates.weights, length)
         noise = rates.noise(residuals, residuals * rates.weights)
         each = rates.weights / noise[:, None]
         # No precise item may speak for all the others.
-        weights = each / (1 + _typical(each) / np.median(_typical(each)))[:, None]
+        typical = _typical(each)
+        weights = each / (1 + typical / np.median(typical))[:, None]
         step, precision = _mean(residuals, each, weights, members)
         means += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
     return means, precision
@@ -127,7 +128,7 @@ def _mean(
 
 def _common_part(values: Floats, precision: Floats, memory: float) -> Floats:
     """A mean of items, without the share of its noise that their own noise accounts for."""
-    level = LocalLevel(precision, memory).level(values)
+    level = level_of(values, precision, memory)
     noise = ratio((precision * (values - level) ** 2).sum(axis=1), (precision > 0).sum(axis=1))
     return np.asarray(
         level + (values - level) * (1 - 1 / np.maximum(noise, 1))[:, None] * (precision > 0)
