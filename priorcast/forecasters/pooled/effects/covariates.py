@@ -10,6 +10,14 @@ from scipy import sparse, special
 from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.effects.contract import Component, Observations, optimism
+from priorcast.forecasters.pooled.effects.covariate_regression import (
+    Posterior,
+    Regression,
+    blocks,
+    diagonal,
+    spike_and_slab,
+    widened,
+)
 from priorcast.forecasters.pooled.effects.covariate_terms import TERMS, Covariate
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
 from priorcast.forecasters.pooled.effects.seasonal.shrinkage import times
@@ -17,53 +25,18 @@ from priorcast.forecasters.pooled.effects.shared import members_of
 
 _MEMORIES = np.array([0.4, 1.2, 5.0])  # of the level, as multiples of the usual one
 _LEARNING_PASSES, _FITTING_PASSES, _UPDATES = 3, 2, 8
+# An update inverts a matrix for each item, so with many terms only some of them are exact.
+_FEW_TERMS, _EXACT_UPDATES = 4 * TERMS, (0, 3, 6)
 _LARGEST_LOG = 6.0
 _SPREAD, _LEAST_SPREAD = 0.1, 1e-4  # default variances of a coefficient, relative to its square
-_SPREAD_WORTH = 1.0  # units that the default spread of the coefficients counts for
 _INTERVAL = float(special.ndtri(0.975))
-
-
-@dataclass(frozen=True)
-class _Regression:
-    """For each item or group, the Gaussian likelihood of its coefficients."""
-
-    information: Floats
-    score: Floats
-
-    def posterior(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """Mean and covariance under independent normal priors."""
-        covariance = _inverse(self.information + np.eye(means.shape[-1]) / variances[..., None])
-        return means + times(covariance, self.score - times(self.information, means)), covariance
-
-    def passed_up(self, variances: Floats) -> _Regression:
-        """The likelihood of the parent's coefficients, from which each departs by so much."""
-        kept = _inverse(np.eye(self.score.shape[1]) + self.information * variances[..., None, :])
-        return _Regression(kept @ self.information, times(kept, self.score))
-
-    def summed(self, members: sparse.csr_array) -> _Regression:
-        flat = members @ self.information.reshape(len(self.score), -1)
-        return _Regression(flat.reshape(-1, *self.information.shape[1:]), members @ self.score)
-
-    def discounted(self, shares: Floats) -> _Regression:
-        """With only these shares of the information on each coefficient."""
-        ridge = 1e-9 * np.eye(self.score.shape[1]) * (1 + self.information)
-        estimate, root = times(_inverse(self.information + ridge), self.score), np.sqrt(shares)
-        information = self.information * root[:, None] * root[..., None]
-        return _Regression(information, times(information, estimate))
-
-    def spread(self, means: Floats, variances: Floats, default: Floats) -> Floats:
-        """A likelier variance of the units' coefficients around `means` (MacKay's update)."""
-        found, covariance = self.posterior(means, variances)
-        measured = (1 - _diagonal(covariance) / variances).sum(axis=0)
-        squares = ((found - means) ** 2).sum(axis=0)
-        return np.asarray((squares + _SPREAD_WORTH * default) / (measured + _SPREAD_WORTH))
 
 
 @dataclass(frozen=True)
 class _Evidence:
     """The items' regressions, and their terms (terms × items × periods) less the level's part."""
 
-    regression: _Regression
+    regression: Regression
     terms: Floats
     values: Floats
     precision: Floats
@@ -72,21 +45,19 @@ class _Evidence:
     def of(
         cls, seen: Observations, terms: Floats, coefficients: Floats, memories: Floats
     ) -> _Evidence:
-        effect = _effect(terms, coefficients)
+        effect, size = _effect(terms, coefficients), len(terms)
         rates = LogRates.of(seen.demand, seen.exposure, effect, memory_of(seen.panel.calendar))
-        walk = LocalLevel(rates.weights, memories)
-        stacked = np.concatenate([terms, rates.values[None]])
-        stacked -= walk.level(stacked)
-        weighted = (stacked * rates.weights).transpose(1, 0, 2)
-        noise = rates.noise(rates.values - effect, walk.scores(rates.values - effect), 1.0)
-        information = weighted[:, :-1] @ terms.transpose(1, 2, 0) / noise[:, None, None]
-        score = times(weighted[:, :-1], rates.values) / noise[:, None]
-        return cls(
-            _Regression(information, score),
-            stacked[:-1],
-            stacked[-1],
-            rates.weights / noise[:, None],
-        )
+        away = rates.values - effect
+        noise = rates.noise(away, LocalLevel(rates.weights, memories).scores(away), 1.0)
+        precision, left = rates.weights / noise[:, None], np.empty((size + 1, *effect.shape))
+        information, score = np.empty((len(effect), size, size)), np.empty((len(effect), size))
+        for rows in blocks(len(effect), size * effect.shape[1]):
+            stacked = np.concatenate([terms[:, rows], rates.values[None, rows]])
+            left[:, rows] = stacked - LocalLevel(rates.weights[rows], memories[rows]).level(stacked)
+            weighted = (left[:-1, rows] * precision[rows]).transpose(1, 0, 2)
+            products = weighted @ stacked.transpose(1, 2, 0)
+            information[rows], score[rows] = products[..., :-1], products[..., -1]
+        return cls(Regression(information, score), left[:-1], left[-1], precision)
 
     def residuals(self, coefficients: Floats) -> Floats:
         return np.asarray(self.values - np.einsum("pit,ip->it", self.terms, coefficients))
@@ -109,57 +80,73 @@ class Covariates:
         if not covariates:
             return None
         terms = _terms(covariates, panel, 0, panel.periods)
-        members, start = (
-            members_of(groups, sample.group_count + 1),
-            _SPREAD * _priors(covariates)[1] ** 2,
-        )
+        members = members_of(groups, sample.group_count + 1)
+        start = _SPREAD * _priors(covariates)[1] ** 2
         prior = cls(covariates, np.empty(0), np.empty(0), start, start)
         coefficients = np.zeros((len(groups), len(terms)))
         for _ in range(_LEARNING_PASSES):
-            found = _Evidence.of(
-                sample, terms, coefficients, _memories(sample, _effect(terms, coefficients))
-            )
-            shares = _independent_shares(found, coefficients, members)
-            for _ in range(_UPDATES):
-                prior = prior._updated(found.regression, members, shares)
-            coefficients = found.regression.posterior(prior.means[groups], prior.spread)[0]
+            prior, coefficients = prior._relearnt(sample, terms, coefficients, members)
         return prior
 
-    def _updated(self, items: _Regression, members: sparse.csr_array, shares: Floats) -> Covariates:
-        """Pass the evidence up from the items to the catalogue, and the estimates back down."""
-        groups = items.passed_up(self.spread).summed(members)
+    def _relearnt(
+        self, sample: Observations, terms: Floats, coefficients: Floats, members: sparse.csr_array
+    ) -> tuple[Covariates, Floats]:
+        """The prior and the items' coefficients, from counts linearised around the last ones."""
+        memories = _memories(sample, _effect(terms, coefficients))
+        found, prior = _Evidence.of(sample, terms, coefficients, memories), self
+        shares, items = _independent_shares(found, coefficients, members), found.regression
+        del found  # its terms are as large as the data
+        for update in range(_UPDATES):
+            if len(terms) <= _FEW_TERMS or update in _EXACT_UPDATES:
+                of_items = items.given(prior.spread)
+                groups = of_items.passed_up_to(members)
+            prior = prior._updated(of_items, groups, members, shares)
+        return prior, items.given(prior.spread).mean(prior.means[sample.groups])
+
+    def _updated(
+        self, of_items: Posterior, groups: Regression, members: sparse.csr_array, shares: Floats
+    ) -> Covariates:
+        """Pass the evidence up from the groups to the catalogue, and the estimates back down."""
+        items = of_items.regression
         # Only the doubt that comes from noise, and not from the items' differences, is shared.
-        noise = ratio(_diagonal(groups.information), _diagonal(items.summed(members).information))
-        groups = groups.discounted(1 / (1 + (1 / shares - 1) * noise))
+        noise = ratio(diagonal(groups.information), members @ diagonal(items.information))
+        groups = groups.discounted(1 / (1 + (1 / shares - 1) * noise.clip(0, 1)))
         departures = np.tile(self.between, (len(shares), 1))
         departures[-1] = 1e-12  # items with no group follow the catalogue
-        everyone = sparse.csr_array(np.ones((1, len(shares))))
+        of_groups, everyone = groups.given(departures), sparse.csr_array(np.ones((1, len(shares))))
         centre, size, chance = _priors(self.covariates)
-        overall, doubt = _spike_and_slab(
-            groups.passed_up(departures).summed(everyone), centre, size, chance
-        )
-        means, doubts = groups.posterior(overall, departures)
-        doubts += _inherited(doubts, departures, doubt)
+        whole = of_groups.passed_up().summed(everyone)
+        overall, doubt = spike_and_slab(whole, centre, size, chance)
+        means = of_groups.mean(overall)
         # Where the catalogue shows no effect, its items are not expected to differ much.
-        default = _SPREAD * (overall**2 + _diagonal(doubt))[0] + _LEAST_SPREAD * size**2
-        spread = items.spread(members.T @ means, self.spread, default)
-        between = _Regression(groups.information[:-1], groups.score[:-1]).spread(
-            overall, self.between, default
-        )
+        default = _SPREAD * (overall**2 + diagonal(doubt))[0] + _LEAST_SPREAD * size**2
+        spread = of_items.spread(members.T @ means, self.spread, default)
+        named = Regression(groups.information[:-1], groups.score[:-1]).given(self.between)
+        between = named.spread(overall, self.between, default)
+        doubts = widened(of_groups.covariance, departures, doubt)
         return Covariates(self.covariates, means, doubts, spread, between)
 
     def fit(self, seen: Observations) -> FittedCovariates:
         terms = _terms(self.covariates, seen.panel, 0, seen.panel.periods)
         coefficients = means = self.means[seen.groups]
         memories = _memories(seen, _effect(terms, means))
-        for _ in range(_FITTING_PASSES):
-            found = _Evidence.of(seen, terms, coefficients, memories)
-            coefficients, covariance = found.regression.posterior(means, self.spread)
-        covariance += _inherited(covariance, self.spread, self.doubts[seen.groups])
+        for _ in range(_FITTING_PASSES - 1):
+            regression = _Evidence.of(seen, terms, coefficients, memories).regression
+            coefficients = regression.given(self.spread).mean(means)
+            del regression
+        found = _Evidence.of(seen, terms, coefficients, memories)
+        posterior = found.regression.given(self.spread)
+        coefficients = posterior.mean(means)
+        covariance = posterior.covariance
+        for rows in blocks(len(means), covariance[0].size):
+            covariance[rows] = widened(
+                covariance[rows], self.spread, self.doubts[seen.groups[rows]]
+            )
         leverage = _variance(found.terms, covariance) * found.precision
         influence = found.residuals(coefficients) * optimism(leverage)
         kept = np.arange(len(self.spread)) % TERMS < TERMS - 1
-        coefficients, covariance = coefficients * kept, covariance * np.outer(kept, kept)
+        coefficients *= kept
+        covariance *= np.outer(kept, kept)
         return FittedCovariates(self.covariates, seen.panel, coefficients, covariance, influence)
 
 
@@ -209,20 +196,6 @@ def _priors(covariates: tuple[Covariate, ...]) -> Floats:
     return np.concatenate([each.prior() for each in covariates], axis=1)
 
 
-def _inherited(covariance: Floats, spread: Floats, doubt: Floats) -> Floats:
-    """The covariance that a posterior gains from the doubt about its prior's mean."""
-    borrowed = covariance / spread[..., None, :]
-    return np.asarray(borrowed @ doubt @ borrowed.transpose(0, 2, 1))
-
-
-def _inverse(matrices: Floats) -> Floats:
-    return np.asarray(np.linalg.inv(matrices))
-
-
-def _diagonal(matrices: Floats) -> Floats:
-    return matrices.diagonal(axis1=1, axis2=2)
-
-
 def _effect(terms: Floats, coefficients: Floats) -> Floats:
     return np.asarray(
         np.einsum("pit,ip->it", terms, coefficients).clip(-_LARGEST_LOG, _LARGEST_LOG)
@@ -230,8 +203,11 @@ def _effect(terms: Floats, coefficients: Floats) -> Floats:
 
 
 def _variance(terms: Floats, covariance: Floats) -> Floats:
-    by_item = terms.transpose(1, 0, 2)
-    return np.asarray(((covariance @ by_item) * by_item).sum(axis=1))
+    variance = np.empty(terms.shape[1:])
+    for rows in blocks(len(variance), terms[:, :1].size):
+        by_item = terms[:, rows].transpose(1, 0, 2).copy()
+        variance[rows] = np.einsum("ipt,ipt->it", covariance[rows] @ by_item, by_item)
+    return variance
 
 
 def _memories(seen: Observations, effect: Floats) -> Floats:
@@ -257,23 +233,3 @@ def _independent_shares(
     apart = members @ (scores**2).sum(axis=2).T
     together = np.array([((members @ each) ** 2).sum(axis=1) for each in scores]).T
     return np.asarray(ratio(apart, together, 1.0).clip(1e-6, 1))
-
-
-def _spike_and_slab(
-    whole: _Regression, centre: Floats, size: Floats, chance: Floats
-) -> tuple[Floats, Floats]:
-    """The catalogue's coefficients, when each has only a `chance` of not being zero."""
-    variances = size**2
-    for _ in range(3):
-        means, covariance = whole.posterior(centre[None], variances)
-        own = covariance[0].diagonal()
-        information = np.maximum(
-            1 / own - 1 / variances, 0.0
-        )  # given the other coefficients' priors
-        score, spread = (means[0] - centre) / own, 1 + size**2 * information
-        fit = (score**2 * size**2 / spread - np.log(spread)) / 2
-        present = special.expit(special.logit(chance) + fit)
-        variances = np.maximum(
-            present * size**2 / (present + (1 - present) * spread), 1e-8 * size**2
-        )
-    return whole.posterior(centre[None], variances)
