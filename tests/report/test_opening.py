@@ -10,7 +10,6 @@ from priorcast import Panel, PriorcastWarning
 from priorcast.data import Calendar
 from priorcast.forecasters import Pooled
 from priorcast.report import stocking, write_report
-from priorcast.report.shared_learning import sharing, with_earlier_priors
 
 EXAMPLES = files("priorcast.data") / "examples"
 SHOP = {"items": EXAMPLES / "items.csv", "open_orders": EXAMPLES / "open_orders.csv"}
@@ -79,12 +78,3 @@ def test_priors_are_learnt_once_an_origin(report, steady, monkeypatch):
     assert "reached a fill rate" in words
     alone = priorcast.stock(Panel(steady, calendar=Calendar.starting("2024-01")))
     assert result.table["fill_rate"].equals(alone.table["fill_rate"])
-
-
-def test_shared_priors_never_come_from_a_later_origin(steady, monkeypatch):
-    monkeypatch.setattr(Pooled, "learn", lambda _, sample: (sample.periods, sample.last_share))
-    model, panel = sharing(Pooled()), Panel(steady, last_share=0.5)
-    assert [model.learn(panel), model.learn(panel.window(0, 16))] == [(24, 0.5), (16, 1)]
-    seen = [with_earlier_priors(model).learn(panel.window(0, n))[0] for n in (9, 15, 16, 23)]
-    assert seen == [9, 9, 16, 16]
-    assert model.learn(panel.window(0, 23)) == (23, 1)

@@ -63,6 +63,9 @@ def test_every_method_agrees_with_the_masses(case):
         for stock in (-2, 0, 0.5, 3, 2 * case[0]):
             expected = mass @ np.maximum(counts - stock, 0)
             np.testing.assert_allclose(each.shortfall(stock), expected, rtol=1e-5, atol=1e-9)
+        crps = ((below - (counts >= round(case[0]))) ** 2).sum(axis=-1)
+        summed = case == CASES[0]  # larger counts go by quadrature
+        np.testing.assert_allclose(each.crps(round(case[0])), crps, rtol=1e-6 if summed else 0.01)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -77,6 +80,23 @@ def test_totals_agree_with_the_paths(case):
         points = total.quantile(LEVELS)
         simulated = (drawn[:, None] <= points[0]).mean(axis=0)
         np.testing.assert_allclose(simulated, total.cdf(points)[0, 0], atol=0.015)
+
+
+@pytest.mark.parametrize("mean", [0.05, 3, 23, 25, 900])
+@pytest.mark.parametrize(("size", "dispersion"), [(1.0, 1.0), (1.5, 2.2), (3, 9), (4, 40)])
+def test_paths_with_a_known_level_follow_the_compound_law(mean, size, dispersion):
+    """Poisson orders of one unit and a negative binomial more, on each side of every shortcut."""
+    cell, draws = np.ones((2, 1, 1)), 100_000
+    known = Scenarios(cell / 2, mean * size * cell, size * cell, dispersion * cell, 0 * cell)
+    drawn = Orders(known, np.ones(1), 0.0, 0.0).sample(draws).ravel()
+    random = np.random.default_rng(0)
+    plain = random.poisson(mean, draws)
+    if size > 1:
+        chance = (size - 1) / (size * (dispersion - size))
+        shape = plain[plain > 0] * (size - 1) * chance / (1 - chance)
+        plain[plain > 0] += random.negative_binomial(shape, chance)
+    assert stats.ks_2samp(drawn, plain).pvalue > 0.001
+    assert drawn.mean() == pytest.approx(mean * size, abs=4 * stats.sem(drawn))
 
 
 def test_bursts_keep_their_skew_in_a_total():
