@@ -64,12 +64,14 @@ class RunFlags:
     @contextmanager
     def arguments(self) -> Iterator[dict[str, Any]]:
         """`registry`, `seed`, `jobs` and `client`, as the jobs take them."""
-        from priorcast.execution.cluster import connected
         from priorcast.progress import stage
 
-        registry = load_registry(self.plugin)
-        with connected(self.scheduler) as client, stage("Working"):
-            yield {"registry": registry, "seed": self.seed, "jobs": self.jobs, "client": client}
+        with stage("Working"):  # from before the imports, which take a second
+            from priorcast.execution.cluster import connected
+
+            registry = load_registry(self.plugin)
+            with connected(self.scheduler) as client:
+                yield {"registry": registry, "seed": self.seed, "jobs": self.jobs, "client": client}
 
 
 def load_registry(files: Iterable[Path] | None) -> Registry:

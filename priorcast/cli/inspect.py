@@ -45,9 +45,10 @@ def command(
     Example: priorcast inspect sales.csv --roles
     """
     from priorcast.execution.cluster import connected
+    from priorcast.progress import stage
 
     folder = output_folder(output, file)
-    with connected(scheduler) as client:
+    with stage("Working"), connected(scheduler) as client:
         result = priorcast.inspect(
             file,
             lags=lags,

@@ -54,6 +54,7 @@ def check(
     """
     from priorcast.checks import one_of
     from priorcast.plugins import check_forecaster, check_optimizer
+    from priorcast.progress import stage
 
     registry = load_registry([*(context.obj or ()), *(plugin or ())])
     checkers = {"forecaster": check_forecaster, "optimizer": check_optimizer}
@@ -62,7 +63,8 @@ def check(
     for entry in entries:
         if entry.name == name:
             built = entry.build(parse_params(param)) if param else name
-            passed = checkers[entry.kind](built, registry=registry)
+            with stage("Checking"):
+                passed = checkers[entry.kind](built, registry=registry)
             print(f"{name} passed {len(passed)} checks:", *passed, sep="\n  ")
 
 
