@@ -134,6 +134,8 @@ def summarise(
     table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((_NUMBERS, len(items)))
     state = Summary.over(table)
     order = np.argsort(origins, kind="stable")
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
     bounds = np.searchsorted(origins[order], np.arange(demand.shape[1] + 2))
     columns = zip(demand.T.copy(), drawn.T.copy(), exposure.T.copy(), strict=True)
     discounts = 1 - 1 / memories(pace)[:, None]
@@ -143,7 +145,7 @@ def summarise(
         _forget_collapsed(state)
         due = slice(bounds[period], bounds[period + 1])
         taken[:, due] = table.take(items[order[due]], axis=1)
-    return Summary.over(taken.take(order.argsort(), axis=1))
+    return Summary.over(taken.take(places, axis=1))
 
 
 def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> None:
@@ -160,7 +162,8 @@ def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> Non
     keep = 1 - checked / (RECORDS[:, None] * pace)
     state.loss *= keep[:, None]
     sold = slice(None) if 2 * np.count_nonzero(demand) > len(demand) else np.flatnonzero(demand)
-    means[:, sold] -= demand[sold] * (1 + np.log(means[:, sold] / (demand[sold] + _EMPTY)))
+    expected, units = means[:, sold], demand[sold]
+    means[:, sold] = expected - units * (1 + np.log(expected / (units + _EMPTY)))
     state.loss += means
     quick = (flat[QUICK] + flat[QUICK + 1]) / 2
     widening = 1 + _LEVEL_ERROR / 2 * (share[QUICK] + share[QUICK + 1])

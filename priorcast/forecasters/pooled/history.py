@@ -139,9 +139,12 @@ def _reined_in(demand: Floats, exposure: Floats) -> Floats:
         return demand
     rates = np.sort(ratio(demand, exposure), axis=1)
     sales = (demand > 0).sum(axis=1)
-    median = rates[np.arange(len(rates)), -1 - np.maximum(sales, 1) // 2][:, None] * exposure
-    second = rates[:, -2:-1] * exposure
+    above = (demand > rates[:, -2:-1] * exposure) & (sales[:, None] >= _LEAST_SALES)
+    rows = np.flatnonzero(above) // demand.shape[1]
+    peak, exposed, reined = demand[above], exposure[above], demand.copy()
+    median, second = rates[rows, -1 - sales[rows] // 2] * exposed, rates[rows, -2] * exposed
     reach = _OUTLIER_REACH * (np.abs(second - median) + np.sqrt(second + 1))
-    density = ratio(sales, (exposure > 0).sum(axis=1))[:, None]
-    cap = second + reach * (reach / np.maximum(demand - second, reach)) ** density
-    return np.where(sales[:, None] >= _LEAST_SALES, np.minimum(demand, cap), demand)
+    density = ratio(sales, (exposure > 0).sum(axis=1))[rows]
+    cap = second + reach * (reach / np.maximum(peak - second, reach)) ** density
+    reined[above] = np.minimum(peak, cap)
+    return reined

@@ -16,6 +16,7 @@ from priorcast.forecasters.pooled.predictive import PLACES, predictive, quantiti
 _CONTAMINATION = 1e-4
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
 _MOST_STEPS = 60
+_ANCHOR_EXAMPLES = 2000
 _FRESH = 2  # steps after which the curvature is worked out afresh
 _TOLERANCE = 3e-4  # the log likelihood, for each observation, that may be left to gain
 _LEAST_GAIN = 0.01  # and in all
@@ -58,27 +59,25 @@ def estimate(
     """The posterior mode, and whether the search for it converged.
 
     It is BFGS, whose first curvatures are the outer product of the examples' scores. It sets
-    out from the prior's centre, or from `start` if that is likelier.
+    out from `start`, or else from the prior's centre.
     """
-    kinds = 2 * (training.outcome > 0) + (training.known.periods > 1)  # each has its own formula
-    blocks = [
-        training.take(rows)
-        for kind in (np.flatnonzero(kinds == each) for each in np.unique(kinds))
-        for rows in np.array_split(kind, len(kind) // _BLOCK + 1)
-        if len(rows)
-    ]
-    worth, best, length = training.weight.sum(), prior.centre, 1.0
-    value, slope, information = _assess(best, blocks, informed=True)
+    blocks, worth, length = _blocks(training), training.weight.sum(), 1.0
+    # With a start, the centre is needed only for the anchor, which a part of the examples gives.
+    stride = 1 if start is None else max(len(training.weight) // _ANCHOR_EXAMPLES, 1)
+    some = blocks if stride == 1 else _blocks(training, stride)
+    value, slope, information = _assess(best := prior.centre, some, informed=True)
     squares = (training.known.features**2 @ training.weight)[PLACES[1]]
-    precision = prior.spread**-2.0 + prior.ridge * squares + prior.anchor * information.diagonal()
+    precision = (
+        prior.spread**-2.0 + prior.ridge * squares + prior.anchor * stride * information.diagonal()
+    )
 
     def posterior(at: Floats, *, informed: bool) -> tuple[float, Floats, Floats]:
         value, slope, information = _assess(at, blocks, informed=informed)
         away = at - prior.centre
         return value - precision @ away**2 / 2, slope - precision * away, information
 
-    if start is not None and (there := posterior(start, informed=True))[0] > value:
-        best, (value, slope, information) = start, there
+    if start is not None:
+        value, slope, information = posterior(best := start, informed=True)
     curvature = information + np.diag(precision)
     for done in range(_MOST_STEPS):
         step = np.linalg.solve(curvature, slope)
@@ -119,6 +118,17 @@ def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats)
         mass = np.exp(model.log_chance_of_zero())
     stray = _CONTAMINATION / (outcome + 2) / np.log(outcome + 2) ** 2
     return np.log((model.weight * mass).sum(axis=0) + stray)
+
+
+def _blocks(training: TrainingSet, stride: int = 1) -> list[TrainingSet]:
+    """Every `stride`th example, in blocks whose examples share a formula."""
+    kinds = 2 * (training.outcome > 0) + (training.known.periods > 1)
+    return [
+        training.take(rows)
+        for kind in (np.flatnonzero(kinds == each)[::stride] for each in np.unique(kinds))
+        for rows in np.array_split(kind, len(kind) // _BLOCK + 1)
+        if len(rows)
+    ]
 
 
 def _assess(

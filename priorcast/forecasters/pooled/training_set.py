@@ -65,8 +65,9 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
     recency = np.exp((columns - len(columns)) / reach) + _OLD_CHANCE
     cells = _draw(recency[ends], rows, phases[0], _CANDIDATES * wanted)
     items, stop = rows[cells], ends[cells] + 1
-    turn = np.arange(len(items)) - np.searchsorted(items, items)
-    distance, kind = (phases[1:3, items] + _SPACINGS[:, None] * turn) % 1
+    turn = np.arange(len(items)) - _firsts(items)
+    spun = phases[1:3].take(items, axis=1) + _SPACINGS[:, None] * turn
+    distance, kind = spun - np.floor(spun)
     room = np.minimum(stop - 1 - first[items], reach)
     origins = stop - np.ceil(room * distance**_NEARNESS).astype(np.int64).clip(1)
     units, sales, periods = (
@@ -100,9 +101,15 @@ def _draw(chance: Floats, items: Ints, phases: Floats, count: int) -> Ints:
     """About `count` positions, by systematic sampling within each of the sorted `items`."""
     expected = chance * (count / max(chance.sum(), _NOTHING))
     before = expected.cumsum() - expected
-    before += phases[items] - before[np.searchsorted(items, items)]
+    before += phases[items] - before[_firsts(items)]
     times = np.floor(before + expected) - np.floor(before)
     return np.repeat(np.arange(len(chance)), times.astype(np.int64))
+
+
+def _firsts(items: Ints) -> Ints:
+    """For each of the sorted `items`, where its run of equals starts."""
+    counts = np.bincount(items)
+    return np.asarray((counts.cumsum() - counts)[items])
 
 
 def _uniforms(keys: Seeds, count: int) -> Floats:

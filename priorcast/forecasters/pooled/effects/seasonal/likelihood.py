@@ -206,7 +206,7 @@ def read_profiles(
         spread = 1 + variance * weight
         scales[period], gains[period] = np.sqrt(weight / spread), variance * weight / spread
         variance /= spread
-    log_determinant = -np.log1p(-np.minimum(gains, 1 - 1e-6)).sum(axis=0)
+    log_determinant = -np.log(np.maximum(1 - gains, 1e-6)).sum(axis=0)
 
     def evidence(waves: Floats, *filtered: Floats) -> ProfileEvidence:
         scales, gains, log_determinant = filtered
