@@ -38,9 +38,10 @@ def sample_paths(
     """Items × columns × draws. The arguments are those of `Orders`."""
     weight, mean, size, dispersion, level_variance = scenarios
     wild = _wild_periods(weight[1], persistence, periods[-1] + 1, draws, generators)[:, periods]
-    calm_orders, wild_orders = (mean / size)[..., None]
-    rate = np.where(wild, wild_orders, calm_orders)
-    rate *= _drifting(level_variance, wild, generators)
+    levels = _drifting(level_variance, draws, generators)
+    levels *= np.minimum(mean / size, _MOST_ORDERS).astype(np.float32).swapaxes(0, 1)[..., None]
+    rate = levels[:, 0] * ~wild
+    rate += levels[:, 1] * wild
     for row in np.flatnonzero(loading.any(axis=1)).tolist():
         spread = (np.sign(loading[row]) * np.sqrt(np.log1p(loading[row] ** 2)))[:, None]
         rate[row] *= np.exp(spread * generators[row].standard_normal(draws) - spread**2 / 2)
@@ -70,16 +71,16 @@ def _wild_periods(
     return wild
 
 
-def _drifting(variances: Floats, wild: Bools, generators: Sequence[Generator]) -> Singles:
-    """Each cell's level: a gamma random walk for each scenario, with mean 1 and these variances."""
+def _drifting(variances: Floats, draws: int, generators: Sequence[Generator]) -> Singles:
+    """Items × scenarios × columns × draws: gamma random walks with mean 1 and these variances."""
     before = np.pad(variances[..., :-1], ((0, 0), (0, 0), (1, 0)))
     # Independent steps of mean 1 multiply the level's second moment, 1 + c.
     steps = np.maximum((variances - before) / (1 + before), 0.0)
     # The shape of a small step hardly shows, and 256 even values are far quicker to draw.
-    size = 2 * wild[0].size
+    size = variances[:, 0].size * draws
     octets = [each.bit_generator.random_raw(size // 8 + 1).astype("<u8") for each in generators]
     spread = np.sqrt(12 * steps / (256**2 - 1)).astype(np.float32)
-    walks = np.array(octets).view(np.uint8)[:, :size].reshape(len(wild), 2, *wild.shape[1:])
+    walks = np.array(octets).view(np.uint8)[:, :size].reshape(len(octets), 2, -1, draws)
     levels = (walks - np.float32(127.5)) * spread.swapaxes(0, 1)[..., None]
     levels += 1
     large = steps > _SMALL_STEP * np.minimum(before, 0.5)
@@ -89,13 +90,13 @@ def _drifting(variances: Floats, wild: Bools, generators: Sequence[Generator]) -
         cells *= step
     for earlier, later in pairwise(np.moveaxis(levels, 2, 0)):
         later *= earlier
-    return np.asarray(levels[:, 0] * ~wild + levels[:, 1] * wild)
+    return np.asarray(levels)
 
 
-def _poisson(means: Floats, bounds: Ints, generators: Sequence[Generator]) -> Floats:
+def _poisson(means: Singles, bounds: Ints, generators: Sequence[Generator]) -> Floats:
     """An item's cells lie between two of the `bounds`."""
     large = means > _INVERTED_MEAN
-    small = np.minimum(means, _INVERTED_MEAN).astype(np.float32) * ~large
+    small = np.minimum(means, _INVERTED_MEAN) * ~large
     counts = _inverted(_luck(bounds, generators), np.exp(-small), small)
     for cells, generator in _by_item(large, bounds, generators):
         counts[cells] = generator.poisson(np.minimum(means[cells], _MOST_ORDERS))

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, ratio, running_sums
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.inventory.cycles.cycle import Cycle, LostSales
 
 BLOCK_CELLS = 2_000_000
@@ -17,21 +17,21 @@ _Z95 = 1.96
 
 
 class SimulatedLostSales(LostSales):
-    """Cases that share R and L, run along demand paths of cases × draws × periods.
+    """Cases that share R and L, run along demand paths, given as running sums from zero.
 
-    The paths cover some reviews and one more lead time; the first `warm_up` cycles are not
-    scored. On any path, lost sales leave no more unmet than backorders do. So each shortage
-    measure is the exact one for backorders times the simulated ratio of the two, which has far
-    less noise than the simulated measure itself.
+    Those are times × cases × draws, and cover some reviews and one more lead time; the first
+    `warm_up` cycles are not scored. On any path, lost sales leave no more unmet than backorders
+    do. So each shortage measure is the exact one for backorders times the simulated ratio of the
+    two, which has far less noise than the simulated measure itself.
     """
 
     def __init__(
-        self, backorders: Cycle, paths: Floats, review: int, lead_time: int, warm_up: int
+        self, backorders: Cycle, cumulative: Floats, review: int, lead_time: int, warm_up: int
     ) -> None:
         super().__init__(backorders)
         self._review, self._lead_time = review, lead_time
-        self._draws, periods = paths.shape[1:]
-        self._cumulative = running_sums(paths.transpose(2, 0, 1)).reshape(periods + 1, -1)
+        self._draws, periods = cumulative.shape[2], len(cumulative) - 1
+        self._cumulative = cumulative.reshape(periods + 1, -1)
         """Periods × paths, which are numbered case by case."""
         reviews = np.arange(0, periods - lead_time, review)[warm_up:]
         self._arrivals = reviews + lead_time
@@ -55,7 +55,7 @@ class SimulatedLostSales(LostSales):
 
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
         # The two systems differ only by what is lost in the lead time.
-        cases, paths = self._chosen(rows, self._in_lead.any(axis=0).reshape(-1, self._draws)[rows])
+        cases, paths = self._chosen(rows, self._most_needed_in_lead()[rows] > level[:, None])
         opening, net = self._opening(paths, level[cases]), level[cases] - self._in_lead[:, paths]
         extra = np.zeros(len(paths))
         for periods in range(1, self._review + 1):
@@ -87,6 +87,13 @@ class SimulatedLostSales(LostSales):
             found = cases, paths, self._opening(paths, level[cases])
             latest = self._latest = rows.copy(), level.copy(), found
         return latest[2]
+
+    def _most_needed_in_lead(self) -> Floats:
+        """Cases × draws: the level that covers every cycle which overlaps a scored lead time."""
+        span, most = self._review + self._lead_time, np.zeros(self._cumulative.shape[1])
+        for end in range(self._arrivals[-1], self._arrivals[0] - self._lead_time, -self._review):
+            np.maximum(most, self._cumulative[end] - self._cumulative[end - span], out=most)
+        return most.reshape(-1, self._draws)
 
     def _chosen(self, rows: Ints, wanted: Bools) -> tuple[Ints, Ints]:
         """For each wanted cell of rows × draws: its place among the rows, and its path's number."""

@@ -37,16 +37,15 @@ def lost_sales(
         paths = np.add.reduceat(paths, edges[:-1], axis=0)
     means = np.diff(timeline.expected[:, edges])
     usual = means[:, :span].sum(axis=1, keepdims=True) / coming[-1] * np.diff(later)
-    scaled = running_sums(paths[span:] * ratio(usual, means[:, span:]).T[..., None])
-    scaled = np.diff(np.rint(scaled, out=scaled), axis=0)
+    lap = running_sums(paths[span:] * ratio(usual, means[:, span:]).T[..., None])
+    np.rint(lap, out=lap)
+    length = len(later) - 1
+    cumulative = np.empty((_LAPS * length + span + 1, *lap.shape[1:]))
+    for done in range(_LAPS):
+        np.add(lap[:-1], done * lap[-1], out=cumulative[done * length : (done + 1) * length])
+    np.add(running_sums(paths[:span]), _LAPS * lap[-1], out=cumulative[_LAPS * length :])
     steps = len(_within_review(review, lead_time))
-    return SimulatedLostSales(
-        backorders,
-        np.concatenate([*[scaled] * _LAPS, paths[:span]]).transpose(1, 2, 0),
-        steps,
-        span - steps,
-        _LAPS * (len(later) - 1) // steps,
-    )
+    return SimulatedLostSales(backorders, cumulative, steps, span - steps, _LAPS * length // steps)
 
 
 def _within_review(review: float, lead_time: float) -> Floats:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, running_sums
 from priorcast.checks import one_of, probabilities, whole_number
 from priorcast.errors import InputError, warn
 from priorcast.inventory.cycles.cycle import MEASURES, Cycle
@@ -276,7 +276,8 @@ class _Cases:
             for rows, cycle in self._lattices(some):
                 distinct, back = np.unique(cycle.items, return_inverse=True)
                 paths = np.array([cycle.periods.invert(item, uniforms) for item in distinct])
-                yield rows, SimulatedLostSales(cycle, paths[back], review, lead_time, warm_up)
+                cumulative = running_sums(paths[back].transpose(2, 0, 1))
+                yield rows, SimulatedLostSales(cycle, cumulative, review, lead_time, warm_up)
 
 
 def number_items(shape: tuple[int, ...]) -> Ints:
