@@ -68,6 +68,12 @@ def run_function(function, *arguments, code=CHECKOUT):
     return [float(word) for word in printed.splitlines()[-1].split()], cost
 
 
+def least_of(*runs, times=3):
+    """Each one's least cost. They take turns, so that a slow spell hits all alike."""
+    rounds = [[run() for run in runs] for _ in range(times)]
+    return [min(costs) for costs in zip(*rounds, strict=True)]
+
+
 def print_table(rows, numbers=".3f"):
     table = pd.DataFrame(rows)
     print(

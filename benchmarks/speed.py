@@ -1,7 +1,8 @@
 """CPU time and peak memory on one core: beside peers, the first release, and plainer jobs.
 
 DATA is the folder with carparts.csv, and --only chooses rows by name. Every measurement has a fresh
-process. Calls in Python are warmed up on a few items first; commands are timed whole.
+process. Calls in Python are warmed up on a few items first; commands are timed whole. `retail`,
+`report`, `lost-sales` and `backtest` take the least of three times for each side.
 
 `pooled`, `baselines` and `start` need statsforecast. `retail` runs if --retail-peer names a script
 like the one that performance/retail.py describes. `backtest` and `million` need the git history.

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import CHECKOUT, Cost, run_command, run_function
+from benchmarks.measuring import CHECKOUT, Cost, least_of, run_command, run_function
 from benchmarks.simulated import large_catalogue, large_shop
 
 FIRST_RELEASE = "d1a7c78"
@@ -23,13 +23,6 @@ def first_release():
         subprocess.run(command, cwd=CHECKOUT, check=True)
         shutil.unpack_archive(archive, folder)
         yield folder
-
-
-def least_of(*runs, times=3):
-    """Each one's least cost. They take turns, so that a slow spell hits all alike."""
-    return [
-        min(costs) for costs in zip(*([run() for run in runs] for _ in range(times)), strict=True)
-    ]
 
 
 def report(path):

@@ -10,13 +10,14 @@ Each task's last window is timed: our whole command from file to file, and the p
 
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Cost, run_command, run_function, timed
+from benchmarks.measuring import Cost, least_of, run_command, run_function, timed
 
 DECILES = ",".join(f"0.{digit}" for digit in range(1, 10))
 
@@ -43,6 +44,11 @@ def seconds_of_peer(script, folder, name):
     return [timed(forecast, last_window(folder, task)[0])[1]]
 
 
+def peer_cost(script, folder, name):
+    [seconds], process = run_function(seconds_of_peer, script, folder, name)
+    return Cost(seconds, process.megabytes)
+
+
 def our_cost(folder, task):
     rows, ahead = last_window(folder, task)
     flags = ["--horizon", task.horizon, "--demand-column", "demand", "--quantiles", DECILES]
@@ -59,6 +65,7 @@ def tasks(folder, script):
         print("retail: left out, since no --retail-peer is given")
         return
     for name, task in read_tasks(folder).items():
-        [seconds], process = run_function(seconds_of_peer, script.resolve(), folder, name)
-        peer = Cost(seconds, process.megabytes)
-        yield f"forecast of {name}", our_cost(folder, task), "the peer", peer
+        ours, peer = least_of(
+            partial(our_cost, folder, task), partial(peer_cost, script.resolve(), folder, name)
+        )
+        yield f"forecast of {name}", ours, "the peer", peer

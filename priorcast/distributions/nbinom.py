@@ -118,7 +118,9 @@ def _log_positive(count: Floats, mean: Floats, excess: Floats) -> Floats:
 def _log_ratio(top: Floats, bottom: Floats, difference: Floats) -> Floats:
     """log(top / bottom), given top − bottom without its rounding."""
     change = difference / bottom
-    return np.log1p(change, out=np.log(top / bottom), where=change > -0.5)
+    found, far = np.log1p(np.maximum(change, -0.5)), np.flatnonzero(change < -0.5)
+    found[far] = np.log(top[far] / bottom[far])
+    return found
 
 
 def _stirling_error(x: Floats) -> Floats:

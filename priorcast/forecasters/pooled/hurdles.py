@@ -34,6 +34,12 @@ def log_mass(count: Floats, parts: Floats) -> Floats:
         return np.asarray(np.logaddexp(*np.where(count == least, np.log(bare), rest)))
 
 
+def _mass(count: Floats, parts: Floats) -> Floats:
+    least, bare, more, beyond, excess = parts
+    rest = more * np.exp(nbinom.log_mass(count - least - 1, beyond, excess))
+    return np.asarray((rest + bare * (count == least)).sum(axis=0))
+
+
 def quantiles(levels: Floats, parts: Floats, mean: Floats, variance: Floats) -> Floats:
     """Levels × cells."""
     targets = levels * (1 - _TIE)
@@ -101,7 +107,9 @@ def _search_levels(
         lognormal = mean * np.exp(spread * (0.9 * score - spread / 2))
         guess = np.where(np.isfinite(guess), guess, lognormal)[rest]
         enough = mean + np.sqrt(variance * target / (1 - target))  # Cantelli's inequality
-        row[rest], between, slope = _search(target, parts[:, :, rest], guess, np.ceil(enough[rest]))
+        row[rest], between, slope = _search(
+            target, parts.take(rest, axis=2), guess, np.ceil(enough[rest])
+        )
         with np.errstate(all="ignore"):
             logs[level, rest], slopes[level, rest] = np.log(between), slope / between
     return found
@@ -127,11 +135,11 @@ def _search(
     probe, (between, slope) = np.minimum(np.ceil(guess), enough), np.empty((2, len(guess)))
     cells, rounds, (below, mass, moved) = np.arange(len(guess)), 0, np.zeros((3, len(guess)))
     while len(cells):
-        here = parts[:, :, cells]
-        earlier, mass = mass, np.exp(log_mass(probe, here))
+        here = parts.take(cells, axis=2) if rounds else parts
+        earlier, mass = mass, _mass(probe, here)
         # Next to the last probe, one mass gives the cdf.
         below, far = below + np.where(moved > 0, mass, -earlier), np.abs(moved) != 1
-        below[far] = cdf(probe[far], here[:, :, far])
+        below[far] = cdf(probe[far], here.compress(far, axis=2))
         reached = below >= target
         low = np.where(reached, short[cells], probe)
         high = np.where(reached, probe, enough[cells])

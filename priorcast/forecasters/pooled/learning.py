@@ -59,7 +59,7 @@ def estimate(
     """The posterior mode, and whether the search for it converged.
 
     It is BFGS, whose first curvatures are the outer product of the examples' scores. It sets
-    out from `start`, or else from the prior's centre.
+    out from `start`, and from the prior's centre if there is none or that fails.
     """
     blocks, worth, length = _blocks(training), training.weight.sum(), 1.0
     # With a start, the centre is needed only for the anchor, which a part of the examples gives.
@@ -84,8 +84,9 @@ def estimate(
         if step @ slope / 2 < tolerance * worth + _LEAST_GAIN:
             return best + step, True
         step *= length * min(1.0, _LONGEST_STEP / np.abs(step).max())
-        reached, new_slope, information = posterior(best + step, informed=done < _FRESH)
-        if done < _FRESH:
+        fresh = done < _FRESH and start is None
+        reached, new_slope, information = posterior(best + step, informed=fresh)
+        if fresh:
             curvature = information + np.diag(precision)
         if (bend := (turn := slope - new_slope) @ step) > 0:
             expected = curvature @ step
@@ -96,7 +97,7 @@ def estimate(
             best, value, slope, length = best + step, reached, new_slope, 1.0
         else:
             length *= _RETREAT
-    return best, False
+    return (best, False) if start is None else estimate(training, prior, None, tolerance)
 
 
 def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats) -> Values:
