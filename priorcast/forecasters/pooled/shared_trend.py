@@ -30,7 +30,9 @@ _LEAST_GROUP, _MOST_GROUPS = 4, 200
 _JUMP_FROM = 3.5  # a step of more standard deviations is a jump
 _UNCONFIRMED = 0.05  # the most lasting variance of a jump in the last bin
 _MAD_TO_SD = 1.4826
+_THIN = 10.0  # times the sampling variance of the latest bins
 _MERE_DRIFT = 0.2  # a trend that has moved the log index less than this is hardly carried on
+_MOST_SWING = 0.7  # in the log, by which one period counts toward the usual level
 _NEGLIGIBLE = 1e-4
 _FUTURE = np.geomspace(0.5, 4000, 60)  # periods ahead at which the forecast is tabulated
 
@@ -141,7 +143,7 @@ class _Process:
         if measured is None:
             return mean, variance, 0.0
         gaps = np.diff(self.months[:past])
-        noise = np.maximum(measured.noise, _scatter(measured.log_index, gaps, robust=whole))
+        noise = np.maximum(measured.noise, _scatter(measured, gaps, robust=whole))
         scatter = float(noise[-1] - measured.noise[-1]) * whole
         noise = noise + VAGUE * measured.closed * whole
         jumps, spikes = _jump_variances(measured.log_index, noise) * whole
@@ -171,7 +173,10 @@ class _Process:
 
         # A slight movement is not carried on, and within a year it may be a season that returns.
         mean[past:] -= slight * chance @ (self.of_slope[likely, past:] @ pulls[..., None])[..., 0]
-        mean[past:] += slight * short * (mean[:past].mean() - mean[past:])
+        # A shutdown says nothing of the usual level, and one freak period must not set it.
+        trading = mean[:past][~measured.closed] if whole else mean[:past]
+        usual = trading.clip(-_MOST_SWING, _MOST_SWING).mean()
+        mean[past:] += slight * short * (usual - mean[past:])
         return mean, np.maximum(variance, 0.0), scatter
 
 
@@ -185,10 +190,13 @@ def _faded(stretches: Floats, lasts: float) -> Floats:
     return np.asarray(2 * lasts * (stretches + lasts * np.expm1(-stretches / lasts)))
 
 
-def _scatter(log_index: Floats, gaps: Floats, *, robust: bool) -> Floats:
+def _scatter(measured: RawIndex, gaps: Floats, *, robust: bool) -> Floats:
     """The variance of each bin about its neighbours' line, which shared events add to."""
-    bends = np.abs(np.diff(log_index, 2))[-FINE_BINS:]
+    bends = np.abs(np.diff(measured.log_index, 2))[-FINE_BINS:]
     if robust:
+        # A bend among bins far thinner than the last three is their own noise, and is scaled down.
+        noise = np.convolve(measured.noise, [1, 4, 1], "valid")[-FINE_BINS:] / 6
+        bends *= np.sqrt(np.minimum(_THIN * measured.noise[-3:].max() / noise, 1.0))
         bends = np.minimum(bends, _JUMP_FROM * _MAD_TO_SD * np.median(bends))
     # The second difference of independent values has six times their variance.
     return np.asarray(np.mean(bends**2) / 6 * gaps[-1] / np.append(gaps, gaps[-1]))

@@ -159,3 +159,15 @@ def test_a_slight_move_within_the_first_year_returns(random):
     level = 300 * levels(random, 60)
     found = forecast(random.poisson(level * np.linspace(0.95, 1.05, 6)), 3, "period")
     assert found.mean()[:, -1].sum() == pytest.approx(level.sum(), rel=0.025)
+
+
+@pytest.mark.parametrize("items", [8, 100])
+@pytest.mark.parametrize(
+    "start",
+    [[0], [0] * 3, [0] * 6, [0.05], [0.1] * 6, [30, 30, 0], [30, 30, 30, 0.05], [30, 30, 30, 600]],
+)
+def test_a_young_catalogues_freak_months_do_not_set_its_level(random, items, start):
+    """The margin is wide, since a step up also reads as some growth."""
+    for steady in (5, 7):
+        demand = random.poisson(start + [30] * steady, (items, len(start) + steady))
+        assert forecast(demand, 1).mean().mean() == pytest.approx(30, rel=1 / 3)
