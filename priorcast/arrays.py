@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -19,6 +21,11 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
     if (zero := bottom == 0).any():
         np.copyto(result, otherwise, where=zero)
     return result
+
+
+def slices(count: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of `size` entries that cover `count` of them."""
+    return (slice(first, first + size) for first in range(0, count, size))
 
 
 def running_sums(steps: Floats) -> Floats:

@@ -35,6 +35,7 @@ def log_mass(count: Floats, parts: Floats) -> Floats:
 
 
 def _mass(count: Floats, parts: Floats) -> Floats:
+    """Quicker than by `log_mass`, for counts that are not so far out that it would underflow."""
     least, bare, more, beyond, excess = parts
     rest = more * np.exp(nbinom.log_mass(count - least - 1, beyond, excess))
     return np.asarray((rest + bare * (count == least)).sum(axis=0))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Floats, Ints, ratio, slices
 from priorcast.distributions import Distribution, nbinom
 from priorcast.distributions.mean_difference import by_quadrature
 from priorcast.forecasters.pooled import hurdles
@@ -116,7 +116,7 @@ class Orders(Distribution):
     def _sample_items(self, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
         paths = np.empty((*self.shape, draws))
         size = max(_SAMPLED_AT_ONCE // (self.shape[1] * draws), 1)
-        for rows in (slice(first, first + size) for first in range(0, len(paths), size)):
+        for rows in slices(len(paths), size):
             paths[rows] = self._paths(rows, draws, generators[rows])
         return paths
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.linalg import lapack
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, slices
 from priorcast.forecasters.pooled.effects.seasonal.shrinkage import times
 
 _SPREAD_WORTH = 1.0  # units that the default spread of the coefficients counts for
@@ -112,8 +112,7 @@ def diagonal(matrices: Floats) -> Floats:
 
 
 def blocks(units: int, numbers_each: int) -> Iterator[slice]:
-    size = max(_BLOCK // max(numbers_each, 1), 1)
-    return (slice(first, first + size) for first in range(0, units, size))
+    return slices(units, max(_BLOCK // max(numbers_each, 1), 1))
 
 
 def _summed(matrices: Floats, members: sparse.csr_array) -> Floats:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, slices
 from priorcast.data.calendar import Calendar
 from priorcast.errors import some_of, warn
 from priorcast.forecasters.pooled.effects.contract import (
@@ -68,8 +68,8 @@ class Dates:
     def fit(self, seen: Observations) -> FittedDates:
         coefficients, variances = np.split(self.shared.estimates[seen.groups].T, 2)
         influence, block = self._shared_past(seen, slice(None))[1], _BLOCK // len(variances) + 1
-        for first in range(0, len(seen.groups), block):
-            own = self._own(seen, rows := slice(first, first + block), learn=False)
+        for rows in slices(len(seen.groups), block):
+            own = self._own(seen, rows, learn=False)
             coefficients[:, rows] += own.coefficients
             variances[:, rows] += own.variances
             influence[rows] += own.influence

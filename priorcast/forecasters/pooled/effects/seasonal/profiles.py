@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, slices
 from priorcast.forecasters.pooled.effects.seasonal.likelihood import (
     Cycles,
     ProfileEvidence,
@@ -84,8 +84,7 @@ class ProfilePrior:
         waves, periods = self.basis.shape[1], recent.demand.shape[1]
         profiles, moved = np.empty((count, waves)), np.zeros(series.demand.shape)
         block = max(_BLOCK // (waves * max(periods, waves)), 32)
-        for start in range(0, count, block):
-            rows = slice(start, start + block)
+        for rows in slices(count, block):
             profiles[rows], moved[rows, -periods:] = self._profiles(recent.take(rows))
         profiles = np.clip(profiles @ self.basis.T, -8, 8)
         peaks, chance = self._lone_peaks(profiles, recent), series.recurs
