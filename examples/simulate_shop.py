@@ -68,6 +68,7 @@ PLANNED = {"D-lock": "2026-02", "Chain lock": "2026-02", "City tyre 700x35": "20
 OLD, SUCCESSOR = "Front light 300 lm", "Front light 400 lm USB-C"
 DISCONTINUED = "Cable lock"
 FIRST_MONTH = {SUCCESSOR: "2025-08", "Gravel tyre 700x45": "2025-11"}
+STATUS = {OLD: "Discontinued", DISCONTINUED: "Discontinued", "Gravel tyre 700x45": "New"}
 # Nobody has marked the bar tape in the item list.
 LAST_MONTH = {OLD: "2025-07", DISCONTINUED: "2025-09", "Bar tape": "2025-04"}
 
@@ -128,7 +129,7 @@ def simulate(seed: int = 1) -> dict[str, pd.DataFrame]:
                 "Pack size": family.pack,
                 "Minimum order": family.minimum or "",
                 "Unit cost": f"{family.cost * random.lognormal(0, 0.35):.2f}",
-                "Status": "Discontinued" if product in (OLD, DISCONTINUED) else "Active",
+                "Status": STATUS.get(product, "Active"),
                 "Replaced by": codes[SUCCESSOR] if product == OLD else "",
             }
         )

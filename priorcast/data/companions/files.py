@@ -121,6 +121,7 @@ class CompanionFiles:
         companions = Companions(
             calendar, items, group, tuple(drivers), settings.future_exposure, tuple(notes)
         )
+        companions.warn_of_dead_lines(like)
         return companions.with_typical_values(like)
 
     def _item_list(self, like: Panel, names: Names, settings: Settings) -> ItemList | None:
@@ -133,7 +134,9 @@ class CompanionFiles:
         wanted = [*filter(None, [settings.group, settings.exposure]), *self._covariates()]
         table = self.lists[0] if table is None else table
         try:
-            return read_item_list(table, names, like.attributes, wanted, settings.decimal)
+            return read_item_list(
+                table, names, like.attributes, wanted, like.calendar, settings.decimal
+            )
         except InputError as error:
             if asked or is_titled_as_list(table):
                 raise

@@ -10,8 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import Wordings
-from priorcast.data.companions.item_roles import AMOUNTS, MOVED_TO, role_of
+from priorcast.data.companions.item_roles import (
+    AMOUNTS,
+    LAUNCH,
+    LAUNCH_DATE,
+    MOVED_TO,
+    NEW,
+    marked_new,
+    role_of,
+)
 from priorcast.data.companions.matching import (
     Key,
     Names,
@@ -21,7 +30,15 @@ from priorcast.data.companions.matching import (
     without_extra_rows,
 )
 from priorcast.data.companions.succession import final_successors
-from priorcast.data.companions.tables import amounts_in, holds_numbers, texts_in, title_of
+from priorcast.data.companions.tables import (
+    amounts_in,
+    days_in,
+    holds_dates,
+    holds_numbers,
+    period_numbers_in,
+    texts_in,
+    title_of,
+)
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import folded, is_site
@@ -69,7 +86,12 @@ def likeliest_list(tables: Sequence[Table], names: Names, *, asked: bool) -> Tab
 
 
 def read_item_list(
-    table: Table, names: Names, headers: Collection[str], wanted: Collection[str], decimal: Any
+    table: Table,
+    names: Names,
+    headers: Collection[str],
+    wanted: Collection[str],
+    calendar: Calendar,
+    decimal: Any,
 ) -> ItemList:
     """`headers` are those of the sales' attributes, and `wanted` the columns that options name."""
     if not len(table):
@@ -85,7 +107,15 @@ def read_item_list(
         warn(f"{table.name}: left out rows with no item code: {some_of(table.rows[nameless])}.")
         table, codes = table.take(~nameless), codes[~nameless]
     found = match(codes, key, names, once=True)
-    columns = _one_row_each(_columns(table, key, decimal), table, codes, wanted)
+    columns = _columns(table, key, decimal)
+    for j, column in enumerate(table.columns):
+        if LAUNCH_DATE.rank(column.name) is not None and holds_dates(table, j):
+            if calendar.freq == "period":
+                columns[LAUNCH] = period_numbers_in(table, j) - calendar.start
+            else:
+                columns[LAUNCH] = calendar.positions(days_in(table, [j], calendar.day_first)[:, 0])
+    columns = _one_row_each(columns, table, codes, wanted)
+    columns[NEW] = marked_new(columns).astype(float)
     rows = {name: code for code, each in found.items.items() for name in each}
     missing = [name for name in names.exact if name not in rows]
     rows |= {code: code for code in found.unknown}
@@ -94,7 +124,6 @@ def read_item_list(
         columns = _shared_by_series(columns, table)
     for problem, items in (
         (f"Not in {table.name}, so its columns are blank for these items of the sales", missing),
-        (f"In {table.name} but not in the sales, so these items were added", found.unknown),
         (
             f"Codes in {table.name} could each mean several items, and were not used",
             found.ambiguous,

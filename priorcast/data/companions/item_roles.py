@@ -22,6 +22,10 @@ MOVED_TO = "history moved to"
 """The attribute that names the item which took over a replaced item's history."""
 LISTED = "in the item list"
 """The attribute that is 1 for an item that the list has, and 0 for the others."""
+DORMANT = "listed but never sold"
+"""The attribute that is 1 for a listed item with no sales that is not marked as new."""
+NEW, LAUNCH = "marked as new", "launched in column"
+"""What the item list says of launches, until the history has taken it up."""
 
 _NO_PLAIN_BLANK = ("lead_time", "review", "price")
 """A blank takes the other items' median, so some item must have a value."""
@@ -43,8 +47,18 @@ _STOPPED_CELL = Wordings(
     f"{_STOPS}, disc, deleted, retired, stopped, stop, dead, superseded, replaced, clearance, "
     "not active, no activo, descatalogada, obsoleta, inactiva, sustituido, liquidacion"
 )
+_NEW = Wordings(
+    "new, nuevo, nueva, novedad, neu, nouveau, nuovo, launch, launching, pre launch, npi, "
+    "phase in, introduction, coming soon, lanzamiento",
+    f"{_FLAG} product line sku producto articulo",
+)
+LAUNCH_DATE = Wordings(
+    "launch, launched, release, introduction, intro, introduced, go live, on sale, on sale from, "
+    "available from, sell start, sales start, first sale, lanzamiento",
+    "date dt on fecha product item planned period month week",
+)
 _ACTIVE_CELL = Wordings(
-    f"{_GOES}, activa, a, new, nuevo, live, current, ok, normal, regular, standard, released, "
+    f"{_GOES}, activa, a, {_NEW.phrases}, live, current, ok, normal, regular, standard, released, "
     "stocked, seasonal, alta"
 )
 
@@ -203,6 +217,23 @@ def do_not_reorder(panel: Panel, column: str | None = None) -> Bools:
                 panel.take(codes == index).items,
             )
     return stopped
+
+
+def marked_new(columns: pd.DataFrame) -> Bools:
+    """The rows with yes under a header such as "New", or with such a status."""
+    marked = np.zeros(len(columns), dtype=bool)
+    for name in columns:
+        is_flag = _NEW.rank(name) is not None
+        if is_flag or ROLES["do_not_reorder"].rank(name) == 2:
+            codes, texts = _distinct(columns[name].to_numpy())
+            yes = [is_flag and {"1": 1.0, **YES_NO}.get(" ".join(words_of(t))) == 1 for t in texts]
+            marked |= (np.array(yes) | [_NEW.rank(text) is not None for text in texts])[codes]
+    return marked
+
+
+def dormant(panel: Panel) -> Bools:
+    """The listed items that never sold and are not marked as new, which are never ordered."""
+    return np.asarray(panel.attributes.get(DORMANT, np.zeros(len(panel))) == 1)
 
 
 def has_item_list(panel: Panel) -> bool:

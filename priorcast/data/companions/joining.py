@@ -14,7 +14,15 @@ from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import words_of
 from priorcast.data.companions.item_list import ItemList
-from priorcast.data.companions.item_roles import LISTED, MOVED_TO, as_numbers, successors
+from priorcast.data.companions.item_roles import (
+    LAUNCH,
+    LISTED,
+    MOVED_TO,
+    as_numbers,
+    do_not_reorder,
+    successors,
+)
+from priorcast.data.companions.launches import NEVER_SOLD, is_dead_line, with_launches
 from priorcast.data.companions.period_values import PeriodValues, Role
 from priorcast.data.companions.succession import with_inherited_history
 from priorcast.data.gaps import carried_forward
@@ -23,7 +31,7 @@ from priorcast.data.reading.assembly.adjustments import with_future_exposure
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import text_of
 from priorcast.data.reading.words import folded
-from priorcast.errors import warn
+from priorcast.errors import collected_warnings, warn
 
 _OCCASIONAL = ("promo", "discount", "markdown", "offer", "deal", "descuento", "oferta", "rebaja")
 
@@ -86,7 +94,22 @@ class Companions:
         exposure = None if panel.exposure is None else self._or_typical(panel.exposure, None)
         ahead = Settings(future_exposure=self.future_exposure)
         exposure = with_future_exposure(exposure, panel.periods, ahead)
-        return replace(panel, covariates=covariates, exposure=exposure)
+        panel = replace(panel, covariates=covariates, exposure=exposure)
+        if self.items is None:
+            return panel
+        return with_launches(panel, self.items.columns.get(LAUNCH, pd.Series([0.0])).max())
+
+    def warn_of_dead_lines(self, like: Panel) -> None:
+        """Name those that the list itself does not rule out."""
+        if self.items is None:
+            return
+        idle = like.take(~(like.demand > 0).any(axis=1))
+        idle = self._with_columns(_with_blank_items(idle, self.unsold))
+        with collected_warnings():  # the jobs that go by the statuses name the strange ones
+            dead = idle.take(is_dead_line(idle) & ~do_not_reorder(idle)).items
+        linked = {*self.successors, *self.successors.values()}
+        if names := [name for name in dead if name not in linked]:
+            warn(NEVER_SOLD, names)
 
     def with_typical_values(self, like: Panel) -> Companions:
         """Also say, once for the whole catalogue, how the gaps in the files are filled."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
-from priorcast.data.companions.item_roles import successors, unlisted
+from priorcast.data.companions.item_roles import dormant, successors, unlisted
 from priorcast.errors import warn
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.liveness import busiest, gone_quiet
@@ -41,11 +41,11 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
     new = recent | ~panel.observed[:, :-young].any(axis=1)
     return {
         **{f"replaced by {heir}": heirs == heir for heir in set(heirs) - {""}},
-        "do not reorder": withdrawn & (heirs == ""),
+        "do not reorder": withdrawn & (heirs == "") & ~dormant(panel),
         "stopped": stopped,
         "gone quiet": quiet,
         "new": new & ~withdrawn,
-        "never sold": ~sold.any(axis=1) & ~new & ~withdrawn,
+        "never sold": ~sold.any(axis=1) & ~new & ~withdrawn | dormant(panel),
         "not in the item list": unlisted(panel),
     }
 

@@ -13,6 +13,7 @@ from priorcast.checks import one_of, whole_number
 from priorcast.data.companions.item_roles import (
     ROLES,
     do_not_reorder,
+    dormant,
     recognise_roles,
     roles_sentence,
     successors,
@@ -151,9 +152,9 @@ class Terms:
         return np.clip(balance, 1e-9, 1 - 1e-9)
 
     def withdrawn(self, panel: Panel) -> Bools:
-        """The items that the list says not to reorder, or that have been replaced."""
-        replaced = np.asarray(successors(panel) != "")
-        return replaced | do_not_reorder(panel) if self.has_status else replaced
+        """The items that the list says not to reorder, that were replaced, or that are dormant."""
+        gone = np.asarray(successors(panel) != "") | dormant(panel)
+        return gone | do_not_reorder(panel) if self.has_status else gone
 
     def describe(self, panel: Panel) -> str:
         if self.holding_cost and self.shortage_cost:

@@ -47,10 +47,10 @@ def test_what_does_not_match_is_named_and_kept(reading):
     panel, said = reading(SALES, items=items, group="Family")
     assert panel.groups.tolist() == ["x", "y", "", "y"]
     assert column(panel, "supplier") == {"00420": "", "1": "Acme", "ab-7": "", "new": "Bolt"}
-    assert np.isnan(panel.demand[3]).all()
+    assert panel.demand[3].tolist() == [0, 0, 0]
     assert unlisted(panel).tolist() == [False, False, True, False]
     assert "sales (1 item: ab-7)" in said
-    assert "were added (1 item: new)" in said
+    assert "'Launch date' (1 item: new)" in said
 
 
 def test_a_list_as_a_planner_saves_it(reading):
@@ -170,6 +170,7 @@ def test_an_item_that_never_sold_is_forecast_from_its_group():
     rng = np.random.default_rng(1)
     demand = rng.poisson(np.repeat([2, 80], 15)[:, None], (30, 24))
     items = pd.DataFrame({"item": range(1, 33), "family": [*"s" * 15, *"f" * 15, "s", "f"]})
+    items["New"] = [*"n" * 30, "y", "y"]
     table = priorcast.forecast(demand, horizon=1, items=items, group="family").table
     slow, fast = table["mean"][-2:]
     assert fast > 4 * slow > 0
