@@ -53,7 +53,11 @@ def command(
     ] = False,
     bounds: Annotated[
         list[str] | None,
-        typer.Option(metavar="K=LOW,HIGH", help="Where to search; K=none leaves K as it is."),
+        typer.Option(
+            metavar="K=A,B",
+            help="Where to search: K=0,1 or K=0.01,1,log; or choices, K=min,mean. "
+            "K=none leaves K as it is.",
+        ),
     ] = None,
     param: Param = None,
     optimizer_param: Annotated[

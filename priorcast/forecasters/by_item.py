@@ -17,10 +17,14 @@ from priorcast.distributions import Distribution
 from priorcast.distributions.stacked import Stacked
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import predict_fitted
-from priorcast.forecasters.tunable import Tunable, Vectorized
+from priorcast.forecasters.search_space import Choice, declared_space
+from priorcast.forecasters.tunable import Vectorized
 
 Values = dict[str, NDArray[Any]]
-"""An array for each field, with the same leading axes; a seasonal field has one axis more."""
+"""An array for each field, with the same leading axes; a seasonal field has one axis more.
+
+An array of objects holds choices.
+"""
 
 Model = TypeVar("Model")
 
@@ -31,20 +35,27 @@ def with_fields(model: Model, values: Mapping[str, Any]) -> Model:
 
 
 def plain(values: Values, index: int | tuple[int, int]) -> dict[str, Any]:
-    """One set of values as Python numbers, with a tuple for a seasonal field."""
-    chosen = {name: array[index].tolist() for name, array in values.items()}
-    return {name: tuple(x) if isinstance(x, list) else x for name, x in chosen.items()}
+    """One set of values as Python's own, with a tuple for a seasonal field."""
+    return {name: _plain(array, index) for name, array in values.items()}
 
 
-def declares(model: Forecaster, panel: Panel, seasonal: Mapping[str, bool]) -> bool:
-    """Whether the model's search space or `_also_vectorized` has these fields, as seasonal or not.
+def _plain(array: NDArray[Any], index: int | tuple[int, int]) -> Any:
+    if array.dtype == object:
+        return array[index]
+    numbers = array[index].tolist()
+    return tuple(numbers) if isinstance(numbers, list) else numbers
 
-    Its fast paths are promised for those alone, and bounds can name others.
+
+def declares(model: Forecaster, panel: Panel, values: Values, axes: int) -> bool:
+    """Whether the model's fast paths are promised for `values`, which have `axes` leading axes.
+
+    That holds for numbers in a range of its search space or in `_also_vectorized`, seasonal or
+    not as declared. Bounds can name other fields.
     """
-    space = model.search_space(panel) if isinstance(model, Tunable) else {}
     promised = dict.fromkeys(getattr(model, "_also_vectorized", ()), False)
-    promised |= {name: each.seasonal for name, each in space.items()}
-    return all(promised.get(name) == each for name, each in seasonal.items())
+    space = declared_space(model, panel)
+    promised |= {k: each.seasonal for k, each in space.items() if not isinstance(each, Choice)}
+    return all(x.dtype != object and promised.get(k) == (x.ndim > axes) for k, x in values.items())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,11 +85,10 @@ class ByItem(Itemwise):
         """The sets of positions that can be fitted in one call, each with its model."""
         rows = np.array([self.rows.get(name, -1) for name in panel.items], dtype=int)
         own, rest = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
-        seasonal = {name: array.ndim > 1 for name, array in self.values.items()}
         if (
             len(own)
             and isinstance(self.model, Vectorized)
-            and declares(self.model, panel, seasonal)
+            and declares(self.model, panel, self.values, axes=1)
         ):
             arrays = {name: array[rows[own]] for name, array in self.values.items()}
             groups: list[tuple[Ints, Forecaster]] = [(own, with_fields(self.model, arrays))]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -66,8 +66,11 @@ class Tunable(Protocol):
     (True, False)
     """
 
-    def search_space(self, panel: Panel) -> Mapping[str, Range]:
-        """Such as `{"alpha": Range(0.01, 0.9)}`. The panel ends with the tuning window."""
+    def search_space(self, panel: Panel) -> Mapping[str, Any]:
+        """Such as `{"alpha": Range(0.01, 0.9), "kind": ["min", "mean"]}`.
+
+        Each is given as in the `bounds` of `tune`. The panel ends with the tuning window.
+        """
         ...
 
 

@@ -30,6 +30,9 @@ class Problems:
         The boxes' corners: problems × dimensions, or one row for all.
     start
         A point worth trying first, by default the middle.
+    choices
+        For each axis, how many options it stands for, each an equal part of its length; 0 for a
+        number. An optimiser may pass this over.
     seed
         One number, or one for each problem.
     names
@@ -51,10 +54,14 @@ class Problems:
         start: ArrayLike | None = None,
         seed: Seed = DEFAULT_SEED,
         names: Sequence[str] = (),
+        choices: Sequence[int] = (),
     ) -> None:
         self.function = function
         self.lower, self.upper, self.start = _box(lower, upper, start)
         self.dimensions: int = self.lower.shape[1]
+        self.choices: Ints = np.array(choices if len(choices) else [0] * self.dimensions, int)
+        if self.choices.shape != (self.dimensions,) or (self.choices < 0).any():
+            raise InputError(f"choices is {choices!r}; give a count from 0 up for each axis.")
         self.names = tuple(names) or tuple(map(str, range(len(self))))
         self.seeds: Seeds = seed if isinstance(seed, np.ndarray) else seeds_for(self.names, seed)
         if not len(self.names) == len(self.seeds) == len(self):

@@ -36,8 +36,8 @@ class Optuna:
     ----------
     sampler
         "tpe", "cmaes", "random", "qmc", or a sampler object, which is copied for each study. It
-        sees the axes as `x0`, `x1` and so on. `BruteForceSampler` gets the finest even grid that
-        the budget covers.
+        sees the axes as `x0`, `x1` and so on, and a choice as categories numbered from 0.
+        `BruteForceSampler` gets the finest even grid that the budget covers.
     storage
         An SQLite file, a database URL or an Optuna storage object. A run goes on from the trials
         that it finds there, which count towards its budget.
@@ -171,11 +171,11 @@ class Optuna:
     ) -> list[Study]:
         from priorcast.optimizers.studies import Study
 
-        boxes, ticks = (
-            zip(names, problems.lower, problems.upper, strict=True),
-            self._ticks(problems, budget),
-        )
-        return [Study(name, lower, upper, storage, ticks) for name, lower, upper in boxes]
+        ticks, choices = self._ticks(problems, budget), problems.choices.tolist()
+        if self.sampler in ("cmaes", "qmc"):  # which would draw categories at random
+            choices = [0] * problems.dimensions
+        boxes = zip(names, problems.lower, problems.upper, strict=True)
+        return [Study(name, low, high, choices, storage, ticks) for name, low, high in boxes]
 
     def _ticks(self, problems: Problems, budget: int) -> int | None:
         """Brute force needs a finite space: the finest even grid that the budget covers."""
@@ -183,7 +183,9 @@ class Optuna:
 
         if not isinstance(self.sampler, optuna.samplers.BruteForceSampler):
             return None
-        return max(int(max(budget - 2, 0) ** (1 / problems.dimensions) + 1e-9), 2)
+        numbers = problems.choices == 0
+        points = max(budget - 2, 0) / problems.choices[~numbers].prod(dtype=float)
+        return max(int(points ** (1 / max(numbers.sum(), 1)) + 1e-9), 2)
 
     def _sampler(self, seed: int, trials: int, worker: int) -> Any:
         """A sampler that repeats neither an interrupted run's draws nor another worker's."""

@@ -12,10 +12,15 @@ from urllib.parse import quote
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 from optuna.trial import FrozenTrial, TrialState
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, ratio
 from priorcast.errors import InputError, JobError, some_of
 
 _LOCK_SECONDS = 120
@@ -26,23 +31,30 @@ class Study:
 
     So a trial costs one write, not one for each dimension, and an interrupted run leaves no
     trial half done. Trials that other processes store are read back before each new one.
-    With `ticks`, the sampler chooses among that many even steps along each axis.
+    With `ticks`, the sampler chooses among that many even steps along each axis of numbers.
+    An axis with `choices` is offered as categories.
     """
 
     def __init__(
-        self, name: str, lower: Floats, upper: Floats, storage: Any, ticks: int | None = None
+        self,
+        name: str,
+        lower: Floats,
+        upper: Floats,
+        choices: list[int],
+        storage: Any,
+        ticks: int | None = None,
     ) -> None:
-        self._lower, self._upper, self._ticks = lower, upper, ticks
-        self._box: dict[str, BaseDistribution] = {
-            f"x{axis}": FloatDistribution(low, high)
-            for axis, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True))
-        }
-        self._offered = self._box
-        if ticks:
-            self._offered = {
-                f"tick{axis}": IntDistribution(0, (ticks - 1) * int(wide))
-                for axis, wide in enumerate(lower < upper)
-            }
+        self._lower, self._upper, self._choices, self._ticks = lower, upper, choices, ticks
+        self._box: dict[str, BaseDistribution] = {}
+        self._offered: dict[str, BaseDistribution] = {}
+        for axis, count in enumerate(choices):
+            low, high = float(lower[axis]), float(upper[axis])
+            whole = CategoricalDistribution(range(count)) if count else FloatDistribution(low, high)
+            self._box[f"x{axis}"] = whole
+            if ticks and not count:
+                self._offered[f"tick{axis}"] = IntDistribution(0, (ticks - 1) * (low < high))
+            else:
+                self._offered[f"x{axis}"] = whole
         self._local = optuna.create_study(sampler=optuna.samplers.RandomSampler())
         # A sampler with nothing left to try calls this, which Optuna allows only in optimize().
         self._local.stop = self._exhaust  # type: ignore[method-assign]
@@ -79,7 +91,11 @@ class Study:
 
     def add(self, point: Floats, value: float) -> None:
         """Record a point that the sampler did not propose."""
-        params = dict(zip(self._box, point.tolist(), strict=True))
+        shares = ratio(point - self._lower, self._upper - self._lower)
+        params = {
+            name: min(int(share * count), count - 1) if count else float(x)
+            for name, x, share, count in zip(self._box, point, shares, self._choices, strict=True)
+        }
         trial = optuna.trial.create_trial(params=params, distributions=self._box, value=value)
         self._show(trial)
         self._keep(trial)
@@ -98,11 +114,17 @@ class Study:
         self._keep(self._local.tell(self._asked, value))
 
     def point(self, trial: optuna.Trial | FrozenTrial) -> tuple[float, ...]:
-        params = trial.params
-        if not self._ticks or "x0" in params:
-            return tuple(params[name] for name in self._box)
-        shares = np.array([params[name] for name in self._offered]) / (self._ticks - 1)
-        return tuple(np.minimum(self._lower + shares * (self._upper - self._lower), self._upper))
+        params, point = trial.params, []
+        for axis, count in enumerate(self._choices):
+            low, high = float(self._lower[axis]), float(self._upper[axis])
+            if count:
+                point.append(low + (params[f"x{axis}"] + 0.5) / count * (high - low))
+            elif self._ticks and f"tick{axis}" in params:
+                share = params[f"tick{axis}"] / (self._ticks - 1)
+                point.append(min(low + share * (high - low), high))
+            else:
+                point.append(params[f"x{axis}"])
+        return tuple(point)
 
     def history(self, count: int) -> tuple[Floats, Floats]:
         """The first trials' points and values. The last is repeated if there are too few."""

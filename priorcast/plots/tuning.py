@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import calendar
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -80,6 +81,8 @@ def tuned_values(
         canvas.label(axes, _GREEK.get(str(name), literal(name)))
         if rows["season"].notna().any():
             _draw_seasons(axes, rows, names, monthly)
+        elif not all(type(value) in (int, float) for value in rows["value"].tolist()):
+            _draw_choices(axes, rows)
         else:
             _draw_plain_values(axes, rows)
     _draw_fit_and_holdout(panels[-1], summary, metric)
@@ -122,6 +125,15 @@ def _draw_seasons(axes: Axes, rows: pd.DataFrame, names: list[str], monthly: boo
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         remarks.insert(0, "Place in the season.")
     axes.set_xlabel(" ".join(remarks))
+
+
+def _draw_choices(axes: Axes, rows: pd.DataFrame) -> None:
+    counts = Counter(map(str, rows["value"]))
+    axes.barh(list(map(literal, counts)), list(counts.values()), 0.5, color=BLUE)
+    axes.set_ylim(max(len(counts), 3) - 0.4, -0.6)
+    axes.locator_params(axis="x", integer=True)
+    axes.set_xlabel("Items")
+    axes.grid(False)
 
 
 def _draw_plain_values(axes: Axes, rows: pd.DataFrame) -> None:

@@ -82,7 +82,8 @@ def tune(
     shared
         Whether all items get one set of values.
     bounds
-        For a parameter: its low and high end, a `Range`, or None to leave it alone.
+        For a parameter: its low and high end, which "log" or "int" may follow; any other list,
+        to choose from; a `Range`; one of Optuna's distributions; or None to leave it alone.
     params
         The parameters of the untuned model.
     optimizer_params

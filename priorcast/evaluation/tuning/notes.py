@@ -12,6 +12,7 @@ from priorcast.evaluation.tuning.assessment import RIVALS, Assessment
 from priorcast.evaluation.tuning.recipe import Recipe
 from priorcast.evaluation.tuning.search import Common
 from priorcast.evaluation.tuning.shrinkage import Shrinkage
+from priorcast.evaluation.tuning.space import KEEPS_A_CHOICE
 from priorcast.evaluation.tuning.split import Split
 from priorcast.forecasting.blending.model import Blend
 from priorcast.metrics.contract import MANY_UNDEFINED, Sums, from_shares, shares
@@ -37,6 +38,9 @@ def notes_on(
         weights = (f"{label} {100 * weight.item():.3g}%" for label, weight in whole.values.items())
         yield f"The tuned weights are {', '.join(weights)}."
     yield _on_shrinkage(recipe, shrinkage)
+    if shrinkage.amount and any(array.dtype == object for array in whole.values.values()):
+        kept = "kept" if shrinkage.amount <= KEEPS_A_CHOICE else "put back to the untuned ones"
+        yield f"A choice cannot move part of the way, so the choices were {kept}."
     yield from _on_gaps(recipe, split, whole)
     fit, holdout = whole.overall(recipe.metric).T
     yield f"Fit on the tuned periods, which is not accuracy: {_listed(fit, shrinkage)}."

@@ -18,6 +18,7 @@ from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Bounds, Space, ranges_of
 from priorcast.forecasters.by_item import plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Pooling
+from priorcast.forecasters.search_space import Choice
 from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
 from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model, choose_model
@@ -113,15 +114,22 @@ class Recipe:
         """
         ranges = ranges_of(with_fields(self.model, given or {}), panel, self.bounds)
         for name, value in given.items() if given and not self.shared else ():
-            ranges[name] = dataclasses.replace(ranges[name], low=value, high=value)
+            if isinstance(ranges[name], Choice):
+                ranges[name] = Choice.of([value])
+            else:
+                ranges[name] = dataclasses.replace(ranges[name], low=value, high=value)
         if not ranges:
             raise InputError("The bounds leave nothing to tune; keep at least one parameter.")
         space = Space(self.model, ranges, panel, self.shared)
         # The fast paths do not build the model, so its own checks would not see a bad bound.
-        for end in (space.low.min(axis=0, keepdims=True), space.high.max(axis=0, keepdims=True)):
+        ends = space.low.min(axis=0, keepdims=True), space.high.max(axis=0, keepdims=True)
+        tried = [plain(space.values(end), (0, 0)) for end in ends]
+        choices = ((name, each) for name, each in ranges.items() if isinstance(each, Choice))
+        tried += [tried[0] | {name: option} for name, each in choices for option in each.options]
+        for values in tried:
             try:
-                with_fields(self.model, plain(space.values(end), (0, 0)))
-            except ValueError as error:
+                with_fields(self.model, values)
+            except (TypeError, ValueError) as error:
                 name = self.names["model"]
                 raise InputError(f"The bounds reach values that {name} refuses: {error}") from None
         return space

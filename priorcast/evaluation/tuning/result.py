@@ -136,16 +136,16 @@ class Tuning(Result):
         columns = [
             (name, season if array.ndim > 1 else None)
             for name, array in found.values.items()
-            for season in range(1, array[0].size + 1)
+            for season in range(1, array[:1].size + 1)
         ]
         count = len(found.tuned_items)
-        numbers = np.column_stack([np.empty((count, 0)), *found.values.values()])
+        values = np.column_stack([np.empty((count, 0)), *found.values.values()])
         return pd.DataFrame(
             {
                 "item": pd.Index(found.tuned_items).repeat(len(columns)),
                 "parameter": [name for name, _ in columns] * count,
                 "season": pd.array([season for _, season in columns] * count, dtype="Int64"),
-                "value": numbers.ravel(),
+                "value": pd.Series(values.ravel(), dtype=values.dtype),
             }
         )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
-from priorcast.errors import PluginError, collected_warnings
+from priorcast.errors import InputError, JobError, PluginError, collected_warnings, warn
 from priorcast.evaluation.tuning.space import Space
 from priorcast.forecasters.by_item import ByItem, Values, declares, plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Rolling
@@ -19,7 +20,9 @@ from priorcast.forecasters.prediction import predict
 from priorcast.forecasters.tunable import BatchRolling, BatchRollingAhead, Vectorized
 from priorcast.forecasting.rolling import scored_demand
 from priorcast.metrics.contract import Cells, Metric, Sums, cell_losses, cell_sums
+from priorcast.plugins.files import describe_failure
 
+PASSED_OVER = "A choice failed and was passed over"
 _CELLS_AT_ONCE = 1_000_000
 _SCORES_KEPT = 4_096
 
@@ -81,25 +84,29 @@ class Scorer:
 
     def candidates(self, model: Forecaster, space: Space, shared: bool) -> Candidates:
         """A function that scores the model with many sets of values."""
-        declared = declares(model, self.panel, space.seasonal)
+        untuned = space.values(space.untuned)
+        declared = declares(model, self.panel, untuned, axes=2)
         if declared and not self.metric.needs_distribution and (roll := self._roller(model)):
             return self._in_blocks(self._batched(roll), self.actual.size)
         if declared and isinstance(model, Vectorized):
             return self._in_blocks(self._repeated(model), self.panel.demand.size)
         scorers = [self] if shared else [self.take([row]) for row in range(len(self.panel))]
+        numbers = {name for name, array in untuned.items() if array.dtype != object}
+        score = _sums_or_worst if any(space.choices) else Scorer.sums
+        scored: dict[object, Sums] = {}  # whole numbers and choices come back to the same values
 
-        scored: dict[object, Sums] = {}  # whole-number fields come back to the same values
-
-        def one(row: int, fields: tuple[tuple[str, object], ...]) -> Sums:
-            if (row, fields) not in scored:
+        def one(row: int, fields: dict[str, Any]) -> Sums:
+            # An option need not be hashable, and 1, 1.0 and True may be three of them.
+            key = row, *(x if k in numbers else id(x) for k, x in fields.items())
+            if key not in scored:
                 if len(scored) >= _SCORES_KEPT:
                     scored.clear()
-                scored[row, fields] = scorers[row].sums(with_fields(model, dict(fields)))
-            return scored[row, fields]
+                scored[key] = score(scorers[row], with_fields(model, fields))
+            return scored[key]
 
         def one_by_one(values: Values) -> Sums:
             grid = [
-                [one(row, tuple(plain(values, (row, k)).items())) for k in range(_count(values))]
+                [one(row, plain(values, (row, k))) for k in range(_count(values))]
                 for row in range(len(scorers))
             ]
             return Sums(*np.array(grid).transpose(2, 0, 3, 1).reshape(2, len(self.panel), -1))
@@ -169,6 +176,18 @@ class Scorer:
             return parts[0] if len(parts) == 1 else _side_by_side(parts)
 
         return blocks
+
+
+def _sums_or_worst(scorer: Scorer, model: Forecaster) -> Sums:
+    """An option may not suit an item, as a multiplicative model does not suit one with zeros."""
+    try:
+        return scorer.sums(model)
+    except (InputError, JobError, ImportError, MemoryError):
+        raise
+    except Exception as error:
+        problem = f"{PASSED_OVER}: {describe_failure(error).rstrip('.')}"
+        warn(problem, scorer.panel.items if len(scorer.panel) == 1 else None)
+        return Sums(np.full(len(scorer.panel), np.inf), np.ones(len(scorer.panel)))
 
 
 def _count(values: Values) -> int:

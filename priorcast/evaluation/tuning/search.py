@@ -11,14 +11,14 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
-from priorcast.errors import JobError, collected_warnings
+from priorcast.errors import JobError, collected_warnings, warn_again
 from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
-from priorcast.evaluation.tuning.scoring import Scorer
+from priorcast.evaluation.tuning.scoring import PASSED_OVER, Scorer
 from priorcast.evaluation.tuning.space import Space
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasters.tunable import Tunable
+from priorcast.forecasters.search_space import declared_space, is_number
 from priorcast.forecasting.optimizing import minimize
 from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
 from priorcast.optimizers import Optimum, Problems
@@ -100,7 +100,7 @@ def search(recipe: Recipe, panel: Panel, start: int, common: Common | None = Non
         first = lower + common.shares * (upper - lower)
     names = (ALL_ITEMS,) if recipe.shared else items
     optimum = _minimized(
-        recipe, scorer, names, lambda points: badness(space.values_at(points)), lower, upper, first
+        recipe, scorer, space, names, lambda x: badness(space.values_at(x)), lower, upper, first
     )
     vectors = space.vectors(optimum.point[:, None])
     vectors = np.where(_idle(space, vectors, badness), space.untuned, vectors)
@@ -128,8 +128,9 @@ def on_sample(
 ) -> list[Part]:
     """The results of searches on a sample. Items that fail are named later, when scored."""
     catalogue = open_catalogue(sample, {}, **run)
-    with collected_warnings():
+    with collected_warnings() as heard:
         parts = catalogue.map(work, items_per_chunk=size, label=label)
+    warn_again(each for each in heard if str(each).startswith(PASSED_OVER))
     found = [part for part in parts if part is not None]
     if catalogue.failures and not found:  # or it would pass for a sample with nothing to score
         raise JobError(f"{label} failed: {next(iter(catalogue.failures.values()))}")
@@ -154,6 +155,7 @@ def _common(recipe: Recipe, start: int, panel: Panel) -> Common | None:
     optimum = _minimized(
         recipe,
         scorer,
+        space,
         (ALL_ITEMS,),
         lambda x: badness(space.values(space.at_shares(x))),
         *ends,
@@ -168,14 +170,14 @@ def _added_fields(recipe: Recipe, panel: Panel, start: int) -> dict[str, Any]:
 
     That space may depend on them: a discount shortens the history that a prior is weighed against.
     """
-    own = recipe.model.search_space(panel) if isinstance(recipe.model, Tunable) else {}
-    searched = recipe.space(panel).seasonal.keys()
+    own = declared_space(recipe.model, panel)
+    searched = recipe.space(panel).ranges.keys()
     if not (searched - own.keys() and searched & own.keys()):
         return {}
     alone = replace(recipe, bounds={**recipe.bounds, **dict.fromkeys(own)}, shared=True)
     found = search(alone, panel, start)
     values = plain(found.values(), 0) if found else {}
-    return {name: x for name, x in values.items() if np.ndim(x) == 0 and np.isfinite(x)}
+    return {name: x for name, x in values.items() if is_number(x) and np.isfinite(x)}
 
 
 def _scored(recipe: Recipe, panel: Panel, start: int) -> Scorer | None:
@@ -192,6 +194,7 @@ def _scored(recipe: Recipe, panel: Panel, start: int) -> Scorer | None:
 def _minimized(
     recipe: Recipe,
     scorer: Scorer,
+    space: Space,
     names: tuple[str, ...],
     function: Callable[[Floats], Floats],
     lower: Floats,
@@ -204,6 +207,7 @@ def _minimized(
         lower,
         upper,
         start=first,
+        choices=space.choices,
         seed=seeds_for(names, recipe.seed),
         names=[f"{name} {recipe.names['model']} {span}" for name in names],
     )

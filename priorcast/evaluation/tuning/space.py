@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,44 +17,60 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, PluginError
 from priorcast.forecasters.by_item import Values
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasters.tunable import Range, Tunable
+from priorcast.forecasters.search_space import (
+    Choice,
+    Stepped,
+    as_objects,
+    as_range,
+    declared_space,
+    is_number,
+)
+from priorcast.forecasters.tunable import BatchRolling, Range, Vectorized
 from priorcast.plugins.entry import parameters_of
 
-Bounds = Mapping[str, Range | Sequence[float] | None]
-"""For a field: its low and high end, a whole `Range`, or None to leave it as it is."""
+Bounds = Mapping[str, Any]
+"""For a field: whatever `as_range` takes, or None to leave it as it is."""
+
+KEEPS_A_CHOICE = 0.5
+"""A choice cannot move part of the way, so it stays unless it is pulled further than this."""
 
 
 def ranges_of(model: Forecaster, panel: Panel, bounds: Bounds) -> dict[str, Range]:
     """The model's search space with the user's bounds in place of its own."""
-    fields = parameters_of(model)
-    declared = model.search_space(panel) if isinstance(model, Tunable) else {}
-    if not isinstance(declared, Mapping) or not all(
-        name in fields and isinstance(each, Range) for name, each in declared.items()
-    ):
+    fields, ranges = parameters_of(model), declared_space(model, panel)
+    if not ranges.keys() <= fields.keys():
         raise PluginError("search_space() must map fields of the dataclass to a Range each.")
-    ranges = dict(declared)
     for key, given in bounds.items():
         name = one_of(key.replace("-", "_"), "parameter in the bounds:", fields)
         if given is None:
             ranges.pop(name, None)
-        elif isinstance(given, Range):
-            ranges[name] = given
-        else:
-            annotated = str(model.__dataclass_fields__[name].type)  # type: ignore[attr-defined]
-            whole = type(fields[name]) is int and "float" not in annotated
-            ranges[name] = _between(name, given, ranges.get(name, Range(1, 1, integer=whole)))
+            continue
+        like = ranges.get(name)
+        if like is None or isinstance(like, Choice):
+            like = Range(1, 1, integer=_is_whole(model, name, given))
+        try:
+            ranges[name] = as_range(_with_numbers(given, fields[name]), like)
+        except InputError as error:
+            raise InputError(f"The bounds of {name}: {error}") from None
     return ranges
 
 
-def _between(name: str, ends: Any, like: Range) -> Range:
-    try:
-        low, high = map(float, () if isinstance(ends, str) else ends)
-    except (TypeError, ValueError):
-        raise InputError(f"The bounds of {name} are {ends!r}; give two numbers.") from None
-    try:
-        return dataclasses.replace(like, low=low, high=high)
-    except InputError as error:
-        raise InputError(f"The bounds of {name}: {error}") from None
+def _is_whole(model: Any, name: str, given: Any) -> bool:
+    """A field with no value is judged by its annotation, and by the ends that were given."""
+    value, annotated = getattr(model, name), str(model.__dataclass_fields__[name].type)
+    if "float" in annotated:
+        return False
+    if (value is None or value is ...) and isinstance(given, list | tuple):
+        return bool(re.search(r"\bint\b", annotated)) and set(map(type, given[:2])) == {int}
+    return type(value) is int
+
+
+def _with_numbers(given: Any, own: Any) -> Any:
+    """The ends of a numeric field may come as text."""
+    if is_number(own) and isinstance(given, list | tuple) and set(map(type, given)) == {str}:
+        with suppress(ValueError):
+            return [float(end) for end in given]
+    return given
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +82,22 @@ class _Field:
     low: Floats
     high: Floats
     untuned: Floats
+    options: NDArray[Any] | None
+    """Of a choice, whose numbers are positions in this. The untuned value may be added last."""
 
     def coordinates(self, values: Floats) -> Floats:
         return np.log(values) if self.range.log else values
 
     def as_field(self, values: Floats) -> NDArray[Any]:
+        if isinstance(self.range, Stepped):
+            steps = np.rint((values - self.low) / self.range.step)
+            on_a_step = np.round(self.low + steps * self.range.step, 12)
+            values = np.where(values == self.untuned, values, on_a_step)
         values = values if self.range.seasonal else values[..., 0]
-        return np.rint(values).astype(np.int64) if self.range.integer else values
+        if not self.range.integer:
+            return values
+        whole = np.rint(values).astype(np.int64)
+        return whole if self.options is None else self.options[whole]
 
 
 class Space:
@@ -85,7 +111,9 @@ class Space:
         self, model: Forecaster, ranges: Mapping[str, Range], panel: Panel, shared: bool
     ) -> None:
         self._fields: dict[str, _Field] = {}
-        self.seasonal = {name: each.seasonal for name, each in ranges.items()}
+        self.ranges = ranges
+        self.choices: list[int] = []
+        """For each axis, how many options it holds; 0 for a number."""
         self.dimensions = 0
         for name, each in ranges.items():
             low, high = (_ends(name, end, len(panel)) for end in (each.low, each.high))
@@ -95,9 +123,13 @@ class Space:
                 low, high = np.ceil(low), np.floor(high)
             size = panel.calendar.season_length if each.seasonal else 1
             low, high = np.repeat(low, size, axis=2), np.repeat(high, size, axis=2)
-            untuned = _untuned(getattr(model, name), each, low, high)
+            own, options = getattr(model, name), None
+            if isinstance(each, Choice):
+                own, options = _options(model, own, each)
+            untuned = _untuned(own, each, low, high)
+            self.choices += [len(each.options) if isinstance(each, Choice) else 0] * size
             axes = slice(self.dimensions, self.dimensions + size)
-            self._fields[name] = _Field(each, axes, low, high, untuned)
+            self._fields[name] = _Field(each, axes, low, high, untuned, options)
             self.dimensions += size
         self.low, self.high, self.untuned = (
             np.concatenate([getattr(field, part) for field in self._fields.values()], axis=2)
@@ -108,7 +140,8 @@ class Space:
         """The optimiser's lower and upper bounds, and the point nearest the untuned values."""
         corners = []
         for field in self._fields.values():
-            room = 0.499 * field.range.integer  # so that the end values get their full share
+            # So that the end values get their full share.
+            room = 0.499 * getattr(field.range, "step", field.range.integer)
             inside = field.untuned.clip(field.low, field.high)
             corners.append(
                 field.coordinates(np.stack([field.low - room, field.high + room, inside]))
@@ -147,13 +180,15 @@ class Space:
                     by_ratio = found ** (1 - pull) * goal**pull
                     moved = np.where((goal > 0) & (found > 0), by_ratio, moved)
                 moved = np.where(endless, 1 / ((1 - pull) / found + pull / goal), moved)
+            if field.options is not None:
+                moved = np.where(pull <= KEEPS_A_CHOICE, found, goal)
             moved = np.where(pull == 0, found, moved)
             parts.append(np.where((pull == 1) | (found == goal), goal, moved))
         return np.concatenate(parts, axis=2)
 
     def _decoded(self, field: _Field, points: Floats) -> Floats:
         part = points[..., field.axes]
-        if not (field.range.log or field.range.integer):
+        if not (field.range.log or field.range.integer or isinstance(field.range, Stepped)):
             return part
         part = np.exp(part) if field.range.log else part
         return np.minimum(np.maximum(part, field.low), field.high)
@@ -164,6 +199,14 @@ def _ends(name: str, end: float | Floats, items: int) -> Floats:
         return np.broadcast_to(np.asarray(end, dtype=float), items)[:, None, None]
     except ValueError:
         raise PluginError(f"A bound of {name} must be a number, or one for each item.") from None
+
+
+def _options(model: Forecaster, own: Any, choice: Choice) -> tuple[int, NDArray[Any]]:
+    """The position of the model's own value, and the options with that value among them."""
+    options = [*choice.options, own]
+    position = list(map(repr, options)).index(repr(own))
+    is_fast = isinstance(model, BatchRolling | Vectorized) and all(map(is_number, options))
+    return position, np.array(options) if is_fast else as_objects(options)
 
 
 def _untuned(value: Any, each: Range, low: Floats, high: Floats) -> Floats:

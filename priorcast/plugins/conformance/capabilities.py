@@ -10,9 +10,11 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data import Panel
+from priorcast.forecasters.by_item import plain
 from priorcast.forecasters.contract import Itemwise, Pooling, Rolling
 from priorcast.forecasters.prediction import predict
-from priorcast.forecasters.tunable import BatchRolling, Range, Tunable, Vectorized
+from priorcast.forecasters.search_space import Choice, as_objects, declared_space
+from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
 from priorcast.plugins.conformance.support import (
     ORIGIN,
     ordinary_panel,
@@ -58,11 +60,9 @@ def _rolling(model: Any) -> None:
 
 def _tunable(model: Any) -> None:
     item = ordinary_panel().take([2])
-    space = model.search_space(item)
     require(is_dataclass(model), "A tunable forecaster must be a dataclass.")
-    for name, bounds in space.items():
+    for name in declared_space(model, item):
         require(name in parameters_of(model), f"search_space names {name!r}, which is no field.")
-        require(isinstance(bounds, Range), f"search_space must give a Range for {name!r}.")
     ends = [summary(_set_for_item(model, _values(model, item, end), 0), item) for end in (0, 1)]
     require(np.isfinite(ends), "An end of the search space gives no finite forecast; narrow it.")
     require(
@@ -73,7 +73,7 @@ def _tunable(model: Any) -> None:
 
 def _vectorized(model: Any) -> None:
     panel = ordinary_panel()
-    values = _values(model, panel, np.linspace(0.2, 0.8, len(panel)))
+    values = _numbers(_values(model, panel, np.linspace(0.2, 0.8, len(panel))))
     rows = range(len(panel))
     require_equal(
         summary(replace(model, **values), panel),
@@ -85,7 +85,7 @@ def _vectorized(model: Any) -> None:
 
 def _batch_rolling(model: Any) -> None:
     item = ordinary_panel().take([2])
-    candidates = [_values(model, item, share) for share in (0.3, 0.7)]
+    candidates = [_numbers(_values(model, item, share)) for share in (0.3, 0.7)]
     batch = {name: np.stack([each[name] for each in candidates], axis=1) for name in candidates[0]}
     require_equal(
         model.roll_batch(item, ORIGIN)(batch),
@@ -97,20 +97,24 @@ def _batch_rolling(model: Any) -> None:
 def _values(model: Any, panel: Panel, share: float | Floats) -> dict[str, Any]:
     """For each searched field and item, the value this share of the way through its range."""
     values = {}
-    for name, bounds in model.search_space(panel).items():
+    for name, bounds in declared_space(model, panel).items():
         low, high = np.broadcast_to(bounds.low, len(panel)), bounds.high
         value = low * (high / low) ** share if bounds.log else low + (high - low) * share
         if bounds.integer:
             value = np.clip(value.round(), np.ceil(low), np.floor(high)).astype(int)
         if bounds.seasonal:
             value = np.tile(value[:, None], panel.calendar.season_length)
-        values[name] = value
+        values[name] = as_objects(bounds.options)[value] if isinstance(bounds, Choice) else value
     return values
 
 
+def _numbers(values: dict[str, Any]) -> dict[str, Any]:
+    """The fast paths are not promised for choices."""
+    return {name: array for name, array in values.items() if array.dtype != object}
+
+
 def _set_for_item(model: Any, values: dict[str, Any], row: int) -> Any:
-    plain = {name: value[row].tolist() for name, value in values.items()}
-    return replace(model, **{k: tuple(v) if isinstance(v, list) else v for k, v in plain.items()})
+    return replace(model, **plain(values, row))
 
 
 CHECKS: dict[type, Callable[[Any], None]] = {
