@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,14 @@ from priorcast.errors import InputError, warn
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Fitted, Forecaster
 from priorcast.forecasters.prediction import learn
+from priorcast.forecasters.search_space import as_objects
 from priorcast.forecasters.uses import inputs_used
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry
 from priorcast.version import __version__
 
 FORMAT = "priorcast-parameters"
-VERSION = 1
+VERSION = 2
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}  # JSON has no number for them
 
 
@@ -93,15 +94,20 @@ class _Announcing(ByItem):
 def save_tuned(tuned: TunedValues, path: str | Path, about: Mapping[str, Any]) -> None:
     """Write the file whole or not at all, with one line an item."""
     calendar = tuned.calendar
+    choices = [name for name, array in tuned.values.items() if array.dtype == object]
+    for name in choices:
+        _check_saveable(name, tuned.values[name])
     head = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if choices else 1,  # so that earlier releases read what they can
         "written_by": f"priorcast {__version__}",
         "model": tuned.model_name,
         "params": _saved_params(tuned.model),
         "calendar": {k: getattr(calendar, k) for k in ("freq", "start", "season_length")},
         "about": about,
     }
+    if choices:
+        head["choices"] = choices
     lines = [f"  {_text(key)}: {_text(value)}" for key, value in head.items()]
     if tuned.items is None:
         lines.append(f'  "shared": {_text(plain(tuned.values, 0))}')
@@ -172,31 +178,48 @@ def _parse(content: dict[str, Any], name: str, model: Forecaster) -> TunedValues
         raise ValueError('it must hold either "shared" or "items"')
     sets = {"all items": content["shared"]} if "shared" in content else content["items"]
     tuned = {item: values for item, values in sets.items() if len(values.keys())}
+    choices = content.get("choices", [])
+    if not isinstance(choices, list):
+        raise ValueError('"choices" is not a list of names')
     rows: list[dict[str, Any]] = []
     for item, given in tuned.items():
         row = {key: _decoded(value) for key, value in given.items()}
         try:
-            _check_values(row, rows[0] if rows else row, model, calendar)
+            _check_values(row, rows[0] if rows else row, choices, calendar)
+            with_fields(model, row)  # the model's own checks
         except (TypeError, ValueError) as error:
             raise ValueError(f"for {item!r}, {error}") from None
         rows.append(row)
-    values = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
+    columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
+    values = {key: as_objects(x) if key in choices else np.array(x) for key, x in columns.items()}
     items = None if "shared" in content else tuple(tuned)
     return TunedValues(name, model, calendar, values, items, tuple(sets.keys() - tuned.keys()))
 
 
 def _check_values(
-    row: dict[str, Any], first: dict[str, Any], model: Forecaster, calendar: Calendar
+    row: dict[str, Any], first: dict[str, Any], choices: list[str], calendar: Calendar
 ) -> None:
     if row.keys() != first.keys():
         raise ValueError(f"the fields are {list(row)}, not {list(first)}")
     for key, value in row.items():
+        if key in choices:
+            continue
         seasonal = isinstance(first[key], tuple)
         numbers = value if seasonal and isinstance(value, tuple) else (value,)
         count = calendar.season_length if seasonal else 1
         if len(numbers) != count or any(type(x) not in (int, float) or x != x for x in numbers):
             raise ValueError(f"{key} is not {f'{count} numbers' if seasonal else 'a number'}")
-    with_fields(model, row)  # the model's own checks
+
+
+def _check_saveable(name: str, options: Iterable[Any]) -> None:
+    for option in options:
+        try:
+            _text(option)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"A choice of {name} is a {type(option).__name__}, which JSON cannot hold; choose "
+                "among names instead, or forecast with the result's `forecaster`."
+            ) from None
 
 
 def _saved_params(model: Forecaster) -> dict[str, Any]:

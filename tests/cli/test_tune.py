@@ -108,3 +108,19 @@ def test_a_functions_whole_number_keyword_is_tuned_saved_and_blended(cli):
 def test_the_horizon_the_discount_and_borrowing_reach_the_search(cli):
     run = cli(*QUICK, "--horizon", 3, "--bounds", "discount=0.5,1", "--borrow", 0.7, "--shrink", 0)
     assert run.code == 0 and "1 to 3 months ahead" in run.err and "pulled 70%" in run.err
+
+
+def test_choices_are_tuned_saved_and_used(cli):
+    Path("mine.py").write_text(
+        "import numpy, priorcast\n"
+        "@priorcast.register_forecaster('summary')\n"
+        "def summary(history, *, kind='max', doubled=True):\n"
+        "    return getattr(numpy, kind)(history) * (1 + doubled)\n"
+    )
+    priorcast.Panel([[9, 10, 11] * 12]).to_frame().to_csv("cycle.csv")
+    common = ["cycle.csv", "--plugin", "mine.py"]
+    bounds = ["--bounds", "kind=min,mean", "--bounds", "doubled=true,false"]
+    assert cli("tune", *common, "--model", "summary", *bounds, "--save", "values.json").code == 0
+    assert '{"kind": "mean", "doubled": false}' in Path("values.json").read_text()
+    assert cli("forecast", *common, "--params", "values.json", "-o", "next.csv").code == 0
+    assert set(pd.read_csv("next.csv")["mean"]) == {10}

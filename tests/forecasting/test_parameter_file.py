@@ -11,9 +11,10 @@ from priorcast import InputError, Panel, PriorcastWarning, forecast, tune
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.expected_value import ExpectedValue
 
-# Written by the first release. Every later one must open them, so they are never edited.
+# Every later release must open the files of each format, so they are never edited.
 BY_ITEM = Path(__file__).parent / "fixtures" / "format_1_by_item.json"
 SHARED = Path(__file__).parent / "fixtures" / "format_1_shared.json"
+CHOICES = Path(__file__).parent / "fixtures" / "format_2_choices.json"
 PANEL = Panel(
     [np.resize([12, 30, 21, 9], 24), np.zeros(24), np.resize([3, 0, 8], 24)],
     items=["bolt", "idle", "piñón"],
@@ -56,6 +57,38 @@ def test_format_1_gives_the_forecasts_of_the_first_release():
 def test_format_1_shared_sets_the_models_parameters():
     shared = json.loads(SHARED.read_text())["shared"]
     np.testing.assert_array_equal(means(PANEL, SHARED), means(PANEL, shared, "ses"))
+
+
+def recent(history, *, kind="max", skip=None, lags=(1,), doubled=False, factor=1.0):
+    values = history[: len(history) - (skip or 0)][[-lag for lag in lags]]
+    return getattr(np, kind)(values) * (1 + doubled) * factor
+
+
+def test_format_2_holds_choices_of_every_kind():
+    # The items end with 30, 21, 9 and with 3, 0, 8.
+    np.testing.assert_allclose(means(PANEL, CHOICES, recent), [2 * 21 * 0.5, 0, (8 + 3) / 2 * 3])
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_choices_are_saved_and_only_they_need_format_2(tmp_path, shared):
+    bounds = {"kind": ["min", "mean"], "skip": [None, 1], "lags": [(3,), [4, 8]], "factor": (1, 2)}
+    options = {"holdout": 0, "shrink": 0, "budget": 60, "shared": shared, "window": 4}
+    for version, searched in ((2, bounds), (1, {"factor": (1, 2)})):
+        result = tune(PANEL, recent, bounds=searched, **options)
+        result.save(path := tmp_path / "values.json")
+        assert json.loads(path.read_text())["version"] == version
+        expected = means(PANEL, None, result.forecaster)
+        np.testing.assert_array_equal(means(PANEL, path, recent), expected)
+
+
+def test_a_choice_that_json_cannot_hold_is_refused_before_anything_is_written(tmp_path):
+    def summary(history, *, of=np.max):
+        return of(history)
+
+    result = tune(PANEL, summary, bounds={"of": [np.min, np.mean]}, holdout=0, shrink=0, budget=9)
+    with pytest.raises(InputError, match=r"A choice of of is a .* JSON cannot hold"):
+        result.save(tmp_path / "values.json")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("shared", [False, True])
@@ -107,7 +140,7 @@ def test_a_model_that_is_not_registered_must_be_given(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda c: c.update(version=2), "has format 2.*upgrade"),
+        (lambda c: c.update(version=3), "has format 3.*upgrade"),
         (lambda c: c.update(version="1"), "its version is '1'"),
         (lambda c: c.pop("format"), "no parameter file"),
         (lambda c: c.pop("model"), "names no model"),
