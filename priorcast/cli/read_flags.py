@@ -74,6 +74,10 @@ class ReadFlags:
     where: Annotated[
         list[str] | None, _flag("COLUMN=VALUES", "Read only these rows; != leaves them out.")
     ] = None
+    columns: Annotated[
+        list[str] | None,
+        _flag("FILE:COLUMN=ROLE", "Say what a column is: items:Held=reserved. Repeatable."),
+    ] = None
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2024.")
     ] = None

@@ -66,6 +66,7 @@ def test_paths_are_relative_to_the_file(firm, cli, monkeypatch):
         ('horizon = "soon"', "priorcast.toml, horizon: 'soon' is not"),
         ('lost-sales = "yes"', "neither true nor false"),
         ('output = "x.csv"', "such as [order]"),
+        ('[order]\noutput = "orders\\new.csv"', "has a control character"),
         ("review = 7d", "line 1"),
     ],
 )

@@ -72,6 +72,8 @@ class CommandWithSettings(TyperCommand):
             shared, own = settings_for(str(self.name), path, takers)
             values = _overridden(_overridden(shared, own) | own, given)
             ctx.default_map = {name: value for name, value in values.items() if name not in unset}
+            if "columns" in given - unset:  # the flag adds to the file's
+                args = [*(f"--columns={each}" for each in shared.get("columns", ())), *args]
             say(f"Settings from {path}: {self._as_flags(ctx.default_map) or 'none apply'}")
         return super().parse_args(ctx, args)
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -15,6 +13,7 @@ from priorcast.errors import InputError
 
 Values = dict[str, Any]
 """By parameter name, as they would be typed."""
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 class _Flag(NamedTuple):
@@ -35,10 +34,15 @@ def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple
 
     The whole file is checked, so that a mistake does not wait for the command that it spoils.
     """
+    from priorcast.data.pins import load_toml
+
     flags = {name: _flags(each) for name, each in commands.items()}
     shared: Values = {}
     own: Values = {}
-    for key, value in _load(path).items():
+    for key, value in load_toml(path).items():
+        if key == "columns" and isinstance(value, dict):
+            shared["columns"] = [str(path)]
+            continue
         if key in flags and isinstance(value, dict):
             for inner, each in value.items():
                 place = f"{path}, [{key}] {inner}"
@@ -63,22 +67,6 @@ def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple
         setting = _setting(flags[taker], key, value, path, f"{path}, {key}")
         shared |= setting if taker == command else {}
     return shared, own
-
-
-def _load(path: Path) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text; save it again with that encoding.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: {error}. Write one setting a line, with text in quotation marks: "
-            "lead-time = '45d', sales = 'exports\\sales.csv'."
-        ) from None
 
 
 def _flags(command: Any) -> dict[str, _Flag]:
@@ -113,6 +101,11 @@ def _setting(flags: Mapping[str, _Flag], key: str, value: Any, path: Path, place
         texts = [f"{name}={_typed(each)}" for name, each in value.items()]
     else:
         texts = list(map(_typed, value if isinstance(value, list) else [value]))
+    if wrong := [text for text in texts if _CONTROL.search(text) and key != "separator"]:
+        raise InputError(
+            f"{place}: {wrong[0]!r} has a control character. In double quotes a backslash starts "
+            "one, so write a path in single quotes: 'exports\\new.csv'."
+        )
     texts = texts if parameter.multiple else [",".join(texts)]
     texts = [_beside(path, text, flag) for text in texts]
     for text in texts if kind in (int, float) else ():
@@ -137,6 +130,8 @@ def _beside(path: Path, text: str, flag: _Flag) -> str:
         return str(path.parent / os.path.expanduser(name))  # noqa: PTH111 (Path's may raise)
 
     metavar = flag.parameter.metavar or ""
+    if flag.parameter.name == "columns" and "=" in text:
+        return text
     if flag.parameter.name in ("model", "models"):
         return re.sub(r"[^,:+]+\.json\b", lambda found: moved(found[0]), text)
     if metavar.startswith("[NAME=]") and "=" in text and not os.path.lexists(moved(text)):

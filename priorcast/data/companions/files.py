@@ -86,6 +86,8 @@ class CompanionFiles:
         own = Settings.of(self.sales_options())
         names = ("group", "exposure", "stockout", "covariates", "future_exposure")
         settings = replace(settings, **{name: getattr(own, name) for name in names})
+        if read_already:
+            settings = replace(settings, columns=())
         if read_already and any(self.options.get(name) is not None for name in COMPANIONS):
             return replace(settings, day_first=None, decimal=None)
         return settings

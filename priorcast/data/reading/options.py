@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal, TypedDict, get_args
 
 from priorcast.checks import one_of, whole_number
 from priorcast.data.calendar import Frequency
+from priorcast.data.pins import Pins, read_pins
 from priorcast.errors import InputError
 
 _FREQUENCIES = {
@@ -67,6 +68,9 @@ class ReadOptions(TypedDict, total=False):
         Whether each row is one unit of demand, as on a till roll.
     where
         Conditions that a row must meet, such as "Movement type=261,262" or "Status!=Cancelled".
+    columns
+        Each column's role and each status's meaning: a settings file from `priorcast.init`, a
+        mapping like its [columns], or texts such as "items:Held=reserved".
     day_first, newest_first
         Whether 03/04/2024 is in April; whether periods that have no dates run backwards.
     decimal, separator, encoding, sheet
@@ -99,6 +103,7 @@ class ReadOptions(TypedDict, total=False):
     demand_column: str | None
     count_rows: bool | None
     where: str | Sequence[str] | None
+    columns: Any
     day_first: bool | None
     newest_first: bool | None
     decimal: str | None
@@ -126,6 +131,7 @@ class Settings:
     demand_column: str | None = None
     count_rows: bool | None = None
     where: tuple[str, ...] = ()
+    columns: tuple[Pins, ...] = field(default=(), compare=False)
     day_first: bool | None = None
     newest_first: bool | None = None
     decimal: str | None = None
@@ -148,6 +154,10 @@ class Settings:
         given = {k: v for k, v in options.items() if v is not None and k not in COMPANIONS}
         return cls(**{k: _checked(k, v) for k, v in given.items()})
 
+    def pins(self, file: str) -> Pins:
+        """What `columns` says of a file, such as "sales" or "items"."""
+        return next((pins for pins in self.columns if pins.file == file), Pins(file))
+
     def refuse(self, names: Sequence[str], source: str, remedy: str = "leave it out") -> None:
         """Stop if one of these options is set, since it could only be ignored."""
         for name in names:
@@ -169,6 +179,8 @@ def _checked(name: str, value: Any) -> Any:
             if wrong := [each for each in conditions if not re.match(r"[^=]*[^=<>]=(?!=)", each)]:
                 raise InputError(f"--where is {wrong[0]!r}; write COLUMN=VALUE or COLUMN!=VALUE.")
             return conditions
+        case "columns":
+            return tuple(read_pins(value).values())
         case "future_exposure":
             if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
                 raise InputError(f"--future-exposure is {value!r}; give a number of at least 0.")

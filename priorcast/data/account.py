@@ -1,0 +1,172 @@
+"""The account of a file's columns: each is used, plainly harmless, or named as unexplained."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.arrays import Floats
+from priorcast.data.pins import ANY_OTHER, DROP, IGNORE, KEEP, STATUS, Pins
+from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.words import folded
+from priorcast.data.unused_columns import doubts_about
+from priorcast.errors import InputError, some_of, warn
+
+_CHANGED = "Add it to [columns.{}] in the settings, or run `priorcast init --force`"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What became of one column. A `doubt` follows its header in a warning."""
+
+    file: str
+    source: str
+    header: str
+    role: str
+    unit: str = ""
+    doubt: str = ""
+    likely: str = IGNORE
+    """The role that the doubt points to."""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    unknown: tuple[str, ...] = ()
+    """The statuses that were kept for want of a meaning."""
+    pinned: bool = False
+
+
+_recorded: ContextVar[dict[tuple[str, str], Entry] | None] = ContextVar("entries", default=None)
+
+
+@contextmanager
+def recorded_entries() -> Iterator[dict[tuple[str, str], Entry]]:
+    """The last word on each column that is read inside the block, by its file and header."""
+    entries: dict[tuple[str, str], Entry] = {}
+    token = _recorded.set(entries)
+    try:
+        yield entries
+    finally:
+        _recorded.reset(token)
+
+
+class Account:
+    """It opens with what is pinned. `periods` are the columns that come and go with time."""
+
+    def __init__(self, table: Table, pins: Pins, periods: Collection[int] = ()) -> None:
+        self._table, self._pins, self._periods = table, pins, set(periods)
+        self.entries: dict[int, Entry] = {}
+        missing = []
+        for header, said in pins.roles.items():
+            role, _, unit = said.partition(" in ")
+            if found := table.called(header):
+                self.use(found[0], role, unit=unit, pinned=True)
+            else:
+                missing.append(header)
+        new = [j for j in self.unsettled() if pins.complete and not table[j].blank.all()]
+        if missing or new:
+            changes = [f"lacks {', '.join(map(quoted, missing))}"] if missing else []
+            changes += [f"has the new {', '.join(table.titles(new))}"] if new else []
+            raise InputError(
+                f"{table.name} does not have the columns that the settings give: it "
+                f"{' and '.join(changes)}. Correct the export or [columns.{pins.file}], or run "
+                "`priorcast init --force`. For a file of another kind, add --no-columns."
+            )
+
+    def unsettled(self) -> list[int]:
+        """The columns whose role may be guessed."""
+        taken = self._periods | set(self.entries)
+        return [j for j in range(len(self._table.columns)) if j not in taken]
+
+    def columns(self, *roles: str) -> list[int]:
+        return [j for j, entry in self.entries.items() if entry.role in roles]
+
+    def use(self, column: int, role: str, **details: Any) -> None:
+        """Give a column its role, unless one is pinned."""
+        name = self._table[column].name
+        header = name if name and self._table.called(name)[0] == column else f"column {column + 1}"
+        if not (column in self.entries and self.entries[column].pinned):
+            self.entries[column] = Entry(self._pins.file, self._table.name, header, role, **details)
+
+    def doubt(self, column: int, doubt: str, likely: str = IGNORE) -> None:
+        """Question a column's role, unless it is pinned."""
+        if not (entry := self.entries[column]).pinned:
+            self.entries[column] = replace(entry, doubt=doubt, likely=likely)
+
+    def meanings(
+        self, table: Table, column: int, guess: Callable[[str], str | None], units: Floats | None
+    ) -> NDArray[Any]:
+        """Each row's meaning under a status. A value that `guess` lacks is kept, and named."""
+        entry, (codes, texts) = self.entries[column], table[column].texts
+        given = (v for k, v in self._pins.meanings.items() if column in table.called(k))
+        pinned = {folded(value): meaning for each in given for value, meaning in each.items()}
+        found = {
+            text: pinned.get(folded(text), pinned.get(ANY_OTHER) if text else KEEP)
+            for text in texts
+        }
+        if self._pins.complete and (new := [quoted(t) for t in texts if not found[t]]):
+            raise InputError(
+                f"{table.name}: {table.title(column)} has the new status {some_of(new)}. "
+                f"{_CHANGED.format(entry.file)}."
+            )
+        found = {text: meaning or guess(text) for text, meaning in found.items()}
+        meanings = {text: meaning or KEEP for text, meaning in found.items()}
+        unknown = tuple(text for text in texts if not found[text])
+        entry = replace(entry, meanings=meanings, unknown=unknown)
+        if unknown:
+            shares = _shares(table, column, unknown, units)
+            entry = replace(entry, doubt=f"has statuses that are not known, and count: {shares}")
+        self.entries[column] = entry
+        return np.array(list(meanings.values()), dtype=object)[codes]
+
+    def close(
+        self, table: Table, units: Floats | None = None, today: np.datetime64 | None = None
+    ) -> list[Entry]:
+        """Judge the columns that are left, on these rows. Dates up to `today` are harmless."""
+        for j, (doubt, likely) in doubts_about(table, self.unsettled(), self.entries, today):
+            if likely == STATUS:
+                doubt += f": {_shares(table, j, table[j].texts[1], units)}"
+            self.use(j, IGNORE, doubt=doubt and f"was not used, though {doubt}", likely=likely)
+            if likely == STATUS:
+                self.entries[j] = replace(self.entries[j], unknown=tuple(table[j].texts[1]))
+        entries = [self.entries[j] for j in sorted(self.entries)]
+        if (record := _recorded.get()) is not None:
+            record.update({(entry.file, entry.header): entry for entry in entries})
+        return entries
+
+
+def warn_of_doubts(entries: Iterable[Entry]) -> None:
+    """One warning a file. Its advice changes nothing unless the user's words are true."""
+    by_source = defaultdict(list)
+    for entry in (entry for entry in entries if entry.doubt):
+        by_source[entry.source].append(entry)
+    for source, doubted in by_source.items():
+        first = doubted[0]
+        start = f'--columns "{first.file}:{first.header}'
+        advice = f'{start}={IGNORE}"'
+        if first.unknown:
+            stop = "do-not-reorder" if first.file == "items" else DROP
+            advice = f'{start}:VALUE={stop}" (or ={KEEP}), or {advice}'
+        elif first.likely != IGNORE:
+            advice = f'{start}={first.likely}" if that is what it is, or {advice}'
+        said = "; ".join(f"{quoted(entry.header)} {entry.doubt}" for entry in doubted)
+        warn(f"{source}: {said}. Settle it with `priorcast init`, or with {advice}.")
+
+
+def left_aside(entries: Iterable[Entry]) -> list[str]:
+    """A note that names the columns which change nothing, if there are any."""
+    names = [quoted(e.header) for e in entries if e.role == IGNORE and not e.doubt and not e.pinned]
+    return [f"Left aside {', '.join(names)}."] if names else []
+
+
+def _shares(table: Table, column: int, values: Iterable[str], units: Floats | None) -> str:
+    codes, texts = table[column].texts
+    weights = None if units is None or not np.nansum(abs(units)) else np.nan_to_num(abs(units))
+    totals = np.bincount(codes, weights, len(texts))
+    shares = dict(zip(texts, totals / totals.sum(), strict=True))
+    listed = ", ".join(f"{quoted(value)} {shares[value]:.0%}" for value in list(values)[:20])
+    return f"{listed} of the {'rows' if weights is None else 'units'}"

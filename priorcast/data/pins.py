@@ -1,0 +1,112 @@
+"""What the user has said of each file's columns and statuses, so that it is not guessed."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from priorcast.checks import one_of
+from priorcast.errors import InputError
+
+IGNORE, STATUS, KEEP, DROP = "ignore", "status", "keep", "drop"
+ANY_OTHER = "*"
+OF_AN_ITEM = (
+    "description supplier on-hand available reserved blocked expired on-order lead-time review "
+    "pack-size min-order min-stock max-stock price price-per currency unit purchase-unit conversion"
+)
+ROLES = {
+    "sales": f"item date demand attribute {OF_AN_ITEM}",
+    "items": f"item {OF_AN_ITEM} site lot expiry as-of priority launch replaced-by",
+    "open-orders": "item due year quantity outstanding received cancelled received-on unit "
+    "conversion order",
+    "period-values": "item date end value",
+    "events": "event date end item",
+    "forecasts": "item date forecast quantile model origin",
+}
+"""By file. Any column may also be a status, or be ignored."""
+MEANINGS = (KEEP, DROP, "new", "do-not-reorder", "blocked")
+"""Of a status. Only those of the item list may have the last three."""
+
+
+@dataclass(frozen=True)
+class Pins:
+    """Those of one file, by header. A role may have a unit: "min-order in packs"."""
+
+    file: str
+    roles: dict[str, str] = field(default_factory=dict)
+    meanings: dict[str, dict[str, str]] = field(default_factory=dict)
+    complete: bool = False
+    """Whether any other column or status means that the export has changed."""
+
+
+def roles_for(file: str) -> list[str]:
+    """One of several files of a kind is called like "period-values/prices"."""
+    return [*ROLES[one_of(file.partition("/")[0], "file in --columns", ROLES)].split(), IGNORE]
+
+
+def meanings_for(file: str) -> tuple[str, ...]:
+    return MEANINGS if file == "items" else MEANINGS[:2]
+
+
+def read_pins(given: Any) -> dict[str, Pins]:
+    """From a settings file, a mapping like its [columns], "items:Held=reserved", or several."""
+    found: dict[str, Pins] = {}
+    for name, columns, complete in _tables(given):
+        pins = found.setdefault(file := _plain(name), Pins(file, complete=complete))
+        roles = [*roles_for(file), STATUS]
+        if not isinstance(columns, Mapping):
+            raise InputError(f"columns.{name} is {columns!r}; give each header with its role.")
+        for header, said in ((str(key), value) for key, value in columns.items()):
+            if isinstance(said, Mapping):
+                what, known = f"meaning for {header!r}", meanings_for(file)
+                values = {str(k): one_of(_plain(v), what, known) for k, v in said.items()}
+                pins.meanings.setdefault(header, {}).update(values)
+                said = STATUS
+            role, joint, unit = str(said).partition(" in ")
+            pins.roles[header] = one_of(_plain(role), f"role for {header!r}", roles) + joint + unit
+    return found
+
+
+def _tables(given: Any) -> Iterator[tuple[str, Any, bool]]:
+    for each in given if isinstance(given, list | tuple) else [given]:
+        is_text = isinstance(each, str) and not os.path.lexists(each)
+        if is_text and (said := re.fullmatch(r"([^:]+):(.+)=(.+)", each)):
+            file, header, role = map(str.strip, said.groups())
+            name, _, value = header.partition(":")
+            yield file, {name: {value: role}} if _plain(role) in MEANINGS else {header: role}, False
+            continue
+        is_file = isinstance(each, str | os.PathLike) and (not is_text or "=" not in str(each))
+        tables = load_toml(Path(each)).get("columns") if is_file else each
+        if not isinstance(tables, Mapping):
+            raise InputError(
+                f"--columns is {each!r}; give FILE:COLUMN=ROLE, as in 'items:Held=reserved', or a "
+                "settings file with [columns], as `priorcast init` writes."
+            )
+        complete = tables.get("complete") is True
+        yield from ((file, own, complete) for file, own in tables.items() if file != "complete")
+
+
+def _plain(word: object) -> str:
+    return re.sub(r"^[^/]*", lambda kind: re.sub("[ _]", "-", kind[0].lower()), str(word).strip())
+
+
+def load_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text; save it again with that encoding.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: {error}. Write one setting a line, with text in quotation marks: "
+            "lead-time = '45d', sales = 'exports\\sales.csv'."
+        ) from None

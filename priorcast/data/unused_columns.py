@@ -1,0 +1,135 @@
+"""Whether a column that has no role could change a result, judged mostly by what it holds.
+
+A header can clear a column only if the cells are of its kind: "Notes" over counts is not cleared.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.data.companions.headers import words_of
+from priorcast.data.companions.tables import PLACEHOLDERS
+from priorcast.data.pins import IGNORE, STATUS
+from priorcast.data.reading.table import Column, Table
+from priorcast.data.reading.values.numbers import value_of
+from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.data.reading.words import says_money
+
+if TYPE_CHECKING:
+    from priorcast.data.account import Entry
+
+_ROWS_JUDGED, _MOST_LABELS, _FEW_ROWS, _MOST_TERMS = 2000, 8, 4, 12
+_OF_NUMBERS = (
+    "price cost value amount total subtotal tax vat margin markup discount freight shipping fee "
+    "profit revenue msrp rrp pvp rate percent pct weight kg lbs grams length width height depth "
+    "volume rating rank score age year month week day days hour phone zip latitude longitude "
+    "safety reorder rop eoq sold sales usage demand forecast average avg turnover "
+    "precio coste costo importe valor iva peso preis gewicht wert betrag prix poids montant prezzo "
+    "preco prijs pris cena"
+)
+_OF_CODES = "id code no nr num number key ref line row index seq position barcode ean upc gtin isbn"
+_OF_LABELS = (
+    "category subcategory family group class classification department brand manufacturer maker "
+    "model collection style colour color size material variant option abc xyz name title "
+    "description note notes comment comments remark remarks tags handle url image supplier vendor "
+    "customer buyer planner owner user by company account tax vat currency terms incoterms carrier "
+    "method mode channel country origin region city address site store warehouse plant location "
+    "bin shelf aisle zone rack priority season gender segment payment taxable weight "
+    "categoria familia grupo marca nombre descripcion proveedor cliente almacen ubicacion moneda "
+    "kategorie warengruppe marke bezeichnung lieferant lager categorie famille marque designation "
+    "fournisseur descrizione fornitore descricao fornecedor omschrijving leverancier"
+)
+_OF_DATES = (
+    "created creation modified updated changed last order ordered po document posting entry issue "
+    "issued placed approved invoice paid counted added received manufactured manufacturing mfg "
+    "production purchase pedido alta creacion bestelldatum"
+)
+_COUNTS = {"qty", "quantity", "units", "pcs", "cantidad", "unidades", "menge"}
+_STATES = {"status", "state", "estado", "flag", "hold", "cancelled", "canceled", "blocked"}
+_WHOLES = {"on-hand": "reserved", "quantity": "received", "demand": IGNORE}
+"""The quantities that another may be a part of, with the likeliest role of that part."""
+
+
+def doubts_about(
+    table: Table, columns: list[int], used: Mapping[int, Entry], today: np.datetime64 | None
+) -> Iterator[tuple[int, tuple[str, str]]]:
+    """Each column with why it may matter, or "", and the role that this points to."""
+    if len(table) > _ROWS_JUDGED and columns:
+        table = table.take(np.random.default_rng(0).choice(len(table), _ROWS_JUDGED, replace=False))
+    numbers = {j: numbers_of(table[j]) for j in used if columns and used[j].role != IGNORE}
+    known = {j: values for j, values in numbers.items() if values is not None}
+    wholes = {used[j].role: (table.title(j), known[j]) for j in known if used[j].role in _WHOLES}
+    for j in columns:
+        column, words = table[j], set(words_of(table[j].name))
+        filled = [text for text in column.texts[1] if text.lower() not in PLACEHOLDERS]
+        labels = [parse_label(text) for text in filled[:50]]
+        if (values := numbers_of(column)) is not None:
+            idle = not np.nansum(abs(values)) or _follows_from(values, list(known.values()))
+            yield j, ("", IGNORE) if idle else _of_numbers(column, words, values, wholes)
+        elif labels and all(label and label.kind != "numbered" for label in labels):
+            past = today is not None and column.blank.mean() < 0.2 and _are_past(filled, today)
+            cleared = past or (words & set(_OF_DATES.split()) and not words & _STATES)
+            yield j, ("" if cleared else "it holds dates", IGNORE)
+        else:
+            yield j, _of_labels(column, words, filled)
+
+
+def numbers_of(column: Column) -> Floats | None:
+    """The cells, with NaN for a blank, if all are numbers under one decimal mark."""
+    codes, texts = column.texts
+    for mark in ".,":
+        bare = ("" if text.lower() in PLACEHOLDERS else text.rstrip("% ") for text in texts)
+        values = np.array([value_of(text, mark, False) for text in bare])
+        if not np.isinf(values).any():
+            return np.asarray(values[codes])
+    return None
+
+
+def _follows_from(values: Floats, known: list[Floats]) -> bool:
+    """Whether it repeats a used column, or is the sum, difference or product of two."""
+    pairs = combinations(map(np.nan_to_num, known[:_MOST_TERMS]), 2)
+    derived = [*known, *(each for a, b in pairs for each in (a + b, abs(a - b), a * b))]
+    varies = len(np.unique(values)) > _FEW_ROWS  # a few rows may agree by chance
+    return varies and any(np.allclose(np.nan_to_num(values), each, atol=0.01) for each in derived)
+
+
+def _of_numbers(
+    column: Column, words: set[str], values: Floats, wholes: Mapping[str, tuple[str, Floats]]
+) -> tuple[str, str]:
+    filled = values[~np.isnan(values)]
+    named = words & set(f"{_OF_NUMBERS} {_OF_CODES}".split()) and not words & (_COUNTS | _STATES)
+    named = named or words & {"safety", "reorder", "sold"} or says_money(column.name)
+    is_running = len(filled) > _FEW_ROWS and (np.diff(np.sort(filled)) == 1).all()
+    has_cents = (filled % 1 > 0).mean() > 0.5 and not words & _COUNTS
+    if named or is_running or has_cents or filled.min() >= 1e7 or "%" in column.name:
+        return "", IGNORE
+    if set(filled) <= {0, 1} or words & _STATES:
+        return "it may be a status", STATUS
+    for role, (title, whole) in wholes.items():
+        if filled.min() >= 0 and not (values > np.maximum(whole, 0)).any():
+            return f"it never exceeds {title} and may be a part of it", _WHOLES[role]
+    return "it holds quantities", IGNORE
+
+
+def _of_labels(column: Column, words: set[str], filled: list[str]) -> tuple[str, str]:
+    """Codes and free text are harmless, and so is one label for all rows."""
+    kinds, rows = len(column.texts[1]), len(column.cells)
+    named = words & set(f"{_OF_LABELS} {_OF_CODES}".split()) and not words & _STATES
+    repeated = kinds < rows or (rows <= _FEW_ROWS and "".join(filled).replace(" ", "").isalpha())
+    few = 1 < kinds <= _MOST_LABELS and max(map(len, filled), default=99) <= 40
+    if filled and not named and ((few and repeated) or words & _STATES):
+        return "it may be a status or a unit", STATUS
+    return "", IGNORE
+
+
+def _are_past(texts: list[str], today: np.datetime64) -> bool:
+    """Of 03/04/2024 only the year is sure, so it counts as the year's last day."""
+    now = today.astype(object).timetuple()[:3]
+    labels = filter(None, map(parse_label, texts))
+    days = ((d.numbers[2], 12, 31) if d.kind == "either" else d.numbers for d in labels)
+    return all(day[0] > 1900 and day <= now for day in days)
