@@ -20,10 +20,14 @@ from priorcast.errors import InputError, some_of
 
 _UNITS = {
     "working day": "working days, working day, business days, business day, work days, workday, "
-    "wd, bd, dias habiles, dia habil, dias laborables, dia laborable",
-    "day": "d, day, days, daily, calendar days, dia, dias, diario, dias naturales",
-    "week": "w, wk, wks, week, weeks, weekly, sem, semana, semanas, semanal",
-    "month": "m, mo, mos, mth, mths, month, months, monthly, mes, meses, mensual",
+    "workdays, weekdays, bus days, biz days, wd, bd, dias habiles, dia habil, dias laborables, "
+    "dia laborable, arbeitstage, werktage, jours ouvres, giorni lavorativi, dias uteis, werkdagen",
+    "day": "d, day, days, daily, calendar days, dia, dias, diario, dias naturales, tage, tagen, "
+    "jours, giorni, dagen",
+    "week": "w, wk, wks, week, weeks, weekly, sem, semana, semanas, semanal, "
+    "wochen, semaines, settimane, weken",
+    "month": "m, mo, mos, mth, mths, month, months, monthly, mes, meses, mensual, "
+    "monate, mois, mesi",
     "quarter": "q, qtr, quarter, quarters, quarterly, trimestre, trimestres, trimestral",
     "year": "y, yr, yrs, year, years, yearly, ano, anos, anual",
     "period": "period, periods, periodos, periodo",
@@ -34,6 +38,8 @@ _WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
 _DAYS = {"day": 1, "working day": 7 / 5, "week": 7, "month": 30, "quarter": 90, "year": 365}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _TIME = re.compile(r"([+-]?(?:\d+(?:[.,]\d+)?|\.\d+))?[ -]*([^\W\d_](?:[^\W\d]|[ .])*)?")
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d):\d\d(?:\.\d+)?")
+"""A duration as a spreadsheet, Python or pandas writes it."""
 _LIKE_DAYS = {"week": 21, "month": 10, "quarter": 7, "year": 5}
 """From this many periods, a bare number in a column is more likely a count of days."""
 _TYPED_LIKE_DAYS = _LIKE_DAYS | {"week": 28, "month": 14}
@@ -80,7 +86,7 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
 def unit_in(header: str) -> str | None:
     """The unit in a header: days in "Lead Time (days)", lead_time_days or "Plazo (días)"."""
     words = [word for word in words_of(header) if word not in ("period", "periodo", "y")]
-    phrases = [" ".join(words[i : i + n]) for n in (2, 1) for i in range(len(words))[::-1]]
+    phrases = [" ".join(words[i : i + n]) for n in (2, 1) for i in range(len(words) - n, -1, -1)]
     return next(filter(None, map(_unit, phrases)), None)
 
 
@@ -130,7 +136,10 @@ def _parsed(cell: Any) -> tuple[float, str | None] | None:
     text = text_of(cell)
     if text.lower() in ("", "-", *NOT_AVAILABLE):
         return math.nan, None
-    if not (found := _TIME.fullmatch(text)):
+    if clock := _CLOCK.fullmatch(text):
+        return int(clock[1] or 0) + (int(clock[2]) + int(clock[3]) / 60) / 24, "day"
+    bare = re.sub(r"^P(?=\d+[DWMY]$)", "", text)  # ISO 8601 writes P30D
+    if not (found := _TIME.fullmatch(bare)):
         return None
     unit = _unit(found[2]) if found[2] else None
     if found[1] is None:  # "weekly"

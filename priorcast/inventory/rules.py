@@ -15,6 +15,9 @@ from priorcast.inventory.cycles.search import MAX_LEVEL
 MAX_SPAN = 750
 """The longest review period or lead time, in periods."""
 _SHORTEST_REVIEW = 1 / 400  # a day, on yearly data
+_LONGEST_TO_SELL = 36_525  # a century, on daily data
+_MOST_UNITS = 1e12
+"""Sums of stocks and orders stay whole numbers in floating point."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,10 @@ LEAD_TIME = Rule(
     lambda x: (x >= 0) & (x <= MAX_SPAN),
     f"give a time such as 45d or 6w, or a number of periods from 0 to {MAX_SPAN}",
 )
+TIME_TO_SELL = Rule(
+    lambda x: np.isnan(x) | (x > 0) & (x <= _LONGEST_TO_SELL),
+    "give a time such as 18m or 2y, or a number of periods above 0",
+)
 SHARE = Rule(
     lambda x: (x > 0) & (x < 1), "give a share strictly between 0 and 1, such as 0.95 for 95%"
 )
@@ -56,4 +63,8 @@ COST = Rule(lambda x: np.isfinite(x) & (x > 0), "give a cost above 0")
 LEVEL = Rule(
     lambda x: (x >= 0) & (x <= MAX_LEVEL) & (x == np.round(x)), "give a whole number from 0 up"
 )
-BALANCE = Rule(np.isfinite, "give a number, below 0 if backorders are waiting")
+UNITS = Rule(lambda x: (x >= 0) & (x <= _MOST_UNITS), f"give a number from 0 to {_MOST_UNITS:g}")
+BALANCE = Rule(
+    lambda x: abs(x) <= _MOST_UNITS,
+    f"give a number up to {_MOST_UNITS:g}, below 0 if backorders are waiting",
+)

@@ -1,4 +1,7 @@
+from datetime import timedelta
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from priorcast import InputError
@@ -23,6 +26,10 @@ def panel(freq="month", **columns):
         ("1y", "month", 12),
         ("10 working days", "week", 2),
         ("15 días hábiles", "week", 3),
+        (timedelta(days=45), "month", 1.5),
+        (pd.Timedelta(days=1, hours=12), "day", 1.5),
+        ("336:00:00", "week", 2),
+        ("P6W", "week", 6),
         ("weekly", "month", 7 / 30),
         ("0d", "week", 0),
         (2.5, "period", 2.5),
@@ -38,6 +45,7 @@ def test_one_time_for_all_items(value, freq, periods):
     [
         ("Lead Time (days)", "day"),
         ("lead_time_days", "day"),
+        ("Lead time (working days)", "working day"),
         ("LeadTimeWks", "week"),
         ("Plazo de entrega (días hábiles)", "working day"),
         ("Meses de plazo", "month"),

@@ -180,11 +180,11 @@ def as_numbers(cells: NDArray[Any], items: Any, place: str, yes_no: bool = False
     codes, texts = _distinct(cells)
     numbers, faults = np.full(len(texts), np.nan), {}
     for index, text in enumerate(texts):
-        readings = {number_in(text, mark) for mark in ".,"} - {None}
+        readings = {number_in(text.rstrip("% "), mark) for mark in ".,"} - {None}
         if yes_no and (word := " ".join(words_of(text))) in YES_NO:
             readings = {YES_NO[word]}
         if len(readings) == 1:
-            numbers[index] = readings.pop()
+            numbers[index] = (readings.pop() or 0) / (100 if text.endswith("%") else 1)
         elif text.lower() not in PLACEHOLDERS:
             faults[index] = bool(readings)
     if faults:

@@ -46,6 +46,7 @@ def order(
     definition: str = "volume",
     lost_sales: bool = False,
     scope: str = "item",
+    sell_within: PerItem | None = None,
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
@@ -84,6 +85,8 @@ def order(
         In place of a target: the cost of a unit left at a period's end, and of one not served.
     lost_sales
         Whether unmet demand is lost. Otherwise it waits for the next delivery.
+    sell_within
+        As for `priorcast.stock`.
     price
         The cost of a unit, which gives the order its value.
     on_hand

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,12 +35,27 @@ class Supply:
 
     def before(self, time: float | Floats) -> Floats:
         """The whole units on hand or delivered before a time: one for all, or one an item."""
-        arrived = self.due < np.reshape(time, (-1, 1)) - _MOMENT
-        return np.floor(self.on_hand + (self.quantity * arrived).sum(axis=1) + 1e-9)
+        times, keys, totals = self._in_order
+        rows = np.arange(len(totals))
+        asked = rows * (len(times) + 1) + np.searchsorted(times, time - _MOMENT)
+        arrived = np.searchsorted(keys, asked) - rows * self.due.shape[1]
+        return np.floor(self.on_hand + totals[rows, arrived] + 1e-9)
 
     def by(self, time: float) -> Floats:
         """The same with what is delivered at that very time."""
         return self.before(time + 2 * _MOMENT)
+
+    @cached_property
+    def _in_order(self) -> tuple[Floats, Ints, Floats]:
+        """The distinct times, a rising key for each delivery, and each item's running totals.
+
+        With these, `before` is a search and no sum, which matters for thousands of due dates.
+        """
+        order, times = np.argsort(self.due, axis=1), np.unique(self.due)
+        ranks = np.searchsorted(times, np.take_along_axis(self.due, order, axis=1))
+        keys = np.arange(len(ranks))[:, None] * (len(times) + 1) + ranks
+        totals = np.take_along_axis(self.quantity, order, axis=1).cumsum(axis=1)
+        return times, keys.ravel(), np.pad(totals, ((0, 0), (1, 0)))
 
 
 @dataclass(frozen=True)
@@ -74,7 +90,9 @@ class ExpectedDemand:
         """When the stock is first gone, if nothing more is ordered."""
         time = self.lasts(supply.by(0.0))
         for _ in range(supply.due.shape[1]):
-            time = self.lasts(supply.before(time + 2 * _MOMENT))
+            earlier, time = time, self.lasts(supply.before(time + 2 * _MOMENT))
+            if (time == earlier).all():
+                break
         return time
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from numbers import Real
 from typing import Any, Self, TypeAlias
 
@@ -16,10 +17,11 @@ from priorcast.data.companions.item_roles import numbers_in
 from priorcast.data.durations import durations, written
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, some_of, warn
-from priorcast.inventory.rules import Rule
+from priorcast.inventory.rules import SHARE, Rule
 
 PerItem: TypeAlias = float | str | Mapping[Any, float | str] | pd.Series
 """A number, the name of a column with one value an item, or values by item name."""
+_PERCENT = r"(\d+(?:[.,]\d+)?) ?%"
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Term:
     blank: float | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.value, timedelta):
+            object.__setattr__(self, "value", f"{self.value / timedelta(days=1):g}d")
         if isinstance(self.value, Mapping | pd.Series):
             by_name = pd.Series(self.value).rename(index=str)
             if by_name.index.has_duplicates:
@@ -43,6 +47,9 @@ class Term:
                 f"The {self.name} is {self.value!r}; give a number, a column's name, or a "
                 "mapping from item to number."
             )
+        elif self.rule is SHARE and (share := re.fullmatch(_PERCENT, str(self.value).strip())):
+            object.__setattr__(self, "value", float(share[1].replace(",", ".")) / 100)
+            self.rule.checked(self.value, self.name)
         elif self.is_number or re.fullmatch(r"[\d.,]+ ?%", str(self.value)):
             self.rule.checked(self.value, self.name)
 

@@ -22,7 +22,18 @@ from priorcast.data.durations import durations
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.inventory.policy.term import Term, Time
-from priorcast.inventory.rules import AMOUNT, BALANCE, COST, LEAD_TIME, LEVEL, REVIEW, SHARE, Rule
+from priorcast.inventory.rules import (
+    AMOUNT,
+    BALANCE,
+    COST,
+    LEAD_TIME,
+    LEVEL,
+    REVIEW,
+    SHARE,
+    TIME_TO_SELL,
+    UNITS,
+    Rule,
+)
 
 DEFAULT_TARGET = 0.95
 DEFAULT_DRAWS = 1_000
@@ -38,16 +49,19 @@ ONE_PERIOD: int = _Default(1)
 _TERMS: dict[str, tuple[type[Term], str, Rule, float | None]] = {
     "review": (Time, "review period", REVIEW, None),
     "lead_time": (Time, "lead time", LEAD_TIME, None),
+    "sell_within": (Time, "time to sell", TIME_TO_SELL, np.nan),
     "price": (Term, "price", AMOUNT, None),
     "on_hand": (Term, "stock on hand", BALANCE, 0),
-    "on_order": (Term, "stock on order", AMOUNT, 0),
+    "on_order": (Term, "stock on order", UNITS, 0),
     "pack_size": (Term, "pack size", LEVEL, 1),
-    "min_order": (Term, "minimum order", AMOUNT, 0),
+    "min_order": (Term, "minimum order", UNITS, 0),
+    "min_stock": (Term, "minimum stock", UNITS, 0),
+    "max_stock": (Term, "maximum stock", UNITS, 0),
     "holding_cost": (Term, "holding cost", COST, None),
     "shortage_cost": (Term, "shortage cost", COST, None),
 }
 """By keyword: the kind of term, its name, its rule, and what a blank cell means."""
-_BLANK_IS_PLAIN = ("on_order", "pack_size", "min_order")
+_BLANK_IS_PLAIN = ("on_order", "pack_size", "min_order", "min_stock", "max_stock", "sell_within")
 
 
 @dataclass(frozen=True)
@@ -61,11 +75,15 @@ class Terms:
     draws: int
     review: Term
     lead_time: Term
+    sell_within: Term | None = None
+    """NaN for an item that has the default."""
     price: Term | None = None
     on_hand: Term | None = None
     on_order: Term | None = None
     pack_size: Term | None = None
     min_order: Term | None = None
+    min_stock: Term | None = None
+    max_stock: Term | None = None
     holding_cost: Term | None = None
     shortage_cost: Term | None = None
     supplier: str | None = None
@@ -115,7 +133,7 @@ class Terms:
                 read = durations(term.value, sample, term.flag)
                 if read.doubt and key in roles:
                     raise InputError(read.doubt)
-                if read.doubt:
+                if read.doubt and key != "sell_within":
                     warn(read.doubt)
                 notes += [read.note] * bool(read.note and term.is_column(sample))
         if terms.supplier is not None:
