@@ -93,8 +93,8 @@ class _Walk:
         moves = np.where(wide, 2 * self.settings.step, self.steps) * normal[:, :size]
         ends = np.clip(self.point[:, None] + np.stack([moves, -moves], axis=1), 0.0, 1.0)
         if (counts := self.problems.choices).any():  # options have no order: try any two others
-            hops = np.floor(uniform[:, None, :size] * (counts - 1)) + np.arange(2)[:, None]
-            hops = ratio(hops % np.maximum(counts - 1, 1) + 1, counts)
+            skips = np.floor(uniform[:, None, :size] * (counts - 1)) + np.arange(2)[:, None]
+            hops = ratio(skips % np.maximum(counts - 1, 1) + 1, counts)
             ends = np.where(counts > 0, (self.point[:, None].clip(1e-9, 1 - 1e-9) + hops) % 1, ends)
         near = self._neighbours(ends, normal[:, 2 * size :])
         values = self._evaluate(near)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import optuna
@@ -102,6 +103,29 @@ def test_nothing_after_the_origin_changes_a_forecast_and_nor_does_order_or_a_wor
     joined = found.merge(expected, on=["item", "period"])
     assert len(joined) == 180
     np.testing.assert_allclose(joined["mean_x"], joined["mean_y"], rtol=1e-12)
+
+
+class Memoriser:
+    """Exact in every period that it has learnt from, and zero in any other."""
+
+    def __init__(self, learnt=None):
+        self.learnt = learnt
+
+    def learn(self, sample):
+        return Memoriser(sample)
+
+    def fit(self, panel):
+        rows = [self.learnt.items.index(name) for name in panel.items]
+        known = np.pad(self.learnt.demand[rows], ((0, 0), (0, 12)))
+        return SimpleNamespace(predict=lambda horizon: known[:, panel.periods :][:, :horizon])
+
+
+def test_no_member_learns_from_the_periods_that_score_it():
+    seeing, blind = Blend(["ses", Memoriser()]), Blend(["ses", lambda history: 0.0])
+    np.testing.assert_allclose(weights(seeing), weights(blind), atol=0.01)
+    assert weights(seeing)[1] < 0.05
+    found, expected = (tune(PANEL, x, window=3, holdout=3).summary for x in (seeing, blind))
+    pd.testing.assert_frame_equal(found, expected, rtol=0.01)
 
 
 def test_given_weights_and_the_members_parameters_are_used():

@@ -12,9 +12,8 @@ from scipy import special
 from priorcast.arrays import Bools, Floats
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.scoring import Rules
-from priorcast.evaluation.backtesting.tally import as_shares, catalogue_scores
+from priorcast.evaluation.tally import as_shares, catalogue_scores
 from priorcast.metrics.contract import Metric
-from priorcast.randomness import seeds_for
 
 LEAST_UNITS = 5
 _LEVEL = 0.95
@@ -85,8 +84,6 @@ def resample_backtest(entrants: Sequence[Entrant], rules: Rules) -> Resamples:
     records = [entrant.record for entrant in entrants if entrant.record is not None]
     if entrants[0].tally.counts["items_scored"] >= LEAST_UNITS or not records:
         units = np.stack([entrant.tally.units for entrant in entrants], axis=1)
-        if records and len(units) == len(records[0].items):
-            units = units[np.argsort(seeds_for(records[0].items))]  # whatever the input's order
         return resample("items", units, metrics, rules.seed)
     scored = np.flatnonzero((records[0].status == 0).any(axis=(1, 2)))
     sums = np.stack([record.window_sums[scored] for record in records], axis=2)

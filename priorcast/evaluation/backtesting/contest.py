@@ -9,6 +9,7 @@ from functools import partial, reduce
 from operator import add
 from typing import Any
 
+from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.errors import (
     InputError,
@@ -19,13 +20,15 @@ from priorcast.errors import (
     warn,
     warn_again,
 )
+from priorcast.evaluation.backtesting.calibration import histogram
 from priorcast.evaluation.backtesting.scoring import Rules, ScoredForecasts, score_chunk
-from priorcast.evaluation.backtesting.tally import Tally
+from priorcast.evaluation.tally import Tally, as_shares
 from priorcast.execution.catalogue import Catalogue
 from priorcast.execution.sampling import SAMPLE_ITEMS
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.prediction import chunk_size, learn
+from priorcast.forecasting.rolling import COUNTS
 from priorcast.plugins.files import describe_failure
 
 _TASK = "Backtesting"
@@ -34,14 +37,40 @@ _NUMBERS_KEPT = 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
+class Totals:
+    """A record reduced to its tally, its shares by horizon and, if it is not kept, its PIT."""
+
+    tally: Tally
+    by_horizon: Floats
+    pit_counts: Floats | int
+
+    @classmethod
+    def of(cls, record: ScoredForecasts, rules: Rules, *, bucketed: bool, kept: bool) -> Totals:
+        metrics, status = list(rules.metrics.values()), record.status
+        sums, undefined = record.sums.sum(axis=1), record.undefined.sum(axis=0)
+        tally = Tally.of(metrics, record.items, sums, status, undefined, bucketed=bucketed)
+        for key in ("scored", "too_short"):
+            tally.counts[f"items_{key}"] = int((status == COUNTS.index(key)).any(axis=(1, 2)).sum())
+        by_horizon = as_shares(metrics, record.sums).sum(axis=0)
+        return cls(tally, by_horizon, 0 if kept else histogram(record.pit()))
+
+    def __add__(self, other: Totals) -> Totals:
+        return Totals(*map(add, vars(self).values(), vars(other).values()))
+
+
+@dataclass(frozen=True, eq=False)
 class Entrant:
     """One model's outcome. `record` is None where only sums came back."""
 
-    tally: Tally
+    totals: Totals
     record: ScoredForecasts | None
     seconds: float
     learnt: Sequence[Forecaster]
     failures: Mapping[str, str]
+
+    @property
+    def tally(self) -> Tally:
+        return self.totals.tally
 
 
 @dataclass(frozen=True)
@@ -106,26 +135,26 @@ class Contest:
         parts = self._map(label, learnt, frozenset())
         failures = self.catalogue.failures
         record = ScoredForecasts.join(parts) if parts and self.keeps_records else None
-        tally = self._tally(record) if record else reduce(add, parts) if parts else None
+        totals = self._totals(record) if record else reduce(add, parts) if parts else None
         # Else one bad model would shrink everyone's comparison to a few items.
-        if tally is None or (len(self.models) > 1 and len(failures) > tally.counts["items_scored"]):
+        scored = totals.tally.counts["items_scored"] if totals else 0
+        if totals is None or (len(self.models) > 1 and len(failures) > scored):
             item, reason = next(iter(failures.items()))
             raise PluginError(f"It failed on {plural(len(failures), 'item')}. {item}: {reason}")
-        return Entrant(tally, record, time.perf_counter() - started, learnt, failures)
+        return Entrant(totals, record, time.perf_counter() - started, learnt, failures)
 
     def _without(self, failures: Mapping[str, str], label: str, entrant: Entrant) -> Entrant:
         if len(failures) == len(entrant.failures):
             return entrant
         if entrant.record is not None:
             record = entrant.record.without(failures)
-            return replace(entrant, record=record, tally=self._tally(record))
+            return replace(entrant, record=record, totals=self._totals(record))
         with collected_warnings():  # they were given the first time
             parts = self._map(label, entrant.learnt, frozenset(failures))
-        return replace(entrant, tally=reduce(add, parts))
+        return replace(entrant, totals=reduce(add, parts))
 
-    def _tally(self, record: ScoredForecasts) -> Tally:
-        metrics = list(self.rules.metrics.values())
-        return Tally.of(record, metrics, bucketed=self.catalogue.size > SAMPLE_ITEMS)
+    def _totals(self, record: ScoredForecasts) -> Totals:
+        return Totals.of(record, self.rules, bucketed=self.catalogue.size > SAMPLE_ITEMS, kept=True)
 
     def _map(self, label: str, learnt: Sequence[Forecaster], left_out: frozenset[str]) -> list[Any]:
         work: Any = partial(score_chunk, self.rules, learnt)
@@ -149,6 +178,6 @@ def _all_failed(reasons: Mapping[str, str]) -> str:
 
 def _tally_chunk(
     rules: Rules, learnt: Sequence[Forecaster], left_out: frozenset[str], panel: Panel
-) -> Tally:
+) -> Totals:
     record = score_chunk(rules, learnt, panel).without(left_out)
-    return Tally.of(record, list(rules.metrics.values()), bucketed=True, with_pit=True)
+    return Totals.of(record, rules, bucketed=True, kept=False)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.calendar import Calendar
-from priorcast.evaluation.backtesting.scoring import COUNTS, Rules, ScoredForecasts
+from priorcast.evaluation.backtesting.scoring import Rules, ScoredForecasts
 from priorcast.forecasting.job import quantile_column
 from priorcast.forecasting.result import interval_column
+from priorcast.forecasting.rolling import COUNTS
 
 
 def stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -31,8 +31,8 @@ from priorcast.evaluation.backtesting.ranking import (
 )
 from priorcast.evaluation.backtesting.result import Backtest
 from priorcast.evaluation.backtesting.scoring import Rules
-from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.backtesting.windows import plan_windows
+from priorcast.evaluation.tally import catalogue_scores
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes

@@ -10,7 +10,7 @@ from priorcast.arrays import Ints
 from priorcast.errors import plural
 from priorcast.evaluation.backtesting.comparison import LEAST_UNITS
 from priorcast.evaluation.backtesting.scoring import Rules
-from priorcast.evaluation.backtesting.tally import Tally
+from priorcast.evaluation.tally import Tally
 from priorcast.metrics.contract import MANY_UNDEFINED, Metric
 
 _FEW_WINDOWS = f" and fewer than {LEAST_UNITS} windows that do not overlap"

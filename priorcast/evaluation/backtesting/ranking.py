@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.panel import Panel
-from priorcast.evaluation.backtesting.scoring import cell_status
 from priorcast.evaluation.backtesting.windows import Windows
 from priorcast.metrics.contract import MANY_UNDEFINED
 
@@ -24,8 +23,8 @@ def asks_for_mape(columns: Collection[str]) -> bool:
 def has_many_zeros(panel: Panel, windows: Windows) -> bool:
     """Whether MAPE would leave out many of the cells that are scored."""
     zeros = scored = 0
-    for origin in windows.origins:
-        counted = cell_status(panel, windows, origin) == 0
+    for origin, status in zip(windows.origins, windows.status(panel).swapaxes(0, 1), strict=True):
+        counted = status == 0
         zeros += int((panel.demand[:, origin : origin + windows.horizon][counted] == 0).sum())
         scored += int(counted.sum())
     return scored > 0 and zeros / scored >= MANY_UNDEFINED

@@ -18,9 +18,10 @@ from priorcast.evaluation.backtesting import comparison, frames, notes
 from priorcast.evaluation.backtesting.calibration import BINS, histogram
 from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.ranking import PROPER_METRIC
-from priorcast.evaluation.backtesting.scoring import COUNTS, Rules, ScoredForecasts
-from priorcast.evaluation.backtesting.tally import Tally, catalogue_scores, scores_of_sums
+from priorcast.evaluation.backtesting.scoring import Rules, ScoredForecasts
+from priorcast.evaluation.tally import Tally, catalogue_scores, scores_of_sums
 from priorcast.forecasters.tuned_periods import fit_caveat
+from priorcast.forecasting.rolling import COUNTS
 from priorcast.plots import scores, series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.results import Result
@@ -124,7 +125,9 @@ class Backtest(Result):
         metrics, steps = list(self._rules.metrics.values()), np.arange(1, self.horizon + 1)
         return frames.stacked(
             {
-                label: self._scores("horizon", steps, catalogue_scores(metrics, e.tally.by_horizon))
+                label: self._scores(
+                    "horizon", steps, catalogue_scores(metrics, e.totals.by_horizon)
+                )
                 for label, e in self._entrants.items()
             }
         )
@@ -171,7 +174,7 @@ class Backtest(Result):
         edges, tables = np.arange(BINS + 1) / BINS, {}
         for label, entrant in self._entrants.items():
             record = entrant.record
-            counts = np.asarray(histogram(record.pit()) if record else entrant.tally.pit_counts)
+            counts = np.asarray(histogram(record.pit()) if record else entrant.totals.pit_counts)
             tables[label] = pd.DataFrame(
                 {
                     "kind": np.repeat(["period", "total"], BINS),

@@ -14,12 +14,11 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.evaluation.backtesting.calibration import randomised_pit
 from priorcast.evaluation.backtesting.windows import Windows
+from priorcast.evaluation.tally import tally_cells
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
-from priorcast.metrics.contract import Cells, Metric, cell_losses, cell_sums
-
-COUNTS = ("scored", "too_short", "unobserved", "stockout", "no_exposure")
-"""What became of each cell: one item, one window and one period of its horizon."""
+from priorcast.forecasting.rolling import COUNTS
+from priorcast.metrics.contract import Cells, Metric
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Sco
     """`models` holds the model as it was learnt from each window's past."""
     windows, metrics = rules.windows, list(rules.metrics.values())
     items, horizon = len(panel), windows.horizon
-    status = np.empty((items, len(windows), horizon), dtype=np.int8)
+    status = windows.status(panel)
     # Items last while filling, so that each write is contiguous.
     values = np.full((len(windows), 2 + len(rules.levels), items, horizon), np.nan)
     sums = np.zeros((len(metrics), 2, items, horizon))
@@ -82,7 +81,6 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Sco
 
     for index, (origin, model) in enumerate(zip(windows.origins, models, strict=True)):
         past, held_out = windows.past(panel, origin), np.s_[:, origin : origin + horizon]
-        status[:, index] = cell_status(panel, windows, origin)
         # Chosen by the past alone: a model may learn from which items it is given.
         long_enough = status[:, index, 0] != COUNTS.index("too_short")
         values[index, 0] = panel.demand[held_out]
@@ -95,9 +93,9 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Sco
         forecast = predict(model, past, horizon)
         cells = Cells.of(forecast, actual, past.demand)
         for position, metric in enumerate(metrics):
-            loss = cell_losses(metric, cells)
-            undefined[position, rows] += np.isnan(loss) & scored
-            for side, part in enumerate(cell_sums(metric, cells, loss)):
+            found, left_out = tally_cells(metric, cells)
+            undefined[position, rows] += left_out
+            for side, part in enumerate(found):
                 sums[position, side, rows] += part
                 window_sums[index, position, side, rows] = np.einsum("ij->i", part)
         for position, part in enumerate([cells.mean, *cells.quantiles(rules.levels)], start=1):
@@ -115,25 +113,6 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Sco
         undefined=undefined.sum(axis=2).T,
         pit=partial(_gathered, pits, (items, len(windows), horizon + 1)),
     )
-
-
-def cell_status(panel: Panel, windows: Windows, origin: int) -> np.ndarray:
-    """Items × horizon: what becomes of each cell of a window, as a position in `COUNTS`."""
-    status = demand_status(panel, np.s_[:, origin : origin + windows.horizon])
-    too_short = windows.past(panel, origin).observed.sum(axis=1) < windows.min_history
-    status[too_short] = COUNTS.index("too_short")
-    return status
-
-
-def demand_status(panel: Panel, held_out: Any) -> np.ndarray:
-    """Sales in a stock-out are not the demand, and with no exposure there is nothing to foresee."""
-    status = np.zeros(panel.demand[held_out].shape, dtype=np.int8)
-    if panel.exposure is not None:
-        status[panel.exposure[held_out] == 0] = COUNTS.index("no_exposure")
-    if panel.stockout is not None:
-        status[panel.stockout[held_out]] = COUNTS.index("stockout")
-    status[np.isnan(panel.demand[held_out])] = COUNTS.index("unobserved")
-    return status
 
 
 def _gathered(pits: list[tuple[int, Any, Any]], shape: tuple[int, ...]) -> Floats:

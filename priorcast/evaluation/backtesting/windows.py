@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural
+from priorcast.forecasting.rolling import cell_status
 
 _USUAL_WINDOWS = 12
 
@@ -30,6 +33,13 @@ class Windows:
 
     def past(self, panel: Panel, origin: int) -> Panel:
         return panel.window(0 if self.sliding is None else max(origin - self.sliding, 0), origin)
+
+    def status(self, panel: Panel) -> np.ndarray:
+        """Items × windows × horizon: what becomes of each cell, as a position in `COUNTS`."""
+        origins = np.repeat(self.origins, self.horizon)
+        targets = origins + np.tile(np.arange(self.horizon), len(self))
+        status = cell_status(panel, origins, targets, self.min_history, self.sliding)
+        return status.reshape(len(panel), len(self), self.horizon)
 
     def describe(self, panel: Panel) -> str:
         freq = panel.calendar.freq

@@ -15,13 +15,13 @@ import pandas as pd
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
-from priorcast.evaluation.backtesting.scoring import COUNTS, demand_status
-from priorcast.evaluation.backtesting.tally import as_shares, in_buckets, scores_of_sums
 from priorcast.evaluation.scoring.sources import Entry
 from priorcast.evaluation.scoring.stated_cells import stated_cells
+from priorcast.evaluation.tally import Tally, scores_of_sums, tally_cells
 from priorcast.forecasters import Naive
 from priorcast.forecasters.prediction import predict
-from priorcast.metrics.contract import Cells, Metric, cell_losses, cell_sums
+from priorcast.forecasting.rolling import cell_status
+from priorcast.metrics.contract import Cells, Metric
 
 MISSES = 20
 OWN, BESIDE_NAIVE, NAIVE = range(3)
@@ -46,14 +46,12 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    units: Floats
-    """Items, or buckets of them × forecasts × kinds of sum × metrics × 2."""
+    tally: Tally
+    """Its units are items, or buckets of them × forecasts × kinds of sum × metrics × 2."""
     by_item: pd.DataFrame
     """Every scored item, or only those that missed most."""
-    counts: Counter[str]
     unshared: Counter[str]
     """Each forecast's cells that another forecast lacks."""
-    undefined: Ints
     columns: set[int]
 
 
@@ -66,8 +64,10 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
     shared = reduce(lambda a, b: a.intersection(b), [each.index for each in frames.values()])
     unshared = Counter({label: len(each) - len(shared) for label, each in frames.items()})
     item, column = (shared.get_level_values(n).to_numpy(int) for n in range(2))
-    status = demand_status(panel, (item, column))
-    counts = Counter({key: int((status == code).sum()) for code, key in enumerate(COUNTS)})
+    # A forecast made elsewhere needs no history here.
+    columns, place_of = np.unique(column, return_inverse=True)
+    status = cell_status(panel, columns, columns, min_history=0)[item, place_of]
+    counts = Counter[str]()
     rows = [each.loc[shared[status == 0]] for each in frames.values()]
     item, column = item[status == 0], column[status == 0]
     actual = panel.demand[item, column]
@@ -98,11 +98,10 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
             | dict(zip(rules.metrics, scores.T, strict=True))
         )
         by_item.append(table if rules.keeps_items else worst(table))
-    units = as_shares(metrics, sums[scored])
-    units = in_buckets(units, names) if rules.bucketed else units
-    return Part(
-        units, pd.concat(by_item), counts, unshared, undefined.max(axis=0), set(column.tolist())
-    )
+    most = undefined.max(axis=0)
+    tally = Tally.of(metrics, names, sums[scored], status, most, bucketed=rules.bucketed)
+    tally.counts.update(counts)
+    return Part(tally, pd.concat(by_item), unshared, set(column.tolist()))
 
 
 def worst(by_item: pd.DataFrame) -> pd.DataFrame:
@@ -146,11 +145,10 @@ class _Window:
         undefined = np.zeros(len(rules.metrics), dtype=np.int64)
         for at, (name, metric) in enumerate(rules.metrics.items()):
             if name in rules.usable[label]:
-                loss = cell_losses(metric, own)
-                undefined[at] = (np.isnan(loss) & ~np.isnan(self.actual)).sum()
-                sums[:, OWN, at] = np.stack(cell_sums(metric, own, loss).over(-1), axis=-1)
+                found, left_out = tally_cells(metric, own)
+                sums[:, OWN, at], undefined[at] = np.transpose(found.over(-1)), left_out.sum()
                 if naive is not None:
-                    sums[:, NAIVE, at] = np.stack(cell_sums(metric, naive).over(-1), axis=-1)
+                    sums[:, NAIVE, at] = np.transpose(tally_cells(metric, naive)[0].over(-1))
         sums[:, BESIDE_NAIVE] = sums[:, OWN]
         sums[~has_naive, BESIDE_NAIVE:] = 0.0
         return sums, undefined, has_naive

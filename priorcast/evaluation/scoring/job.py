@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
-from operator import attrgetter
+from functools import partial, reduce
+from operator import add, attrgetter
 from typing import Any, Unpack
 
 import numpy as np
@@ -36,7 +36,7 @@ from priorcast.execution.sampling import SAMPLE_ITEMS
 from priorcast.metrics import RMSE
 from priorcast.metrics.contract import MANY_UNDEFINED
 from priorcast.plugins.registry import Registry, registry_or_default
-from priorcast.randomness import DEFAULT_SEED, seeds_for
+from priorcast.randomness import DEFAULT_SEED
 
 _ITEMS_PER_CHUNK = 50_000
 
@@ -122,7 +122,8 @@ def score(
     work = partial(score_chunk, rules)
     parts = catalogue.map(work, items_per_chunk=_ITEMS_PER_CHUNK, label="Scoring")
 
-    counts = sum((part.counts for part in parts), Counter[str]())
+    tally = reduce(add, [part.tally for part in parts])
+    counts = tally.counts
     unshared = Counter({key: sum(part.unshared[key] for part in parts) for key in entries})
     unmatched = notes.unmatched(opened, items, sample)
     said = [*opened.notes, *notes.say_unmatched(unmatched)]
@@ -142,14 +143,9 @@ def score(
         why_ranked, shown = ranked_instead(ranking, zeros), shown | {ranking: computed[ranking]}
 
     by_item = pd.concat([part.by_item for part in parts], ignore_index=True)
-    if bucketed:
-        units = np.sum([part.units for part in parts], axis=0)
-    else:  # in an order that the input's does not change
-        names = by_item.loc[by_item["model"] == next(iter(entries)), "item"]
-        units = np.concatenate([part.units for part in parts])[np.argsort(seeds_for(names))]
-    units = units[:, :, :, [list(computed).index(name) for name in shown]]
+    units = tally.units[:, :, :, [list(computed).index(name) for name in shown]]
     table, differences, value_added = compare(list(entries), shown, ranking, units, seed)
-    undefined = dict(zip(computed, np.sum([part.undefined for part in parts], 0), strict=True))
+    undefined = dict(zip(computed, tally.undefined, strict=True))
     left_out = np.array([undefined[name] for name in shown])
     said += [*of_levels, *notes.metric_notes(rules, shown)]
     said += undefined_notes(shown, left_out, counts["scored"], sound)

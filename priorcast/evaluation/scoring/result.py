@@ -17,9 +17,9 @@ from priorcast.data.writing import TABLE_SUFFIXES, check_target
 from priorcast.errors import InputError
 from priorcast.evaluation.backtesting import comparison
 from priorcast.evaluation.backtesting.notes import verdict
-from priorcast.evaluation.backtesting.tally import catalogue_scores
 from priorcast.evaluation.scoring.chunk import BESIDE_NAIVE, NAIVE, OWN, worst
 from priorcast.evaluation.scoring.notes import value_added_verdict
+from priorcast.evaluation.tally import catalogue_scores
 from priorcast.metrics.contract import Metric
 from priorcast.plots import scores
 from priorcast.results import Result

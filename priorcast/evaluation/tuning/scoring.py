@@ -13,13 +13,14 @@ from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError, JobError, PluginError, collected_warnings, warn
+from priorcast.evaluation.tally import tally_cells
 from priorcast.evaluation.tuning.space import Space
 from priorcast.forecasters.by_item import ByItem, Values, declares, plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Rolling
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasters.tunable import BatchRolling, BatchRollingAhead, Vectorized
 from priorcast.forecasting.rolling import scored_demand
-from priorcast.metrics.contract import Cells, Metric, Sums, cell_losses, cell_sums
+from priorcast.metrics.contract import Cells, Metric, Sums, cell_sums
 from priorcast.plugins.files import describe_failure
 
 PASSED_OVER = "A choice failed and was passed over"
@@ -79,8 +80,7 @@ class Scorer:
 
     def undefined(self, model: Forecaster) -> int:
         """How many cells with a known demand the metric leaves out."""
-        spans = [cell_losses(self.metric, cells) for cells in self._forecasts(model)]
-        return int((np.isnan(np.concatenate(spans, axis=1)) & ~np.isnan(self.actual)).sum())
+        return sum(int(tally_cells(self.metric, x)[1].sum()) for x in self._forecasts(model))
 
     def candidates(self, model: Forecaster, space: Space, shared: bool) -> Candidates:
         """A function that scores the model with many sets of values."""
