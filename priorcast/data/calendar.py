@@ -17,7 +17,8 @@ Frequency = Literal["day", "week", "month", "quarter", "year", "period"]
 
 PERIODS_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12, "quarter": 4, "year": 1}
 _SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4, "year": 1, "period": 12}
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+FINEST_FIRST = ("day", "week", "month", "quarter", "year")
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
 
 
@@ -66,8 +67,8 @@ class Calendar:
     @classmethod
     def starting(cls, date: str, freq: Frequency = "month") -> Calendar:
         """The calendar whose first period holds an ISO date or month, such as "2024-01"."""
-        if freq in _MONTHS:
-            return cls(freq, int(np.datetime64(date, "M").astype(np.int64)) // _MONTHS[freq])
+        if freq in MONTHS_IN:
+            return cls(freq, int(np.datetime64(date, "M").astype(np.int64)) // MONTHS_IN[freq])
         return cls(freq, int(np.datetime64(date, "D").astype(np.int64)))
 
     def shifted(self, periods: int) -> Calendar:
@@ -83,9 +84,9 @@ class Calendar:
         ordinals = self._ordinals(columns)
         if self.freq == "period":
             return ordinals
-        if self.freq not in _MONTHS:
+        if self.freq not in MONTHS_IN:
             return ordinals.astype("datetime64[D]")
-        months = (ordinals + self.month_end) * _MONTHS[self.freq]
+        months = (ordinals + self.month_end) * MONTHS_IN[self.freq]
         return months.astype("datetime64[M]").astype("datetime64[D]") - int(self.month_end)
 
     def first_days(self, columns: ArrayLike) -> NDArray[np.datetime64]:
@@ -93,18 +94,18 @@ class Calendar:
         if self.freq == "period":
             raise InputError("These periods are only numbered; give the data dates.")
         ordinals = self._ordinals(columns)
-        if self.freq in _MONTHS:
-            return (ordinals * _MONTHS[self.freq]).astype("datetime64[M]").astype("datetime64[D]")
+        if self.freq in MONTHS_IN:
+            return (ordinals * MONTHS_IN[self.freq]).astype("datetime64[M]").astype("datetime64[D]")
         return (ordinals - 6 * (self.week_end and self.freq == "week")).astype("datetime64[D]")
 
     def positions(self, days: ArrayLike) -> Floats:
         """Where each day begins, in columns: 2.5 is halfway through column 2, and NaT is NaN."""
         days = np.asarray(days, dtype="datetime64[D]")
         origin = self.first_days(0)
-        if self.freq not in _MONTHS:
+        if self.freq not in MONTHS_IN:
             return np.asarray((days - origin) / (self.first_days(1) - origin))
         months = np.where(np.isnat(days), origin, days).astype("datetime64[M]").astype(np.int64)
-        columns = months // _MONTHS[self.freq] - self.start
+        columns = months // MONTHS_IN[self.freq] - self.start
         first = self.first_days(columns)
         return np.asarray(columns + (days - first) / (self.first_days(columns + 1) - first))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from priorcast.errors import InputError, some_of
+from priorcast.errors import InputError, some_of, warn
 
 DAY_IN_LIEU = "Day off in lieu"
 """One name for every day off that stands in for another, since each alone is too rare to learn."""
@@ -71,6 +71,27 @@ def holiday_code(code: object) -> str:
             return f"{country}-{standard}"
     others = f", or one of its parts: {some_of(known.subdivisions)}" if known.subdivisions else ""
     raise InputError(f"--holidays {code}: {country} has no part {part!r}. Give {country}{others}.")
+
+
+def holidays_note(code: str, years: range) -> str:
+    """What the holidays are, with a warning of those that the years or the country lack."""
+    import holidays
+
+    if empty := [year for year in years if not _public_holidays(code, year)]:
+        warn(f"--holidays {code} has no holidays in {some_of(empty)}; list them in --events.")
+    note = f"The public holidays are those of {code}."
+    if "-" in code or not (parts := holidays.country_holidays(code).subdivisions):
+        return note
+    own = {event.first for event in _public_holidays(code, years[-1])}
+    local = [set(holidays.country_holidays(code, part, years[-1])) - own for part in parts]
+    if not any(local):
+        return note
+    remedy = f"name yours, as in --holidays {code}-{parts[0]} ({some_of(parts)})"
+    counts = Counter(day for days in local for day in days)
+    if usual := sorted(day for day, count in counts.items() if 3 * count > 2 * len(parts)):
+        days = some_of(usual)
+        warn(f"--holidays {code} lacks days that most of its regions keep ({days}); {remedy}.")
+    return f"{note} Its regions have more; {remedy}."
 
 
 @lru_cache(maxsize=1024)

@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 
 from priorcast.data.calendar import Calendar
+from priorcast.data.companions.by_period import Measure, measures_in
 from priorcast.data.companions.headers import Wordings
-from priorcast.data.companions.tables import (
-    column_for,
-    days_in,
-    holds_dates,
-    open_tables,
-    texts_in,
-)
-from priorcast.data.events import Event, holiday_code
+from priorcast.data.companions.tables import column_for, holds_dates, open_tables, texts_in
+from priorcast.data.events import Event, holiday_code, holidays_note
 from priorcast.data.reading.table import Column, Table, quoted
+from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.errors import InputError, plural, some_of
 
 _NAME = Wordings(
@@ -25,19 +21,11 @@ _NAME = Wordings(
     "promocion, occasion; description, descripcion, title, label",
     "name nombre",
 )
-_START = Wordings(
-    "start, from, begin, first, inicio, desde, comienzo; date, day, ds, fecha, dia; period, week, "
-    "month, periodo, semana, mes",
-    "date day fecha dia event evento holiday",
-)
-_END = Wordings(
-    "end, to, until, last, finish, fin, final, hasta", "date day fecha dia event evento"
-)
 _LONGEST_DAYS = 3660
 
 
 def with_events(
-    calendar: Calendar, holidays: str | None, source: Any, encoding: str | None
+    calendar: Calendar, periods: int, holidays: str | None, source: Any, encoding: str | None
 ) -> tuple[Calendar, list[str]]:
     """The calendar with these holidays and events in place of its own, and notes on them."""
     events, notes = calendar.events, []
@@ -49,7 +37,8 @@ def with_events(
         )
     if holidays is not None:
         events = replace(events, holidays=holiday_code(holidays))
-        notes.append(f"The public holidays are those of {events.holidays}.")
+        first, last = calendar.first_days([0, periods]).tolist()
+        notes.append(holidays_note(str(events.holidays), range(first.year, last.year + 1)))
     if source is not None:
         tables = open_tables(source, "--events", encoding)
         table = _with_first_row(max(tables, key=_likeness))
@@ -77,10 +66,12 @@ def _with_first_row(table: Table) -> Table:
 def _events_in(table: Table, day_first: bool | None) -> tuple[Event, ...]:
     if not len(table):
         return ()
-    name, dates = _columns(table)
-    names, days = texts_in(table, name), days_in(table, dates, day_first)
-    first = days[:, 0]
-    last = np.where(np.isnat(days[:, -1]), first, days[:, -1])
+    measure = _names_in(table)
+    name, dates = measure.layout.demand[0], [*measure.layout.dates[-1:], measure.end or 0]
+    names, (first, last) = (
+        texts_in(table, name),
+        measure.days(Calendar(day_first=day_first))[..., 0],
+    )
     for wrong, column, problem in (
         (names == "", name, "the event has no name; give it one"),
         (np.isnat(first), dates[0], "the event has no date; give it one, or remove the row"),
@@ -94,24 +85,18 @@ def _events_in(table: Table, day_first: bool | None) -> tuple[Event, ...]:
     return tuple(map(Event, alike, first.tolist(), last.tolist()))
 
 
-def _columns(table: Table) -> tuple[int, list[int]]:
-    """The column of the names, and that of the dates with that of the end dates if any."""
-    name, end = column_for(table, _NAME, "event"), column_for(table, _END, "end")
-    start = column_for(table, _START, "date", [name, end])
-    rest = [j for j in range(len(table.columns)) if j not in (name, start, end)]
-    dated = [j for j in rest if holds_dates(table, j)]
-    if start is None and dated:
-        start = dated[0]
-        if end is None and len(dated) == 2 and not table[dated[1]].name:
-            end = dated[1]
-    if name is None:
-        name = next((j for j in rest if j not in dated and not table[j].is_native), None)
-    if name is None or start is None:
+def _names_in(table: Table) -> Measure:
+    """The column of the names, with those of their dates."""
+    name = column_for(table, _NAME, "event")
+    found = [each for each in measures_in(table, None) if each.layout.kind == "long"]
+    texts = [each for each in found if not mostly_numbers(table[each.layout.demand[0]])]
+    named = [each for each in found if each.layout.demand == [name]] or texts
+    if not named:
         raise InputError(
-            f"{table.name} needs a column of {'names' if name is None else 'dates'} for --events, "
+            f"{table.name} needs a column of {'names' if found else 'dates'} for --events, "
             f"and has {some_of(quoted(column.name) for column in table.columns)}. "
             "Give it the columns event and date, and end for events of several days."
         )
-    if unused := [j for j in rest if j not in (name, start, end) and table[j].name]:
+    if unused := [j for j, c in enumerate(table.columns) if j not in named[0].columns and c.name]:
         table.remarks.append(f"Left out {some_of(table.titles(unused))}.")
-    return name, [start] if end is None else [start, end]
+    return named[0]

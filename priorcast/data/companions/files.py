@@ -12,6 +12,7 @@ from typing import Any, cast
 import numpy as np
 
 from priorcast.checks import one_of
+from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.event_list import with_events
 from priorcast.data.companions.item_list import (
     ItemList,
@@ -22,13 +23,7 @@ from priorcast.data.companions.item_list import (
 from priorcast.data.companions.item_roles import GROUP
 from priorcast.data.companions.joining import Companions, Driver
 from priorcast.data.companions.matching import Names
-from priorcast.data.companions.period_values import (
-    Measure,
-    Role,
-    measures_in,
-    read_values,
-    with_items_down,
-)
+from priorcast.data.companions.period_values import Role, read_values
 from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
 from priorcast.data.panel import Panel
@@ -62,7 +57,9 @@ class CompanionFiles:
         measures = []
         for name, source in named_sources(options.get("period_values")):
             tables = _tables(source, sheets, "--period-values", encoding)
-            if not (found := [m for table in tables for m in measures_in(table, name)]):
+            if not (
+                found := [m for table in tables for m in measures_in(table, name) if m.is_value]
+            ):
                 raise InputError(
                     f"--period-values: {tables[0].name} has no values by period. Give it the "
                     "columns item, date and the values, or a row an item and a column a period."
@@ -98,7 +95,7 @@ class CompanionFiles:
         if settings.day_first is not None:
             calendar = replace(calendar, day_first=settings.day_first)
         holidays, events = self.options.get("holidays"), self.options.get("events")
-        calendar, notes = with_events(calendar, holidays, events, settings.encoding)
+        calendar, notes = with_events(calendar, like.periods, holidays, events, settings.encoding)
         if not (self.lists or self.measures):
             return Companions(calendar, notes=tuple(notes))
         like = like._changed(calendar=calendar)
@@ -161,10 +158,8 @@ class CompanionFiles:
             listed = role != "stockout" and _called(name, columns)
             if measure is None and not listed and not self._in_sales(name):
                 # A wide table has no header for its values, so the option may christen it.
-                fitting = [
-                    m for m in idle if m.date is None and (m in flags) == (role == "stockout")
-                ]
-                fitting = fitting or [m for m in idle if m.date is None and m not in flags]
+                fitting = [m for m in idle if m.is_unnamed and (m in flags) == (role == "stockout")]
+                fitting = fitting or [m for m in idle if m.is_unnamed and m not in flags]
                 if len(fitting) != 1:
                     known = self._known([] if role == "stockout" else columns)
                     one_of(name, f"--{role} column", [each for each in known if each != name])

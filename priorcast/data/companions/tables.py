@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,13 +15,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
+from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import Wordings
+from priorcast.data.reading.assembly.row_labels import row_labels
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, quoted
-from priorcast.data.reading.values.dates import Labels, stamps_of
+from priorcast.data.reading.values.dates import OPEN_ORDER, Labels, Stamps, stamps_of
+from priorcast.data.reading.values.frequency import last_day
 from priorcast.data.reading.values.numbers import NOT_AVAILABLE, is_number, read_numbers
-from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
 from priorcast.errors import InputError, some_of
 
 PLACEHOLDERS = NOT_AVAILABLE | {"", "-", "--", "–", "—", "?", "tbd", "tba", "tbc", "unknown"}
@@ -152,18 +155,18 @@ def holds_dates(table: Table, column: int) -> bool:
 
 
 def period_numbers_in(table: Table, column: int) -> Floats:
+    codes, labels = row_labels(table, [column])
+    return period_numbers(labels)[codes]
+
+
+def period_numbers(labels: Labels) -> Floats:
     """The periods of undated sales, such as 14 or "Week 14"; NaN for a blank."""
-    codes, texts = table[column].texts
-    numbers = np.full(len(texts), np.nan)
-    for index, text in enumerate(texts):
-        if (number := period_number(text)) is not None:
-            numbers[index] = number
-        elif text.lower() not in PLACEHOLDERS:
-            raise InputError(
-                f"{table.place(int(np.argmax(codes == index)), column)}: {quoted(text)} is not the "
-                "number of a period. The sales have no dates, so number these periods as they do."
-            )
-    return numbers[codes]
+    numbers = list(map(period_number, labels.texts))
+    for index, text in enumerate(labels.texts):
+        if numbers[index] is None and text.lower() not in PLACEHOLDERS:
+            remedy = "The sales have no dates, so number these periods as they do"
+            labels.refuse(index, f"is not the number of a period. {remedy}")
+    return np.array(numbers, dtype=float)
 
 
 def period_number(text: str) -> int | None:
@@ -171,49 +174,63 @@ def period_number(text: str) -> int | None:
     return label.numbers[0] if label and label.kind in ("integer", "numbered") else None
 
 
-def days_in(table: Table, columns: list[int], day_first: bool | None) -> NDArray[np.datetime64]:
-    """Rows × columns of dates, with NaT for an empty cell. A month or a week is its first day.
+def days_in(
+    table: Table, columns: list[int], day_first: bool | None, *, ends: bool = False
+) -> NDArray[np.datetime64]:
+    """Rows × columns of dates, with NaT for an empty cell.
 
-    Such dates follow no rhythm, so only an impossible date or `day_first` settles 03/04/2024.
+    A month or a week is its first day, or with `ends` its last.
     """
-    cells = np.stack([texts_in(table, j) for j in columns], axis=1)
-    codes, texts = pd.factorize(cells.ravel())
-    filled = np.flatnonzero([text.lower() not in _NO_DATE for text in texts])
-    days = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[D]")
+    parts = [row_labels(table, [j]) for j in columns]
+    labels, starts = chained([each for _, each in parts])
+    days = spans_of(labels, Calendar(day_first=day_first), table.remarks)[int(ends)]
+    return np.column_stack(
+        [days[start:][codes] for (codes, _), start in zip(parts, starts, strict=True)]
+    )
 
-    def place(index: int) -> str:
-        row, k = divmod(int(np.argmax(codes == filled[index])), len(columns))
-        return table.place(row, columns[k])
 
-    labels = Labels(list(texts[filled]), place)
+def chained(parts: Sequence[Labels]) -> tuple[Labels, list[int]]:
+    """The labels of several columns as one set, so that all settle how to read each."""
+    owners = [(each, index) for each in parts for index in range(len(each.texts))]
+    texts = [each.texts[index] for each, index in owners]
+    starts = np.cumsum([0, *(len(each.texts) for each in parts[:-1])]).tolist()
+    return replace(parts[0], texts=texts, place=lambda n: owners[n][0].place(owners[n][1])), starts
+
+
+def spans_of(labels: Labels, calendar: Calendar, remarks: list[str]) -> NDArray[np.datetime64]:
+    """The first day of each label's period, above the last. Both are NaT for an empty one."""
+    filled = [index for index, text in enumerate(labels.texts) if text.lower() not in _NO_DATE]
+    days = np.full((2, len(labels.texts)), np.datetime64("NaT"), dtype="datetime64[D]")
+    texts = [labels.texts[index] for index in filled]
+    if texts:
+        dates = replace(labels, texts=texts, place=lambda index: labels.place(filled[index]))
+        stamps = _stamps(dates, calendar, remarks)
+        for index, text, day in zip(filled, texts, stamps.values.tolist(), strict=True):
+            is_day = kind_of(text) in ("day", "either")  # among months
+            days[:, index] = day, day if is_day else last_day(day, stamps.unit)
+    return days
+
+
+def _stamps(labels: Labels, calendar: Calendar, remarks: list[str]) -> Stamps:
+    """Such dates follow no rhythm, so an impossible date or the calendar must settle 03/04/2024."""
     for index, text in enumerate(labels.texts):
-        if parse_label(text) is None:
+        if kind_of(text) not in DATED:
             labels.refuse(index, "is not a date; write it like 2024-01-31")
-    if len(filled):
-        days[filled] = _days(labels, day_first, table.remarks)
-    return days[codes].reshape(cells.shape)
-
-
-def _days(labels: Labels, day_first: bool | None, remarks: list[str]) -> NDArray[np.datetime64]:
-    readings, faults = {}, []
-    for order in (True, False) if day_first is not False else (False, True):
+    readings, faults = [], []
+    for order in (True, False) if calendar.day_first is not False else (False, True):
         try:
-            stamps = stamps_of(labels, Settings(day_first=order))
+            readings.append(stamps_of(labels, Settings(day_first=order)))
         except InputError as error:
             faults.append(error)
-            continue
-        if stamps.unit == "period":
-            labels.refuse(0, "is not a date; write it like 2024-01-31")
-        readings[order] = stamps.values.astype("datetime64[D]")
     if not readings:
         raise faults[0]
-    order, days = next(iter(readings.items()))
-    if (open_ := np.flatnonzero(days != readings.get(not order, days))).size:
-        if day_first is None:
-            labels.refuse(
-                int(open_[0]),
-                "may have the day or the month first, and no other date settles it. "
-                "Add --day-first or --month-first",
-            )
-        remarks.append(f"Took {quoted(labels.texts[open_[0]])} as {days[open_[0]]}.")
-    return days
+    if not (open_ := np.flatnonzero(readings[0].values != readings[-1].values).tolist()):
+        return readings[0]
+    if calendar.day_first is None:
+        dated = readings if calendar.freq != "period" else []
+        readings = [each for each in dated if not (calendar.positions(each.values) % 1).any()]
+        if len(readings) != 1:
+            labels.refuse(open_[0], OPEN_ORDER)
+    day = np.datetime64(int(readings[0].values[open_[0]]), "D")
+    remarks.append(f"Took {quoted(labels.texts[open_[0]])} as {day}.")
+    return readings[0]

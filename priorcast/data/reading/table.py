@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from priorcast.arrays import Bools, Ints
 from priorcast.checks import one_of
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.words import Heading, folded, heading
+from priorcast.data.reading.words import Heading, folded, heading, split_names
 from priorcast.errors import InputError, plural, some_of
 
 _SAMPLE = 300
@@ -181,6 +181,13 @@ class Table:
         column = columns[min(k, len(columns) - 1)]
         return self.place(row, column), self[column].text(row)
 
+    def refuse(self, wrong: Bools, columns: Sequence[int], problem: str) -> None:
+        """Stop at the first cell that is marked, if there is one."""
+        if wrong.any():
+            place, text = self.first(wrong, columns)
+            cell = quoted(text) if text else "the cell is empty, and"
+            raise InputError(f"{place}: {cell} {problem}.")
+
     def called(self, name: str) -> list[int]:
         """The columns with this header, in any case and accents; or else at this position."""
         names = [column.name for column in self.columns]
@@ -206,10 +213,7 @@ class Table:
         return [name for name in names if name]
 
     def split(self, names: Sequence[str]) -> list[str]:
-        """Names, of which any that is not itself a header may be several joined by commas."""
-        headers = {folded(column.name) for column in self.columns}
-        parts = ([name] if folded(name) in headers else name.split(",") for name in names)
-        return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
+        return split_names(names, (column.name for column in self.columns))
 
 
 def _in_order(cells: pd.Categorical) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -104,6 +105,7 @@ _OTHER_QUANTITY = _NOT_DEMAND | set(
         "zugang"
     )
 )
+_ENDS = {"end", "ends", "to", "until", "through", "last", "finish", "fin", "final", "hasta", "bis"}
 _STOP = frozenset({"de", "del", "of", "the", "la", "el", "in", "en"})
 _PARTS = {*_KIND, *_OTHER_QUANTITY, "of", "ship", "posting", "buchungs", "verkaufs", "bestell"}
 _SUM = (
@@ -183,6 +185,18 @@ def heading(name: str) -> Heading:
 def period_unit(name: str) -> str | None:
     """The unit that a header is plainly about: not so "Lead time" or "Days open"."""
     return topic if (topic := heading(name).topic) in UNITS.values() else None
+
+
+def is_end(name: str) -> bool:
+    """Whether it says when something ends: "Valid to", "End date"."""
+    return bool(tokens(name) & _ENDS) and not tokens(name) & {"ship", "bill", "sold"}
+
+
+def split_names(names: Iterable[str], headers: Iterable[str]) -> list[str]:
+    """Names, of which any that is not itself a header may be several joined by commas."""
+    known = set(map(folded, headers))
+    parts = ([name] if folded(name) in known else name.split(",") for name in names)
+    return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
 
 
 def is_site(name: str) -> bool:

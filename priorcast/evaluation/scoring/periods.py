@@ -2,71 +2,52 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
 from priorcast.arrays import Ints
-from priorcast.data.calendar import Calendar
-from priorcast.data.companions.tables import days_in, period_numbers_in
-from priorcast.data.reading.options import Settings
+from priorcast.data.calendar import FINEST_FIRST, Calendar
+from priorcast.data.companions.by_period import Measure
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.reading.values import spacing
-from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, warn
 
-_SHORTEST_FIRST = ("day", "week", "month", "quarter", "year")
+_LENGTHS = {"week": (7, 7), "month": (28, 31), "quarter": (89, 92), "year": (365, 366)}
 
 
-def columns_on(calendar: Calendar, table: Table, column: int, *, check_length: bool = True) -> Ints:
-    """The sales' column for each row. Periods of another length are refused."""
-    codes, texts = table[column].texts
-    first_rows = np.unique(codes, return_index=True)[1]
-    distinct = table.take(first_rows)
-    if "" in texts:
-        place = distinct.place(texts.index(""), column)
-        raise InputError(f"{place}: the period is empty; fill it in, or remove the row.")
-    if _is_span(texts[0]):
-        raise InputError(
-            f"{distinct.place(0, column)}: {quoted(texts[0])} is a total over several periods; "
-            "score a forecast that was made without --total."
-        )
+def columns_on(calendar: Calendar, measure: Measure, *, check_length: bool = True) -> Ints:
+    """The sales' column for each cell. Periods of another length are refused."""
     if calendar.freq == "period":
-        positions = period_numbers_in(distinct, column) - calendar.start
-    else:
-        days = _days(calendar, distinct, column)
-        positions = calendar.positions(days)
-    if (unknown := np.isnan(positions)).any():
-        place = distinct.place(int(unknown.argmax()), column)
-        raise InputError(f"{place}: the period is not known; fill it in, or remove the row.")
-    columns = np.floor(positions).astype(np.int64)
-    if calendar.freq != "period" and check_length:
-        _check_length(calendar, table.name, texts[0], np.unique(days))
-        if (
-            calendar.freq == "week"
-            and (shifted := np.flatnonzero(days != calendar.dates(columns))).size
-        ):
-            text, week = texts[shifted[0]], calendar.first_days(columns[shifted[0]])
+        measure.check_known(numbers := measure.numbers(calendar))
+        return numbers.astype(np.int64)
+    days, last = replace(measure, end=None).days(calendar)
+    measure.check_known(days)
+    distinct, index = np.unique(days, return_inverse=True)
+    columns = np.floor(calendar.positions(distinct)).astype(np.int64)
+    if check_length:
+        name, length = measure.table.name, int((last - days).astype(np.int64).flat[0]) + 1
+        written = next((unit for unit, (a, b) in _LENGTHS.items() if a <= length <= b), None)
+        _check_length(calendar, name, written, distinct)
+        shifted = np.flatnonzero(distinct != calendar.dates(columns))
+        if calendar.freq == "week" and shifted.size:
             warn(
-                f"{table.name} dates its weeks on another day than the sales do; {quoted(text)} "
-                f"was taken as the week from {week}."
+                f"{name} dates its weeks on another day than the sales do; {distinct[shifted[0]]} "
+                f"was taken as the week from {calendar.first_days(columns[shifted[0]])}."
             )
-    return columns[codes]
+    return columns[index].reshape(days.shape)
 
 
-def _days(calendar: Calendar, table: Table, column: int) -> np.ndarray:
-    """Where only one reading of 01/05/2025 puts every date on the start of a period, it is that."""
-    try:
-        return days_in(table, [column], calendar.day_first)[:, 0]
-    except InputError as doubt:
-        readings = [days_in(replace(table, remarks=[]), [column], x)[:, 0] for x in (True, False)]
-        fitting = [days for days in readings if not (calendar.positions(days) % 1).any()]
-        if len(fitting) != 1:
-            raise doubt from None
-        return fitting[0]
+def refuse_totals(table: Table) -> None:
+    """Our own forecast with --total has periods such as 2026-01/2026-06."""
+    for j in table.called("period"):
+        if _is_span(text := table[j].text(0)):
+            raise InputError(
+                f"{table.place(0, j)}: {quoted(text)} is a total over several periods; "
+                "score a forecast that was made without --total."
+            )
 
 
 def _is_span(text: str) -> bool:
@@ -76,27 +57,17 @@ def _is_span(text: str) -> bool:
     )
 
 
-def _check_length(calendar: Calendar, name: str, label: str, days: np.ndarray) -> None:
-    own = _SHORTEST_FIRST.index(calendar.freq)
-    written = _as_written(label)
+def _check_length(calendar: Calendar, name: str, written: str | None, days: np.ndarray) -> None:
+    own = FINEST_FIRST.index(calendar.freq)
     unit = _by_spacing(days.astype(np.int64)) or written
-    if unit and _SHORTEST_FIRST.index(unit) > own and written != calendar.freq:
+    if unit and FINEST_FIRST.index(unit) > own and written != calendar.freq:
         _refuse(name, f"by the {unit}", calendar, f"sum the sales with --freq {unit}")
     columns = np.floor(calendar.positions(days))
-    if len(np.unique(columns)) < len(days) or (written and _SHORTEST_FIRST.index(written) < own):
+    if len(np.unique(columns)) < len(days) or (written and FINEST_FIRST.index(written) < own):
         remedy = "give the sales by the same period (see --freq), or sum the forecast"
         _refuse(name, "by shorter periods", calendar, remedy)
     if calendar.freq == "day" and len(days) == 1 and spacing.at_month_starts(days.astype(np.int64)):
         warn(f"{name} was taken to forecast the one day {days[0]}; for a month, add --freq month.")
-
-
-def _as_written(label: str) -> str | None:
-    """The length of period that a label names. A date may stand for any."""
-    for day_first in (True, False):
-        with suppress(InputError):
-            unit = stamps_of(Labels([label], str), Settings(day_first=day_first)).unit
-            return unit if unit in _SHORTEST_FIRST[1:] else None
-    return None
 
 
 def _by_spacing(days: Ints) -> str | None:

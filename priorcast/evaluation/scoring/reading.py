@@ -10,12 +10,11 @@ import pandas as pd
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar
+from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.matching import (
-    ITEM,
     Key,
     Names,
-    codes_in,
     find_key,
     without_extra_rows,
 )
@@ -23,25 +22,23 @@ from priorcast.data.companions.tables import (
     amounts_in,
     column_for,
     headers_of,
-    holds_dates,
     texts_in,
 )
 from priorcast.data.formulas import unescaped
 from priorcast.data.reading.options import ReadOptions, Settings
-from priorcast.data.reading.roles.layout import layout_of
-from priorcast.data.reading.table import Column, Table, quoted
-from priorcast.data.reading.values.period_labels import in_year, parse_label
+from priorcast.data.reading.roles.layout import Layout
+from priorcast.data.reading.table import Table, quoted
 from priorcast.errors import InputError, plural, some_of
-from priorcast.evaluation.scoring.columns import OWN_MEAN, value_columns, without_forecast_words
-from priorcast.evaluation.scoring.periods import columns_on
-
-_PERIOD = Wordings(
-    "ds, period, periodo, date, fecha, day, dia; week, semana, month, mes; quarter; year",
-    "date fecha start starting beginning commencing ending target",
+from priorcast.evaluation.scoring.columns import (
+    UNNAMED,
+    creation_columns,
+    forecasts_among,
+    quantile_columns,
 )
+from priorcast.evaluation.scoring.periods import columns_on, refuse_totals
+
 _CUTOFF = Wordings("cutoff")
 _MODEL = Wordings("model")
-_YEAR = Wordings("year, ano")
 _KEYS = ("item", "unique_id")
 
 
@@ -87,99 +84,48 @@ def read_forecasts(
     """The table's forecasts by name; "" is the only one, where it has no name of its own."""
     if not len(table):
         raise InputError(f"{table.name} has no rows of forecasts; export it again.")
-    periods = _period_headers(table)
-    date = None if periods else _date_column(table)
+    refuse_totals(table)
     cutoff = column_for(table, _CUTOFF, "cutoff")
-    key = _key(table, sales.names, [*periods, date, cutoff])
-    if key is not None and may_have_totals:
-        table = without_extra_rows(table, key, sales.names)
-    model = column_for(table, _MODEL, "model", key.columns if key else ())
-    origins = None
-    if cutoff is not None:
-        origins = columns_on(sales.calendar, table, cutoff, check_length=False)[:, None] + 1
-    items = _items(table, key, sales.names)
-
-    values: dict[str, dict[float | str, list[int]]]
-    if date is None:
-        columns = columns_on(sales.calendar, _as_table(table, periods), 0)[None]
-        values = {"": {"point": list(periods)}}
-    else:
-        table, year = _with_years(table, date)
-        columns = columns_on(sales.calendar, table, date)[:, None]
-        taken = {date, year, cutoff, model, *(key.columns if key else ())}
-        free = (j for j in range(len(table.columns)) if j not in taken)
-        if key is None and (named := [j for j in free if sales.names.candidates(table[j].name)]):
-            items = np.array([[table[j].name for j in named]], dtype=object)
-            values = {"": {"point": named}}
-        else:
-            values = _long_values(table, taken, sales.forecast_columns)
-    if items is None:
-        raise InputError(
-            f"No column of {table.name} holds the items of the sales "
-            f"({some_of(sales.names.exact)}); call that column 'item'."
-        )
-
-    found = {}
-    for name, parts in values.items():
-        numbers = {part: amounts_in(table, at, sales.decimal) for part, at in parts.items()}
-        rows = _rows(table, items, columns, origins, numbers)
-        levels = tuple(sorted(part for part in parts if not isinstance(part, str)))
-        for own, part in _by_model(table, model, rows).items():
-            label = ": ".join(filter(None, [own, name]))
-            checked = _checked(table, part, sales.calendar)
-            found[label] = Stated(checked, levels, cutoff is not None, tuple(headers_of(table)))
-    return found
-
-
-def _period_headers(table: Table) -> dict[int, str]:
-    """The columns of a wide table, each with its period; nothing for a long one."""
-    if set(headers_of(table)) & {"ds", "period"}:
-        return {}
-    try:
-        layout = layout_of(replace(table, remarks=[], form=[]), Settings())
-    except InputError:  # a single period is too few for sales, but makes a forecast
-        pass
-    else:
-        if layout.kind == "wide" and layout.headers and not layout.dates:
-            return dict(layout.headers.demand)
-    if column_for(table, _PERIOD, "period") is not None:
-        return {}
-    labels = map(without_forecast_words, headers_of(table))
-    return {j: label for j, label in enumerate(labels) if parse_label(label)}
-
-
-def _date_column(table: Table) -> int:
-    if (named := column_for(table, _PERIOD, "period")) is not None:
-        return named
-    free = [j for j, x in enumerate(table.columns) if not x.is_native and x.name != "cutoff"]
-    dated = [j for j in free if holds_dates(table, j) and ITEM.rank(table[j].name) is None]
-    if len(dated) != 1:
+    apart = [cutoff, *quantile_columns(table)]
+    apart += creation_columns(table, apart)
+    measures = measures_in(table, UNNAMED, apart)
+    if not (measures := with_items_down(measures, sales.names)):
         raise InputError(
             f"{table.name} does not say which periods it forecasts; give it a column called "
             "'period', or a column for each period with a header such as 2026-01."
         )
-    return dated[0]
+    layout = measures[0].layout
+    runs = [j for each in measures for j in each.layout.demand if layout.kind != "long"]
+    key = None
+    if layout.kind != "columns":
+        key = _key(table, sales.names, [*runs, *layout.dates, *apart])
+    if key is not None and may_have_totals:
+        table = without_extra_rows(table, key, sales.names)
+    keys = key.columns if key else []
+    model = column_for(table, _MODEL, "model", keys)
+    measures = [
+        replace(m, table=table) for m in measures if m.layout.demand[0] not in [*keys, model]
+    ]
+    origins = None
+    if cutoff is not None:
+        seen = Measure("cutoff", table, Layout("long", [], dates=[cutoff]), "")
+        origins = columns_on(sales.calendar, seen, check_length=False) + 1
 
-
-def _with_years(table: Table, date: int) -> tuple[Table, int | None]:
-    """A column of months or weeks takes its years from the column beside it."""
-    year = column_for(table, _YEAR, "year", [date])
-    label = parse_label(table[date].text(0))
-    if year is None or label is None or label.kind not in ("integer", "numbered", "name"):
-        return table, year
-    header = table[date].name.lower()
-    unit = "week" if "week" in header or "semana" in header else "month"
-    unit = "quarter" if "quarter" in header else unit
-    pairs = zip(texts_in(table, year), texts_in(table, date), strict=True)
-    columns = list(table.columns)
-    columns[date] = Column(header, np.array([in_year(*pair, unit) for pair in pairs], object))
-    return replace(table, columns=columns), year
-
-
-def _as_table(table: Table, periods: dict[int, str]) -> Table:
-    """The headers as a column, so that they are read like any other dates."""
-    labels = Column("the headers", np.array(list(periods.values()), dtype=object))
-    return replace(table, columns=[labels], rows=np.full(len(periods), table.header_row or 0))
+    found = {}
+    for name, (measure, quantiles) in forecasts_among(
+        table, measures, layout, sales.forecast_columns
+    ).items():
+        parts: dict[float | str, list[int]] = {"point": measure.layout.demand}
+        parts |= {level: [j] for level, j in quantiles.items()}
+        numbers = {part: amounts_in(table, at, sales.decimal) for part, at in parts.items()}
+        items, columns = _items(measure, key, sales.names), columns_on(sales.calendar, measure)
+        rows = _rows(table, items, columns, origins, numbers)
+        for own, part in _by_model(table, model, rows).items():
+            label = ": ".join(filter(None, [own, name]))
+            checked, levels = _checked(table, part, sales.calendar), tuple(sorted(quantiles))
+            headers = (*headers_of(table), measure.name)
+            found[label] = Stated(checked, levels, cutoff is not None, headers)
+    return found
 
 
 def _key(table: Table, names: Names, others: list[int | None]) -> Key | None:
@@ -189,8 +135,11 @@ def _key(table: Table, names: Names, others: list[int | None]) -> Key | None:
         return usual
     numbers = [j for j, x in enumerate(table.columns) if x.cells.dtype.kind == "f"]
     key = find_key(table, names, [*others, *numbers]) or usual
-    if key is None and (named := column_for(table, ITEM, "item", others)) is not None:
-        return Key([named])
+    named = [
+        j for j, x in enumerate(table.columns) if x.heading.plainly("item") and j not in others
+    ]
+    if key is None and named:
+        return Key(named[:1])
     if key is not None and key.places is not None:
         column = table[key.columns[0]].name
         raise InputError(
@@ -200,25 +149,19 @@ def _key(table: Table, names: Names, others: list[int | None]) -> Key | None:
     return key
 
 
-def _items(table: Table, key: Key | None, names: Names) -> np.ndarray | None:
-    if key is None:
-        return np.array([list(names.exact)], dtype=object) if len(names.exact) == 1 else None
-    index, codes = pd.factorize(codes_in(table, key))
+def _items(measure: Measure, key: Key | None, names: Names) -> np.ndarray:
+    table = measure.table
+    if key is None and measure.layout.kind != "columns":
+        if len(names.exact) == 1:
+            return np.array([list(names.exact)], dtype=object)
+        raise InputError(
+            f"No column of {table.name} holds the items of the sales "
+            f"({some_of(names.exact)}); call that column 'item'."
+        )
+    written = measure.codes(key)
+    index, codes = pd.factorize(written.ravel())
     texts = [unescaped(code) if table.origin == "text" else code for code in codes]
-    return np.array([text or "(blank)" for text in texts], dtype=object)[index, None]
-
-
-def _long_values(
-    table: Table, taken: set[int | None], asked: Sequence[str]
-) -> dict[str, dict[float | str, list[int]]]:
-    are_models = {"unique_id", "ds"} <= set(headers_of(table))
-    chosen = value_columns(table, taken, asked, are_models)
-    values: dict[str, dict[float | str, list[int]]] = {}
-    for name, each in chosen.items():
-        unnamed = len(chosen) == 1 and (name == OWN_MEAN or not are_models)
-        parts: dict[float | str, list[int]] = {"point": [each.point or 0]}
-        values["" if unnamed else name] = parts | {p: [j] for p, j in each.quantiles.items()}
-    return values
+    return np.array([t or "(blank)" for t in texts], dtype=object)[index].reshape(written.shape)
 
 
 def _rows(

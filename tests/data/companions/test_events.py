@@ -63,11 +63,36 @@ def test_unknown_codes(code, message):
         "Desde;Hasta;Evento\n13/05/2024;14/05/2024;Fair\n\n20/05/2025;;Fair\n",
         "Fair,2024-05-13,2024-05-14\nFair,2025-05-20,\n",
         "holiday,ds\nFair,2024-05-13\nFair,2024-05-14\nFair,2025-05-20\n",
+        "Promotion,Valid from,Valid to\nFair,2024-05-13,2024-05-14\nFair,2025-05-20,\n",
+        "Nimi,Alku,Loppu\nFair,2024-05-13,2024-05-14\nFair,2025-05-20,2025-05-20\n",
+        "Event,Year,Month,Day\nFair,2024,5,13\nFair,2024,5,14\nFair,2025,5,20\n",
         "What,When\nFair,5/13/2024\nFair,5/14/2024\nFair,5/20/2025\n",
     ],
 )
 def test_event_files(text):
     assert listed(text) == {"Fair": ["2024-05-13", "2024-05-14", "2025-05-20"]}
+
+
+@pytest.mark.parametrize(
+    ("dates", "first", "last"),
+    [
+        ("2024-07,2024-08", "2024-07-01", "2024-08-31"),
+        ("2024-07-15,2024-08", "2024-07-15", "2024-08-31"),
+        ("2024-02,", "2024-02-01", "2024-02-29"),
+        ("2024-W01,2024-W02", "2024-01-01", "2024-01-14"),
+    ],
+)
+def test_an_event_lasts_to_the_end_of_its_last_period(dates, first, last):
+    days = listed(f"event,start,end\nSale,{dates}\n")["Sale"]
+    assert (days[0], days[-1]) == (first, last)
+
+
+def test_holidays_say_what_a_country_or_its_years_lack(reading):
+    said = reading(SALES, holidays="GB")[1]
+    assert "most of its regions keep" in said and "2025-04-21" in said and "GB-ENG" in said
+    assert "regions" not in reading(SALES, holidays="GB-ENG")[1]
+    assert "no holidays in 2024, 2025" in reading(SALES, holidays="UA")[1]
+    assert "Its regions have more" in " ".join(read(SALES, holidays="DE").notes)
 
 
 def test_an_open_date_is_a_question():

@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from priorcast import InputError
+from priorcast import InputError, score
 
 SALES = "item,2024-01,2024-02,2024-03\n007,1,0,3\nb,4,5,6\n"
 WIDE = "item,2024-01,2024-02,2024-03\nb,True,True,True\n7,True,False,True\n"
@@ -70,6 +70,34 @@ def test_several_files_and_an_item_that_one_lacks(reading):
     assert panel.stockout.tolist() == OUT
     assert panel.covariates["price"].tolist() == [[2, 2, 2, 3]] * 2
     assert "median of the others stands in (1 item: 007)" in said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "item,Year,Quarter,{0}\na,2024,1,5\na,2024,2,6\n",
+        "item,Jahr,Quartal,{0}\na,2024,Q1,5\na,2024,Q2,6\n",
+        "item,Year,Q1,Q2\na,2024,5,6\n",
+        "item,{0} 2024Q1,{0} 2024Q2\na,5,6\n",
+        ",2024,\nitem,Q1,Q2\na,5,6\n",
+        "quarter,a\n2024Q1,5\n2024Q2,6\n",
+    ],
+)
+def test_what_loads_as_sales_loads_as_prices_and_as_forecasts(reading, text):
+    sales = reading(text.format("qty"))[0]
+    assert sales.demand.tolist() == [[5, 6]]
+    panel, _ = reading(sales, period_values=text.format("price"), covariates="price")
+    assert panel.covariates["price"].tolist() == [[5, 6]]
+    longer = "item,2023Q4,2024Q1,2024Q2\na,1,10,12\n"
+    scored = score(io.StringIO(longer), io.StringIO(text.format("forecast")))
+    assert scored.table["mape"].tolist() == [50]
+
+
+def test_a_promotion_lasts_to_the_end_of_its_last_month(reading):
+    sales = "item,2024-01-22,2024-01-29,2024-02-05\na,1,2,3\n"
+    values = "item,Valid from,Valid to,promo\na,2024-01-29,2024-02,1\n"
+    panel, _ = reading(sales, period_values=values, covariates="promo")
+    assert panel.covariates["promo"].tolist() == [[0, 1, 1, 1, 1, 1]]
 
 
 def test_numbered_periods(reading):

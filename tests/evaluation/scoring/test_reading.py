@@ -35,6 +35,23 @@ LAYOUTS = {
         .assign(period=dates(plan) + pd.offsets.MonthEnd())
         .set_axis(["Material", "Date", "Qty"], axis=1)
     ),
+    "with a creation date": lambda plan: (
+        long(plan).rename(columns={"period": "Month"}).assign(Date="2025-03-20")
+    ),
+    "made on a day of no name": lambda plan: (
+        long(plan).rename(columns={"period": "Kausi"}).assign(Luotu="2025-03-20")
+    ),
+    "created, by year and month": lambda plan: LAYOUTS["year and month"](plan).assign(
+        **{"Created date": "2025-03-20"}
+    ),
+    "units beside their value": lambda plan: (
+        long(plan)
+        .rename(columns={"forecast": "Qty"})
+        .assign(**{"Forecast value": lambda x: x["Qty"] * 9.5})
+    ),
+    "wide, after the actuals": lambda plan: LAYOUTS["wide, with a word"](plan).assign(
+        **{"Sales 2025-02": 1, "Sales 2025-03": 2}
+    ),
     "year and month": lambda plan: (
         long(plan).drop(columns="period").assign(year=2025, month=dates(plan).dt.month)
     ),
@@ -100,6 +117,11 @@ def test_columns_can_be_chosen_and_equal_names_are_told_apart(sales, plan, tmp_p
         score(sales, paths[0], paths[0])
     with pytest.raises(InputError, match="input"):
         score(sales, paths[0]).write(paths[0])
+
+
+def test_numbers_that_could_be_the_forecast_too_are_named(sales, plan):
+    with pytest.warns(PriorcastWarning, match="scored 'forecast', and not 'Korjattu'"):
+        score(sales, long(plan).assign(Korjattu=4))
 
 
 def test_items_named_by_two_columns_and_a_single_series(sales):

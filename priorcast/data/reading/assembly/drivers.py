@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats
+from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.grid import Grid
 from priorcast.data.reading.assembly.placement import Placement
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
-from priorcast.data.reading.table import Table, combined, quoted
+from priorcast.data.reading.table import Table, combined
 from priorcast.data.reading.values.numbers import read_numbers
 from priorcast.errors import InputError
 
@@ -29,88 +29,91 @@ class Roles:
         return [*([] if self.exposure is None else [self.exposure]), *self.covariates.values()]
 
 
-@dataclass(frozen=True)
-class _Role:
-    """One role's cells: a column, or in wide data a run of columns under one word."""
-
-    table: Table
-    name: str
-    columns: list[int]
-    values: Floats
-    grid: Grid
-
-    def refuse(self, wrong: Bools, problem: str) -> None:
-        if wrong.any():
-            place, text = self.table.first(wrong, self.columns)
-            cell = quoted(text) if text else "the cell is empty, and"
-            raise InputError(f"{place}: {cell} {problem}.")
-
-
 def read_roles(
     table: Table, layout: Layout, placed: Placement, grid: Grid, demand: Floats, settings: Settings
 ) -> Roles:
     roles = Roles()
     blocks = layout.headers.others if layout.headers and placed.header_labels else {}
 
-    def role(name: str, flag: str) -> _Role:
+    def cells_of(name: str, role: str) -> tuple[str, list[int], Floats, Grid]:
+        """One column, or in wide data a run of columns under one word."""
         word = next((word for word in blocks if words.folded(word) == words.folded(name)), "")
-        columns = list(blocks[word]) if word else [table.find(name, flag)]
+        columns = list(blocks[word]) if word else [table.find(name, f"--{role}")]
         name, cells = word or table[columns[0]].name, grid
         if word:
             labels = [placed.header_labels[j] for j in columns]
             cells = replace(grid, columns=placed.axis.columns[labels][None, :])
         if columns[0] in layout.demand:
-            raise InputError(f"{flag} names {name!r}, which is the demand; name another column.")
+            raise InputError(f"--{role} names {name!r}, which is the demand; name another column.")
+        if role == "stockout" and layout.kind == "wide" and len(columns) == 1 < len(layout.demand):
+            raise InputError(
+                f"--stockout needs a value for each period, but {name!r} has one a row. "
+                f"Use a row for each item and period, or headers such as '{name} 2024-01'."
+            )
         roles.columns += columns
-        values = read_numbers(table, columns, settings, yes_no=flag != "--exposure")
-        return _Role(table, name, columns, values, cells)
+        values = read_numbers(table, columns, settings, yes_no=role != "exposure")
+        return name, columns, as_role(values, role, name, table, columns), cells
 
     if settings.exposure:
-        roles.exposure = _exposure(role(settings.exposure, "--exposure"), placed, demand)
+        _, columns, values, cells = cells_of(settings.exposure, "exposure")
+        roles.exposure = _exposure(table, columns, values, cells, placed, demand)
     if settings.stockout:
-        marks = role(settings.stockout, "--stockout")
-        if layout.kind == "wide" and len(marks.columns) == 1 < len(layout.demand):
-            raise InputError(
-                f"--stockout needs a value for each period, but {marks.name!r} has one a row. "
-                f"Use a row for each item and period, or headers such as '{marks.name} 2024-01'."
-            )
-        wrong = ~np.isnan(marks.values) & ~np.isin(marks.values, (0, 1))
-        marks.refuse(wrong, "is not yes or no; write 1 where stock ran out and 0 elsewhere")
-        in_stock = bool(marks_in_stock(marks.name))
-        if in_stock:
-            table.remarks.append(f"{marks.name!r} marks periods in stock: no or 0 is a stock-out.")
-        roles.stockout = marks.grid.any(marks.values == (0 if in_stock else 1))
-    for name in table.split(settings.covariates):
-        covariate = role(name, "--covariates")
-        roles.covariates[covariate.name] = covariate.grid.mean(covariate.values)
+        _, _, values, cells = cells_of(settings.stockout, "stockout")
+        roles.stockout = cells.any(values == 1)
+    for given in table.split(settings.covariates):
+        name, _, values, cells = cells_of(given, "covariates")
+        roles.covariates[name] = cells.mean(values)
     return roles
 
 
-def _exposure(role: _Role, placed: Placement, demand: Floats) -> Floats:
+def as_role(values: Floats, role: str, name: str, table: Table, columns: list[int]) -> Floats:
+    """The cells of these columns, checked for the role that they have. A stock-out is 1."""
+    if role == "exposure":
+        table.refuse(values < 0, columns, "is a negative exposure; correct it")
+    if role == "stockout":
+        wrong = ~np.isnan(values) & ~np.isin(values, (0, 1))
+        table.refuse(
+            wrong, columns, "is not yes or no; write 1 where stock ran out and 0 elsewhere"
+        )
+        if marks_in_stock(name):
+            table.remarks.append(f"{name!r} marks periods in stock: no or 0 is a stock-out.")
+            return 1 - values
+    return values
+
+
+def repeats_of(values: Floats, owners: Ints, dates: Ints) -> tuple[Bools, Bools]:
+    """The filled cells whose item and date came before, and those that contradict the first."""
+    filled = ~np.isnan(values)
+    keys = [np.broadcast_to(each - each.min(), values.shape)[filled] for each in (owners, dates)]
+    repeats, clashes = filled.copy(), filled.copy()
+    if filled.any():
+        groups, firsts = combined(keys)
+        repeats[filled] = firsts[groups] != np.arange(len(groups))
+        clashes[filled] = ~np.isclose(values[filled], values[filled][firsts[groups]])
+    return repeats, clashes
+
+
+def _exposure(
+    table: Table, columns: list[int], values: Floats, grid: Grid, placed: Placement, demand: Floats
+) -> Floats:
     """Rows of one date repeat its exposure; days or months that make a longer period add up."""
-    values, grid = role.values, role.grid
-    role.refuse(values < 0, "is a negative exposure; correct it")
-    remedy = "give the machines in service or the days open"
-    mean = grid.mean(values)
-    if len(role.columns) == 1:
-        here = mean.ravel()[grid.flat]
-        role.refuse(np.isnan(here) & ~np.isnan(demand), f"this period has demand; {remedy}")
-        role.refuse(
-            (here == 0) & (demand > 0), f"is the exposure of a period with demand; {remedy}"
+    mean, axis = grid.mean(values), placed.axis
+    if len(columns) == 1:
+        here, remedy = mean.ravel()[grid.flat], "give the machines in service or the days open"
+        table.refuse(
+            np.isnan(here) & ~np.isnan(demand), columns, f"this period has demand; {remedy}"
         )
-    if placed.axis.source is None or not grid.overlaps:
+        problem = f"is the exposure of a period with demand; {remedy}"
+        table.refuse((here == 0) & (demand > 0), columns, problem)
+    if axis.source is None or not grid.overlaps:
         return mean
-    if len(role.columns) == 1 and placed.labels.shape == (len(role.table), 1):
-        stamps = placed.axis.stamps.values[placed.labels[:, 0]]
-        dates = combined([placed.items.of_rows(len(stamps)), stamps - stamps.min()])[0]
-        by_date = Grid(dates[:, None], np.zeros((1, 1), np.int64), (int(dates.max()) + 1, 1))
-        role.refuse(
-            ~np.isnan(values) & ~np.isclose(values, by_date.mean(values)[dates]),
-            "differs from the exposure in another row of this item and period. Give them one "
-            "value, or tell the rows apart with --item-column",
-        )
-        values = values / np.maximum(by_date.filled(values)[dates], 1)
-    if placed.axis.sums:
-        freq = placed.axis.calendar.freq
-        role.table.remarks.append(f"Exposure is summed over each {freq}, as demand is.")
+    if len(columns) == 1 and placed.labels.shape == (len(table), 1):
+        owners = placed.items.of_rows(len(table))[:, None]
+        repeats, clashes = repeats_of(values, owners, axis.stamps.values[placed.labels])
+        problem = "differs from the exposure in another row of this item and period"
+        remedy = "Give them one value, or tell the rows apart with --item-column"
+        table.refuse(clashes, columns, f"{problem}. {remedy}")
+        values = np.where(repeats, np.nan, values)
+    if axis.sums:
+        table.remarks.append(f"Exposure is summed over each {axis.calendar.freq}, as demand is.")
     return grid.sum(values)

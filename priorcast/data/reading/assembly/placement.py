@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,7 +12,7 @@ import pandas as pd
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.items import Items, items_of
-from priorcast.data.reading.assembly.row_labels import row_labels, without_time
+from priorcast.data.reading.assembly.row_labels import cell_labels, without_time
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
@@ -21,7 +20,6 @@ from priorcast.data.reading.values.dates import Labels
 from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of
 from priorcast.data.reading.values.period_labels import (
     DATED,
-    in_year,
     kind_of,
     parse_label,
 )
@@ -45,20 +43,18 @@ def place_cells(
     table: Table, layout: Layout, settings: Settings, whole: Axis | None = None
 ) -> Placement:
     """`whole` is the axis of a larger table that these rows are a part of."""
-    by_row, labels = row_labels(table, layout.dates) if layout.dates else (None, None)
-    items = items_of(table, layout)
+    items, wanted = items_of(table, layout), set(map(words.folded, table.drivers(settings)))
+    runs = layout.headers.others if layout.headers else {}
+    ahead = {j: runs[word][j] for word in runs if words.folded(word) in wanted for j in runs[word]}
+    codes, labels = (
+        cell_labels(table, layout, ahead) if layout.has_periods else _counted(table, items)
+    )
     header_labels: dict[int, int] = {}
-    if layout.headers is None:
-        if by_row is None or labels is None:
-            by_row, labels = _counted(table, items)
-        elif items.keys and all(kind_of(text) not in {"", *DATED} for text in labels.texts):
-            by_row, labels = _in_order_of_longest_item(by_row, labels, items)
-        codes = by_row[:, None]
-    elif by_row is not None and labels is not None:
-        codes, labels = _year_by_month(by_row, labels, list(layout.headers.demand.values()))
-    else:
-        header_labels, labels = _from_headers(table, layout, settings)
-        codes = np.arange(len(layout.demand))[None, :]
+    if layout.headers and not layout.dates:
+        header_labels = {j: n for n, j in enumerate(layout.demand)}
+        header_labels |= {j: labels.texts.index(text) for j, text in ahead.items()}
+    elif layout.dates and items.keys and all(kind_of(t) not in {"", *DATED} for t in labels.texts):
+        codes, labels = _in_order_of_longest_item(codes, labels, items)
     if whole is not None:
         known = _among(labels, whole)
         headed = {j: int(known[n]) for j, n in header_labels.items()}
@@ -118,45 +114,17 @@ def _counted(table: Table, items: Items) -> tuple[Ints, Labels]:
             "all were taken to end together."
         )
     texts = [f"P{number + 1}" for number in range(sizes.max())]
-    return codes, Labels(
+    return codes[:, None], Labels(
         texts, lambda index: f"{table.name}, row {table.rows[(codes == index).argmax()]}"
     )
 
 
 def _in_order_of_longest_item(by_row: Ints, labels: Labels, items: Items) -> tuple[Ints, Labels]:
     """Undated labels are judged by their order, which an item that starts late would garble."""
-    longest = by_row[items.by_row == np.bincount(items.by_row).argmax()]
+    longest = by_row[items.by_row == np.bincount(items.by_row).argmax(), 0]
     order = list(dict.fromkeys([*longest.tolist(), *range(len(labels.texts))]))
     texts = [labels.texts[index] for index in order]
     return np.argsort(order)[by_row], Labels(texts, lambda i: labels.place(order[i]), labels.unit)
-
-
-def _year_by_month(by_row: Ints, rows: Labels, headers: Sequence[str]) -> tuple[Ints, Labels]:
-    years_down = all(len(text) == 4 and text.isdigit() for text in rows.texts)
-    texts = [
-        in_year(down, across, "month") if years_down else in_year(across, down, "month")
-        for down in rows.texts
-        for across in headers
-    ]
-    codes = by_row.astype(np.int64)[:, None] * len(headers) + np.arange(len(headers))
-    return codes, Labels(texts, lambda index: rows.place(index // len(headers)))
-
-
-def _from_headers(
-    table: Table, layout: Layout, settings: Settings
-) -> tuple[dict[int, int], Labels]:
-    """The labels of demand first, then any further ones of the columns known ahead."""
-    assert layout.headers is not None
-    columns, texts = list(layout.headers.demand), list(layout.headers.demand.values())
-    indices = {j: n for n, j in enumerate(columns)}
-    drivers = set(map(words.folded, table.drivers(settings)))
-    for word, block in layout.headers.others.items():
-        for j, text in block.items() if words.folded(word) in drivers else ():
-            if text not in texts:
-                texts.append(text)
-                columns.append(j)
-            indices[j] = texts.index(text)
-    return indices, Labels(texts, lambda index: table.place(None, columns[index]))
 
 
 def _is_daily(items: Ints, labels: Ints, is_long: bool, has_orders: bool, days: Ints) -> bool:

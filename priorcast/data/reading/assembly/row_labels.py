@@ -1,21 +1,46 @@
-"""The label of each row's period, from one column or from a year and its parts."""
+"""The label of each cell's period: from a column, a year and its parts, or the headers."""
 
 from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
+from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Column, Table, joined_texts, text_of
 from priorcast.data.reading.values.dates import Labels
 from priorcast.data.reading.values.period_labels import MONTHS, TIME, in_year, plain_year
 
 _TIME_OF_DAY = re.compile(rf"{TIME}$", re.IGNORECASE)
 _MANY_LABELS = 5000
+
+
+def cell_labels(
+    table: Table, layout: Layout, further: Mapping[int, str] | None = None
+) -> tuple[Ints, Labels]:
+    """Indices into the labels, which broadcast to the rows × the columns of `layout.demand`.
+
+    The labels of `further` columns of a wide table follow, where they are new.
+    """
+    across = layout.headers.demand if layout.headers else {}
+    if not layout.dates:
+        known = set(across.values())
+        later = {text: j for j, text in (further or {}).items() if text not in known}
+        columns, texts = [*across, *later.values()], [*across.values(), *later]
+        return np.arange(len(across))[None], Labels(texts, lambda n: table.place(None, columns[n]))
+    by_row, down = row_labels(table, layout.dates)
+    if not across:
+        return by_row[:, None], down
+    years_down = all(len(text) == 4 and text.isdigit() for text in down.texts)
+    pairs = [(a, b) if years_down else (b, a) for a in down.texts for b in across.values()]
+    texts = [in_year(year, part, "month") for year, part in pairs]
+    codes = by_row.astype(np.int64)[:, None] * len(across) + np.arange(len(across))
+    return codes, Labels(texts, lambda index: down.place(index // len(across)))
 
 
 def row_labels(table: Table, columns: Sequence[int]) -> tuple[Ints, Labels]:
@@ -27,7 +52,10 @@ def row_labels(table: Table, columns: Sequence[int]) -> tuple[Ints, Labels]:
         codes, pieces = joined_texts(parts)
         texts = [_joined(each, unit) for each in pieces]
     return codes, Labels(
-        texts, lambda index: table.place(int((codes == index).argmax()), columns[-1]), unit
+        texts,
+        lambda index: table.place(int((codes == index).argmax()), columns[-1]),
+        unit,
+        table.serial_offset,
     )
 
 
@@ -47,7 +75,7 @@ def _labels(column: Column) -> tuple[Ints, list[str]]:
     if column.heading.topic == "year":
         return column.texts[0], list(map(plain_year, column.texts[1]))
     some = column.cells[:: max(len(column.cells) // 300, 1)]
-    clocks = {cell.time() for cell in some if isinstance(cell, dt.datetime)}
+    clocks = {cell.time() for cell in some[pd.notna(some)] if isinstance(cell, dt.datetime)}
     if len(clocks) <= 2 and any(clock.hour for clock in clocks):
         codes, cells = column.distinct
         return codes, [str(c) if getattr(c, "hour", 0) else text_of(c) for c in cells]

@@ -27,7 +27,11 @@ def date_candidates(table: Table, free: Collection[int]) -> Iterator[Candidate]:
     named = sorted((j for j in units if j in kinds), key=lambda j: _UNIT_ORDER.index(units[j]))
     periods = [j for j in named if units[j] in ("week", "month", "quarter")]
     periods += [j for j in named if units[j] == "period" and kinds[j] in DATED]
-    named = [j for j in named if not (units[j] == "date" and _is_beside(table, j, periods))]
+    # Weeks or months may subdivide a bare "Date", unless they are dates themselves.
+    whole = [j for j in periods if kinds[j] in DATED]
+    for j in [j for j in named if units[j] == "date"]:
+        if _is_beside(table, j, periods if len(words.tokens(table[j].name)) > 1 else whole):
+            named.remove(j)
     years = [j for j in named if units[j] == "year" and kinds[j] in ("year", "integer")][:1]
     parts = [j for j in named if kinds[j] not in DATED and units[j] in _UNIT_ORDER[1:-1]]
     days, months = ([j for j in parts if units[j] == unit][:1] for unit in ("day", "month"))
@@ -61,7 +65,7 @@ def _nearness(name: str) -> int:
 
 def _is_beside(table: Table, column: int, periods: list[int]) -> bool:
     """Whether this dates something else, a launch or the export: one date spans many periods."""
-    if not periods or len(words.tokens(table[column].name)) == 1:
+    if not periods:
         return False
     rows = some_rows(table)
     dates = table[column].take(rows).texts[0]

@@ -27,7 +27,7 @@ from priorcast.data.reading.roles.scoring import (
     winner,
 )
 from priorcast.data.reading.roles.transactions import is_by_day, lists_transactions
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.dates import NO_PERIOD
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import parse_label
@@ -80,28 +80,42 @@ def layout_of(table: Table, settings: Settings) -> Layout:
     taken = {*keys, *dates, *(j for role in roles if role for j in table.called(role))}
     free = [j for j in range(len(table.columns)) if j not in taken]
     free = [j for j in free if table[j].name or not table[j].blank.all()]
+    draft = with_periods(table, Layout("long", [], keys, dates, spare=free), settings)
+    layout = (
+        _wide(table, draft.headers, draft) if draft.headers else _by_rows(table, draft, settings)
+    )
+    used = {*layout.demand, *layout.keys, *layout.dates}
+    used |= layout.headers.columns if layout.headers else set()
+    return replace(layout, spare=[j for j in free if j not in used], why=draft.why)
+
+
+def with_periods(table: Table, draft: Layout, settings: Settings) -> Layout:
+    """Where any table by period has them: in its headers, in some columns, or in both.
+
+    The sales, values by period, events and forecasts all find theirs here.
+    """
+    free, dates, named = draft.spare, draft.dates, bool(draft.dates)
     may_be_wide = settings.layout in (None, "wide") and not settings.count_rows
     headers = period_headers(table, free, settings) if may_be_wide else None
-    why: dict[int, str] = {}
-    named = bool(dates)
     wide = settings.layout == "wide" or bool(headers and headers.certain and not named)
     found = list(
         date_candidates(table, [j for j in free if not headers or j not in headers.demand])
     )
     if found and not named:
-        dates = max(found).columns if wide else _chosen(winner(table, found, "date"), why)
-    draft = Layout("long", [], keys, dates, spare=free, why=why)
+        dates = max(found).columns if wide else _chosen(winner(table, found, "date"), draft.why)
     if headers and _is_year_by_month(table, headers, dates):
-        layout = _wide(table, headers, draft)
-    elif wide or (headers and not named and _is_wide(table, dates)):
+        return replace(
+            draft, kind="wide", demand=list(headers.demand), dates=dates, headers=headers
+        )
+    if wide or (headers and not named and _is_wide(table, dates)):
         settings.refuse(["date_column", "count_rows"], "a wide table, whose periods are headers")
         headers = headers or _any_numbers(table, free, settings)
-        layout = _wide(table, headers, replace(draft, dates=[]))
-    else:
-        layout = _by_rows(table, draft, settings)
-    used = {*layout.demand, *layout.keys, *layout.dates}
-    used |= layout.headers.columns if layout.headers else set()
-    return replace(layout, spare=[j for j in free if j not in used], why=why)
+        return replace(draft, kind="wide", demand=list(headers.demand), dates=[], headers=headers)
+    for j in free if not dates else ():
+        if words.period_unit(table[j].name) and table[j].name != settings.demand_column:
+            wrong = table[j].where(lambda text: text and not parse_label(text))
+            table.refuse(wrong if wrong.any() else ~table[j].blank, [j], NO_PERIOD)
+    return replace(draft, dates=dates)
 
 
 def completed(table: Table, layout: Layout, settings: Settings) -> Layout:
@@ -172,7 +186,7 @@ def _wide(table: Table, headers: PeriodHeaders, draft: Layout) -> Layout:
     check_other_headers(table, headers, [j for j in rest if j not in keys])
     why.update(dict.fromkeys(headers.demand, "the headers are periods"))
     why.update(dict.fromkeys(dates, "the headers are parts of these periods, or their years"))
-    return Layout("wide", list(headers.demand), keys, dates, headers)
+    return replace(draft, keys=keys)
 
 
 def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
@@ -182,11 +196,6 @@ def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
     if set(demand) & {*keys, *dates}:
         raise InputError(f"{table.title(demand[0])} cannot be both demand and the item or date.")
     free = [j for j in draft.spare if j not in demand and j not in dates]
-    for j in (j for j in free if not dates and words.period_unit(table[j].name)):
-        if not table[j].blank.all():
-            wrong = table[j].where(lambda text: text and not parse_label(text))
-            place, text = table.first(wrong if wrong.any() else ~table[j].blank, [j])
-            raise InputError(f"{place}: {quoted(text)} {NO_PERIOD}.")
     free = [j for j in free if not words.period_unit(table[j].name)]
     sales = lists_transactions(table, dates)
     if settings.count_rows:

@@ -38,12 +38,18 @@ class PeriodHeaders:
         return {*self.demand, *self.sums, *(j for block in self.others.values() for j in block)}
 
 
-def period_headers(table: Table, free: Collection[int], settings: Settings) -> PeriodHeaders | None:
+def period_runs(table: Table, free: Collection[int]) -> dict[str, dict[int, str]]:
+    """The columns whose headers hold a period, with its label, by the word beside it."""
     blocks: dict[str, dict[int, str]] = defaultdict(dict)
     for j in free:
         if found := _word_and_label(table[j].name):
             blocks[found[0]][j] = found[1]
-    blocks = {word: block for word, block in blocks.items() if len(block) > 1 or not word}
+    return blocks
+
+
+def period_headers(table: Table, free: Collection[int], settings: Settings) -> PeriodHeaders | None:
+    runs, lone = period_runs(table, free), ("", settings.demand_column)
+    blocks = {word: block for word, block in runs.items() if len(block) > 1 or word in lone}
     if not blocks:
         return None
     word = _demand_word(blocks, table, settings)

@@ -35,6 +35,16 @@ class Candidate(NamedTuple):
     why: str
 
 
+class CloseCall(InputError):
+    """Several columns fit one role about equally well."""
+
+    question = ""
+    option = ""
+    """The read option that settles it."""
+    choices: Sequence[list[str]] = ()
+    """The headers of each candidate; none stands for the count of the rows."""
+
+
 def winner(table: Table, candidates: Iterable[Candidate], role: str) -> Candidate | None:
     """The best candidate. Rivals that hold the same cells are none; any other close one asks."""
     ranked = sorted(candidates, key=lambda each: -each.score)
@@ -45,10 +55,12 @@ def winner(table: Table, candidates: Iterable[Candidate], role: str) -> Candidat
         return ranked[0]
     titles = some_of(" and ".join(table.titles(each)) or "the count of rows" for each in close)
     example = table.flag(f"--{role}-column", next(filter(None, close)))
-    raise InputError(
-        f"{table.name}: the {role} could be any of {titles}. Name it, as in {example}"
-        + (", or add --count-rows if each row is one unit." if [] in close else ".")
-    )
+    question = f"{table.name}: the {role} could be any of {titles}."
+    ending = ", or add --count-rows if each row is one unit." if [] in close else "."
+    call = CloseCall(f"{question} Name it, as in {example}{ending}")
+    call.question, call.option = question, f"{role}_column"
+    call.choices = [[table[j].name or str(j + 1) for j in each] for each in close]
+    raise call
 
 
 def _same_cells(table: Table, ours: list[int], theirs: list[int]) -> bool:

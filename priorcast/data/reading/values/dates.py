@@ -31,6 +31,10 @@ NO_PERIOD = (
     "is not a date or a period. Write it like 2024-01-31, 2024-01, 2024-W07 or 2024Q1, or name "
     "the right column with --date-column"
 )
+OPEN_ORDER = (
+    "may have the day or the month first, and no other date settles it. "
+    "Add --day-first or --month-first"
+)
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _CYCLES = {"quarter": (4,), "month": (12,), "week": (52, 53)}
 _SEASONS = {"day": 7, "week": 52, "quarter": 4, "year": 1}
@@ -196,10 +200,7 @@ def _likely_order(labels: list[Label], open_: list[int], source: Labels, setting
             f"If they are days in January, add {other}."
         )
         return monthly[0]
-    raise InputError(
-        f"{source.place(example)}: {source.texts[example]!r} may have the day or the month first, "
-        "and no other date settles it. Add --day-first or --month-first."
-    )
+    return source.refuse(example, OPEN_ORDER)
 
 
 def _is_year_first(days: Ints, rivals: list[Ints]) -> bool:

@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 
 from priorcast.arrays import Ints
 from priorcast.checks import MAX_PERIODS
-from priorcast.data.calendar import Calendar, Frequency
+from priorcast.data.calendar import FINEST_FIRST, MONTHS_IN, Calendar, Frequency
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.values import spacing
 from priorcast.data.reading.values.dates import Labels, Stamps, stamps_of
 from priorcast.errors import InputError, plural, warn
 
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_FINEST_FIRST = ("day", "week", "month", "quarter", "year")
 _A_MONDAY = 4
 DENSE = 0.6
 """The share of days with a row from which data is daily. Working days are 0.71 of all."""
@@ -53,16 +51,16 @@ def axis_of(
     if source is None and settings.freq is None:
         stamps, source = _if_evenly_spaced(stamps, labels)
     freq = _frequency(stamps, source or (None if week_start is None else "week"), settings)
-    if source and stamps.unit == "day" and _FINEST_FIRST.index(freq) < _FINEST_FIRST.index(source):
+    if source and stamps.unit == "day" and FINEST_FIRST.index(freq) < FINEST_FIRST.index(source):
         source = freq
     # A week belongs to the month that holds its Thursday, as it does to the year.
     values = stamps.values + 3 * (stamps.unit == "week" and freq != "week")
     start = int(values.min())
-    if freq in _MONTHS:
-        start = int(spacing.months_of(start)) // _MONTHS[freq]
+    if freq in MONTHS_IN:
+        start = int(spacing.months_of(start)) // MONTHS_IN[freq]
     elif freq == "week" and ((values - start) % 7).any():
         start -= (start - (week_start or _A_MONDAY)) % 7
-    month_end = freq in _MONTHS and spacing.at_month_ends(values)
+    month_end = freq in MONTHS_IN and spacing.at_month_ends(values)
     calendar = Calendar(freq, start, settings.season_length or stamps.season_length, month_end)
     if stamps.form in ("day first", "month first"):
         calendar = replace(calendar, day_first=stamps.form == "day first")
@@ -85,15 +83,15 @@ def _week_start(days: Ints, weeks: Ints) -> int | None:
 
 def columns_of(calendar: Calendar, values: ArrayLike) -> Ints:
     """The column that holds each day, or each number."""
-    if calendar.freq in _MONTHS:
-        return spacing.months_of(values) // _MONTHS[calendar.freq] - calendar.start
+    if calendar.freq in MONTHS_IN:
+        return spacing.months_of(values) // MONTHS_IN[calendar.freq] - calendar.start
     return (np.asarray(values) - calendar.start) // (7 if calendar.freq == "week" else 1)
 
 
-def last_day(day: int, unit: Frequency) -> int:
+def last_day(day: int, unit: str) -> int:
     """The end of the period of this length that starts on `day`."""
-    if unit in _MONTHS:
-        return int(spacing.first_days(spacing.months_of(day) + _MONTHS[unit])) - 1
+    if unit in MONTHS_IN:
+        return int(spacing.first_days(spacing.months_of(day) + MONTHS_IN[unit])) - 1
     return day + 6 * (unit == "week")
 
 
@@ -177,7 +175,7 @@ def _frequency(stamps: Stamps, source: Frequency | None, settings: Settings) -> 
             "--season-length sets how many make a season."
         )
     if stamps.unit != "period" and (
-        freq == "period" or _FINEST_FIRST.index(freq) < _FINEST_FIRST.index(stamps.unit)
+        freq == "period" or FINEST_FIRST.index(freq) < FINEST_FIRST.index(stamps.unit)
     ):
         raise InputError(
             f"--freq {freq} cannot split data that comes by the {stamps.unit}; "

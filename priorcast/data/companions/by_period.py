@@ -1,0 +1,138 @@
+"""A second table by period (values, events, forecasts), found as the sales are found."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.arrays import Floats
+from priorcast.data.calendar import Calendar
+from priorcast.data.companions.matching import Key, Names, codes_in
+from priorcast.data.companions.tables import chained, days_in, period_numbers, spans_of, title_of
+from priorcast.data.reading import words
+from priorcast.data.reading.assembly.row_labels import cell_labels, row_labels
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.layout import Layout, with_periods
+from priorcast.data.reading.roles.period_headers import period_runs
+from priorcast.data.reading.roles.scoring import CloseCall, holds_dates, label_kind
+from priorcast.data.reading.table import Table
+from priorcast.errors import InputError
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Where a table holds one kind of value: in a column, or under a run of periods or items."""
+
+    name: str
+    table: Table
+    layout: Layout
+    """Its `demand` is the columns of the values."""
+    title: str
+    """What the whole table is called."""
+    end: int | None = None
+    """The column that says until when each row holds."""
+
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether no header says what the values are."""
+        return self.layout.kind != "long" and self.name == self.title
+
+    @property
+    def is_value(self) -> bool:
+        return bool(self.name) and not words.heading(self.name).plainly("item", "code")
+
+    @property
+    def columns(self) -> list[int | None]:
+        """Those of the values and of their periods."""
+        return [*self.layout.demand, *self.layout.dates, self.end]
+
+    def codes(self, key: Key | None) -> NDArray[Any]:
+        """The item of each cell: its row's under `key`, or else its column's header."""
+        if key is None or self.layout.kind == "columns":
+            return np.array([[self.table[j].name for j in self.layout.demand]], dtype=object)
+        return codes_in(self.table, key)[:, None]
+
+    def numbers(self, calendar: Calendar) -> Floats:
+        """The column of each cell's period, where the sales have no dates."""
+        codes, labels = cell_labels(self.table, self.layout)
+        return period_numbers(labels)[codes] - calendar.start
+
+    def check_known(self, periods: NDArray[Any]) -> None:
+        problem = "gives no period; fill it in, or remove the row"
+        self.table.refuse(np.isnan(periods), self.layout.dates[-1:], problem)
+
+    def days(self, calendar: Calendar) -> NDArray[np.datetime64]:
+        """The first and the last day of each cell's period, which a row's `end` may put off."""
+        codes, labels = cell_labels(self.table, self.layout)
+        if self.end is None:
+            return spans_of(labels, calendar, self.table.remarks)[:, codes]
+        ends, end_labels = row_labels(self.table, [self.end])
+        labels, (_, start) = chained([labels, end_labels])
+        first, last = spans_of(labels, calendar, self.table.remarks)
+        until = last[start:][ends[:, None]]
+        return np.array([first[codes], np.where(np.isnat(until), last[codes], until)])
+
+
+def measures_in(
+    table: Table, name: str | None, taken: Collection[int | None] = ()
+) -> list[Measure]:
+    """Periods with no word beside them hold `name`, or else what the sheet or file is called."""
+    title, end = name or title_of(table), _end_column(table, taken)
+    free = [j for j in range(len(table.columns)) if j not in taken and j != end]
+    has_dates = any(words.period_unit(table[j].name) or holds_dates(table[j]) for j in free)
+    try:
+        runs = []
+        for word in period_runs(table, free):
+            layout = with_periods(
+                table, Layout("long", [], spare=free), Settings(demand_column=word)
+            )
+            # Beside a column of dates, "Price 1" and "Price 2" are no periods.
+            if layout.headers and (layout.headers.certain or layout.dates or not has_dates):
+                runs.append(Measure(word or title, table, layout, title))
+        if runs:
+            return runs
+        layout = with_periods(table, Layout("long", [], spare=free), Settings(layout="long"))
+    except CloseCall as call:
+        raise InputError(f"{call.question} Call the right one 'period'.") from None
+    values = (j for j in free if j not in layout.dates)
+    return [
+        Measure(table[j].name, table, replace(layout, demand=[j]), title, end)
+        for j in (values if layout.dates else ())
+    ]
+
+
+def with_items_down(measures: list[Measure], names: Names) -> list[Measure]:
+    """A table with a column for each item holds one measure."""
+    found = []
+    for _, group in groupby(measures, lambda measure: id(measure.table)):
+        same = list(group)
+        items = [measure for measure in same if names.candidates(measure.name)]
+        if same[0].layout.kind == "long" and len(items) * 2 > len(same):
+            columns = [m.layout.demand[0] for m in same if m.name and not words.is_total(m.name)]
+            layout = replace(same[0].layout, kind="columns", demand=columns)
+            same = [replace(same[0], name=same[0].title, layout=layout)]
+        found += same
+    return found
+
+
+def _end_column(table: Table, taken: Collection[int | None]) -> int | None:
+    """The second of two columns of dates, if its header says so or it is never the earlier."""
+    free = [j for j in range(len(table.columns)) if j not in taken]
+    ends = [j for j in free if words.is_end(table[j].name)]
+    ends = [j for j in ends if label_kind(table[j]) or not table[j].sample]
+    dated = [j for j in free if holds_dates(table[j]) or words.period_unit(table[j].name)]
+    if ends and {*dated, *ends} != {ends[-1]}:
+        return ends[-1]
+    if len(dated) == 2 and not table[dated[1]].heading.topic:
+        with suppress(InputError):
+            start, end = days_in(replace(table, remarks=[]), dated, True).T
+            if not (end < start).any() and len(np.unique(end)) * 2 > len(np.unique(start)):
+                table.remarks.append(f"Took {table.title(dated[1])} as the last day.")
+                return dated[1]
+    return None
