@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import priorcast
-from priorcast.cli.comparisons import check_outputs, part_flag, say_ranking, write_parts
+from priorcast.cli.comparisons import CostFlags, check_outputs, part_flag, say_ranking, write_parts
 from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.terminal import deliver
@@ -65,6 +65,7 @@ def command(
     metrics: Annotated[
         str | None, typer.Option(metavar="A,B", help="The columns.  [default: the usual ten]")
     ] = None,
+    costs: CostFlags,
     quantiles: Annotated[str, typer.Option(help="Levels for --forecasts.")] = "0.1,0.9",
     output: Output = None,
     tables: TableFlags,
@@ -89,6 +90,7 @@ def command(
             metrics=metrics,
             params=ModelFlags(param=param, params=params).arguments()["params"],
             quantiles=parse_numbers(quantiles, "--quantiles"),
+            **costs.arguments(),
             **arguments,
             **reading.options(),
         )

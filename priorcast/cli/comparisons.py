@@ -1,14 +1,33 @@
-"""What `backtest` and `score` both print and write."""
+"""What the commands that score forecasts share."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from priorcast.cli.stock_flags import number_or_column, per_item_flag
 from priorcast.cli.terminal import check_distinct, check_output, say
 from priorcast.errors import plural
+
+
+@dataclass(frozen=True)
+class CostFlags:
+    holding_cost: Annotated[
+        str | None, per_item_flag("For --metric cost: that of a unit left at a period's end,")
+    ] = None
+    shortage_cost: Annotated[str | None, per_item_flag("that of a unit not served,")] = None
+    lead_time: Annotated[
+        str | None, typer.Option(metavar="TIME|COLUMN", help="the time until an order arrives,")
+    ] = None
+    review: Annotated[
+        str | None, typer.Option(metavar="TIME|COLUMN", help="and from one order to the next.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: number_or_column(text) for name, text in vars(self).items()}
 
 
 def part_flag(what: str) -> Any:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import priorcast
+from priorcast.cli.comparisons import CostFlags
 from priorcast.cli.flags import Output, Param, RunFlags, parse_params
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.terminal import check_distinct, check_output, deliver, say
@@ -26,6 +27,7 @@ def command(
         str, typer.Option(metavar="NAME", help="tabu, tpe, cmaes, random, qmc or a plugin.")
     ] = "tabu",
     metric: Annotated[str, typer.Option(metavar="NAME", help="What to minimise.")] = "mape",
+    costs: CostFlags,
     window: Annotated[int | None, typer.Option(help=f"Periods to tune on.  {_USUAL}")] = None,
     holdout: Annotated[
         int | None, typer.Option(help=f"Last periods to hold out; 0 gives fit alone.  {_USUAL}")
@@ -107,6 +109,7 @@ def command(
                 bounds=parse_params(bounds, "--bounds"),
                 params=parse_params(param),
                 optimizer_params=settings,
+                **costs.arguments(),
                 **arguments,
                 **reading.options(),
             )

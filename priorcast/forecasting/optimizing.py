@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,9 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.errors import InputError, JobError
+from priorcast.forecasting.choice_text import parse_choice
+from priorcast.metrics.contract import Metric, as_metric
+from priorcast.metrics.cost import priced
 from priorcast.optimizers import Optimizer, Optimum, Optuna, Problems
 from priorcast.optimizers.optuna import is_sampler
 from priorcast.plugins.files import describe_failure
@@ -24,6 +27,14 @@ def choose_optimizer(choice: Any, params: Any, registry: Registry) -> tuple[str,
     sampler = is_sampler(choice)
     name = type(choice).__name__ if sampler else registry.name_of("optimizer", choice)
     return name, registry.build("optimizer", Optuna(choice) if sampler else choice, params)
+
+
+def choose_metric(
+    choice: Any, registry: Registry, costs: Mapping[str, Any] | None = None
+) -> Metric:
+    """From a name, NAME:KEY=VALUE, a metric or a function. `costs` are a job's own terms."""
+    name, params = parse_choice(choice) if isinstance(choice, str) else (choice, {})
+    return priced(as_metric(registry.build("metric", name, params)), costs or {})
 
 
 def minimize(name: str, optimizer: Optimizer, problems: Problems, budget: int) -> Optimum:

@@ -1,6 +1,7 @@
 """The metric contract and the built-in metrics."""
 
 from priorcast.metrics.contract import Cells, Metric
+from priorcast.metrics.cost import Cost
 from priorcast.metrics.point import MAPE, MASE, RMSE, RMSSE, SMAPE, WAPE, Bias
 from priorcast.metrics.probabilistic import CRPS, Coverage, LogScore, QuantileLoss
 
@@ -14,6 +15,7 @@ __all__ = [
     "WAPE",
     "Bias",
     "Cells",
+    "Cost",
     "Coverage",
     "LogScore",
     "Metric",

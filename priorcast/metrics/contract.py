@@ -12,6 +12,7 @@ import numpy as np
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.gaps import carried_forward
+from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import PluginError
 
@@ -46,6 +47,7 @@ class Cells:
     mean: Floats
     history: Floats
     _distribution: Distribution | None = None
+    _past: Panel | None = None
     _quantiles: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -104,6 +106,15 @@ class Cells:
         return [self._quantiles[level] for level in levels]
 
 
+def cells_after(past: Panel, forecast: Distribution, actual: Floats, history: Floats) -> Cells:
+    """`Cells.of` with the panel that was forecast from, whose items may have costs and times."""
+    return Cells(actual, forecast.mean(), history, forecast, past)
+
+
+def past_of(cells: Cells) -> Panel:
+    return Panel(cells.history) if cells._past is None else cells._past
+
+
 class Sums(NamedTuple):
     """Losses and weights. Those of windows, chunks or resampled items add up exactly."""
 
@@ -144,6 +155,12 @@ class Metric(ABC):
     needs_distribution: ClassVar[bool] = False
     undefined: ClassVar[str] = "its loss is not a number"
     instead: ClassVar[str] = ""
+    _least_horizon: int = 1
+    _notes: tuple[str, ...] = ()
+
+    def _for_catalogue(self, sample: Panel) -> Metric:
+        """The metric that a job scores with, once it has read the data."""
+        return self
 
     @abstractmethod
     def loss(self, cells: Cells) -> Floats:

@@ -46,3 +46,4 @@ def register_metrics(register: Register) -> None:
     register("crps", metrics.CRPS)
     register("log-score", metrics.LogScore)
     register("coverage", metrics.Coverage)
+    register("cost", metrics.Cost)

@@ -14,6 +14,7 @@ import pluggy
 from priorcast.checks import one_of
 from priorcast.errors import InputError, PluginError, warn
 from priorcast.forecasters.function import FunctionForecaster, from_function
+from priorcast.metrics import Cost
 from priorcast.plugins import builtin, hooks
 from priorcast.plugins.entry import Entry, Kind, configure, hint_for_result
 from priorcast.plugins.files import describe_failure, import_file, package_being_imported
@@ -81,7 +82,9 @@ class Registry:
         if kind == "metric" and not (callable(target) or hasattr(target, "loss")):
             raise PluginError(f"{target!r} is no metric: give a Metric, or a function.")
         origin = self._loading or "script"
-        if (taken := self._entries.get((kind, name))) and not replace:
+        taken = self._entries.get((kind, name))
+        # The first release left the name "cost" free, so a plugin may have it.
+        if taken and not replace and taken.target is not Cost:
             raise PluginError(
                 f"The {kind} name {name!r} from {origin} is taken by one from {taken.origin}; "
                 "choose another name, or register from a script with replace=True."

@@ -67,3 +67,16 @@ def test_a_mistake_exits_with_2_and_writes_nothing(cli, flags, message):
     run = cli("backtest", CATALOGUE, "--models", "ses", *flags)
     assert run.code == 2 and message in run.err
     assert not list(Path().iterdir())
+
+
+def test_costs_come_from_flags_or_settings_and_match_python(cli):
+    cli("examples")
+    Path("priorcast.toml").write_text("holding-cost = 0.5\nlead-time = '45d'\n")
+    flags = ["--metric", "cost", "--shortage-cost", 9, "--review", 2]
+    run = cli("backtest", "catalogue.csv", "--models", "ses,zero", *flags, "-o", "scores.csv")
+    assert run.code == 0 and "Best by cost: ses" in run.err
+    terms = {"holding_cost": 0.5, "shortage_cost": 9, "lead_time": 1.5, "review": 2}
+    expected = priorcast.backtest("catalogue.csv", "ses,zero", metric="cost", **terms).table
+    pd.testing.assert_series_equal(pd.read_csv("scores.csv")["cost"], expected["cost"])
+    run = cli("tune", "catalogue.csv", "--model", "ses", "--budget", 3, "--shrink", 0, *flags)
+    assert run.code == 0 and "Scores are cost, 1 to 4 months ahead" in run.err

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from priorcast.checks import one_of
 from priorcast.errors import InputError
+from priorcast.evaluation.tuning import Tuned
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.choice_text import BLEND, parse_choice
 from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params, choose_model
-from priorcast.metrics.contract import Metric, as_metric
+from priorcast.forecasting.optimizing import choose_metric
+from priorcast.metrics import Cost, Metric
 from priorcast.plugins.entry import Kind, configure, hint_for_result, parameters_of
 from priorcast.plugins.registry import Registry
 
@@ -48,7 +52,10 @@ Metrics = MetricChoice | Iterable[MetricChoice] | Mapping[str, MetricChoice]
 
 
 def choose_metrics(
-    objective: MetricChoice, shown: Metrics | None, registry: Registry
+    objective: MetricChoice,
+    shown: Metrics | None,
+    registry: Registry,
+    costs: Mapping[str, Any] | None = None,
 ) -> tuple[str, dict[str, Metric]]:
     """The objective's label, and all the metrics with it among them."""
     choices = _labelled("metric", DEFAULT_METRICS if shown is None else shown, registry)
@@ -57,11 +64,7 @@ def choose_metrics(
         label = _label("metric", objective, registry)
         if not (isinstance(objective, str) and label in choices):
             choices[label] = objective
-    metrics = {}
-    for key, choice in choices.items():
-        name, params = parse_choice(choice) if isinstance(choice, str) else (choice, {})
-        metrics[key] = as_metric(registry.build("metric", name, params))
-    return label, metrics
+    return label, {key: choose_metric(each, registry, costs) for key, each in choices.items()}
 
 
 def listed_metrics(shown: Metrics | None, registry: Registry) -> Collection[str]:
@@ -86,6 +89,14 @@ def choose_models(
     if params is None or isinstance(params, str | Path):
         return built
     return _configured(built, params)
+
+
+def with_costs(model: Forecaster, registry: Registry, costs: Mapping[str, Any]) -> Forecaster:
+    """A model that minimises cost takes the job's terms wherever it has none of its own."""
+    if not isinstance(model, Blend | Tuned):
+        return model
+    metric = choose_metric(model.metric, model.registry or registry, costs)
+    return replace(model, metric=metric) if isinstance(metric, Cost) else model
 
 
 def _configured(models: dict[str, Forecaster], params: Mapping[str, Any]) -> dict[str, Forecaster]:
@@ -119,8 +130,6 @@ def _build(
     name, params = parse_choice(choice.removeprefix(_TUNED))
     if not choice.startswith(_TUNED):
         return choose_model(name, params, seed=seed, registry=registry)[1]
-
-    from priorcast.evaluation.tuning import Tuned
 
     own = parameters_of(registry.build("forecaster", name))
     options: dict[str, Any] = {"metric": objective} | ({} if seed is None else {"seed": seed})

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from priorcast.checks import quantile_levels, whole_number
+from priorcast.checks import MAX_HORIZON, quantile_levels, whole_number
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, warn
 from priorcast.evaluation.backtesting.choices import (
@@ -18,6 +18,7 @@ from priorcast.evaluation.backtesting.choices import (
     choose_metrics,
     choose_models,
     listed_metrics,
+    with_costs,
 )
 from priorcast.evaluation.backtesting.contest import Contest, Entrant
 from priorcast.evaluation.backtesting.notes import cell_notes, ranked_instead
@@ -37,7 +38,9 @@ from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Params
+from priorcast.inventory.policy.term import PerItem
 from priorcast.metrics import CRPS
+from priorcast.metrics.cost import unused_costs
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
 
@@ -53,6 +56,10 @@ def backtest(
     min_history: int = 2,
     metric: MetricChoice | None = None,
     metrics: Metrics | None = None,
+    holding_cost: PerItem | None = None,
+    shortage_cost: PerItem | None = None,
+    lead_time: PerItem | None = None,
+    review: PerItem | None = None,
     quantiles: Sequence[float] | float = (0.1, 0.9),
     params: Params | None = None,
     seed: int | None = None,
@@ -86,6 +93,9 @@ def backtest(
         zero demand leaves MAPE undefined in a tenth of the cells or more.
     metrics
         The table's columns, in place of the usual ten.
+    holding_cost, shortage_cost, lead_time, review
+        The terms of the metric "cost", as for `priorcast.metrics.Cost`. It raises the horizon to
+        the lead time plus the review period.
     quantiles
         The levels that are kept with each forecast.
     params
@@ -118,14 +128,20 @@ def backtest(
     registry = registry_or_default(registry)
     levels = quantile_levels(quantiles)
     own_seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
+    costs = {"holding_cost": holding_cost, "shortage_cost": shortage_cost}
+    costs |= {"lead_time": lead_time, "review": review}
     objective, all_metrics = choose_metrics(
-        USUAL_METRIC if metric is None else metric, metrics, registry
+        USUAL_METRIC if metric is None else metric, metrics, registry, costs
     )
     chosen = choose_models(models, all_metrics[objective], seed, registry, params)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
+    unused = unused_costs(costs, *all_metrics.values())
+    whole = catalogue.sample if catalogue.panel is None else catalogue.panel
+    all_metrics = {key: each._for_catalogue(whole) for key, each in all_metrics.items()}
+    horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     plan = plan_windows(
         catalogue.sample,
-        horizon=horizon,
+        horizon=max([horizon, *(each._least_horizon for each in all_metrics.values())]),
         windows=windows,
         step=step,
         sliding=sliding,
@@ -136,6 +152,7 @@ def backtest(
         chosen = choose_models(models, CRPS(), seed, registry, params)
     if switched := is_open and has_many_zeros(catalogue.sample, plan):
         objective, all_metrics = choose_metrics(PROPER_METRIC, all_metrics, registry)
+    chosen = {key: with_costs(each, registry, costs) for key, each in chosen.items()}
     rules = Rules(plan, all_metrics, levels, own_seed)
     contest = Contest(catalogue, rules, chosen)
     entrants, failed = contest.run()
@@ -148,6 +165,7 @@ def backtest(
             f"Nothing could be scored. {' '.join([notes[0], *notes[2:]])} "
             "Use more windows, or data in which items are observed both before and in a window."
         )
+    notes += [*unused, *(note for each in all_metrics.values() for note in each._notes)]
     if not contest.keeps_records:
         notes.append("The backtest is large, so it keeps no forecasts and no scores by item.")
     for label, entrant in entrants.items():

@@ -18,7 +18,7 @@ from priorcast.evaluation.tally import tally_cells
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasting.rolling import COUNTS
-from priorcast.metrics.contract import Cells, Metric
+from priorcast.metrics.contract import Metric, cells_after
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Sco
         scored = status[rows, index] == 0
         actual = np.where(scored, panel.demand[held_out][rows], np.nan)
         forecast = predict(model, past, horizon)
-        cells = Cells.of(forecast, actual, past.demand)
+        cells = cells_after(past, forecast, actual, past.demand)
         for position, metric in enumerate(metrics):
             found, left_out = tally_cells(metric, cells)
             undefined[position, rows] += left_out

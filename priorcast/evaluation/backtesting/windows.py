@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural
 from priorcast.forecasting.rolling import cell_status
@@ -62,7 +62,6 @@ def plan_windows(
     min_history: int,
 ) -> Windows:
     """Without a count, up to 12 windows that leave half the periods as the first history."""
-    horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     step = whole_number(step, "The step")
     min_history = whole_number(min_history, "The least history", least=0)
     if sliding is not None:

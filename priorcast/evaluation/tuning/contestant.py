@@ -81,7 +81,7 @@ class Tuned:
 
     def learn(self, sample: Panel) -> Forecaster:
         """Settle from `sample` what the items share, and return a forecaster for any of them."""
-        recipe: Recipe = vars(self)["_recipe"]
+        recipe: Recipe = vars(self)["_recipe"].for_catalogue(sample)
         start = _window_start(recipe, sample)
         shrinkage = choose_shrinkage(recipe, sample, start, jobs=1)
         if not recipe.shared:

@@ -26,6 +26,8 @@ from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.prediction import chunk_size, learn
 from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model, warn_of_unused_columns
+from priorcast.inventory.policy.term import PerItem
+from priorcast.metrics.cost import unused_costs
 from priorcast.plugins.registry import Registry
 
 
@@ -35,6 +37,10 @@ def tune(
     *,
     optimizer: Any = "tabu",
     metric: Any = "mape",
+    holding_cost: PerItem | None = None,
+    shortage_cost: PerItem | None = None,
+    lead_time: PerItem | None = None,
+    review: PerItem | None = None,
     window: int | None = None,
     holdout: int | None = None,
     horizon: int = 1,
@@ -64,6 +70,9 @@ def tune(
         A registered name, an optimiser or an Optuna sampler.
     metric
         What to minimise: a registered name, a metric, or a function of actual and forecast.
+    holding_cost, shortage_cost, lead_time, review
+        The terms of the metric "cost", as for `priorcast.metrics.Cost`. It raises the horizon to
+        the lead time plus the review period.
     window, holdout
         How many periods to tune on, and how many last ones to hold out. Each is by default the
         fewest whole seasons that hold 12 periods and the horizon. With `holdout=0`, every score
@@ -109,6 +118,8 @@ def tune(
     >>> result.values["value"].round(2).tolist()
     [1.0]
     """
+    costs = {"holding_cost": holding_cost, "shortage_cost": shortage_cost}
+    costs |= {"lead_time": lead_time, "review": review}
     recipe = make_recipe(
         model,
         params=params,
@@ -124,10 +135,13 @@ def tune(
         horizon=horizon,
         seed=seed,
         registry=registry,
+        costs=costs,
     )
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
     warn_of_unused_columns(recipe.names["model"], recipe.model, read_options)
     sample = catalogue.sample
+    unused = unused_costs(costs, recipe.metric)
+    recipe = recipe.for_catalogue(sample if catalogue.panel is None else catalogue.panel)
     split = split_history(recipe, sample, holdout)
     past = sample.window(0, split.stop)
     shrinkage = choose_shrinkage(recipe, past, split.start, jobs=jobs, client=client)
@@ -164,5 +178,5 @@ def tune(
         _shrinkage=shrinkage,
         _sample=sample,
         _panel=catalogue.panel,
-        **catalogue.result_fields(*notes_on(recipe, split, shrinkage, whole)),
+        **catalogue.result_fields(*notes_on(recipe, split, shrinkage, whole), *unused),
     )

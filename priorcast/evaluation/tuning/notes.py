@@ -32,6 +32,7 @@ def notes_on(
         f"Tuned {model} with {optimizer} on {split.window}: {items} "
         f"in {plural(whole.evaluations, 'evaluation')}. Scores are {metric}, {reach} ahead."
     )
+    yield from recipe.metric._notes
     if shrinkage.common is not None:
         yield _on_borrowing(shrinkage, shrinkage.common)
     if isinstance(recipe.model, Blend):

@@ -22,8 +22,8 @@ from priorcast.forecasters.search_space import Choice
 from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
 from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model, choose_model
-from priorcast.forecasting.optimizing import choose_optimizer
-from priorcast.metrics.contract import Metric, as_metric
+from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
+from priorcast.metrics.contract import Metric
 from priorcast.optimizers import Optimizer, Optuna
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
@@ -58,6 +58,20 @@ class Recipe:
     shared: bool
     horizon: int
     seed: int
+
+    def __post_init__(self) -> None:
+        if self.horizon > (self.window or self.horizon):
+            raise InputError(
+                f"The window of {self.window} is shorter than the horizon of {self.horizon}, so "
+                "the furthest forecasts could not be scored. Lengthen --window, or shorten "
+                "--horizon."
+            )
+
+    def for_catalogue(self, sample: Panel) -> Recipe:
+        """With the metric's terms settled, and a horizon that covers them."""
+        metric = self.metric._for_catalogue(sample)
+        horizon = max(self.horizon, metric._least_horizon)
+        return dataclasses.replace(self, metric=metric, horizon=horizon)
 
     @property
     def is_batched(self) -> bool:
@@ -151,6 +165,7 @@ def make_recipe(
     horizon: int,
     seed: int | None,
     registry: Registry | None,
+    costs: Mapping[str, Any] | None = None,
 ) -> Recipe:
     registry = registry_or_default(registry)
     if not isinstance(params, Mapping | None):
@@ -167,7 +182,7 @@ def make_recipe(
     recipe = Recipe(
         model=built,
         optimizer=search,
-        metric=as_metric(registry.build("metric", metric)),
+        metric=choose_metric(metric, registry, costs),
         names={
             "model": name,
             "optimizer": optimizer_name,
@@ -184,11 +199,6 @@ def make_recipe(
         shared=shared or isinstance(built, Pooling),  # what it learns spans the items
         seed=DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0),
     )
-    if recipe.horizon > (recipe.window or recipe.horizon):
-        raise InputError(
-            f"The window of {window} is shorter than the horizon of {horizon}, so the furthest "
-            "forecasts could not be scored. Lengthen --window, or shorten --horizon."
-        )
     if recipe.shared and recipe.borrow:
         raise InputError("The items share one set of values, so none can borrow; drop --borrow.")
     if isinstance(search, Optuna):

@@ -20,7 +20,7 @@ from priorcast.forecasters.contract import Forecaster, Rolling
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasters.tunable import BatchRolling, BatchRollingAhead, Vectorized
 from priorcast.forecasting.rolling import scored_demand
-from priorcast.metrics.contract import Cells, Metric, Sums, cell_sums
+from priorcast.metrics.contract import Cells, Metric, Sums, cell_sums, cells_after
 from priorcast.plugins.files import describe_failure
 
 PASSED_OVER = "A choice failed and was passed over"
@@ -126,7 +126,7 @@ class Scorer:
         actuals = np.split(self.actual, self._reaches.cumsum()[:-1], axis=1)
         with collected_warnings():
             return [
-                Cells.of(predict(model, past, reach), actual, self.history)
+                cells_after(past, predict(model, past, reach), actual, self.history)
                 for (past, reach), actual in zip(self._pasts, actuals, strict=True)
             ]
 

@@ -22,8 +22,7 @@ from priorcast.forecasting.blending.weighted import Weighted
 from priorcast.forecasting.blending.weights import WeightSearch
 from priorcast.forecasting.choice_text import BLEND, parse_choice
 from priorcast.forecasting.models import Model, choose_model
-from priorcast.forecasting.optimizing import choose_optimizer
-from priorcast.metrics.contract import as_metric
+from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
@@ -51,11 +50,11 @@ class Blend:
     optimizer, optimizer_params
         A registered name, an optimiser or an Optuna sampler, and its settings.
     metric
-        What the weights minimise.
+        What the weights minimise, such as "crps" or a `Cost`.
     window
         How many of the last periods the members forecast; at most half the history.
     horizon
-        How far ahead each of those forecasts goes.
+        How far ahead each of those forecasts goes; for a `Cost`, at least its cycle.
     budget
         The optimiser's evaluations; by default 100 for each member after the first.
     seed
@@ -99,7 +98,7 @@ class Blend:
             members=members,
             optimizer=optimizer,
             optimizer_name=optimizer_name,
-            metric=as_metric(registry.build("metric", self.metric)),
+            metric=choose_metric(self.metric, registry),
             horizon=whole_number(self.horizon, "The blend's horizon", most=MAX_HORIZON),
             budget=None if self.budget is None else whole_number(self.budget, "The budget"),
             seed=DEFAULT_SEED if self.seed is None else self.seed,
@@ -163,16 +162,18 @@ def search_of(blend: Blend) -> WeightSearch:
 
 
 def parse_blend(text: str, registry: Registry) -> Blend:
-    """blend:A+B:KEY=VALUE, where a key that the last member does not have is the blend's."""
+    """blend:A+B:KEY=VALUE, where a key is the last member's, the blend's or its metric's."""
     *members, last = (part.strip() for part in _PLUS.split(text.removeprefix(BLEND)))
     pairs = re.findall(r":[^:=]+=[^:]*", last)
     head = last.removesuffix("".join(pairs))
     own = parameters_of(_member(head, None, registry)[1]) if pairs else {}
-    options = {}
+    options: dict[str, Any] = {"metric": Blend.metric}
     for pair in pairs:
         [(key, value)] = parse_choice(pair)[1].items()
         if key in parameters_of(Blend) and key not in own:
             options[key] = value
+        elif key not in own and key in parameters_of(choose_metric(options["metric"], registry)):
+            options["metric"] += pair
         else:
             head += pair
     return Blend([*members, head], registry=registry, **options)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +19,15 @@ from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.forecasting.optimizing import minimize
 from priorcast.forecasting.rolling import scored_demand
 from priorcast.metrics import CRPS
-from priorcast.metrics.contract import Cells, Metric, Sums, cell_sums, from_shares, shares
+from priorcast.metrics.contract import (
+    Cells,
+    Metric,
+    Sums,
+    cell_sums,
+    cells_after,
+    from_shares,
+    shares,
+)
 from priorcast.optimizers import Optimizer, Optimum, Problems
 
 _MOST_ITEMS, _MOST_SLOW_ITEMS = 1_000, 200
@@ -51,6 +59,11 @@ class WeightSearch:
 
     def run(self, sample: Panel, origins: Sequence[int]) -> FoundWeights | None:
         """The best weights for forecasts made before these columns; None if none has a score."""
+        metric = self.metric._for_catalogue(sample)
+        horizon = max(self.horizon, metric._least_horizon)
+        return replace(self, metric=metric, horizon=horizon)._run(sample, origins)
+
+    def _run(self, sample: Panel, origins: Sequence[int]) -> FoundWeights | None:
         slow = self.metric.needs_distribution and type(self.metric) is not CRPS
         few = sample.take(np.argsort(sample.seeds())[: _MOST_SLOW_ITEMS if slow else _MOST_ITEMS])
         with collected_warnings():  # of short pasts, and of items whose failure is named later
@@ -93,8 +106,9 @@ class WeightSearch:
         for origin, models in learnt.items():
             targets = np.arange(origin, min(origin + self.horizon, panel.periods))
             actual = scored_demand(panel, np.full(len(targets), origin), targets)
-            forecasts = [predict(model, panel.window(0, origin), len(targets)) for model in models]
-            origins.append(_item_sums(self.metric, forecasts, actual, panel.demand))
+            past = panel.window(0, origin)
+            forecasts = [predict(model, past, len(targets)) for model in models]
+            origins.append(_item_sums(self.metric, past, forecasts, actual, panel.demand))
             count += int((~np.isnan(actual)).any(axis=1).sum())
 
         def score(weights: Floats) -> Sums:
@@ -105,7 +119,7 @@ class WeightSearch:
 
 
 def _item_sums(
-    metric: Metric, forecasts: list[Distribution], actual: Floats, history: Floats
+    metric: Metric, past: Panel, forecasts: list[Distribution], actual: Floats, history: Floats
 ) -> _Score:
     if type(metric) is CRPS:  # which is quadratic in the weights
         scored = ~np.isnan(actual)
@@ -114,7 +128,9 @@ def _item_sums(
         cells = scored.sum(axis=1, dtype=float)
         return lambda w: Sums(w @ own - sum(w[j] * w[k] * far for j, k, far in pairs), cells)
     if metric.needs_distribution:
-        return lambda w: cell_sums(metric, Cells.of(Mixture(forecasts, w), actual, history)).over(1)
+        return lambda w: cell_sums(
+            metric, cells_after(past, Mixture(forecasts, w), actual, history)
+        ).over(1)
     means = np.stack([forecast.mean() for forecast in forecasts], axis=-1)
     return lambda w: cell_sums(metric, Cells(actual, means @ w, history)).over(1)
 
