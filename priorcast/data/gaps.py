@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
 
@@ -17,3 +20,8 @@ def carried_forward(values: Floats) -> Floats:
     filled = values.copy()
     filled[gappy] = np.take_along_axis(values[gappy], latest, axis=-1)
     return filled
+
+
+def widened(values: NDArray[Any], width: int, fill: Any = np.nan) -> NDArray[Any]:
+    """Items × periods, with empty periods added up to `width`."""
+    return np.pad(values, ((0, 0), (0, max(width - values.shape[1], 0))), constant_values=fill)

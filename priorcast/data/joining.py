@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from priorcast.data.gaps import widened
 from priorcast.data.panel import Panel
 
 
@@ -19,6 +20,7 @@ def stacked(panels: Sequence[Panel]) -> Panel:
         _stack([panel.demand for panel in panels]),
         items=[name for panel in panels for name in panel.items],
         calendar=first.calendar,
+        first_share=first.first_share,
         last_share=first.last_share,
         exposure=_stack([panel.exposure for panel in panels]),
         stockout=_stack([panel.stockout for panel in panels]),
@@ -35,8 +37,5 @@ def _stack(arrays: Sequence[NDArray[Any] | None]) -> Any:
         return None
     if present[0].ndim == 2:
         width = max(array.shape[1] for array in present)
-        present = [
-            np.pad(array, ((0, 0), (0, width - array.shape[1])), constant_values=np.nan)
-            for array in present
-        ]
+        present = [widened(array, width) for array in present]
     return np.concatenate(present)

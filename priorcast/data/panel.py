@@ -48,8 +48,9 @@ class Panel:
         Drivers of demand by name. Like `exposure`, they may reach into the future.
     attributes
         Columns of one value an item, by name.
-    last_share
-        The share of the last period that had passed when the data was exported.
+    first_share, last_share
+        The share of the first period that the export covers, and of the last period that had
+        passed when it was made.
     notes
         How the source was read.
 
@@ -68,6 +69,7 @@ class Panel:
     groups: NDArray[Any] | None = None
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    first_share: float = 1.0
     last_share: float = 1.0
     notes: tuple[str, ...] = ()
 
@@ -78,8 +80,9 @@ class Panel:
         names = self.items if len(self.items) else range(1, len(demand) + 1)
         self._set(demand=demand, items=tuple(map(str, names)))
         self._check_names()
-        if not 0 < self.last_share <= 1:
-            raise InputError(f"last_share is {self.last_share!r}; give a share above 0, up to 1.")
+        for name, share in (("first_share", self.first_share), ("last_share", self.last_share)):
+            if not 0 < share <= 1:
+                raise InputError(f"{name} is {share!r}; give a share above 0, up to 1.")
         self._refuse(demand < 0, "Demand is negative", "net returns against sales first")
         self._refuse(demand > MAX_DEMAND, "Demand is above 1e15", "use a larger unit")
         self._set(
@@ -130,10 +133,11 @@ class Panel:
     def past_exposure(self) -> Floats:
         """Items × periods: the exposure (1 if none was given), and 0 where unobserved.
 
-        An unfinished last period has only its share.
+        A first or last period that is only partly covered has its share.
         """
         exposure = 1.0 if self.exposure is None else self.exposure[:, : self.periods]
         past = np.where(self.observed, exposure, 0.0)
+        past[:, :1] *= self.first_share
         past[:, -1:] *= self.last_share
         return past
 
@@ -176,6 +180,7 @@ class Panel:
         past, onward = np.s_[:, start:stop], np.s_[:, start:]
         return self._changed(
             calendar=self.calendar.shifted(start),
+            first_share=self.first_share if start == 0 else 1.0,
             last_share=self.last_share if stop == self.periods else 1.0,
             demand=self.demand[past],
             stockout=_part(self.stockout, past),
@@ -193,11 +198,16 @@ class Panel:
 
     def _unfinished_as_unobserved(self) -> Panel:
         """The panel with the same periods, for a model that would take a part for the whole."""
-        if self.last_share == 1:
+        if self.first_share == self.last_share == 1:
             return self
         demand = self.demand.copy()
-        demand[:, -1:] = np.nan
-        return self._changed(demand=demand, last_share=1.0)
+        if self.last_share < 1:
+            demand[:, -1:] = np.nan
+        # Where no whole period is left, the first is scaled up to one.
+        has_more = ~np.isnan(demand[:, 1:]).all(axis=1, keepdims=True)
+        if self.first_share < 1:
+            demand[:, :1] = np.where(has_more, np.nan, np.round(demand[:, :1] / self.first_share))
+        return self._changed(demand=demand, first_share=1.0, last_share=1.0)
 
     def to_frame(self) -> pd.DataFrame:
         """Demand with one row an item and one column a period."""

@@ -16,6 +16,10 @@ PathColumns = dict[str, str]
 
 _SUFFIXES = (".parquet", ".parq", ".pq")
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_STATES = ("metaData", "protocol", "sidecar")
+_READ_FEATURES = {"columnMapping", "deletionVectors", "timestampNtz", "v2Checkpoint"}
+_READ_FEATURES |= {"vacuumProtocolCheck"}
+"""Those that change nothing for us, or whose use is refused where it shows."""
 _EXPORT = "Export its current rows to a new folder of Parquet files, and give that."
 
 
@@ -97,12 +101,15 @@ def _delta_files(folder: Path) -> dict[Path, PathColumns]:
     state: dict[str, Any] = {}
     try:
         for action in _delta_actions(folder / "_delta_log"):
-            state |= {kind: action[kind] for kind in ("metaData", "sidecar") if action.get(kind)}
+            state |= {kind: action[kind] for kind in _STATES if action.get(kind)}
             if removed := action.get("remove"):
                 current.pop(unquote(removed["path"]), None)
             if added := action.get("add"):
                 current[unquote(added["path"])] = added
         settings = dict(state["metaData"].get("configuration") or {})
+        protocol = state.get("protocol", {})
+        version = int(protocol.get("minReaderVersion", 1))
+        features = sorted(set(protocol.get("readerFeatures") or ()) - _READ_FEATURES)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"The Delta log of {folder} cannot be read ({error}). {_EXPORT}") from None
     unsupported = {
@@ -110,6 +117,8 @@ def _delta_files(folder: Path) -> dict[Path, PathColumns]:
         "deletion vectors": any(added.get("deletionVector") for added in current.values()),
         "files in other places": any(urlsplit(added["path"]).scheme for added in current.values()),
         "sidecar checkpoints": "sidecar" in state,
+        f"reader version {version}": version > 3,
+        f"the feature {some_of(features)}": bool(features),
     }
     if used := [feature for feature, present in unsupported.items() if present]:
         raise InputError(f"{folder} is a Delta table with {used[0]}, which is not read. {_EXPORT}")

@@ -116,6 +116,17 @@ def test_what_a_log_would_change_is_refused(delta):
         read(delta)
 
 
+def test_a_delta_table_may_ask_for_a_reader_that_we_are_not(delta):
+    commit(delta, 2, {"protocol": {"minReaderVersion": 3, "readerFeatures": ["timestampNtz"]}})
+    assert len(read(delta)) == 1
+    commit(delta, 3, {"protocol": {"minReaderVersion": 3, "readerFeatures": ["catalogManaged"]}})
+    with pytest.raises(InputError, match="the feature catalogManaged"):
+        read(delta)
+    commit(delta, 3, {"protocol": {"minReaderVersion": 4}})
+    with pytest.raises(InputError, match="reader version 4"):
+        read(delta)
+
+
 def test_an_iceberg_table_is_refused(tmp_path):
     put(tmp_path / "data" / "a.parquet")
     (tmp_path / "metadata").mkdir()

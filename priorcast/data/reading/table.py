@@ -135,6 +135,11 @@ class Table:
     def take(self, rows: Ints | Bools) -> Table:
         return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
 
+    def with_cells(self, column: int, cells: Any) -> Table:
+        columns = list(self.columns)
+        columns[column] = Column(columns[column].name, cells)
+        return replace(self, columns=columns)
+
     def without(self, rows: Bools, reason: str) -> Table:
         """The only way in which filled rows leave a table, so that each has a stated reason."""
         if not rows.any():

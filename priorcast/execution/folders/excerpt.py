@@ -64,7 +64,8 @@ class Reading:
             for name, model in self.like.attributes.items()
             if name in panel.attributes
         }
-        return panel._changed(attributes=attributes, last_share=self.like.last_share, notes=())
+        shares = {"first_share": self.like.first_share, "last_share": self.like.last_share}
+        return panel._changed(attributes=attributes, notes=(), **shares)
 
 
 def decide(folder: Folder, settings: Settings, runner: Runner) -> tuple[Reading, Division] | None:
@@ -171,7 +172,7 @@ def _reading(table: Table, columns: list[str], layout: Layout, settings: Setting
     with collected_warnings():
         axis = place_cells(table, layout, settings).axis
     decimal = settings.decimal or ("," if any("decimal comma" in f for f in table.form) else None)
-    until = panel.calendar.labels(panel.periods - 1)[0]
+    until = settings.until or panel.calendar.labels(panel.periods - 1)[0]
     settings = replace(settings, until=until, decimal=decimal)
     remarks = [f"In an excerpt of {plural(len(panel), 'item')}: {n}" for n in panel.notes[1:]]
     like = panel.take(np.zeros(len(panel), dtype=bool))._changed(notes=(panel.notes[0], *remarks))

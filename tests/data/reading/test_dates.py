@@ -230,10 +230,9 @@ def test_an_incomplete_last_period_is_reported(reading):
 
 
 def test_an_incomplete_first_period_is_reported(reading):
-    assert "first month" in reading(long(days("2024-01-20", 41)), freq="month").warnings
-    assert (
-        "first quarter" in reading(long(["2024-02", "2024-03", "2024-06"]), freq="quarter").warnings
-    )
+    assert "39% of its first month" in reading(long(days("2024-01-20", 41)), freq="month").notes
+    months = long(["2024-02", "2024-03", "2024-06"])
+    assert "67% of its first quarter" in reading(months, freq="quarter").notes
 
 
 def test_until_cuts_or_extends(reading, refusal):

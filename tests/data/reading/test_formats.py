@@ -2,9 +2,11 @@ import datetime as dt
 import gzip
 import io
 import re
+import sqlite3
 import sys
 import tracemalloc
 import zipfile
+from contextlib import closing
 
 import openpyxl
 import pandas as pd
@@ -310,3 +312,10 @@ def test_an_oversized_file_is_refused_before_it_is_in_memory(refusal, tmp_path, 
     tracemalloc.stop()
     assert "500,000 rows of 3 cells" in message
     assert peak < (tmp_path / "big.csv").stat().st_size / 4
+
+
+def test_a_database_is_told_how_to_pipe_a_query_in(refusal, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "shop.db")) as database:
+        database.execute("create table sales (item, date, qty)")
+    assert "is a database" in (message := refusal(tmp_path / "shop.db"))
+    assert "| priorcast forecast -" in message

@@ -11,13 +11,15 @@ import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.checks import MAX_PERIODS
+from priorcast.data.gaps import widened
 from priorcast.data.panel import Panel
 from priorcast.data.reading import words
-from priorcast.data.reading.assembly.adjustments import netted, with_future_exposure
+from priorcast.data.reading.assembly.adjustments import begin_later, netted, with_future_exposure
+from priorcast.data.reading.assembly.ends import share_of_total
 from priorcast.data.reading.assembly.grid import check_size
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, text_of
-from priorcast.data.reading.values.frequency import periods_until
+from priorcast.data.reading.values.frequency import until_on
 from priorcast.data.reading.values.numbers import read_numbers
 from priorcast.errors import InputError, plural
 
@@ -113,16 +115,11 @@ def from_panel(panel: Panel, settings: Settings) -> Panel:
     if settings.exposure:
         changes["exposure"] = _series(panel, settings.exposure, "--exposure")
     if settings.covariates:
-        known = {*panel.covariates, *panel.attributes}
-        names = [
-            n.strip()
-            for each in settings.covariates
-            for n in ([each] if each in known else each.split(","))
-        ]
+        names = words.split_names(settings.covariates, [*panel.covariates, *panel.attributes])
         changes["covariates"] = {name: _series(panel, name, "--covariates") for name in names}
     panel = replace(panel, **changes)
     if settings.until:
-        panel = _ending_at(panel, periods_until(panel.calendar, settings))
+        panel = _ending_at(panel, *until_on(panel.calendar, settings, np.zeros(0, np.int64)))
     return replace(panel, exposure=with_future_exposure(panel.exposure, panel.periods, settings))
 
 
@@ -185,23 +182,21 @@ def _series(panel: Panel, name: str, flag: str) -> Floats:
     return np.repeat(panel.attribute(name)[:, None].astype(float), panel.periods, axis=1)
 
 
-def _ending_at(panel: Panel, periods: int) -> Panel:
+def _ending_at(panel: Panel, periods: int, end: int | None) -> Panel:
+    share = share_of_total(panel.calendar, periods - 1, end, panel.periods - 1)
     if periods <= panel.periods:
-        return panel.window(0, periods)
+        notes: list[str] = []
+        later = begin_later(panel.demand[:, :periods], panel.demand, notes)
+        panel = panel.window(0, periods).take(~later)
+        share = panel.last_share if end is None else share
+        return panel._changed(last_share=share, notes=(*panel.notes, *notes))
     check_size(len(panel), periods, "--until")
     panel = panel._unfinished_as_unobserved()
-
-    def longer(values: Any, fill: float = np.nan) -> Any:
-        if values is None:
-            return None
-        return np.pad(
-            values, ((0, 0), (0, max(periods - values.shape[1], 0))), constant_values=fill
-        )
-
     return replace(
         panel,
-        demand=longer(panel.demand),
-        exposure=longer(panel.exposure),
-        stockout=longer(panel.stockout, False),
-        covariates={name: longer(values) for name, values in panel.covariates.items()},
+        demand=widened(panel.demand, periods),
+        exposure=None if panel.exposure is None else widened(panel.exposure, periods),
+        stockout=None if panel.stockout is None else widened(panel.stockout, periods, False),
+        covariates={name: widened(values, periods) for name, values in panel.covariates.items()},
+        last_share=share,
     )

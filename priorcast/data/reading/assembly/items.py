@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from contextlib import suppress
@@ -9,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Ints
@@ -27,6 +29,7 @@ from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, warn
 
 JOINER = " / "
+_LEAD_TIME = {"lead", "leadtime", "lt", "plazo"}
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,8 @@ def attributes_of(
         latest = "price" in table[j].heading.kinds and mostly_numbers(table[j])
         constant = differing_row(table[j], items.by_row) is None
         if constant or latest:
+            if latest and recency is not None and not words.tokens(name) & _LEAD_TIME:
+                table = _without_credits(table, j)
             rows = _latest_rows(table[j].blank, items, recency)
             found[name] = _typed(table, j, rows, j in items.keys, settings)
             if not constant:
@@ -95,6 +100,16 @@ def groups_of(table: Table, items: Items, name: str) -> NDArray[np.str_]:
         )
     codes, texts = table[j].texts
     return np.array(texts)[codes[_latest_rows(table[j].blank, items, None)]]
+
+
+def _without_credits(table: Table, j: int) -> Table:
+    """A negative price belongs to a credit or a correction, and is no item's own."""
+    column = table[j]
+    credits = column.cells < 0 if column.is_native else column.where(re.compile("[-(]").match)
+    if not credits.any():
+        return table
+    cells = pd.Series(column.cells).mask(credits).array
+    return table.with_cells(j, cells)
 
 
 def _as_written(names: list[str], table: Table) -> list[str]:

@@ -12,14 +12,14 @@ from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import MAX_DEMAND, Panel
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.adjustments import (
+    begin_later,
     netted,
-    warn_of_incomplete_ends,
     with_future_exposure,
 )
 from priorcast.data.reading.assembly.drivers import Roles, read_roles
+from priorcast.data.reading.assembly.ends import covered_shares, warn_of_incomplete_end
 from priorcast.data.reading.assembly.grid import Grid, check_size
 from priorcast.data.reading.assembly.items import attributes_of, groups_of
-from priorcast.data.reading.assembly.last_period import unfinished_last_period
 from priorcast.data.reading.assembly.placement import Placement, place_cells
 from priorcast.data.reading.checks import account, doubtful_rows
 from priorcast.data.reading.checks.outcome import check_outcome
@@ -27,7 +27,7 @@ from priorcast.data.reading.finding.totals import total_items
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined, quoted
-from priorcast.data.reading.values.frequency import Axis, periods_until
+from priorcast.data.reading.values.frequency import Axis, until_on
 from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, plural, some_of, warn
 
@@ -42,7 +42,7 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
         doubtful_rows.warn_of_lines_as_columns(table, layout)
     values = _demand_cells(table, layout, settings)
     doubtful_rows.warn_of_rounded_codes(names)
-    until = periods_until(axis.calendar, settings) if settings.until else 0
+    until, end = _stated_end(axis, settings)
     shape = (len(names), max(int(axis.columns.max()) + 1, until))
     check_size(*shape, table.name)
     grid = Grid(placed.items.codes, axis.columns[placed.labels], shape)
@@ -55,26 +55,40 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
         table.remarks.append(
             f"Skipped {some_of(quoted(names[i]) for i in np.flatnonzero(~kept))} as totals."
         )
-    if later := int((~np.isnan(demand[:, periods:])).any(axis=0).sum()):
-        table.remarks.append(f"Left out {plural(later, axis.calendar.freq)} after --until.")
+    late = axis.columns >= periods
+    if end is not None and axis.sums:
+        late |= axis.stamps.values > end
+    if until and late.any():
+        cut, cutoff = late[placed.labels], "--until" if settings.until else "the history"
+        if count := int((cut & ~np.isnan(values)).sum()):
+            table.remarks.append(f"Left out {plural(count, 'figure')} after {cutoff}.")
+        past = grid.sum(np.where(cut, np.nan, values))[:, :periods]
+        kept &= ~begin_later(past, demand, table.remarks)
+        demand = np.where(np.isnan(past), 0 * abs(demand[:, :periods]), past)
+    if whole is None and not kept.any():
+        raise InputError(f"{table.name} has no demand up to --until; give a later one.")
     demand = demand[:, :periods]
     if (gaps := grid.gaps()[:, :periods] & kept[:, None]).any():
         _fill_gaps(table, layout, demand, gaps, roles, settings)
     attributes, groups = _by_item(table, layout, placed, grid, periods, roles, settings)
     if (lines := account.wanted.get()) is not None:
-        unused = {"totals": ~kept[grid.items], "after --until": grid.columns >= periods}
+        unused = {"totals": ~kept[grid.items], "after --until": late[placed.labels]}
         unused = {why: np.broadcast_to(cells, values.shape) for why, cells in unused.items()}
         used = _roles(table, layout, roles, attributes, settings)
         lines[:] = account.account_of(table, layout, used, unused)
     rows: Any = slice(None) if kept.all() else kept
     names = [name for name, keep in zip(names, kept, strict=True) if keep]
     demand = netted(demand[rows], names, table.remarks)
-    share = unfinished_last_period(
-        axis, placed.labels, values, roles.exposure, periods - 1, settings
-    )
+    filled = _filled_labels(placed, values) & ~(late & (axis.columns < periods))
+    is_whole = bool(settings.until) and end is None
+    opening, share = covered_shares(axis, filled, roles.exposure, periods - 1, end, is_whole)
+    for which, part in (("first", opening), ("last", share if settings.until else 1)):
+        if part < 1:
+            freq = axis.calendar.freq
+            table.remarks.append(f"The export covers {part:.0%} of its {which} {freq}.")
     exposure = with_future_exposure(roles.exposure, periods, settings)
-    if not until:
-        warn_of_incomplete_ends(demand, axis, exposure, share)
+    if not settings.until:
+        warn_of_incomplete_end(demand, axis, filled, exposure is not None, share)
     return Panel(
         demand,
         items=names,
@@ -84,9 +98,26 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
         groups=None if groups is None else groups[rows],
         covariates={name: each[rows] for name, each in roles.covariates.items()},
         attributes={name: each[rows] for name, each in attributes.items()},
+        first_share=opening,
         last_share=share,
         notes=_notes(table, layout, placed, len(names), periods),
     )
+
+
+def _stated_end(axis: Axis, settings: Settings) -> tuple[int, int | None]:
+    """The periods up to --until or to stray dates, else 0; and the day that --until names."""
+    if settings.until:
+        return until_on(axis.calendar, settings, None if axis.sums else axis.stamps.values)
+    if axis.last_day is None:
+        return 0, None
+    return int(axis.columns[axis.stamps.values <= axis.last_day].max()) + 1, None
+
+
+def _filled_labels(placed: Placement, values: Floats) -> Bools:
+    filled, known = np.zeros(len(placed.axis.columns), dtype=bool), ~np.isnan(values)
+    labels = placed.labels
+    filled[labels if known.all() else np.broadcast_to(labels, values.shape)[known]] = True
+    return filled
 
 
 def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:

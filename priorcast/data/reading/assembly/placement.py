@@ -85,13 +85,19 @@ def _axis(
     # The dates of a till roll are days, though 01/01, 02/01 and 03/01 could start months.
     unit = "day" if not layout.demand and labels.unit in (None, "date") else labels.unit
     labels = replace(labels, unit=unit, serial_offset=table.serial_offset)
-    axis = axis_of(labels, settings, daily, weeks)
+    rows = None if layout.headers else partial(_rows_by_label, table, layout, codes, labels)
+    axis = axis_of(labels, settings, daily, weeks, rows)
     name = " ".join(table[j].name for j in layout.dates)
     is_dated_week = axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day"
     if is_dated_week and (words.tokens(name) & _ENDING or "w/e" in name.lower()):
         table.remarks.append("Weeks are dated by their last day.")
         return replace(axis, calendar=replace(axis.calendar, week_end=True))
     return axis
+
+
+def _rows_by_label(table: Table, layout: Layout, codes: Ints, labels: Labels) -> Ints:
+    blank = np.all([table[j].blank for j in layout.demand or layout.dates], axis=0)
+    return np.bincount(codes[~blank, 0], minlength=len(labels.texts))
 
 
 def _among(labels: Labels, whole: Axis) -> Ints:

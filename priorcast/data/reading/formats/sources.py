@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import io
 import os
+import re
 import sys
 from pathlib import Path
 from typing import IO, Any
@@ -21,6 +22,7 @@ from priorcast.data.reading.table import Table
 from priorcast.errors import InputError
 
 TEXT_OPTIONS = ("separator", "encoding")
+_DATABASE = re.compile(rb"SQLite format 3\0|.{8}DUCK.\0|\0\x01\0\0Standard (Jet|ACE)", re.DOTALL)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -76,6 +78,11 @@ def _from_bytes(file: IO[bytes], name: str, settings: Settings) -> dict[str, Tab
     if start.startswith(b"\x1f\x8b"):
         file = io.BytesIO(gunzipped(file.read(), name))
         start = file.getvalue()[:1000]
+    if _DATABASE.match(start):
+        raise InputError(
+            f"{name} is a database. Export a query as CSV, or pipe one in, as in: sqlite3 -csv "
+            '-header FILE "select item, date, qty from sales" | priorcast forecast -'
+        )
     if start.startswith(_WORKBOOKS):
         from priorcast.data.reading.formats.workbooks import workbook_tables
 

@@ -141,6 +141,8 @@ def calendar_columns(table: Table, columns: Sequence[int], dates: Sequence[int])
 
 def numbers_in(column: Column, rows: Ints) -> Floats:
     """A first look, before the decimal mark is known. NaN is a cell that is no number."""
+    if isinstance(column.cells, np.ndarray) and column.is_native:
+        return np.where(np.isinf(column.cells[rows]), np.nan, column.cells[rows])
     codes, cells = column.take(rows).distinct
     point, comma = (np.array([value_of(cell, mark, False) for cell in cells]) for mark in ".,")
     values = np.where(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Ints
@@ -17,6 +19,7 @@ from priorcast.data.reading.values.dates import Labels, Stamps, stamps_of
 from priorcast.errors import InputError, plural, warn
 
 _A_MONDAY = 4
+_LEAST_PAUSE, _DAYS_COMPARED = 21, 400
 DENSE = 0.6
 """The share of days with a row from which data is daily. Working days are 0.71 of all."""
 
@@ -31,6 +34,8 @@ class Axis:
     """The frequency of the labels themselves; None for irregular dates."""
     texts: Sequence[str] = ()
     """The labels."""
+    last_day: int | None = None
+    """The date on which the data ends, if a few stray rows come long after it."""
 
     @property
     def sums(self) -> bool:
@@ -39,14 +44,22 @@ class Axis:
 
 
 def axis_of(
-    labels: Labels, settings: Settings, daily: Callable[[Ints], bool], weeks: Ints | None = None
+    labels: Labels,
+    settings: Settings,
+    daily: Callable[[Ints], bool],
+    weeks: Ints | None,
+    rows: Callable[[], Ints] | None,
 ) -> Axis:
     """`daily(days)` tells whether items have a row on most days, given the day of each label.
 
-    `weeks` tells apart the weeks that another column gives the labels.
+    `weeks` tells apart the weeks that another column gives the labels, and `rows()` counts each
+    label's rows of demand.
     """
     stamps = stamps_of(labels, settings)
-    source = _own_frequency(stamps, labels.unit, daily)
+    is_open = stamps.unit != "period" and not settings.until
+    end = _last_before_strays(stamps.values, rows) if rows and is_open else None
+    own = stamps if end is None else replace(stamps, values=np.minimum(stamps.values, end))
+    source = _own_frequency(own, labels.unit, daily)
     week_start = None if weeks is None or source else _week_start(stamps.values, weeks)
     if source is None and settings.freq is None:
         stamps, source = _if_evenly_spaced(stamps, labels)
@@ -55,18 +68,45 @@ def axis_of(
         source = freq
     # A week belongs to the month that holds its Thursday, as it does to the year.
     values = stamps.values + 3 * (stamps.unit == "week" and freq != "week")
-    start = int(values.min())
+    start, usual = int(values.min()), values if end is None else values[stamps.values <= end]
     if freq in MONTHS_IN:
         start = int(spacing.months_of(start)) // MONTHS_IN[freq]
-    elif freq == "week" and ((values - start) % 7).any():
+    elif freq == "week" and ((usual - start) % 7).any():
         start -= (start - (week_start or _A_MONDAY)) % 7
-    month_end = freq in MONTHS_IN and spacing.at_month_ends(values)
+    month_end = freq in MONTHS_IN and spacing.at_month_ends(usual)
     calendar = Calendar(freq, start, settings.season_length or stamps.season_length, month_end)
     if stamps.form in ("day first", "month first"):
         calendar = replace(calendar, day_first=stamps.form == "day first")
     columns = columns_of(calendar, values)
-    _check_span(columns, calendar, labels, settings)
-    return Axis(calendar, columns, stamps, source, labels.texts)
+    _check_span(columns, calendar, labels, bool(settings.until) or end is not None)
+    if end is not None:
+        stray = int(stamps.values.argmax())
+        ending, kept = calendar.labels([columns[stamps.values == end][0], columns[stray]])
+        warn(
+            f"{labels.place(stray)}: {labels.texts[stray]} lies long after the other dates, so the "
+            f"history ends with {ending}, and the few later rows were left out. Correct the date, "
+            f"or add --until {kept} if the export does run to then."
+        )
+    return Axis(calendar, columns, stamps, source, labels.texts, end)
+
+
+def _last_before_strays(days: Ints, rows: Callable[[], Ints]) -> int | None:
+    """The date before a pause that the year before has not seen, if hardly any rows follow it."""
+    gaps = np.diff(np.unique(days))
+    if len(gaps) < 3 or gaps.max() < max(_LEAST_PAUSE, 1.5 * gaps.min()):
+        return None
+    counts = pd.Series(rows()).groupby(days).sum().loc[lambda each: each > 0]
+    dates, sums = counts.index.to_numpy(), counts.cumsum().to_numpy()
+    gaps = np.diff(dates)
+    for at in np.flatnonzero(gaps >= _LEAST_PAUSE).tolist():
+        since = max(int(np.searchsorted(dates, dates[at] - _DAYS_COMPARED)) - 1, 0)
+        if at - since < 2 or gaps[at] <= 1.5 * gaps[since:at].max():
+            continue
+        before, after = sums[at] - sums[since], sums[-1] - sums[at]
+        expected = before * (dates[-1] - dates[at]) / (dates[at] - dates[since])
+        if 5 * after <= min(expected, before):
+            return int(dates[at])
+    return None
 
 
 def _week_start(days: Ints, weeks: Ints) -> int | None:
@@ -95,29 +135,23 @@ def last_day(day: int, unit: str) -> int:
     return day + 6 * (unit == "week")
 
 
-def until_stamps(settings: Settings, freq: Frequency) -> Stamps:
-    """With weekly data, 202407 is a week."""
-    until = str(settings.until)
-    labels = Labels([until], lambda _: "--until", "week" * (freq == "week" and until.isdigit()))
-    return stamps_of(labels, Settings(day_first=settings.day_first))
+def until_on(calendar: Calendar, settings: Settings, totals: Ints | None) -> tuple[int, int | None]:
+    """How many periods there are up to the one in which `until` ends, and the day if it is one.
 
-
-def periods_until(calendar: Calendar, settings: Settings) -> int:
-    """How many periods there are up to the one in which `until` ends."""
+    A day names its whole period if it is the period's label, or the date of one of the `totals`.
+    """
     until, first = str(settings.until), calendar.labels(0)[0]
-    unlike = InputError(f"--until {until} is not a period of this data; write it like {first}.")
-    if calendar.freq == "period":
-        if not (until.isascii() and until.isdigit() and len(until) < 10):
-            raise unlike
-        end = int(until)
-    else:
-        try:
-            stamps = until_stamps(settings, calendar.freq)
-        except InputError:
-            raise unlike from None
-        if stamps.unit == "period":
-            raise unlike
-        end = last_day(int(stamps.values[0]), stamps.unit)
+    # With weekly data, 202407 is a week.
+    labels = Labels([until], str, "week" if calendar.freq == "week" and until.isdigit() else None)
+    stamps = None
+    if calendar.freq != "period":
+        with suppress(InputError):
+            stamps = stamps_of(labels, Settings(day_first=settings.day_first))
+    elif until.isascii() and until.isdigit() and len(until) < 10:
+        stamps = Stamps("period", np.array([int(until)]))
+    if stamps is None or (stamps.unit == "period") != (calendar.freq == "period"):
+        raise InputError(f"--until {until} is not a period of this data; write it like {first}.")
+    end = last_day(int(stamps.values[0]), stamps.unit)
     periods = int(columns_of(calendar, end)) + 1
     if periods < 1:
         raise InputError(f"--until {until} is before the first period, {first}; give a later one.")
@@ -126,7 +160,11 @@ def periods_until(calendar: Calendar, settings: Settings) -> int:
             f"--until {until} makes {periods:,} periods, above the limit of {MAX_PERIODS:,}; "
             "give an earlier one."
         )
-    return periods
+    if stamps.unit != "day":
+        return periods, None
+    day = np.datetime64(end, "D")
+    is_date = totals is not None and (end in totals or day == calendar.dates(periods - 1))
+    return periods, None if is_date or str(day) == calendar.labels(periods - 1)[0] else end
 
 
 def _own_frequency(
@@ -184,7 +222,7 @@ def _frequency(stamps: Stamps, source: Frequency | None, settings: Settings) -> 
     return freq
 
 
-def _check_span(columns: Ints, calendar: Calendar, labels: Labels, settings: Settings) -> None:
+def _check_span(columns: Ints, calendar: Calendar, labels: Labels, has_end: bool) -> None:
     """A mistyped year shows as one gap that is longer than all the rest."""
     used = np.unique(columns)
     if len(used) < 2:
@@ -200,7 +238,7 @@ def _check_span(columns: Ints, calendar: Calendar, labels: Labels, settings: Set
             f"of {MAX_PERIODS:,}. Correct it, or sum to longer periods with --freq",
         )
     three_years = {"day": 1095, "week": 156, "quarter": 12, "year": 10}.get(calendar.freq, 36)
-    if gap > max(used[-1] - gap, three_years) and not (settings.until and stray > used[widest]):
+    if gap > max(used[-1] - gap, three_years) and not (has_end and stray > used[widest]):
         warn(
             f"{labels.place(index)}: {labels.texts[index]} lies {plural(gap, calendar.freq)} "
             "from the other periods. Check that it is not mistyped."

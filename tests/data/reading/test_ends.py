@@ -27,7 +27,11 @@ def sales(end, every="D", start="2023-01-01", **columns):
         (sales("2024-06-04"), {"until": "2024-06-15"}, 1 / 2),
         (sales("2024-06-04"), {"until": "2024-06"}, 1),
         (sales("2024-06-04"), {"until": "2024-06-30"}, 1),
-        (sales("2024-06-04"), {"until": "2024-05-04"}, 1),
+        (sales("2024-06-04"), {"until": "2024-05-04"}, 4 / 31),
+        (sales("2024-06-01", "MS"), {"until": "2024-06-10"}, 1 / 3),
+        (sales("2024-06-01", "MS"), {"until": "2024-06-01"}, 1),
+        (sales("2024-06-01", "MS"), {"until": "2024-04-10"}, 1),
+        (sales("2024-06-10", "W-MON"), {"until": "2024-06-12", "freq": "week"}, 3 / 7),
     ],
 )
 def test_the_share_that_has_passed(frame, options, share):
@@ -72,3 +76,52 @@ def test_a_backtest_scores_only_whole_periods():
         cut.table.filter(regex="^(?!sec)"), whole.table.filter(regex="^(?!sec)")
     )
     assert "Left out 2024-06, which is incomplete." in cut.notes
+
+
+def test_a_day_ends_the_history_inside_its_period():
+    panel = read(sales("2024-06-04"), freq="month", until="2024-05-04")
+    assert panel.demand[0, -2:].tolist() == [300, 40]
+
+
+def test_a_total_that_the_day_would_split_is_pointed_out():
+    totals = read(sales("2024-06-01", "MS"))
+    assert read(totals, until="2024-06-10").last_share == pytest.approx(1 / 3)
+    with pytest.warns(PriorcastWarning, match="cannot split the total of 2024-04"):
+        read(totals, until="2024-04-10")
+
+
+@pytest.mark.parametrize("shape", [lambda rows: rows, read, lambda rows: read(rows).to_frame()])
+def test_an_item_that_begins_after_until_is_not_there(shape):
+    rows = pd.concat([sales("2024-06-01", "MS"), sales("2024-06-01", "MS", "2024-03-01", item="b")])
+    assert read(shape(rows), until="2024-02").items == ("a",)
+    assert read(shape(rows), until="2024-03").items == ("a", "b")
+
+
+@pytest.mark.parametrize("every", ["D", "B", "W-SAT", "MS", "ME"])
+@pytest.mark.parametrize("strays", [["2024-12-10"], ["2024-10-02", "2025-03-05"], ["2042-06-01"]])
+def test_stray_dates_far_ahead_do_not_move_today(every, strays):
+    rows = pd.concat([sales("2024-06-30", every, item=name) for name in "abc"])
+    ahead = pd.DataFrame({"item": "b", "date": pd.to_datetime(strays), "demand": 500})
+    with pytest.warns(PriorcastWarning, match="lies long after the other dates"):
+        panel = read(pd.concat([rows, ahead], ignore_index=True))
+    pd.testing.assert_frame_equal(panel.to_frame(), read(rows).to_frame())
+
+
+def test_a_shop_that_opens_again_each_spring_has_no_stray_dates():
+    rows = sales("2024-04-01", start="2022-04-01")
+    panel = read(rows[rows["date"].dt.month.between(4, 9)], freq="month")
+    assert panel.calendar.labels(panel.periods - 1) == ["2024-04"]
+
+
+@pytest.mark.parametrize("model", ["pooled", "ses", lambda history: history.mean()])
+def test_three_days_are_not_a_poor_first_month(model):
+    rows = sales("2024-05-31", start="2024-03-29")
+    panel = read(rows, freq="month")
+    assert (panel.first_share, panel.demand[0, 0]) == (pytest.approx(3 / 31), 30)
+    assert panel.window(1, 3).first_share == 1
+    assert priorcast.forecast(panel, model, horizon=1).table["mean"][0] == pytest.approx(305, 0.06)
+
+
+def test_a_credit_s_negative_price_is_no_item_s_own():
+    rows = sales("2023-04-01", "MS", item=["a", "a", "a", "b"], price=[4, 5, -5, -900])
+    np.testing.assert_array_equal(read(rows).attribute("price"), [5, np.nan])
