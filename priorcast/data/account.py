@@ -37,7 +37,11 @@ class Entry:
     meanings: Mapping[str, str] = field(default_factory=dict)
     unknown: tuple[str, ...] = ()
     """The statuses that were kept for want of a meaning."""
+    rank: int = 0
+    """Of several columns with one role, the lowest is the likeliest."""
     pinned: bool = False
+    derived: bool = False
+    """Whether it is no column of the file, but was worked out from one."""
 
 
 _recorded: ContextVar[dict[tuple[str, str], Entry] | None] = ContextVar("entries", default=None)
@@ -54,17 +58,22 @@ def recorded_entries() -> Iterator[dict[tuple[str, str], Entry]]:
         _recorded.reset(token)
 
 
+def record(entries: Iterable[Entry]) -> None:
+    if (recorded := _recorded.get()) is not None:
+        recorded.update({(e.file, e.header): e for e in entries if not e.derived})
+
+
 class Account:
     """It opens with what is pinned. `periods` are the columns that come and go with time."""
 
     def __init__(self, table: Table, pins: Pins, periods: Collection[int] = ()) -> None:
-        self._table, self._pins, self._periods = table, pins, set(periods)
+        self._table, self.pins, self._periods = table, pins, set(periods)
         self.entries: dict[int, Entry] = {}
         missing = []
         for header, said in pins.roles.items():
             role, _, unit = said.partition(" in ")
             if found := table.called(header):
-                self.use(found[0], role, unit=unit, pinned=True)
+                self.use(found[0], role, unit=unit, rank=-1, pinned=True)
             else:
                 missing.append(header)
         new = [j for j in self.unsettled() if pins.complete and not table[j].blank.all()]
@@ -85,12 +94,16 @@ class Account:
     def columns(self, *roles: str) -> list[int]:
         return [j for j, entry in self.entries.items() if entry.role in roles]
 
+    def header(self, column: int) -> str:
+        """Its position stands in for a header that is blank or taken."""
+        name = self._table[column].name
+        return name if name and self._table.called(name)[0] == column else f"column {column + 1}"
+
     def use(self, column: int, role: str, **details: Any) -> None:
         """Give a column its role, unless one is pinned."""
-        name = self._table[column].name
-        header = name if name and self._table.called(name)[0] == column else f"column {column + 1}"
+        header = self.header(column)
         if not (column in self.entries and self.entries[column].pinned):
-            self.entries[column] = Entry(self._pins.file, self._table.name, header, role, **details)
+            self.entries[column] = Entry(self.pins.file, self._table.name, header, role, **details)
 
     def doubt(self, column: int, doubt: str, likely: str = IGNORE) -> None:
         """Question a column's role, unless it is pinned."""
@@ -102,13 +115,13 @@ class Account:
     ) -> NDArray[Any]:
         """Each row's meaning under a status. A value that `guess` lacks is kept, and named."""
         entry, (codes, texts) = self.entries[column], table[column].texts
-        given = (v for k, v in self._pins.meanings.items() if column in table.called(k))
+        given = (v for k, v in self.pins.meanings.items() if column in table.called(k))
         pinned = {folded(value): meaning for each in given for value, meaning in each.items()}
         found = {
             text: pinned.get(folded(text), pinned.get(ANY_OTHER) if text else KEEP)
             for text in texts
         }
-        if self._pins.complete and (new := [quoted(t) for t in texts if not found[t]]):
+        if self.pins.complete and (new := [quoted(t) for t in texts if not found[t]]):
             raise InputError(
                 f"{table.name}: {table.title(column)} has the new status {some_of(new)}. "
                 f"{_CHANGED.format(entry.file)}."
@@ -134,8 +147,7 @@ class Account:
             if likely == STATUS:
                 self.entries[j] = replace(self.entries[j], unknown=tuple(table[j].texts[1]))
         entries = [self.entries[j] for j in sorted(self.entries)]
-        if (record := _recorded.get()) is not None:
-            record.update({(entry.file, entry.header): entry for entry in entries})
+        record(entries)
         return entries
 
 

@@ -22,6 +22,7 @@ def stacked(panels: Sequence[Panel]) -> Panel:
         calendar=first.calendar,
         first_share=first.first_share,
         last_share=first.last_share,
+        _account=first._account,
         exposure=_stack([panel.exposure for panel in panels]),
         stockout=_stack([panel.stockout for panel in panels]),
         groups=_stack([panel.groups for panel in panels]),

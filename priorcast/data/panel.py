@@ -20,6 +20,8 @@ from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 if TYPE_CHECKING:
     import pandas as pd
 
+    from priorcast.data.account import Entry
+
 MAX_DEMAND = 1e15  # whole numbers are exact in floating point up to 9e15
 
 
@@ -72,6 +74,8 @@ class Panel:
     first_share: float = 1.0
     last_share: float = 1.0
     notes: tuple[str, ...] = ()
+    _account: tuple[Entry, ...] = ()
+    """What the reader made of the columns behind the attributes."""
 
     def __post_init__(self) -> None:
         demand = _frozen(np.atleast_2d(self.demand), float, "demand")
@@ -195,6 +199,14 @@ class Panel:
         last = self.calendar.labels(self.periods - 1)[0]
         note = f"Left out {last}, which is incomplete."
         return self.window(0, self.periods - 1)._changed(notes=(*self.notes, note))
+
+    def _today(self) -> np.datetime64 | None:
+        """The day after the history, if it has dates."""
+        if self.calendar.freq == "period":
+            return None
+        first, after = self.calendar.first_days([self.periods - 1, self.periods])
+        days = (after - first).astype(int) * self.last_share
+        return np.datetime64(first + int(days + 0.5), "D")
 
     def _unfinished_as_unobserved(self) -> Panel:
         """The panel with the same periods, for a model that would take a part for the whole."""

@@ -22,16 +22,15 @@ OF_AN_ITEM = (
 )
 ROLES = {
     "sales": f"item date demand attribute {OF_AN_ITEM}",
-    "items": f"item {OF_AN_ITEM} site lot expiry as-of priority launch replaced-by",
+    "items": f"item {OF_AN_ITEM} attribute site lot expiry as-of priority launch replaced-by",
     "open-orders": "item due year quantity outstanding received cancelled received-on unit "
-    "conversion order",
+    "conversion order site attribute",
     "period-values": "item date end value",
     "events": "event date end item",
     "forecasts": "item date forecast quantile model origin",
 }
 """By file. Any column may also be a status, or be ignored."""
-MEANINGS = (KEEP, DROP, "new", "do-not-reorder", "blocked")
-"""Of a status. Only those of the item list may have the last three."""
+MEANINGS = (KEEP, DROP, "do-not-reorder", "new", "blocked")
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def roles_for(file: str) -> list[str]:
 
 
 def meanings_for(file: str) -> tuple[str, ...]:
-    return MEANINGS if file == "items" else MEANINGS[:2]
+    return {"items": MEANINGS, "sales": MEANINGS[:3]}.get(file, MEANINGS[:2])
 
 
 def read_pins(given: Any) -> dict[str, Pins]:

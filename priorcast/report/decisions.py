@@ -19,7 +19,8 @@ def decisions(findings: Findings) -> dict[str, Any] | None:
     table, order, panel = findings.table, findings.stocking.result, findings.panel
     if not isinstance(order, PurchaseOrder):
         return None
-    priced, dated = "value" in table, panel.calendar.freq != "period"
+    priced = "value" in table and findings.stocking.terms.price is not None  # in one currency
+    dated = panel.calendar.freq != "period"
     excess = findings.lines_of("Overstocked")
     excess = excess.assign(value=excess["excess"] * excess.get("price", np.nan))
     suppliers = order.by_supplier.sort_values("value" if priced else "units", ascending=False)

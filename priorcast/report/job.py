@@ -7,7 +7,6 @@ from typing import Any, Unpack
 
 from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.data.companions.files import companion_paths, paths_among
-from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import atomic, check_target
 from priorcast.errors import collected_warnings, overheard, plural
@@ -16,6 +15,7 @@ from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasting.models import Params, warn_of_unused_columns
 from priorcast.inventory.ordering.deliveries import Deliveries
+from priorcast.inventory.ordering.order_sheet import find_open_orders, opened_early
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.metrics import CRPS
@@ -120,6 +120,7 @@ def write_report(
     entrants = {label: sharing(model, "nothing") for label, model in built.items()}
 
     with overheard() as of_reading:
+        open_orders, read_options = opened_early(open_orders, data, read_options)
         panel = read(data, **read_options)
         check_size(panel, horizon)
         open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
@@ -129,7 +130,7 @@ def write_report(
     notes = [*panel.notes, *terms.notes]
     if open_orders is not None:
         with collected_warnings():  # `order` gives them; a mistake should not wait for it
-            notes += Deliveries.read(open_orders, catalogue, read_options).notes
+            notes += Deliveries.read(open_orders, catalogue, terms.packing).notes
     with overheard() as of_testing:
         choice = compare_models(panel, entrants, horizon, run)
     with overheard() as of_planning:

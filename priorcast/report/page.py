@@ -153,5 +153,5 @@ def _range(ends: list[str]) -> str:
 def _unused_columns(findings: Findings) -> list[str]:
     """Columns that look like a lead time or a price, where none was taken."""
     terms = findings.stocking.terms
-    wanted = [role for role in ("lead_time", "price") if terms.is_open(role)]
+    wanted = [role for role in ("lead-time", "price") if terms.is_open(role.replace("-", "_"))]
     return [name for name in findings.panel.attributes if role_of(name) in wanted]

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from priorcast.data.companions.item_roles import ROLES, has_item_list, recognise_roles, role_of
+from priorcast.data.companions.item_roles import has_item_list, role_of
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, PriorcastError, collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.inventory.ordering.job import order
+from priorcast.inventory.policy.item_columns import ItemColumns
 from priorcast.inventory.policy.job import stock
 from priorcast.inventory.policy.result import StockLevels
 from priorcast.inventory.policy.terms import Terms
@@ -56,8 +57,7 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
     """Those of `order` if the stock on hand is known, and else of `stock`, with values checked."""
     panel = _without_unasked_columns(panel, options)
     terms, dated = Terms.of(options), options["open_orders"] is not None
-    others = [role for role in ROLES if role != "on_hand"]
-    known = terms.on_hand is not None or bool(recognise_roles(panel, given=others))
+    known = terms.on_hand is not None or bool(ItemColumns(panel).all("on-hand", "available"))
     if terms.on_order is not None and not known:
         raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
     if terms.on_order is not None and dated:

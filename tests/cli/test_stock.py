@@ -48,7 +48,7 @@ def test_replay_prints_the_summary_and_writes_the_items(cli):
     ("flags", "message"),
     [
         (["--fill-rate", "95"], "0.95 for 95%"),
-        (["--fill-rate", "95%"], "0.95 for 95%"),
+        (["--fill-rate", "950%"], "0.95 for 95%"),
         (["--fill-rate", "1.0"], "strictly between"),
         (["--lead-time", "-1"], "lead time is -1"),
         (["--lead-time", "family"], "under 'family' (item 'bolt-01') is not a number of periods"),

@@ -12,6 +12,7 @@ from typing import Any, cast
 import numpy as np
 
 from priorcast.checks import one_of
+from priorcast.data.account import Entry
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.event_list import with_events
 from priorcast.data.companions.item_list import (
@@ -20,18 +21,23 @@ from priorcast.data.companions.item_list import (
     likeliest_list,
     read_item_list,
 )
-from priorcast.data.companions.item_roles import GROUP
+from priorcast.data.companions.item_words import GROUP
 from priorcast.data.companions.joining import Companions, Driver
-from priorcast.data.companions.matching import Names
+from priorcast.data.companions.matching import Names, column_in
 from priorcast.data.companions.period_values import Role, read_values
 from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
 from priorcast.data.panel import Panel
+from priorcast.data.pins import Pins
 from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, some_of, warn
+
+
+class Met(str):
+    """A condition of --where whose column the open orders have, so that the sales need not."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,8 @@ class CompanionFiles:
     def sales_options(self) -> ReadOptions:
         """The options to read the sales with: none that names a column of another file."""
         own: dict[str, Any] = {k: v for k, v in self.options.items() if k not in COMPANIONS}
+        if own.get("where") is not None:
+            own["where"] = list(filter(self._is_for_sales, _several(own["where"]))) or None
         if self.lists or self.measures:
             for option in ("group", "exposure", "stockout"):
                 if own.get(option) is not None and not self._in_sales(str(own[option])):
@@ -81,7 +89,7 @@ class CompanionFiles:
     def for_sales(self, settings: Settings, *, read_already: bool = False) -> Settings:
         """The same for settings. Sales that are read already need no help with dates or marks."""
         own = Settings.of(self.sales_options())
-        names = ("group", "exposure", "stockout", "covariates", "future_exposure")
+        names = ("group", "exposure", "stockout", "covariates", "future_exposure", "where")
         settings = replace(settings, **{name: getattr(own, name) for name in names})
         if read_already:
             settings = replace(settings, columns=())
@@ -96,8 +104,9 @@ class CompanionFiles:
             calendar = replace(calendar, day_first=settings.day_first)
         holidays, events = self.options.get("holidays"), self.options.get("events")
         calendar, notes = with_events(calendar, like.periods, holidays, events, settings.encoding)
+        account = _pinned_attributes(settings.pins("sales"))
         if not (self.lists or self.measures):
-            return Companions(calendar, notes=tuple(notes))
+            return Companions(calendar, notes=tuple(notes), account=account)
         like = like._changed(calendar=calendar)
         names = Names(like.items if sold is None else sold)
         items = self._item_list(like, names, settings)
@@ -118,7 +127,13 @@ class CompanionFiles:
                 notes.append(note)
             drivers.append(Driver(role, name, values, _called(name, columns)))
         companions = Companions(
-            calendar, items, group, tuple(drivers), settings.future_exposure, tuple(notes)
+            calendar,
+            items,
+            group,
+            tuple(drivers),
+            settings.future_exposure,
+            tuple(notes),
+            account + (items.account if items else ()),
         )
         companions.warn_of_dead_lines(like)
         return companions.with_typical_values(like)
@@ -133,9 +148,7 @@ class CompanionFiles:
         wanted = [*filter(None, [settings.group, settings.exposure]), *self._covariates()]
         table = self.lists[0] if table is None else table
         try:
-            return read_item_list(
-                table, names, like.attributes, wanted, like.calendar, settings.decimal
-            )
+            return read_item_list(table, names, like, wanted, settings)
         except InputError as error:
             if asked or is_titled_as_list(table):
                 raise
@@ -181,6 +194,12 @@ class CompanionFiles:
         given = Settings.of({"covariates": self.options.get("covariates")}).covariates
         parts = ([name] if _called(name, headers) else name.split(",") for name in given)
         return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
+
+    def _is_for_sales(self, condition: str) -> bool:
+        """A condition on a column that only another file has is not held against the sales."""
+        name = column_in(str(condition))
+        listed = _called(name, [column.name for table in self.lists for column in table.columns])
+        return bool(_called(name, self.headers)) or not (listed or isinstance(condition, Met))
 
     def _in_sales(self, name: str) -> bool:
         """Wide sales have it as a word beside each period: "price 2024-01"."""
@@ -228,6 +247,28 @@ def paths_among(sources: Iterable[Any]) -> list[str]:
     )
     paths = (name for name in names if isinstance(name, str | os.PathLike) and name != "")
     return [str(Path(os.path.expanduser(path)).absolute()) for path in paths]  # noqa: PTH111
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _pinned_attributes(pins: Pins) -> tuple[Entry, ...]:
+    """What the settings say of the sales' columns, some of which may describe the items."""
+    said = {header: role.partition(" in ") for header, role in pins.roles.items()}
+    return tuple(
+        Entry(
+            "sales",
+            "the sales",
+            header,
+            role,
+            unit,
+            meanings=pins.meanings.get(header, {}),
+            rank=-1,
+            pinned=True,
+        )
+        for header, (role, _, unit) in said.items()
+    )
 
 
 def _tables(source: Any, sheets: Sequence[Table], flag: str, encoding: str | None) -> list[Table]:

@@ -49,4 +49,5 @@ class Wordings:
     @cached_property
     def _ranked(self) -> list[tuple[int, list[str]]]:
         tiers = enumerate(self.phrases.split(";"))
-        return [(rank, words_of(phrase)) for rank, tier in tiers for phrase in tier.split(",")]
+        phrases = ((rank, words_of(phrase)) for rank, tier in tiers for phrase in tier.split(","))
+        return [(rank, words) for rank, words in phrases if words]  # an empty tier skips a rank

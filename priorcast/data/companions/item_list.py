@@ -1,34 +1,40 @@
-"""An item list: one row an item, whose columns become attributes of the panel."""
+"""An item list, whose columns become attributes of the panel, with one value an item."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from priorcast.data.calendar import Calendar
+from priorcast.data.account import Account, Entry
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.item_roles import (
     AMOUNTS,
     LAUNCH,
-    LAUNCH_DATE,
     MOVED_TO,
     NEW,
-    marked_new,
+    STOCKS,
+    TIMES,
+    best_of,
+    guess_roles,
     role_of,
 )
+from priorcast.data.companions.item_words import HELD_LOT, PACKS, ROLES, meaning_of, yes_or_no
 from priorcast.data.companions.matching import (
     Key,
     Names,
     codes_in,
     find_key,
     match,
+    rows_where,
     without_extra_rows,
 )
+from priorcast.data.companions.stock_rows import PREFERENCE, TAKEN_ON, StockRows
 from priorcast.data.companions.succession import final_successors
 from priorcast.data.companions.tables import (
     amounts_in,
@@ -39,13 +45,17 @@ from priorcast.data.companions.tables import (
     texts_in,
     title_of,
 )
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.panel import Panel
+from priorcast.data.pins import DROP, KEEP, STATUS
+from priorcast.data.reading.options import Settings
+from priorcast.data.reading.table import Table, differing_row
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import folded, is_site
 from priorcast.errors import InputError, plural, some_of, warn
 
-_STOCKS = ("on_hand", "on_order")
-_TEXTS = ("description", "replaced_by")
+_PACK = re.compile(rf"(?i)(?<![a-z])({PACKS.replace(' ', '|')})\b")
+_TELLING = (*AMOUNTS, *TIMES, "supplier", STATUS, "replaced-by")
+"""The roles by which a sheet is known for an item list."""
 _TITLE = Wordings(
     "items, item, products, product, articles, parts, skus, materials, master, catalogue, catalog, "
     "articulos, productos, maestro, catalogo",
@@ -61,6 +71,9 @@ class ItemList:
     unsold: list[str]
     """The listed items that the sales do not have."""
     note: str
+    account: tuple[Entry, ...]
+    excluded: frozenset[str]
+    """The items of the sales that fail --where in the list."""
 
 
 def is_titled_as_list(table: Table) -> bool:
@@ -74,7 +87,7 @@ def likeliest_list(tables: Sequence[Table], names: Names, *, asked: bool) -> Tab
         if not len(table) or (key := _key(table, names, ())) is None:
             continue
         headers = [column.name for column in table.columns]
-        roles = {role_of(header) for header in headers} - {None, "description"}
+        roles = {role_of(header) for header in headers} & set(_TELLING)
         titled = is_titled_as_list(table)
         codes = codes_in(table, key)
         one_each = len(set(codes)) > 0.8 * len(codes)
@@ -86,42 +99,40 @@ def likeliest_list(tables: Sequence[Table], names: Names, *, asked: bool) -> Tab
 
 
 def read_item_list(
-    table: Table,
-    names: Names,
-    headers: Collection[str],
-    wanted: Collection[str],
-    calendar: Calendar,
-    decimal: Any,
+    table: Table, names: Names, like: Panel, wanted: Collection[str], settings: Settings
 ) -> ItemList:
-    """`headers` are those of the sales' attributes, and `wanted` the columns that options name."""
+    """`like` is the sales or a part of them, and `wanted` the columns that options name."""
     if not len(table):
         raise InputError(f"{table.name} has no rows; give one for each item, or leave out --items.")
-    if (key := _key(table, names, headers)) is None:
+    account = Account(table, settings.pins("items"))
+    if (key := _key(table, names, like.attributes, account)) is None:
         raise InputError(
             f"No column of {table.name} holds the items of the sales ({some_of(names.exact)}). "
             "Give it a column with the same codes."
         )
     table = without_extra_rows(table, key, names)
-    codes = codes_in(table, key)
-    if (nameless := codes == "").any():
+    if (nameless := codes_in(table, key) == "").any():
         warn(f"{table.name}: left out rows with no item code: {some_of(table.rows[nameless])}.")
-        table, codes = table.take(~nameless), codes[~nameless]
-    found = match(codes, key, names, once=True)
-    columns = _columns(table, key, decimal)
-    for j, column in enumerate(table.columns):
-        if LAUNCH_DATE.rank(column.name) is not None and holds_dates(table, j):
-            if calendar.freq == "period":
-                columns[LAUNCH] = period_numbers_in(table, j) - calendar.start
-            else:
-                columns[LAUNCH] = calendar.positions(days_in(table, [j], calendar.day_first)[:, 0])
-    columns = _one_row_each(columns, table, codes, wanted)
-    columns[NEW] = marked_new(columns).astype(float)
+        table = table.take(~nameless)
+    for j in key.columns:
+        account.use(j, "item")
+    guess_roles(table, account)
+    for j in (j for j in account.unsettled() if folded(table[j].name) in map(folded, wanted)):
+        account.use(j, "attribute")
+    passing, chosen = rows_where(table, settings.where, account)
+    failing = codes_in(table, key)[~passing & (not all(map(is_site, chosen)))]
+    table = table.take(passing)
+    codes = codes_in(table, key)
+    columns, entries = _ListReader(table, codes, account, like, settings.decimal).by_code(wanted)
+    found = match(list(columns.index), key, names, once=True)
     rows = {name: code for code, each in found.items.items() for name in each}
-    missing = [name for name in names.exact if name not in rows]
+    excluded = {n for each in match(failing, key, names, once=True).items.values() for n in each}
+    missing = [name for name in names.exact if name not in rows and name not in excluded]
+    matched, excluded = len(rows), excluded - set(rows)
     rows |= {code: code for code in found.unknown}
     columns = columns.loc[list(rows.values())].set_axis(list(rows))
     if len(rows) > len(set(rows.values())):
-        columns = _shared_by_series(columns, table)
+        columns = _shared_by_series(columns, table, entries)
     for problem, items in (
         (f"Not in {table.name}, so its columns are blank for these items of the sales", missing),
         (
@@ -131,94 +142,175 @@ def read_item_list(
     ):
         if items:
             warn(problem, items)
-    if replaced := [name for name in columns if role_of(name) == "replaced_by"]:
+    for entry in best_of(entries, "replaced-by")[:1]:
         catalogue = names.plus(found.unknown)
-        columns[MOVED_TO] = final_successors(columns[replaced[0]], catalogue, table.name)
+        columns[MOVED_TO] = final_successors(columns[entry.header], catalogue, table.name)
         if moved := [f"{old} to {new}" for old, new in columns[MOVED_TO].items() if new]:
             table.remarks.append(f"Moved the history of replaced items: {some_of(moved)}.")
-    form = f" ({', '.join(table.form)})" * bool(table.form)
+    form = f" ({', '.join(table.form)})" if table.form else ""
+    unsold = f", and {len(found.unknown):,} never sold" if found.unknown else ""
     note = (
         f"Read {table.name}{form} as the item list, by {' and '.join(table.titles(key.columns))}: "
-        f"{len(names.exact) - len(missing):,} of the {plural(len(names.exact), 'item')} sold"
-        f"{f', and {len(found.unknown):,} never sold' * bool(found.unknown)}."
+        f"{matched:,} of the {plural(len(names.exact), 'item')} sold{unsold}."
     )
-    remarks = dict.fromkeys([*found.remarks(), *table.remarks])
-    return ItemList(columns, found.unknown, " ".join([note, *remarks]))
+    note = " ".join(dict.fromkeys([note, *found.remarks(), *table.remarks]))
+    return ItemList(columns, found.unknown, note, tuple(entries), frozenset(excluded))
 
 
-def _key(table: Table, names: Names, headers: Collection[str]) -> Key | None:
+def _key(
+    table: Table, names: Names, headers: Collection[str], account: Account | None = None
+) -> Key | None:
     others = [
-        j
-        for j, column in enumerate(table.columns)
-        if role_of(column.name) not in (None, "description", "supplier")
+        j for j, c in enumerate(table.columns) if role_of(c.name) in set(_TELLING) - {"supplier"}
     ]
-    return find_key(table, names, others, headers)
+    return find_key(table, names, others, headers, account)
 
 
-def _columns(table: Table, key: Key, decimal: str | None) -> pd.DataFrame:
-    columns: dict[str, pd.Series[Any]] = {}
-    for j, column in enumerate(table.columns):
-        if not column.name or key.columns == [j]:
-            continue
-        values = texts_in(table, j) if j in key.columns else _typed(table, j, decimal)
-        series = pd.Series(values, dtype=values.dtype)
-        if column.name in columns and not columns[column.name].equals(series):
-            raise InputError(f"{table.name} has two columns called {column.name!r}; rename one.")
-        columns[column.name] = series
-    return pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
+class _ListReader:
+    """The cells as values, with what only single rows can say, such as that a lot has expired."""
 
+    def __init__(
+        self, table: Table, codes: NDArray[Any], account: Account, like: Panel, decimal: str | None
+    ) -> None:
+        self._table, self._codes, self._account = table, codes, account
+        self._calendar, self._today, self._decimal = like.calendar, like._today(), decimal
+        self._derived: list[Entry] = []
 
-def _typed(table: Table, column: int, decimal: str | None) -> NDArray[Any]:
-    """Floats if every cell is a number; codes such as 007 stay text."""
-    role, texts = role_of(table[column].name), texts_in(table, column)
-    if role == "supplier":  # so that ACME and Acme get one order
-        spellings: dict[str, str] = {}
-        return np.array([spellings.setdefault(folded(text), text) for text in texts], dtype=object)
-    padded = any(text[:1] == "0" and text[1:2].isdigit() for text in table[column].sample)
-    counts = role in (*AMOUNTS, "lead_time", "review")
-    if counts or (not (role in _TEXTS or padded) and holds_numbers(table, column)):
-        try:
-            return amounts_in(table, [column], decimal, packs=role in AMOUNTS)[:, 0]
-        except InputError:
-            pass  # whoever uses the column as numbers reports the cell
-    return texts
-
-
-def _one_row_each(
-    columns: pd.DataFrame, table: Table, codes: NDArray[Any], wanted: Collection[str]
-) -> pd.DataFrame:
-    """An item's rows fill each other's blanks. Its stock in several places adds up."""
-    columns = columns.set_axis(pd.Index(codes, dtype=object))
-    if columns.index.is_unique:
-        return columns
-    by_code = columns.mask(columns == "").groupby(level=0, sort=False)
-    merged, differing = by_code.first(), by_code.nunique() > 1
-    places = [name for name in columns if is_site(name) and differing[name].any()]
-    for name in columns:
-        role = role_of(name)
-        if places and role in _STOCKS and columns[name].dtype.kind == "f":
-            merged[name] = by_code[name].sum(min_count=1)
-            table.remarks.append(f"Summed {name!r} over {places[0]!r}.")
-        elif role == "description" or not differing[name].any():
-            if columns[name].dtype.kind != "f":
-                merged[name] = merged[name].astype(object).where(merged[name].notna(), "")
-        elif role or folded(name) in map(folded, wanted):
-            code = str(differing[name].idxmax())
-            raise InputError(
-                f"{table.name}, rows {some_of(table.rows[codes == code])}: item {quoted(code)} is "
-                f"listed more than once, with different values under {name!r}. Keep one row."
-            )
+    def by_code(self, wanted: Collection[str]) -> tuple[pd.DataFrame, list[Entry]]:
+        table, account = self._table, self._account
+        keys = account.columns("item")
+        skipped = keys if len(keys) == 1 else []
+        rows = pd.DataFrame(
+            {
+                account.header(j): self._typed(j)
+                for j in range(len(table.columns))
+                if j not in skipped
+            },
+            range(len(table)),
+        )
+        counted = [
+            e for e in best_of(account.entries.values(), "on-hand", "available") if e.header in rows
+        ]
+        stock = (
+            rows[[entry.header for entry in counted[:1]]]
+            .select_dtypes(float)
+            .sum(axis=1, min_count=1)
+        )
+        meanings = pd.DataFrame(
+            {j: self._meanings(j, stock) for j in account.columns(STATUS)}, rows.index
+        )
+        rows[NEW] = (meanings == "new").any(axis=1).map({True: 1.0, False: np.nan})
+        rows[PREFERENCE] = self._preference() + 1e9 * meanings.isin(["do-not-reorder"]).any(axis=1)
+        self._add_unusable(rows, stock, meanings == "blocked", counted[0].unit if counted else "")
+        self._add_dates_and_currency(rows)
+        entries = [*account.close(table, stock.to_numpy(), self._today), *self._derived]
+        kept = (meanings != DROP).all(axis=1)
+        if not kept.all():
+            table.remarks.append(f"Left out {plural(int((~kept).sum()), 'row')} by their status.")
+        if pd.Index(self._codes).is_unique:
+            merged = rows[kept].set_axis(self._codes[kept])
         else:
-            del merged[name]
-            table.remarks.append(f"Left out {name!r}, which differs between an item's rows.")
-    table.remarks.append(f"Merged {plural(len(columns) - len(merged), 'repeated row')}.")
-    return merged
+            dated = [
+                account.header(j)
+                for j in account.entries
+                if not table[j].is_native and not holds_numbers(table, j) and holds_dates(table, j)
+            ]
+            merged = StockRows(rows[kept], self._codes[kept], table, entries).merged(dated, wanted)
+        merged = merged.drop(columns=[PREFERENCE, TAKEN_ON], errors="ignore")
+        texts = merged.select_dtypes(exclude=float).astype(object)
+        return merged.assign(**dict(texts.where(texts.notna(), "").items())), entries
+
+    def _typed(self, column: int) -> NDArray[Any]:
+        """Floats if every cell is a number; codes such as 007 stay text."""
+        table, entry = self._table, self._account.entries.get(column)
+        role, texts = entry.role if entry else "", texts_in(table, column)
+        if role == "supplier":  # so that ACME and Acme get one order
+            spellings: dict[str, str] = {}
+            texts = np.array([spellings.setdefault(folded(text), text) for text in texts], object)
+        padded = any(text[:1] == "0" and text[1:2].isdigit() for text in table[column].sample)
+        is_text = role in ("item", "supplier", "description", "replaced-by", STATUS) or padded
+        # "12 cs" of stock stays text, to be converted by the item's pack size.
+        in_packs = role in AMOUNTS and role != "pack-size" and not table[column].is_native
+        in_packs = in_packs and any(map(_PACK.search, table[column].texts[1]))
+        is_number = role in (*AMOUNTS, *TIMES) or (not is_text and holds_numbers(table, column))
+        if is_number and not in_packs:
+            try:
+                return amounts_in(table, [column], self._decimal, packs=role in AMOUNTS)[:, 0]
+            except InputError:
+                pass  # whoever uses the column as numbers reports the cell
+        return np.where(texts == "", None, texts)  # type: ignore[call-overload]
+
+    def _meanings(self, column: int, stock: pd.Series[float]) -> NDArray[Any]:
+        name, items = self._table[column].name, pd.factorize(self._codes)[0]
+        of_lots = bool(self._account.columns("lot", "expiry"))
+        of_lots |= differing_row(self._table[column], items) is not None
+
+        def guess(text: str) -> str | None:
+            yes = yes_or_no(text)
+            if of_lots and HELD_LOT.rank(text if yes is None else name) is not None:
+                return KEEP if yes is False else "blocked"
+            return meaning_of(name, text)
+
+        return self._account.meanings(self._table, column, guess, stock.to_numpy())
+
+    def _preference(self) -> NDArray[Any]:
+        """The lower, the sooner a row's supplier is chosen."""
+        for j in self._account.columns("priority")[:1]:
+            if ROLES["priority"].rank(self._table[j].name) != 1 and holds_numbers(self._table, j):
+                return np.nan_to_num(amounts_in(self._table, [j], None)[:, 0], nan=1e6)
+            return 1.0 - self._table[j].where(yes_or_no)
+        return np.zeros(len(self._table))
+
+    def _add_unusable(
+        self, rows: pd.DataFrame, stock: pd.Series[float], held: pd.DataFrame, unit: str
+    ) -> None:
+        table, account = self._table, self._account
+        marks = {("blocked", j): held[j].to_numpy() for j in held}
+        for j in account.columns("expiry") if not account.columns("expired") else []:
+            if self._today is None or stock.isna().all():
+                account.doubt(
+                    j, "was not used, for want of dated sales or of a stock to go with it"
+                )
+            else:
+                marks["expired", j] = (
+                    days_in(table, [j], self._calendar.day_first, ends=True)[:, 0] < self._today
+                )
+        for (role, j), marked in marks.items():
+            if marked.any():
+                header = f"{role} by {table[j].name}"
+                rows[header], stock = stock.clip(lower=0) * marked, stock * ~marked
+                self._derived.append(
+                    replace(
+                        account.entries[j],
+                        header=header,
+                        role=role,
+                        unit=unit,
+                        doubt="",
+                        derived=True,
+                    )
+                )
+
+    def _add_dates_and_currency(self, rows: pd.DataFrame) -> None:
+        table, account, calendar = self._table, self._account, self._calendar
+        for name, role in ((LAUNCH, "launch"), (TAKEN_ON, "as-of")):
+            for j in account.columns(role)[:1]:
+                if calendar.freq == "period":
+                    rows[name] = period_numbers_in(table, j) - calendar.start
+                else:
+                    rows[name] = calendar.positions(days_in(table, [j], calendar.day_first)[:, 0])
+        for j in account.columns("price")[:1] if not account.columns("currency") else []:
+            signs = pd.Series(texts_in(table, j)).str.extract("(?i)([$€£¥]|eur|usd|gbp)")[0]
+            if signs.nunique() > 1:
+                rows[header := f"currency of {table[j].name}"] = signs.astype(object)
+                self._derived.append(
+                    replace(account.entries[j], header=header, role="currency", derived=True)
+                )
 
 
-def _shared_by_series(columns: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _shared_by_series(columns: pd.DataFrame, table: Table, entries: list[Entry]) -> pd.DataFrame:
     """A list by product alone describes the product in every store, but cannot say its stock."""
     table.remarks.append("A row applies to every series of its item.")
-    if stocks := [name for name in columns if role_of(name) in _STOCKS]:
+    if stocks := [entry.header for entry in entries if entry.role in STOCKS]:
         warn(
             f"Left out {some_of(map(repr, stocks))} of {table.name}: the sales have several series "
             "for one of its rows. Give it a row for each, or join the series with --item-column."

@@ -1,22 +1,25 @@
-"""What the columns of an item list are for, by their usual headers in English and Spanish."""
+"""What the columns that describe items are for, and what a panel keeps of an item list."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
-from priorcast.data.companions.headers import Wordings, words_of
-from priorcast.data.companions.tables import PLACEHOLDERS
-from priorcast.data.durations import UNIT_WORDS
+from priorcast.data.account import Account, Entry
+from priorcast.data.companions.headers import words_of
+from priorcast.data.companions.item_words import PACKS, ROLES, meaning_of, measure_in, says_status
+from priorcast.data.companions.tables import PLACEHOLDERS, holds_dates
 from priorcast.data.panel import Panel
-from priorcast.data.reading.table import quoted, text_of
+from priorcast.data.pins import IGNORE, STATUS
+from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.numbers import YES_NO, number_in
-from priorcast.errors import InputError, some_of, warn
+from priorcast.data.unused_columns import numbers_of
+from priorcast.errors import InputError
 
 MOVED_TO = "history moved to"
 """The attribute that names the item which took over a replaced item's history."""
@@ -27,146 +30,81 @@ DORMANT = "listed but never sold"
 NEW, LAUNCH = "marked as new", "launched in column"
 """What the item list says of launches, until the history has taken it up."""
 
-_NO_PLAIN_BLANK = ("lead_time", "review", "price")
+STOCKS = ("on-hand", "available", "reserved", "blocked", "expired", "on-order")
+BOUNDS = ("min-stock", "max-stock")
+AMOUNTS = (*STOCKS, *BOUNDS, "min-order", "pack-size", "price", "price-per", "conversion")
+TIMES = ("lead-time", "review")
+_NO_PLAIN_BLANK = (*TIMES, "price")
 """A blank takes the other items' median, so some item must have a value."""
-
-_COUNT = "qty quantity units unit pcs pieces ea each cantidad cant unidades uds"
-_MONEY = "unit each ea unitario unidad ud net neto item eur usd gbp mxn cop"
-_FLAG = "flag is yn item"
-_STOPS = (
-    "do not reorder, do not order, don t reorder, dont reorder, no reorder, not reorder, dnr, "
-    "do not buy, do not replenish, no reponer, no pedir, no comprar, discontinued, discontinue, "
-    "obsolete, inactive, blocked, delisted, withdrawn, end of life, eol, phase out, phased out, "
-    "phasing out, run out, descatalogado, descontinuado, discontinuado, obsoleto, inactivo, "
-    "bloqueado, baja"
-)
-_GOES = "active, activo, reorder, reorderable, replenish, purchasable, reponer, vigente"
-_STOPPED = Wordings(_STOPS, _FLAG)
-_ACTIVE = Wordings(_GOES, _FLAG)
-_STOPPED_CELL = Wordings(
-    f"{_STOPS}, disc, deleted, retired, stopped, stop, dead, superseded, replaced, clearance, "
-    "not active, no activo, descatalogada, obsoleta, inactiva, sustituido, liquidacion"
-)
-_NEW = Wordings(
-    "new, nuevo, nueva, novedad, neu, nouveau, nuovo, launch, launching, pre launch, npi, "
-    "phase in, introduction, coming soon, lanzamiento",
-    f"{_FLAG} product line sku producto articulo",
-)
-LAUNCH_DATE = Wordings(
-    "launch, launched, release, introduction, intro, introduced, go live, on sale, on sale from, "
-    "available from, sell start, sales start, first sale, lanzamiento",
-    "date dt on fecha product item planned period month week",
-)
-_ACTIVE_CELL = Wordings(
-    f"{_GOES}, activa, a, {_NEW.phrases}, live, current, ok, normal, regular, standard, released, "
-    "stocked, seasonal, alta"
-)
-
-ROLES = {
-    "description": Wordings(
-        "description, descripcion, desc, denominacion, maktx; name, nombre, title",
-        "item product article material part sku articulo producto short",
-    ),
-    "supplier": Wordings(
-        "supplier name, vendor name, nombre proveedor; supplier, vendor, proveedor, lifnr; "
-        "supplier code, supplier id, supplier no, supplier number, vendor code, vendor id, "
-        "vendor no, vendor number, codigo proveedor, cod proveedor",
-        "main primary preferred default principal habitual",
-    ),
-    "on_hand": Wordings(
-        "on hand, stock on hand, inventory on hand, on hand inventory, soh, qoh, physical stock, "
-        "stock fisico, existencias, existencia, unrestricted, unrestricted stock, labst; "
-        "stock, stock level, inventory, inventory level, inventario, closing stock, end inventory; "
-        "available, available stock, free stock, disponible, stock disponible",
-        f"{_COUNT} current actual actuales total",
-    ),
-    "on_order": Wordings(
-        "on order, on purchase order, on purch order, on po, open po, open pos, "
-        "open purchase orders, pendiente de recibir, pendiente recepcion, pedido a proveedor; "
-        "open orders, incoming, inbound, pedidos pendientes, pedido pendiente, en camino; "
-        "in transit, en transito",
-        f"{_COUNT} stock total",
-    ),
-    "lead_time": Wordings(
-        "lead time, lt, plazo de entrega, tiempo de entrega, plazo de aprovisionamiento, "
-        "plazo de reposicion, planned delivery time, planned deliv time, plifz; "
-        "lead, delivery time, delivery days, plazo, dias de entrega",
-        f"{UNIT_WORDS} supplier vendor proveedor purchase replenishment total calculation",
-    ),
-    "review": Wordings(
-        "review, review time, review cycle, review interval, order cycle, order interval, "
-        "reorder cycle, periodo de revision, ciclo de pedido",
-        UNIT_WORDS,
-    ),
-    "pack_size": Wordings(
-        "pack size, order multiple, multiple, multiplo, multiplo de compra, multiplo de pedido, "
-        "rounding value, bstrf; case pack, case size, pack, case, box, carton, box size, "
-        "carton size, caja, embalaje, paquete, tamano de paquete; lot size, inner pack, bulto",
-        _COUNT,
-    ),
-    "min_order": Wordings(
-        "moq, min order, minimum order, min ord, minimum lot size, min lot size, min purchase, "
-        "minimum purchase, pedido minimo, pedido min, compra minima, minima de pedido, "
-        "minima de compra, lote minimo, bstmi; min qty, minimum qty, minimum quantity, "
-        "cantidad minima",
-        f"{_COUNT} supplier vendor size",
-    ),
-    "price": Wordings(
-        "purchase price, purchase cost, buy price, buying price, supplier price, vendor price, "
-        "precio de compra; cost, cost price, coste, costo, precio de coste, precio de costo; "
-        "last cost, last direct cost, last purchase price, ultimo coste, ultimo costo; "
-        "standard cost, std cost, standard price; average cost, avg cost, moving average price, "
-        "coste medio, costo promedio; price, precio",
-        _MONEY,
-    ),
-    "do_not_reorder": Wordings(
-        f"{_STOPS}; {_GOES}; status, lifecycle, life cycle, lifecycle status, estado, situacion",
-        f"{_FLAG} product producto articulo",
-    ),
-    "replaced_by": Wordings(
-        "replaced by, superseded by, successor, replacement, replaced with, follow up, "
-        "sustituido por, reemplazado por, sucesor, reemplazo",
-        "item sku code part no number material product articulo codigo",
-    ),
-}
-GROUP = Wordings(
-    "family, group, category, familia, grupo, categoria; subcategory, subfamilia, department, "
-    "division, class, line",
-    "item product material producto articulo name",
-)
-AMOUNTS = ("on_hand", "on_order", "pack_size", "min_order", "price")
-_SAID = {"price": "unit cost", "min_order": "minimum order", "review": "review period"}
+_MOST_STATUSES = 30
 
 
 def role_of(header: str) -> str | None:
-    return next((role for role, known in ROLES.items() if known.rank(header) is not None), None)
+    """By the header alone."""
+    return next((role for role, _ in _roles_of(header) if role != "price-per"), None)
 
 
-def recognise_roles(panel: Panel, given: Collection[str] = ()) -> dict[str, str]:
-    """The attribute for each role that has one, but for the roles that the user has `given`.
+def guess_roles(table: Table, account: Account) -> None:
+    """Give a role to each column whose header is usual, and whose cells suit it."""
+    has_maximum = any(role_of(column.name) == "max-stock" for column in table.columns)
+    for j in account.unsettled():
+        name = table[j].name
+        fitting = [each for each in _roles_of(name) if _could_be(each[0], table, j)]
+        if has_maximum and re.fullmatch("min(imum)?( qty| quantity)?", " ".join(words_of(name))):
+            fitting = [("min-stock", 1)]
+        for role, rank in fitting[:1]:
+            unit = measure_in(name) if role in (*STOCKS, *BOUNDS, "min-order") else ""
+            if role == "price" and set(words_of(name)) & set(PACKS.split()):
+                unit = "packs"
+            account.use(j, role, unit=unit, rank=rank + 10 * (unit == "money"))
+            if unit == "money" and role == "min-order":
+                doubt = "was not used, as a minimum in money is usually for a whole order"
+                account.use(j, IGNORE, doubt=doubt, likely="min-order in money")
+        labels = table[j].texts[1] if not fitting and not table[j].is_native else []
+        if len(labels) <= _MOST_STATUSES and (stops := list(filter(_stops, labels))):
+            doubt = f"was not used, though it holds {quoted(stops[0])}"
+            account.use(j, IGNORE, doubt=doubt, likely=STATUS)
 
-    Two headers that fit an amount or a time equally well are refused.
-    """
-    roles = {}
-    for role, known in ROLES.items():
-        if role not in given and (best := known.best(_fitting(panel, role))):
-            if len(best) > 1 and role in (*AMOUNTS, "lead_time", "review"):
-                raise InputError(
-                    f"{some_of(map(repr, best))} could each be the {_said(role)}; "
-                    f"name one with --{role.replace('_', '-')}."
-                )
-            roles[role] = best[0]
-    return roles
+
+def best_of(entries: Iterable[Entry], *roles: str) -> list[Entry]:
+    """The pinned columns for these roles, or else those that fit best. Several are a close call."""
+    fitting = [entry for entry in entries if entry.role in roles]
+    least = min((entry.rank for entry in fitting), default=0)
+    return [entry for entry in fitting if entry.rank == least]
 
 
-def roles_sentence(roles: Mapping[str, str], panel: Panel | None = None) -> str:
-    """What was recognised; given the panel, also the close headers that were passed over."""
-    parts = []
-    for role, column in roles.items():
-        others = [repr(name) for name in _fitting(panel, role) if name != column] if panel else []
-        rivals = f" ({'and' if role == 'do_not_reorder' else 'not'} {some_of(others)})"
-        parts.append(f"{_said(role)} from {column!r}{rivals * bool(others)}")
-    return f"Took {', '.join(parts)}." if parts else ""
+def _roles_of(header: str) -> list[tuple[str, int]]:
+    ranks = [(role, known.rank(header)) for role, known in ROLES.items()]
+    ranks.append((STATUS, 2 if says_status(header) else None))
+    return [(role, rank) for role, rank in ranks if rank is not None]
+
+
+def _stops(text: str) -> bool:
+    return meaning_of("", text) == "do-not-reorder"
+
+
+def _could_be(role: str, table: Table, column: int) -> bool:
+    """Not so "In stock" over yes and no, "Reorder" over quantities, or a column nobody keeps."""
+    filled = [text for text in table[column].texts[1][:999] if text.lower() not in PLACEHOLDERS]
+    numbers = numbers_of(Column("", np.array(filled, dtype=object)))
+    is_flag = numbers is not None and set(numbers) <= {0, 1}
+    if not filled:
+        return role in STOCKS or role not in (*AMOUNTS, *TIMES)
+    if role == "price-per":  # "Unit price" has the same words
+        is_round = numbers is not None and set(numbers) <= {1, 10, 100, 1000, 10_000}
+        return is_round and not re.search("(?i)unit.*price|per", table[column].name)
+    if role in ("expiry", "as-of", "launch"):
+        return holds_dates(table, column) and not is_flag
+    if role in _NO_PLAIN_BLANK and numbers is not None:
+        return role == "lead-time" or bool(numbers.any())
+    if role == STATUS:
+        return numbers is None or is_flag or says_status(table[column].name)
+    if role == "blocked" and is_flag and _stops(table[column].name):
+        return False
+    if role in ("supplier", "priority"):
+        is_answer = all(text.lower() in YES_NO for text in filled) and len(filled[0]) > 1
+        return role == "priority" or not (is_answer or (is_flag and len(filled) == 2))
+    return role not in AMOUNTS or any(c.isdigit() for text in filled for c in text)
 
 
 def numbers_in(panel: Panel, column: str, flag: str) -> Floats:
@@ -177,7 +115,7 @@ def numbers_in(panel: Panel, column: str, flag: str) -> Floats:
 def as_numbers(cells: NDArray[Any], items: Any, place: str, yes_no: bool = False) -> Floats:
     if cells.dtype.kind in "iufb":
         return cells.astype(float)
-    codes, texts = _distinct(cells)
+    codes, texts = Column("", cells).texts
     numbers, faults = np.full(len(texts), np.nan), {}
     for index, text in enumerate(texts):
         readings = {number_in(text.rstrip("% "), mark) for mark in ".,"} - {None}
@@ -199,36 +137,14 @@ def as_numbers(cells: NDArray[Any], items: Any, place: str, yes_no: bool = False
     return numbers[codes]
 
 
-def do_not_reorder(panel: Panel, column: str | None = None) -> Bools:
-    """The items that a column rules out; by default, that any recognised column does.
-
-    Yes stops an item, or no does under a header such as "active". So does a status such as
-    "discontinued". A blank never does.
-    """
+def do_not_reorder(panel: Panel, entries: Iterable[Entry]) -> Bools:
+    """The items that any of the statuses among these columns rules out."""
     stopped = np.zeros(len(panel), dtype=bool)
-    for name in [column] if column else _fitting(panel, "do_not_reorder"):
-        codes, texts = _distinct(panel.attribute(name))
-        verdicts = [_stops(name, text) for text in texts]
-        stopped |= np.array([bool(verdict) for verdict in verdicts])[codes]
-        for index in (i for i, verdict in enumerate(verdicts) if verdict is None):
-            warn(
-                f"{quoted(texts[index])} under {name!r} is no known status and stops no order; "
-                "write 'discontinued' if it should",
-                panel.take(codes == index).items,
-            )
+    for entry in (e for e in entries if e.role == STATUS and e.header in panel.attributes):
+        codes, texts = Column("", panel.attributes[entry.header]).texts
+        meanings = [entry.meanings.get(text) or meaning_of(entry.header, text) for text in texts]
+        stopped |= np.array([each == "do-not-reorder" for each in meanings], dtype=bool)[codes]
     return stopped
-
-
-def marked_new(columns: pd.DataFrame) -> Bools:
-    """The rows with yes under a header such as "New", or with such a status."""
-    marked = np.zeros(len(columns), dtype=bool)
-    for name in columns:
-        is_flag = _NEW.rank(name) is not None
-        if is_flag or ROLES["do_not_reorder"].rank(name) == 2:
-            codes, texts = _distinct(columns[name].to_numpy())
-            yes = [is_flag and {"1": 1.0, **YES_NO}.get(" ".join(words_of(t))) == 1 for t in texts]
-            marked |= (np.array(yes) | [_NEW.rank(text) is not None for text in texts])[codes]
-    return marked
 
 
 def dormant(panel: Panel) -> Bools:
@@ -248,47 +164,3 @@ def unlisted(panel: Panel) -> Bools:
 def successors(panel: Panel) -> NDArray[Any]:
     """The item that now has each item's history, or "" if it was not replaced."""
     return panel.attributes.get(MOVED_TO, np.full(len(panel), "", dtype=object))
-
-
-def _stops(header: str, text: str) -> bool | None:
-    """None for a cell that says neither."""
-    if text.lower() in PLACEHOLDERS:
-        return False
-    yes = {"1": 1.0, "0": 0.0, **YES_NO}.get(" ".join(words_of(text)))
-    if yes is not None:
-        if _ACTIVE.rank(header) is not None and _STOPPED.rank(header) is None:
-            return not yes
-        is_status = ROLES["do_not_reorder"].rank(header) == 2
-        return None if is_status else bool(yes)
-    if _STOPPED_CELL.rank(text) is not None:
-        return True
-    return False if _ACTIVE_CELL.rank(text) is not None else None
-
-
-def _fitting(panel: Panel, role: str) -> list[str]:
-    """The attributes with a header for the role, and cells that it could have."""
-    if role == "replaced_by" and MOVED_TO not in panel.attributes:
-        return []
-    named = (name for name in panel.attributes if ROLES[role].rank(name) is not None)
-    return [name for name in named if _could_be(role, panel.attributes[name])]
-
-
-def _could_be(role: str, cells: NDArray[Any]) -> bool:
-    """Not so "In stock" over yes and no, "Reorder" over quantities, or a column nobody keeps."""
-    if cells.dtype.kind in "iuf":
-        if role in _NO_PLAIN_BLANK:
-            return bool((~np.isnan(cells) & ((cells != 0) | (role == "lead_time"))).any())
-        return role != "do_not_reorder" or not (cells > 1).any()
-    filled = [text for text in _distinct(cells)[1] if text.lower() not in PLACEHOLDERS]
-    if not filled:
-        return role not in _NO_PLAIN_BLANK
-    return role not in AMOUNTS or any(c.isdigit() for text in filled for c in text)
-
-
-def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return codes, list(map(text_of, distinct))
-
-
-def _said(role: str) -> str:
-    return _SAID.get(role, role.replace("_", " "))

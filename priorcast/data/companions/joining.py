@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
+from priorcast.data.account import Entry
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import words_of
 from priorcast.data.companions.item_list import ItemList
@@ -31,7 +32,7 @@ from priorcast.data.reading.assembly.adjustments import with_future_exposure
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import text_of
 from priorcast.data.reading.words import folded
-from priorcast.errors import collected_warnings, warn
+from priorcast.errors import warn
 
 _OCCASIONAL = ("promo", "discount", "markdown", "offer", "deal", "descuento", "oferta", "rebaja")
 
@@ -67,6 +68,8 @@ class Companions:
     drivers: tuple[Driver, ...] = ()
     future_exposure: float | None = None
     notes: tuple[str, ...] = ()
+    account: tuple[Entry, ...] = ()
+    """What became of the columns that describe the items."""
     typical: Mapping[str | None, Floats] = field(default_factory=dict)
     """The median of each covariate, and under None of exposure, for items that have none."""
 
@@ -86,6 +89,9 @@ class Companions:
         """The panel, followed by these of the `unsold` items, with all that the files say."""
         events, order = self.calendar.events, self.calendar.day_first
         panel = panel._changed(calendar=replace(panel.calendar, events=events, day_first=order))
+        panel = panel._changed(_account=(*panel._account, *self.account))
+        if self.items is not None and self.items.excluded:
+            panel = panel.take(np.array([name not in self.items.excluded for name in panel.items]))
         if self.items is None and not self.drivers and self.future_exposure is None:
             return panel
         panel = self._with_drivers(self._with_columns(_with_blank_items(panel, unsold or [])))
@@ -105,8 +111,7 @@ class Companions:
             return
         idle = like.take(~(like.demand > 0).any(axis=1))
         idle = self._with_columns(_with_blank_items(idle, self.unsold))
-        with collected_warnings():  # the jobs that go by the statuses name the strange ones
-            dead = idle.take(is_dead_line(idle) & ~do_not_reorder(idle)).items
+        dead = idle.take(is_dead_line(idle) & ~do_not_reorder(idle, self.account)).items
         linked = {*self.successors, *self.successors.values()}
         if names := [name for name in dead if name not in linked]:
             warn(NEVER_SOLD, names)

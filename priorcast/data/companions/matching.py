@@ -13,12 +13,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from priorcast.arrays import Bools
+from priorcast.data.account import Account
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.tables import holds_numbers, texts_in
 from priorcast.data.reading.assembly.items import JOINER
+from priorcast.data.reading.finding.extra_rows import meets
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded, is_site, is_total
-from priorcast.errors import plural
+from priorcast.errors import plural, warn
 
 ITEM = Wordings(
     "item, sku, part, product, material, matnr, article, articulo, producto, referencia, ref, "
@@ -119,7 +122,11 @@ class Matches:
 
 
 def find_key(
-    table: Table, names: Names, others: Collection[int | None] = (), headers: Collection[str] = ()
+    table: Table,
+    names: Names,
+    others: Collection[int | None] = (),
+    headers: Collection[str] = (),
+    account: Account | None = None,
 ) -> Key | None:
     """The key whose cells name the most items. `others` are known to be something else.
 
@@ -127,6 +134,9 @@ def find_key(
     wins over one that matches a little more.
     """
     free = [j for j in range(len(table.columns)) if j not in others]
+    pinned = account.columns("item") if account else []
+    if account:
+        free = pinned or [j for j in free if j in account.unsettled()]
     known = set(map(folded, headers))
 
     def best(names: Names, taken: Collection[int]) -> int | None:
@@ -134,7 +144,7 @@ def find_key(
         for j in (j for j in free if j not in taken):
             header = table[j].name
             says = {0: 4, 1: 2, None: 3 * is_site(header)}[ITEM.rank(header)]
-            says += folded(header) in known
+            says += folded(header) in known or j in pinned
             texts = table[j].texts[1]
             if not says and j and len(texts) < len(table) and holds_numbers(table, j):
                 continue
@@ -208,6 +218,43 @@ def without_extra_rows(table: Table, key: Key, names: Names) -> Table:
         return table
     table.remarks.append(f"Skipped {plural(int(dropped.sum()), 'row')} of totals or text.")
     return table.take(~dropped)
+
+
+def column_in(condition: str) -> str:
+    """The header that a condition of --where names."""
+    return condition.partition("=")[0].removesuffix("!").strip()
+
+
+def rows_where(
+    table: Table, conditions: Iterable[str], account: Account
+) -> tuple[Bools, list[str]]:
+    """The rows that pass the conditions on this table's columns, and those columns' headers.
+
+    "Status=Paid" is about the sales, if the status of this table is never that.
+    """
+    passing, chosen = np.ones(len(table), dtype=bool), []
+    for condition in conditions:
+        name = column_in(condition)
+        found = [j for j, column in enumerate(table.columns) if folded(column.name) == folded(name)]
+        if found and ((marks := meets(table, condition, True)).any() or is_site(name)):
+            passing &= marks
+            chosen.append(name)
+            table.remarks.append(
+                f"Kept {plural(int(marks.sum()), 'row')} by --where {condition!r}."
+            )
+            if found[0] in account.unsettled():
+                account.use(found[0], "attribute")
+        elif found:
+            warn(
+                f"No row of {table.name} passes --where {condition!r}, so it was not applied there."
+            )
+        elif is_site(name):
+            for j in (j for j in account.columns("site") if len(table[j].texts[1]) > 1):
+                warn(
+                    f"{table.name} has no {name!r}, so --where {condition!r} was not applied "
+                    f"there. Add a --where for {table.title(j)}, or all its sites count."
+                )
+    return passing, chosen
 
 
 def _overlap(texts: list[str], names: Names) -> float:

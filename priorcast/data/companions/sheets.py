@@ -8,11 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from priorcast.data.companions.item_list import is_titled_as_list
-from priorcast.data.companions.open_orders import is_titled_as_orders
+from priorcast.data.companions.tables import title_of
 from priorcast.data.reading.finding.sheets import choose_sheet
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table
+from priorcast.data.reading.words import folded
 from priorcast.errors import InputError
 
 
@@ -28,6 +29,11 @@ def sales_and_other_sheets(source: Any, settings: Settings) -> tuple[dict[str, T
                 t for key, t in tables_of(source, Settings()).items() if key not in tables
             ]
     return tables, []
+
+
+def is_titled_as_orders(table: Table) -> bool:
+    title = folded(title_of(table))
+    return any(word in title for word in ("open", "purchase", "on order", "pendiente", "compra"))
 
 
 def _title_of_sales(tables: dict[str, Table], settings: Settings) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
-from priorcast.data.companions.open_orders import read_open_orders
 from priorcast.data.panel import Panel
-from priorcast.data.reading import ReadOptions
 from priorcast.execution.catalogue import Catalogue
+from priorcast.inventory.ordering.open_orders import OrderFile, read_open_orders
 from priorcast.inventory.policy.supply import Supply
+from priorcast.inventory.policy.units import Packing
 
 _NAMES_PER_CHUNK = 100_000
 
@@ -45,11 +46,10 @@ class Deliveries:
     notes: tuple[str, ...]
 
     @classmethod
-    def read(cls, source: Any, catalogue: Catalogue, options: ReadOptions) -> Deliveries:
-        parts = catalogue.map(_names, items_per_chunk=_NAMES_PER_CHUNK, label="Matching orders")
-        names, sample = [name for part in parts for name in part], catalogue.sample
-        marks = options.get("decimal"), options.get("encoding")
-        lines = read_open_orders(source, names, sample.calendar, *marks)
+    def read(cls, file: OrderFile, catalogue: Catalogue, packing: Packing) -> Deliveries:
+        work, sample = partial(_packs, packing), catalogue.sample
+        parts = catalogue.map(work, items_per_chunk=_NAMES_PER_CHUNK, label="Matching orders")
+        lines = read_open_orders(file, pd.concat(parts), sample.calendar, sample._today())
         frame = pd.DataFrame({"item": lines.items, "due": lines.position - now_in(sample)})
         frame["quantity"] = lines.quantity
         summed = frame.groupby(["item", "due"], dropna=False, as_index=False).sum()
@@ -66,5 +66,6 @@ class Deliveries:
         return Supply(on_hand, np.where(np.isnan(due), lead_time / 2, due), quantity)
 
 
-def _names(panel: Panel) -> Any:
-    return panel.items
+def _packs(packing: Packing, panel: Panel) -> pd.DataFrame:
+    columns = {"pack": packing.pack(panel), "unit": packing.texts(packing.unit, panel)}
+    return pd.DataFrame(columns | {"purchased": packing.purchased(panel)}, list(panel.items))

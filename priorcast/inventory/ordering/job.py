@@ -10,8 +10,6 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.calendar import Calendar
-from priorcast.data.companions.item_roles import ROLES
-from priorcast.data.companions.order_sheet import find_open_orders
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, overheard, plural, warn
@@ -20,11 +18,14 @@ from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.lines import order_lines
+from priorcast.inventory.ordering.order_sheet import find_open_orders, opened_early
 from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.comparison import check_comparable
+from priorcast.inventory.policy.item_columns import ItemColumns, site_places
 from priorcast.inventory.policy.job import least_stock_curve, table_by_block
 from priorcast.inventory.policy.levels import plan
 from priorcast.inventory.policy.overview import Overview
+from priorcast.inventory.policy.position import DEDUCTIONS
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.plugins.registry import Registry
@@ -112,6 +113,8 @@ def order(
     PurchaseOrder
         Its table has a row for every item: `item, description, supplier, on_hand, on_order, order,
         value, safety_stock, cover, run_out, attention`, and then the statistics behind them.
+        Where the files have them, it also has `code, site`, `reserved, expired, blocked, position`
+        and `currency`.
 
     Examples
     --------
@@ -127,38 +130,40 @@ def order(
     terms = Terms.of(locals())
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     with overheard() as heard:
+        open_orders, read_options = opened_early(open_orders, data, read_options)
         catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
         warn_of_unused_columns(name, chosen, read_options)
         sample = catalogue.sample
-        open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
-        if open_orders is not None and on_order is not None:
+        file = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
+        if file is not None and on_order is not None:
             raise InputError("--open-orders and --on-order both say what is on its way; give one.")
-        terms = terms.settled(
-            sample, recognise=True, skip=("on_order",) * (open_orders is not None)
-        )
+        terms = terms.settled(sample, recognise=True, skip=("on_order",) if file else ())
         _warn_of_assumptions(terms, sample)
-        deliveries = None
-        if open_orders is not None:
-            deliveries = Deliveries.read(open_orders, catalogue, read_options)
+        deliveries = Deliveries.read(file, catalogue, terms.packing) if file else None
         overview = Overview.of(catalogue, terms)
         if compare:
             check_comparable(terms, overview)
         policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True)
         table = catalogue.tabulate(
-            partial(table_by_block, policy, partial(order_lines, deliveries, compare)),
+            partial(
+                table_by_block,
+                policy,
+                partial(order_lines, deliveries, site_places(sample), compare),
+            ),
             items_per_chunk=policy.items_per_chunk,
             label="Ordering",
         )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
-    if deliveries and (columns := ROLES["on_order"].best(sample.attributes)):
-        notes.append(f"The open orders take the place of the column {columns[0]!r}.")
-    notes += ["The order assumes no stock on hand."] * (terms.on_hand is None)
+    if deliveries and (columns := ItemColumns(sample).all("on-order")):
+        notes.append(f"The open orders take the place of the column {columns[0].header!r}.")
+    if terms.on_hand is None:
+        notes.append("The order assumes no stock on hand.")
     notes += _of_dated_weeks(sample.calendar)
     notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
     notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):
         table = _whole_where_possible(table)
-        notes.append(_totals(table))
+        notes += [*_position(table), _totals(table)]
     return PurchaseOrder(
         _table=table,
         _curve=partial(least_stock_curve, policy, catalogue, steps),
@@ -166,7 +171,7 @@ def order(
         _warnings=tuple(map(str, heard)),
         model=name,
         measure=terms.measure,
-        **catalogue.result_fields(*notes, inputs=(open_orders, model, params)),
+        **catalogue.result_fields(*notes, inputs=(file and file.source, model, params)),
     )
 
 
@@ -197,18 +202,40 @@ def _when(sample: Panel) -> str:
 
 
 def _whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
-    whole = [name for name in ("on_hand", "on_order", "min_order") if not (table[name] % 1).any()]
+    amounts = [
+        "on_hand",
+        *DEDUCTIONS,
+        "on_order",
+        "position",
+        "min_order",
+        "min_stock",
+        "max_stock",
+    ]
+    whole = [name for name in table.filter(amounts) if not (table[name] % 1).any()]
     return table.astype(dict.fromkeys(whole, np.int64))
+
+
+def _position(table: pd.DataFrame) -> list[str]:
+    if "position" not in table:
+        return []
+    less = " and ".join(f"{table[kind].sum():,.0f} {kind}" for kind in DEDUCTIONS if kind in table)
+    on_hand, on_order, position = table[["on_hand", "on_order", "position"]].sum()
+    return [
+        f"The position is {position:,.0f} units: {on_hand:,.0f} on hand, less {less}, plus "
+        f"{on_order:,.0f} on order."
+    ]
 
 
 def _totals(table: pd.DataFrame) -> str:
     lines = table[table["order"] > 0]
     said = f"To order: {plural(int(lines['order'].sum()), 'unit')} on {plural(len(lines), 'line')}"
     if "value" in lines:
-        said += f", worth {lines['value'].sum():,.2f}"
+        values = lines["value"].groupby(lines.get("currency", pd.Series("", lines.index))).sum()
+        amounts = [f"{value:,.2f} {currency}".strip() for currency, value in values.items()]
+        said += f", worth {' and '.join(amounts) or '0.00'}"
         if unpriced := int(lines["value"].isna().sum()):
             said += f" without {plural(unpriced, 'line')} with no price"
-    size = lines.get("value", lines["order"])
+    size = lines["order"] if "currency" in lines else lines.get("value", lines["order"])
     if (guessed := size[lines["attention"].str.match(r"new\b")].sum()) > _NOTABLE * size.sum():
         said += f". New items, with little to go on, are {guessed / size.sum():.0%} of it"
     looks = int((table["attention"] != "").sum())

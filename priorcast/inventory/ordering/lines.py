@@ -6,22 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Bools, Floats
 from priorcast.data.panel import Panel
+from priorcast.data.reading.assembly.items import JOINER
 from priorcast.data.reading.table import text_of
 from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
+from priorcast.inventory.ordering.lots import Lots
 from priorcast.inventory.policy.attention import attention, excess, item_reasons, stock_reasons
 from priorcast.inventory.policy.comparison import comparison_columns
 from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import Supply
 
 _FURTHEST_MONTHS = 120
 
 
 def order_lines(
-    deliveries: Deliveries | None, compare: bool, policy: Policy, block: Block
+    deliveries: Deliveries | None,
+    sites: tuple[int, ...],
+    compare: bool,
+    policy: Policy,
+    block: Block,
 ) -> dict[str, Any]:
     terms, panel = policy.terms, block.panel
     on_hand = terms.values("on_hand", panel)
@@ -39,15 +46,23 @@ def order_lines(
     cover = np.where(on_hand + supply.on_order + orders > 0, cover, 0.0)
     # An empty shelf that nobody will miss has not run out.
     run_out = np.where((decision.levels > 0) | (on_hand > 0), demand.run_out(supply), np.inf)
-    prices = None if terms.price is None else terms.price.given(panel)
+    position = on_hand + supply.on_order
+    reasons |= _of_bounds(decision.lots, position + orders, chosen["level"], orders)
+    price = terms.price or terms.quoted_price
+    prices = None if price is None else price.given(panel)
+    parts = terms.on_hand.parts(panel) if isinstance(terms.on_hand, Stock) else {"on_hand": on_hand}
+    unknown = np.isnan(parts["on_hand"])
     columns = {
         "item": panel.items,
+        **_codes_and_sites(panel, sites),
         "description": _texts(panel, terms.description),
         "supplier": _texts(panel, terms.supplier),
-        "on_hand": on_hand,
+        **{name: np.where(unknown, 0.0, values) for name, values in parts.items()},
         "on_order": supply.on_order,
+        "position": position if len(parts) > 1 else None,
         "order": orders.astype(np.int64),
         "value": None if prices is None else np.where(orders > 0, orders * prices, 0.0).round(2),
+        "currency": _currencies(panel, terms.currency) if terms.quoted_price else None,
         "safety_stock": chosen["safety_stock"].round().astype(np.int64),
         "cover": np.where(cover <= furthest, cover, np.nan).round(1),
         "run_out": _dates(panel, np.where(run_out <= furthest, run_out, np.nan)),
@@ -57,15 +72,45 @@ def order_lines(
         "order_up_to": chosen["level"].astype(np.int64),
         "pack_size": decision.lots.pack.astype(np.int64),
         "min_order": terms.values("min_order", panel),
+        "min_stock": terms.min_stock and decision.lots.min_stock,
+        "max_stock": terms.max_stock and decision.lots.max_stock,
         "price": prices,
         "lead_time": np.full(len(panel), round(block.lead_time, 3)),
         "review": np.full(len(panel), round(block.review, 3)),
         "mean_demand": block.backorders.demand / block.review,
         **{name: chosen[name] for name in MEASURES},
-        "stock_value": None if prices is None else chosen["mean_on_hand"] * terms.prices(panel),
+        "stock_value": None
+        if terms.price is None
+        else chosen["mean_on_hand"] * terms.prices(panel),
     }
     columns |= comparison_columns(policy, block) if compare else {}
     return {name: values for name, values in columns.items() if values is not None}
+
+
+def _of_bounds(lots: Lots, after: Floats, level: Floats, orders: Floats) -> dict[str, Bools]:
+    """Where the user's own bounds, and not the forecast, set the order."""
+    step = np.where(orders > 0, lots.pack, lots.smallest)
+    is_capped = (lots.max_stock > 0) & (after + step > lots.max_stock)
+    before = after - np.where(orders > lots.smallest, lots.pack, orders)
+    return {
+        "raised to the minimum stock": (orders > 0) & (before >= level) & (before < lots.min_stock),
+        "held to the maximum stock": is_capped & (after < np.maximum(level, lots.min_stock)),
+    }
+
+
+def _codes_and_sites(panel: Panel, sites: tuple[int, ...]) -> dict[str, list[str]]:
+    names = [list(enumerate(name.split(JOINER))) for name in panel.items]
+    return {
+        column: [
+            JOINER.join(part for k, part in parts if (k in sites) == is_site) for parts in names
+        ]
+        for column, is_site in (("code", False), ("site", True))
+        if sites
+    }
+
+
+def _currencies(panel: Panel, column: str | None) -> list[str]:
+    return [text.upper() for text in _texts(panel, column) or []]
 
 
 def _texts(panel: Panel, column: str | None) -> list[str] | None:

@@ -43,17 +43,22 @@ class PurchaseOrder(StockLevels):
 
     @cached_property
     def by_supplier(self) -> pd.DataFrame:
-        """`supplier, lines, units` and, with prices, `value`, for those with something to order."""
+        """`supplier, lines, units` and, with prices, `value`; by `currency` too, if several."""
         lines = self.table[self.table["order"] > 0]
         totals = lines.filter(["order", "value"]).rename(columns={"order": "units"})
         totals.insert(0, "lines", 1)
         suppliers = lines.get("supplier", pd.Series("", lines.index, name="supplier"))
-        return totals.groupby(suppliers).sum().reset_index()
+        keys = [suppliers, lines["currency"]] if "currency" in lines else [suppliers]
+        return totals.groupby(keys).sum().reset_index()
 
     @cached_property
     def summary(self) -> pd.Series[float]:
         """The order's `lines`, `units` and `value`, and the expected `fill_rate` and stock."""
-        return pd.concat([self.by_supplier.drop(columns="supplier").sum(), summarise(self.table)])
+        totals = self.by_supplier.filter(["lines", "units", "value"]).sum()
+        if "currency" in self.by_supplier:
+            values = self.by_supplier.groupby("currency")["value"].sum()
+            totals = pd.concat([totals.drop("value"), values.add_prefix("value_")])
+        return pd.concat([totals, summarise(self.table)])
 
     def write(self, path: str | Path, *, bom: bool = False) -> None:
         """Write the order, whole or not at all, and never over an input.

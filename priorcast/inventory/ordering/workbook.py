@@ -21,7 +21,18 @@ from priorcast.inventory.ordering.worksheets import (
 )
 from priorcast.progress import stage
 
-_FIRST = ("item", "description", "on_hand", "on_order", "order", "value", "safety_stock", "cover")
+_POSITION = ("on_hand", "reserved", "expired", "blocked", "on_order", "position")
+_FIRST = (
+    "item",
+    "site",
+    "description",
+    *_POSITION,
+    "order",
+    "value",
+    "currency",
+    "safety_stock",
+    "cover",
+)
 _OF_A_LINE = (*_FIRST, "run_out", "attention", "delivery", "price", "pack_size")
 _OF_A_LOOK = (*_FIRST, "run_out", "attention", "delivery", "excess", "supplier")
 
@@ -41,9 +52,13 @@ def write_workbook(
     """Each table starts in the first row, so that a program can read it too."""
     check_fits(len(table) + len(failures) + 1, table.shape[1], path)
     table = table.sort_values("item", key=_naturally)
+    if "site" in table:  # a supplier knows the item by its code alone
+        table = table.assign(item=table["code"]).drop(columns="code")
     lines = table[table["order"] > 0]
     nameless = "No supplier" if "supplier" in table else "Order"
     suppliers = lines.get("supplier", pd.Series("", lines.index))
+    if "currency" in lines:  # a sheet has one total
+        suppliers = (suppliers + " " + lines["currency"]).str.strip()
     groups = sorted(lines.groupby(suppliers), key=lambda pair: (not pair[0], pair[0].casefold()))
     names = sheet_names(supplier or nameless for supplier, _ in groups)
     if failures:
@@ -58,7 +73,7 @@ def write_workbook(
             {"supplier": supplier or nameless, **_supplier_sheet(sheets, name, supplier, own)}
             for name, (supplier, own) in zip(names, groups, strict=True)
         ]
-        _fill_summary(sheets, summary, rows, priced="value" in table)
+        _fill_summary(sheets, summary, rows, priced="value" in table, mixed="currency" in table)
         if len(looks := table[table["attention"] != ""]):
             sheets.fill(book.add_worksheet(_LOOKS), looks.filter(_OF_A_LOOK))
         sheets.fill(everything := book.add_worksheet(_ALL), table)
@@ -111,11 +126,15 @@ def _supplier_sheet(sheets: Sheets, name: str, supplier: str, own: pd.DataFrame)
     return row
 
 
-def _fill_summary(sheets: Sheets, sheet: Any, rows: list[dict[str, Any]], priced: bool) -> None:
+def _fill_summary(
+    sheets: Sheets, sheet: Any, rows: list[dict[str, Any]], priced: bool, mixed: bool
+) -> None:
     keys = ["supplier", "lines", "units", *["value"] * priced]
     keys += ["unpriced"] * any(row.get("unpriced") for row in rows)
     table = pd.DataFrame(rows, columns=[*keys, "looks", "sheet"], dtype=object)
     total = {key: _sum(table, key) if rows else 0 for key in table.columns if key in SUMMED}
+    if mixed:
+        del total["value"]
     sheets.fill(sheet, table, {"supplier": "Total", **total})
 
 

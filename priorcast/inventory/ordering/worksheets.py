@@ -30,16 +30,24 @@ _TEXT, _WHOLE, _MONEY, _TENTHS, _RATE = "@", "#,##0", "#,##0.00", "#,##0.0", "0.
 _DATE = "yyyy-mm-dd"
 COLUMNS = {
     "item": Column("Item", _TEXT),
+    "site": Column("Site", _TEXT),
     "description": Column("Description", _TEXT),
     "supplier": Column("Supplier", _TEXT),
     "lines": Column("Lines", _WHOLE),
     "units": Column("Units", _WHOLE),
     "on_hand": Column("On hand", _WHOLE),
+    "reserved": Column("Reserved", _WHOLE),
+    "expired": Column("Expired", _WHOLE),
+    "blocked": Column("Blocked", _WHOLE),
     "on_order": Column("On order", _WHOLE),
+    "position": Column(
+        "Position", _WHOLE, "On hand, less reserved, expired and blocked, plus on order."
+    ),
     "order": Column(
         "Order", _WHOLE, "Units to order now. Change it on a supplier's sheet, and totals follow."
     ),
     "value": Column("Value", _MONEY),
+    "currency": Column("Currency", _TEXT),
     "safety_stock": Column(
         "Safety stock", _WHOLE, "What is held beyond the expected demand, against its uncertainty."
     ),
@@ -57,6 +65,8 @@ COLUMNS = {
     "price": Column("Unit cost", "#,##0.00##"),
     "pack_size": Column("Pack size", _WHOLE),
     "min_order": Column("Minimum order", _WHOLE),
+    "min_stock": Column("Minimum stock", _WHOLE),
+    "max_stock": Column("Maximum stock", _WHOLE),
     "excess": Column("Excess", _WHOLE, "Units that will still be above the level in half a year."),
     "order_up_to": Column(
         "Order up to", _WHOLE, "The level that stock on hand and on order should reach."

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from priorcast.arrays import Floats
-from priorcast.data.companions.item_roles import ROLES, has_item_list
+from priorcast.data.companions.item_roles import has_item_list
 from priorcast.data.panel import Panel
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters import Naive
 from priorcast.inventory.cycles.timeline import DIGITS
 from priorcast.inventory.policy.levels import Policy, alike, plan
+from priorcast.inventory.policy.listed_terms import RECOGNISED
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, Terms
 from priorcast.metrics.contract import Cells, Metric, past_of
@@ -41,7 +42,7 @@ class CycleCost(Metric):
     @classmethod
     def of(cls, options: Mapping[str, Any], sample: Panel) -> CycleCost:
         # Today's stock and status say nothing of what a past forecast was worth.
-        others = tuple(role for role in ROLES if role not in options)
+        others = tuple(role for role in RECOGNISED if role not in options)
         terms = Terms.of({**_PLAIN_POLICY, **options})
         terms = terms.settled(sample, recognise=has_item_list(sample), skip=others)
         catalogue = open_catalogue(sample, {}, jobs=1)

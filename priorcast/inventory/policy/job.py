@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.companions.item_roles import has_item_list
-from priorcast.data.companions.order_sheet import order_sheets
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
@@ -20,6 +19,7 @@ from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.job import warn_of_ended_items
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.cycles.cycle import MEASURES
+from priorcast.inventory.ordering.order_sheet import order_sheets
 from priorcast.inventory.policy.allocation import Steps
 from priorcast.inventory.policy.attention import attention, item_reasons, stock_reasons
 from priorcast.inventory.policy.comparison import check_comparable, comparison_columns

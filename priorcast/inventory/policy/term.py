@@ -17,7 +17,18 @@ from priorcast.data.companions.item_roles import numbers_in
 from priorcast.data.durations import durations, written
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, some_of, warn
-from priorcast.inventory.rules import SHARE, Rule
+from priorcast.inventory.rules import (
+    AMOUNT,
+    BALANCE,
+    COST,
+    LEAD_TIME,
+    LEVEL,
+    REVIEW,
+    SHARE,
+    TIME_TO_SELL,
+    UNITS,
+    Rule,
+)
 
 PerItem: TypeAlias = float | str | Mapping[Any, float | str] | pd.Series
 """A number, the name of a column with one value an item, or values by item name."""
@@ -70,7 +81,7 @@ class Term:
             return np.full(len(panel), self.value, dtype=float)
         if isinstance(self.value, pd.Series):
             cells = self.value.reindex(list(panel.items)).to_numpy()
-            return self._read(self.name, replace(panel, attributes={self.name: cells}))
+            return self._read(self.name, panel._changed(attributes={self.name: cells}))
         return self._read(str(self.value), panel)
 
     def of(self, panel: Panel) -> Floats:
@@ -134,3 +145,25 @@ class Time(Term):
             return False
         names = {self.value.strip().casefold(), self.value.rpartition(":")[0].casefold()}
         return any(key.casefold() in names for key in panel.attributes)
+
+
+TERMS: dict[str, tuple[type[Term], str, Rule, float | None]] = {
+    "review": (Time, "review period", REVIEW, None),
+    "lead_time": (Time, "lead time", LEAD_TIME, None),
+    "sell_within": (Time, "time to sell", TIME_TO_SELL, np.nan),
+    "price": (Term, "price", AMOUNT, None),
+    "on_hand": (Term, "stock on hand", BALANCE, 0),
+    "on_order": (Term, "stock on order", UNITS, 0),
+    "pack_size": (Term, "pack size", LEVEL, 1),
+    "min_order": (Term, "minimum order", UNITS, 0),
+    "min_stock": (Term, "minimum stock", UNITS, 0),
+    "max_stock": (Term, "maximum stock", UNITS, 0),
+    "holding_cost": (Term, "holding cost", COST, None),
+    "shortage_cost": (Term, "shortage cost", COST, None),
+}
+"""By keyword: the kind of term, its name, its rule, and what a blank cell means."""
+
+
+def term_for(key: str, value: Any) -> Term:
+    kind, name, rule, blank = TERMS[key]
+    return kind(name, "--" + key.replace("_", "-"), value, rule, blank)

@@ -3,36 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from priorcast.arrays import Bools, Floats
 from priorcast.checks import one_of, whole_number
+from priorcast.data.account import Entry
 from priorcast.data.companions.item_roles import (
-    ROLES,
     do_not_reorder,
     dormant,
-    recognise_roles,
-    roles_sentence,
     successors,
 )
 from priorcast.data.durations import durations
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
-from priorcast.inventory.policy.term import Term, Time
+from priorcast.inventory.policy.listed_terms import ListedTerms
+from priorcast.inventory.policy.term import TERMS, Term, Time, term_for
+from priorcast.inventory.policy.units import Packing, Quantity
 from priorcast.inventory.rules import (
-    AMOUNT,
-    BALANCE,
-    COST,
-    LEAD_TIME,
-    LEVEL,
-    REVIEW,
     SHARE,
-    TIME_TO_SELL,
-    UNITS,
-    Rule,
 )
 
 DEFAULT_TARGET = 0.95
@@ -46,21 +37,6 @@ class _Default(int):
 ONE_PERIOD: int = _Default(1)
 """The default time, which gives way to a column of the item list."""
 
-_TERMS: dict[str, tuple[type[Term], str, Rule, float | None]] = {
-    "review": (Time, "review period", REVIEW, None),
-    "lead_time": (Time, "lead time", LEAD_TIME, None),
-    "sell_within": (Time, "time to sell", TIME_TO_SELL, np.nan),
-    "price": (Term, "price", AMOUNT, None),
-    "on_hand": (Term, "stock on hand", BALANCE, 0),
-    "on_order": (Term, "stock on order", UNITS, 0),
-    "pack_size": (Term, "pack size", LEVEL, 1),
-    "min_order": (Term, "minimum order", UNITS, 0),
-    "min_stock": (Term, "minimum stock", UNITS, 0),
-    "max_stock": (Term, "maximum stock", UNITS, 0),
-    "holding_cost": (Term, "holding cost", COST, None),
-    "shortage_cost": (Term, "shortage cost", COST, None),
-}
-"""By keyword: the kind of term, its name, its rule, and what a blank cell means."""
 _BLANK_IS_PLAIN = ("on_order", "pack_size", "min_order", "min_stock", "max_stock", "sell_within")
 
 
@@ -88,14 +64,18 @@ class Terms:
     shortage_cost: Term | None = None
     supplier: str | None = None
     description: str | None = None
-    has_status: bool = False
-    """Whether a recognised column says which items not to reorder."""
+    statuses: tuple[Entry, ...] = ()
+    """The columns that may say which items not to reorder."""
+    packing: Packing = field(default_factory=Packing)
+    currency: str | None = None
+    quoted_price: Term | None = None
+    """Takes the place of `price` where there are several currencies, and so no sum of values."""
     notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Terms:
         """A job's options, checked as far as they can be without data. Others are passed over."""
-        given = {key: options[key] for key in _TERMS if options.get(key) is not None}
+        given = {key: options[key] for key in TERMS if options.get(key) is not None}
         given = {"review": ONE_PERIOD, "lead_time": ONE_PERIOD} | given
         measure, target = _target(options)
         scope = one_of(options["scope"], "scope", ("item", "catalogue"))
@@ -106,6 +86,7 @@ class Terms:
                 "--scope catalogue meets one target over all items; give a number, or use --scope "
                 "item for a target of each item's own."
             )
+        terms: dict[str, Any] = {key: term_for(key, value) for key, value in given.items()}
         return cls(
             target,
             measure,
@@ -113,25 +94,28 @@ class Terms:
             scope,
             whole_number(options["draws"], "The number of draws", least=100, most=100_000),
             supplier=options.get("supplier"),
-            **{key: _term(key, value) for key, value in given.items()},
+            **terms,
         )
 
     def settled(self, sample: Panel, *, recognise: bool, skip: tuple[str, ...] = ()) -> Terms:
         """The terms for this catalogue. With `recognise`, usual headers fill those left open."""
-        given = [*skip, *(role for role in ROLES if not self.is_open(role))]
-        roles = recognise_roles(sample, given) if recognise else {}
-        found: dict[str, Any] = {
-            role: _term(role, key) if role in _TERMS else key
-            for role, key in roles.items()
-            if hasattr(self, role)
-        }
-        terms = replace(self, has_status="do_not_reorder" in roles, **found)
-        notes = [roles_sentence(roles, sample)] if roles else []
+        given = {key: term for key, term in self._terms() if not self.is_open(key)}
+        listed = ListedTerms(
+            sample, given | ({"supplier": self.supplier} if self.supplier else {}), recognise, skip
+        )
+        terms = replace(
+            self,
+            statuses=listed.statuses,
+            packing=listed.packing,
+            currency=listed.currency,
+            **listed.terms,
+        )
+        notes = listed.notes(skip)
         for key, term in terms._terms():
             if isinstance(term, Time) and (isinstance(term.value, str) or term.is_number):
                 term.given(sample)
                 read = durations(term.value, sample, term.flag)
-                if read.doubt and key in roles:
+                if read.doubt and key in listed.found:
                     raise InputError(read.doubt)
                 if read.doubt and key != "sell_within":
                     warn(read.doubt)
@@ -139,7 +123,7 @@ class Terms:
         if terms.supplier is not None:
             sample.attribute(terms.supplier)
         blanks: dict[str, Any] = {key: term.settled(sample) for key, term in terms._terms()}
-        return replace(terms, notes=tuple(notes), **blanks)
+        return replace(terms, notes=tuple(notes), **blanks)._by_currency(sample)
 
     def check(self, panel: Panel) -> None:
         """Refuse a wrong value, and name the items whose blank had to be guessed."""
@@ -148,6 +132,8 @@ class Terms:
             term.of(panel)
             if key not in _BLANK_IS_PLAIN and len(wanted):
                 term.warn_of_blanks(wanted)
+            if isinstance(term, Quantity) and len(wanted):
+                term.warn_of_units(wanted)
 
     def timings(self, panel: Panel) -> Floats:
         """Items × 2: the review period and the lead time."""
@@ -171,8 +157,8 @@ class Terms:
 
     def withdrawn(self, panel: Panel) -> Bools:
         """The items that the list says not to reorder, that were replaced, or that are dormant."""
-        gone = np.asarray(successors(panel) != "") | dormant(panel)
-        return gone | do_not_reorder(panel) if self.has_status else gone
+        replaced = np.asarray(successors(panel) != "")
+        return replaced | dormant(panel) | do_not_reorder(panel, self.statuses)
 
     def describe(self, panel: Panel) -> str:
         if self.holding_cost and self.shortage_cost:
@@ -189,14 +175,18 @@ class Terms:
         value = getattr(self, role, None)
         return value is None or isinstance(getattr(value, "value", None), _Default)
 
+    def _by_currency(self, sample: Panel) -> Terms:
+        currencies = sorted(set(Packing.texts(self.currency, sample)) - {""})
+        if len(currencies) < 2:
+            return self
+        note = f"Prices are in {', '.join(currencies).upper()}, so stock is weighed in units"
+        if self.scope == "catalogue":
+            warn(f"{note}; give them in one currency to weigh it by value.")
+        return replace(self, price=None, quoted_price=self.price, notes=(*self.notes, f"{note}."))
+
     def _terms(self) -> Iterator[tuple[str, Term]]:
-        values = ((field.name, getattr(self, field.name)) for field in fields(self))
+        values = ((each.name, getattr(self, each.name)) for each in fields(self))
         return ((key, value) for key, value in values if isinstance(value, Term))
-
-
-def _term(key: str, value: Any) -> Any:
-    kind, name, rule, blank = _TERMS[key]
-    return kind(name, "--" + key.replace("_", "-"), value, rule, blank)
 
 
 def _target(options: Mapping[str, Any]) -> tuple[str, Term]:

@@ -3,29 +3,34 @@ import pytest
 
 from priorcast import InputError, PriorcastWarning
 from priorcast.data import Panel
-from priorcast.data.companions.item_roles import (
-    do_not_reorder,
-    recognise_roles,
-    role_of,
-    roles_sentence,
-)
+from priorcast.data.companions.item_roles import role_of
+from priorcast.inventory.policy.terms import Terms
 
 HEADERS = {
     "description": "Item Description|Product name|Descripción",
     "supplier": "Vendor|Preferred Supplier|Vendor No.|Proveedor",
-    "on_hand": "on_hand|OnHand|Qty on Hand|Stock (units)|In stock|SOH|Existencias|Stock actual",
-    "on_order": "on_order|Qty. on Purch. Order|In transit|Pendiente de recibir",
-    "lead_time": "Lead Time (days)|lead_time_weeks|Leadtime|LT|Plazo de entrega (días)",
+    "on-hand": "on_hand|OnHand|Qty on Hand|Stock (units)|In stock|SOH|Existencias|Stock actual",
+    "on-order": "on_order|Qty. on Purch. Order|In transit|Pendiente de recibir",
+    "lead-time": "Lead Time (days)|lead_time_weeks|Leadtime|LT|Plazo de entrega (días)",
     "review": "review|Review period (weeks)|Order cycle",
-    "pack_size": "pack_size|Case Pack|Units per case|Order multiple|Pack Qty|Uds. por caja",
-    "min_order": "MOQ|min_order|Minimum Order Quantity|Pedido mínimo",
+    "pack-size": "pack_size|Case Pack|Units per case|Order multiple|Pack Qty|Uds. por caja",
+    "min-order": "MOQ|min_order|Minimum Order Quantity|Pedido mínimo",
     "price": "Unit Cost ($)|cost|Purchase price|Price|Coste unitario",
-    "do_not_reorder": "Do not reorder|do_not_reorder|Discontinued?|Active (Y/N)|Status|Estado",
-    "replaced_by": "replaced_by|Superseded By|Sustituido por",
-    None: "Safety stock|Stock value|Stock code|Min|Min stock|Selling price|PVP|List price|"
+    "status": "Do not reorder|do_not_reorder|Discontinued?|Active (Y/N)|Status|Estado",
+    "replaced-by": "replaced_by|Superseded By|Sustituido por",
+    None: "Safety stock|Stock code|Min|Selling price|PVP|List price|"
     "Total cost|"
-    "Min order value|Order qty|Reorder point|Reorder qty|Backorder|Delivery date|Last review date",
+    "Order qty|Reorder point|Reorder qty|Backorder|Delivery date|Last review date",
 }
+
+
+def settled(items, **options):
+    usual = {"scope": "item", "lost_sales": False, "draws": 100, "definition": "volume"}
+    return Terms.of(usual | options).settled(items, recognise=True)
+
+
+def do_not_reorder(items):
+    return settled(items).withdrawn(items)
 
 
 def panel(**columns):
@@ -40,21 +45,21 @@ def test_usual_headers(role):
 
 
 def test_close_headers_are_decided_and_stated():
-    items = panel(**dict.fromkeys(["Price", "Unit cost", "Available", "On hand"], (1.0,)))
-    roles = recognise_roles(items)
-    assert roles == {"on_hand": "On hand", "price": "Unit cost"}
-    assert "on hand from 'On hand' (not 'Available')" in roles_sentence(roles, items)
+    terms = settled(panel(**dict.fromkeys(["Price", "Unit cost", "Available", "Stock"], (2.0,))))
+    assert (terms.on_hand.value, terms.price.value) == ("Stock", "Unit cost")
+    assert "Left aside 'Price'." in terms.notes
 
 
 def test_a_tie_is_a_question_unless_a_flag_settles_it():
     items = panel(SOH=[1.0], on_hand=[2.0])
     with pytest.raises(InputError, match="--on-hand"):
-        recognise_roles(items)
-    assert recognise_roles(items, given=["on_hand"]) == {}
+        settled(items)
+    assert settled(items, on_hand="SOH").on_hand.of(items) == [1]
 
 
 def test_the_cells_must_suit_the_header():
-    assert recognise_roles(panel(**{"In stock": ["yes"], "Reorder": [25.0]})) == {}
+    terms = settled(panel(**{"In stock": ["yes"], "Reorder": [25.0]}))
+    assert (terms.on_hand, terms.statuses) == (None, ())
 
 
 @pytest.mark.parametrize(
@@ -75,5 +80,5 @@ def test_what_stops_an_order(header, cells):
 
 def test_every_such_column_counts_and_a_strange_status_is_named():
     items = panel(Status=["obsolete", "Z3", "new"], DNR=["", "", "yes"])
-    with pytest.warns(PriorcastWarning, match="'Z3' under 'Status'"):
+    with pytest.warns(PriorcastWarning, match="'Status' has statuses that are not known.*'Z3'"):
         assert do_not_reorder(items).tolist() == [True, False, True]

@@ -7,14 +7,17 @@ import pytest
 
 from priorcast import InputError, PriorcastWarning
 from priorcast.data import Calendar
-from priorcast.data.companions.open_orders import read_open_orders
+from priorcast.data.reading.options import Settings
+from priorcast.inventory.ordering.open_orders import OrderFile, read_open_orders
 
 MONTHS = Calendar.starting("2024-01")
 
 
 def orders(source, calendar=MONTHS, names=("00420", "b")):
     source = io.StringIO(source) if isinstance(source, str) else source
-    return read_open_orders(source, names, calendar)
+    packs = pd.DataFrame({"pack": 6.0, "unit": "", "purchased": 1.0}, list(names))
+    today = None if calendar.freq == "period" else np.datetime64("2024-04-01")
+    return read_open_orders(OrderFile.open(source, Settings()), packs, calendar, today)
 
 
 @pytest.mark.parametrize(

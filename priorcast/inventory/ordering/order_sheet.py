@@ -7,20 +7,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from priorcast.data.companions.files import paths_among
+from priorcast.data.companions.files import Met, paths_among
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.item_list import is_titled_as_list
-from priorcast.data.companions.open_orders import (
-    has_due_dates,
-    likeness_to_orders,
-    says_what_is_open,
-)
+from priorcast.data.companions.matching import column_in
 from priorcast.data.companions.sheets import sales_and_other_sheets
 from priorcast.data.companions.tables import headers_of, open_tables, title_of, without_empty_rows
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, warn
+from priorcast.inventory.ordering.open_orders import (
+    OrderFile,
+)
+from priorcast.inventory.ordering.order_columns import (
+    has_due_dates,
+    likeness_to_orders,
+    says_what_is_open,
+)
 
 _TITLE = Wordings(
     "open, outstanding, pending, on order, in transit, incoming, inbound, pendientes, abiertos, "
@@ -32,12 +36,32 @@ _OPEN, _PURCHASES = 0, 1
 _CUSTOMER = {"customer", "client", "cliente"}
 
 
-def find_open_orders(given: Any, sales: Any, options: ReadOptions, *, wanted: bool) -> Any:
-    """The source of the open orders, or None. `given` may be a sheet's title, or "none".
+def find_open_orders(
+    given: Any, sales: Any, options: ReadOptions, *, wanted: bool
+) -> OrderFile | None:
+    """The open orders, or None. `given` may be a file, a frame, a sheet's title, or "none".
 
     If nothing is given and they are `wanted`, a sheet that plainly holds them is taken, and one
     that only may is named in a warning.
     """
+    source = given if isinstance(given, OrderFile) else _source(given, sales, options, wanted)
+    if source is None or isinstance(source, OrderFile):
+        return source
+    return OrderFile.open(source, Settings.of(options))
+
+
+def opened_early(given: Any, sales: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
+    """The open orders and the options, such that --where may name a column that only they have."""
+    if given is None or not (conditions := Settings.of(options).where):
+        return given, options
+    if (file := find_open_orders(given, sales, options, wanted=True)) is None:
+        return given, options
+    headers = set(map(folded, headers_of(file.table)))
+    where = [Met(each) if folded(column_in(each)) in headers else each for each in conditions]
+    return file, {**options, "where": where}
+
+
+def _source(given: Any, sales: Any, options: ReadOptions, wanted: bool) -> Any:
     if given is None:
         sheets = order_sheets(sales, options) if wanted else []
         if len(plain := list(filter(_is_plainly_open, sheets))) == 1:

@@ -1,0 +1,227 @@
+"""The usual headers of an item list, and the usual words for an item's status."""
+
+from __future__ import annotations
+
+import re
+
+from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.tables import PLACEHOLDERS
+from priorcast.data.durations import UNIT_WORDS
+from priorcast.data.pins import KEEP
+from priorcast.data.reading.values.numbers import YES_NO
+
+PACKS = (
+    "case cases cs box boxes bx carton cartons ctn ctns pack packs pk pkg crate crates pallet "
+    "pallets caja cajas paquete paquetes karton kartons colis caixa caixas doos dozen"
+)
+_MONEY = "value amount cost valor importe wert eur usd gbp mxn cop cad aud chf inr brl"
+COUNT = "qty quantity units unit pcs pieces ea each cantidad cant unidades uds menge qte quantite"
+_AMOUNT = f"{COUNT} {PACKS} {_MONEY} total current actual actuales item product no number"
+_STOCK = f"{_AMOUNT} stock inventory level"
+_FLAG = "flag is yn item product producto articulo"
+_STOPS = (
+    "do not reorder, do not order, don t reorder, dont reorder, no reorder, not reorder, dnr, "
+    "do not buy, do not replenish, no reponer, no pedir, no comprar, discontinued, discontinue, "
+    "obsolete, inactive, disabled, archived, deleted, blocked, purchasing blocked, delisted, "
+    "withdrawn, end of life, eol, phase out, phased out, phasing out, run out, descatalogado, "
+    "descontinuado, discontinuado, obsoleto, inactivo, bloqueado, baja, gesperrt, inaktiv, auslauf"
+)
+_GOES = (
+    "active, enabled, activo, aktiv, reorder, reorderable, replenish, purchasable, reponer, vigente"
+)
+_NEW = (
+    "new, nuevo, nueva, novedad, neu, nouveau, nuovo, launch, launching, pre launch, npi, "
+    "phase in, introduction, coming soon, lanzamiento"
+)
+_HELD = (
+    "quarantine, quarantined, damaged, defective, expired, rejected, recalled, qc, qc hold, "
+    "quality hold, inspection, quality inspection, unsellable, cuarentena, caducado"
+)
+_MEANINGS = {
+    "do-not-reorder": Wordings(
+        f"{_STOPS}, disc, retired, stopped, stop, dead, superseded, replaced, clearance, "
+        "not active, no activo, descatalogada, obsoleta, inactiva, sustituido, liquidacion",
+        _FLAG,
+    ),
+    "new": Wordings(_NEW, f"{_FLAG} line sku"),
+    "blocked": Wordings(_HELD, f"{_FLAG} stock"),
+    KEEP: Wordings(
+        f"{_GOES}, activa, a, live, current, ok, good, normal, regular, standard, released, "
+        "published, stocked, seasonal, alta, available, unrestricted, approved, sellable, stock, "
+        "instock, low, out of stock, on order, backordered, backorder, overstock, disponible",
+        f"{_FLAG} stock",
+    ),
+}
+HELD_LOT = Wordings("blocked, hold, on hold, held, locked, restricted, bloqueado, gesperrt", _FLAG)
+"""Of one lot these words block its stock, and not the item's orders."""
+
+ROLES = {
+    "description": Wordings(
+        "description, descripcion, desc, denominacion, maktx, bezeichnung, designation, libelle, "
+        "descrizione, descricao, omschrijving; name, nombre, title, nom, nome",
+        "item product article material part sku articulo producto short",
+    ),
+    "supplier": Wordings(
+        "supplier name, vendor name, nombre proveedor; supplier, vendor, proveedor, lifnr, "
+        "lieferant, fournisseur, fornitore, fornecedor, leverancier; supplier code, supplier id, "
+        "supplier no, supplier number, vendor code, vendor id, vendor no, vendor number, "
+        "codigo proveedor, cod proveedor",
+        "main primary preferred default principal habitual",
+    ),
+    "pack-size": Wordings(
+        "pack size, order multiple, multiple, multiplo, multiplo de compra, multiplo de pedido, "
+        "rounding value, bstrf, vpe; case pack, case size, pack, case, box, carton, box size, "
+        "carton size, caja, embalaje, paquete, tamano de paquete; lot size, inner pack, bulto",
+        f"{COUNT} items",
+    ),
+    "on-hand": Wordings(
+        "on hand, stock on hand, inventory on hand, soh, qoh, physical stock, stock fisico, "
+        "existencias, existencia, unrestricted, unrestricted stock, unrestricted use, labst, "
+        "bestand, lagerbestand, giacenza, estoque, voorraad; stock, stock level, inventory, "
+        "inventory level, inventario, closing stock, end inventory, ending inventory, stock count, "
+        "stock balance, actual qty, current qty, current quantity; ; ; qty, quantity, cantidad",
+        _AMOUNT,
+    ),
+    "available": Wordings(
+        "; ; available, avail, free, disponible, verfugbar; ; ; atp", f"{_STOCK} physical sale for"
+    ),
+    "reserved": Wordings(
+        "reserved, allocated, committed, reservado, comprometido, reserviert; "
+        "on sales order, on sales orders, on so, on customer order",
+        f"{_STOCK} physical",
+    ),
+    "expired": Wordings("expired, caducado, vencido", _STOCK),
+    "blocked": Wordings(f"{_HELD}, {HELD_LOT.phrases}, unavailable, quality control", _STOCK),
+    "on-order": Wordings(
+        "on order, on purchase order, on purch order, on po, open po, open pos, "
+        "open purchase orders, pendiente de recibir, pendiente recepcion, pedido a proveedor; "
+        "open orders, incoming, inbound, ordered, pedidos pendientes, pedido pendiente, en camino, "
+        "bestellt; in transit, en transito",
+        _STOCK,
+    ),
+    "lead-time": Wordings(
+        "lead time, lt, plazo de entrega, tiempo de entrega, plazo de aprovisionamiento, "
+        "plazo de reposicion, planned delivery time, planned deliv time, plifz, lieferzeit, "
+        "levertijd; lead, delivery time, delivery days, plazo, dias de entrega, delai",
+        f"{UNIT_WORDS} supplier vendor proveedor purchase replenishment total calculation delivery "
+        "average avg",
+    ),
+    "review": Wordings(
+        "review, review time, review cycle, review interval, order cycle, order interval, "
+        "reorder cycle, periodo de revision, ciclo de pedido",
+        UNIT_WORDS,
+    ),
+    "min-order": Wordings(
+        "moq, min order, minimum order, min ord, minimum lot size, min lot size, min purchase, "
+        "minimum purchase, pedido minimo, pedido min, compra minima, minima de pedido, "
+        "minima de compra, lote minimo, bstmi, mindestbestellmenge; min qty, minimum qty, "
+        "minimum quantity, cantidad minima",
+        f"{_AMOUNT} supplier vendor size",
+    ),
+    "min-stock": Wordings(
+        "min stock, minimum stock, min level, minimum level, min inventory, minimum inventory, "
+        "min on hand, stock minimo, stock min, estoque minimo, mindestbestand",
+        _STOCK,
+    ),
+    "max-stock": Wordings(
+        "max stock, maximum stock, max level, maximum level, max inventory, maximum inventory, "
+        "max on hand, stock maximo, estoque maximo, hochstbestand, maximalbestand; max, maximum",
+        _STOCK,
+    ),
+    "price-per": Wordings("price unit, peinh, preiseinheit"),
+    "price": Wordings(
+        "purchase price, purchase cost, buy price, buying price, supplier price, vendor price, "
+        "precio de compra, einkaufspreis; cost, cost price, coste, costo, precio de coste, "
+        "precio de costo; last cost, last direct cost, last purchase price, ultimo coste, "
+        "ultimo costo; standard cost, std cost, standard price; average cost, avg cost, "
+        "moving average price, valuation rate, coste medio, costo promedio; price, precio",
+        "unit each ea unitario unidad ud net neto item eur usd gbp mxn cop cad aud chf inr "
+        f"{PACKS}",
+    ),
+    "currency": Wordings(
+        "currency, curr, ccy, moneda, divisa, wahrung, waers, devise", "code cost"
+    ),
+    "purchase-unit": Wordings(
+        "purchase uom, purchase unit, purchasing uom, purchasing unit, purch unit, order unit, "
+        "order uom, buy uom, buying unit, unidad de compra, bstme",
+        "measure",
+    ),
+    "conversion": Wordings(
+        "conversion, conversion factor, conv factor, factor de conversion, units per purchase "
+        "unit, items per purchase unit, qty per unit measure, qty per uom",
+        "uom purchase unit no",
+    ),
+    "unit": Wordings("uom, unit, um, unidad, meins, einheit, unite", "base stock measure medida"),
+    "site": Wordings(
+        "warehouse, site, store, plant, branch, depot, dc, whse, location, almacen, bodega, "
+        "sucursal, tienda, lager, werk, werks, entrepot",
+        "id code no name number stock",
+    ),
+    "lot": Wordings(
+        "lot, batch, serial, lot serial, bin, shelf, rack, pallet id, storage location, sloc, "
+        "lgort, lote, ubicacion, charge, lagerplatz, lagerort",
+        "id code no nr name number location",
+    ),
+    "expiry": Wordings(
+        "expiry, expiration, expires, exp, expire, best before, use by, bbd, sled, mhd, caducidad, "
+        "vencimiento, validade, scadenza, peremption",
+        "date dt on fecha lot batch",
+    ),
+    "as-of": Wordings("date, as of, snapshot, stock date, inventory date, fecha, month", "date"),
+    "priority": Wordings(
+        "priority, rank, preference, sequence, prioridad; preferred, primary, default, main",
+        "supplier vendor source is",
+    ),
+    "launch": Wordings(
+        "launch, launched, release, introduction, intro, introduced, go live, on sale, "
+        "on sale from, available from, sell start, sales start, first sale, lanzamiento",
+        "date dt on fecha product item planned period month week",
+    ),
+    "status": Wordings(f"{_STOPS}, {_NEW}, {_HELD}, {HELD_LOT.phrases}; {_GOES}", f"{_FLAG} line"),
+    "replaced-by": Wordings(
+        "replaced by, superseded by, successor, replacement, replaced with, follow up, "
+        "sustituido por, reemplazado por, sucesor, reemplazo",
+        "item sku code part no number material product articulo codigo",
+    ),
+}
+"""A header has the first role that it fits, and that its cells can have."""
+GROUP = Wordings(
+    "family, group, category, familia, grupo, categoria; subcategory, subfamilia, department, "
+    "division, class, line",
+    "item product material producto articulo name",
+)
+
+
+def says_status(header: str) -> bool:
+    words = set(words_of(header))
+    named = words & {"status", "lifecycle", "estado", "situacion", "statut", "stato"}
+    of_money = words & {"tax", "payment", "invoice", "billing", "paid", "date"}
+    return bool(named or {"life", "cycle"} <= words) and not of_money
+
+
+def yes_or_no(text: str) -> bool | None:
+    known = {"1": 1, "0": 0, "ja": 1, "nein": 0, "nee": 0, "oui": 1, "non": 0, "sim": 1, "nao": 0}
+    answer = (known | YES_NO).get(" ".join(words_of(text)))
+    return None if answer is None else bool(answer)
+
+
+def meaning_of(header: str, text: str) -> str | None:
+    """What a cell of a status says, if that is known. Yes and no take it from the header."""
+    if text.lower() in PLACEHOLDERS:
+        return KEEP
+    yes = yes_or_no(text)
+    said = text if yes is None else header
+    meaning = next((key for key, known in _MEANINGS.items() if known.rank(said) is not None), None)
+    if meaning is None or yes is None:
+        return meaning
+    if meaning == KEEP:
+        return KEEP if yes else "do-not-reorder"
+    return meaning if yes else KEEP
+
+
+def measure_in(header: str) -> str:
+    """What the header says that a quantity counts: "money", "packs", or "" for pieces."""
+    words = set(words_of(header))
+    if re.search("[$€£¥₹]", header) or words & set(_MONEY.split()):
+        return "money"
+    return "packs" if words & set(PACKS.split()) else ""
