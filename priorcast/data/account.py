@@ -67,7 +67,7 @@ class Account:
     """It opens with what is pinned. `periods` are the columns that come and go with time."""
 
     def __init__(self, table: Table, pins: Pins, periods: Collection[int] = ()) -> None:
-        self._table, self.pins, self._periods = table, pins, set(periods)
+        self._table, self.pins, self.periods = table, pins, set(periods)
         self.entries: dict[int, Entry] = {}
         missing = []
         for header, said in pins.roles.items():
@@ -88,7 +88,7 @@ class Account:
 
     def unsettled(self) -> list[int]:
         """The columns whose role may be guessed."""
-        taken = self._periods | set(self.entries)
+        taken = self.periods | set(self.entries)
         return [j for j in range(len(self._table.columns)) if j not in taken]
 
     def columns(self, *roles: str) -> list[int]:
@@ -104,6 +104,15 @@ class Account:
         header = self.header(column)
         if not (column in self.entries and self.entries[column].pinned):
             self.entries[column] = Entry(self.pins.file, self._table.name, header, role, **details)
+
+    def use_all(self, roles: Mapping[str, Iterable[int | None]]) -> None:
+        """Give columns their roles. A status that also tells items apart keeps its doubt."""
+        for role, columns in roles.items():
+            for j in (j for j in columns if j is not None and j not in self.periods):
+                if role == "item" and (old := self.entries.get(j)):
+                    self.use(j, role, doubt=old.doubt, unknown=old.unknown)
+                else:
+                    self.use(j, role)
 
     def doubt(self, column: int, doubt: str, likely: str = IGNORE) -> None:
         """Question a column's role, unless it is pinned."""
@@ -147,7 +156,7 @@ class Account:
             if likely == STATUS:
                 self.entries[j] = replace(self.entries[j], unknown=tuple(table[j].texts[1]))
         entries = [self.entries[j] for j in sorted(self.entries)]
-        record(entries)
+        record(self.entries.values())
         return entries
 
 

@@ -26,7 +26,7 @@ ROLES = {
     "open-orders": "item due year quantity outstanding received cancelled received-on unit "
     "conversion order site attribute",
     "period-values": "item date end value",
-    "events": "event date end item",
+    "events": "event date end",
     "forecasts": "item date forecast quantile model origin",
 }
 """By file. Any column may also be a status, or be ignored."""

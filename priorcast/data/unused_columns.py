@@ -33,6 +33,7 @@ _OF_NUMBERS = (
     "preco prijs pris cena"
 )
 _OF_CODES = "id code no nr num number key ref line row index seq position barcode ean upc gtin isbn"
+_OF_CODES += " batch lot serial"
 _OF_LABELS = (
     "category subcategory family group class classification department brand manufacturer maker "
     "model collection style colour color size material variant option abc xyz name title "

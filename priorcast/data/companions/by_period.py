@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -12,15 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
+from priorcast.data.account import Account
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.matching import Key, Names, codes_in
 from priorcast.data.companions.tables import chained, days_in, period_numbers, spans_of, title_of
+from priorcast.data.pins import IGNORE, Pins
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.row_labels import cell_labels, row_labels
+from priorcast.data.reading.checks.account import close_account
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout, with_periods
 from priorcast.data.reading.roles.period_headers import period_runs
 from priorcast.data.reading.roles.scoring import CloseCall, holds_dates, label_kind
+from priorcast.data.reading.roles.statuses import says_status, without_dropped
 from priorcast.data.reading.table import Table
 from priorcast.errors import InputError
 
@@ -35,6 +39,7 @@ class Measure:
     """Its `demand` is the columns of the values."""
     title: str
     """What the whole table is called."""
+    account: Account
     end: int | None = None
     """The column that says until when each row holds."""
 
@@ -48,9 +53,24 @@ class Measure:
         return bool(self.name) and not words.heading(self.name).plainly("item", "code")
 
     @property
-    def columns(self) -> list[int | None]:
-        """Those of the values and of their periods."""
-        return [*self.layout.demand, *self.layout.dates, self.end]
+    def no_items(self) -> list[int | None]:
+        """The columns that cannot name the items."""
+        pinned = [j for j in self.account.columns("item") if self.account.entries[j].pinned]
+        others = [j for j in range(len(self.table.columns)) if pinned and j not in pinned]
+        return [
+            *self.layout.demand,
+            *self.layout.dates,
+            self.end,
+            *others,
+            *self.account.columns(IGNORE),
+        ]
+
+    def close(self, roles: Mapping[str, Iterable[int | None]]) -> None:
+        """Account for the table's columns. Those of periods or of items come and go."""
+        passing = self.layout.headers.columns if self.layout.headers else self.layout.demand
+        self.account.periods.update(passing if self.layout.kind != "long" else ())
+        self.account.use_all({"date": self.layout.dates, "end": [self.end], **roles})
+        close_account(self.table, self.layout, self.account)
 
     def codes(self, key: Key | None) -> NDArray[Any]:
         """The item of each cell: its row's under `key`, or else its column's header."""
@@ -80,30 +100,41 @@ class Measure:
 
 
 def measures_in(
-    table: Table, name: str | None, taken: Collection[int | None] = ()
+    table: Table, name: str | None, pins: Pins, taken: Collection[int | None] = ()
 ) -> list[Measure]:
     """Periods with no word beside them hold `name`, or else what the sheet or file is called."""
-    title, end = name or title_of(table), _end_column(table, taken)
-    free = [j for j in range(len(table.columns)) if j not in taken and j != end]
+    title, every = name or title_of(table), range(len(table.columns))
+    runs = period_runs(table, [j for j in every if j not in taken])
+    # Columns that are periods or items come and go, so only a long table is held to its pins.
+    pins = replace(pins, complete=pins.complete and not runs and "value" in pins.roles.values())
+    account = Account(table, pins)
+    statuses = [j for j in every if says_status(table[j].name)]
+    table = without_dropped(table, Layout("long", [], spare=statuses), account)
+    taken = [*taken, *account.columns(IGNORE, "item", "date")]
+    end = next(iter(account.columns("end")), None) or _end_column(
+        table, taken, account.columns("date")
+    )
+    free = [j for j in every if j not in taken and j != end]
+    draft = Layout("long", [], dates=account.columns("date"), spare=free)
     has_dates = any(words.period_unit(table[j].name) or holds_dates(table[j]) for j in free)
     try:
-        runs = []
-        for word in period_runs(table, free):
-            layout = with_periods(
-                table, Layout("long", [], spare=free), Settings(demand_column=word)
-            )
-            # Beside a column of dates, "Price 1" and "Price 2" are no periods.
-            if layout.headers and (layout.headers.certain or layout.dates or not has_dates):
-                runs.append(Measure(word or title, table, layout, title))
-        if runs:
-            return runs
-        layout = with_periods(table, Layout("long", [], spare=free), Settings(layout="long"))
+        wide = {w: with_periods(table, draft, Settings(demand_column=w)) for w in runs}
+        # Beside a column of dates, "Price 1" and "Price 2" are no periods.
+        if found := [
+            Measure(word or title, table, each, title, account)
+            for word, each in wide.items()
+            if each.headers
+            and (each.headers.certain or each.dates or not (has_dates or draft.dates))
+        ]:
+            return found
+        layout = with_periods(table, draft, Settings(layout="long"))
     except CloseCall as call:
-        raise InputError(f"{call.question} Call the right one 'period'.") from None
-    values = (j for j in free if j not in layout.dates)
+        remedy = f'Name it, as in --columns "{pins.file}:HEADER=date"'
+        raise InputError(f"{call.question} {remedy}.") from None
     return [
-        Measure(table[j].name, table, replace(layout, demand=[j]), title, end)
-        for j in (values if layout.dates else ())
+        Measure(table[j].name, table, replace(layout, demand=[j]), title, account, end)
+        for j in (free if layout.dates else ())
+        if j not in layout.dates
     ]
 
 
@@ -121,12 +152,12 @@ def with_items_down(measures: list[Measure], names: Names) -> list[Measure]:
     return found
 
 
-def _end_column(table: Table, taken: Collection[int | None]) -> int | None:
+def _end_column(table: Table, taken: Collection[int | None], dates: list[int]) -> int | None:
     """The second of two columns of dates, if its header says so or it is never the earlier."""
     free = [j for j in range(len(table.columns)) if j not in taken]
     ends = [j for j in free if words.is_end(table[j].name)]
     ends = [j for j in ends if label_kind(table[j]) or not table[j].sample]
-    dated = [j for j in free if holds_dates(table[j]) or words.period_unit(table[j].name)]
+    dated = dates or [j for j in free if holds_dates(table[j]) or words.period_unit(table[j].name)]
     if ends and {*dated, *ends} != {ends[-1]}:
         return ends[-1]
     if len(dated) == 2 and not table[dated[1]].heading.topic:

@@ -12,6 +12,8 @@ from priorcast.data.companions.by_period import Measure, measures_in
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.tables import column_for, holds_dates, open_tables, texts_in
 from priorcast.data.events import Event, holiday_code, holidays_note
+from priorcast.data.pins import IGNORE, Pins
+from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.errors import InputError, plural, some_of
@@ -25,7 +27,7 @@ _LONGEST_DAYS = 3660
 
 
 def with_events(
-    calendar: Calendar, periods: int, holidays: str | None, source: Any, encoding: str | None
+    calendar: Calendar, periods: int, holidays: str | None, source: Any, settings: Settings
 ) -> tuple[Calendar, list[str]]:
     """The calendar with these holidays and events in place of its own, and notes on them."""
     events, notes = calendar.events, []
@@ -40,9 +42,11 @@ def with_events(
         first, last = calendar.first_days([0, periods]).tolist()
         notes.append(holidays_note(str(events.holidays), range(first.year, last.year + 1)))
     if source is not None:
-        tables = open_tables(source, "--events", encoding)
+        tables = open_tables(source, "--events", settings.encoding)
         table = _with_first_row(max(tables, key=_likeness))
-        events = replace(events, listed=_events_in(table, calendar.day_first))
+        events = replace(
+            events, listed=_events_in(table, calendar.day_first, settings.pins("events"))
+        )
         names = list(dict.fromkeys(event.name for event in events.listed))
         found = plural(len(names), "event") + f" ({some_of(names)})" * bool(names)
         notes.append(" ".join([f"Read {found} from {table.name}.", *table.remarks]))
@@ -63,10 +67,11 @@ def _with_first_row(table: Table) -> Table:
     return whole if dated and table.origin != "frame" else table
 
 
-def _events_in(table: Table, day_first: bool | None) -> tuple[Event, ...]:
+def _events_in(table: Table, day_first: bool | None, pins: Pins) -> tuple[Event, ...]:
     if not len(table):
         return ()
-    measure = _names_in(table)
+    measure = _names_in(table, pins)
+    table = measure.table
     name, dates = measure.layout.demand[0], [*measure.layout.dates[-1:], measure.end or 0]
     names, (first, last) = (
         texts_in(table, name),
@@ -85,10 +90,11 @@ def _events_in(table: Table, day_first: bool | None) -> tuple[Event, ...]:
     return tuple(map(Event, alike, first.tolist(), last.tolist()))
 
 
-def _names_in(table: Table) -> Measure:
+def _names_in(table: Table, pins: Pins) -> Measure:
     """The column of the names, with those of their dates."""
-    name = column_for(table, _NAME, "event")
-    found = [each for each in measures_in(table, None) if each.layout.kind == "long"]
+    found = [each for each in measures_in(table, None, pins) if each.layout.kind == "long"]
+    pinned = found[0].account.columns("event") if found else []
+    name = pinned[0] if pinned else column_for(table, _NAME, "event")
     texts = [each for each in found if not mostly_numbers(table[each.layout.demand[0]])]
     named = [each for each in found if each.layout.demand == [name]] or texts
     if not named:
@@ -97,6 +103,8 @@ def _names_in(table: Table) -> Measure:
             f"and has {some_of(quoted(column.name) for column in table.columns)}. "
             "Give it the columns event and date, and end for events of several days."
         )
-    if unused := [j for j, c in enumerate(table.columns) if j not in named[0].columns and c.name]:
-        table.remarks.append(f"Left out {some_of(table.titles(unused))}.")
+    for j in (j for j in named[0].account.unsettled() if table[j].heading.plainly("item", "site")):
+        doubt = "was not used: an event applies to all items, and --period-values to some"
+        named[0].account.use(j, IGNORE, doubt=doubt)
+    named[0].close({"event": named[0].layout.demand})
     return named[0]

@@ -24,7 +24,7 @@ from priorcast.data.companions.item_list import (
 from priorcast.data.companions.item_words import GROUP
 from priorcast.data.companions.joining import Companions, Driver
 from priorcast.data.companions.matching import Names, column_in
-from priorcast.data.companions.period_values import Role, read_values
+from priorcast.data.companions.period_values import Role, account_for, read_values
 from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
 from priorcast.data.panel import Panel
@@ -60,11 +60,16 @@ class CompanionFiles:
             lists = []
         else:
             lists = sheets if items is None else _tables(items, sheets, "--items", encoding)
-        measures = []
+        measures, pins = [], Settings.of({"columns": options.get("columns")}).pins
         for name, source in named_sources(options.get("period_values")):
             tables = _tables(source, sheets, "--period-values", encoding)
             if not (
-                found := [m for table in tables for m in measures_in(table, name) if m.is_value]
+                found := [
+                    m
+                    for table in tables
+                    for m in measures_in(table, name, pins(f"period-values/{title_of(table)}"))
+                    if m.is_value
+                ]
             ):
                 raise InputError(
                     f"--period-values: {tables[0].name} has no values by period. Give it the "
@@ -103,7 +108,7 @@ class CompanionFiles:
         if settings.day_first is not None:
             calendar = replace(calendar, day_first=settings.day_first)
         holidays, events = self.options.get("holidays"), self.options.get("events")
-        calendar, notes = with_events(calendar, like.periods, holidays, events, settings.encoding)
+        calendar, notes = with_events(calendar, like.periods, holidays, events, settings)
         account = _pinned_attributes(settings.pins("sales"))
         if not (self.lists or self.measures):
             return Companions(calendar, notes=tuple(notes), account=account)
@@ -120,7 +125,9 @@ class CompanionFiles:
         if settings.group and not (group or self._in_sales(settings.group)):
             one_of(settings.group, "--group column", self._known(columns))
         drivers, measures = [], with_items_down(self.measures, names)
-        for role, name, measure in self._sources(settings, columns, measures):
+        sources = self._sources(settings, columns, measures)
+        account_for([measure for _, _, measure in sources if measure], names, like)
+        for role, name, measure in sources:
             values = None
             if measure is not None:
                 values, note = read_values(measure, role, names, like, settings.decimal)

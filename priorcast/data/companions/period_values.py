@@ -77,11 +77,19 @@ def read_values(
     return PeriodValues(frame, key is None), " ".join(dict.fromkeys([note, *table.remarks]))
 
 
+def account_for(used: list[Measure], names: Names, like: Panel) -> None:
+    """Name what else the files of these measures hold."""
+    for first in {id(measure.account): measure for measure in used}.values():
+        values = [j for each in used if each.account is first.account for j in each.layout.demand]
+        key = _key(first, names, like)
+        first.close({"item": key.columns if key else [], "value": values})
+
+
 def _key(measure: Measure, names: Names, like: Panel) -> Key | None:
     table = measure.table
     if measure.layout.kind == "columns":
         return Key([])
-    key = find_key(table, names, measure.columns, like.attributes)
+    key = find_key(table, names, measure.no_items, like.attributes)
     if key is None and (
         named := [c.name for c in table.columns if c.heading.plainly("item", "code")]
     ):

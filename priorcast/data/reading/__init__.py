@@ -65,7 +65,7 @@ def read(source: Source, **options: Unpack[ReadOptions]) -> Panel:
         files = CompanionFiles.open(options, [])
         panel = in_memory.from_array(source, files.for_sales(settings))
     else:
-        source, settings = in_memory.as_frame(source, settings)
+        source, settings = in_memory.as_frame(source, settings.with_pins())
         tables, sheets = sales_and_other_sheets(source, settings)
         headers = [column.name for table in tables.values() for column in table.columns]
         files = CompanionFiles.open(options, headers, sheets)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal, TypedDict, get_args
 
 from priorcast.checks import one_of, whole_number
 from priorcast.data.calendar import Frequency
 from priorcast.data.pins import Pins, read_pins
-from priorcast.errors import InputError
+from priorcast.errors import InputError, some_of
 
 _FREQUENCIES = {
     "day": "d daily days",
@@ -155,8 +155,26 @@ class Settings:
         return cls(**{k: _checked(k, v) for k, v in given.items()})
 
     def pins(self, file: str) -> Pins:
-        """What `columns` says of a file, such as "sales" or "items"."""
-        return next((pins for pins in self.columns if pins.file == file), Pins(file))
+        """What `columns` says of a file, such as "sales" or "period-values/prices"."""
+        by_file = {pins.file: pins for pins in self.columns}
+        return by_file.get(file) or by_file.get(file.partition("/")[0], Pins(file))
+
+    def with_pins(self) -> Settings:
+        """The pinned items, dates and demand of the sales as options, unless those are given."""
+        roles = self.pins("sales").roles
+        items, dates, demand = (
+            tuple(header for header in roles if roles[header] == role)
+            for role in ("item", "date", "demand")
+        )
+        if len(demand) > 1:
+            raise InputError(f"--columns makes {some_of(map(repr, demand))} the demand; keep one.")
+        return replace(
+            self,
+            item_column=self.item_column or items,
+            date_column=self.date_column or dates,
+            demand_column=self.demand_column
+            or (demand[0] if demand and not self.count_rows else None),
+        )
 
     def refuse(self, names: Sequence[str], source: str, remedy: str = "leave it out") -> None:
         """Stop if one of these options is set, since it could only be ignored."""

@@ -104,7 +104,7 @@ class Column:
     def text(self, row: int) -> str:
         return text_of(self.cells[row])
 
-    def take(self, rows: Ints | Bools) -> Column:
+    def take(self, rows: Ints | Bools | slice) -> Column:
         return Column(self.name, self.cells[rows])
 
 
@@ -132,7 +132,7 @@ class Table:
     def __getitem__(self, column: int) -> Column:
         return self.columns[column]
 
-    def take(self, rows: Ints | Bools) -> Table:
+    def take(self, rows: Ints | Bools | slice) -> Table:
         return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
 
     def with_cells(self, column: int, cells: Any) -> Table:
@@ -162,7 +162,9 @@ class Table:
     def flag(self, flag: str, columns: Sequence[int], rest: str = "") -> str:
         """An option that names these columns, by position where a header would not do."""
         names = [self[j].name for j in columns]
-        usable = all(n and len(self.called(n)) == 1 and not set(n) & set('"=$\n') for n in names)
+        usable = all(
+            n and len(self.called(n)) == 1 and not set(n) & set('"=$`!\\\n') for n in names
+        )
         return f'{flag} "{",".join(names if usable else (str(j + 1) for j in columns))}{rest}"'
 
     def title(self, column: int) -> str:

@@ -141,6 +141,7 @@ def folded(text: str) -> str:
 def tokens(name: str) -> frozenset[str]:
     """The words of a header, less any unit in brackets: OrderQty (kg) has order and qty."""
     bare = re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]", " ", name[:200])
+    bare = re.sub(r"(?i)^line[ _]?item(?=.+[a-z]{3})", "item ", bare)  # not "Line item no"
     found = re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", bare)))
     return frozenset(part for word in found for part in _unglued(word) or [word]) - _STOP
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from priorcast.data.companions.by_period import Measure
 from priorcast.data.companions.tables import headers_of, holds_numbers
+from priorcast.data.pins import IGNORE
 from priorcast.data.reading import words
-from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.period_headers import period_runs
 from priorcast.data.reading.roles.scoring import distinct, first_dates, holds_dates, label_kind
 from priorcast.data.reading.table import Table
@@ -25,7 +25,7 @@ _OWN_QUANTILE = re.compile(r"q(0\.\d+|\d(?:\.\d+)?e-\d+)")
 _INTERVAL_END = re.compile(r"(.+)-(lo|hi)-(\d\d?(?:\.\d+)?)")
 _MEDIAN = re.compile(r"(.+)-median")
 _NO_FORECAST = {"actual", "actuals", "horizon", "scored", "index", "error", "accuracy", "real"}
-_NO_FORECAST |= {"lower", "upper", "low", "high", "min", "max"}
+_NO_FORECAST |= {"lower", "upper", "low", "high", "min", "max", "y", "sd", "std"}
 _FORECAST = {"fc", "prediction", "predicted", "yhat", "mean", "expected", "estimate", "prognose"}
 _MADE = {"created", "creation", "generated", "made", "run", "snapshot", "version", "updated"}
 _MADE |= {"modified", "exported", "submitted", "origin", "as", "creacion", "erstellt"}
@@ -67,12 +67,13 @@ def creation_columns(table: Table, taken: Collection[int | None]) -> list[int]:
 
 
 def forecasts_among(
-    table: Table, measures: list[Measure], layout: Layout, asked: Sequence[str]
+    first: Measure, measures: list[Measure], asked: Sequence[str]
 ) -> dict[str, Columns]:
     """By name; "" is the only one, where it has no name of its own.
 
     `asked` names the columns to take, where the table has any of them.
     """
+    table, account = first.table, first.account
     found = {each.name: Columns(each, {}) for each in measures if each.is_value}
     ranges: dict[str, dict[float, int]] = defaultdict(dict)
     for j in quantile_columns(table):
@@ -82,7 +83,9 @@ def forecasts_among(
         if name in found:
             found[name].quantiles.update(quantiles)
         elif 0.5 in quantiles:
-            median = Measure(name, table, replace(layout, demand=[quantiles[0.5]]), "")
+            median = replace(
+                first, name=name, layout=replace(first.layout, demand=[quantiles[0.5]])
+            )
             found[name] = Columns(median, quantiles)
             table.remarks.append(f"Took the median of {name} as its point forecast.")
         else:
@@ -99,10 +102,13 @@ def forecasts_among(
     if others := [name for name in found if name not in chosen]:
         left = some_of(map(repr, others))
         table.remarks.append(f"Left out {left}; --forecast-column chooses the columns.")
-    if not named:
-        _warn_of_doubts(
-            table, {name: found[name] for name in chosen}, {n: found[n] for n in others}
-        )
+    for name in chosen if not named else ():
+        if words.heading(name).kinds & {"money", "price"}:
+            warn(f"{table.name}: {name!r} looks like money, yet it was scored against the sales.")
+    for name in (name for name in others if _has_digits(found[name])):
+        column, *more = found[name].point.layout.demand
+        doubt = "could be the forecast too" if not (named or more) and _is_rival(name) else ""
+        account.use(column, IGNORE, doubt=doubt, likely="forecast")
     unnamed = len(chosen) == 1 and (chosen == [_OWN_MEAN] or not are_models)
     return {"" if unnamed else name: found[name] for name in chosen}
 
@@ -147,20 +153,7 @@ def _has_digits(forecast: Columns) -> bool:
     return bool(column.sample) and mostly_numbers(column)
 
 
-def _warn_of_doubts(table: Table, chosen: dict[str, Columns], others: dict[str, Columns]) -> None:
-    """Name the numbers that could be the forecast too, as far as their headers tell."""
-    for name in chosen:
-        if words.heading(name).kinds & {"money", "price"}:
-            warn(f"{table.name}: {name!r} looks like money, yet it was scored against the sales.")
-    known = _NO_FORECAST | {"y", "sd", "std", "median", "stockout"}
-    unexplained = [
-        repr(name)
-        for name, each in others.items()
-        if _has_digits(each) and name != UNNAMED and not _is_money(name)
-        if words.heading(name).topic in ("", "demand", "units") and not words.tokens(name) & known
-    ]
-    if unexplained:
-        warn(
-            f"{table.name}: scored {some_of(map(repr, chosen))}, and not {some_of(unexplained)}. "
-            "Name the forecast with --forecast-column."
-        )
+def _is_rival(name: str) -> bool:
+    """Whether the header leaves it open that its numbers are a forecast of units."""
+    is_known = words.tokens(name) & _NO_FORECAST or _is_money(name) or words.is_code(name)
+    return bool(name) and not is_known and words.heading(name).topic in ("", "demand", "units")

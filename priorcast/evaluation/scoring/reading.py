@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats, Ints
+from priorcast.data.account import Account
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.headers import Wordings
@@ -23,8 +24,10 @@ from priorcast.data.companions.tables import (
     column_for,
     headers_of,
     texts_in,
+    title_of,
 )
 from priorcast.data.formulas import unescaped
+from priorcast.data.pins import IGNORE
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, quoted
@@ -48,7 +51,7 @@ class Sales:
 
     names: Names
     calendar: Calendar
-    decimal: str | None
+    settings: Settings
     forecast_columns: Sequence[str]
 
     @classmethod
@@ -60,8 +63,10 @@ class Sales:
         asked: str | Sequence[str] | None,
     ) -> Sales:
         columns = [asked] if isinstance(asked, str) else list(asked or ())
-        decimal = Settings.of({"decimal": options.get("decimal")}).decimal
-        return cls(names, calendar, decimal, columns)
+        settings = Settings.of(
+            {"decimal": options.get("decimal"), "columns": options.get("columns")}
+        )
+        return cls(names, calendar, settings, columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,39 +90,47 @@ def read_forecasts(
     if not len(table):
         raise InputError(f"{table.name} has no rows of forecasts; export it again.")
     refuse_totals(table)
-    cutoff = column_for(table, _CUTOFF, "cutoff")
+    pins = sales.settings.pins(f"forecasts/{title_of(table)}")
+    pinned = Account(table, pins)
+    cutoff = next(iter(pinned.columns("origin")), column_for(table, _CUTOFF, "cutoff"))
     apart = [cutoff, *quantile_columns(table)]
-    apart += creation_columns(table, apart)
-    measures = measures_in(table, UNNAMED, apart)
+    made = [] if pinned.columns("date") else creation_columns(table, [*apart, *pinned.entries])
+    measures = measures_in(table, UNNAMED, pins, [*apart, *made])
     if not (measures := with_items_down(measures, sales.names)):
         raise InputError(
             f"{table.name} does not say which periods it forecasts; give it a column called "
             "'period', or a column for each period with a header such as 2026-01."
         )
-    layout = measures[0].layout
+    first = measures[0]
+    table, layout = first.table, first.layout
     runs = [j for each in measures for j in each.layout.demand if layout.kind != "long"]
     key = None
     if layout.kind != "columns":
-        key = _key(table, sales.names, [*runs, *layout.dates, *apart])
+        unfit = replace(first, layout=replace(layout, demand=[])).no_items
+        key = _key(table, sales.names, [*runs, *unfit, *apart, *made])
     if key is not None and may_have_totals:
         table = without_extra_rows(table, key, sales.names)
     keys = key.columns if key else []
-    model = column_for(table, _MODEL, "model", keys)
+    model = next(iter(pinned.columns("model")), column_for(table, _MODEL, "model", keys))
     measures = [
         replace(m, table=table) for m in measures if m.layout.demand[0] not in [*keys, model]
     ]
     origins = None
     if cutoff is not None:
-        seen = Measure("cutoff", table, Layout("long", [], dates=[cutoff]), "")
+        seen = replace(first, table=table, layout=Layout("long", [], dates=[cutoff]))
         origins = columns_on(sales.calendar, seen, check_length=False) + 1
 
-    found = {}
-    for name, (measure, quantiles) in forecasts_among(
-        table, measures, layout, sales.forecast_columns
-    ).items():
+    asked = [*sales.forecast_columns, *(table[j].name for j in pinned.columns("forecast"))]
+    chosen, found = forecasts_among(replace(first, table=table), measures, asked), {}
+    points = [j for each in chosen.values() for j in each.point.layout.demand]
+    first.account.use_all({"quantile": apart[1:], IGNORE: made, "origin": [cutoff]})
+    first.close({"item": keys, "forecast": points, "model": [model]})
+    for name, (measure, quantiles) in chosen.items():
         parts: dict[float | str, list[int]] = {"point": measure.layout.demand}
         parts |= {level: [j] for level, j in quantiles.items()}
-        numbers = {part: amounts_in(table, at, sales.decimal) for part, at in parts.items()}
+        numbers = {
+            part: amounts_in(table, at, sales.settings.decimal) for part, at in parts.items()
+        }
         items, columns = _items(measure, key, sales.names), columns_on(sales.calendar, measure)
         rows = _rows(table, items, columns, origins, numbers)
         for own, part in _by_model(table, model, rows).items():

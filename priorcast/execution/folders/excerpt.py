@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from priorcast.data.account import Account
 from priorcast.data.panel import Panel
 from priorcast.data.reading.assembly.panel import assemble
 from priorcast.data.reading.assembly.placement import place_cells
 from priorcast.data.reading.assembly.row_labels import row_labels
-from priorcast.data.reading.finding.extra_rows import data_rows
+from priorcast.data.reading.finding.demand_rows import data_rows
 from priorcast.data.reading.finding.sheets import choose_table
 from priorcast.data.reading.formats.parquet import Folder
 from priorcast.data.reading.options import Settings
@@ -57,8 +58,8 @@ class Reading:
 
     def panel(self, rows: ItemRows) -> Panel:
         table = rows.folder.table(rows.frame(), self.columns)
-        table = data_rows(table, self.layout, self.settings, part=True)
-        panel = assemble(table, self.layout, self.settings, self.axis)
+        table, account = data_rows(table, self.layout, self.settings, part=True)
+        panel = assemble(table, self.layout, account, self.settings, self.axis)
         attributes = {
             name: _typed_like(model, panel.attributes[name])
             for name, model in self.like.attributes.items()
@@ -86,11 +87,11 @@ def decide(folder: Folder, settings: Settings, runner: Runner) -> tuple[Reading,
             choose_table({"": table}, settings)  # to say that no row passes --where
         excerpt = _excerpt(folder, division, excerpt, layout, settings, runner)
         with collected_warnings() as warnings:
-            table, layout = choose_table({"": folder.table(excerpt)}, settings)
+            table, layout, account = choose_table({"": folder.table(excerpt)}, settings)
         divided_by, keys = keys, [str(excerpt.columns[j]) for j in layout.keys]
         if set(divided_by) <= set(keys) and layout.has_periods:
             warn_again(warnings)
-            return _reading(table, division.columns, layout, settings), division
+            return _reading(table, division.columns, layout, account, settings), division
     return None
 
 
@@ -127,7 +128,7 @@ def _excerpt_of(
     frame = rows.frame()
     hashes = pd.Series(rows.hashes_in(frame) | _LOW_HALF, frame.index)
     with collected_warnings():
-        table = data_rows(rows.folder.table(frame, columns), layout, settings, part=True)
+        table, _ = data_rows(rows.folder.table(frame, columns), layout, settings, part=True)
     examples = _periods(table, layout) | _varying(table, layout)
     wanted = (hashes <= last) | hashes.isin(hashes.loc[[each[0] for each in examples.values()]])
     return frame[wanted], hashes[wanted], examples
@@ -164,9 +165,11 @@ def _varying(table: Table, layout: Layout) -> Examples:
     return examples
 
 
-def _reading(table: Table, columns: list[str], layout: Layout, settings: Settings) -> Reading:
+def _reading(
+    table: Table, columns: list[str], layout: Layout, account: Account, settings: Settings
+) -> Reading:
     with collected_warnings() as warnings:
-        panel = assemble(table, layout, settings)
+        panel = assemble(table, layout, account, settings)
     # What concerns single items is said when they are read.
     warn_again(warning for warning in warnings if not hasattr(warning, "items"))
     with collected_warnings():

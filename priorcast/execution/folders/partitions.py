@@ -62,7 +62,7 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
         folder, decided = Folder.at(path), None
         if folder.rows * folder.width > _READ_WHOLE_CELLS:
             files = CompanionFiles.open(options, folder.columns)
-            decided = decide(folder, files.for_sales(settings), runner)
+            decided = decide(folder, files.for_sales(settings.with_pins()), runner)
     if decided is None:
         return read(path, **options)
     reading, division = decided

@@ -13,7 +13,7 @@ RIGHT = {
     "till_roll": (TILL, 12, "rows counted"),
     "till_roll_no_header": (TILL, 12, "rows counted"),
     "year_row_starts_late": ({"A1": 75, "B2": 165}, 8, "2023-W01 to 2023-W08"),
-    "goods_movements": ({"M100": 660}, 3, '--where "Movement type=261"'),
+    "goods_movements": ({"M100": 660}, 3, "'101' 91%, '261' 9% of the units"),
     "utc_month_starts": ({"y": 140}, 14, "local midnights"),
     "notes_under_header": ({"A1": 11, "B2": 20}, 6, "Skipped text in rows 2, 3, 4"),
     "unlabelled_totals": ({"M100": 60, "M200": 18}, 3, "Skipped totals in rows 14, 15"),

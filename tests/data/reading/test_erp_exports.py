@@ -94,11 +94,13 @@ def test_what_would_be_misread_is_refused(refusal, text, message):
 @pytest.mark.parametrize(
     ("header", "usual", "odd", "message"),
     [
-        ("Status", "Shipped", "Cancelled", "row 3, column 4 ('Status'): 'Cancelled' does not"),
-        ("Tipo", "Salida", "Entrada", "'Entrada' does not look like demand"),
-        ("Type", "OUT", "IN", '--where "Type=OUT"'),
-        ("Trans Type", "ISS-WO", "RCT-PO", '--where "Trans Type=ISS-WO"'),
-        ("UoM", "EA", "BOX", "more than one unit in 'UoM'"),
+        ("Status", "Shipped", "Returned", "'Returned' 62% of the units"),
+        ("Tipo", "Salida", "Entrada", "'Entrada' 62% of the units"),
+        ("Type", "OUT", "IN", "'IN' 62% of the units"),
+        ("Trans Type", "ISS-WO", "RCT-PO", "'ISS-WO' 38%, 'RCT-PO' 62%"),
+        ("Tila", "Toimitettu", "Peruttu", "'Peruttu' 62%"),
+        ("Storno", "0", "1", "'1' 62%"),
+        ("UoM", "EA", "BOX", "'UoM' gives some items more than one unit"),
     ],
 )
 def test_rows_that_may_not_be_demand_are_pointed_out(reading, header, usual, odd, message):
@@ -112,7 +114,7 @@ def test_rows_that_may_not_be_demand_are_pointed_out(reading, header, usual, odd
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Item,Key Figure,2024-01,2024-02\nA,Actuals,1,2\nA,Forecast,9,9\n", "'Forecast' does not"),
+        ("Item,Key Figure,2024-01,2024-02\nA,Actuals,1,2\nA,Forecast,9,9\n", "'Forecast' 86%"),
         ("Item,2024-01,2024-02\n8.41E+12,1,2\n8.41E+12,3,4\n", "rounded"),
         ("Item,FY,Jan,Feb\nA,2024,1,2\n", "Fiscal years"),
     ],

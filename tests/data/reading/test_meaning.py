@@ -45,7 +45,7 @@ def test_rows_with_no_item_are_not_summed_silently(reading):
 
 def test_rows_of_different_kinds_are_not_summed_silently(reading):
     text = "item,month,type,value\nA,2024-01,sales,1\nA,2024-01,stock,50\n"
-    assert '--item-column "item,type"' in reading(text).warnings
+    assert "'stock' 98% of the units" in reading(text).warnings
     assert reading(text, item_column="item,type").demand == {"A / sales": [1], "A / stock": [50]}
 
 

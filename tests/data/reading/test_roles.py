@@ -298,7 +298,7 @@ def test_items_in_columns_may_be_called_anything_but_helpers_show_by_their_cells
 def test_a_summary_of_money_alone_is_read_with_a_warning(reading):
     found = reading(summary("Date,Store,Turnover", "{d},{k},{q}"))
     assert found.totals["North"] == 24 * 400
-    assert "the money in 'Turnover'" in found.warnings
+    assert "'Turnover' looks like money" in found.warnings
 
 
 def test_the_only_text_in_wide_data_names_the_items_whatever_its_header(reading):

@@ -149,7 +149,7 @@ def test_where_keeps_rows_and_issues_become_demand(reading, where, totals):
 
 
 def test_where_explains_its_mistakes(reading, refusal):
-    assert "(101, 261, 262)" in reading(MOVES).warnings
+    assert "'101' 81%, '261' 18%, '262' 2%" in reading(MOVES).warnings
     assert "holds '101', '261', '262'" in refusal(MOVES, where="MvT=601")
     assert "no row has '601'" in reading(MOVES, where="MvT=601,261").warnings
     assert "no row has '110'" in reading(MOVES, where="MvT!=110").warnings

@@ -62,6 +62,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.filterwarnings("error::priorcast.PriorcastWarning")
 @pytest.mark.parametrize("suffix", ["", ".csv", ".xlsx"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_gives_the_same_score(sales, plan, layout, suffix, tmp_path):
@@ -120,8 +121,10 @@ def test_columns_can_be_chosen_and_equal_names_are_told_apart(sales, plan, tmp_p
 
 
 def test_numbers_that_could_be_the_forecast_too_are_named(sales, plan):
-    with pytest.warns(PriorcastWarning, match="scored 'forecast', and not 'Korjattu'"):
+    with pytest.warns(PriorcastWarning, match="'Korjattu' could be the forecast too"):
         score(sales, long(plan).assign(Korjattu=4))
+    pinned = score(sales, long(plan).assign(Korjattu=4), columns="forecasts:Korjattu=forecast")
+    assert pinned.by_item["forecast"].unique().tolist() == [12]
 
 
 def test_items_named_by_two_columns_and_a_single_series(sales):

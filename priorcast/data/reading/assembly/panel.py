@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
+from priorcast.data.account import Account
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import MAX_DEMAND, Panel
+from priorcast.data.pins import STATUS
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.adjustments import (
     begin_later,
@@ -21,7 +23,8 @@ from priorcast.data.reading.assembly.ends import covered_shares, warn_of_incompl
 from priorcast.data.reading.assembly.grid import Grid, check_size
 from priorcast.data.reading.assembly.items import attributes_of, groups_of
 from priorcast.data.reading.assembly.placement import Placement, place_cells
-from priorcast.data.reading.checks import account, doubtful_rows
+from priorcast.data.reading.checks import doubtful_rows
+from priorcast.data.reading.checks.account import account_of, close_account, wanted
 from priorcast.data.reading.checks.outcome import check_outcome
 from priorcast.data.reading.finding.totals import total_items
 from priorcast.data.reading.options import Settings
@@ -32,16 +35,20 @@ from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, plural, some_of, warn
 
 
-def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | None = None) -> Panel:
+def assemble(
+    table: Table, layout: Layout, account: Account, settings: Settings, whole: Axis | None = None
+) -> Panel:
     """From rows of data. `whole` is the axis of a larger table, which was checked already."""
     placed = place_cells(table, layout, settings, whole)
     names, axis = placed.items.names, placed.axis
     if whole is None:
         check_outcome(table, layout.keys * (layout.kind == "long"), layout.dates, axis, settings)
-    if layout.kind == "columns" and not settings.layout:
+    account.use_all({"item": layout.keys, "date": layout.dates, "demand": layout.demand})
+    if layout.kind == "columns" and not (settings.layout or settings.pins("sales").complete):
         doubtful_rows.warn_of_lines_as_columns(table, layout)
-    values = _demand_cells(table, layout, settings)
+    values = _demand_cells(table, layout, account, settings)
     doubtful_rows.warn_of_rounded_codes(names)
+    doubtful_rows.warn_of_repeated_lines(table, layout)
     until, end = _stated_end(axis, settings)
     shape = (len(names), max(int(axis.columns.max()) + 1, until))
     check_size(*shape, table.name)
@@ -50,6 +57,8 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
     roles = read_roles(table, layout, placed, grid, values, settings)
     periods = until or _history_length(table, layout, grid, demand, roles)
     _note_sums(table, layout, placed, grid, values)
+    if grid.overlaps and layout.demand and not axis.sums:
+        _note_repeats(table, layout, placed, grid, account)
     kept = ~total_items(names, demand)
     if not kept.all():
         table.remarks.append(
@@ -71,11 +80,16 @@ def assemble(table: Table, layout: Layout, settings: Settings, whole: Axis | Non
     if (gaps := grid.gaps()[:, :periods] & kept[:, None]).any():
         _fill_gaps(table, layout, demand, gaps, roles, settings)
     attributes, groups = _by_item(table, layout, placed, grid, periods, roles, settings)
-    if (lines := account.wanted.get()) is not None:
+    used = _roles(table, layout, roles, attributes, account, settings)
+    if whole is None:
+        for j in set(account.columns("attribute")) - set(used):  # pinned, but it varies now
+            del account.entries[j]
+        account.use_all({"attribute": [j for j in account.unsettled() if j in used]})
+        close_account(table, layout, account, values[:, 0] if layout.kind == "long" else None)
+    if (lines := wanted.get()) is not None:
         unused = {"totals": ~kept[grid.items], "after --until": late[placed.labels]}
         unused = {why: np.broadcast_to(cells, values.shape) for why, cells in unused.items()}
-        used = _roles(table, layout, roles, attributes, settings)
-        lines[:] = account.account_of(table, layout, used, unused)
+        lines[:] = account_of(table, layout, used, unused)
     rows: Any = slice(None) if kept.all() else kept
     names = [name for name, keep in zip(names, kept, strict=True) if keep]
     demand = netted(demand[rows], names, table.remarks)
@@ -120,16 +134,13 @@ def _filled_labels(placed: Placement, values: Floats) -> Bools:
     return filled
 
 
-def _demand_cells(table: Table, layout: Layout, settings: Settings) -> Floats:
+def _demand_cells(table: Table, layout: Layout, account: Account, settings: Settings) -> Floats:
     counted = np.ones((0 if layout.demand else len(table), 1))
     values = read_numbers(table, layout.demand, settings) if layout.demand else counted
     if not (settings.demand_column or settings.count_rows):
-        doubtful_rows.warn_of_money(table, layout, values)
-    if (huge := (values > MAX_DEMAND) | (values < -MAX_DEMAND)).any():
-        raise InputError(
-            f"{table.first(huge, layout.demand)[0]}: {values[huge][0]:g} is above the limit of "
-            f"{MAX_DEMAND:g}; correct it, or use a larger unit."
-        )
+        doubtful_rows.doubt_money(table, layout, values, account)
+    problem = f"is above the limit of {MAX_DEMAND:g}; correct it, or use a larger unit"
+    table.refuse((values > MAX_DEMAND) | (values < -MAX_DEMAND), layout.demand, problem)
     if np.isnan(values).all() and not settings.until:
         raise InputError(
             f"{table.name} has no demand: every cell under {some_of(table.titles(layout.demand))} "
@@ -168,13 +179,13 @@ def _note_sums(table: Table, layout: Layout, placed: Placement, grid: Grid, valu
                 f"Empty cells leave {plural(int(partly.sum()), freq)} only partly observed",
                 [placed.items.names[row] for row in np.flatnonzero(partly.any(axis=1))],
             )
-    elif grid.overlaps and layout.demand:
-        _note_repeats(table, layout, placed, grid)
     if grid.overlaps and (returns := int((values < 0).sum())):
         table.remarks.append(f"Netted {plural(returns, 'return')}.")
 
 
-def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -> None:
+def _note_repeats(
+    table: Table, layout: Layout, placed: Placement, grid: Grid, account: Account
+) -> None:
     by_row = [placed.items.of_rows(len(table)), np.broadcast_to(grid.columns[:, 0], len(table))]
     rows = len(table) - len(combined(by_row)[1])
     columns = len(layout.demand) - grid.shape[0] if layout.kind == "columns" else 0
@@ -182,7 +193,7 @@ def _note_repeats(table: Table, layout: Layout, placed: Placement, grid: Grid) -
         if count:
             table.remarks.append(f"Summed {plural(count, what)}.")
     if rows * 3 >= len(table) and not any(c.heading.plainly("order") for c in table.columns):
-        doubtful_rows.warn_of_summed_series(table, layout)
+        doubtful_rows.doubt_summed_series(table, layout, account)
 
 
 def _fill_gaps(
@@ -229,8 +240,6 @@ def _by_item(
             columns.append(table.find(settings.group, "--group"))
         attributes = attributes_of(table, sorted(set(columns)), items, recency, settings)
     unused = [j for j in layout.spare if table[j].name not in attributes and j not in items.keys]
-    joined = [] if settings.item_column else items.keys[1:]
-    doubtful_rows.warn_of_other_rows(table, [*unused, *joined], settings)
     unused += layout.headers.columns - {*layout.demand, *roles.columns} if layout.headers else []
     if unused:
         table.remarks.append(f"Left out {some_of(table.titles(sorted(unused)))}.")
@@ -238,10 +247,16 @@ def _by_item(
 
 
 def _roles(
-    table: Table, layout: Layout, roles: Roles, attributes: dict[str, Any], settings: Settings
+    table: Table,
+    layout: Layout,
+    roles: Roles,
+    attributes: dict[str, Any],
+    account: Account,
+    settings: Settings,
 ) -> dict[int, str]:
     named = {
         "attribute": [j for j in layout.spare if table[j].name in attributes],
+        "status": account.columns(STATUS),
         "group": table.called(settings.group) if settings.group else [],
         "driver": roles.columns,
         "item": layout.keys,

@@ -6,16 +6,28 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import chain, permutations
 from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Bools
+from priorcast.arrays import Bools, Floats
+from priorcast.data.account import Account, warn_of_doubts
+from priorcast.data.pins import IGNORE
+from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout
-from priorcast.data.reading.roles.scoring import holds_dates, is_running
-from priorcast.data.reading.table import Column, Table
-from priorcast.data.reading.values.numbers import is_number
+from priorcast.data.reading.roles.scoring import (
+    calendar_columns,
+    first_dates,
+    holds_dates,
+    is_running,
+    numbers_in,
+)
+from priorcast.data.reading.table import Column, Table, combined
+from priorcast.data.reading.values.numbers import is_number, mostly_numbers
+from priorcast.data.reading.values.period_labels import LAST_YEAR
 
+_ROWS_JUDGED = 400
 wanted: ContextVar[list[dict[str, Any]] | None] = ContextVar("account", default=None)
 """Counting every cell is slow, so it is done only for a caller who asks."""
 
@@ -29,6 +41,48 @@ def collected_account(asked: bool = True) -> Iterator[list[dict[str, Any]]]:
         yield lines
     finally:
         wanted.reset(token)
+
+
+def close_account(
+    table: Table, layout: Layout, account: Account, units: Floats | None = None
+) -> None:
+    """Name each column that has no role yet, and could change the result."""
+    amounts = _prices_and_amounts(table, account.unsettled(), units)
+    for j in account.unsettled():
+        column, said = table[j], table[j].heading
+        # A second count of units may be the better one, or be part of the first.
+        is_count = said.topic in ("demand", "units") or words.is_other_quantity(column.name)
+        is_count &= said.topic not in words.MEASURES and not words.says_money(column.name)
+        is_count &= not (words.mentions_total(column.name) and column.blank.mean() > 0.5)
+        if said.plainly("uom") and len(set(column.sample)) > 1 and not mostly_numbers(column):
+            doubt = "gives some items more than one unit, whose quantities were taken as they stand"
+            account.use(j, IGNORE, doubt=doubt)
+        elif (said.topic and not is_count) or j in amounts or _is_of_calendar(table, layout, j):
+            account.use(j, IGNORE)
+    # A date that every row has cannot undo any of them.
+    warn_of_doubts(account.close(table, units, np.datetime64(f"{LAST_YEAR}-12-31")))
+
+
+def _prices_and_amounts(table: Table, columns: list[int], units: Floats | None) -> set[int]:
+    """Pairs of columns of which one is the other times the units, under any headers."""
+    if units is None or len(np.unique(units := units[:_ROWS_JUDGED])) < 3:
+        return set()
+    numbers = {j: numbers_in(table[j], slice(_ROWS_JUDGED)) for j in columns[:20]}
+    pairs = permutations((j for j in numbers if np.nansum(numbers[j]) > np.nansum(units)), 2)
+    fits = (
+        (a, b) for a, b in pairs if np.isclose(numbers[a], numbers[b] * units, 0.01).mean() > 0.8
+    )
+    return set(chain(*fits))
+
+
+def _is_of_calendar(table: Table, layout: Layout, j: int) -> bool:
+    """Row numbers, and what follows from the date and comes round again, such as its weekday."""
+    head = table.take(slice(_ROWS_JUDGED))
+    if not head[j].name or (days := first_dates(head, layout.dates)) is None:
+        return not head[j].name and j == 0 and mostly_numbers(head[j])
+    codes = head[j].texts[0]
+    is_weekday = codes.max() > 2 and len(combined([days % 7, codes])[1]) == len(set(days % 7))
+    return bool(is_weekday or calendar_columns(head, [j], layout.dates))
 
 
 def account_of(

@@ -10,9 +10,7 @@ import numpy as np
 from priorcast.arrays import Bools, Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.finding.header import is_next_header
-from priorcast.data.reading.finding.outlines import filled_down
 from priorcast.data.reading.finding.totals import total_rows
-from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.reading.values.numbers import is_number, number_in
@@ -52,9 +50,8 @@ def first_table(table: Table) -> Table:
     return table
 
 
-def data_rows(table: Table, layout: Layout, settings: Settings, part: bool = False) -> Table:
-    """The rows that are data and pass --where. A `part` of a larger table may have none."""
-    anchors = [*(layout.keys if settings.item_column else layout.keys[:1]), *layout.dates]
+def without_notes(table: Table, layout: Layout, anchors: list[int]) -> Table:
+    """The rows that are data. `anchors` are the columns that each must fill."""
     empty = _all_blank(table, [*anchors, *range(len(table.columns))])
     if not anchors and layout.kind != "wide" and not empty.all():
         # With no dates, an empty row is a period that was not observed.
@@ -66,17 +63,6 @@ def data_rows(table: Table, layout: Layout, settings: Settings, part: bool = Fal
     table = table.without(total_rows(table, layout, anchors), "totals")
     if not len(table):
         raise InputError(f"{table.name} has no rows of data; export it again with its rows.")
-    table = filled_down(table, layout, anchors)
-    for condition in settings.where:
-        table = table.without(~meets(table, condition, part), f"what fails --where {condition!r}")
-    for j in (j for j in anchors if table[j].blank.any()):
-        if j not in layout.keys[1:] or table[j].blank[0]:  # an item may have no site
-            what = "date" if j in layout.dates else "item"
-            raise InputError(
-                f"{table.place(int(table[j].blank.argmax()), j)}: the row has no {what}. Fill the "
-                f"cell, leave such rows out with {table.flag('--where', [j], '!=')}, or name the "
-                f"right column with --{what}-column."
-            )
     return table
 
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout
+from priorcast.data.reading.roles.scoring import holds_dates
 from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import DATED, parse_label
 
-_MOST_ROWS = 100_000
+_MOST_ROWS, _HEAD = 100_000, 1000
 _YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(?:\W+|$)")
 
 
@@ -69,7 +70,25 @@ def filled_down(table: Table, layout: Layout, anchors: list[int]) -> Table:
         if blank[0] or blank.mean() < (1 / 2 if j in layout.keys[1:] else 1 / 3):
             continue
         named = table[j].texts[0][~blank]
-        if j in layout.dates or (named[1:] != named[:-1]).all():
+        is_heading = j in anchors or (len(named) > 1 and not holds_dates(table[j]))
+        if j in layout.dates or (is_heading and (named[1:] != named[:-1]).all()):
             columns[j] = table[j].take(np.maximum.accumulate(~blank * np.arange(len(table))))
             table.remarks.append(f"Empty cells in {table.title(j)} repeat the one above.")
     return replace(table, columns=columns)
+
+
+def spread_over_orders(table: Table) -> Table:
+    """Web shops write an order's status and dates only on the first of its lines."""
+    head = table.take(np.arange(min(len(table), _HEAD)))
+    texts = [j for j, c in enumerate(head.columns) if j and c.blank.any() and not mostly_numbers(c)]
+    goes_on = np.r_[False, np.diff(head[0].texts[0]) == 0] if texts else np.False_
+    texts = [j for j in texts if head[j].blank[goes_on].all()]
+    if not 0 < goes_on.mean() < 0.9 or all(head[j].blank[~goes_on].mean() > 0.2 for j in texts):
+        return table
+    goes_on = np.r_[False, np.diff(table[0].texts[0]) == 0]
+    for j in texts:
+        is_own = ~(goes_on & table[j].blank)
+        table = table.with_cells(
+            j, table[j].cells[np.maximum.accumulate(is_own * np.arange(len(table)))]
+        )
+    return table

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from priorcast.data.reading.finding.extra_rows import data_rows, first_table
+from priorcast.data.account import Account
+from priorcast.data.reading.finding.demand_rows import data_rows
+from priorcast.data.reading.finding.extra_rows import first_table
 from priorcast.data.reading.finding.outlines import unfolded
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout, NoLayout, completed, layout_of
@@ -12,12 +14,13 @@ from priorcast.data.reading.table import Table
 from priorcast.errors import InputError, collected_warnings, some_of
 
 
-def choose_table(tables: dict[str, Table], settings: Settings) -> tuple[Table, Layout]:
-    """The rows of data, and the role of each column."""
+def choose_table(tables: dict[str, Table], settings: Settings) -> tuple[Table, Layout, Account]:
+    """The rows of data, the role of each column, and their account so far."""
     table = unfolded(first_table(tables[choose_sheet(tables, settings)]))
+    Account(table, replace(settings.pins("sales"), complete=False))  # names a missing column
     layout = layout_of(table, settings)
-    table = data_rows(table, layout, settings)
-    return table, completed(table, layout, settings)
+    table, account = data_rows(table, layout, settings)
+    return table, completed(table, layout, settings), account
 
 
 def choose_sheet(tables: dict[str, Table], settings: Settings) -> str:

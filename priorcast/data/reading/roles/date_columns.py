@@ -45,11 +45,14 @@ def date_candidates(table: Table, free: Collection[int]) -> Iterator[Candidate]:
         else:
             rank = 1600 if units[j] == "date" else 1400 - 100 * _UNIT_ORDER.index(units[j])
             yield Candidate(rank + _nearness(table[j].name), [j], why)
+    fullest = max((len(table[j].sample) for j in kinds), default=0)
     for order, j in enumerate(j for j in kinds if j not in units and _is_date(table[j], kinds[j])):
         if kinds[j] in DATED:
             finer = years and kinds[j] in ("day", "either") and _agrees(table, j, years + months)
-            rank = 1500 if finer and parts else 600
-            yield Candidate(rank + _nearness(table[j].name), [j], "the cells are dates")
+            # Every order was created, but not all were paid or sent.
+            rank = (1500 if finer and parts else 600) - 10 * (len(table[j].sample) < 0.98 * fullest)
+            nearness = _nearness(table[j].name) or 20 * ("created" in words.tokens(table[j].name))
+            yield Candidate(rank + nearness, [j], "the cells are dates")
         else:
             rank = 500 if years else 100
             yield Candidate(rank - 10 * order, [*years, j], "the cells are periods")

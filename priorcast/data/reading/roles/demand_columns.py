@@ -24,6 +24,7 @@ from priorcast.data.reading.values.numbers import mostly_numbers
 _SCORES = {"demand": (85, 100), "units": (70, 85), "sales": (55, 65), "amount": (40, 45)}
 """By the header's topic: with other words beside it, and with none."""
 _OTHER_QUANTITY, _UNKNOWN, _ROWS = 38, 25, 20
+_BARCODE = 1e11
 _MEASURED = re.compile(r"\((liters|litres|gallons)\)", re.IGNORECASE)
 """Beside a count of bottles, their volume is as doubtful as their price."""
 _NO_FIGURES = ("helper", "clock", "item", "site", "area", "order", "receipt", "movement")
@@ -67,12 +68,13 @@ def demand_candidates(
     items = table[keys[0]].take(rows).texts[0] if keys else np.zeros(len(rows), dtype=np.int64)
     prices = [j for j in free if table[j].heading.topic == "price"]
     priced = [numbers_in(table[j], rows) for j in prices] if len(scores) > 1 else []
+    unknown = [values[j] for j in list(scores)[:10] if not table[j].heading.topic]
     doubtful = [j for j in scores if table[j].heading.topic not in ("demand", "units")]
     money = {
         j: k
         for j in doubtful[:10]
         for k in list(scores)[:10]
-        if j != k and _is_price_times(values[j], values[k], items, priced)
+        if j != k and _is_price_times(values[j], values[k], items, priced, unknown)
     }
     fullest = max((np.isfinite(each).mean() for each in values.values()), default=0)
     for j, score in scores.items():
@@ -82,7 +84,7 @@ def demand_candidates(
             why = f"the header says {table[j].heading.topic}"
             if j in doubtful and not whole and not words.says_money(table[j].name):
                 score -= 20 if transactions else CLOSE - 1  # cents
-        elif (keys or transactions) and is_running(table[j]):
+        elif (keys or transactions) and (is_running(table[j]) or (known >= _BARCODE).all()):
             continue
         else:
             why = "no other column of numbers could be demand"
@@ -121,12 +123,16 @@ def _are_prices(values: Floats, items: Ints) -> bool:
     return bool(((times - times.round()).abs() < 0.01).mean() > 0.8)
 
 
-def _is_price_times(money: Floats, units: Floats, items: Ints, prices: list[Floats]) -> bool:
+def _is_price_times(
+    money: Floats, units: Floats, items: Ints, prices: list[Floats], unknown: list[Floats]
+) -> bool:
     """Whether one column is another times a column of prices, or times one price for each item."""
     rows = (money > 0) & (units > 0)
     each, units = money[rows] / units[rows], units[rows]
     if rows.sum() < 4 or (units % 1).any() or not np.ptp(units) or np.allclose(each, 1):
         return False
+    if (each % 1).any() or np.median(each) > np.median(units):
+        prices = [*prices, *unknown]  # of two whole factors, the price is the larger
     if any(np.isclose(each, price[rows], 0.01).mean() > 0.8 for price in prices):
         return True
     by_item = pd.DataFrame({"each": each, "units": units}).groupby(items[rows])

@@ -46,7 +46,12 @@ def item_column(
             # With one row a period, text after the numbers is a comment.
             later = [k for k in free if k > j and table[k].name and mostly_numbers(table[k])]
             varies = len(set(column.sample)) > 1
-            if one_series and varies and not transactions and _is_every_period(table, dates):
+            is_series = one_series and varies and not transactions
+            if (
+                is_series
+                and _is_every_period(table, dates)
+                and not evidence.sets_a_level(table, j, later)
+            ):
                 continue
             if later or not one_series or (varies and (transactions or not column.name)):
                 found.append(Candidate(_TEXT + _hint(said), [j], "the cells look like names"))

@@ -5,9 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.demand_columns import header_score
-from priorcast.data.reading.roles.scoring import distinct, holds_dates, never_repeats
+from priorcast.data.reading.roles.scoring import (
+    distinct,
+    holds_dates,
+    never_repeats,
+    numbers_in,
+    some_rows,
+)
 from priorcast.data.reading.roles.transactions import is_full_grid
 from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
@@ -84,8 +92,21 @@ def holds_codes(table: Table, j: int, free: Sequence[int], dates: list[int]) -> 
         header_score(table[k].name) and mostly_numbers(table[k]) for k in free if k > j
     )
     first = unknown[:1] == [j] and table[j].heading.topic not in words.MEASURES and has_demand
+    if unknown[:1] == [j] and is_full_grid(table, [j], dates):  # each number once on each date
+        first = first or any(mostly_numbers(table[k]) for k in free if k != j)
     whole = not any("." in text for text in table[j].sample) and not holds_dates(table[j])
     return is_coded(table[j]) or (first and whole and never_repeats(table, [j, *dates]))
+
+
+def sets_a_level(table: Table, j: int, columns: Sequence[int]) -> bool:
+    """Whether one of these columns of numbers nearly follows from the labels, as a price does."""
+    rows = some_rows(table)
+    labels = table[j].take(rows).texts[0]
+    for k in columns if 3 * (labels.max() + 1) <= len(rows) else ():
+        values = pd.Series(numbers_in(table[k], rows))
+        if values.groupby(labels).transform("mean").var() > 0.9 * values.var():
+            return True
+    return False
 
 
 def counts_from_one(column: Column) -> bool:

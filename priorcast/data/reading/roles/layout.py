@@ -5,6 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from priorcast.arrays import Floats
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.date_columns import date_candidates
@@ -20,10 +23,12 @@ from priorcast.data.reading.roles.period_headers import (
     period_headers,
 )
 from priorcast.data.reading.roles.scoring import (
+    ROWS_JUDGED,
     Candidate,
     calendar_columns,
     is_running,
     never_repeats,
+    numbers_in,
     winner,
 )
 from priorcast.data.reading.roles.transactions import is_by_day, lists_transactions
@@ -80,7 +85,9 @@ def layout_of(table: Table, settings: Settings) -> Layout:
     taken = {*keys, *dates, *(j for role in roles if role for j in table.called(role))}
     free = [j for j in range(len(table.columns)) if j not in taken]
     free = [j for j in free if table[j].name or not table[j].blank.all()]
-    draft = with_periods(table, Layout("long", [], keys, dates, spare=free), settings)
+    pinned = _pinned(table, settings)
+    draft = Layout("long", [], keys, dates, spare=[j for j in free if j not in pinned])
+    draft = with_periods(table, draft, settings)
     layout = (
         _wide(table, draft.headers, draft) if draft.headers else _by_rows(table, draft, settings)
     )
@@ -123,11 +130,20 @@ def completed(table: Table, layout: Layout, settings: Settings) -> Layout:
     if settings.item_column or not layout.keys:
         return layout
     wide = layout.kind == "wide"
-    keys = joined_columns(
-        table, layout.keys[0], layout.spare, layout.dates, wide, layout.transactions
-    )
+    free = [j for j in layout.spare if j not in _pinned(table, settings)]
+    keys = joined_columns(table, layout.keys[0], free, layout.dates, wide, layout.transactions)
     why = dict.fromkeys(keys[1:], "it splits an item into several series")
     return replace(layout, keys=keys, why=layout.why | why)
+
+
+def units_of(table: Table, layout: Layout) -> Floats:
+    """A first look at each row's demand, for saying what share of it some rows have."""
+    cells = [numbers_in(table[j], slice(None)) for j in layout.demand]
+    return np.nansum(np.abs(cells), axis=0) if cells else np.ones(len(table))
+
+
+def _pinned(table: Table, settings: Settings) -> set[int]:
+    return {j for header in settings.pins("sales").roles for j in table.called(header)[:1]}
 
 
 def _chosen(candidate: Candidate | None, why: dict[int, str]) -> list[int]:
@@ -205,6 +221,8 @@ def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
     else:
         keys = keys or _chosen(item_column(table, free, dates, sales), why)
     free = [j for j in free if j not in keys and not _is_index(table, j)]
+    if not dates and not settings.layout and len(table.columns) > 2:
+        _refuse_order_lines(table, free)
     if demand or settings.count_rows:
         return Layout("long", demand, keys, dates, transactions=sales)
     if not keys and settings.layout != "long":
@@ -234,6 +252,21 @@ def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
     )
 
 
+def _refuse_order_lines(table: Table, free: list[int]) -> None:
+    """With no dates, each row would pass for a period."""
+    for j in free:
+        steps = np.diff(numbers_in(table[j], slice(ROWS_JUDGED if j == 0 else 0)))
+        is_shared = (
+            (steps > 0).sum() > 3 and (steps == 0).mean() > 0.2 and (steps < 0).mean() < 0.05
+        )
+        if is_shared or table[j].heading.plainly("order", "receipt"):
+            raise NoLayout(
+                f"{table.name} has no dates, and {table.title(j)} seems to number orders. Export "
+                "it with their dates. If that column numbers the periods, name it with "
+                "--date-column; if each row is a period, add --layout long."
+            )
+
+
 def _series(table: Table, free: list[int], *others: str) -> list[int]:
     """Columns of numbers, less those whose headers plainly say one of the `others`."""
     return [j for j in free if not table[j].heading.plainly(*others) and mostly_numbers(table[j])]
@@ -253,6 +286,8 @@ def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bo
         # With one row a date, "Phone" and "Table" are things that were sold.
         known = column.heading.plain and not header_score(column.name)
         if known and (repeats or words.is_code(column.name) or not column.sample):
+            return False
+        if words.is_code(column.name) and not re.search(r"\d", column.name):
             return False
         numbers_rows = (known or repeats or j < min(dates, default=0)) and is_running(column)
         return not (numbers_rows or j in helpers)

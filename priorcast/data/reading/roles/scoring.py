@@ -139,7 +139,7 @@ def calendar_columns(table: Table, columns: Sequence[int], dates: Sequence[int])
     return [j for j in likely if list(map(table[j].text, range(len(days)))) in helpers]
 
 
-def numbers_in(column: Column, rows: Ints) -> Floats:
+def numbers_in(column: Column, rows: Ints | slice) -> Floats:
     """A first look, before the decimal mark is known. NaN is a cell that is no number."""
     if isinstance(column.cells, np.ndarray) and column.is_native:
         return np.where(np.isinf(column.cells[rows]), np.nan, column.cells[rows])

@@ -1,0 +1,86 @@
+"""The columns of the sales that say whether a row is demand, and what their values mean."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+import numpy as np
+
+from priorcast.data.account import Account
+from priorcast.data.companions.tables import PLACEHOLDERS
+from priorcast.data.pins import DROP, KEEP, STATUS
+from priorcast.data.reading import words
+from priorcast.data.reading.roles.layout import Layout, units_of
+from priorcast.data.reading.roles.scoring import holds_dates, some_rows
+from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.values.numbers import value_of
+from priorcast.errors import InputError, some_of
+
+_MOST_VALUES = 20
+_SAYS_STATUS = {"status", "estado", "statut", "stato", "situacion"}
+_CANCELLED = re.compile(
+    r"cancel+(ed|lation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|deleted|storniert"
+)
+_SOLD = re.compile(
+    r"(un)?(paid|fulfil+ed|shipped)|(complet|deliver|invoic|clos|post|confirm|approv|accept|process"
+    r"|dispatch|authori[sz]|resolv|releas|bill|pack|pick|plac|order|finish|issu)(e|ed|ing)?|done|ok|"
+    r"open|new|pending|partial(ly)?|hold|progress|transit|sold|sales?|out|actuals?|real|success(ful)?"
+    r"|active|cash|card|(entreg|envi|factur|pag|complet|confirm|cerr)ad[oa]|pendiente|ventas?|salidas?"
+)
+_FILLERS = {"order", "goods", "on", "wc", "to", "by", "fully", "is", "at", "date", "flag", "fecha"}
+
+
+def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
+    """The table less the rows that a status, known or pinned, says are no demand."""
+    for j in (j for j in account.unsettled() if j in layout.spare and _is_status(table, j)):
+        account.use(j, STATUS)
+    for j in account.columns(STATUS):
+        marked, is_flag = table, _is_cancelled(table[j].name)
+        if is_flag and holds_dates(table[j]):  # as in "Cancelled at"
+            marked = table.with_cells(j, np.where(table[j].blank, "", "any date").astype(object))
+        guess = partial(_meaning, is_flag, len(marked[j].texts[1]) == 1)
+        units = units_of(table, layout) if layout.demand else None
+        dropped = account.meanings(marked, j, guess, units) == DROP
+        if dropped.all():
+            raise InputError(
+                f"{table.name}: {table.title(j)} leaves out every row; check its values."
+            )
+        values = some_of(map(quoted, marked[j].take(dropped).texts[1]))
+        table = table.without(dropped, f"{values} under {table.title(j)}")
+    return table
+
+
+def says_status(name: str) -> bool:
+    return _is_cancelled(name) or bool(words.tokens(name) & _SAYS_STATUS)
+
+
+def _is_status(table: Table, j: int) -> bool:
+    said, is_named = table[j].heading, says_status(table[j].name)
+    if _is_cancelled(table[j].name):
+        return True
+    if table[j].is_native and not (is_named or said.plainly("movement")):
+        return False
+    texts = table[j].take(some_rows(table)).texts[1]
+    if len(texts) > _MOST_VALUES or said.topic in ("item", "name", "family", *words.MEASURES):
+        return False
+    is_ledger = said.plainly("movement") or {"in", "out"} <= set(map(words.folded, texts))
+    of_rows = is_named and not said.kinds & {"item", *words.PARTIES}
+    return bool(is_ledger or of_rows or (len(texts) > 1 and any(map(words.is_not_demand, texts))))
+
+
+def _is_cancelled(text: str) -> bool:
+    return bool(found := words.tokens(text) - _FILLERS) and all(map(_CANCELLED.fullmatch, found))
+
+
+def _meaning(is_flag: bool, is_only: bool, text: str) -> str | None:
+    """None for a value that may be demand or not: a return, a receipt, a word that we lack."""
+    if text.lower() in PLACEHOLDERS:
+        return KEEP
+    if is_flag:
+        yes = 1 if text == "any date" else value_of(text, ".", yes_no=True)
+        return {0.0: KEEP, 1.0: DROP}.get(yes)
+    if _is_cancelled(text):
+        return DROP
+    said = words.tokens(text) - _FILLERS or {text}
+    return KEEP if is_only or all(map(_SOLD.fullmatch, said)) else None
