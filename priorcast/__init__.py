@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from priorcast.data import Panel, read
     from priorcast.evaluation import backtest, inspect, score, tune
     from priorcast.forecasting import forecast
-    from priorcast.inventory import order, stock
+    from priorcast.inventory import init, order, stock
     from priorcast.plugins import hookimpl, register_forecaster, register_metric, register_optimizer
 
 
@@ -25,6 +25,7 @@ __all__ = [
     "backtest",
     "forecast",
     "hookimpl",
+    "init",
     "inspect",
     "order",
     "read",
@@ -44,7 +45,7 @@ _SUBPACKAGES = {
     "forecasters": (),
     "forecasting": ("forecast",),
     "inference": (),
-    "inventory": ("order", "stock"),
+    "inventory": ("init", "order", "stock"),
     "metrics": (),
     "optimizers": (),
     "plugins": ("hookimpl", "register_forecaster", "register_metric", "register_optimizer"),

@@ -56,8 +56,8 @@ def describe(name, thing):
     built = inspect.isfunction(thing.__init__)
     is_protocol = getattr(thing, "_is_protocol", False)
     arguments = signature(thing) if built and not is_protocol else ""
-    parameters = inspect.signature(thing).parameters.values() if arguments else ()
-    if any(each.name.startswith("_") and each.default is each.empty for each in parameters):
+    keys = inspect.signature(thing).parameters if arguments and thing is not priorcast.Panel else ()
+    if any(key.startswith("_") for key in keys):
         arguments = ""  # only priorcast builds it
     bases = [base.__name__ for base in thing.__mro__[1:] if is_public(base)]
     yield name + arguments + "".join(f" < {base}" for base in bases)

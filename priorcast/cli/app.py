@@ -14,6 +14,7 @@ from priorcast.cli import (
     backtest,
     examples,
     forecast,
+    init,
     inspect,
     order,
     plugins,
@@ -56,9 +57,21 @@ def _root(
     pass
 
 
-for _module in (order, forecast, backtest, score, tune, stock, replay, inspect, report, examples):
+for _module in (
+    init,
+    order,
+    forecast,
+    backtest,
+    score,
+    tune,
+    stock,
+    replay,
+    inspect,
+    report,
+    examples,
+):
     _command = with_flag_groups(_module.command)
-    if _module not in (report, examples):
+    if _module not in (init, report, examples):
         _command = with_delivery(_command)
     _name = _module.__name__.rpartition(".")[2]
     if _module is examples:

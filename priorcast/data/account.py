@@ -77,7 +77,9 @@ class Account:
             else:
                 missing.append(header)
         new = [j for j in self.unsettled() if pins.complete and not table[j].blank.all()]
-        if missing or new:
+        if marked := sorted({quoted(header) for header, _ in pins.marked}):
+            warn(f'The settings mark {some_of(marked)} of {table.name} with "?"; settle each.')
+        if (missing or new) and _recorded.get() is None:  # `init` is there to catch up
             changes = [f"lacks {', '.join(map(quoted, missing))}"] if missing else []
             changes += [f"has the new {', '.join(table.titles(new))}"] if new else []
             raise InputError(

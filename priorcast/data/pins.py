@@ -40,6 +40,8 @@ class Pins:
     file: str
     roles: dict[str, str] = field(default_factory=dict)
     meanings: dict[str, dict[str, str]] = field(default_factory=dict)
+    marked: set[tuple[str, str]] = field(default_factory=set)
+    """Each header, with its status or "", that still has the "?" of a close call."""
     complete: bool = False
     """Whether any other column or status means that the export has changed."""
 
@@ -62,12 +64,15 @@ def read_pins(given: Any) -> dict[str, Pins]:
         if not isinstance(columns, Mapping):
             raise InputError(f"columns.{name} is {columns!r}; give each header with its role.")
         for header, said in ((str(key), value) for key, value in columns.items()):
+            words = said if isinstance(said, Mapping) else {"": said}
+            pins.marked.difference_update((header, value) for value in ("", *words))
+            pins.marked.update((header, k) for k, v in words.items() if "?" in str(v))
             if isinstance(said, Mapping):
                 what, known = f"meaning for {header!r}", meanings_for(file)
                 values = {str(k): one_of(_plain(v), what, known) for k, v in said.items()}
                 pins.meanings.setdefault(header, {}).update(values)
                 said = STATUS
-            role, joint, unit = str(said).partition(" in ")
+            role, joint, unit = str(said).rstrip("? ").partition(" in ")
             pins.roles[header] = one_of(_plain(role), f"role for {header!r}", roles) + joint + unit
     return found
 
@@ -92,7 +97,9 @@ def _tables(given: Any) -> Iterator[tuple[str, Any, bool]]:
 
 
 def _plain(word: object) -> str:
-    return re.sub(r"^[^/]*", lambda kind: re.sub("[ _]", "-", kind[0].lower()), str(word).strip())
+    return re.sub(
+        r"^[^/]*", lambda kind: re.sub("[ _]", "-", kind[0].lower()), str(word).strip("? ")
+    )
 
 
 def load_toml(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Stock levels and purchase orders from forecasts, their replay, and fill rates of known demand."""
 
+from priorcast.inventory.first_settings.job import init
 from priorcast.inventory.known_demand.framework import (
     abc_classes,
     suitable_methods,
@@ -29,6 +30,7 @@ __all__ = [
     "StockLevels",
     "abc_classes",
     "fill_rate",
+    "init",
     "order",
     "order_up_to",
     "performance",

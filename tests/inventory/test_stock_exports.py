@@ -46,7 +46,7 @@ def check(result, warned, expected, warning):
         ("equal_lots.csv", {"on_hand": 240}, ""),
         ("bins.csv", {"on_hand": 400}, ""),
         ("total_row.csv", {"on_hand": 150}, ""),
-        ("repeated_row.csv", {"on_hand": 100}, "repeats some rows"),
+        ("repeated_row.csv", {"on_hand": 100}, "exact repeats"),
         ("stock_in_money.csv", {"on_hand": 150}, ""),
         ("minimum_in_money.csv", {"min_order": 0}, "'Minimum order ($)'"),
         ("minimum_in_cases.csv", {"order": 120}, ""),

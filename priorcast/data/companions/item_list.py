@@ -23,6 +23,7 @@ from priorcast.data.companions.item_roles import (
     best_of,
     guess_roles,
     role_of,
+    stock_of,
 )
 from priorcast.data.companions.item_words import HELD_LOT, PACKS, ROLES, meaning_of, yes_or_no
 from priorcast.data.companions.matching import (
@@ -39,7 +40,6 @@ from priorcast.data.companions.succession import final_successors
 from priorcast.data.companions.tables import (
     amounts_in,
     days_in,
-    holds_dates,
     holds_numbers,
     period_numbers_in,
     texts_in,
@@ -188,14 +188,9 @@ class _ListReader:
             },
             range(len(table)),
         )
-        counted = [
-            e for e in best_of(account.entries.values(), "on-hand", "available") if e.header in rows
-        ]
-        stock = (
-            rows[[entry.header for entry in counted[:1]]]
-            .select_dtypes(float)
-            .sum(axis=1, min_count=1)
-        )
+        counted = stock_of(account.entries.values())[:1]
+        cells = rows[[entry.header for entry in counted]].select_dtypes(float)
+        stock = cells.sum(axis=1, min_count=1)
         meanings = pd.DataFrame(
             {j: self._meanings(j, stock) for j in account.columns(STATUS)}, rows.index
         )
@@ -210,12 +205,7 @@ class _ListReader:
         if pd.Index(self._codes).is_unique:
             merged = rows[kept].set_axis(self._codes[kept])
         else:
-            dated = [
-                account.header(j)
-                for j in account.entries
-                if not table[j].is_native and not holds_numbers(table, j) and holds_dates(table, j)
-            ]
-            merged = StockRows(rows[kept], self._codes[kept], table, entries).merged(dated, wanted)
+            merged = StockRows(rows[kept], self._codes[kept], table, entries).merged(wanted)
         merged = merged.drop(columns=[PREFERENCE, TAKEN_ON], errors="ignore")
         texts = merged.select_dtypes(exclude=float).astype(object)
         return merged.assign(**dict(texts.where(texts.notna(), "").items())), entries

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -66,11 +66,21 @@ def guess_roles(table: Table, account: Account) -> None:
             account.use(j, IGNORE, doubt=doubt, likely=STATUS)
 
 
-def best_of(entries: Iterable[Entry], *roles: str) -> list[Entry]:
-    """The pinned columns for these roles, or else those that fit best. Several are a close call."""
-    fitting = [entry for entry in entries if entry.role in roles]
+def best_of(entries: Iterable[Entry], role: str) -> list[Entry]:
+    """The pinned columns for a role, or else those that fit best. Several are a close call."""
+    fitting = [entry for entry in entries if entry.role == role]
     least = min((entry.rank for entry in fitting), default=0)
     return [entry for entry in fitting if entry.rank == least]
+
+
+def stock_of(entries: Collection[Entry]) -> list[Entry]:
+    """Those that fit the stock best: on hand, or else available, and in money only at need."""
+    on_hand, free = best_of(entries, "on-hand"), best_of(entries, "available")
+    return (
+        on_hand
+        if on_hand and (on_hand[0].unit != "money" or on_hand[0].pinned)
+        else free or on_hand
+    )
 
 
 def _roles_of(header: str) -> list[tuple[str, int]]:

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from priorcast.data.account import Entry
-from priorcast.data.companions.item_roles import AMOUNTS, BOUNDS, STOCKS, TIMES, best_of
+from priorcast.data.companions.item_roles import AMOUNTS, BOUNDS, STOCKS, TIMES, best_of, stock_of
+from priorcast.data.companions.tables import holds_dates
 from priorcast.data.reading.table import Table, quoted, text_of
 from priorcast.data.reading.words import folded, mentions_total
 from priorcast.errors import InputError, plural, some_of, warn
@@ -21,12 +23,16 @@ SUMMED = "{}, summed"
 """A column of numbers with no role has this twin, in case a flag calls it the stock."""
 PREFERENCE, TAKEN_ON = "order of preference", "day of the count"
 _OF_A_SUPPLIER = (*TIMES, "min-order", "pack-size", "price", "price-per", "conversion", "currency")
-_ALL = re.compile(r"(all|todos|todas|alle|tous|tutti|company|overall|combined)\b")
+_ALL = re.compile(r"(?i)(all|todos|todas|alle|tous|tutti|company|overall|combined)\b")
+_PLACES = ("site", "lot", "expiry")
 _CODE = "\0code"
 
 
 class StockRows:
-    """`rows` has the index of `table`, and a column for each entry. A blank is NaN."""
+    """`rows` has the index of `table`, and a column for each entry. A blank is NaN.
+
+    A column that turns out to tell lots apart has its entry changed.
+    """
 
     def __init__(
         self, rows: pd.DataFrame, codes: Iterable[str], table: Table, entries: list[Entry]
@@ -34,54 +40,51 @@ class StockRows:
         self._rows, self._table, self._entries = rows.assign(**{_CODE: codes}), table, entries
         self._stocks = self._named(*STOCKS)
 
-    def merged(self, dated: Collection[str], wanted: Collection[str]) -> pd.DataFrame:
-        """By code. The `dated` columns tell no places apart, and the `wanted` must agree."""
+    def merged(self, wanted: Collection[str]) -> pd.DataFrame:
+        """By code. An item's rows must agree in the `wanted` columns."""
         self._drop_repeats()
-        suppliers = self._varying([e.header for e in best_of(self._entries, "supplier")][:1])
-        places = self._varying(self._named("site", "lot", "expiry", "status"))
-        unused = self._named("ignore", "attribute")
         if TAKEN_ON in self._rows:
             self._keep_latest(self._named("site", "lot"))
-        strange = [name for name in self._varying(unused, *places, *suppliers) if name not in dated]
-        strange += (
-            self._varying(suppliers, *places, *strange) if self._clash(places + strange) else []
-        )
+        suppliers = self._varying([e.header for e in best_of(self._entries, "supplier")][:1])
+        places = self._varying(self._named(*_PLACES, "status"))
+        unused = self._named("ignore", "attribute")
+        strange = self._varying([n for n in unused if not self._is_dated(n)], *places, *suppliers)
+        if self._varying(self._stocks, *places, *strange):
+            strange += suppliers
         self._refuse_disagreement(places + strange, bool(suppliers), wanted)
         stocks = self._summed(places + strange, strange, unused)
-        rows = self._of_one_supplier(suppliers)
-        merged = rows.groupby(_CODE, sort=False).first()
-        terms = self._varying(self._named(*_OF_A_SUPPLIER), rows=rows)
-        if terms:
-            warn(
-                f"{self._table.name}: {_listed(terms)} differs within an item; its first row "
-                "counts."
-            )
-        merged = merged.drop(
-            columns=self._varying([*unused, *self._named("site", "lot", "expiry")])
-        )
+        dropped = self._varying([*unused, *self._named(*_PLACES)])
+        self._keep_one_supplier(suppliers)
+        if terms := self._varying(self._named(*_OF_A_SUPPLIER)):
+            self._warn(f"{_listed(terms)} differs within an item, whose first row counts.")
+        merged = self._rows.groupby(_CODE).first().drop(columns=dropped)
         self._table.remarks.append(f"Merged {plural(len(self._table) - len(merged), 'row')}.")
-        return merged.assign(**dict(stocks.items())).loc[self._rows[_CODE].unique()]
+        return merged.assign(**dict(stocks.items())).loc[self._rows[_CODE].sort_index().unique()]
 
     def _named(self, *roles: str) -> list[str]:
         return [e.header for e in self._entries if e.role in roles and e.header in self._rows]
 
-    def _varying(
-        self, names: list[str], *within: str, rows: pd.DataFrame | None = None
-    ) -> list[str]:
+    def _is_dated(self, name: str) -> bool:
+        """Rows of different days may be counts of the same stock."""
+        return self._rows[name].dtype.kind != "f" and holds_dates(
+            self._table, self._table.called(name)[0]
+        )
+
+    def _warn(self, problem: str, items: Iterable[str] | None = None) -> None:
+        warn(f"{self._table.name}: {problem}", items)
+
+    def _varying(self, names: list[str], *within: str) -> list[str]:
         """Those of the columns that differ among an item's rows which are alike `within`."""
-        rows = self._rows if rows is None else rows
-        groups = rows.groupby([_CODE, *within], dropna=False, sort=False)
-        labels = self._named("site", "lot", "expiry")  # under which a blank is a place too
+        groups = self._rows.groupby([_CODE, *within], dropna=False, sort=False)
+        labels = self._named(*_PLACES)  # under which a blank is a place too
         names = [name for name in names if name not in within]
         return [name for name in names if (groups[name].nunique(name not in labels) > 1).any()]
 
-    def _clash(self, places: list[str]) -> list[str]:
-        return self._varying(self._stocks, *places)
-
     def _drop_repeats(self) -> None:
         if (again := self._rows.duplicated()).any() and self._stocks:
-            problem = "repeats some rows exactly, so their stock was counted once"
-            warn(f"{self._table.name} {problem}", self._rows.loc[again, _CODE].unique())
+            self._warn(
+                "some rows are exact repeats, and count once", self._rows[_CODE][again].unique()
+            )
         self._rows = self._rows[~again]
 
     def _keep_latest(self, places: list[str]) -> None:
@@ -95,10 +98,10 @@ class StockRows:
         self, places: list[str], by_supplier: bool, wanted: Collection[str]
     ) -> None:
         strict = [name for name in self._rows if folded(name) in map(folded, wanted)]
-        strict += self._named("replaced-by") + self._named("unit") * bool(self._stocks)
+        strict += self._named("replaced-by", "unit" if self._stocks else "")
         if not (places or by_supplier):
             strict += self._named(*AMOUNTS, *TIMES)
-        for name in self._clash(places) + self._varying(strict):
+        for name in self._varying(self._stocks, *places) + self._varying(strict):
             within = places if name in self._stocks else []
             groups = self._rows.groupby([_CODE, *within], dropna=False)[name]
             code = self._rows[_CODE][(groups.transform("nunique") > 1).idxmax()]
@@ -110,78 +113,79 @@ class StockRows:
             )
 
     def _summed(self, places: list[str], strange: list[str], unused: list[str]) -> pd.DataFrame:
-        numbers = [name for name in unused if self._rows[name].dtype.kind == "f"]
+        twins = {
+            SUMMED.format(name): cells
+            for name, cells in self._rows[unused].select_dtypes(float).items()
+        }
         bounds, sites = self._named(*BOUNDS), [n for n in self._named("site") if n in places]
-        rows = self._rows.drop(index=self._totals([*sites, *strange], places))
-        rows = rows.assign(**{SUMMED.format(name): rows[name] for name in numbers})
-        names = [*self._stocks, *bounds, *map(SUMMED.format, numbers)] if places else []
-        sums = pd.DataFrame(index=pd.Index(rows[_CODE].unique()))
-        for name in names:
+        totals = self._totals([*sites, *strange], places)
+        self._rows.loc[totals, [*self._stocks, *bounds]] = np.nan
+        rows, sums = self._rows.assign(**twins).drop(index=totals), {}
+        for name in [*self._stocks, *bounds, *twins] if places else []:
             # A bound, or what is on order, belongs to the item or its site; each lot repeats it.
-            wider = [[], sites] if name in bounds else [sites] * (name in self._named("on-order"))
-            by = next((p for p in wider if not self._varying([name], *p, rows=rows)), places)
+            wider = (
+                [[], sites]
+                if name in bounds
+                else [sites]
+                if name in self._named("on-order")
+                else []
+            )
+            by = next((each for each in wider if not self._varying([name], *each)), places)
             cells = rows.groupby([_CODE, *by], dropna=False)[name].first().groupby(level=0)
-            is_text = rows[name].dtype.kind != "f"  # whoever uses it as numbers reports the cell
-            sums[name] = (
-                cells.agg(lambda c: " + ".join(c.dropna())) if is_text else cells.sum(min_count=1)
-            )
+            if rows[name].dtype.kind == "f":
+                sums[name] = cells.sum(min_count=1)
+            else:  # whoever uses it as numbers reports the cell
+                sums[name] = cells.agg(lambda texts: " + ".join(texts.dropna()))
         if places and self._stocks:
-            said = f"Summed {_listed(self._stocks)} over {_listed(places)}"
-            self._table.remarks.append(f"{said}.")
-            if strange:
-                warn(
-                    f"{self._table.name}: rows that differ in {_listed(strange)} were taken for "
-                    f'separate stocks, and added. If so, add --columns "items:{strange[0]}=lot"; '
-                    "if not, choose among them with --where."
-                )
-        return sums
+            self._table.remarks.append(f"Summed {_listed(self._stocks)} over {_listed(places)}.")
+        if strange and self._stocks:
+            name = min(strange, key=lambda name: rows[name].dtype.kind == "f")
+            at = [entry.header for entry in self._entries].index(name)
+            doubt = "was taken to tell separate stocks of an item apart, which were added"
+            role = self._entries[at].role if name not in unused else "lot"
+            self._entries[at] = replace(
+                self._entries[at], role=role, doubt=doubt, likely="lot", unknown=()
+            )
+        return pd.DataFrame(sums)
 
-    def _totals(self, labelled: list[str], places: list[str]) -> list[int]:
+    def _totals(self, labelled: list[str], places: list[str]) -> pd.Index[int]:
         """The rows that say "All", or whose label always has the sum of an item's other rows."""
-        rows, found = self._rows.drop_duplicates([_CODE, *places]), []
-        counted = [e.header for e in best_of(self._entries, "on-hand", "available")][:1]
-        stock = rows[counted].select_dtypes(float).sum(axis=1)
-        size, total = (stock.groupby(rows[_CODE]).transform(how) for how in ("size", "sum"))
+        rows, found = self._rows, pd.Series(False, self._rows.index)
+        counted = rows[[entry.header for entry in stock_of(self._entries)[:1]]]
+        stock = counted.select_dtypes(float).sum(axis=1)
+        once = stock.mask(rows.duplicated([_CODE, *places])).groupby(rows[_CODE])
+        size, total = once.transform("count"), once.transform("sum")
         is_sum = (abs(2 * stock - total) < 1e-6) & (size > 1)
-        for name in (name for name in places if rows[name].dtype.kind != "f"):
-            labels = rows[name].map(text_of).map(folded)
-            said = labels.map(lambda text: bool(_ALL.match(text) or mentions_total(text))) & (
-                size > 1
-            )
-            sure = is_sum & (size > 2) & (stock > 0)
-            summing = is_sum.groupby(labels).transform("all") & sure.groupby(labels).transform(
-                "any"
-            )
-            summing &= ~said & ~labels.str.contains(r"\d") & ((name in labelled) | (labels == ""))
-            if summing.any():
-                warn(
-                    f"{self._table.name}: {quoted(text_of(rows[name][summing].iloc[0]))} under "
-                    f"{name!r} always has the sum of an item's other rows, so it was taken for a "
+        for name in rows[places].select_dtypes(exclude=float):
+            labels = rows[name].map(text_of)
+            said = (size > 1) & labels.map(lambda t: bool(_ALL.match(t) or mentions_total(t)))
+            always = is_sum.groupby(labels).transform("all")
+            telling = (is_sum & (size > 2) & (stock > 0)).groupby(labels).transform("any")
+            could_be = ~labels.str.contains(r"\d") & ((name in labelled) | (labels == ""))
+            if (summing := always & telling & could_be & ~said).any():
+                label = f"{quoted(labels[summing].iloc[0])} under {name!r}"
+                self._warn(
+                    f"{label} always has the sum of an item's other rows, so it is taken for a "
                     "total."
                 )
-            keys = [_CODE, name]
-            marked = self._rows[keys].reset_index().merge(rows.loc[said | summing, keys])
-            found += marked["index"].tolist()
-        if found:
-            self._table.remarks.append(f"Skipped {plural(len(set(found)), 'row')} of totals.")
-        return found
+            found |= said | summing
+        if found.any():
+            self._table.remarks.append(f"Skipped {plural(int(found.sum()), 'row')} of totals.")
+        return rows.index[found]
 
-    def _of_one_supplier(self, suppliers: list[str]) -> pd.DataFrame:
-        """The preferred rows first, without the terms of an item's other suppliers."""
-        rows = self._rows.sort_values(PREFERENCE, kind="stable")
+    def _keep_one_supplier(self, suppliers: list[str]) -> None:
+        """The preferred rows come first, and the terms of an item's other suppliers go."""
+        rows = self._rows = self._rows.sort_values(PREFERENCE, kind="stable")
         for name in suppliers:
-            other = rows[name].notna() & (
-                rows[name] != rows.groupby(_CODE)[name].transform("first")
-            )
-            tied = other & (rows[PREFERENCE] == rows.groupby(_CODE)[PREFERENCE].transform("first"))
-            if tied.any():
-                warn(
-                    f"{self._table.name} has several suppliers for some items, and the first "
-                    "listed was taken. To choose, add a column 'Priority' or use --where",
-                    rows.loc[tied, _CODE].unique(),
+            first = rows.groupby(_CODE)[[name, PREFERENCE]].transform("first")
+            other = rows[name].notna() & (rows[name] != first[name])
+            if (tied := other & (rows[PREFERENCE] == first[PREFERENCE])).any():
+                self._warn(
+                    "of an item's several suppliers, the first listed was taken. To choose, add a "
+                    "column 'Priority' or use --where",
+                    rows[_CODE][tied].unique(),
                 )
             rows.loc[other, self._named(*_OF_A_SUPPLIER, "purchase-unit")] = np.nan
-        return rows
 
 
 def _listed(names: Iterable[str]) -> str:

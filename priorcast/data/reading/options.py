@@ -24,6 +24,7 @@ _FREQUENCIES = {
 _MEANT = {
     "h": "write horizon",
     "level": "write quantiles, such as (0.1, 0.9) for a level of 80",
+    "settings": "write columns, which takes the roles of the columns from a settings file",
     "n_jobs": "write jobs",
     "n_windows": "write windows",
     "id_col": "write item_column",

@@ -8,7 +8,6 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats
 from priorcast.data.panel import Panel
-from priorcast.data.reading.assembly.items import JOINER
 from priorcast.data.reading.table import text_of
 from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.ordering.decision import Decision
@@ -16,6 +15,7 @@ from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.lots import Lots
 from priorcast.inventory.policy.attention import attention, excess, item_reasons, stock_reasons
 from priorcast.inventory.policy.comparison import comparison_columns
+from priorcast.inventory.policy.item_columns import codes_and_sites
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import Supply
@@ -54,7 +54,7 @@ def order_lines(
     unknown = np.isnan(parts["on_hand"])
     columns = {
         "item": panel.items,
-        **_codes_and_sites(panel, sites),
+        **codes_and_sites(panel, sites),
         "description": _texts(panel, terms.description),
         "supplier": _texts(panel, terms.supplier),
         **{name: np.where(unknown, 0.0, values) for name, values in parts.items()},
@@ -95,17 +95,6 @@ def _of_bounds(lots: Lots, after: Floats, level: Floats, orders: Floats) -> dict
     return {
         "raised to the minimum stock": (orders > 0) & (before >= level) & (before < lots.min_stock),
         "held to the maximum stock": is_capped & (after < np.maximum(level, lots.min_stock)),
-    }
-
-
-def _codes_and_sites(panel: Panel, sites: tuple[int, ...]) -> dict[str, list[str]]:
-    names = [list(enumerate(name.split(JOINER))) for name in panel.items]
-    return {
-        column: [
-            JOINER.join(part for k, part in parts if (k in sites) == is_site) for parts in names
-        ]
-        for column, is_site in (("code", False), ("site", True))
-        if sites
     }
 
 

@@ -18,6 +18,7 @@ from priorcast.data.companions.item_roles import (
     TIMES,
     best_of,
     guess_roles,
+    stock_of,
 )
 from priorcast.data.companions.item_words import meaning_of
 from priorcast.data.companions.stock_rows import SUMMED
@@ -80,11 +81,12 @@ class ItemColumns:
             return found
         return [entry for entry in found if entry.pinned] or best_of(found, role)[:1]
 
-    def best(self, *roles: str) -> Entry | None:
+    def best(self, role: str) -> Entry | None:
         """Two headers that fit an amount or a time equally well are refused."""
-        best = best_of(self.all(*roles), *roles)
-        if len(best) > 1 and roles[0] in (*AMOUNTS, *TIMES):
-            raise Tie(best, roles[0])
+        found = self.all(role, "available" if role == "on-hand" else role)
+        best = stock_of(found) if role == "on-hand" else best_of(found, role)
+        if len(best) > 1 and role in (*AMOUNTS, *TIMES):
+            raise Tie(best, role)
         return next(iter(best), None)
 
     def called(self, name: object) -> Entry | None:
@@ -108,7 +110,8 @@ class ItemColumns:
                 self.change(entry, role=IGNORE, unit="", doubt=doubt, likely=entry.role)
             elif entry.header not in used and entry.role in OF_AN_ITEM.split():
                 self.change(entry, role=IGNORE, unit="")
-        record(self.entries.values())
+        # To the reader of the sales, these are attributes, which a flag may still name.
+        record(e for e in self.entries.values() if e.file != "sales" or e.role != IGNORE or e.doubt)
         return list(self.entries.values())
 
 
@@ -130,6 +133,18 @@ def site_places(panel: Panel) -> tuple[int, ...]:
         if (is_site(header) or is_unknown) and not tokens(header) & _VARIANTS:
             places.add(place)
     return tuple(sorted(places)) if len(places) < max(map(len, parts)) else ()
+
+
+def codes_and_sites(panel: Panel, sites: tuple[int, ...]) -> dict[str, list[str]]:
+    """The columns `code` and `site`, or none if the names have no site."""
+    names = [list(enumerate(name.split(JOINER))) for name in panel.items]
+    return {
+        column: [
+            JOINER.join(part for k, part in parts if (k in sites) == is_site) for parts in names
+        ]
+        for column, is_site in (("code", False), ("site", True))
+        if sites
+    }
 
 
 def _name_parts(panel: Panel) -> dict[str, int]:

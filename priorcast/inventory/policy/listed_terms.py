@@ -82,7 +82,7 @@ class ListedTerms:
 
     def _find(self, key: str) -> bool:
         role = key.replace("_", "-")
-        entry = self._columns.best(role, *(["available"] if key == "on_hand" else []))
+        entry = self._columns.best(role)
         if entry is None or (entry.unit == "money" and key != "on_hand" and not entry.pinned):
             return False
         self._taken[role] = [entry]
