@@ -11,8 +11,6 @@ from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.grid import Grid
 from priorcast.data.reading.assembly.placement import Placement
-from priorcast.data.reading.options import Settings
-from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
 from priorcast.data.reading.values.numbers import read_numbers
 from priorcast.errors import InputError
@@ -29,9 +27,8 @@ class Roles:
         return [*([] if self.exposure is None else [self.exposure]), *self.covariates.values()]
 
 
-def read_roles(
-    table: Table, layout: Layout, placed: Placement, grid: Grid, demand: Floats, settings: Settings
-) -> Roles:
+def read_roles(placed: Placement, demand: Floats) -> Roles:
+    table, layout, settings, grid = placed.table, placed.layout, placed.settings, placed.grid
     roles = Roles()
     blocks = layout.headers.others if layout.headers and placed.header_labels else {}
 
@@ -56,7 +53,7 @@ def read_roles(
 
     if settings.exposure:
         _, columns, values, cells = cells_of(settings.exposure, "exposure")
-        roles.exposure = _exposure(table, columns, values, cells, placed, demand)
+        roles.exposure = _exposure(placed, columns, values, cells, demand)
     if settings.stockout:
         _, _, values, cells = cells_of(settings.stockout, "stockout")
         roles.stockout = cells.any(values == 1)
@@ -93,26 +90,22 @@ def repeats_of(values: Floats, owners: Ints, dates: Ints) -> tuple[Bools, Bools]
     return repeats, clashes
 
 
-def _exposure(
-    table: Table, columns: list[int], values: Floats, grid: Grid, placed: Placement, demand: Floats
-) -> Floats:
+def _exposure(placed: Placement, at: list[int], values: Floats, grid: Grid, sold: Floats) -> Floats:
     """Rows of one date repeat its exposure; days or months that make a longer period add up."""
-    mean, axis = grid.mean(values), placed.axis
-    if len(columns) == 1:
+    mean, table, axis = grid.mean(values), placed.table, placed.axis
+    if len(at) == 1:
         here, remedy = mean.ravel()[grid.flat], "give the machines in service or the days open"
-        table.refuse(
-            np.isnan(here) & ~np.isnan(demand), columns, f"this period has demand; {remedy}"
-        )
+        table.refuse(np.isnan(here) & ~np.isnan(sold), at, f"this period has demand; {remedy}")
         problem = f"is the exposure of a period with demand; {remedy}"
-        table.refuse((here == 0) & (demand > 0), columns, problem)
+        table.refuse((here == 0) & (sold > 0), at, problem)
     if axis.source is None or not grid.overlaps:
         return mean
-    if len(columns) == 1 and placed.labels.shape == (len(table), 1):
+    if len(at) == 1 and placed.labels.shape == (len(table), 1):
         owners = placed.items.of_rows(len(table))[:, None]
         repeats, clashes = repeats_of(values, owners, axis.stamps.values[placed.labels])
         problem = "differs from the exposure in another row of this item and period"
         remedy = "Give them one value, or tell the rows apart with --item-column"
-        table.refuse(clashes, columns, f"{problem}. {remedy}")
+        table.refuse(clashes, at, f"{problem}. {remedy}")
         values = np.where(repeats, np.nan, values)
     if axis.sums:
         table.remarks.append(f"Exposure is summed over each {axis.calendar.freq}, as demand is.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.calendar import MONTHS_IN, Calendar
+from priorcast.data.reading.assembly.placement import Placement
 from priorcast.data.reading.values.frequency import Axis
 from priorcast.data.reading.values.spacing import months_of
 from priorcast.errors import warn
@@ -19,26 +20,32 @@ _LONG_SILENCE = 15
 
 
 def covered_shares(
-    axis: Axis, filled: Bools, exposure: Floats | None, last: int, end: int | None, is_whole: bool
+    placed: Placement, values: Floats, demand: Floats, exposure: Floats | None
 ) -> tuple[float, float]:
-    """The shares of column 0 and of column `last` that lie within the export.
+    """The shares of the first and the last period that lie within the export, each stated.
 
-    `filled` marks the labels that have demand, and `end` is the day that --until names; with
-    `is_whole` it names a period. Exposure that was summed over only some dates is raised, in
-    place, to that of the whole period.
+    Exposure that was summed over only some dates is raised, in place, to the whole period's.
     """
-    if not axis.sums:
-        return 1.0, share_of_total(axis.calendar, last, end, axis.columns[filled].max(initial=0))
+    axis, last, end = placed.axis, demand.shape[1] - 1, placed.end[1]
+    filled, known = np.zeros(len(axis.columns), dtype=bool), ~np.isnan(values)
+    filled[placed.labels if known.all() else np.broadcast_to(placed.labels, known.shape)[known]] = 1
+    shares = [1.0, 1.0]
     # A week belongs to the month that holds its Thursday.
     days = axis.stamps.values + 3 * (axis.stamps.unit == "week")
-    dates, shares = np.unique(days[filled & (axis.columns <= last)]), [1.0, 1.0]
-    if len(dates) and last > 0:
-        shares[0] = _share(axis, dates, 0, opening=True)
-    if len(dates) and not is_whole and (end is not None or last > 0):
-        shares[1] = _share(axis, dates, last, end)
-    for column, opening, share in ((0, True, shares[0]), (last, False, shares[1])):
-        if share < 1 and exposure is not None and axis.source is not None:
-            exposure[:, column] /= _share(axis, np.unique(days), column, opening=opening)
+    if not axis.sums:
+        shares[1] = share_of_total(axis.calendar, last, end, axis.columns[filled].max(initial=0))
+    elif len(dates := np.unique(days[filled & (axis.columns <= last)])):
+        shares[0] = _share(axis, dates, 0, opening=True) if last else 1.0
+        if end is not None or (last and not placed.settings.until):
+            shares[1] = _share(axis, dates, last, end)
+    for which, column, share in zip(("first", "last"), (0, last), shares, strict=True):
+        if share < 1:
+            freq = axis.calendar.freq
+            placed.table.remarks.append(f"The export covers {share:.0%} of its {which} {freq}.")
+        if share < 1 and exposure is not None and axis.sums and axis.source is not None:
+            exposure[:, column] /= _share(axis, np.unique(days), column, opening=which == "first")
+    if not placed.settings.until:
+        _warn_of_incomplete_end(demand, axis, filled, exposure is not None, shares[1])
     return shares[0], shares[1]
 
 
@@ -56,7 +63,7 @@ def share_of_total(calendar: Calendar, last: int, end: int | None, latest: int) 
     return 1.0
 
 
-def warn_of_incomplete_end(
+def _warn_of_incomplete_end(
     demand: Floats, axis: Axis, filled: Bools, has_exposure: bool, share: float
 ) -> None:
     calendar, last, freq = axis.calendar, demand.shape[1] - 1, axis.calendar.freq

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Ints
 from priorcast.data.reading import words
+from priorcast.data.reading.assembly.grid import Grid, check_size
 from priorcast.data.reading.assembly.items import Items, items_of
 from priorcast.data.reading.assembly.row_labels import cell_labels, without_time
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
 from priorcast.data.reading.values.dates import Labels
-from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of
+from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of, until_on
 from priorcast.data.reading.values.period_labels import (
     DATED,
     kind_of,
@@ -31,12 +32,31 @@ _ENDING = {"end", "ending", "ended", "fin", "termina"}
 
 @dataclass(frozen=True)
 class Placement:
+    table: Table
+    layout: Layout
+    settings: Settings
     items: Items
     axis: Axis
     labels: Ints
     """Each cell of demand's index into the axis. It broadcasts to rows × columns of demand."""
     header_labels: dict[int, int]
     """The same for every column whose header is a period."""
+
+    @cached_property
+    def end(self) -> tuple[int, int | None]:
+        """The periods up to --until or to stray dates, else 0; and the day that --until names."""
+        axis = self.axis
+        if self.settings.until:
+            return until_on(axis.calendar, self.settings, None if axis.sums else axis.stamps.values)
+        if axis.last_day is None:
+            return 0, None
+        return int(axis.columns[axis.stamps.values <= axis.last_day].max()) + 1, None
+
+    @cached_property
+    def grid(self) -> Grid:
+        shape = (len(self.items.names), max(int(self.axis.columns.max()) + 1, self.end[0]))
+        check_size(*shape, self.table.name)
+        return Grid(self.items.codes, self.axis.columns[self.labels], shape)
 
 
 def place_cells(
@@ -58,7 +78,7 @@ def place_cells(
     if whole is not None:
         known = _among(labels, whole)
         headed = {j: int(known[n]) for j, n in header_labels.items()}
-        return Placement(items, whole, known[codes], headed)
+        return Placement(table, layout, settings, items, whole, known[codes], headed)
     axis = _axis(table, layout, items, codes, labels, settings)
     if layout.headers:
         _refuse_fiscal_years(axis, labels)
@@ -69,7 +89,7 @@ def place_cells(
         _refuse_repeated_periods(axis, labels, len(layout.demand))
     elif layout.headers is None and axis.stamps.unit == "period":
         _refuse_missing_years(table, layout, items, codes, labels)
-    return Placement(items, axis, codes, header_labels)
+    return Placement(table, layout, settings, items, axis, codes, header_labels)
 
 
 def _axis(
@@ -149,11 +169,8 @@ def _refuse_fiscal_years(axis: Axis, labels: Labels) -> None:
     if not axis.sums and (steps == 1).sum() * 2 > len(steps):
         for index in np.flatnonzero(np.isin(-steps, cycles)).tolist():
             if axis.calendar.seasons(axis.columns[index + 1]) == 0:
-                labels.refuse(
-                    index + 1,
-                    f"follows {labels.texts[index]!r} but lies a year before; give every period "
-                    "its calendar year",
-                )
+                problem = f"follows {labels.texts[index]!r} but lies a year before"
+                labels.refuse(index + 1, f"{problem}; give every period its calendar year")
 
 
 def _refuse_repeated_periods(axis: Axis, labels: Labels, count: int) -> None:

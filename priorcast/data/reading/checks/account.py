@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import chain, permutations
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
 from priorcast.arrays import Bools, Floats
 from priorcast.data.account import Account, warn_of_doubts
-from priorcast.data.pins import IGNORE
+from priorcast.data.pins import IGNORE, STATUS
 from priorcast.data.reading import words
+from priorcast.data.reading.assembly.placement import Placement
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import (
     calendar_columns,
@@ -26,9 +27,10 @@ from priorcast.data.reading.roles.scoring import (
 from priorcast.data.reading.table import Column, Table, combined
 from priorcast.data.reading.values.numbers import is_number, mostly_numbers
 from priorcast.data.reading.values.period_labels import LAST_YEAR
+from priorcast.errors import some_of
 
 _ROWS_JUDGED = 400
-wanted: ContextVar[list[dict[str, Any]] | None] = ContextVar("account", default=None)
+_wanted: ContextVar[list[dict[str, Any]] | None] = ContextVar("account", default=None)
 """Counting every cell is slow, so it is done only for a caller who asks."""
 
 
@@ -36,11 +38,43 @@ wanted: ContextVar[list[dict[str, Any]] | None] = ContextVar("account", default=
 def collected_account(asked: bool = True) -> Iterator[list[dict[str, Any]]]:
     """A line for each column of the table that is read inside the block."""
     lines: list[dict[str, Any]] = []
-    token = wanted.set(lines if asked else None)
+    token = _wanted.set(lines if asked else None)
     try:
         yield lines
     finally:
-        wanted.reset(token)
+        _wanted.reset(token)
+
+
+def close_sales(
+    placed: Placement,
+    account: Account,
+    values: Floats,
+    attributes: Collection[str],
+    drivers: list[int],
+    unused: Mapping[str, Bools],
+) -> None:
+    """`unused` marks, by the reason, the cells of demand that are not in the panel."""
+    table, layout, group = placed.table, placed.layout, placed.settings.group
+    named = {
+        "attribute": [j for j in layout.spare if table[j].name in attributes],
+        "group": table.called(group) if group else [],
+        "driver": drivers,
+        "item": layout.keys,
+        "period": layout.dates,
+        "demand": layout.demand,
+    }
+    roles = {j: role for role, columns in named.items() for j in columns}
+    if idle := sorted({*layout.spare, *account.periods} - set(roles)):
+        table.remarks.append(f"Left out {some_of(table.titles(idle))}.")
+    for j in set(account.columns("attribute")) - set(roles):  # pinned, but it varies now
+        del account.entries[j]
+    account.use_all({"attribute": set(account.unsettled()) & set(roles)})
+    close_account(table, layout, account, values[:, 0] if layout.kind == "long" else None)
+    if (lines := _wanted.get()) is not None:
+        unused = {why: np.broadcast_to(cells, values.shape) for why, cells in unused.items()}
+        lines[:] = _account_of(
+            table, layout, dict.fromkeys(account.columns(STATUS), STATUS) | roles, unused
+        )
 
 
 def close_account(
@@ -51,13 +85,14 @@ def close_account(
     for j in account.unsettled():
         column, said = table[j], table[j].heading
         # A second count of units may be the better one, or be part of the first.
-        is_count = said.topic in ("demand", "units") or words.is_other_quantity(column.name)
-        is_count &= said.topic not in words.MEASURES and not words.says_money(column.name)
-        is_count &= not (words.mentions_total(column.name) and column.blank.mean() > 0.5)
+        is_open = said.topic in ("", "demand", "units") or words.is_other_quantity(column.name)
+        is_open |= said.topic in ("order", "sales") and not said.plain  # "Order kind"
+        is_money = said.topic in words.MEASURES or words.says_money(column.name)
+        is_sum = words.mentions_total(column.name) and column.blank.mean() > 0.5
         if said.plainly("uom") and len(set(column.sample)) > 1 and not mostly_numbers(column):
             doubt = "gives some items more than one unit, whose quantities were taken as they stand"
             account.use(j, IGNORE, doubt=doubt)
-        elif (said.topic and not is_count) or j in amounts or _is_of_calendar(table, layout, j):
+        elif not is_open or is_money or is_sum or j in amounts or _is_of_calendar(table, layout, j):
             account.use(j, IGNORE)
     # A date that every row has cannot undo any of them.
     warn_of_doubts(account.close(table, units, np.datetime64(f"{LAST_YEAR}-12-31")))
@@ -69,10 +104,8 @@ def _prices_and_amounts(table: Table, columns: list[int], units: Floats | None) 
         return set()
     numbers = {j: numbers_in(table[j], slice(_ROWS_JUDGED)) for j in columns[:20]}
     pairs = permutations((j for j in numbers if np.nansum(numbers[j]) > np.nansum(units)), 2)
-    fits = (
-        (a, b) for a, b in pairs if np.isclose(numbers[a], numbers[b] * units, 0.01).mean() > 0.8
-    )
-    return set(chain(*fits))
+    fits = {(a, b): np.isclose(numbers[a], numbers[b] * units, 0.01).mean() for a, b in pairs}
+    return {j for pair, share in fits.items() if share > 0.8 for j in pair}
 
 
 def _is_of_calendar(table: Table, layout: Layout, j: int) -> bool:
@@ -85,10 +118,10 @@ def _is_of_calendar(table: Table, layout: Layout, j: int) -> bool:
     return bool(is_weekday or calendar_columns(head, [j], layout.dates))
 
 
-def account_of(
+def _account_of(
     table: Table, layout: Layout, roles: Mapping[int, str], unused: Mapping[str, Bools]
 ) -> Iterator[dict[str, Any]]:
-    """`unused` marks cells of demand by the reason. The periods of wide data share one line."""
+    """The periods of wide data share one line."""
     merged = layout.demand if layout.kind == "wide" else []
     for j in (j for j in range(len(table.columns)) if j not in merged[1:]):
         columns, role = merged if j in merged else [j], roles.get(j, "left out")

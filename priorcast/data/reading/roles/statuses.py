@@ -20,7 +20,7 @@ from priorcast.errors import InputError, some_of
 _MOST_VALUES = 20
 _SAYS_STATUS = {"status", "estado", "statut", "stato", "situacion"}
 _CANCELLED = re.compile(
-    r"cancel+(ed|lation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|deleted|storniert"
+    r"cancel+(ed|ation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|deleted|storniert"
 )
 _SOLD = re.compile(
     r"(un)?(paid|fulfil+ed|shipped)|(complet|deliver|invoic|clos|post|confirm|approv|accept|process"
@@ -52,7 +52,8 @@ def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
 
 
 def says_status(name: str) -> bool:
-    return _is_cancelled(name) or bool(words.tokens(name) & _SAYS_STATUS)
+    is_state = "state" in words.tokens(name) and "order" in words.heading(name).kinds
+    return _is_cancelled(name) or is_state or bool(words.tokens(name) & _SAYS_STATUS)
 
 
 def _is_status(table: Table, j: int) -> bool:
@@ -66,7 +67,12 @@ def _is_status(table: Table, j: int) -> bool:
         return False
     is_ledger = said.plainly("movement") or {"in", "out"} <= set(map(words.folded, texts))
     of_rows = is_named and not said.kinds & {"item", *words.PARTIES}
-    return bool(is_ledger or of_rows or (len(texts) > 1 and any(map(words.is_not_demand, texts))))
+    return bool(is_ledger or of_rows or (len(texts) > 1 and any(map(_is_no_sale, texts))))
+
+
+def _is_no_sale(text: str) -> bool:
+    is_return = re.fullmatch(r"return(s|ed)?|refund(ed)?|credit (note|memo)|draft", text.lower())
+    return bool(is_return) or _is_cancelled(text) or words.is_not_demand(text)
 
 
 def _is_cancelled(text: str) -> bool:
