@@ -53,17 +53,9 @@ class Measure:
         return bool(self.name) and not words.heading(self.name).plainly("item", "code")
 
     @property
-    def no_items(self) -> list[int | None]:
-        """The columns that cannot name the items."""
-        pinned = [j for j in self.account.columns("item") if self.account.entries[j].pinned]
-        others = [j for j in range(len(self.table.columns)) if pinned and j not in pinned]
-        return [
-            *self.layout.demand,
-            *self.layout.dates,
-            self.end,
-            *others,
-            *self.account.columns(IGNORE),
-        ]
+    def columns(self) -> list[int | None]:
+        """Those of the values and of their periods."""
+        return [*self.layout.demand, *self.layout.dates, self.end]
 
     def close(self, roles: Mapping[str, Iterable[int | None]]) -> None:
         """Account for the table's columns. Those of periods or of items come and go."""
@@ -106,26 +98,26 @@ def measures_in(
     title, every = name or title_of(table), range(len(table.columns))
     runs = period_runs(table, [j for j in every if j not in taken])
     # Columns that are periods or items come and go, so only a long table is held to its pins.
-    pins = replace(pins, complete=pins.complete and not runs and "value" in pins.roles.values())
-    account = Account(table, pins)
+    is_long = {"value", "event", "forecast"} & set(pins.roles.values())
+    account = Account(table, pins if is_long else replace(pins, complete=False))
     statuses = [j for j in every if says_status(table[j].name)]
     table = without_dropped(table, Layout("long", [], spare=statuses), account)
     taken = [*taken, *account.columns(IGNORE, "item", "date")]
-    end = next(iter(account.columns("end")), None) or _end_column(
-        table, taken, account.columns("date")
-    )
+    dates, ends = account.columns("date"), account.columns("end")
+    end = ends[0] if ends else _end_column(table, taken, dates)
     free = [j for j in every if j not in taken and j != end]
-    draft = Layout("long", [], dates=account.columns("date"), spare=free)
-    has_dates = any(words.period_unit(table[j].name) or holds_dates(table[j]) for j in free)
+    draft = Layout("long", [], dates=dates, spare=free)
+    has_dates = dates or any(
+        words.period_unit(table[j].name) or holds_dates(table[j]) for j in free
+    )
+    found = []
     try:
-        wide = {w: with_periods(table, draft, Settings(demand_column=w)) for w in runs}
-        # Beside a column of dates, "Price 1" and "Price 2" are no periods.
-        if found := [
-            Measure(word or title, table, each, title, account)
-            for word, each in wide.items()
-            if each.headers
-            and (each.headers.certain or each.dates or not (has_dates or draft.dates))
-        ]:
+        for word in runs:
+            layout = with_periods(table, draft, Settings(demand_column=word))
+            # Beside a column of dates, "Price 1" and "Price 2" are no periods.
+            if layout.headers and (layout.headers.certain or layout.dates or not has_dates):
+                found.append(Measure(word or title, table, layout, title, account))
+        if found:
             return found
         layout = with_periods(table, draft, Settings(layout="long"))
     except CloseCall as call:

@@ -10,7 +10,7 @@ import numpy as np
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.by_period import Measure, measures_in
 from priorcast.data.companions.headers import Wordings
-from priorcast.data.companions.tables import column_for, holds_dates, open_tables, texts_in
+from priorcast.data.companions.tables import holds_dates, open_tables, texts_in
 from priorcast.data.events import Event, holiday_code, holidays_note
 from priorcast.data.pins import IGNORE, Pins
 from priorcast.data.reading.options import Settings
@@ -93,10 +93,10 @@ def _events_in(table: Table, day_first: bool | None, pins: Pins) -> tuple[Event,
 def _names_in(table: Table, pins: Pins) -> Measure:
     """The column of the names, with those of their dates."""
     found = [each for each in measures_in(table, None, pins) if each.layout.kind == "long"]
-    pinned = found[0].account.columns("event") if found else []
-    name = pinned[0] if pinned else column_for(table, _NAME, "event")
+    pinned = [each for each in found if each.layout.demand == each.account.columns("event")]
+    headed = [each for each in found if each.name in _NAME.best(m.name for m in found)]
     texts = [each for each in found if not mostly_numbers(table[each.layout.demand[0]])]
-    named = [each for each in found if each.layout.demand == [name]] or texts
+    named = pinned or headed or texts
     if not named:
         raise InputError(
             f"{table.name} needs a column of {'names' if found else 'dates'} for --events, "

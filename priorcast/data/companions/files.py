@@ -63,14 +63,9 @@ class CompanionFiles:
         measures, pins = [], Settings.of({"columns": options.get("columns")}).pins
         for name, source in named_sources(options.get("period_values")):
             tables = _tables(source, sheets, "--period-values", encoding)
-            if not (
-                found := [
-                    m
-                    for table in tables
-                    for m in measures_in(table, name, pins(f"period-values/{title_of(table)}"))
-                    if m.is_value
-                ]
-            ):
+            files = [(table, pins(f"period-values/{title_of(table)}")) for table in tables]
+            found = [m for table, own in files for m in measures_in(table, name, own) if m.is_value]
+            if not found:
                 raise InputError(
                     f"--period-values: {tables[0].name} has no values by period. Give it the "
                     "columns item, date and the values, or a row an item and a column a period."

@@ -89,7 +89,7 @@ def _key(measure: Measure, names: Names, like: Panel) -> Key | None:
     table = measure.table
     if measure.layout.kind == "columns":
         return Key([])
-    key = find_key(table, names, measure.no_items, like.attributes)
+    key = find_key(table, names, measure.columns, like.attributes, measure.account)
     if key is None and (
         named := [c.name for c in table.columns if c.heading.plainly("item", "code")]
     ):

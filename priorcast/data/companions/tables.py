@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
-from priorcast.data.companions.headers import Wordings
 from priorcast.data.reading.assembly.row_labels import row_labels
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
@@ -25,7 +24,7 @@ from priorcast.data.reading.values.dates import OPEN_ORDER, Labels, Stamps, stam
 from priorcast.data.reading.values.frequency import last_day
 from priorcast.data.reading.values.numbers import NOT_AVAILABLE, is_number, read_numbers
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
-from priorcast.errors import InputError, some_of
+from priorcast.errors import InputError
 
 PLACEHOLDERS = NOT_AVAILABLE | {"", "-", "--", "–", "—", "?", "tbd", "tba", "tbc", "unknown"}
 """What people write in a cell that they leave blank."""
@@ -90,21 +89,6 @@ def title_of(table: Table) -> str:
 
 def headers_of(table: Table) -> list[str]:
     return [column.name for column in table.columns]
-
-
-def column_for(
-    table: Table, wordings: Wordings, what: str, taken: Collection[int | None] = ()
-) -> int | None:
-    """The one column whose header says `what`. Two that say it equally well are refused."""
-    headers = {j: name for j, name in enumerate(headers_of(table)) if j not in taken}
-    best = wordings.best(headers.values())
-    found = [j for j, name in headers.items() if name in best]
-    if len(found) > 1:
-        raise InputError(
-            f"{table.name}: {some_of(table.titles(found))} could each be the {what}. "
-            f"Call the right one {what!r}."
-        )
-    return found[0] if found else None
 
 
 def texts_in(table: Table, column: int) -> NDArray[Any]:

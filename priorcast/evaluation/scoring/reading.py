@@ -12,7 +12,6 @@ from priorcast.arrays import Floats, Ints
 from priorcast.data.account import Account
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
-from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.matching import (
     Key,
     Names,
@@ -21,7 +20,6 @@ from priorcast.data.companions.matching import (
 )
 from priorcast.data.companions.tables import (
     amounts_in,
-    column_for,
     headers_of,
     texts_in,
     title_of,
@@ -40,8 +38,6 @@ from priorcast.evaluation.scoring.columns import (
 )
 from priorcast.evaluation.scoring.periods import columns_on, refuse_totals
 
-_CUTOFF = Wordings("cutoff")
-_MODEL = Wordings("model")
 _KEYS = ("item", "unique_id")
 
 
@@ -91,8 +87,8 @@ def read_forecasts(
         raise InputError(f"{table.name} has no rows of forecasts; export it again.")
     refuse_totals(table)
     pins = sales.settings.pins(f"forecasts/{title_of(table)}")
-    pinned = Account(table, pins)
-    cutoff = next(iter(pinned.columns("origin")), column_for(table, _CUTOFF, "cutoff"))
+    pinned = Account(table, replace(pins, complete=False))
+    cutoff = next(iter(pinned.columns("origin")), _called(table, "cutoff"))
     apart = [cutoff, *quantile_columns(table)]
     made = [] if pinned.columns("date") else creation_columns(table, [*apart, *pinned.entries])
     measures = measures_in(table, UNNAMED, pins, [*apart, *made])
@@ -106,12 +102,13 @@ def read_forecasts(
     runs = [j for each in measures for j in each.layout.demand if layout.kind != "long"]
     key = None
     if layout.kind != "columns":
-        unfit = replace(first, layout=replace(layout, demand=[])).no_items
-        key = _key(table, sales.names, [*runs, *unfit, *apart, *made])
+        key = _key(
+            table, sales.names, [*runs, *layout.dates, first.end, *apart, *made], first.account
+        )
     if key is not None and may_have_totals:
         table = without_extra_rows(table, key, sales.names)
     keys = key.columns if key else []
-    model = next(iter(pinned.columns("model")), column_for(table, _MODEL, "model", keys))
+    model = next(iter(pinned.columns("model")), _called(table, "model", keys))
     measures = [
         replace(m, table=table) for m in measures if m.layout.demand[0] not in [*keys, model]
     ]
@@ -141,13 +138,17 @@ def read_forecasts(
     return found
 
 
-def _key(table: Table, names: Names, others: list[int | None]) -> Key | None:
+def _called(table: Table, word: str, taken: Sequence[int] = ()) -> int | None:
+    return next((j for j in table.called(word) if j not in taken), None)
+
+
+def _key(table: Table, names: Names, others: list[int | None], account: Account) -> Key | None:
     headers = headers_of(table)
     usual = next((Key([headers.index(name)]) for name in _KEYS if name in headers), None)
-    if usual and not names.parts:
+    if usual and not names.parts and not account.columns("item"):
         return usual
     numbers = [j for j, x in enumerate(table.columns) if x.cells.dtype.kind == "f"]
-    key = find_key(table, names, [*others, *numbers]) or usual
+    key = find_key(table, names, [*others, *numbers], account=account) or usual
     named = [
         j for j, x in enumerate(table.columns) if x.heading.plainly("item") and j not in others
     ]

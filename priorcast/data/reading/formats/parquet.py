@@ -18,6 +18,8 @@ from priorcast.data.reading.table import Column, Table, text_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, import_extra, plural, some_of, warn
 
+_SPLIT = "split it into a folder of smaller Parquet files"
+
 
 def parquet_table(stream: IO[bytes], name: str) -> Table:
     with _opened(stream, name) as file:
@@ -135,13 +137,6 @@ def _opened(source: Path | IO[bytes], name: str) -> Iterator[Any]:
         raise InputError(f"{name} cannot be read as Parquet ({error}); export it again.") from None
 
 
-def _check_size(
-    rows: int,
-    width: int,
-    name: str,
-    remedy: str = "split it into a folder of smaller Parquet files",
-) -> None:
-    if rows * width > MAX_CELLS:
-        raise InputError(
-            f"{name} has {rows * width:,} cells, above the limit of {MAX_CELLS:,}; {remedy}."
-        )
+def _check_size(rows: int, width: int, name: str, remedy: str = _SPLIT) -> None:
+    if (cells := rows * width) > MAX_CELLS:
+        raise InputError(f"{name} has {cells:,} cells, above the limit of {MAX_CELLS:,}; {remedy}.")
