@@ -23,8 +23,8 @@ OF_AN_ITEM = (
 ROLES = {
     "sales": f"item date demand attribute {OF_AN_ITEM}",
     "items": f"item {OF_AN_ITEM} attribute site lot expiry as-of priority launch replaced-by",
-    "open-orders": "item due year quantity outstanding received cancelled received-on unit "
-    "conversion order site attribute",
+    "open-orders": "item due year quantity outstanding received cancelled received-on closed-on "
+    "unit conversion pack-size order site attribute",
     "period-values": "item date end value",
     "events": "event date end",
     "forecasts": "item date forecast quantile model origin",

@@ -71,7 +71,7 @@ def check(result, warned, expected, warning):
         ("SKU,Lot,On hand,On order|MUG,1,70,50|MUG,2,30,50", {"on_order": 50}, ""),
         ("SKU,Site,On hand,On order|MUG,N,70,50|MUG,S,30,50", {"on_order": 100}, ""),
         ("SKU,Lot,Qty,Expiry|MUG,a,70,2025-12-31|MUG,b,30,2026-01", {"position": 30}, ""),
-        ("SKU,Date,On hand|MUG,2025-12-31,30|MUG,2025-11-30,70", {"on_hand": 30}, ""),
+        ("SKU,Date,On hand|MUG,2025-12-31,30|MUG,2025-11-30,70", {"on_hand": 30}, "latest rows"),
         ("SKU,Partij,On hand|MUG,L1,120|MUG,L2,120", {"on_hand": 240}, "'Partij'"),
         ("SKU,Site,Stock|MUG,Yht,150|MUG,N,100|MUG,S,50", {"on_hand": 150}, "taken for a total"),
         ("SKU,Site,Stock|MUG,W,100|MUG,N,50|MUG,S,50|JUG,W,7", {"on_hand": 200}, ""),
@@ -83,6 +83,12 @@ def check(result, warned, expected, warning):
         ),
         ("SKU,Vendor,Preferred,Stock|MUG,B,no,9|MUG,A,yes,9", {"supplier": "A"}, ""),
         ("SKU,Stock,Status|MUG,30,Z3|JUG,10,Active", {"on_hand": 30}, "'Z3' 75% of the units"),
+        ("SKU,Stock,MOQ (kg)|MUG,30,500", {"min_order": 0}, "may be min-order"),
+        ("SKU,Stock (EUR),Unit cost (EUR)|MUG,300,2.5", {"on_hand": 120}, ""),
+        ("SKU,Stock,MOQ,Cost|MUG,$900,$500,2", {"on_hand": 450, "min_order": 0}, "in money"),
+        ("SKU,Lot,Stock,Cost|MUG,a,10,2.5|MUG,b,3,2.7", {"on_hand": 13}, ""),
+        ("SKU,Stock,Expiry|MUG,30,03/04/2025", {"on_hand": 30}, "--day-first"),
+        ("SKU,Stock,Expiry|MUG,30,2025-01-01|JUG,1,n/a|CUP,1,-", {"expired": 30}, ""),
         ("SKU,Stock,Notes|MUG,30,Discontinued|JUG,10,", {"on_hand": 30}, "'Discontinued'"),
     ],
 )
@@ -109,6 +115,11 @@ def test_item_lists(items, expected, warning):
         ("SKU,ETA,Qty,Saatu|MUG,,60,50", {"on_order": 60}, "never exceeds 'Qty'"),
         ("SKU,ETA,Qty,UOM|MUG,,60,ltk", {"on_order": 60}, "count as pieces: ltk"),
         ("SKU,Qty,Received on|MUG,60,2025-12-20|MUG,5,", {"on_order": 5}, ""),
+        ("SKU,Qty,Yksikkö|MUG,5,Karton 12|JUG,7,Stk", {"on_order": 60}, ""),
+        ("SKU,Qty,Outstanding|MUG,20,700.5", {"on_order": 20}, "exceeds 'Qty'"),
+        ("SKU,Qty,Cancelled on|MUG,20,2025-12-01|MUG,5,", {"on_order": 5}, ""),
+        ("SKU,Qty,UOM,Pack size|MUG,5,Case,12", {"on_order": 60}, ""),
+        ("SKU,Due week,Qty|MUG,3,500", {"order": 0}, ""),
         ("SKU,Qty,Qty cancelled|MUG,60,45", {"on_order": 15}, ""),
         ("PO,SKU,Qty|1,MUG,60|1,MUG,60|2,MUG,60", {"on_order": 120}, "repeats some lines"),
         ("SKU,ETA,Qty|MUG,2024-03-01,60", {"on_order": 60}, "over 90 days ago"),
@@ -135,6 +146,24 @@ def test_working_days_are_longer():
 def test_an_absurd_quantity_is_refused(items):
     with pytest.raises(InputError, match=r"column '(MOQ|On hand)' is 1e\+19"):
         ordered(items)
+
+
+@pytest.mark.parametrize(
+    ("items", "lines", "message"),
+    [
+        ("SKU,Lot,Stock|MUG,a,10 cs|MUG,b,3 cs", None, "'10 cs . 3 cs' is not a number"),
+        ("SKU,Lot,Stock,UOM|MUG,a,10,Box|MUG,b,3,Each", None, "different values under 'UOM'"),
+        ("items.csv", "SKU,Qty|MUG,$700", "needs a column of quantities"),
+    ],
+)
+def test_units_that_cannot_be_told_apart_are_refused(items, lines, message):
+    with pytest.raises(InputError, match=message):
+        ordered(items, lines)
+
+
+def test_a_site_that_a_file_spells_otherwise_is_named():
+    _, warned = ordered(open_orders="SKU,Site,Qty|MUG,WH-Main,5", where="Site=Main")
+    assert "it has WH-Main" in warned
 
 
 def test_a_share_may_be_a_percentage():
@@ -182,7 +211,7 @@ def test_a_site_is_a_column_of_its_own(tmp_path):
 @pytest.mark.parametrize(
     "items",
     [
-        "SKU,Stock,Cost,Currency|MUG,0,1,EUR|JUG,0,1000,JPY|CUP,0,2,eur",
+        "SKU,Stock,Cost,Valuutta|MUG,0,1,EUR|JUG,0,1000,JPY|CUP,0,2,eur",
         "SKU,Stock,Cost|MUG,0,€1|JUG,0,¥1000|CUP,0,€2",
     ],
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -174,6 +174,8 @@ class _ListReader:
     ) -> None:
         self._table, self._codes, self._account = table, codes, account
         self._calendar, self._today, self._decimal = like.calendar, like._today(), decimal
+        today = self._today
+        self._now = like.periods if today is None else float(like.calendar.positions(today))
         self._derived: list[Entry] = []
 
     def by_code(self, wanted: Collection[str]) -> tuple[pd.DataFrame, list[Entry]]:
@@ -254,47 +256,46 @@ class _ListReader:
     def _add_unusable(
         self, rows: pd.DataFrame, stock: pd.Series[float], held: pd.DataFrame, unit: str
     ) -> None:
-        table, account = self._table, self._account
+        account = self._account
         marks = {("blocked", j): held[j].to_numpy() for j in held}
         for j in account.columns("expiry") if not account.columns("expired") else []:
-            if self._today is None or stock.isna().all():
-                account.doubt(
-                    j, "was not used, for want of dated sales or of a stock to go with it"
-                )
-            else:
-                marks["expired", j] = (
-                    days_in(table, [j], self._calendar.day_first, ends=True)[:, 0] < self._today
-                )
+            marks["expired", j] = self._positions(j, ends=True) < self._now - 1e-9
+            if stock.isna().all():
+                account.doubt(j, "was not used, as no column is known to be the stock on hand")
         for (role, j), marked in marks.items():
             if marked.any():
-                header = f"{role} by {table[j].name}"
-                rows[header], stock = stock.clip(lower=0) * marked, stock * ~marked
-                self._derived.append(
-                    replace(
-                        account.entries[j],
-                        header=header,
-                        role=role,
-                        unit=unit,
-                        doubt="",
-                        derived=True,
-                    )
-                )
+                self._derive(rows, j, role, stock.clip(lower=0) * marked, unit)
+                stock = stock * ~marked
 
     def _add_dates_and_currency(self, rows: pd.DataFrame) -> None:
-        table, account, calendar = self._table, self._account, self._calendar
-        for name, role in ((LAUNCH, "launch"), (TAKEN_ON, "as-of")):
-            for j in account.columns(role)[:1]:
-                if calendar.freq == "period":
-                    rows[name] = period_numbers_in(table, j) - calendar.start
-                else:
-                    rows[name] = calendar.positions(days_in(table, [j], calendar.day_first)[:, 0])
+        account = self._account
+        for j in account.columns("launch")[:1]:
+            rows[LAUNCH] = self._positions(j)
+        for j in account.columns("as-of")[:1] if not pd.Index(self._codes).is_unique else []:
+            rows[TAKEN_ON] = self._positions(j)
         for j in account.columns("price")[:1] if not account.columns("currency") else []:
-            signs = pd.Series(texts_in(table, j)).str.extract("(?i)([$€£¥]|eur|usd|gbp)")[0]
+            signs = pd.Series(texts_in(self._table, j)).str.extract("(?i)([$€£¥]|eur|usd|gbp)")[0]
             if signs.nunique() > 1:
-                rows[header := f"currency of {table[j].name}"] = signs.astype(object)
-                self._derived.append(
-                    replace(account.entries[j], header=header, role="currency", derived=True)
-                )
+                self._derive(rows, j, "currency", signs.astype(object))
+
+    def _derive(
+        self, rows: pd.DataFrame, column: int, role: str, cells: Any, unit: str = ""
+    ) -> None:
+        rows[header := f"{role} by {self._table[column].name}"] = cells
+        self._derived.append(Entry("items", self._table.name, header, role, unit, derived=True))
+
+    def _positions(self, column: int, ends: bool = False) -> NDArray[Any]:
+        """Dates as columns of the panel. Those that nobody asked for do not stop a forecast."""
+        table, calendar = self._table, self._calendar
+        try:
+            if calendar.freq == "period":
+                return period_numbers_in(table, column) - calendar.start
+            return calendar.positions(days_in(table, [column], calendar.day_first, ends=ends)[:, 0])
+        except InputError as error:
+            if self._account.entries[column].pinned:
+                raise
+            self._account.doubt(column, f"was not used ({error})")
+            return np.full(len(table), np.nan)
 
 
 def _shared_by_series(columns: pd.DataFrame, table: Table, entries: list[Entry]) -> pd.DataFrame:

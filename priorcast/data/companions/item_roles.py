@@ -11,13 +11,21 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
 from priorcast.data.account import Account, Entry
-from priorcast.data.companions.headers import words_of
-from priorcast.data.companions.item_words import PACKS, ROLES, meaning_of, measure_in, says_status
-from priorcast.data.companions.tables import PLACEHOLDERS, holds_dates
+from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.item_words import (
+    CURRENCIES,
+    PACKS,
+    ROLES,
+    meaning_of,
+    measure_in,
+    says_status,
+)
+from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.panel import Panel
 from priorcast.data.pins import IGNORE, STATUS
 from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.numbers import YES_NO, number_in
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.unused_columns import numbers_of
 from priorcast.errors import InputError
 
@@ -52,18 +60,32 @@ def guess_roles(table: Table, account: Account) -> None:
         fitting = [each for each in _roles_of(name) if _could_be(each[0], table, j)]
         if has_maximum and re.fullmatch("min(imum)?( qty| quantity)?", " ".join(words_of(name))):
             fitting = [("min-stock", 1)]
+        if table[j].sample and set(map(str.lower, table[j].sample)) <= set(CURRENCIES.split()):
+            fitting = [("currency", 0)]
         for role, rank in fitting[:1]:
-            unit = measure_in(name) if role in (*STOCKS, *BOUNDS, "min-order") else ""
+            unit = measure_in(table[j]) if role in (*STOCKS, *BOUNDS, "min-order") else ""
             if role == "price" and set(words_of(name)) & set(PACKS.split()):
                 unit = "packs"
             account.use(j, role, unit=unit, rank=rank + 10 * (unit == "money"))
             if unit == "money" and role == "min-order":
                 doubt = "was not used, as a minimum in money is usually for a whole order"
                 account.use(j, IGNORE, doubt=doubt, likely="min-order in money")
-        labels = table[j].texts[1] if not fitting and not table[j].is_native else []
-        if len(labels) <= _MOST_STATUSES and (stops := list(filter(_stops, labels))):
-            doubt = f"was not used, though it holds {quoted(stops[0])}"
-            account.use(j, IGNORE, doubt=doubt, likely=STATUS)
+        if not fitting:
+            _doubt_near_misses(table[j], j, account)
+
+
+def _doubt_near_misses(column: Column, j: int, account: Account) -> None:
+    """Neither "MOQ (kg)" nor "Discontinued" under "Notes" is cleared by its harmless word."""
+    words, labels = " ".join(words_of(column.name)), [] if column.is_native else column.texts[1]
+    if len(labels) <= _MOST_STATUSES and (stops := list(filter(_stops, labels))):
+        account.use(
+            j, IGNORE, doubt=f"was not used, though it holds {quoted(stops[0])}", likely=STATUS
+        )
+    for role in ("reserved", "on-order", "min-order", "pack-size", "lead-time"):
+        is_near = Wordings(ROLES[role].phrases.partition(";")[0], words).rank(words) is not None
+        numbers = numbers_of(column) if is_near and measure_in(column) != "money" else None
+        if numbers is not None and np.nansum(numbers):
+            account.use(j, IGNORE, doubt=f"was not used, though it may be {role}", likely=role)
 
 
 def best_of(entries: Iterable[Entry], role: str) -> list[Entry]:
@@ -104,7 +126,9 @@ def _could_be(role: str, table: Table, column: int) -> bool:
         is_round = numbers is not None and set(numbers) <= {1, 10, 100, 1000, 10_000}
         return is_round and not re.search("(?i)unit.*price|per", table[column].name)
     if role in ("expiry", "as-of", "launch"):
-        return holds_dates(table, column) and not is_flag
+        return (
+            2 * sum(parse_label(text) is not None for text in filled) > len(filled) and not is_flag
+        )
     if role in _NO_PLAIN_BLANK and numbers is not None:
         return role == "lead-time" or bool(numbers.any())
     if role == STATUS:

@@ -8,13 +8,15 @@ from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.durations import UNIT_WORDS
 from priorcast.data.pins import KEEP
+from priorcast.data.reading.table import Column
 from priorcast.data.reading.values.numbers import YES_NO
 
 PACKS = (
     "case cases cs box boxes bx carton cartons ctn ctns pack packs pk pkg crate crates pallet "
     "pallets caja cajas paquete paquetes karton kartons colis caixa caixas doos dozen"
 )
-_MONEY = "value amount cost valor importe wert eur usd gbp mxn cop cad aud chf inr brl"
+CURRENCIES = "eur usd gbp mxn cop cad aud nzd chf inr brl jpy cny rmb sek dkk nok pln czk zar"
+_MONEY = f"value amount cost valor importe wert {CURRENCIES}"
 COUNT = "qty quantity units unit pcs pieces ea each cantidad cant unidades uds menge qte quantite"
 _AMOUNT = f"{COUNT} {PACKS} {_MONEY} total current actual actuales item product no number"
 _STOCK = f"{_AMOUNT} stock inventory level"
@@ -57,7 +59,8 @@ HELD_LOT = Wordings("blocked, hold, on hold, held, locked, restricted, bloqueado
 
 ROLES = {
     "description": Wordings(
-        "description, descripcion, desc, denominacion, maktx, bezeichnung, designation, libelle, "
+        "description, descripcion, beschreibung, desc, denominacion, maktx, bezeichnung, "
+        "designation, libelle, "
         "descrizione, descricao, omschrijving; name, nombre, title, nom, nome",
         "item product article material part sku articulo producto short",
     ),
@@ -79,7 +82,8 @@ ROLES = {
         "existencias, existencia, unrestricted, unrestricted stock, unrestricted use, labst, "
         "bestand, lagerbestand, giacenza, estoque, voorraad; stock, stock level, inventory, "
         "inventory level, inventario, closing stock, end inventory, ending inventory, stock count, "
-        "stock balance, actual qty, current qty, current quantity; ; ; qty, quantity, cantidad",
+        "stock balance, physical qty, actual qty, current qty, current quantity; ; ; qty, "
+        "quantity, cantidad, quantidade, menge",
         _AMOUNT,
     ),
     "available": Wordings(
@@ -91,9 +95,11 @@ ROLES = {
         f"{_STOCK} physical",
     ),
     "expired": Wordings("expired, caducado, vencido", _STOCK),
-    "blocked": Wordings(f"{_HELD}, {HELD_LOT.phrases}, unavailable, quality control", _STOCK),
+    "blocked": Wordings(
+        f"{_HELD}, {HELD_LOT.phrases}, unavailable, quality control, speme, insme", _STOCK
+    ),
     "on-order": Wordings(
-        "on order, on purchase order, on purch order, on po, open po, open pos, "
+        "on order, on ord, on purchase order, on purch order, on po, open po, open pos, "
         "open purchase orders, pendiente de recibir, pendiente recepcion, pedido a proveedor; "
         "open orders, incoming, inbound, ordered, pedidos pendientes, pedido pendiente, en camino, "
         "bestellt; in transit, en transito",
@@ -120,7 +126,7 @@ ROLES = {
     ),
     "min-stock": Wordings(
         "min stock, minimum stock, min level, minimum level, min inventory, minimum inventory, "
-        "min on hand, stock minimo, stock min, estoque minimo, mindestbestand",
+        "min on hand, stock minimo, stock min, estoque minimo, mindestbestand, lminb",
         _STOCK,
     ),
     "max-stock": Wordings(
@@ -131,15 +137,15 @@ ROLES = {
     "price-per": Wordings("price unit, peinh, preiseinheit"),
     "price": Wordings(
         "purchase price, purchase cost, buy price, buying price, supplier price, vendor price, "
-        "precio de compra, einkaufspreis; cost, cost price, coste, costo, precio de coste, "
-        "precio de costo; last cost, last direct cost, last purchase price, ultimo coste, "
+        "precio de compra, einkaufspreis, preco custo; cost, cost price, coste, costo, precio de "
+        "coste, precio de costo; last cost, last direct cost, last purchase price, ultimo coste, "
         "ultimo costo; standard cost, std cost, standard price; average cost, avg cost, "
-        "moving average price, valuation rate, coste medio, costo promedio; price, precio",
-        "unit each ea unitario unidad ud net neto item eur usd gbp mxn cop cad aud chf inr "
-        f"{PACKS}",
+        "moving average price, valuation rate, coste medio, costo promedio; price, precio, preco",
+        f"unit each ea unitario unidad ud net neto item {CURRENCIES} {PACKS}",
     ),
     "currency": Wordings(
-        "currency, curr, ccy, moneda, divisa, wahrung, waers, devise", "code cost"
+        "currency, curr, ccy, moneda, divisa, wahrung, waers, devise",
+        "code cost base price supplier vendor purchase",
     ),
     "purchase-unit": Wordings(
         "purchase uom, purchase unit, purchasing uom, purchasing unit, purch unit, order unit, "
@@ -151,11 +157,13 @@ ROLES = {
         "unit, items per purchase unit, qty per unit measure, qty per uom",
         "uom purchase unit no",
     ),
-    "unit": Wordings("uom, unit, um, unidad, meins, einheit, unite", "base stock measure medida"),
+    "unit": Wordings(
+        "uom, unit, um, unidad, unidade, meins, einheit, unite", "base stock measure medida"
+    ),
     "site": Wordings(
-        "warehouse, site, store, plant, branch, depot, dc, whse, location, almacen, bodega, "
-        "sucursal, tienda, lager, werk, werks, entrepot",
-        "id code no name number stock",
+        "warehouse, facility, site, store, plant, branch, depot, dc, whse, location, almacen, "
+        "bodega, sucursal, tienda, lager, werk, werks, entrepot",
+        "id code no name number stock location default",
     ),
     "lot": Wordings(
         "lot, batch, serial, lot serial, bin, shelf, rack, pallet id, storage location, sloc, "
@@ -219,9 +227,9 @@ def meaning_of(header: str, text: str) -> str | None:
     return meaning if yes else KEEP
 
 
-def measure_in(header: str) -> str:
-    """What the header says that a quantity counts: "money", "packs", or "" for pieces."""
-    words = set(words_of(header))
-    if re.search("[$€£¥₹]", header) or words & set(_MONEY.split()):
+def measure_in(column: Column) -> str:
+    """What a quantity counts, by its header or signs: "money", "packs", or "" for pieces."""
+    words = set(words_of(column.name))
+    if re.search("[$€£¥₹]", " ".join([column.name, *column.sample])) or words & set(_MONEY.split()):
         return "money"
     return "packs" if words & set(PACKS.split()) else ""

@@ -21,7 +21,7 @@ from priorcast.data.reading.assembly.items import JOINER
 from priorcast.data.reading.finding.extra_rows import meets
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded, is_site, is_total
-from priorcast.errors import plural, warn
+from priorcast.errors import plural, some_of, warn
 
 ITEM = Wordings(
     "item, sku, part, product, material, matnr, article, articulo, producto, referencia, ref, "
@@ -239,6 +239,9 @@ def rows_where(
         if found and ((marks := meets(table, condition, True)).any() or is_site(name)):
             passing &= marks
             chosen.append(name)
+            if not marks.any():
+                sites = some_of(table[found[0]].texts[1])
+                warn(f"No row of {table.name} passes --where {condition!r}; it has {sites}.")
             table.remarks.append(
                 f"Kept {plural(int(marks.sum()), 'row')} by --where {condition!r}."
             )

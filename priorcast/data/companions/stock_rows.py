@@ -31,7 +31,7 @@ _CODE = "\0code"
 class StockRows:
     """`rows` has the index of `table`, and a column for each entry. A blank is NaN.
 
-    A column that turns out to tell lots apart has its entry changed.
+    A column that turns out to tell an item's rows apart has its entry changed.
     """
 
     def __init__(
@@ -55,8 +55,12 @@ class StockRows:
         stocks = self._summed(places + strange, strange, unused)
         dropped = self._varying([*unused, *self._named(*_PLACES)])
         self._keep_one_supplier(suppliers)
-        if terms := self._varying(self._named(*_OF_A_SUPPLIER)):
-            self._warn(f"{_listed(terms)} differs within an item, whose first row counts.")
+        for name in self._varying(self._named(*_OF_A_SUPPLIER)):
+            said = f"{name!r} differs within an item, whose first row counts."
+            if name in self._named("price"):  # as the costs of lots do
+                self._table.remarks.append(said)
+            else:
+                self._warn(said)
         merged = self._rows.groupby(_CODE).first().drop(columns=dropped)
         self._table.remarks.append(f"Merged {plural(len(self._table) - len(merged), 'row')}.")
         return merged.assign(**dict(stocks.items())).loc[self._rows[_CODE].sort_index().unique()]
@@ -72,6 +76,11 @@ class StockRows:
 
     def _warn(self, problem: str, items: Iterable[str] | None = None) -> None:
         warn(f"{self._table.name}: {problem}", items)
+
+    def _doubt(self, name: str, doubt: str, role: str) -> None:
+        at = [entry.header for entry in self._entries].index(name)
+        if not (entry := self._entries[at]).pinned or entry.role != role:
+            self._entries[at] = replace(entry, role=role, doubt=doubt, likely=role, unknown=())
 
     def _varying(self, names: list[str], *within: str) -> list[str]:
         """Those of the columns that differ among an item's rows which are alike `within`."""
@@ -91,7 +100,8 @@ class StockRows:
         """A history of counts is not added up."""
         groups = self._rows.groupby([_CODE, *places], dropna=False)[TAKEN_ON]
         if (old := self._rows[TAKEN_ON] < groups.transform("max")).any():
-            self._table.remarks.append(f"Took the latest count by {_listed(self._named('as-of'))}.")
+            doubt = "was taken for the day of a count, so only an item's latest rows were used"
+            self._doubt(self._named("as-of")[0], doubt, "as-of")
         self._rows = self._rows[~old]
 
     def _refuse_disagreement(
@@ -140,12 +150,8 @@ class StockRows:
             self._table.remarks.append(f"Summed {_listed(self._stocks)} over {_listed(places)}.")
         if strange and self._stocks:
             name = min(strange, key=lambda name: rows[name].dtype.kind == "f")
-            at = [entry.header for entry in self._entries].index(name)
             doubt = "was taken to tell separate stocks of an item apart, which were added"
-            role = self._entries[at].role if name not in unused else "lot"
-            self._entries[at] = replace(
-                self._entries[at], role=role, doubt=doubt, likely="lot", unknown=()
-            )
+            self._doubt(name, doubt, "lot" if name in unused else "supplier")
         return pd.DataFrame(sums)
 
     def _totals(self, labelled: list[str], places: list[str]) -> pd.Index[int]:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from priorcast.data.companions.headers import words_of
 from priorcast.data.companions.tables import days_in, texts_in
-from priorcast.data.reading.table import Column, Table, quoted
-from priorcast.data.reading.values.period_labels import MONTHS, in_year, parse_label
-from priorcast.data.reading.words import period_unit
+from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.values.period_labels import MONTHS, in_year
 
 _LEAP_YEAR = 2024
 _MOST_DAYS_OVERDUE = 120
@@ -23,46 +22,34 @@ def due_days(
     table: Table, columns: list[int], year: int | None, day_first: bool | None, today: np.datetime64
 ) -> NDArray[np.datetime64]:
     """The first of these columns that is filled has a line's date. `year` goes with a week."""
-    cells, yearless = list(table.columns), []
+    dated = table
     for j in columns:
-        codes, texts = table[j].texts
-        unit = period_unit(table[j].name)
-        if year is not None and unit in ("week", "month"):
+        words = set(words_of(table[j].name))
+        unit = "week" if words & {"week", "wk", "kw"} else "month" if "month" in words else None
+        if year is not None and unit:
             pairs = zip(texts_in(table, year), texts_in(table, j), strict=True)
             full = np.array([in_year(*pair, unit) for pair in pairs], dtype=object)
-            yearless.append(np.zeros(len(table), dtype=bool))
         else:
-            dated = [_with_year(text, unit, today) for text in texts]
-            full = np.array(dated, dtype=object)[codes]
-            yearless.append(
-                np.array(
-                    [
-                        d.endswith(f" {_LEAP_YEAR}") and d != t
-                        for d, t in zip(dated, texts, strict=True)
-                    ],
-                    dtype=bool,
-                )[codes]
-            )
-        cells[j] = Column(table[j].name, full)
-    days = days_in(replace(table, columns=cells), columns, day_first)
+            codes, texts = table[j].texts
+            full = np.array([_with_year(text, unit, today) for text in texts], dtype=object)[codes]
+        dated = dated.with_cells(j, full)
+    days = days_in(dated, columns, day_first)
     for k, j in enumerate(columns):
-        days[yearless[k], k] = [_nearest(day, today) for day in days[yearless[k], k]]
-        for row in np.flatnonzero(cells[j].cells != texts_in(table, j))[:1]:
+        changed = texts_in(dated, j) != texts_in(table, j)
+        yearless = changed & dated[j].where(lambda text: text.endswith(f" {_LEAP_YEAR}"))
+        days[yearless, k] = [_nearest(day, today) for day in days[yearless, k]]
+        for row in np.flatnonzero(changed)[:1]:
             table.remarks.append(f"Took {quoted(table[j].text(row))} as {days[row, k]}.")
     return days[np.arange(len(days)), np.argmax(~np.isnat(days), axis=1)]
 
 
 def _with_year(text: str, unit: str | None, today: np.datetime64) -> str:
     """A week gets its year. A day gets a leap year, until the order of its parts is known."""
-    label, now = parse_label(re.sub(r"(?i)^kw", "W", text)), pd.Timestamp(today)
-    if (
-        label
-        and (label.kind, unit if label.kind == "integer" else label.stem)
-        in (("integer", "week"), ("numbered", "week"))
-        and label.numbers[0] <= 53
-    ):
+    now = pd.Timestamp(today)
+    week = re.fullmatch(r"(?i)(week|wk|[kc]?w)? ?(\d\d?)", text)
+    if week and (week[1] or unit == "week"):
         earliest = (now - pd.Timedelta(days=_MOST_DAYS_OVERDUE)).isocalendar()
-        return f"{earliest.year + (label.numbers[0] < earliest.week)}-W{label.numbers[0]:02}"
+        return f"{earliest.year + (int(week[2]) < earliest.week)}-W{int(week[2]):02}"
     if found := re.fullmatch(r"(\d\d?)[-/.](\d\d?)\.?", text):
         return f"{found[1]} {found[2]} {_LEAP_YEAR}"
     words, digits = re.findall(r"[^\W\d_]{3,}", text.lower()), re.findall(r"\d+", text)
@@ -70,9 +57,7 @@ def _with_year(text: str, unit: str | None, today: np.datetime64) -> str:
         return text
     number = int(digits[0]) if digits else 1
     # Jan-26 is a month if that is this year or the next, as a spreadsheet means it.
-    is_month = (
-        digits and not text[0].isdigit() and "-" in text and number - now.year % 100 in (0, 1)
-    )
+    is_month = re.fullmatch(r"\D+-\d\d", text) and number - now.year % 100 in (0, 1)
     return text if is_month or number > 31 else f"{number} {words[0]} {_LEAP_YEAR}"
 
 

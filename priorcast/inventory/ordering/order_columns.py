@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from priorcast.data.account import Account
@@ -19,6 +21,7 @@ from priorcast.data.companions.tables import PLACEHOLDERS, headers_of, holds_dat
 from priorcast.data.pins import DROP, IGNORE, KEEP, STATUS
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.unused_columns import numbers_of
+from priorcast.inventory.policy.units import pieces_in
 
 _OF_DATES = "date dt on at fecha datum period week month estimated estimada line"
 _OF_COUNTS = f"{COUNT} {PACKS} total line item lineitem to date so far"
@@ -48,9 +51,9 @@ _MEANINGS = {
         "confirmed, acknowledged, accepted, submitted, sent, pending, awaiting, outstanding, "
         "active, "
         "shipped, dispatched, transit, on time, late, delayed, overdue, backorder, backordered, "
-        "progress, processing, production, partial, partially, part, to receive, purchase, "
-        "abierto, pendiente, confirmado, enviado, parcial, transito, offen, bestellt",
-        "is line order po delivery receipt received delivered shipment and bill",
+        "not received, progress, processing, production, partial, partially, part, to receive, "
+        "purchase, abierto, pendiente, confirmado, enviado, parcial, transito, offen, bestellt",
+        "is yet line order po delivery receipt received delivered shipment and bill",
     ),
 }
 _COUNTS = {
@@ -63,7 +66,7 @@ _COUNTS = {
     ),
     "received": Wordings(
         "received, rcvd, recd, recvd, rec, delivered, recibida, recibidas, recibido, entregada, "
-        "geliefert, gelieferte menge",
+        "geliefert, gelieferte menge, wemng",
         _OF_COUNTS,
     ),
     "cancelled": Wordings("cancelled, canceled, cancelada", _OF_COUNTS),
@@ -80,66 +83,63 @@ _OTHERS = {
     "unit": Wordings(
         f"{ROLES['unit'].phrases}, {ROLES['purchase-unit'].phrases}", "measure medida code"
     ),
-    "conversion": Wordings(
-        f"{ROLES['conversion'].phrases}, units per case, units per box, units per pack",
-        ROLES["conversion"].extras,
-    ),
+    "conversion": ROLES["conversion"],
+    "pack-size": ROLES["pack-size"],
     "site": ROLES["site"],
     "order": Wordings(
         "po, purchase order, order, document, line, pedido, ebeln, ebelp",
         "no nr num number id ref purchasing",
     ),
 }
-_RECEIVED_ON = Wordings(
-    "received, delivered, arrived, actual delivery, actual receipt, goods receipt, gr",
-    f"{_OF_DATES} actual",
-)
+_EVENTS = {
+    "received-on": Wordings(
+        "received, delivered, arrived, actual delivery, actual receipt, goods receipt, gr",
+        f"{_OF_DATES} actual",
+    ),
+    "closed-on": Wordings("cancelled, canceled, cancellation, closed, voided, deleted", _OF_DATES),
+}
 _MOST_STATUSES = 30
 
 
 def guess_roles(table: Table, account: Account) -> None:
     for j in account.unsettled():
+        labels = [] if table[j].is_native else table[j].texts[1]
         if found := _role_of(table, j):
-            role, rank = found
-            account.use(
-                j, role, rank=rank, unit=measure_in(table[j].name) if role in _COUNTS else ""
-            )
-        elif not table[j].is_native and len(table[j].texts[1]) <= _MOST_STATUSES:
-            for text in [t for t in table[j].texts[1] if meaning_of("", t) == DROP][:1]:
-                account.use(
-                    j, IGNORE, doubt=f"was not used, though it holds {quoted(text)}", likely=STATUS
-                )
+            unit = measure_in(table[j]) if found[0] in _COUNTS else ""
+            account.use(j, found[0], rank=found[1], unit=unit)
+        elif len(labels) <= _MOST_STATUSES:
+            for text in [text for text in labels if meaning_of("", text) == DROP][:1]:
+                doubt = f"was not used, though it holds {quoted(text)}"
+                account.use(j, IGNORE, doubt=doubt, likely=STATUS)
 
 
 def _role_of(table: Table, column: int) -> tuple[str, int] | None:
-    name, cells = table[column].name, table[column]
-    filled = [text for text in cells.texts[1] if text.lower() not in PLACEHOLDERS]
+    """With its rank. "Received" may be over dates, counts, or yes and no."""
+    name = table[column].name
+    filled = [text for text in table[column].texts[1] if text.lower() not in PLACEHOLDERS]
     is_number = holds_numbers(table, column)
-    is_date = holds_dates(table, column) and not (
-        is_number and len(filled[0] if filled else "") < 5
-    )
+    is_date = holds_dates(table, column) and not is_number
     is_answer = bool(filled) and all(yes_or_no(text) is not None for text in filled)
-    says_closed = any(known.rank(name) is not None for known in _MEANINGS.values())
-    counts = ((role, known.rank(name)) for role, known in _COUNTS.items())
-    count = next(((role, rank) for role, rank in counts if rank is not None), None)
-    if is_date and not is_number and _RECEIVED_ON.rank(name) is not None:
-        return "received-on", 0
-    if says_status(name) or (
-        says_closed and is_answer and not (is_number and count and count[0] != "cancelled")
-    ):
+    count = _first_fit(_COUNTS, name) if measure_in(table[column]) != "money" else None
+    if is_date and (event := _first_fit(_EVENTS, name)):
+        return event
+    is_flag = is_answer and not (is_number and count and count[0] != "cancelled")
+    if says_status(name) or (is_flag and _first_fit(_MEANINGS, name)):
         return STATUS, 0
-    has_unit = not is_date and any(text[:1].isdigit() for text in filled)
-    if (
-        count
-        and (is_number or has_unit or not filled or count[0] == "quantity")
-        and measure_in(name) != "money"
-    ):
+    has_counts = not is_date and any(text[:1].isdigit() for text in filled)
+    if count and (has_counts or not filled or count[0] == "quantity"):
         return count
-    if ((rank := DUE.rank(name)) is not None and not is_answer) or (rank is not None and is_number):
+    if (is_number or not is_answer) and (rank := DUE.rank(name)) is not None:
         return "due", rank
-    return next(
-        ((role, 0) for role, known in _OTHERS.items() if known.rank(name) is not None), None
-    )
+    sizes = [pieces_in(text) for text in filled[:_MOST_STATUSES]]
+    if None not in sizes and any(size != 1 for size in sizes):  # packs, under any header
+        return "unit", 0
+    return _first_fit(_OTHERS, name)
+
+
+def _first_fit(wordings: Mapping[str, Wordings], header: str) -> tuple[str, int] | None:
+    ranks = ((key, known.rank(header)) for key, known in wordings.items())
+    return next(((key, rank) for key, rank in ranks if rank is not None), None)
 
 
 def meaning_of(header: str, text: str) -> str | None:
@@ -178,7 +178,7 @@ def says_what_is_open(table: Table) -> bool:
     """Whether a column tells the lines that are still to come from those that have arrived."""
     roles = (_role_of(table, j) for j in range(len(table.columns)))
     return any(
-        role in ("outstanding", "received", "received-on", STATUS)
+        role in ("outstanding", "received", "received-on", "closed-on", STATUS)
         for role, _ in filter(None, roles)
     )
 

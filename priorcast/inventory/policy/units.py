@@ -25,7 +25,7 @@ _SINGLES = (
     "pair pr kg g lb lbs oz t l lt ltr litre liter ml gal m mtr cm ft m2 m3"
 )
 _SET_COUNTS = {"dozen": 12.0, "doz": 12.0, "dz": 12.0, "docena": 12.0, "gross": 144.0}
-_WITH_UNIT = re.compile(r"(-?\d[\d.,]*) ?(?:x ?)?([^\W\d_].*)")
+_WITH_UNIT = re.compile(r"(-?\d[\d.,]*) ?(?:x ?)?([^\W\d_]+\.?(?: ?(?:of|de|x|/) ?\d+)?)")
 
 
 def pieces_in(unit: str) -> float | None:
