@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -164,15 +164,7 @@ class Panel:
         """The items at these positions, or under this mask."""
         index: Any = rows if isinstance(rows, slice) else np.arange(len(self))[np.asarray(rows)]
         names = self.items[index] if isinstance(index, slice) else [self.items[i] for i in index]
-        return self._changed(
-            items=tuple(names),
-            demand=self.demand[index],
-            exposure=_part(self.exposure, index),
-            stockout=_part(self.stockout, index),
-            groups=_part(self.groups, index),
-            covariates={key: value[index] for key, value in self.covariates.items()},
-            attributes={key: value[index] for key, value in self.attributes.items()},
-        )
+        return self._with_items(names, lambda values: values[index])
 
     def window(self, start: int, stop: int) -> Panel:
         """The panel as it stood before column `stop`, from column `start` on.
@@ -227,6 +219,16 @@ class Panel:
 
         columns = self.calendar.labels(np.arange(self.periods))
         return pd.DataFrame(self.demand, pd.Index(self.items, name="item"), columns, copy=True)
+
+    def _with_items(self, names: Sequence[str], rows: Callable[[Any], Any]) -> Panel:
+        """Other items, for which `rows` makes each array from this panel's."""
+        arrays = {key: getattr(self, key) for key in ("demand", "exposure", "stockout", "groups")}
+        return self._changed(
+            items=tuple(names),
+            covariates={key: rows(value) for key, value in self.covariates.items()},
+            attributes={key: rows(value) for key, value in self.attributes.items()},
+            **{key: rows(value) for key, value in arrays.items() if value is not None},
+        )
 
     def _changed(self, **values: Any) -> Panel:
         """A copy with parts of this panel's own arrays, which need no second check."""

@@ -18,33 +18,28 @@ from priorcast.data.pins import IGNORE, STATUS
 from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import value_of
 from priorcast.data.reading.values.period_labels import parse_label
-from priorcast.data.reading.words import says_money
+from priorcast.data.reading.words import says_money, words_for
 
 if TYPE_CHECKING:
     from priorcast.data.account import Entry
 
 _ROWS_JUDGED, _MOST_LABELS, _FEW_ROWS, _MOST_TERMS = 2000, 8, 4, 12
-_OF_NUMBERS = (
-    "price cost value amount total subtotal tax vat margin markup discount freight shipping fee "
-    "profit revenue msrp rrp pvp rate percent pct weight kg lbs grams length width height depth "
-    "volume rating rank score age year month week day days hour phone zip latitude longitude "
-    "safety reorder rop eoq sold sales usage demand forecast average avg turnover "
-    "precio coste costo importe valor iva peso preis gewicht wert betrag prix poids montant prezzo "
-    "preco prijs pris cena"
+_CODES = "ref line row position barcode ean upc gtin isbn batch lot serial"
+_NUMBERS = (
+    "price cost value amount total margin markup discount freight shipping fee msrp rrp pvp rate "
+    "percent pct weight kg lbs grams length width height depth volume rating rank score age days "
+    "hour phone zip latitude longitude safety reorder rop eoq sold sales usage demand average avg "
+    "precio coste costo valor iva peso preis gewicht wert prix poids prezzo preco prijs pris cena"
 )
-_OF_CODES = "id code no nr num number key ref line row index seq position barcode ean upc gtin isbn"
-_OF_CODES += " batch lot serial"
-_OF_LABELS = (
-    "category subcategory family group class classification department brand manufacturer maker "
-    "model collection style colour color size material variant option abc xyz name title "
-    "description note notes comment comments remark remarks tags handle url image supplier vendor "
-    "customer buyer planner owner user by company account tax vat currency terms incoterms carrier "
-    "method mode channel country origin region city address site store warehouse plant location "
-    "bin shelf aisle zone rack priority season gender segment payment taxable weight "
-    "categoria familia grupo marca nombre descripcion proveedor cliente almacen ubicacion moneda "
-    "kategorie warengruppe marke bezeichnung lieferant lager categorie famille marque designation "
-    "fournisseur descrizione fornitore descricao fornecedor omschrijving leverancier"
+_LABELS = (
+    "group class classification brand manufacturer maker collection style material option abc xyz "
+    "title tags handle url image planner owner by company account tax vat terms incoterms carrier "
+    "method mode origin bin shelf aisle zone rack season taxable weight grupo marca kategorie "
+    "warengruppe marke lieferant lager categorie famille marque designation fournisseur "
+    "descrizione fornitore descricao fornecedor omschrijving leverancier"
 )
+_OF_NUMBERS = words_for("money plan code year month week day", _NUMBERS, _CODES)
+_OF_LABELS = words_for("family site area address customer trait remark name code", _LABELS, _CODES)
 _OF_DATES = (
     "created creation modified updated changed last order ordered po document posting entry issue "
     "issued placed approved invoice paid counted added received manufactured manufacturing mfg "
@@ -103,7 +98,7 @@ def _of_numbers(
     column: Column, words: set[str], values: Floats, wholes: Mapping[str, tuple[str, Floats]]
 ) -> tuple[str, str]:
     filled = values[~np.isnan(values)]
-    named = words & set(f"{_OF_NUMBERS} {_OF_CODES}".split()) and not words & (_COUNTS | _STATES)
+    named = words & _OF_NUMBERS and not words & (_COUNTS | _STATES)
     named = named or words & {"safety", "reorder", "sold"} or says_money(column.name)
     is_running = len(filled) > _FEW_ROWS and (np.diff(np.sort(filled)) == 1).all()
     has_cents = (filled % 1 > 0).mean() > 0.5 and not words & _COUNTS
@@ -120,7 +115,7 @@ def _of_numbers(
 def _of_labels(column: Column, words: set[str], filled: list[str]) -> tuple[str, str]:
     """Codes and free text are harmless, and so is one label for all rows."""
     kinds, rows = len(column.texts[1]), len(column.cells)
-    named = words & set(f"{_OF_LABELS} {_OF_CODES}".split()) and not words & _STATES
+    named = words & _OF_LABELS and not words & _STATES
     repeated = kinds < rows or (rows <= _FEW_ROWS and "".join(filled).replace(" ", "").isalpha())
     few = 1 < kinds <= _MOST_LABELS and max(map(len, filled), default=99) <= 40
     if filled and not named and ((few and repeated) or words & _STATES):

@@ -29,7 +29,8 @@ class KnownDemand:
         mean of the earlier periods in stock. No period's treatment depends on a later one.
         """
         known = panel.observed
-        plain = panel.exposure is None and panel.stockout is None and panel.last_share == 1
+        whole = panel.first_share == panel.last_share == 1
+        plain = panel.exposure is None and panel.stockout is None and whole
         if plain and known.all():
             return cls(panel.demand, np.broadcast_to(1.0, known.shape), known)
         exposure = panel.past_exposure()

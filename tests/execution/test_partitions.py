@@ -41,6 +41,26 @@ def test_the_sample_spans_the_files_and_is_that_of_the_whole(rows, tmp_path, mon
     assert list(from_folder.groups) == ["a"] * 5 + ["b"] * 3
 
 
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+@pytest.mark.parametrize("options", [{}, {"until": "2024-03-10"}, {"until": "2024-02"}])
+def test_a_folder_has_the_ends_and_statuses_of_the_whole_table(tmp_path, options):
+    days = pd.date_range("2024-01-20", "2024-06-12")
+    frames = [
+        pd.DataFrame({"item": f"{file}{n}", "date": dates, "demand": 2 + n, "Status": "Shipped"})
+        for file, dates in {"a": days, "b": days, "c": days[100:]}.items()
+        for n in range(3)
+    ]
+    frames[0].loc[::7, "Status"] = "Cancelled"
+    frames[4].loc[len(days) - 1, "date"] = pd.Timestamp("2024-12-24")
+    rows, options = pd.concat(frames, ignore_index=True), {"freq": "month", **options}
+    whole = priorcast.forecast(rows, "gamma-poisson", **options).table
+    from_folder = priorcast.forecast(
+        save(tmp_path, by_item(rows)), "gamma-poisson", **options
+    ).table
+    pd.testing.assert_frame_equal(from_folder, whole)
+    assert whole["item"].nunique() == (6 if "until" in options else 9)
+
+
 def test_workers_write_the_result(rows, tmp_path, client, cli):
     save(tmp_path / "sales", by_item(rows))
     flags = ["--model", "mean", "--scheduler", client.scheduler.address]

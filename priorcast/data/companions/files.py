@@ -32,7 +32,7 @@ from priorcast.data.pins import Pins
 from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.period_labels import parse_label
-from priorcast.data.reading.words import folded
+from priorcast.data.reading.words import folded, split_names
 from priorcast.errors import InputError, some_of, warn
 
 
@@ -194,8 +194,7 @@ class CompanionFiles:
         headers = [*self.headers, *(m.name for m in self.measures)]
         headers += [column.name for table in self.lists for column in table.columns]
         given = Settings.of({"covariates": self.options.get("covariates")}).covariates
-        parts = ([name] if _called(name, headers) else name.split(",") for name in given)
-        return list(dict.fromkeys(part.strip() for each in parts for part in each if part.strip()))
+        return split_names(given, headers)
 
     def _is_for_sales(self, condition: str) -> bool:
         """A condition on a column that only another file has is not held against the sales."""

@@ -26,7 +26,7 @@ from priorcast.data.companions.item_roles import (
 from priorcast.data.companions.launches import NEVER_SOLD, is_dead_line, with_launches
 from priorcast.data.companions.period_values import PeriodValues, Role
 from priorcast.data.companions.succession import with_inherited_history
-from priorcast.data.gaps import carried_forward
+from priorcast.data.gaps import carried_forward, widened
 from priorcast.data.panel import Panel
 from priorcast.data.reading.assembly.adjustments import with_future_exposure
 from priorcast.data.reading.options import Settings
@@ -169,7 +169,7 @@ class Companions:
         absent = np.isnan(values).all(axis=1, keepdims=True)
         if not absent.any() or name not in self.typical:
             return values
-        typical = _widened(self.typical[name][None], values.shape[1])[:, : values.shape[1]]
+        typical = widened(self.typical[name][None], values.shape[1])[:, : values.shape[1]]
         return np.where(absent, typical, values)
 
 
@@ -177,22 +177,12 @@ def _with_blank_items(panel: Panel, names: list[str]) -> Panel:
     if not names:
         return panel
 
-    def longer(array: Any, blank: Any = np.nan) -> Any:
-        if array is None:
-            return None
-        blank = "" if array.dtype.kind in "OU" else blank
+    def longer(array: Any) -> Any:
+        blank = {"O": "", "U": "", "b": False}.get(array.dtype.kind, np.nan)
         return np.concatenate([array, np.full((len(names), *array.shape[1:]), blank)])
 
     attributes = {k: v if v.dtype.kind in "iuf" else _texts(v) for k, v in panel.attributes.items()}
-    return panel._changed(
-        items=(*panel.items, *names),
-        demand=longer(panel.demand),
-        exposure=longer(panel.exposure),
-        stockout=longer(panel.stockout, False),
-        groups=longer(panel.groups),
-        covariates={name: longer(values) for name, values in panel.covariates.items()},
-        attributes={name: longer(values) for name, values in attributes.items()},
-    )
+    return panel._changed(attributes=attributes)._with_items([*panel.items, *names], longer)
 
 
 def _key(driver: Driver, panel: Panel) -> str:
@@ -212,15 +202,11 @@ def _merged(driver: Driver, panel: Panel, own: Floats | None) -> Floats:
     values = _given(driver, panel)
     if own is not None:
         width = max(values.shape[1], own.shape[1])
-        values, own = _widened(values, width), _widened(own, width)
+        values, own = widened(values, width), widened(own, width)
         values = np.where(np.isnan(values), own, values)
     if driver.is_occasional:
         return np.nan_to_num(values)
     return carried_forward(carried_forward(values)[:, ::-1])[:, ::-1]
-
-
-def _widened(values: Floats, width: int) -> Floats:
-    return np.pad(values, ((0, 0), (0, max(width - values.shape[1], 0))), constant_values=np.nan)
 
 
 def _cells(column: pd.Series[Any]) -> NDArray[Any]:

@@ -15,23 +15,16 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools
 from priorcast.data.account import Account
-from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.tables import holds_numbers, texts_in
 from priorcast.data.reading.assembly.items import JOINER
-from priorcast.data.reading.finding.extra_rows import meets
+from priorcast.data.reading.finding.extra_rows import FOOTNOTE, meets
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded, is_site, is_total
 from priorcast.errors import plural, some_of, warn
 
-ITEM = Wordings(
-    "item, sku, part, product, material, matnr, article, articulo, producto, referencia, ref, "
-    "stock code, unique id, series, pn, ean, upc; code, codigo, cod, id",
-    "code id no nr number num codigo cod numero",
-)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e\+?\d{1,2})?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,.\s]\d{3})+")
 _SHORTENED = re.compile(r"\d(?:[.,](\d+))?E\+\d\d", re.ASCII | re.IGNORECASE)
-_FOOTNOTE = re.compile(r"[#*(`]|[-=_]{3}|.*: |\d+ (rows?|records?|items|filas|registros)\b|end of ")
 _CELLS_COMPARED = 2000
 
 
@@ -143,7 +136,9 @@ def find_key(
         scores = {}
         for j in (j for j in free if j not in taken):
             header = table[j].name
-            says = {0: 4, 1: 2, None: 3 * is_site(header)}[ITEM.rank(header)]
+            said = table[j].heading
+            is_code = said.plain and "name" not in said.kinds
+            says = is_code * {"item": 4, "code": 2}.get(said.topic, 0) + 3 * is_site(header)
             says += folded(header) in known or j in pinned
             texts = table[j].texts[1]
             if not says and j and len(texts) < len(table) and holds_numbers(table, j):
@@ -209,7 +204,7 @@ def without_extra_rows(table: Table, key: Key, names: Names) -> Table:
     own = names.parts[(key.places or [0])[0]] if key.places or len(key.columns) > 1 else names
     strange = [text for text in texts if text not in own.exact]
     extra = {text for text in strange if is_total(text) or (text and text == first.name)}
-    notes = {text for text in strange if _FOOTNOTE.match(text.lower())}
+    notes = {text for text in strange if FOOTNOTE.match(text.lower())}
     dropped = np.array([text in extra for text in texts], bool)[codes]
     dropped |= np.array([text in notes for text in texts], bool)[codes] & (filled == 1)
     for row in np.flatnonzero(first.blank).tolist():

@@ -183,6 +183,11 @@ def heading(name: str) -> Heading:
     return Heading("", False, kinds)
 
 
+def words_for(kinds: str, *more: str) -> set[str]:
+    """The known words of these kinds, and some more."""
+    return {word for word in _KIND if _KIND[word] in kinds.split()} | set(" ".join(more).split())
+
+
 def period_unit(name: str) -> str | None:
     """The unit that a header is plainly about: not so "Lead time" or "Days open"."""
     return topic if (topic := heading(name).topic) in UNITS.values() else None

@@ -79,6 +79,8 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
     else:
         parts = [replace(part, companions=companions) for part in parts]
         sample = companions.join(survey.sample)
+    # All the items of a part may begin after --until.
+    parts = [part for number, part in enumerate(parts) if number not in survey.empty]
     return Partitions(parts, sample, survey.size, (*notes, *companions.notes))
 
 
@@ -96,6 +98,7 @@ class _Survey:
         self, parts: list[Partition], runner: Runner, label: str, with_names: bool
     ) -> None:
         self.size = 0
+        self.empty: set[int] = set()
         self.names: list[Collection[str]] = [()] * len(parts)
         self._warnings: list[list[PriorcastWarning]] = [[]] * len(parts)
         self._sampled: list[Panel] = []
@@ -112,6 +115,8 @@ class _Survey:
         """A sample of the parts' samples is the sample of the whole."""
         sample, size, self.names[number], self._warnings[number] = found
         self.size += size
+        if not size:
+            self.empty.add(number)
         self._sampled = [sample_of(stacked([*self._sampled, sample]))]
         known = self._part_of
         self._part_of = {name: known.get(name, number) for name in self._sampled[0].items}

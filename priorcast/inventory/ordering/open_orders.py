@@ -14,7 +14,6 @@ from priorcast.arrays import Bools, Floats
 from priorcast.data.account import Account, left_aside, warn_of_doubts
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.matching import (
-    ITEM,
     Key,
     Names,
     codes_in,
@@ -141,7 +140,7 @@ def _settle_columns(table: Table, names: Names, account: Account) -> Key:
     others = [j for j, entry in guessed.entries.items() if entry.role not in ("site", "item")]
     key = find_key(table, names, others, account=account)
     titled = account.columns("item") or [
-        j for j in guessed.unsettled() if ITEM.rank(table[j].name) == 0
+        j for j in guessed.unsettled() if table[j].heading.plainly("item")
     ]
     key = key or (Key(titled[:1]) if titled else None)
     for j in key.columns if key else []:

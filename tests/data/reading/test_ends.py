@@ -113,7 +113,9 @@ def test_a_shop_that_opens_again_each_spring_has_no_stray_dates():
     assert panel.calendar.labels(panel.periods - 1) == ["2024-04"]
 
 
-@pytest.mark.parametrize("model", ["pooled", "ses", lambda history: history.mean()])
+@pytest.mark.parametrize(
+    "model", ["pooled", "gamma-poisson", "ses", lambda history: history.mean()]
+)
 def test_three_days_are_not_a_poor_first_month(model):
     rows = sales("2024-05-31", start="2024-03-29")
     panel = read(rows, freq="month")

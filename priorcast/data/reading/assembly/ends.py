@@ -28,7 +28,10 @@ def covered_shares(
     """
     axis, last, end = placed.axis, demand.shape[1] - 1, placed.end[1]
     filled, known = np.zeros(len(axis.columns), dtype=bool), ~np.isnan(values)
-    filled[placed.labels if known.all() else np.broadcast_to(placed.labels, known.shape)[known]] = 1
+    if known.all():  # the labels that only something known ahead has come last
+        filled[: int(placed.labels.max()) + 1] = True
+    else:
+        filled[np.broadcast_to(placed.labels, known.shape)[known]] = True
     shares = [1.0, 1.0]
     # A week belongs to the month that holds its Thursday.
     days = axis.stamps.values + 3 * (axis.stamps.unit == "week")

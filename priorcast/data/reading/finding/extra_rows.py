@@ -17,9 +17,9 @@ from priorcast.data.reading.values.numbers import is_number, number_in
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError, some_of, warn
 
-_FOOTNOTE = re.compile(
-    r"[#*(`]|-{3}|={3}|_{3}|.*: |\d+ (rows?|records?|filas|registros)\b|(source|fuente|notes?|"
-    r"notas?|page|pagina|generated|generado|printed|impreso|exported|exportado|"
+FOOTNOTE = re.compile(
+    r"[#*(`]|-{3}|={3}|_{3}|.*: |\d+ (rows?|records?|items|filas|registros)\b|"
+    r"(source|fuente|notes?|notas?|page|pagina|generated|generado|printed|impreso|exported|exportado|"
     r"end of|fin del?)\b"
 )
 _RULE = re.compile(r"[-=_+ ]{3,}|:?-+:?")
@@ -124,7 +124,7 @@ def _notes(table: Table, layout: Layout, empty: Bools) -> Bools:
         notes[row] |= is_long and all(map(_RULE.fullmatch, cells))
     for row in np.flatnonzero(repeated[1:])[:_MOST_GAPS]:  # the title of a new page
         cells = list(filter(None, table.texts(row)))
-        notes[row] |= len(cells) == 1 and bool(_FOOTNOTE.match(words.folded(cells[0])))
+        notes[row] |= len(cells) == 1 and bool(FOOTNOTE.match(words.folded(cells[0])))
     filled = filled[~notes[filled]] if notes.any() else filled
     notes[_under_header(table, layout, filled[:_MOST_NOTES])] = True
     if table.origin != "frame":
@@ -160,7 +160,7 @@ def _footnotes(table: Table, layout: Layout, last_rows: Ints, empty: Bools) -> l
     notes, apart = [], False
     for row, cells, captioned in reversed(tail):
         apart |= row > 0 and bool(empty[row - 1]) and not empty[: row - 1].all()
-        prose = _FOOTNOTE.match(words.folded(cells[0]) + " ") or len(cells[0].split()) > 6
+        prose = FOOTNOTE.match(words.folded(cells[0]) + " ") or len(cells[0].split()) > 6
         dated = any(parse_label(text) and not is_number(text) for text in cells) and not captioned
         # In wide data a lone name may be an item that was never observed.
         lone = (len(cells) == 1 or captioned) and (

@@ -40,14 +40,17 @@ def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
         if is_flag and holds_dates(table[j]):  # as in "Cancelled at"
             marked = table.with_cells(j, np.where(table[j].blank, "", "any date").astype(object))
         guess = partial(_meaning, is_flag, len(marked[j].texts[1]) == 1)
-        units = units_of(table, layout) if layout.demand else None
-        dropped = account.meanings(marked, j, guess, units) == DROP
-        if dropped.all():
+        has_unknown = not all(map(guess, marked[j].texts[1]))
+        units = units_of(table, layout) if layout.demand and has_unknown else None
+        account.meanings(marked, j, guess, units)
+        values = [text for text, meaning in account.entries[j].meanings.items() if meaning == DROP]
+        if len(values) == len(marked[j].texts[1]):
             raise InputError(
                 f"{table.name}: {table.title(j)} leaves out every row; check its values."
             )
-        values = some_of(map(quoted, marked[j].take(dropped).texts[1]))
-        table = table.without(dropped, f"{values} under {table.title(j)}")
+        if values:
+            reason = f"{some_of(map(quoted, values))} under {table.title(j)}"
+            table = table.without(marked[j].where(values.__contains__), reason)
     return table
 
 
