@@ -30,3 +30,14 @@ def test_an_order_from_a_folder_on_a_cluster_is_the_one_in_memory(terms, client,
     for table in (spread.table, pd.read_parquet(tmp_path / "order")):
         found = table.set_index("item").sort_index().astype(expected.dtypes)
         pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
+
+
+@pytest.mark.usefixtures("large_folders")
+def test_a_folder_takes_its_lots_and_its_choice_of_items_from_the_list(tmp_path):
+    months = pd.period_range("2025-01", periods=12, freq="M").astype(str)
+    for item in "ab":
+        sales = pd.DataFrame({"item": item, "month": months, "demand": 30})
+        sales.to_parquet(tmp_path / f"{item}.parquet")
+    items = {"item": [*"aab"], "Lot": [1, 2, 3], "Stock": 20, "Reserved": 5, "Vendor": [*"AAB"]}
+    result = priorcast.order(tmp_path, "poisson", items=items, where="Vendor=A", lead_time=1)
+    assert result.table[["item", "position"]].to_numpy().tolist() == [["a", 30]]

@@ -91,7 +91,7 @@ class Companions:
         panel = panel._changed(calendar=replace(panel.calendar, events=events, day_first=order))
         panel = panel._changed(_account=(*panel._account, *self.account))
         if self.items is not None and self.items.excluded:
-            panel = panel.take(np.array([name not in self.items.excluded for name in panel.items]))
+            panel = panel.take(~pd.Index(panel.items).isin(self.items.excluded))
         if self.items is None and not self.drivers and self.future_exposure is None:
             return panel
         panel = self._with_drivers(self._with_columns(_with_blank_items(panel, unsold or [])))

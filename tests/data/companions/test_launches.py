@@ -56,3 +56,11 @@ def test_nothing_is_expected_before_a_launch_that_is_still_to_come():
     np.testing.assert_allclose(later[:3], 0, atol=1e-6)
     assert 0 < later[3] < 0.7 * later[4]
     assert now.min() > 0
+
+
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+@pytest.mark.parametrize("items", [None, {"item": ["a", "b"], "On hand": 0}])
+def test_until_orders_no_item_whose_first_row_comes_later(items):
+    sales = pd.DataFrame({"item": [*"a" * 12, *"bb"], "month": [*MONTHS, *MONTHS[-2:]], "qty": 30})
+    table = priorcast.order(sales, "poisson", items=items, until="2025-06").table
+    assert table.loc[table["order"] > 0, "item"].tolist() == ["a"]
