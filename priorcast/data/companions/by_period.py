@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from priorcast.arrays import Floats
 from priorcast.data.account import Account
 from priorcast.data.calendar import Calendar
-from priorcast.data.companions.matching import Key, Names, codes_in
+from priorcast.data.companions.matching import Key, Names, codes_in, rows_where
 from priorcast.data.companions.tables import chained, days_in, period_numbers, spans_of, title_of
 from priorcast.data.pins import IGNORE, Pins
 from priorcast.data.reading import words
@@ -92,7 +92,11 @@ class Measure:
 
 
 def measures_in(
-    table: Table, name: str | None, pins: Pins, taken: Collection[int | None] = ()
+    table: Table,
+    name: str | None,
+    pins: Pins,
+    where: Collection[str],
+    taken: Collection[int | None] = (),
 ) -> list[Measure]:
     """Periods with no word beside them hold `name`, or else what the sheet or file is called."""
     title, every = name or title_of(table), range(len(table.columns))
@@ -100,6 +104,9 @@ def measures_in(
     # Columns that are periods or items come and go, so only a long table is held to its pins.
     is_long = {"value", "event", "forecast"} & set(pins.roles.values())
     account = Account(table, pins if is_long else replace(pins, complete=False))
+    table = table.take(rows_where(table, where, Account(table, Pins("")))[0]) if where else table
+    if where and not len(table):
+        raise InputError(f"No row of {table.name} passes --where; check the values.")
     statuses = [j for j in every if says_status(table[j].name)]
     table = without_dropped(table, Layout("long", [], spare=statuses), account)
     taken = [*taken, *account.columns(IGNORE, "item", "date")]

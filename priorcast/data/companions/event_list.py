@@ -12,7 +12,7 @@ from priorcast.data.companions.by_period import Measure, measures_in
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.tables import holds_dates, open_tables, texts_in
 from priorcast.data.events import Event, holiday_code, holidays_note
-from priorcast.data.pins import IGNORE, Pins
+from priorcast.data.pins import IGNORE
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.numbers import mostly_numbers
@@ -44,9 +44,7 @@ def with_events(
     if source is not None:
         tables = open_tables(source, "--events", settings.encoding)
         table = _with_first_row(max(tables, key=_likeness))
-        events = replace(
-            events, listed=_events_in(table, calendar.day_first, settings.pins("events"))
-        )
+        events = replace(events, listed=_events_in(table, calendar.day_first, settings))
         names = list(dict.fromkeys(event.name for event in events.listed))
         found = plural(len(names), "event") + f" ({some_of(names)})" * bool(names)
         notes.append(" ".join([f"Read {found} from {table.name}.", *table.remarks]))
@@ -67,10 +65,10 @@ def _with_first_row(table: Table) -> Table:
     return whole if dated and table.origin != "frame" else table
 
 
-def _events_in(table: Table, day_first: bool | None, pins: Pins) -> tuple[Event, ...]:
+def _events_in(table: Table, day_first: bool | None, settings: Settings) -> tuple[Event, ...]:
     if not len(table):
         return ()
-    measure = _names_in(table, pins)
+    measure = _names_in(table, settings)
     table = measure.table
     name, dates = measure.layout.demand[0], [*measure.layout.dates[-1:], measure.end or 0]
     names, (first, last) = (
@@ -90,9 +88,10 @@ def _events_in(table: Table, day_first: bool | None, pins: Pins) -> tuple[Event,
     return tuple(map(Event, alike, first.tolist(), last.tolist()))
 
 
-def _names_in(table: Table, pins: Pins) -> Measure:
+def _names_in(table: Table, settings: Settings) -> Measure:
     """The column of the names, with those of their dates."""
-    found = [each for each in measures_in(table, None, pins) if each.layout.kind == "long"]
+    found = measures_in(table, None, settings.pins("events"), settings.where)
+    found = [each for each in found if each.layout.kind == "long"]
     pinned = [each for each in found if each.layout.demand == each.account.columns("event")]
     headed = [each for each in found if each.name in _NAME.best(m.name for m in found)]
     texts = [each for each in found if not mostly_numbers(table[each.layout.demand[0]])]

@@ -60,11 +60,13 @@ class CompanionFiles:
             lists = []
         else:
             lists = sheets if items is None else _tables(items, sheets, "--items", encoding)
-        measures, pins = [], Settings.of({"columns": options.get("columns")}).pins
+        measures, said = [], Settings.of(options)
         for name, source in named_sources(options.get("period_values")):
             tables = _tables(source, sheets, "--period-values", encoding)
-            files = [(table, pins(f"period-values/{title_of(table)}")) for table in tables]
-            found = [m for table, own in files for m in measures_in(table, name, own) if m.is_value]
+            found = []
+            for table in tables:
+                pins = said.pins(f"period-values/{title_of(table)}")
+                found += [m for m in measures_in(table, name, pins, said.where) if m.is_value]
             if not found:
                 raise InputError(
                     f"--period-values: {tables[0].name} has no values by period. Give it the "

@@ -59,9 +59,7 @@ class Sales:
         asked: str | Sequence[str] | None,
     ) -> Sales:
         columns = [asked] if isinstance(asked, str) else list(asked or ())
-        settings = Settings.of(
-            {"decimal": options.get("decimal"), "columns": options.get("columns")}
-        )
+        settings = Settings.of(options)
         return cls(names, calendar, settings, columns)
 
 
@@ -91,7 +89,7 @@ def read_forecasts(
     cutoff = next(iter(pinned.columns("origin")), _called(table, "cutoff"))
     apart = [cutoff, *quantile_columns(table)]
     made = [] if pinned.columns("date") else creation_columns(table, [*apart, *pinned.entries])
-    measures = measures_in(table, UNNAMED, pins, [*apart, *made])
+    measures = measures_in(table, UNNAMED, pins, sales.settings.where, [*apart, *made])
     if not (measures := with_items_down(measures, sales.names)):
         raise InputError(
             f"{table.name} does not say which periods it forecasts; give it a column called "

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import priorcast
 from priorcast.data.account import recorded_entries
+from priorcast.errors import collected_warnings
 
 CASES = Path(__file__).parent / "cases"
 SHOP = CASES / "shop_orders.csv"
@@ -103,6 +104,35 @@ def test_a_further_column_of_statuses_or_quantities_changes_nothing_and_is_named
 ):
     found = reading(lines(**{name: cells}))
     assert found.demand == reading(lines()).demand and repr(name) in found.warnings
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"Peruttu": ["X", "", "", ""]},
+        {"Peruttu": ["2025-03-03", *[""] * 59]},
+        {"Cancelled": [0, 1, 2]},
+    ],
+)
+def test_rare_marks_and_counts_of_cancelled_units_are_named(reading, column):
+    found = reading(lines(**column))
+    assert found.demand == reading(lines()).demand and next(iter(column)) in found.warnings
+
+
+def test_an_item_s_own_status_says_nothing_against_its_sales(reading):
+    rows = lines()
+    found = reading(rows.assign(Status=np.where(rows["SKU"] == "a", "Discontinued", "Active")))
+    assert found.warnings == "" and "Discontinued" in found.panel.attribute("Status")
+    found = reading(rows.assign(Status=np.where(rows["SKU"] == "a", "Cancelled", "Shipped")))
+    assert set(found.totals) == {"b", "c"}
+
+
+def test_a_web_shop_s_orders_in_words_that_we_lack(reading):
+    found = reading(under(SHOP, "Nimi,Tila,Maksettu,Toimitettu,Luotu,Kpl,Tuote,Koodi,Peruttu"))
+    assert (
+        list(found.totals) == ["Wool hat", "Wool scarf", "Mittens"]
+        and "'Peruttu'" in found.warnings
+    )
 
 
 def test_a_clean_export_draws_no_warning(reading):
@@ -218,3 +248,13 @@ def test_the_other_files_are_accounted_for_too(reading):
     events = "Event,Date,SKU,Status\nFair,2025-02-01,a,Done\nSale,2025-03-01,b,Cancelled\n"
     found = reading(lines(), events=io.StringIO(events))
     assert list(found.panel.event_days()) == ["Fair"] and "applies to all items" in found.warnings
+
+
+def test_where_applies_to_every_file_that_has_the_column():
+    sales, options = lines(Depot=["N", "N", "S"]), {"where": "Depot=N"}
+    rows = pd.DataFrame({"SKU": "a", "Month": "2025-03", "Depot": ["S", "N"], "price": [4, 5]})
+    with collected_warnings():
+        panel = priorcast.read(sales, period_values=rows, covariates="price", **options)
+        scored = priorcast.score(sales, rows.rename(columns={"price": "forecast"}), **options)
+    assert set(panel.covariates["price"].ravel()) == {5}
+    assert scored.by_item["forecast"].tolist() == [5]

@@ -107,6 +107,14 @@ def test_stray_dates_far_ahead_do_not_move_today(every, strays):
     pd.testing.assert_frame_equal(panel.to_frame(), read(rows).to_frame())
 
 
+@pytest.mark.parametrize("between", [[], ["2024-07", "2024-08", "2024-09"]])
+def test_a_stray_cell_of_a_wide_table_does_not_move_today(between):
+    wide = read(pd.concat([sales("2024-06-01", "MS", item=name) for name in "abc"])).to_frame()
+    ahead = wide.assign(**dict.fromkeys(between, np.nan), **{"2024-10": [np.nan, 500, np.nan]})
+    with pytest.warns(PriorcastWarning, match="2024-10 lies long after"):
+        pd.testing.assert_frame_equal(read(ahead).to_frame(), wide)
+
+
 def test_a_shop_that_opens_again_each_spring_has_no_stray_dates():
     rows = sales("2024-04-01", start="2022-04-01")
     panel = read(rows[rows["date"].dt.month.between(4, 9)], freq="month")

@@ -105,8 +105,7 @@ def _axis(
     # The dates of a till roll are days, though 01/01, 02/01 and 03/01 could start months.
     unit = "day" if not layout.demand and labels.unit in (None, "date") else labels.unit
     labels = replace(labels, unit=unit, serial_offset=table.serial_offset)
-    rows = None if layout.headers else partial(_rows_by_label, table, layout, codes, labels)
-    axis = axis_of(labels, settings, daily, weeks, rows)
+    axis = axis_of(labels, settings, daily, weeks, partial(_counts, table, layout, codes, labels))
     name = " ".join(table[j].name for j in layout.dates)
     is_dated_week = axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day"
     if is_dated_week and (words.tokens(name) & _ENDING or "w/e" in name.lower()):
@@ -115,9 +114,15 @@ def _axis(
     return axis
 
 
-def _rows_by_label(table: Table, layout: Layout, codes: Ints, labels: Labels) -> Ints:
-    blank = np.all([table[j].blank for j in layout.demand or layout.dates], axis=0)
-    return np.bincount(codes[~blank, 0], minlength=len(labels.texts))
+def _counts(
+    table: Table, layout: Layout, codes: Ints, labels: Labels, has_pause: bool
+) -> Ints | None:
+    """Of each label's filled cells. In a wide table, a pause may be a run of empty columns."""
+    columns = [table[j] for j in layout.demand or layout.dates[:1]]
+    if not (has_pause or (layout.headers and any(each.blank.all() for each in columns))):
+        return None
+    filled = ~np.column_stack([each.blank for each in columns])
+    return np.bincount(np.broadcast_to(codes, filled.shape)[filled], minlength=len(labels.texts))
 
 
 def _among(labels: Labels, whole: Axis) -> Ints:

@@ -68,7 +68,12 @@ def close_sales(
         table.remarks.append(f"Left out {some_of(table.titles(idle))}.")
     for j in set(account.columns("attribute")) - set(roles):  # pinned, but it varies now
         del account.entries[j]
-    account.use_all({"attribute": set(account.unsettled()) & set(roles)})
+    # A mark on a few rows is the same for each item too, but may well be a status.
+    unknown = [
+        j for j in named["attribute"] if layout.kind == "long" and not table[j].heading.topic
+    ]
+    marks = {j for j in unknown if table[j].blank.mean() > 0.5}
+    account.use_all({"attribute": set(account.unsettled()) & set(roles) - marks})
     close_account(table, layout, account, values[:, 0] if layout.kind == "long" else None)
     if (lines := _wanted.get()) is not None:
         unused = {why: np.broadcast_to(cells, values.shape) for why, cells in unused.items()}

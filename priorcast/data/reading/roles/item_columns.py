@@ -66,6 +66,7 @@ def item_column(
         finest = [a for a in rivals if not any(_is_family(table, a, b) for b in rivals)]
         return winner(table, finest, "item")
     # The others may yet join it, so the choice only orders the parts of a name.
+    found = [each for each in found if table[each.columns[0]].blank.mean() < 0.1] or found
     return max(
         found,
         key=lambda each: (min(each.score, _TEXT), never_repeats(table, [*each.columns, *dates])),

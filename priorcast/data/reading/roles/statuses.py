@@ -13,14 +13,14 @@ from priorcast.data.pins import DROP, KEEP, STATUS
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout, units_of
 from priorcast.data.reading.roles.scoring import holds_dates, some_rows
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.table import Table, differing_row, quoted
 from priorcast.data.reading.values.numbers import value_of
 from priorcast.errors import InputError, some_of
 
 _MOST_VALUES = 20
 _SAYS_STATUS = {"status", "estado", "statut", "stato", "situacion"}
 _CANCELLED = re.compile(
-    r"cancel+(ed|ation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|deleted|storniert"
+    r"cancel+(ed|ation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|storniert"
 )
 _SOLD = re.compile(
     r"(un)?(paid|fulfil+ed|shipped)|(complet|deliver|invoic|clos|post|confirm|approv|accept|process"
@@ -28,13 +28,28 @@ _SOLD = re.compile(
     r"open|new|pending|partial(ly)?|hold|progress|transit|sold|sales?|out|actuals?|real|success(ful)?"
     r"|active|cash|card|(entreg|envi|factur|pag|complet|confirm|cerr)ad[oa]|pendiente|ventas?|salidas?"
 )
-_FILLERS = {"order", "goods", "on", "wc", "to", "by", "fully", "is", "at", "date", "flag", "fecha"}
+_FILLERS = {
+    "order",
+    "goods",
+    "on",
+    "wc",
+    "to",
+    "by",
+    "fully",
+    "is",
+    "at",
+    "am",
+    "date",
+    "flag",
+    "fecha",
+}
 
 
 def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
     """The table less the rows that a status, known or pinned, says are no demand."""
     for j in (j for j in account.unsettled() if j in layout.spare and _is_status(table, j)):
-        account.use(j, STATUS)
+        if not _is_of_items(table, layout, j):
+            account.use(j, STATUS)
     for j in account.columns(STATUS):
         marked, is_flag = table, _is_cancelled(table[j].name)
         if is_flag and holds_dates(table[j]):  # as in "Cancelled at"
@@ -61,8 +76,8 @@ def says_status(name: str) -> bool:
 
 def _is_status(table: Table, j: int) -> bool:
     said, is_named = table[j].heading, says_status(table[j].name)
-    if _is_cancelled(table[j].name):
-        return True
+    if _is_cancelled(table[j].name):  # unless it counts the units that were
+        return holds_dates(table[j]) or all(_meaning(True, False, t) for t in table[j].sample)
     if table[j].is_native and not (is_named or said.plainly("movement")):
         return False
     texts = table[j].take(some_rows(table)).texts[1]
@@ -71,6 +86,15 @@ def _is_status(table: Table, j: int) -> bool:
     is_ledger = said.plainly("movement") or {"in", "out"} <= set(map(words.folded, texts))
     of_rows = is_named and not said.kinds & {"item", *words.PARTIES}
     return bool(is_ledger or of_rows or (len(texts) > 1 and any(map(_is_no_sale, texts))))
+
+
+def _is_of_items(table: Table, layout: Layout, j: int) -> bool:
+    """A status such as "Discontinued" is the item's, and says nothing against its sales."""
+    texts = table[j].texts[1]
+    of_rows = len(texts) == 1 or "" in texts or any(map(_is_no_sale, texts))
+    if not layout.keys or (of_rows and layout.kind == "long"):
+        return False
+    return differing_row(table[j], table.codes(layout.keys)) is None
 
 
 def _is_no_sale(text: str) -> bool:

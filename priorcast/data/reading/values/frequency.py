@@ -48,16 +48,16 @@ def axis_of(
     settings: Settings,
     daily: Callable[[Ints], bool],
     weeks: Ints | None,
-    rows: Callable[[], Ints] | None,
+    rows: Callable[[bool], Ints | None],
 ) -> Axis:
     """`daily(days)` tells whether items have a row on most days, given the day of each label.
 
-    `weeks` tells apart the weeks that another column gives the labels, and `rows()` counts each
-    label's rows of demand.
+    `weeks` tells apart the weeks that another column gives the labels, and `rows(has_pause)`
+    counts each label's cells of demand, unless the labels' lack of a pause makes that needless.
     """
     stamps = stamps_of(labels, settings)
     is_open = stamps.unit != "period" and not settings.until
-    end = _last_before_strays(stamps.values, rows) if rows and is_open else None
+    end = _last_before_strays(stamps.values, rows) if is_open else None
     own = stamps if end is None else replace(stamps, values=np.minimum(stamps.values, end))
     source = _own_frequency(own, labels.unit, daily)
     week_start = None if weeks is None or source else _week_start(stamps.values, weeks)
@@ -90,12 +90,12 @@ def axis_of(
     return Axis(calendar, columns, stamps, source, labels.texts, end)
 
 
-def _last_before_strays(days: Ints, rows: Callable[[], Ints]) -> int | None:
+def _last_before_strays(days: Ints, rows: Callable[[bool], Ints | None]) -> int | None:
     """The date before a pause that the year before has not seen, if hardly any rows follow it."""
     gaps = np.diff(np.unique(days))
-    if len(gaps) < 3 or gaps.max() < max(_LEAST_PAUSE, 1.5 * gaps.min()):
+    if len(gaps) < 3 or (cells := rows(gaps.max() >= max(_LEAST_PAUSE, 1.5 * gaps.min()))) is None:
         return None
-    counts = pd.Series(rows()).groupby(days).sum().loc[lambda each: each > 0]
+    counts = pd.Series(cells).groupby(days).sum().loc[lambda each: each > 0]
     dates, sums = counts.index.to_numpy(), counts.cumsum().to_numpy()
     gaps = np.diff(dates)
     for at in np.flatnonzero(gaps >= _LEAST_PAUSE).tolist():
@@ -104,7 +104,7 @@ def _last_before_strays(days: Ints, rows: Callable[[], Ints]) -> int | None:
             continue
         before, after = sums[at] - sums[since], sums[-1] - sums[at]
         expected = before * (dates[-1] - dates[at]) / (dates[at] - dates[since])
-        if 5 * after <= min(expected, before):
+        if after <= min(expected / 3.5, before / 5):
             return int(dates[at])
     return None
 
