@@ -8,16 +8,28 @@ from numbers import Real
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.checks import whole_number
 from priorcast.errors import InputError
 from priorcast.optimizers.contract import Optimum, Problems, Record
+from priorcast.optimizers.neighbourhoods import FOLLOW_UPS, SETTLED_STEP, Axes, Cloud, Valley
 
-_DRAWS_A_BLOCK = 2_048
-_WIDE_SHARE = 0.2  # of the steps along an axis stay long, to hop over local minima
-_STEP_DECAY = 0.7
-_FINEST_STEP = 1e-9
-_PROGRESS = 1e-6  # a smaller relative gain is polish, and does not put off a restart
+_VALLEY, _AXES, _CLOUD = range(3)
+# For each of those neighbourhoods:
+_SHARES = np.array([1, 1, 3])
+"""Its share of the effort."""
+_PATIENCE = np.array([0.4, 2, 2])
+"""How many stalls end a run, as a multiple of the setting."""
+_STALLS_OF_PROGRESS = np.array([-1, 0.3, -np.inf])
+"""What an iteration with progress adds to them. The axes could crawl along a valley for ever."""
+
+_STALLS_OF_SETTLING = 24
+_PROGRESS = 0.1  # of the way to the best so far
+_WINNERS_BONUS = 3
+_OPENING = 2  # iterations in the valley, before the axes get one
+_AXES_STAY = 0.2  # if that one gains this share of what the opening did
+_START_DRAWS = 4
+_DRAWS_A_BLOCK = 1_024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,18 +38,20 @@ class Tabu:
 
     Each iteration evaluates a neighbourhood of the current point, and moves to its best member
     even if that is worse. A member is tabu if it lies near a point visited lately, unless it
-    beats the best so far (aspiration).
+    beats the best so far (aspiration). A stalled run starts again, outside the basins that were
+    searched lately, with one of three neighbourhoods: steps along the axes, a quadratic model of
+    the valley, or a cloud that learns its shape.
 
     Parameters
     ----------
     step
-        The first step's length as a share of the box. Each axis then adapts its own.
+        The first step's length as a share of the box. Each direction then adapts its own.
     memory
-        How many visited points are remembered.
+        How many visited points are remembered, and how many basins.
     radius
         A point within this many steps of a remembered one is tabu.
     patience
-        After this many iterations without progress, the search starts again elsewhere.
+        After about this many iterations without progress, the search starts again elsewhere.
 
     Examples
     --------
@@ -62,9 +76,8 @@ class Tabu:
     def minimize(self, problems: Problems, budget: int) -> Optimum:
         """Evaluate `budget` points for each of the `problems`, and return the best."""
         walk = _Walk(self, problems, whole_number(budget, "The budget"))
-        draws = _draws(problems, walk.draws_needed)
         while walk.record.evaluations < budget:
-            walk.iterate(*next(draws))
+            walk.iterate()
         return walk.record.optimum()
 
 
@@ -74,106 +87,137 @@ class _Walk:
     def __init__(self, settings: Tabu, problems: Problems, budget: int) -> None:
         self.settings, self.problems, self.budget = settings, problems, budget
         self.record = Record(problems)
-        self.rows, self.axes = np.arange(len(problems)), np.arange(problems.dimensions)
-        self.oblique = max(problems.dimensions // 4, 4)
-        self.draws_needed = 2 * problems.dimensions + self.oblique * settings.memory
+        self.generators = problems.generators()
+        count, size, step = len(problems), problems.dimensions, float(settings.step)
+        self.rows, self.draws = np.arange(count), _draws(self.generators, size)
+        self.valley = Valley(count, size, step / 2)
+        self.neighbourhoods = (
+            self.valley,
+            Axes(count, size, step, problems.choices),
+            Cloud(size, step, self.generators),
+        )
+        # A line has no valleys, and choices have no slopes.
+        self.axes_only = size == 1 or bool(problems.choices.any())
 
         self.point = ratio(problems.start - problems.lower, problems.upper - problems.lower, 0.5)
         self.value = self.record.evaluate(problems.start[:, None])[:, 0]
-        self.best = self.point.copy()
-        self.steps = np.full(self.point.shape, float(settings.step))
-        self.visited = np.repeat(self.point[:, None], settings.memory, axis=1)
-        self.lowest_since_restart = self.value.copy()
-        self.stalled = np.zeros(len(problems), dtype=int)
-        self.iteration = 0
+        self.best, self.best_kind = self.point.copy(), np.zeros(count, dtype=int)
+        self.visited = np.empty((count, settings.memory, size))
+        self.basins = np.full(self.visited.shape, np.inf)
+        self.effort, self.iteration = np.zeros((count, len(_SHARES))), 0
+        # Of each problem's current run. `mark` is the value at which it last made progress.
+        self.kind, self.stalls = (
+            np.full(count, _AXES if self.axes_only else _VALLEY),
+            np.zeros(count),
+        )
+        self.lowest, self.mark = np.empty((2, count))
+        self.opening_value = self.value.copy()
+        self._start(self.rows, np.array([each.uniform(0.75, 1.25) for each in self.generators]))
 
-    def iterate(self, normal: Floats, uniform: Floats) -> None:
-        size, record = len(self.axes), self.record.value
-        wide = uniform[:, :size] < _WIDE_SHARE
-        moves = np.where(wide, 2 * self.settings.step, self.steps) * normal[:, :size]
-        ends = np.clip(self.point[:, None] + np.stack([moves, -moves], axis=1), 0.0, 1.0)
-        if (counts := self.problems.choices).any():  # options have no order: try any two others
-            skips = np.floor(uniform[:, None, :size] * (counts - 1)) + np.arange(2)[:, None]
-            hops = ratio(skips % np.maximum(counts - 1, 1) + 1, counts)
-            ends = np.where(counts > 0, (self.point[:, None].clip(1e-9, 1 - 1e-9) + hops) % 1, ends)
-        near = self._neighbours(ends, normal[:, 2 * size :])
-        values = self._evaluate(near)
+    def iterate(self) -> None:
+        (normal, uniform), first = next(self.draws), 2 * self.problems.dimensions
+        for kind, each in enumerate(self.neighbourhoods):
+            each.rows = np.flatnonzero(self.kind == kind)
+        active = [(each, each.rows) for each in self.neighbourhoods if len(each.rows)]
+        near = np.empty((len(self.rows), first + FOLLOW_UPS, self.problems.dimensions))
+        strides, record = np.empty(self.point.shape), self.record.value
+        for each, rows in active:
+            near[rows, :first] = each.around(self.point[rows], normal[rows], uniform[rows])
+            strides[rows] = each.strides()
+        values = self._evaluate(near[:, :first])
+        for each, rows in active:
+            near[rows, first:] = each.follow_ups(values[rows], self.value[rows])
+        values = np.concatenate([values, self._evaluate(near[:, first:])], axis=1)
 
-        along = values[:, : 2 * size].reshape(ends.shape)
-        lowest = along.min(axis=1)
-        taken = np.where(along[:, 0] <= along[:, 1], ends[:, 0], ends[:, 1]) - self.point
-        if size > 1:
-            joined = self._joined(taken * (lowest < self.value[:, None]), lowest)
-            near = np.concatenate([near, joined], axis=1)
-            values = np.concatenate([values, self._evaluate(joined)], axis=1)
+        allowed, choice = self._move(near, values, strides)
+        for each, rows in active:
+            each.learn(allowed[rows], choice[rows], self.lowest[rows])
+        self.lowest = np.minimum(self.value, self.lowest)
+        better = self.value < record
+        self.best[better], self.best_kind[better] = self.point[better], self.kind[better]
+        if self.iteration > _OPENING + 1 or self.axes_only:
+            self._diversify(self._is_stuck(values, followed_up=choice >= first))
+        elif self.iteration >= _OPENING:
+            self._try_axes(record)
 
-        self._move(near, values, aspiring=values < record[:, None])
-        self.best = np.where((self.value < record)[:, None], self.point, self.best)
-        self._adapt(np.abs(taken), lowest, wide)
-        self._diversify(normal[:, size : 2 * size], uniform[:, size:])
-
-    def _neighbours(self, ends: Floats, weights: Floats) -> Floats:
-        """A normal step each way along each axis, and a few in the span of the recent moves.
-
-        The first suit functions whose coordinates act apart; the others follow oblique valleys.
-        """
-        size, memory = len(self.axes), self.settings.memory
-        near = np.repeat(self.point[:, None], 2 * size + self.oblique, axis=1)
-        near[:, self.axes, self.axes], near[:, size + self.axes, self.axes] = ends.swapaxes(0, 1)
-        weights = weights.reshape(-1, self.oblique, memory) / np.sqrt(memory)
-        oblique = near[:, 2 * size :]
-        oblique += weights @ (self.visited - self.point[:, None])
-        oblique.clip(0.0, 1.0, out=oblique)
-        return near
-
-    def _joined(self, gains: Floats, values: Floats) -> Floats:
-        """The steps that helped, taken together: all, the better half, and all at half length."""
-        helping = (gains != 0).sum(axis=1)
-        cut = np.sort(values, axis=1)[self.rows, np.maximum(helping - 1, 0) // 2]
-        moves = np.stack([gains, gains * (values <= cut[:, None]), gains / 2], axis=1)
-        return np.clip(self.point[:, None] + moves, 0.0, 1.0)
-
-    def _move(self, near: Floats, values: Floats, aspiring: Bools) -> None:
-        """Go to the best neighbour that is allowed, and remember it."""
-        allowed = np.where(aspiring | ~self._is_tabu(near), values, np.inf)
+    def _move(self, near: Floats, values: Floats, strides: Floats) -> tuple[Floats, Ints]:
+        """Go to the best neighbour that is not tabu or beats the run's best, and remember it."""
+        offsets = (near - self.point[:, None]) / strides[:, None]
+        visited = (self.visited - self.point[:, None]) / strides[:, None]
+        # |a − b|² = |a|² + |b|² − 2a·b needs no array of all the differences.
+        gaps = (visited**2).sum(axis=2)[..., None] - 2 * visited @ offsets.swapaxes(1, 2)
+        nearest = gaps.min(axis=1) + np.einsum("pcd,pcd->pc", offsets, offsets)
+        tabu = (nearest < self.settings.radius**2) & (values >= self.lowest[:, None])
+        allowed = np.where(tabu, np.inf, values)
         choice = allowed.argmin(axis=1)
         self.point, self.value = near[self.rows, choice], values[self.rows, choice]
         self.iteration += 1
         self.visited[:, self.iteration % self.settings.memory] = self.point
+        return allowed, choice
 
-    def _is_tabu(self, near: Floats) -> Bools:
-        """Whether each point is within the radius of a visited one, measured in steps."""
-        offsets = (near - self.point[:, None]) / self.steps[:, None]
-        visited = (self.visited - self.point[:, None]) / self.steps[:, None]
-        # |a − b|² = |a|² + |b|² − 2a·b needs no array of all the differences.
-        gaps = (visited**2).sum(axis=2)[..., None] - 2 * visited @ offsets.swapaxes(1, 2)
-        nearest = gaps.min(axis=1) + np.einsum("pcd,pcd->pc", offsets, offsets)
-        return nearest < self.settings.radius**2
-
-    def _adapt(self, lengths: Floats, values: Floats, wide: Bools) -> None:
-        """An axis that broke new ground takes longer steps, and one that did not takes shorter.
-
-        Merely undoing a move uphill is no new ground, or the steps would never settle.
-        """
-        gained = values < self.lowest_since_restart[:, None]
-        shorter = np.where(wide & ~gained, self.steps, self.steps * _STEP_DECAY)
-        self.steps = np.clip(shorter + lengths * gained, _FINEST_STEP, 0.5)
-
-    def _diversify(self, normal: Floats, uniform: Floats) -> None:
-        """Restart stalled searches: some coordinates uniform, the rest normal about the best."""
-        progress = self.value * (1 + _PROGRESS * np.sign(self.value)) < self.lowest_since_restart
-        self.lowest_since_restart = np.minimum(self.value, self.lowest_since_restart)
-        self.stalled = np.where(progress, 0, self.stalled + 1)
-        stuck = self.stalled >= self.settings.patience
-        if not stuck.any():
+    def _try_axes(self, before: Floats) -> None:
+        """After a smooth function's opening, they find little. Kinks leave them plenty."""
+        self.point, self.value = self.best.copy(), self.record.value.copy()
+        if self.iteration == _OPENING:
+            self.kind[:] = _AXES
+            self._start(self.rows, np.ones(len(self.rows)))
             return
-        size = len(self.axes)
-        around = np.clip(self.best + self.settings.step / 4 * normal, 0.0, 1.0)
-        share = uniform[:, size : size + 1]
-        fresh = np.where(uniform[:, :size] < share, uniform[:, :size] / share, around)
-        self.point[stuck], self.visited[stuck] = fresh[stuck], fresh[stuck, None]
-        self.value[stuck] = self.lowest_since_restart[stuck] = np.inf
-        self.steps[stuck], self.stalled[stuck] = self.settings.step, 0
+        with np.errstate(invalid="ignore"):
+            smooth = before - self.value <= _AXES_STAY * (self.opening_value - before)
+        self.kind[smooth] = _VALLEY
+        self.valley.go_to(np.flatnonzero(smooth), self.point[smooth])
+
+    def _is_stuck(self, values: Floats, followed_up: Bools) -> Bools:
+        """A run that is far above the best so far must gain more to go on."""
+        typical = np.sort(values, axis=1)[:, values.shape[1] // 2]
+        level = np.where(self.kind == _CLOUD, typical, self.lowest)  # its best is partly luck
+        with np.errstate(invalid="ignore"):  # where all is undefined, there is no progress
+            least = _PROGRESS * (self.lowest - self.record.value) + 1e-12 * np.abs(self.lowest)
+            progress = level < self.mark - least
+            settled = (typical - self.lowest <= least) & (self.kind != _AXES)
+        self.mark = np.where(progress, level, self.mark)
+        progress &= followed_up | (self.kind != _VALLEY)  # or its model has failed
+        added = np.where(progress, -np.inf if self.axes_only else _STALLS_OF_PROGRESS[self.kind], 1)
+        self.stalls = np.maximum(self.stalls + added, 0) + _STALLS_OF_SETTLING * settled
+        self.effort[self.rows, self.kind] += 1
+        return self.stalls >= self.settings.patience * _PATIENCE[self.kind]
+
+    def _diversify(self, stuck: Bools) -> None:
+        """Restart with the neighbourhood that is furthest behind its share of the effort.
+
+        A valley starts outside the tabu regions, and the axes hop from the best point. A cloud
+        starts between the two, and is smaller the nearer it is to the best.
+        """
+        if not len(rows := np.flatnonzero(stuck)):
+            return
+        self.basins[rows] = np.concatenate([self.point[rows, None], self.basins[rows, :-1]], axis=1)
+        self.point[rows], self.value[rows] = self._unsearched(rows), np.inf
+        if self.axes_only:
+            self._start(rows, np.ones(len(rows)))
+            return
+        found_best = np.arange(len(_SHARES)) == self.best_kind[rows, None]
+        shares = _SHARES * (1 + _WINNERS_BONUS * found_best)
+        self.kind[rows] = kinds = (self.effort[rows] / shares).argmin(axis=1)
+        drawn = np.array([0.01 ** self.generators[row].random() ** 2 for row in rows])
+        reach = np.choose(kinds, [1.0, 0.0, drawn])
+        self.point[rows] = self.best[rows] + reach[:, None] * (self.point[rows] - self.best[rows])
+        self.value[rows] = np.where(kinds == _AXES, self.record.value[rows], np.inf)
+        self._start(rows, np.maximum(reach, SETTLED_STEP))
+
+    def _unsearched(self, rows: Ints) -> Floats:
+        """The first of a few random points that is in no tabu region, or else the furthest out."""
+        shape = _START_DRAWS, self.problems.dimensions
+        drawn = np.array([self.generators[row].uniform(0.1, 0.9, shape) for row in rows])
+        gaps = ((drawn[:, :, None] - self.basins[rows, None]) ** 2).mean(axis=3).min(axis=2)
+        return drawn[np.arange(len(rows)), gaps.clip(max=self.settings.step**2).argmax(axis=1)]
+
+    def _start(self, rows: Ints, scales: Floats) -> None:
+        """Begin a run from the current point, with these shares of the first step."""
+        self.stalls[rows], self.visited[rows] = 0.0, self.point[rows, None]
+        self.lowest[rows] = self.mark[rows] = self.value[rows]
+        for kind, each in enumerate(self.neighbourhoods):
+            if (own := self.kind[rows] == kind).any():
+                each.restart(rows[own], self.point[rows[own]], scales[own, None])
 
     def _evaluate(self, points: Floats) -> Floats:
         """Values of as many points as the budget allows, and infinity for the rest."""
@@ -183,10 +227,10 @@ class _Walk:
         return values
 
 
-def _draws(problems: Problems, count: int) -> Iterator[tuple[Floats, Floats]]:
+def _draws(generators: list[np.random.Generator], size: int) -> Iterator[tuple[Floats, Floats]]:
     """Normal and uniform numbers for each iteration, drawn many iterations at a time."""
-    generators, block = problems.generators(), max(_DRAWS_A_BLOCK // count, 1)
+    shape = min(max(_DRAWS_A_BLOCK // size, 1), 50), size
     while True:
-        normal = [each.standard_normal((block, count)) for each in generators]
-        uniform = [each.random((block, 2 * problems.dimensions + 1)) for each in generators]
+        normal = [each.standard_normal(shape) for each in generators]
+        uniform = [each.random(shape) for each in generators]
         yield from zip(np.stack(normal, axis=1), np.stack(uniform, axis=1), strict=True)

@@ -113,7 +113,7 @@ class Constant(Itemwise):
 def test_a_blend_leans_to_the_cheaper_mistake(holding, shortage, best):
     panel = Panel(np.random.default_rng(0).choice([5, 50], (30, 12)))
     metric = Cost(holding_cost=holding, shortage_cost=shortage, lead_time=0)
-    blend = Blend([Constant(5.0), Constant(50.0)], metric=metric, window=4, budget=20)
+    blend = Blend([Constant(5.0), Constant(50.0)], metric=metric, window=4, budget=60)
     levels = stock(panel, blend, lead_time=0, service_level=shortage / 21).table["order_up_to"]
     assert (levels - best).abs().max() <= 2  # equal weights give 59 and 2
 

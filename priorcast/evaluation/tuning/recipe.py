@@ -37,6 +37,7 @@ _MOST_SLOW_ITEMS = 100
 _FEWEST_LENDERS = 10
 _NUMBERS_LENT = 1_000_000
 _BATCH_ITEMS = 64
+_FEW_DIMENSIONS = 4
 _NUMBERS_A_CHUNK = 500_000
 _MAX_BUDGET = 10_000_000
 _OPTUNA_TRIALS = 200
@@ -101,8 +102,11 @@ class Recipe:
     def items_per_chunk(self, sample: Panel) -> int:
         """Few where items are slow, so that the work spreads and its progress shows."""
         usual = _BATCH_ITEMS if self.is_batched else 1 if isinstance(self.optimizer, Optuna) else 10
+        dimensions = self.space(sample).dimensions
+        if self.is_batched and not self.metric.needs_distribution and dimensions <= _FEW_DIMENSIONS:
+            usual *= 4  # or the calls would cost more than their work
         # A neighbourhood grows with the square of the dimensions, which a long season makes many.
-        fitting = _NUMBERS_A_CHUNK // self.space(sample).dimensions ** 2
+        fitting = _NUMBERS_A_CHUNK // dimensions**2
         return max(min(usual, fitting), 1)
 
     def budget_for(self, dimensions: int) -> int:
