@@ -41,6 +41,7 @@ def test_a_web_shop_s_orders_need_no_flags_and_lose_only_the_cancelled(reading):
         found.totals
         == rows[~cancelled].groupby("Lineitem sku")["Lineitem quantity"].sum().to_dict()
     )
+    assert reading(rows.iloc[:, ::-1]).totals == found.totals
     assert (found.warnings, "by 'Created at'" in found.notes) == ("", True)
 
 

@@ -115,6 +115,11 @@ def test_a_stray_cell_of_a_wide_table_does_not_move_today(between):
         pd.testing.assert_frame_equal(read(ahead).to_frame(), wide)
 
 
+def test_a_slow_seller_s_long_pause_is_no_stray_date():
+    months = pd.period_range("2023-01", periods=16, freq="M")[[0, 1, 3, 4, 6, 7, 8, 10, 15]]
+    assert read(pd.DataFrame({"item": "a", "month": months.astype(str), "qty": 1})).periods == 16
+
+
 def test_a_shop_that_opens_again_each_spring_has_no_stray_dates():
     rows = sales("2024-04-01", start="2022-04-01")
     panel = read(rows[rows["date"].dt.month.between(4, 9)], freq="month")

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from priorcast.arrays import Bools
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import holds_dates
@@ -79,16 +80,19 @@ def filled_down(table: Table, layout: Layout, anchors: list[int]) -> Table:
 
 def spread_over_orders(table: Table) -> Table:
     """Web shops write an order's status and dates only on the first of its lines."""
-    head = table.take(np.arange(min(len(table), _HEAD)))
-    texts = [j for j, c in enumerate(head.columns) if j and c.blank.any() and not mostly_numbers(c)]
-    goes_on = np.r_[False, np.diff(head[0].texts[0]) == 0] if texts else np.False_
-    texts = [j for j in texts if head[j].blank[goes_on].all()]
-    if not 0 < goes_on.mean() < 0.9 or all(head[j].blank[~goes_on].mean() > 0.2 for j in texts):
-        return table
-    goes_on = np.r_[False, np.diff(table[0].texts[0]) == 0]
-    for j in texts:
-        is_own = ~(goes_on & table[j].blank)
-        table = table.with_cells(
-            j, table[j].cells[np.maximum.accumulate(is_own * np.arange(len(table)))]
-        )
+    head = table.take(slice(_HEAD))
+    gappy = [j for j, c in enumerate(head.columns) if c.blank.any() and not mostly_numbers(c)]
+    for order in (j for j, column in enumerate(head.columns) if gappy and not column.blank.any()):
+        later = _repeats_above(head[order])
+        own = [j for j in gappy if head[j].blank[later].all()]
+        if 0 < later.mean() < 0.9 and any(head[j].blank[~later].mean() <= 0.2 for j in own):
+            later, rows = _repeats_above(table[order]), np.arange(len(table))
+            for j in own:
+                above = np.maximum.accumulate(~(later & table[j].blank) * rows)
+                table = table.with_cells(j, table[j].cells[above])
+            break
     return table
+
+
+def _repeats_above(column: Column) -> Bools:
+    return np.r_[False, np.diff(column.texts[0]) == 0]

@@ -19,7 +19,7 @@ from priorcast.data.reading.values.dates import Labels, Stamps, stamps_of
 from priorcast.errors import InputError, plural, warn
 
 _A_MONDAY = 4
-_LEAST_PAUSE, _DAYS_COMPARED = 21, 400
+_LEAST_PAUSE, _DAYS_COMPARED, _ROWS_BEYOND_CHANCE = 21, 400, 20
 DENSE = 0.6
 """The share of days with a row from which data is daily. Working days are 0.71 of all."""
 
@@ -104,7 +104,13 @@ def _last_before_strays(days: Ints, rows: Callable[[bool], Ints | None]) -> int 
             continue
         before, after = sums[at] - sums[since], sums[-1] - sums[at]
         expected = before * (dates[-1] - dates[at]) / (dates[at] - dates[since])
-        if after <= min(expected / 3.5, before / 5):
+        # Slow sellers pause by chance; a table that has had all its rows each time does not.
+        usual = np.diff(sums[since : at + 1])
+        is_steady = np.ptp(gaps[since:at]) <= 3 and usual.min() > 0.7 * usual.max()
+        is_sure = (
+            is_steady or expected >= _ROWS_BEYOND_CHANCE or gaps[at] > 4 * gaps[since:at].max()
+        )
+        if is_sure and after <= min(expected / 3.5, before / 5):
             return int(dates[at])
     return None
 
