@@ -169,7 +169,9 @@ def warn_of_doubts(entries: Iterable[Entry]) -> None:
         by_source[entry.source].append(entry)
     for source, doubted in by_source.items():
         first = doubted[0]
-        start = f'--columns "{first.file}:{first.header}'
+        # Within double quotes a shell would still expand or run these.
+        header = "HEADER" if set(first.header) & set('"$`!\\\n') else first.header
+        start = f'--columns "{first.file}:{header}'
         advice = f'{start}={IGNORE}"'
         if first.unknown:
             stop = "do-not-reorder" if first.file == "items" else DROP

@@ -5,6 +5,7 @@ A header can clear a column only if the cells are of its kind: "Notes" over coun
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import TYPE_CHECKING
@@ -45,6 +46,8 @@ _OF_DATES = (
     "issued placed approved invoice paid counted added received manufactured manufacturing mfg "
     "production purchase pedido alta creacion bestelldatum"
 )
+_UNFINISHED = {"not", "unshipped", "undelivered", "pending", "open"}
+_COMPOUNDED = ("kategorie", "wert", "preis", "betrag", "gewicht", "prijs", "name", "nummer")
 _COUNTS = {"qty", "quantity", "units", "pcs", "cantidad", "unidades", "menge"}
 _STATES = {"status", "state", "estado", "flag", "hold", "cancelled", "canceled", "blocked"}
 _WHOLES = {"on-hand": "reserved", "quantity": "received", "demand": IGNORE}
@@ -62,6 +65,7 @@ def doubts_about(
     wholes = {used[j].role: (table.title(j), known[j]) for j in known if used[j].role in _WHOLES}
     for j in columns:
         column, words = table[j], set(words_of(table[j].name))
+        words |= {end for word in words for end in _COMPOUNDED if word.endswith(end)}
         filled = [text for text in column.texts[1] if text.lower() not in PLACEHOLDERS]
         labels = [parse_label(text) for text in filled[:50]]
         if (values := numbers_of(column)) is not None:
@@ -100,9 +104,12 @@ def _of_numbers(
     filled = values[~np.isnan(values)]
     named = words & _OF_NUMBERS and not words & (_COUNTS | _STATES)
     named = named or words & {"safety", "reorder", "sold"} or says_money(column.name)
+    named = named and not words & _UNFINISHED  # "Sold not shipped" is reserved
+    texts = [text for text in column.texts[1] if text]
+    is_padded = all(re.fullmatch(r"0\d+", text) for text in texts)
     is_running = len(filled) > _FEW_ROWS and (np.diff(np.sort(filled)) == 1).all()
     has_cents = (filled % 1 > 0).mean() > 0.5 and not words & _COUNTS
-    if named or is_running or has_cents or filled.min() >= 1e7 or "%" in column.name:
+    if named or is_padded or is_running or has_cents or filled.min() >= 1e7 or "%" in column.name:
         return "", IGNORE
     if set(filled) <= {0, 1} or words & _STATES:
         return "it may be a status", STATUS
@@ -117,7 +124,7 @@ def _of_labels(column: Column, words: set[str], filled: list[str]) -> tuple[str,
     kinds, rows = len(column.texts[1]), len(column.cells)
     named = words & _OF_LABELS and not words & _STATES
     repeated = kinds < rows or (rows <= _FEW_ROWS and "".join(filled).replace(" ", "").isalpha())
-    few = 1 < kinds <= _MOST_LABELS and max(map(len, filled), default=99) <= 40
+    few = 1 < kinds <= _MOST_LABELS and all(len(t) <= 40 and t.count(" ") < 4 for t in filled)
     if filled and not named and ((few and repeated) or words & _STATES):
         return "it may be a status or a unit", STATUS
     return "", IGNORE

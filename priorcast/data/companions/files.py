@@ -106,7 +106,8 @@ class CompanionFiles:
             calendar = replace(calendar, day_first=settings.day_first)
         holidays, events = self.options.get("holidays"), self.options.get("events")
         calendar, notes = with_events(calendar, like.periods, holidays, events, settings)
-        account = _pinned_attributes(settings.pins("sales"))
+        pinned = _pinned_attributes(settings.pins("sales"))
+        account = tuple(entry for entry in pinned if _called(entry.header, self.headers))
         if not (self.lists or self.measures):
             return Companions(calendar, notes=tuple(notes), account=account)
         like = like._changed(calendar=calendar)

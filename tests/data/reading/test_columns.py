@@ -176,6 +176,19 @@ def test_a_pinned_attribute_that_has_begun_to_vary_is_named(reading):
     assert "'Tila'" in reading(lines(Tila=["A", "A", "B"]), columns="sales:Tila=attribute").warnings
 
 
+def test_init_keeps_cancelled_orders_out_and_catches_up_with_a_renamed_column(reading, tmp_path):
+    file = priorcast.init(SHOP, tmp_path / "priorcast.toml")
+    assert reading(SHOP, columns=file).totals == reading(SHOP).totals
+    renamed = pd.read_csv(SHOP).rename(columns={"Lineitem sku": "SKU", "Lineitem quantity": "Qty"})
+    priorcast.init(renamed, file, force=True)
+    assert reading(renamed, columns=file).totals == reading(SHOP).totals
+
+
+def test_advice_holds_nothing_that_a_shell_would_run(reading):
+    said = reading(lines(**{"`xyz`": [0, 2, 1]})).warnings
+    assert "'`xyz`' was not used" in said and "`" not in said.partition("--columns")[2]
+
+
 def test_a_changed_export_is_named(refusal):
     roles = {"Date": "date", "SKU": "item", "Qty": "demand", "Tila": {"A": "keep"}}
     pins = {"columns": {"complete": True, "sales": roles}}

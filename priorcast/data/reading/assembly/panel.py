@@ -22,6 +22,7 @@ from priorcast.data.reading.checks.outcome import check_outcome
 from priorcast.data.reading.finding.totals import total_items
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
+from priorcast.data.reading.roles.statuses import of_rows
 from priorcast.data.reading.table import Table, combined, quoted
 from priorcast.data.reading.values.frequency import Axis
 from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
@@ -50,7 +51,7 @@ def assemble(
         raise InputError(f"{table.name} has no demand up to --until; give a later one.")
     demand[gone] = np.nan
     _fill_gaps(placed, demand, placed.grid.gaps()[:, :periods] & ~gone[:, None], roles)
-    attributes, groups = _by_item(placed, periods, roles)
+    attributes, groups = _by_item(placed, periods, roles, of_rows(account))
     if whole is None:
         unused = {"totals": totals[placed.grid.items], "after --until": late}
         close_sales(placed, account, values, attributes, roles.columns, unused)
@@ -169,7 +170,9 @@ def _fill_gaps(placed: Placement, demand: Floats, gaps: Bools, roles: Roles) -> 
             table.remarks.append("They keep the exposure of the period before.")
 
 
-def _by_item(placed: Placement, periods: int, roles: Roles) -> tuple[dict[str, Any], Any]:
+def _by_item(
+    placed: Placement, periods: int, roles: Roles, statuses: list[int]
+) -> tuple[dict[str, Any], Any]:
     """The attributes and the groups."""
     table, layout, settings = placed.table, placed.layout, placed.settings
     items, attributes, groups = placed.items, {}, None
@@ -181,7 +184,10 @@ def _by_item(placed: Placement, periods: int, roles: Roles) -> tuple[dict[str, A
             days = placed.axis.stamps.values
             days = np.where(placed.axis.columns < periods, days - days.min(), -1)
             recency = days[placed.labels[:, 0]]
-        columns = [*layout.spare, *(items.keys if len(items.keys) > 1 else [])]
+        columns = [
+            *(set(layout.spare) - set(statuses)),
+            *(items.keys if len(items.keys) > 1 else []),
+        ]
         columns += [j for j in roles.columns if j not in placed.header_labels]
         if settings.group:
             groups = groups_of(table, items, settings.group)

@@ -17,7 +17,15 @@ from priorcast.errors import InputError, collected_warnings, some_of
 def choose_table(tables: dict[str, Table], settings: Settings) -> tuple[Table, Layout, Account]:
     """The rows of data, the role of each column, and their account so far."""
     table = unfolded(first_table(tables[choose_sheet(tables, settings)]))
-    Account(table, replace(settings.pins("sales"), complete=False))  # names a missing column
+    # This names a pinned column that is gone, except to `init`, which guesses again.
+    Account(table, replace(pins := settings.pins("sales"), complete=False, marked=set()))
+    gone = {header for header in pins.roles if not table.called(header)}
+    settings = replace(
+        settings,
+        item_column=() if gone & set(settings.item_column) else settings.item_column,
+        date_column=() if gone & set(settings.date_column) else settings.date_column,
+        demand_column=None if settings.demand_column in gone else settings.demand_column,
+    )
     layout = layout_of(table, settings)
     table, account = data_rows(table, layout, settings)
     return table, completed(table, layout, settings), account

@@ -143,7 +143,10 @@ def units_of(table: Table, layout: Layout) -> Floats:
 
 
 def _pinned(table: Table, settings: Settings) -> set[int]:
-    return {j for header in settings.pins("sales").roles for j in table.called(header)[:1]}
+    """The columns that are pinned to a role which the layout does not give."""
+    roles = settings.pins("sales").roles
+    others = (header for header in roles if roles[header] not in ("item", "date", "demand"))
+    return {j for header in others for j in table.called(header)[:1]}
 
 
 def _chosen(candidate: Candidate | None, why: dict[int, str]) -> list[int]:

@@ -69,6 +69,12 @@ def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
     return table
 
 
+def of_rows(account: Account) -> list[int]:
+    """The statuses that only keep or drop rows, and so describe no item."""
+    entries = ((j, account.entries[j]) for j in account.columns(STATUS))
+    return [j for j, entry in entries if set(entry.meanings.values()) <= {KEEP, DROP}]
+
+
 def says_status(name: str) -> bool:
     is_state = "state" in words.tokens(name) and "order" in words.heading(name).kinds
     return _is_cancelled(name) or is_state or bool(words.tokens(name) & _SAYS_STATUS)
@@ -84,15 +90,16 @@ def _is_status(table: Table, j: int) -> bool:
     if len(texts) > _MOST_VALUES or said.topic in ("item", "name", "family", *words.MEASURES):
         return False
     is_ledger = said.plainly("movement") or {"in", "out"} <= set(map(words.folded, texts))
-    of_rows = is_named and not said.kinds & {"item", *words.PARTIES}
-    return bool(is_ledger or of_rows or (len(texts) > 1 and any(map(_is_no_sale, texts))))
+    is_status = is_named and not said.kinds & {"item", *words.PARTIES}
+    return bool(is_ledger or is_status or (len(texts) > 1 and any(map(_is_no_sale, texts))))
 
 
 def _is_of_items(table: Table, layout: Layout, j: int) -> bool:
     """A status such as "Discontinued" is the item's, and says nothing against its sales."""
     texts = table[j].texts[1]
-    of_rows = len(texts) == 1 or "" in texts or any(map(_is_no_sale, texts))
-    if not layout.keys or (of_rows and layout.kind == "long"):
+    is_sale = len(texts) == 1 and _meaning(False, False, texts[0]) and texts[0].lower() != "new"
+    is_of_rows = is_sale or "" in texts or any(map(_is_no_sale, texts))
+    if not layout.keys or (is_of_rows and layout.kind == "long"):
         return False
     return differing_row(table[j], table.codes(layout.keys)) is None
 
