@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from priorcast.data import Panel, read
     from priorcast.evaluation import backtest, inspect, score, tune
     from priorcast.forecasting import forecast
-    from priorcast.inventory import init, order, stock
+    from priorcast.inventory import init, order, replay, stock
     from priorcast.plugins import hookimpl, register_forecaster, register_metric, register_optimizer
 
 
@@ -32,6 +32,7 @@ __all__ = [
     "register_forecaster",
     "register_metric",
     "register_optimizer",
+    "replay",
     "score",
     "stock",
     "tune",
@@ -39,13 +40,14 @@ __all__ = [
 
 # Loaded on first use, so that `import priorcast` and `priorcast --help` stay quick.
 _SUBPACKAGES = {
+    "adapters": (),
     "data": ("Panel", "read"),
     "distributions": (),
     "evaluation": ("backtest", "inspect", "score", "tune"),
     "forecasters": (),
     "forecasting": ("forecast",),
     "inference": (),
-    "inventory": ("init", "order", "stock"),
+    "inventory": ("init", "order", "replay", "stock"),
     "metrics": (),
     "optimizers": (),
     "plugins": ("hookimpl", "register_forecaster", "register_metric", "register_optimizer"),

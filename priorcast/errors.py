@@ -62,6 +62,10 @@ class InvalidForecast(PluginError, ValueError):
     """A distribution was given impossible values. In a job it fails the item, not the run."""
 
 
+class SeriesRefused(PluginError):
+    """Another library's model cannot forecast an item. In a job it fails that item alone."""
+
+
 class PriorcastWarning(UserWarning):
     """Something that may change how far a result can be trusted.
 

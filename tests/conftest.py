@@ -1,5 +1,6 @@
 import os
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,17 @@ settings.load_profile("quick")
 
 # Other people's data is not shipped. Tests that need it skip unless this folder holds it.
 OUTSIDE = Path(os.environ.get("PRIORCAST_TEST_DATA", Path(__file__).parents[2] / "shared"))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-libraries", action="store_true", help="Never skip for a library.")
+
+
+def pytest_runtest_setup(item):
+    needed = [name for mark in item.iter_markers("libraries") for name in mark.args]
+    if missing := ", ".join(name for name in needed if not find_spec(name)):
+        stop = pytest.fail if item.config.getoption("--require-libraries") else pytest.skip
+        stop(f"{missing} is not installed")
 
 
 def _outside(name):

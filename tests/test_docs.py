@@ -11,7 +11,15 @@ def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
+def pages_with_code():
+    for page in PAGES:
+        code = "".join(block["code"] for block in BLOCK.finditer(page.read_text("utf-8")))
+        needed = set(re.findall(r"\b(statsforecast|sktime|sklearn|lightgbm)(?:\.\w| import)", code))
+        if code:
+            yield pytest.param(page, marks=[pytest.mark.libraries(*needed)] if needed else [])
+
+
+@pytest.mark.parametrize("page", list(pages_with_code()), ids=name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_page(page).count("```") == page.read_text("utf-8").count("```"), "output is missing"

@@ -16,7 +16,7 @@ command = typer.Typer(rich_markup_mode=None)
 
 @command.callback(invoke_without_command=True)
 def show(context: typer.Context, plugin: Plugins = None) -> None:
-    """List the forecasters, optimisers and metrics, or check one.
+    """List the forecasters, optimisers, metrics and adapters, or check one.
 
     Example: priorcast plugins --plugin my_model.py
     """
@@ -59,13 +59,13 @@ def check(
     registry = load_registry([*(context.obj or ()), *(plugin or ())])
     checkers = {"forecaster": check_forecaster, "optimizer": check_optimizer}
     entries = [entry for entry in registry.entries() if entry.kind in checkers]
-    one_of(name, "forecaster or optimiser", [entry.name for entry in entries])
-    for entry in entries:
-        if entry.name == name:
-            built = entry.build(parse_params(param)) if param else name
-            with stage("Checking"):
-                passed = checkers[entry.kind](built, registry=registry)
-            print(f"{name} passed {len(passed)} checks:", *passed, sep="\n  ")
+    if "." not in name:  # else it may be an import path
+        one_of(name, "forecaster or optimiser", [entry.name for entry in entries])
+    for kind in [entry.kind for entry in entries if entry.name == name] or ["forecaster"]:
+        built = registry.build(kind, name, parse_params(param)) if param else name
+        with stage("Checking"):
+            passed = checkers[kind](built, registry=registry)
+        print(f"{name} passed {len(passed)} checks:", *passed, sep="\n  ")
 
 
 def _as_typed(value: Any) -> str:

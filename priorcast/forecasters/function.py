@@ -21,7 +21,7 @@ from priorcast.randomness import DEFAULT_SEED, generators
 
 _ON_REQUEST = ("horizon", "covariates", "rng")
 # A field with one of these names would be taken for a part of the forecaster contract.
-_RESERVED = {
+RESERVED = {
     "function",
     "fit",
     "uses",
@@ -88,8 +88,12 @@ def _rebuilt(function: Callable[..., Any], values: dict[str, Any]) -> FunctionFo
 def _field(parameter: Parameter) -> tuple[str, Any, Any]:
     annotation = Any if parameter.annotation is parameter.empty else parameter.annotation
     default = ... if parameter.default is parameter.empty else parameter.default
+    return parameter_field(parameter.name, annotation, default)
+
+
+def parameter_field(name: str, annotation: Any, default: Any) -> tuple[str, Any, Any]:
     # Through a factory, since a dataclass refuses a list or an array as a default.
-    return parameter.name, annotation, field(default_factory=partial(_same, default))
+    return name, annotation, field(default_factory=partial(_same, default))
 
 
 def _same(value: Any) -> Any:
@@ -117,7 +121,7 @@ class _Signature:
             if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
         }
         requests = tuple(name for name in _ON_REQUEST if name in named)
-        own = {k: v for k, v in named.items() if k not in {*requests, *_RESERVED} and k[0] != "_"}
+        own = {k: v for k, v in named.items() if k not in {*requests, *RESERVED} and k[0] != "_"}
         return cls(is_second, requests, own)
 
 

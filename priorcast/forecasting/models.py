@@ -12,15 +12,15 @@ from priorcast.checks import whole_number
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.uses import OPTION_OF, inputs_used
-from priorcast.forecasting.choice_text import BLEND
 from priorcast.forecasting.parameter_file import TunedValues, load_tuned
+from priorcast.plugins.choice_text import BLEND
 from priorcast.plugins.entry import configure, parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
 
 DEFAULT_MODEL = "pooled"
 
 Model = str | Forecaster | type | Callable[..., Any]
-"""A registered name, a blend's, a forecaster or its class, or a function of one series."""
+"""A name or an import path, a blend's text, a model or its class, or a function of one series."""
 Params = Mapping[str, Any] | str | Path
 """A model's parameters, or the path of a tuned-parameter file."""
 

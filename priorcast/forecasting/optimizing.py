@@ -11,11 +11,11 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.errors import InputError, JobError
-from priorcast.forecasting.choice_text import parse_choice
 from priorcast.metrics.contract import Metric, as_metric
 from priorcast.metrics.cost import priced
 from priorcast.optimizers import Optimizer, Optimum, Optuna, Problems
 from priorcast.optimizers.optuna import is_sampler
+from priorcast.plugins.choice_text import parse_choice
 from priorcast.plugins.files import describe_failure
 from priorcast.plugins.registry import Registry
 

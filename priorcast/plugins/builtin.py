@@ -1,6 +1,7 @@
 """The built-ins, registered through the same hooks as any other plugin."""
 
 from priorcast import forecasters, metrics, optimizers
+from priorcast.forecasters.adapted import libraries
 from priorcast.optimizers.optuna import SAMPLERS
 from priorcast.plugins.hooks import Register, hookimpl
 
@@ -24,6 +25,14 @@ def register_forecasters(register: Register) -> None:
     register("croston", forecasters.Croston)
     register("sba", forecasters.SBA)
     register("tsb", forecasters.TSB)
+
+
+@hookimpl
+def register_adapters(register: Register) -> None:
+    register("statsforecast.models", libraries.StatsforecastModels)
+    register("sktime.forecasting", libraries.SktimeForecasters)
+    register("sklearn", libraries.Regressors)
+    register("lightgbm", libraries.Regressors)
 
 
 @hookimpl

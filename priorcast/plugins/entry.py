@@ -10,9 +10,10 @@ from typing import Any, Literal
 
 from priorcast.checks import one_of
 from priorcast.errors import InputError, PluginError, PriorcastError
+from priorcast.forecasters.adapted.model import Adapted, with_keywords
 from priorcast.plugins.files import describe_failure
 
-Kind = Literal["forecaster", "optimizer", "metric"]
+Kind = Literal["forecaster", "optimizer", "metric", "adapter"]
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,16 @@ def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
             f"The parameters of {name} are of type {type(params).__name__}; give a mapping from "
             f"name to value.{hint_for_result(params)}"
         )
+    if isinstance(target, Adapted):
+        target = with_keywords(target, [str(key).replace("-", "_") for key in params])
     known = parameters_of(target)
     values = {
         one_of(str(key).replace("-", "_"), f"parameter of {name}:", known): value
         for key, value in params.items()
     }
     for key, value in values.items():
-        _check_kind(value, known[key], f"Parameter {key} of {name}")
+        if not isinstance(target, Adapted):  # a library's number may also be a word, as "sqrt"
+            _check_kind(value, known[key], f"Parameter {key} of {name}")
     try:
         if isinstance(target, type):
             return target(**values)

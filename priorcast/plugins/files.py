@@ -88,7 +88,8 @@ def describe_failure(error: BaseException) -> str:
     if isinstance(error, pluggy.PluginValidationError):
         return (
             f"{str(error).splitlines()[0]}. The hooks are register_forecasters, "
-            "register_optimizers and register_metrics, each with one argument, `register`."
+            "register_optimizers, register_metrics and register_adapters, each with one argument, "
+            "`register`."
         )
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_PLUGINS)]

@@ -1,4 +1,4 @@
-"""The hooks through which every forecaster, optimiser and metric arrives."""
+"""The hooks through which every forecaster, optimiser, metric and adapter arrives."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ hookspec = pluggy.HookspecMarker(PROJECT)
 
 
 class _Marker(pluggy.HookimplMarker):  # type: ignore[misc]  # only to carry a docstring
-    """Mark a function of a plugin as one of the three hooks.
+    """Mark a function of a plugin as one of the four hooks.
 
-    Call the function `register_forecasters`, `register_optimizers` or `register_metrics`. It
-    takes one argument, `register`, and calls `register(name, thing)` for each thing that it brings.
+    Call the function `register_forecasters`, `register_optimizers`, `register_metrics` or
+    `register_adapters`. It takes one argument, `register`, and calls `register(name, thing)` for
+    each thing that it brings.
 
     Examples
     --------
@@ -50,3 +51,8 @@ def register_optimizers(register: Register) -> None:
 @hookspec
 def register_metrics(register: Register) -> None:
     """Call `register(name, metric)` for each."""
+
+
+@hookspec
+def register_adapters(register: Register) -> None:
+    """Call `register(module, adapter)` for each. Import paths may then lead into that module."""

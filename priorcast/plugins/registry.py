@@ -13,13 +13,16 @@ import pluggy
 
 from priorcast.checks import one_of
 from priorcast.errors import InputError, PluginError, warn
+from priorcast.forecasters.adapted.model import Adapted, adapt
 from priorcast.forecasters.function import FunctionForecaster, from_function
 from priorcast.metrics import Cost
 from priorcast.plugins import builtin, hooks
+from priorcast.plugins.choice_text import BLEND, parse_choice
 from priorcast.plugins.entry import Entry, Kind, configure, hint_for_result
 from priorcast.plugins.files import describe_failure, import_file, package_being_imported
+from priorcast.plugins.import_paths import model_at, path_of
 
-_REQUIRED_METHOD: dict[Kind, str] = {"forecaster": "fit", "optimizer": "minimize"}
+_REQUIRED_METHOD = {"forecaster": "fit", "optimizer": "minimize", "adapter": "accepts"}
 _NAME = re.compile(r"[^\s,:=]+")  # these separate names and parameters on the command line
 
 Target = TypeVar("Target")
@@ -69,7 +72,7 @@ class Registry:
         Parameters
         ----------
         kind
-            "forecaster", "optimizer" or "metric".
+            "forecaster", "optimizer", "metric" or "adapter".
         name
             With no spaces, commas, colons or '='.
         target
@@ -89,7 +92,8 @@ class Registry:
                 f"The {kind} name {name!r} from {origin} is taken by one from {taken.origin}; "
                 "choose another name, or register from a script with replace=True."
             )
-        self._entries[kind, name] = Entry(kind, name, _conforming(kind, target), origin)
+        ready = self._ready(kind, target, registered=True)
+        self._entries[kind, name] = Entry(kind, name, ready, origin)
 
     def add_plugin(self, plugin: object, *, origin: str | None = None) -> None:
         """Call the hooks of a module or an object. If one fails, nothing of it is kept.
@@ -110,7 +114,7 @@ class Registry:
         Parameters
         ----------
         kind
-            Only those of this kind: "forecaster", "optimizer" or "metric".
+            Only those of this kind: "forecaster", "optimizer", "metric" or "adapter".
 
         Returns
         -------
@@ -125,9 +129,10 @@ class Registry:
         Parameters
         ----------
         kind
-            "forecaster", "optimizer" or "metric".
+            "forecaster", "optimizer", "metric" or "adapter".
         choice
-            A name, a class, an instance or a function.
+            A name, a class, an instance or a function; for a forecaster, also an import path,
+            or either with parameters, as NAME:KEY=VALUE.
         params
             Parameters to set on it. An instance is copied, not changed.
 
@@ -137,16 +142,24 @@ class Registry:
             The forecaster, optimiser or metric.
         """
         if not isinstance(choice, str):
-            target = _conforming(kind, choice)
-            return configure(target, params or {}, self.name_of(kind, choice))
+            return configure(self._ready(kind, choice), params or {}, self.name_of(kind, choice))
+        choice, written = _name_and_params(kind, choice)
+        if written and isinstance(params, Mapping | None):
+            params = {**(params or {}), **written}
+        is_path = re.fullmatch(r"[^\s,:/\\]+\.\w+", choice) and not choice.lower().endswith(".json")
+        if kind == "forecaster" and is_path and (kind, choice) not in self._entries:
+            return configure(adapt(*model_at(choice, self._adapters())), params or {}, choice)
         try:
             one_of(choice, kind, [entry.name for entry in self.entries(kind)])
         except InputError as error:
             broken = "".join(f" Plugin {name} did not load." for name in self.problems)
-            listed = " Only a backtest or a report takes a list, NAME:K=V or tuned:NAME; elsewhere "
-            listed += "give one name or blend:A+B, with --param K=V or --params FILE."
-            hint = listed * (kind == "forecaster" and bool(re.search("[,:]", choice)))
-            if kind == "forecaster" and not hint and choice.lower().endswith(".json"):
+            hint = ""
+            if kind == "forecaster" and re.search("[,:]", choice):
+                hint = (
+                    " Only a backtest or a report takes a list or tuned:NAME; elsewhere give one "
+                    "name, NAME:K=V or blend:A+B."
+                )
+            elif kind == "forecaster" and choice.lower().endswith(".json"):
                 hint = " Give a file of tuned values as --params FILE, or params= in Python."
             raise InputError(f"{error}{broken}{hint}") from None
         return self._entries[kind, choice].build(params)
@@ -157,24 +170,45 @@ class Registry:
         Parameters
         ----------
         kind
-            "forecaster", "optimizer" or "metric".
+            "forecaster", "optimizer", "metric" or "adapter".
         choice
-            A name, a class, an instance or a function.
+            A name, a class, an instance or a function; for a forecaster, also an import path,
+            or either with parameters, as NAME:KEY=VALUE.
 
         Returns
         -------
         str
             Its registered name; failing that, its own `name`, or that of its function or class.
+            For another library's model, the import path.
         """
         if isinstance(choice, str):
-            return choice
+            return _name_and_params(kind, choice)[0]
         for entry in self.entries(kind):
             if entry.target is choice or entry.target is type(choice):
                 return entry.name
+        if isinstance(adapted := self._adapted(choice), Adapted):
+            return path_of(adapted._kind)
         if isinstance(own := getattr(choice, "name", None), str):
             return own
         named = choice.function if isinstance(choice, FunctionForecaster) else choice
         return str(getattr(named, "__name__", type(named).__name__))
+
+    def _adapters(self) -> dict[str, Any]:
+        """The latest first, so that a plugin can take over some of a built-in's models."""
+        entries = reversed(self._entries.values())
+        return {entry.name: entry.build() for entry in entries if entry.kind == "adapter"}
+
+    def _adapted(self, choice: Any, registered: bool = False) -> Any:
+        """Another library's model as a forecaster, and anything else as it is."""
+        for adapter in () if isinstance(choice, Adapted) else self._adapters().values():
+            if adapter.accepts(choice if isinstance(choice, type) else type(choice)):
+                return adapt(adapter, choice, registered=registered)
+        return choice
+
+    def _ready(self, kind: Kind, target: Any, registered: bool = False) -> Any:
+        if kind == "forecaster":
+            target = self._adapted(target, registered)
+        return _conforming(kind, target)
 
     def _import_package(self, point: EntryPoint) -> object:
         plugin = point.load()
@@ -201,7 +235,7 @@ class Registry:
             manager.add_hookspecs(hooks)
             manager.register(load())
             manager.check_pending()
-            for kind in get_args(Kind):
+            for kind in reversed(get_args(Kind)):  # adapters first, which forecasters may need
                 getattr(manager.hook, f"register_{kind}s")(register=partial(self.register, kind))
         except (Exception, SystemExit) as error:
             self._entries = before
@@ -347,8 +381,9 @@ def _register(kind: Kind, name: str, target: Any, replace: bool) -> Any:
     _check_name(kind, name)  # or a decorator with no name would silently register nothing
 
     def add(target: Target) -> Target:
-        ready, package = _conforming(kind, target), package_being_imported()
+        ready, package = target, package_being_imported()
         if package is not None:
+            ready = _conforming(kind, target)
             _on_import(package)[kind, name] = ready, replace
         # Making the default registry now would load that package while it is half imported.
         if package is None or _being_loaded or _shared_registry.cache_info().currsize:
@@ -356,6 +391,11 @@ def _register(kind: Kind, name: str, target: Any, replace: bool) -> Any:
         return target
 
     return add if target is None else add(target)
+
+
+def _name_and_params(kind: Kind, text: str) -> tuple[str, dict[str, Any]]:
+    has_params = kind == "forecaster" and "=" in text and not text.startswith((BLEND, "tuned:"))
+    return parse_choice(text) if has_params else (text, {})
 
 
 def _check_name(kind: Kind, name: object) -> None:

@@ -71,7 +71,7 @@ def test_a_tuning_passed_whole_points_to_its_forecaster(tuning, keyword):
         ({"total": "no"}, "True or False"),
         ({"h": 3}, "write horizon"),
         ({"alpha": 0.3}, "go in params"),
-        ({"model": "ses:alpha=0.3"}, "--param K=V"),
+        ({"model": "tuned:ses"}, "Only a backtest"),
         ({"model": "tuned.json"}, "--params FILE"),
     ],
 )

@@ -11,12 +11,13 @@ from typing import Any
 from priorcast.checks import one_of
 from priorcast.errors import InputError
 from priorcast.evaluation.tuning import Tuned
+from priorcast.forecasters.adapted.model import Adapted
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.blending.model import Blend
-from priorcast.forecasting.choice_text import BLEND, parse_choice
 from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params, choose_model
 from priorcast.forecasting.optimizing import choose_metric
 from priorcast.metrics import Cost, Metric
+from priorcast.plugins.choice_text import BLEND, parse_choice
 from priorcast.plugins.entry import Kind, configure, hint_for_result, parameters_of
 from priorcast.plugins.registry import Registry
 
@@ -152,7 +153,9 @@ def _labelled(kind: Kind, choices: Any, registry: Registry) -> dict[str, Any]:
     if isinstance(choices, Mapping):
         pairs = [(str(label), choice) for label, choice in choices.items()]
     else:
-        listed = choices if isinstance(choices, Iterable) else [choices]
+        # A forest is one model, though it can be iterated over.
+        several = isinstance(choices, Iterable) and not hasattr(choices, "fit")
+        listed = choices if several else [choices]
         pairs = [(_label(kind, choice, registry), choice) for choice in listed]
     labelled = {}
     for label, choice in pairs:
@@ -171,9 +174,10 @@ def _label(kind: Kind, choice: Any, registry: Registry) -> str:
     """A name as it was written; for an object, its name and what differs from the defaults."""
     if isinstance(choice, str | Path):
         return str(choice)
+    choice = registry._adapted(choice)
     if isinstance(own := getattr(choice, "name", None), str):
         return own
-    name = registry.name_of(kind, choice)
+    name = type(choice).__name__ if isinstance(choice, Adapted) else registry.name_of(kind, choice)
     if isinstance(choice, type) or any(entry.target is choice for entry in registry.entries(kind)):
         return name
     values = parameters_of(choice)

@@ -20,9 +20,9 @@ from priorcast.forecasters.tuned_periods import latest_tuning
 from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.blending.weighted import Weighted
 from priorcast.forecasting.blending.weights import WeightSearch
-from priorcast.forecasting.choice_text import BLEND, parse_choice
 from priorcast.forecasting.models import Model, choose_model
 from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
+from priorcast.plugins.choice_text import BLEND, parse_choice
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED

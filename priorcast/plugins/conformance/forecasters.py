@@ -11,6 +11,7 @@ import numpy as np
 
 from priorcast.data.calendar import Calendar, Frequency
 from priorcast.data.panel import Panel
+from priorcast.errors import SeriesRefused
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict, predict_fitted
 from priorcast.plugins.conformance.support import (
@@ -27,6 +28,7 @@ from priorcast.plugins.conformance.support import (
 )
 
 _DRAWS = 2_000
+_SHORT = 12
 
 
 def _shapes(model: Forecaster) -> None:
@@ -49,7 +51,14 @@ def _shapes(model: Forecaster) -> None:
 
 
 def _sound_on(panel: Callable[[], Panel], model: Forecaster) -> None:
-    values = summary(model, panel())
+    items = panel()
+    try:
+        values = summary(model, items)
+    except SeriesRefused:  # another library may refuse a short history, which fails that item alone
+        longer = items.take(items.observed.sum(axis=1) > _SHORT)
+        if not len(longer):
+            return
+        values = summary(model, longer)
     require(np.isfinite(values), "A mean or a quantile is not finite; guard your divisions.")
     require(values >= 0, "A mean or a quantile is negative; demand is not, so clip at zero.")
 

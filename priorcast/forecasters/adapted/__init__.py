@@ -1,0 +1,1 @@
+"""Models of other libraries as forecasters. No library is imported until its model is used."""

@@ -1,0 +1,157 @@
+"""One regressor for all items and leads, with the spread of its errors on periods it never saw."""
+
+from __future__ import annotations
+
+import copy
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from priorcast.arrays import Bools, Floats, Ints
+from priorcast.data.calendar import PERIODS_A_YEAR
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution, Samples
+from priorcast.errors import InputError, collected_warnings, warn
+from priorcast.forecasters.adapted.features import Features
+from priorcast.forecasters.adapted.series import quietly
+from priorcast.forecasters.adapted.spread import Spread, learn_spread
+from priorcast.forecasters.baselines.simple import Mean
+from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
+from priorcast.forecasters.function_answers import as_counts, as_paths
+from priorcast.randomness import generators
+
+_MOST_ROWS, _FEWEST_ROWS = 150_000, 12
+_LEADS_AN_ORIGIN = 4
+_MOST_GROUPS = 30
+_HELD_OUT = 0.25
+
+
+def learn_regression(regressor: Any, sample: Panel, seed: int) -> Forecaster:
+    sample = sample.take(np.argsort(sample.seeds()))  # so that the items' order plays no part
+    sizes = Counter(() if sample.groups is None else sample.groups.tolist())
+    groups = tuple(name for name, _ in sizes.most_common(_MOST_GROUPS))
+    with collected_warnings():
+        features = Features(sample, 0, groups)
+    item, origin, lead = _training_rows(features, sample, seed)
+    # The errors are those of true forecasts: from origins after all that a trial has learnt.
+    cut = np.quantile(origin, 1 - _HELD_OUT, method="lower") if len(origin) else 0
+    early, late = origin + lead <= cut, origin >= cut
+    if min(early.sum(), late.sum()) < _FEWEST_ROWS:
+        warn(f"There is too little history to train {type(regressor).__name__}; the mean is used.")
+        return Mean()
+    table, scale = features.table(item, origin, lead), features.scale(item, origin)
+    actual = features.demand[item, origin + lead] / scale
+    centres = _Trained.of(regressor, table[early], actual[early]).predict(table[late])
+    # What all the errors share was the luck of those periods, and would bias the coming ones.
+    luck = np.mean(np.log1p(actual[late]) - np.log1p(centres))
+    centres = np.expm1(np.log1p(centres) + luck).clip(0)
+    clues = _clues(features, item[late], origin[late], lead[late], centres)
+    forecast = item[late] * sample.periods + origin[late]
+    spread = learn_spread(clues, centres, actual[late], forecast)
+    trained = _Trained.of(regressor, table, actual)
+    return _Regression(trained, spread, groups, tuple(sample.covariates), seed)
+
+
+def _training_rows(features: Features, sample: Panel, seed: int) -> tuple[Ints, Ints, Ints]:
+    """Items, origins and leads whose demand is known. Leads reach a year, and short ones abound."""
+    generator = np.random.default_rng(seed)
+    starts = np.flatnonzero(features.begun)
+    if len(starts) > (most := _MOST_ROWS // _LEADS_AN_ORIGIN):
+        starts = generator.choice(starts, most, replace=False)
+    year = PERIODS_A_YEAR.get(sample.calendar.freq, sample.calendar.season_length)
+    reach = min(np.clip(year, 8, 91), sample.periods / 2)
+    leads = 1 + (reach * generator.random((len(starts), _LEADS_AN_ORIGIN)) ** 2).astype(int)
+    start, lead = np.divmod(np.unique(starts[:, None] * 100 + leads), 100)
+    item, origin = np.divmod(start, sample.periods)
+    known = origin + lead < sample.periods
+    known[known] = ~np.isnan(features.demand[item[known], (origin + lead)[known]])
+    return item[known], origin[known], lead[known]
+
+
+def _clues(features: Features, item: Ints, origin: Ints, lead: Ints, centres: Floats) -> Floats:
+    """What the size of an error may depend on."""
+    scale, noise = features.scale(item, origin), features.noise(item, origin)
+    lift = np.log(centres + 0.1)
+    return np.column_stack([lift, lift.clip(0), np.log(scale), np.log(noise + 0.02), np.log(lead)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Trained:
+    """It learns log(1 + demand), in which effects add up and no spike outweighs the rest.
+
+    Its features are standardised, as linear models, neighbours and networks need. They and the
+    forecast are held within what it has seen, since a straight line would run away.
+    """
+
+    regressor: Any
+    varying: Bools
+    centre: Floats
+    width: Floats
+    ends: Floats
+    highest: float
+
+    @classmethod
+    def of(cls, regressor: Any, table: Floats, actual: Floats) -> _Trained:
+        varying = np.ptp(table, axis=0) > 1e-9
+        table, logs = table[:, varying], np.log1p(actual)
+        centre, width = table.mean(axis=0), table.std(axis=0)
+        ends = np.array([table.min(axis=0), table.max(axis=0)])
+        trained = cls(copy.deepcopy(regressor), varying, centre, width, ends, logs.max())
+        try:
+            with quietly():
+                trained.regressor.fit((table - centre) / width, logs)
+        except (ImportError, MemoryError):
+            raise
+        except Exception as error:
+            raise InputError(
+                f"{type(regressor).__name__} cannot be trained ({str(error).strip().rstrip('.')}). "
+                "Check its parameters."
+            ) from error
+        return trained
+
+    def predict(self, table: Floats) -> Floats:
+        """A typical demand, which is below the mean."""
+        table = table[:, self.varying].clip(*self.ends)
+        with quietly():
+            logs = self.regressor.predict((table - self.centre) / self.width)
+        return np.expm1(np.ravel(logs).clip(0, self.highest))
+
+
+@dataclass(frozen=True, eq=False)
+class _Regression(Itemwise):
+    trained: _Trained
+    spread: Spread
+    groups: tuple[str, ...]
+    covariates: tuple[str, ...]
+    seed: int
+    items_per_chunk: ClassVar[int] = 200
+
+    def fit(self, panel: Panel) -> Fitted:
+        if tuple(panel.covariates) != self.covariates:
+            raise InputError(f"The model learnt from the covariates {self.covariates}; give those.")
+        return _FittedRegression(self, panel)
+
+
+@dataclass(frozen=True, eq=False)
+class _FittedRegression:
+    model: _Regression
+    panel: Panel
+
+    def predict(self, horizon: int) -> Distribution:
+        model, panel, shape = self.model, self.panel, (len(self.panel), horizon)
+        features = Features(panel, horizon, model.groups)
+        item, step = np.divmod(np.arange(len(panel) * horizon), horizon)
+        origin, lead = np.full(len(item), panel.periods - 1), step + 1
+        centres = model.trained.predict(features.table(item, origin, lead))
+        units = features.scale(item, origin).reshape(shape) * panel.future_exposure(horizon)
+        units *= features.begun[:, -1:]
+        clues = _clues(features, item, origin, lead, centres).reshape(*shape, -1)
+        paths, means = [], np.empty(shape)
+        for row, generator in enumerate(generators(panel.seeds(model.seed), len(panel))):
+            draws = model.spread.draws(clues[row], centres.reshape(shape)[row]) * units[row]
+            means[row] = draws.clip(0).mean(axis=0)
+            counts = as_counts(draws, means[row])
+            paths.append(as_paths(counts, horizon, model.spread.correlation, generator))
+        return Samples(paths, mean=means)
