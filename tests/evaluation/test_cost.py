@@ -109,13 +109,13 @@ class Constant(Itemwise):
         return NegativeBinomial(np.full((self.items, horizon), self.level))
 
 
-@pytest.mark.parametrize(("holding", "shortage", "best"), [(1, 20, 50), (20, 1, 5)])
-def test_a_blend_leans_to_the_cheaper_mistake(holding, shortage, best):
+@pytest.mark.parametrize(("holding", "shortage", "near"), [(1, 20, (50, 55)), (20, 1, (4, 5))])
+def test_a_blend_leans_to_the_cheaper_mistake(holding, shortage, near):
     panel = Panel(np.random.default_rng(0).choice([5, 50], (30, 12)))
     metric = Cost(holding_cost=holding, shortage_cost=shortage, lead_time=0)
     blend = Blend([Constant(5.0), Constant(50.0)], metric=metric, window=4, budget=60)
     levels = stock(panel, blend, lead_time=0, service_level=shortage / 21).table["order_up_to"]
-    assert (levels - best).abs().max() <= 2  # equal weights give 59 and 2
+    assert levels.between(*near).all()  # 50 and 5 are best, and equal weights give 59 and 2
 
 
 def test_a_jobs_costs_reach_the_models_that_minimise_cost():
