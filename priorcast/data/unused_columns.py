@@ -30,7 +30,8 @@ _NUMBERS = (
     "price cost value amount total margin markup discount freight shipping fee msrp rrp pvp rate "
     "percent pct weight kg lbs grams length width height depth volume rating rank score age days "
     "hour phone zip latitude longitude safety reorder rop eoq sold sales usage demand average avg "
-    "precio coste costo valor iva peso preis gewicht wert prix poids prezzo preco prijs pris cena"
+    "precio coste costo valor iva peso preis gewicht wert prix poids prezzo preco prijs pris cena "
+    "promo promotion deal feature display offer markdown"
 )
 _LABELS = (
     "group class classification brand manufacturer maker collection style material option abc xyz "

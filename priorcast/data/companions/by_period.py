@@ -159,7 +159,8 @@ def _end_column(table: Table, taken: Collection[int | None], dates: list[int]) -
     dated = dates or [j for j in free if holds_dates(table[j]) or words.period_unit(table[j].name)]
     if ends and {*dated, *ends} != {ends[-1]}:
         return ends[-1]
-    if len(dated) == 2 and not table[dated[1]].heading.topic:
+    topics = [table[j].heading.topic for j in dated]
+    if topics in (["", ""], ["date", ""]):  # beside a month, a date says something else
         with suppress(InputError):
             start, end = days_in(replace(table, remarks=[]), dated, True).T
             if not (end < start).any() and len(np.unique(end)) * 2 > len(np.unique(start)):

@@ -144,7 +144,13 @@ def test_a_clean_export_draws_no_warning(reading):
             "Payment": ["Card", "Cash"],
             "Status": ["Shipped", "Open"],
         },
-        **{"Discount": [0, 10], "Sales rep": list("pq"), "Currency": ["EUR"], "UoM": ["EA"]},
+        **{
+            "Discount": [0, 10],
+            "Sales rep": list("pq"),
+            "Currency": ["EUR"],
+            "deal": [0, 1],
+            "UoM": ["EA"],
+        },
     )
     rows["Ship date"], rows["Total"] = rows["Date"] + pd.Timedelta("9D"), rows["Qty"] * 4
     rows["Hari"] = rows["Date"].dt.day_of_week.map(dict(enumerate("STRKJBM")))
