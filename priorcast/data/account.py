@@ -19,6 +19,7 @@ from priorcast.data.reading.words import folded
 from priorcast.data.unused_columns import doubts_about
 from priorcast.errors import InputError, some_of, warn
 
+_MOST_LABELS = 30
 _CHANGED = "Add it to [columns.{}] in the settings, or run `priorcast init --force`"
 
 
@@ -120,6 +121,13 @@ class Account:
         """Question a column's role, unless it is pinned."""
         if not (entry := self.entries[column]).pinned:
             self.entries[column] = replace(entry, doubt=doubt, likely=likely)
+
+    def doubt_labels(self, column: int, stops: Callable[[str], bool]) -> None:
+        """No harmless header, such as "Notes", clears a column in which a label stops an order."""
+        labels = [] if self._table[column].is_native else self._table[column].texts[1]
+        if len(labels) <= _MOST_LABELS and (found := next(filter(stops, labels), None)):
+            doubt = f"was not used, though it holds {quoted(found)}"
+            self.use(column, IGNORE, doubt=doubt, likely=STATUS)
 
     def meanings(
         self, table: Table, column: int, guess: Callable[[str], str | None], units: Floats | None

@@ -194,6 +194,11 @@ def test_where_on_a_column_of_the_list_alone_chooses_items():
     assert result.table["item"].tolist() == ["MUG", "CUP"]
 
 
+def test_an_item_whose_rows_are_all_dropped_is_not_ordered_as_if_it_had_no_stock():
+    result, _ = ordered("SKU,Stock,Tila|MUG,1,a|JUG,900,b|CUP,1,a", columns="items:Tila:b=drop")
+    assert result.table["item"].tolist() == ["MUG", "CUP"]
+
+
 def test_a_site_under_another_header_is_not_passed_over():
     items = "SKU,Location,Stock|MUG,Main,0|MUG,North,900"
     _, warned = ordered(items, sales="sales_by_site.csv", where="Warehouse=Main")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,3 +51,9 @@ class Wordings:
         tiers = enumerate(self.phrases.split(";"))
         phrases = ((rank, words_of(phrase)) for rank, tier in tiers for phrase in tier.split(","))
         return [(rank, words) for rank, words in phrases if words]  # an empty tier skips a rank
+
+
+def first_fit(wordings: Mapping[str, Wordings], header: str) -> tuple[str, int] | None:
+    """The first key whose wordings a header fits, with its rank."""
+    ranks = ((key, known.rank(header)) for key, known in wordings.items())
+    return next(((key, rank) for key, rank in ranks if rank is not None), None)

@@ -73,7 +73,7 @@ class ItemList:
     note: str
     account: tuple[Entry, ...]
     excluded: frozenset[str]
-    """The items of the sales that fail --where in the list."""
+    """The items of the sales whose rows fail --where, or are dropped by their status."""
 
 
 def is_titled_as_list(table: Table) -> bool:
@@ -120,12 +120,14 @@ def read_item_list(
     for j in (j for j in account.unsettled() if folded(table[j].name) in map(folded, wanted)):
         account.use(j, "attribute")
     passing, chosen = rows_where(table, settings.where, account)
-    failing = codes_in(table, key)[~passing & (not all(map(is_site, chosen)))]
+    # An item with no row at the chosen site has no stock there; any other that loses its rows goes.
+    before = codes_in(table, key)[passing | (not all(map(is_site, chosen)))]
     table = table.take(passing)
     codes = codes_in(table, key)
     columns, entries = _ListReader(table, codes, account, like, settings.decimal).by_code(wanted)
     found = match(list(columns.index), key, names, once=True)
     rows = {name: code for code, each in found.items.items() for name in each}
+    failing = before[~pd.Index(before).isin(columns.index)]
     excluded = {n for each in match(failing, key, names, once=True).items.values() for n in each}
     missing = [name for name in names.exact if name not in rows and name not in excluded]
     matched, excluded = len(rows), excluded - set(rows)
@@ -135,10 +137,7 @@ def read_item_list(
         columns = _shared_by_series(columns, table, entries)
     for problem, items in (
         (f"Not in {table.name}, so its columns are blank for these items of the sales", missing),
-        (
-            f"Codes in {table.name} could each mean several items, and were not used",
-            found.ambiguous,
-        ),
+        (f"Codes in {table.name} could each mean several items, so none counts", found.ambiguous),
     ):
         if items:
             warn(problem, items)
@@ -160,9 +159,8 @@ def read_item_list(
 def _key(
     table: Table, names: Names, headers: Collection[str], account: Account | None = None
 ) -> Key | None:
-    others = [
-        j for j, c in enumerate(table.columns) if role_of(c.name) in set(_TELLING) - {"supplier"}
-    ]
+    roles = set(_TELLING) - {"supplier"}
+    others = [j for j, column in enumerate(table.columns) if role_of(column.name) in roles]
     return find_key(table, names, others, headers, account)
 
 
@@ -182,14 +180,8 @@ class _ListReader:
         table, account = self._table, self._account
         keys = account.columns("item")
         skipped = keys if len(keys) == 1 else []
-        rows = pd.DataFrame(
-            {
-                account.header(j): self._typed(j)
-                for j in range(len(table.columns))
-                if j not in skipped
-            },
-            range(len(table)),
-        )
+        columns = (j for j in range(len(table.columns)) if j not in skipped)
+        rows = pd.DataFrame({account.header(j): self._typed(j) for j in columns}, range(len(table)))
         counted = stock_of(account.entries.values())[:1]
         cells = rows[[entry.header for entry in counted]].select_dtypes(float)
         stock = cells.sum(axis=1, min_count=1)

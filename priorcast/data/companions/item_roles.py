@@ -44,7 +44,6 @@ AMOUNTS = (*STOCKS, *BOUNDS, "min-order", "pack-size", "price", "price-per", "co
 TIMES = ("lead-time", "review")
 _NO_PLAIN_BLANK = (*TIMES, "price")
 """A blank takes the other items' median, so some item must have a value."""
-_MOST_STATUSES = 30
 
 
 def role_of(header: str) -> str | None:
@@ -75,12 +74,9 @@ def guess_roles(table: Table, account: Account) -> None:
 
 
 def _doubt_near_misses(column: Column, j: int, account: Account) -> None:
-    """Neither "MOQ (kg)" nor "Discontinued" under "Notes" is cleared by its harmless word."""
-    words, labels = " ".join(words_of(column.name)), [] if column.is_native else column.texts[1]
-    if len(labels) <= _MOST_STATUSES and (stops := list(filter(_stops, labels))):
-        account.use(
-            j, IGNORE, doubt=f"was not used, though it holds {quoted(stops[0])}", likely=STATUS
-        )
+    """A header such as "MOQ (kg)" is not cleared by its harmless word."""
+    account.doubt_labels(j, _stops)
+    words = " ".join(words_of(column.name))
     for role in ("reserved", "on-order", "min-order", "pack-size", "lead-time"):
         is_near = Wordings(ROLES[role].phrases.partition(";")[0], words).rank(words) is not None
         numbers = numbers_of(column) if is_near and measure_in(column) != "money" else None
@@ -98,11 +94,8 @@ def best_of(entries: Iterable[Entry], role: str) -> list[Entry]:
 def stock_of(entries: Collection[Entry]) -> list[Entry]:
     """Those that fit the stock best: on hand, or else available, and in money only at need."""
     on_hand, free = best_of(entries, "on-hand"), best_of(entries, "available")
-    return (
-        on_hand
-        if on_hand and (on_hand[0].unit != "money" or on_hand[0].pinned)
-        else free or on_hand
-    )
+    counts_pieces = any(entry.unit != "money" or entry.pinned for entry in on_hand)
+    return on_hand if counts_pieces else free or on_hand
 
 
 def _roles_of(header: str) -> list[tuple[str, int]]:
@@ -126,9 +119,7 @@ def _could_be(role: str, table: Table, column: int) -> bool:
         is_round = numbers is not None and set(numbers) <= {1, 10, 100, 1000, 10_000}
         return is_round and not re.search("(?i)unit.*price|per", table[column].name)
     if role in ("expiry", "as-of", "launch"):
-        return (
-            2 * sum(parse_label(text) is not None for text in filled) > len(filled) and not is_flag
-        )
+        return 2 * sum(map(bool, map(parse_label, filled))) > len(filled) and not is_flag
     if role in _NO_PLAIN_BLANK and numbers is not None:
         return role == "lead-time" or bool(numbers.any())
     if role == STATUS:

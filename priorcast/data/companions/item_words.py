@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
-from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.headers import Wordings, first_fit, words_of
 from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.durations import UNIT_WORDS
 from priorcast.data.pins import KEEP
 from priorcast.data.reading.table import Column
-from priorcast.data.reading.values.numbers import YES_NO
+from priorcast.data.reading.values.numbers import value_of
+from priorcast.data.reading.words import SAYS_STATUS
 
 PACKS = (
     "case cases cs box boxes bx carton cartons ctn ctns pack packs pk pkg crate crates pallet "
@@ -202,29 +204,26 @@ GROUP = Wordings(
 
 def says_status(header: str) -> bool:
     words = set(words_of(header))
-    named = words & {"status", "lifecycle", "estado", "situacion", "statut", "stato"}
-    of_money = words & {"tax", "payment", "invoice", "billing", "paid", "date"}
-    return bool(named or {"life", "cycle"} <= words) and not of_money
+    named = words & {*SAYS_STATUS, "lifecycle"} or {"life", "cycle"} <= words
+    return bool(named) and not words & {"tax", "payment", "invoice", "billing", "paid", "date"}
 
 
 def yes_or_no(text: str) -> bool | None:
-    known = {"1": 1, "0": 0, "ja": 1, "nein": 0, "nee": 0, "oui": 1, "non": 0, "sim": 1, "nao": 0}
-    answer = (known | YES_NO).get(" ".join(words_of(text)))
-    return None if answer is None else bool(answer)
+    return {0.0: False, 1.0: True}.get(value_of(text, ".", yes_no=True))
 
 
-def meaning_of(header: str, text: str) -> str | None:
-    """What a cell of a status says, if that is known. Yes and no take it from the header."""
+def meaning_of(header: str, text: str, meanings: Mapping[str, Wordings] = _MEANINGS, opposite: str = "do-not-reorder") -> str | None:
+    """What a cell of a status says, if that is known.
+
+    Yes and no take it from the header: no under "Active" means the `opposite` of keeping.
+    """
     if text.lower() in PLACEHOLDERS:
         return KEEP
     yes = yes_or_no(text)
-    said = text if yes is None else header
-    meaning = next((key for key, known in _MEANINGS.items() if known.rank(said) is not None), None)
-    if meaning is None or yes is None:
+    meaning, _ = first_fit(meanings, text if yes is None else header) or (None, 0)
+    if meaning is None or yes is not False:
         return meaning
-    if meaning == KEEP:
-        return KEEP if yes else "do-not-reorder"
-    return meaning if yes else KEEP
+    return opposite if meaning == KEEP else KEEP
 
 
 def measure_in(column: Column) -> str:

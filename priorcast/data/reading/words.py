@@ -106,6 +106,7 @@ _OTHER_QUANTITY = _NOT_DEMAND | set(
     )
 )
 _ENDS = {"end", "ends", "to", "until", "through", "last", "finish", "fin", "final", "hasta", "bis"}
+SAYS_STATUS = frozenset({"status", "estado", "statut", "stato", "situacion"})
 _STOP = frozenset({"de", "del", "of", "the", "la", "el", "in", "en"})
 _PARTS = {*_KIND, *_OTHER_QUANTITY, "of", "ship", "posting", "buchungs", "verkaufs", "bestell"}
 _SUM = (

@@ -22,18 +22,17 @@ _NAMES_PER_CHUNK = 100_000
 
 def now_in(panel: Panel) -> float:
     """The moment at which the history ends, in columns: at the start of a day, if it has dates."""
-    moment = panel.periods - 1 + panel.last_share
-    if panel.calendar.freq == "period":
-        return moment
-    return float(panel.calendar.positions(days_at(panel.calendar, np.array([moment]), 0.5))[0])
+    if (today := panel._today()) is None:
+        return panel.periods - 1 + panel.last_share
+    return float(panel.calendar.positions(today))
 
 
-def days_at(calendar: Calendar, columns: Floats, rounding: float = 1e-6) -> Any:
+def days_at(calendar: Calendar, columns: Floats) -> Any:
     """The day in which each position falls."""
     whole = np.floor(columns).astype(np.int64)
     first = calendar.first_days(whole)
     length = (calendar.first_days(whole + 1) - first).astype(np.int64)
-    return first + np.floor((columns - whole) * length + rounding).astype(np.int64)
+    return first + np.floor((columns - whole) * length + 1e-6).astype(np.int64)
 
 
 @dataclass(frozen=True)

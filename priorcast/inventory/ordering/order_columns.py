@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from priorcast.data.account import Account
-from priorcast.data.companions.headers import Wordings
+from priorcast.data.companions.headers import Wordings, first_fit
+from priorcast.data.companions import item_words
 from priorcast.data.companions.item_words import (
     COUNT,
     PACKS,
@@ -98,19 +99,16 @@ _EVENTS = {
     ),
     "closed-on": Wordings("cancelled, canceled, cancellation, closed, voided, deleted", _OF_DATES),
 }
-_MOST_STATUSES = 30
+_UNITS_JUDGED = 30
 
 
 def guess_roles(table: Table, account: Account) -> None:
     for j in account.unsettled():
-        labels = [] if table[j].is_native else table[j].texts[1]
         if found := _role_of(table, j):
             unit = measure_in(table[j]) if found[0] in _COUNTS else ""
             account.use(j, found[0], rank=found[1], unit=unit)
-        elif len(labels) <= _MOST_STATUSES:
-            for text in [text for text in labels if meaning_of("", text) == DROP][:1]:
-                doubt = f"was not used, though it holds {quoted(text)}"
-                account.use(j, IGNORE, doubt=doubt, likely=STATUS)
+        else:
+            account.doubt_labels(j, lambda text: meaning_of("", text) == DROP)
 
 
 def _role_of(table: Table, column: int) -> tuple[str, int] | None:
@@ -120,38 +118,27 @@ def _role_of(table: Table, column: int) -> tuple[str, int] | None:
     is_number = holds_numbers(table, column)
     is_date = holds_dates(table, column) and not is_number
     is_answer = bool(filled) and all(yes_or_no(text) is not None for text in filled)
-    count = _first_fit(_COUNTS, name) if measure_in(table[column]) != "money" else None
-    if is_date and (event := _first_fit(_EVENTS, name)):
+    count = first_fit(_COUNTS, name) if measure_in(table[column]) != "money" else None
+    if is_date and (event := first_fit(_EVENTS, name)):
         return event
     is_flag = is_answer and not (is_number and count and count[0] != "cancelled")
-    if says_status(name) or (is_flag and _first_fit(_MEANINGS, name)):
+    if says_status(name) or (is_flag and first_fit(_MEANINGS, name)):
         return STATUS, 0
     has_counts = not is_date and any(text[:1].isdigit() for text in filled)
     if count and (has_counts or not filled or count[0] == "quantity"):
         return count
     if (is_number or not is_answer) and (rank := DUE.rank(name)) is not None:
         return "due", rank
-    sizes = [pieces_in(text) for text in filled[:_MOST_STATUSES]]
+    sizes = [pieces_in(text) for text in filled[:_UNITS_JUDGED]]
     if None not in sizes and any(size != 1 for size in sizes):  # packs, under any header
         return "unit", 0
-    return _first_fit(_OTHERS, name)
-
-
-def _first_fit(wordings: Mapping[str, Wordings], header: str) -> tuple[str, int] | None:
-    ranks = ((key, known.rank(header)) for key, known in wordings.items())
-    return next(((key, rank) for key, rank in ranks if rank is not None), None)
+    return first_fit(_OTHERS, name)
 
 
 def meaning_of(header: str, text: str) -> str | None:
-    """Whether a line with this status is still to come. Yes and no take it from the header."""
-    if text.lower() in PLACEHOLDERS:
-        return KEEP
-    yes = yes_or_no(text)
-    said = text if yes is None else header
-    meaning = next((key for key, known in _MEANINGS.items() if known.rank(said) is not None), None)
-    if yes is False and meaning == KEEP:  # "Open: no" is closed, but "Shipped: no" is not
-        return DROP if _COUNTS["outstanding"].rank(header) is not None else KEEP
-    return KEEP if yes is False and meaning else meaning
+    """Whether a line is still to come. "Open: no" is closed, but "Shipped: no" is not."""
+    opposite = KEEP if _COUNTS["outstanding"].rank(header) is None else DROP
+    return item_words.meaning_of(header, text, _MEANINGS, opposite)
 
 
 def only_counts(table: Table, columns: list[int]) -> int | None:

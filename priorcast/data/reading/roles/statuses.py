@@ -18,7 +18,6 @@ from priorcast.data.reading.values.numbers import value_of
 from priorcast.errors import InputError, some_of
 
 _MOST_VALUES = 20
-_SAYS_STATUS = {"status", "estado", "statut", "stato", "situacion"}
 _CANCELLED = re.compile(
     r"cancel+(ed|ation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|storniert"
 )
@@ -28,21 +27,8 @@ _SOLD = re.compile(
     r"open|new|pending|partial(ly)?|hold|progress|transit|sold|sales?|out|actuals?|real|success(ful)?"
     r"|active|cash|card|(entreg|envi|factur|pag|complet|confirm|cerr)ad[oa]|pendiente|ventas?|salidas?"
 )
-_FILLERS = {
-    "order",
-    "goods",
-    "on",
-    "wc",
-    "to",
-    "by",
-    "fully",
-    "is",
-    "at",
-    "am",
-    "date",
-    "flag",
-    "fecha",
-}
+_FILLER_WORDS = "order goods on wc to by fully is at am date flag fecha"
+_FILLERS = frozenset(_FILLER_WORDS.split())
 
 
 def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
@@ -77,7 +63,7 @@ def of_rows(account: Account) -> list[int]:
 
 def says_status(name: str) -> bool:
     is_state = "state" in words.tokens(name) and "order" in words.heading(name).kinds
-    return _is_cancelled(name) or is_state or bool(words.tokens(name) & _SAYS_STATUS)
+    return _is_cancelled(name) or is_state or bool(words.tokens(name) & words.SAYS_STATUS)
 
 
 def _is_status(table: Table, j: int) -> bool:
