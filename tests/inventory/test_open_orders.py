@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from priorcast import InputError, PriorcastWarning
-from priorcast.data import Calendar
+from priorcast.data import Calendar, Panel
 from priorcast.data.reading.options import Settings
+from priorcast.inventory.ordering.deliveries import Deliveries
 from priorcast.inventory.ordering.open_orders import OrderFile, read_open_orders
 
 MONTHS = Calendar.starting("2024-01")
@@ -77,3 +78,11 @@ def test_an_open_date_follows_the_sales():
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
         orders(text)
+
+
+def test_a_line_with_no_date_is_due_in_half_a_lead_time():
+    lines = Deliveries(
+        np.array(["1", "1"], object), np.array([0.25, np.nan]), np.array([5, 7.0]), ()
+    )
+    supply = lines.supply(Panel([[1.0]]), np.zeros(1), lead_time=3.0)
+    assert [supply.by(time)[0] for time in (0.25, 1.49, 1.5)] == [5, 5, 12]

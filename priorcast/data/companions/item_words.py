@@ -212,7 +212,12 @@ def yes_or_no(text: str) -> bool | None:
     return {0.0: False, 1.0: True}.get(value_of(text, ".", yes_no=True))
 
 
-def meaning_of(header: str, text: str, meanings: Mapping[str, Wordings] = _MEANINGS, opposite: str = "do-not-reorder") -> str | None:
+def meaning_of(
+    header: str,
+    text: str,
+    meanings: Mapping[str, Wordings] = _MEANINGS,
+    opposite: str = "do-not-reorder",
+) -> str | None:
     """What a cell of a status says, if that is known.
 
     Yes and no take it from the header: no under "Active" means the `opposite` of keeping.

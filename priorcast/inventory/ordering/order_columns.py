@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from priorcast.data.account import Account
-from priorcast.data.companions.headers import Wordings, first_fit
 from priorcast.data.companions import item_words
+from priorcast.data.companions.headers import Wordings, first_fit
 from priorcast.data.companions.item_words import (
     COUNT,
     PACKS,
@@ -19,8 +17,8 @@ from priorcast.data.companions.item_words import (
 )
 from priorcast.data.companions.sheets import is_titled_as_orders
 from priorcast.data.companions.tables import PLACEHOLDERS, headers_of, holds_dates, holds_numbers
-from priorcast.data.pins import DROP, IGNORE, KEEP, STATUS
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.pins import DROP, KEEP, STATUS
+from priorcast.data.reading.table import Table
 from priorcast.data.unused_columns import numbers_of
 from priorcast.inventory.policy.units import pieces_in
 

@@ -21,7 +21,9 @@ from priorcast.errors import InputError
 NOT_AVAILABLE = frozenset(
     {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "n/d", "#n/d", "\\n", ":", "..", "..."}
 )
-YES_NO = dict.fromkeys(("true", "yes", "y", "t", "si", "s", "x", "verdadero", "ja", "oui", "sim"), 1.0)
+YES_NO = dict.fromkeys(
+    ("true", "yes", "y", "t", "si", "s", "x", "verdadero", "ja", "oui", "sim"), 1.0
+)
 YES_NO |= dict.fromkeys(("false", "no", "n", "f", "falso", "nein", "nee", "non", "nao"), 0.0)
 _OTHER = {".": ",", ",": "."}
 _CURRENCY = re.compile(r"^(-?)(?:[$€£¥]|eur|usd|gbp) ?| ?(?:[$€£¥]|eur|usd|gbp)$", re.IGNORECASE)
