@@ -25,7 +25,7 @@ def measure(panel, model, shared):
     return {**costs[list(models)].mean(), "saved": saved.mean(), "±": 1.96 * saved.sem()}
 
 
-def main(data: Path, panels: str = "hospital,carparts,raf", items: int = 200):
+def main(data: Path, panels: str = "hospital,carparts,raf", items: int = 100):
     rows = []
     for name in panels.split(","):
         panel = complete_items(data, name)

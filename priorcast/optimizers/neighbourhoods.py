@@ -17,6 +17,7 @@ FOLLOW_UPS = 3
 SETTLED_STEP = 3e-3
 _FINEST_STEP = 1e-10
 _MARGIN = 0.02
+_BOTH_WAYS = np.array([[1.0], [-1.0]])
 
 
 class Neighbourhood(ABC):
@@ -75,7 +76,7 @@ class Axes(Neighbourhood):
         self._wide = uniform < np.where(steps < SETTLED_STEP, 0.8, 0.2)
         self._wide &= uniform < uniform.max(axis=1, keepdims=True)
         moves = np.where(self._wide, self.step, steps) * normal
-        ends = np.clip(point[:, None] + np.stack([moves, -moves], axis=1), 0.0, 1.0)
+        ends = np.clip(point[:, None] + moves[:, None] * _BOTH_WAYS, 0.0, 1.0)
         if (counts := self.choices).any():  # options have no order, so any two others are tried
             skips = np.floor(uniform[:, None] * (counts - 1)) + np.arange(2)[:, None]
             hops = ratio(skips % np.maximum(counts - 1, 1) + 1, counts)
@@ -96,25 +97,21 @@ class Axes(Neighbourhood):
         self._values = best = np.minimum(up, down)
         self._taken = np.where(up <= down, self._ends[:, 0], self._ends[:, 1]) - self._point
         gains = self._taken * (best < current[:, None])
-        helped = np.count_nonzero(gains, axis=1)
+        helped = (gains != 0).sum(axis=1)
         middle = np.maximum(helped - 1, 0) // 2
-        cut = np.take_along_axis(np.sort(best, axis=1), middle[:, None], axis=1)
-        moves = np.stack([gains, gains * (best <= cut), gains / 2], axis=1)
+        cut = np.sort(best, axis=1)[np.arange(len(best)), middle, None]
+        moves = np.array([gains, gains * (best <= cut), gains / 2]).swapaxes(0, 1)
+        near = self._point[:, None] + moves
         self._scouted &= (helped < 2)[:, None]
-        few = np.flatnonzero(helped < 2)
-        rises = _finite(values[few], current[few])
-        rises = (rises[:, :-1] - rises[:, -1:]).reshape(-1, 2, self.size)
-        bend = rises.sum(axis=1)
-        share = (
-            ratio(rises[:, 1] - rises[:, 0], 2 * bend).clip(-2, 2)
-            * (bend > 0)
-            * (self.choices == 0)
-        )
-        moves[few] = 0.0
-        moves[few, 0] = share * (self._ends[few, 0] - self._point[few]) * ~self._wide[few]
-        near = np.clip(self._point[:, None] + moves, 0.0, 1.0)
-        near[:, 1:] = np.where(self._scouted[:, None], self._places[..., None], near[:, 1:])
-        return near
+        if len(few := np.flatnonzero(helped < 2)):
+            point, scouted = self._point[few], self._scouted[few, None]
+            up, down, here = _finite(values[few], current[few])
+            bend = up + down - 2 * here
+            usable = (bend > 0) & (self.choices == 0) & ~self._wide[few]
+            share = ratio(down - up, 2 * bend).clip(-2, 2) * usable
+            near[few, 0] = point + share * (self._ends[few, 0] - point)
+            near[few, 1:] = np.where(scouted, self._places[few, :, None], point[:, None])
+        return near.clip(0.0, 1.0)
 
     def learn(self, allowed: Floats, choice: Ints, lowest: Floats) -> None:
         """An axis that broke new ground takes longer steps, and one that did not takes shorter.
@@ -157,7 +154,7 @@ class Valley(Neighbourhood):
 
     def follow_ups(self, values: Floats, current: Floats) -> Floats:
         rows, frame = self.rows, self.frame[self.rows]
-        up, down, here = np.split(_finite(values, current), [self.size, 2 * self.size], axis=1)
+        up, down, here = _finite(values, current)
         slope = (up - down) / 2
         # Where the function is straight, the step is kept to half the box.
         least = 2 * np.abs(slope) * np.abs(frame).max(axis=2) + 1e-14 * np.abs(here) + 1e-100
@@ -241,7 +238,7 @@ class Cloud(Neighbourhood):
         # A path longer than a random one means that the steps are too short.
         excess = np.sqrt(_dot(path, path) / size) / (1 - 1 / (4 * size) + 1 / (21 * size**2)) - 1
         frame *= np.exp(excess * rate / (1 + rate))[..., None]
-        widest = np.linalg.norm(frame, axis=1).max(axis=1)[:, None, None]
+        widest = np.sqrt((frame**2).sum(axis=1).max(axis=1))[:, None, None]
         self.frame[rows], self.path[rows] = frame / np.maximum(widest / 0.3, 1), path
 
 
@@ -251,11 +248,15 @@ def _mirrored(points: Floats) -> Floats:
     return np.clip(np.abs(shares - np.rint(shares)) * (2 + 4 * _MARGIN) - _MARGIN, 0.0, 1.0)
 
 
-def _finite(values: Floats, current: Floats) -> Floats:
-    """Side by side. An undefined neighbour counts as the worst, and a fresh start as the best."""
+def _finite(values: Floats, current: Floats) -> tuple[Floats, Floats, Floats]:
+    """The values one way, the other way and here, such that differences can be taken.
+
+    An undefined neighbour counts as the worst, and a fresh start as the best.
+    """
     worst = np.where(values < np.inf, values, -np.inf).max(axis=1, keepdims=True)
     here = np.where(current < np.inf, current, values.min(axis=1))
-    return np.column_stack([np.minimum(values, worst), here]).clip(-1e50, 1e50)
+    sides, size = np.minimum(values, worst).clip(-1e50, 1e50), values.shape[1] // 2
+    return sides[:, :size], sides[:, size:], here[:, None].clip(-1e50, 1e50)
 
 
 def _dot(first: Floats, second: Floats) -> Floats:

@@ -8,7 +8,7 @@ from numbers import Real
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, ratio
+from priorcast.arrays import Bools, Floats, Ints, ratio, slices
 from priorcast.checks import whole_number
 from priorcast.errors import InputError
 from priorcast.optimizers.contract import Optimum, Problems, Record
@@ -117,17 +117,19 @@ class _Walk:
     def iterate(self) -> None:
         (normal, uniform), first = next(self.draws), 2 * self.problems.dimensions
         for kind, each in enumerate(self.neighbourhoods):
-            each.rows = np.flatnonzero(self.kind == kind)
+            each.rows = (self.kind == kind).nonzero()[0]
         active = [(each, each.rows) for each in self.neighbourhoods if len(each.rows)]
         near = np.empty((len(self.rows), first + FOLLOW_UPS, self.problems.dimensions))
         strides, record = np.empty(self.point.shape), self.record.value
         for each, rows in active:
             near[rows, :first] = each.around(self.point[rows], normal[rows], uniform[rows])
             strides[rows] = each.strides()
-        values = self._evaluate(near[:, :first])
+        # A cloud's follow-ups wait for no values, so clouds alone need only one call.
+        known = 0 if (self.kind == _CLOUD).all() else first
+        values = self._evaluate(near[:, :known])
         for each, rows in active:
             near[rows, first:] = each.follow_ups(values[rows], self.value[rows])
-        values = np.concatenate([values, self._evaluate(near[:, first:])], axis=1)
+        values = np.concatenate([values, self._evaluate(near[:, known:])], axis=1)
 
         allowed, choice = self._move(near, values, strides)
         for each, rows in active:
@@ -142,18 +144,25 @@ class _Walk:
 
     def _move(self, near: Floats, values: Floats, strides: Floats) -> tuple[Floats, Ints]:
         """Go to the best neighbour that is not tabu or beats the run's best, and remember it."""
-        offsets = (near - self.point[:, None]) / strides[:, None]
-        visited = (self.visited - self.point[:, None]) / strides[:, None]
-        # |a − b|² = |a|² + |b|² − 2a·b needs no array of all the differences.
-        gaps = (visited**2).sum(axis=2)[..., None] - 2 * visited @ offsets.swapaxes(1, 2)
-        nearest = gaps.min(axis=1) + np.einsum("pcd,pcd->pc", offsets, offsets)
-        tabu = (nearest < self.settings.radius**2) & (values >= self.lowest[:, None])
-        allowed = np.where(tabu, np.inf, values)
+        aspiring, allowed = values < self.lowest[:, None], values.copy()
+        # Where one aspires it is the best, and only a cloud asks about the rest.
+        if len(rows := np.flatnonzero(~aspiring.any(axis=1) | (self.kind == _CLOUD))):
+            tabu = self._is_tabu(rows, near[rows], strides[rows]) & ~aspiring[rows]
+            allowed[rows] = np.where(tabu, np.inf, values[rows])
         choice = allowed.argmin(axis=1)
         self.point, self.value = near[self.rows, choice], values[self.rows, choice]
         self.iteration += 1
         self.visited[:, self.iteration % self.settings.memory] = self.point
         return allowed, choice
+
+    def _is_tabu(self, rows: Ints, near: Floats, strides: Floats) -> Bools:
+        """Whether each point is within the radius of a visited one, measured in steps."""
+        offsets = (near - self.point[rows, None]) / strides[:, None]
+        visited = (self.visited[rows] - self.point[rows, None]) / strides[:, None]
+        # |a − b|² = |a|² + |b|² − 2a·b needs no array of all the differences.
+        gaps = (visited**2).sum(axis=2)[..., None] - 2 * visited @ offsets.swapaxes(1, 2)
+        nearest = gaps.min(axis=1) + np.einsum("pcd,pcd->pc", offsets, offsets)
+        return nearest < self.settings.radius**2
 
     def _try_axes(self, before: Floats) -> None:
         """After a smooth function's opening, they find little. Kinks leave them plenty."""
@@ -222,8 +231,12 @@ class _Walk:
     def _evaluate(self, points: Floats) -> Floats:
         """Values of as many points as the budget allows, and infinity for the rest."""
         values = np.full(points.shape[:2], np.inf)
-        if left := self.budget - self.record.evaluations:
-            values[:, :left] = self.record.evaluate(self.problems.from_unit(points[:, :left]))
+        if left := min(self.budget - self.record.evaluations, points.shape[1]):
+            tried = self.problems.from_unit(points[:, :left])
+            found = np.asarray(self.problems.function(tried))
+            # In the same parts after one call or two, so that a trace is the same in any batch.
+            for part in slices(left, 2 * self.problems.dimensions):
+                values[:, :left][:, part] = self.record.add(tried[:, part], found[:, part])
         return values
 
 

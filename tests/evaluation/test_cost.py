@@ -79,7 +79,7 @@ def test_a_cycle_with_an_unscored_period_is_left_out_and_counted():
 @pytest.mark.parametrize("shared", [False, True])
 def test_tuning_finds_the_cheapest_of_a_grid(shared):
     alphas, panel = [0.02, 0.2, 0.5, 0.9], PANEL.take(slice(3))
-    costs = COSTS | {"shortage_cost": "margin"}
+    costs = COSTS | {"shortage_cost": "margin", "holding_cost": {"1": 1, "2": 3, "3": 0.5}}
     options = {"window": 6, "holdout": 0, "shrink": 0, "budget": 20, "shared": shared}
     result = tune(panel, "ses", bounds={"alpha": alphas}, **options, **costs)
     tested = backtest(panel, [f"ses:alpha={alpha}" for alpha in alphas], windows=5, **costs)

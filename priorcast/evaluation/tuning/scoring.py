@@ -97,7 +97,7 @@ class Scorer:
 
         def one(row: int, fields: dict[str, Any]) -> Sums:
             # An option need not be hashable, and 1, 1.0 and True may be three of them.
-            key = row, *(x if k in numbers else id(x) for k, x in fields.items())
+            key = row, *(x if k in numbers else (id(x), repr(x)) for k, x in fields.items())
             if key not in scored:
                 if len(scored) >= _SCORES_KEPT:
                     scored.clear()
