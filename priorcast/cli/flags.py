@@ -35,7 +35,9 @@ Param = Annotated[
 class ModelFlags:
     model: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="One of `priorcast plugins`.  [default: pooled]"),
+        typer.Option(
+            metavar="NAME", help="One of `priorcast plugins`, or an import path.  [default: pooled]"
+        ),
     ] = None
     param: Param = None
     params: Annotated[

@@ -11,6 +11,7 @@ from priorcast.forecasters.adapted.contract import Adapter
 
 _EXTRAS = ("lightgbm", "sklearn", "sktime", "statsforecast")
 _NO_LIBRARY_CODE = {"tests", "conftest", "setup"}
+_FETCH_CODE = ("litellm", "transformers")
 
 
 def model_at(path: str, adapters: Mapping[str, Adapter]) -> tuple[Adapter, type]:
@@ -34,8 +35,19 @@ def model_at(path: str, adapters: Mapping[str, Adapter]) -> tuple[Adapter, type]
         raise InputError(f"{path} cannot be imported: {error}. Install {parts[0]}{how}.") from None
     for adapter in allowed:
         if isinstance(kind, type) and adapter.accepts(kind):
+            _refuse_remote_code(path, kind)
             return adapter, kind
     raise InputError(f"{module} has no forecaster or regressor called {name}; check the path.")
+
+
+def _refuse_remote_code(path: str, kind: type) -> None:
+    """Some of sktime's forecasters run code from a model hub, or from a language model."""
+    tags = kind.get_class_tags() if hasattr(kind, "get_class_tags") else {}
+    if any(name in str(tags.get("python_dependencies")) for name in _FETCH_CODE):
+        raise InputError(
+            f"{path} may run code that it fetches, so no import path can name it. Give it as an "
+            "object, or register it in a plugin."
+        )
 
 
 def path_of(kind: type) -> str:

@@ -214,7 +214,7 @@ class Registry:
         plugin = point.load()
         for (kind, name), (target, replace) in _on_import(point.module).items():
             known = self._entries.get((kind, name))
-            if known is None or known.target is not target:
+            if known is None or getattr(known.target, "_source", known.target) is not target:
                 self.register(kind, name, target, replace=replace)
         return plugin
 

@@ -139,12 +139,39 @@ def test_a_forest_is_one_repeatable_model_whatever_the_order_of_the_items():
     assert not hasattr(forest, "estimators_")
 
 
+def test_a_pipeline_is_labelled_by_what_its_steps_change():
+    from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+
+    table = priorcast.backtest(SALES, make_pipeline(Ridge(alpha=3)), windows=1).table
+    assert table["model"].tolist() == ["Pipeline:ridge__alpha=3"]
+
+
+def test_a_kernel_gets_no_more_rows_than_it_can_hold():
+    learnt = priorcast.plugins.Registry().build("forecaster", "sklearn.svm.SVR:max_iter=1")
+    assert 3_000 < learnt.learn(promoted(100, 80, 0)[0]).trained.regressor.shape_fit_[0] <= 5_000
+
+
+def test_a_package_can_register_a_librarys_model_as_it_is_imported(tmp_path, monkeypatch):
+    (tmp_path / "ridges.py").write_text(
+        "import priorcast, sklearn.linear_model as linear\n"
+        "priorcast.register_forecaster('ridge', linear.Ridge(alpha=3))"
+    )
+    (info := tmp_path / "ridges-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: ridges\nVersion: 1.0")
+    (info / "entry_points.txt").write_text("[priorcast]\nridges = ridges")
+    monkeypatch.syspath_prepend(tmp_path)
+    for registry in (priorcast.plugins.Registry(), priorcast.plugins.Registry()):
+        assert registry.build("forecaster", "ridge").alpha == 3
+
+
 @pytest.mark.parametrize(
     ("model", "message"),
     [
         ("statsforecast.models.TSB", "needs a value for alpha_d, alpha_p"),
         ("statsforecast.models.AutoETS:phi=7.0", "Valid range for phi"),
         ("lightgbm.LGBMRegressor:num_leafs=8", "num_leaves"),
+        ("lightgbm.LGBMRegressor:_source=x", "Unknown parameter"),
         ("sklearn.linear_model.Ridge:alpha=-1", "'alpha' parameter"),
         ("sklearn.linear_model.LogisticRegression", "is no regressor"),
         ("sklearn.cluster.KMeans", "no forecaster or regressor"),
@@ -154,6 +181,12 @@ def test_a_forest_is_one_repeatable_model_whatever_the_order_of_the_items():
 def test_mistakes_are_named(model, message):
     with pytest.raises(InputError, match=message):
         demand(SALES, model)
+
+
+@pytest.mark.parametrize("name", ["agentic.AutoResearchForecaster", "timer_s1.TimerS1Forecaster"])
+def test_no_path_names_a_model_that_fetches_code(name):
+    with pytest.raises(InputError, match="code that it fetches"):
+        priorcast.plugins.Registry().build("forecaster", f"sktime.forecasting.{name}")
 
 
 def test_parameters_are_tuned_and_saved(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,12 @@ _ENDS = {
     f"{side}-{percent}": (100 + sign * percent) / 200
     for percent in _COVERAGES
     for side, sign in (("lo", -1), ("hi", 1))
+}
+_USUAL_ROWS = 150_000
+_ROWS = {
+    ("sklearn.ensemble._forest", "sklearn.ensemble._gb", "sklearn.ensemble._bagging"): 20_000,
+    ("sklearn.ensemble._weight_boosting", "sklearn.neighbors", "sklearn.neural_network"): 20_000,
+    ("sklearn.svm", "sklearn.gaussian_process", "sklearn.kernel_ridge"): 5_000,
 }
 
 
@@ -93,10 +100,18 @@ class Regressors(Adapter):
 
         if not is_regressor(model):
             raise InputError(f"This {type(model).__name__} is no regressor; give one that is.")
-        for part in (model, *model.get_params().values()):
+        parts = (model, *model.get_params().values())
+        for part in parts:
             if descends_from(type(part), "lightgbm", "LGBMModel"):
                 _quieten(part)
-        return learn_regression(model, sample, seed)
+        return learn_regression(model, sample, _most_rows(parts), seed)
+
+
+def _most_rows(parts: Iterable[Any]) -> int:
+    """How many rows the slowest part of a model learns from in seconds rather than hours."""
+    modules = (type(part).__module__ for part in parts)
+    limits = (rows for x in modules for start, rows in _ROWS.items() if x.startswith(start))
+    return min(limits, default=_USUAL_ROWS)
 
 
 def _quieten(booster: Any) -> None:

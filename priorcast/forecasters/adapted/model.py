@@ -137,6 +137,10 @@ def adapt(
     defaults = _defaults_of(kind)
     own = dict.fromkeys(extra) | defaults | ({} if source is kind else _values_of(source))
     own = {key: value for key, value in own.items() if _can_be_a_field(key)}
+    for key in own:
+        holder, _, name = key.rpartition("__")
+        if holder in own:  # a parameter of one of the model's parts
+            defaults[key] = _defaults_of(type(own[holder])).get(name)
     season = adapter.season_parameter(kind)
     if season in own and _same(own[season], defaults.get(season)):
         own[season] = defaults[season] = None
@@ -165,7 +169,8 @@ def with_keywords(model: Adapted, names: Iterable[str]) -> Adapted:
     """
     taken = inspect.signature(model._kind).parameters.values()
     known = [each.name for each in fields(model)]
-    extra = [name for name in names if not difflib.get_close_matches(name, known, cutoff=0.8)]
+    usable = filter(_can_be_a_field, names)
+    extra = [name for name in usable if not difflib.get_close_matches(name, known, cutoff=0.8)]
     if not extra or all(each.kind != each.VAR_KEYWORD for each in taken):
         return model
     adapter, source, values = model.__reduce__()[1]

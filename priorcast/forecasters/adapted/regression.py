@@ -22,19 +22,19 @@ from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.function_answers import as_counts, as_paths
 from priorcast.randomness import generators
 
-_MOST_ROWS, _FEWEST_ROWS = 150_000, 12
+_FEWEST_ROWS = 12
 _LEADS_AN_ORIGIN = 4
 _MOST_GROUPS = 30
 _HELD_OUT = 0.25
 
 
-def learn_regression(regressor: Any, sample: Panel, seed: int) -> Forecaster:
+def learn_regression(regressor: Any, sample: Panel, rows: int, seed: int) -> Forecaster:
     sample = sample.take(np.argsort(sample.seeds()))  # so that the items' order plays no part
     sizes = Counter(() if sample.groups is None else sample.groups.tolist())
     groups = tuple(name for name, _ in sizes.most_common(_MOST_GROUPS))
     with collected_warnings():
         features = Features(sample, 0, groups)
-    item, origin, lead = _training_rows(features, sample, seed)
+    item, origin, lead = _training_rows(features, sample, rows, seed)
     # The errors are those of true forecasts: from origins after all that a trial has learnt.
     cut = np.quantile(origin, 1 - _HELD_OUT, method="lower") if len(origin) else 0
     early, late = origin + lead <= cut, origin >= cut
@@ -54,11 +54,13 @@ def learn_regression(regressor: Any, sample: Panel, seed: int) -> Forecaster:
     return _Regression(trained, spread, groups, tuple(sample.covariates), seed)
 
 
-def _training_rows(features: Features, sample: Panel, seed: int) -> tuple[Ints, Ints, Ints]:
+def _training_rows(
+    features: Features, sample: Panel, rows: int, seed: int
+) -> tuple[Ints, Ints, Ints]:
     """Items, origins and leads whose demand is known. Leads reach a year, and short ones abound."""
     generator = np.random.default_rng(seed)
     starts = np.flatnonzero(features.begun)
-    if len(starts) > (most := _MOST_ROWS // _LEADS_AN_ORIGIN):
+    if len(starts) > (most := rows // _LEADS_AN_ORIGIN):
         starts = generator.choice(starts, most, replace=False)
     year = PERIODS_A_YEAR.get(sample.calendar.freq, sample.calendar.season_length)
     reach = min(np.clip(year, 8, 91), sample.periods / 2)
