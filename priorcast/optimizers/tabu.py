@@ -38,7 +38,7 @@ class Tabu:
 
     Each iteration evaluates a neighbourhood of the current point, and moves to its best member
     even if that is worse. A member is tabu if it lies near a point visited lately, unless it
-    beats the best so far (aspiration). A stalled run starts again, outside the basins that were
+    beats the run's best (aspiration). A stalled run starts again, outside the basins that were
     searched lately, with one of three neighbourhoods: steps along the axes, a quadratic model of
     the valley, or a cloud that learns its shape.
 
@@ -106,11 +106,8 @@ class _Walk:
         self.basins = np.full(self.visited.shape, np.inf)
         self.effort, self.iteration = np.zeros((count, len(_SHARES))), 0
         # Of each problem's current run. `mark` is the value at which it last made progress.
-        self.kind, self.stalls = (
-            np.full(count, _AXES if self.axes_only else _VALLEY),
-            np.zeros(count),
-        )
-        self.lowest, self.mark = np.empty((2, count))
+        self.kind = np.full(count, _AXES if self.axes_only else _VALLEY)
+        self.stalls, self.lowest, self.mark = np.empty((3, count))
         self.opening_value = self.value.copy()
         self._start(self.rows, np.array([each.uniform(0.75, 1.25) for each in self.generators]))
 
