@@ -151,7 +151,7 @@ def _times(first: Any, cutoff: pd.Index, horizon: int) -> pd.Index:
 def _calendar(times: pd.Index) -> Calendar:
     """Periods of any other length than priorcast's own are only numbered."""
     offset = getattr(times, "freq", None)
-    unit = offset.name.partition("-")[0].rstrip("SE") if offset and offset.n == 1 else ""
+    unit = offset.rule_code.partition("-")[0].rstrip("SE") if offset and offset.n == 1 else ""
     if unit not in _FREQUENCIES:
         return Calendar()
     first = times[0].start_time if isinstance(times, pd.PeriodIndex) else times[0]

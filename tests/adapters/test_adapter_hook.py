@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -115,6 +116,24 @@ def test_gaps_keep_the_season_in_step(registry):
     assert demand(panel, "windows.Window:kind=repeat", registry, 4).mean().tolist() == [
         [10, 20, 30, 40]
     ]
+
+
+@pytest.mark.parametrize("freq", ["day", "week", "month", "quarter", "year"])
+def test_the_history_is_dated_as_the_panel_is(registry, window, freq):
+    starts = []
+
+    class Dated(priorcast.adapters.Adapter):
+        def accepts(self, kind):
+            return kind is window
+
+        def forecast(self, model, history, horizon, covariates):
+            starts.extend(history.index.start_time)
+            return 1
+
+    registry.register("adapter", "dated", Dated)
+    calendar = Calendar.starting("2024-02-14", freq)
+    demand(Panel([np.nan, 1, 2], calendar=calendar), window, registry)
+    assert set(starts) == set(map(pd.Timestamp, calendar.first_days([1, 2])))
 
 
 def test_exposure_scales_the_forecast_and_a_stock_out_is_no_low_demand(registry):
