@@ -24,6 +24,7 @@ from priorcast.randomness import generators
 
 _FEWEST_ROWS = 12
 _LEADS_AN_ORIGIN = 4
+_REACH = 8, 91
 _MOST_GROUPS = 30
 _HELD_OUT = 0.25
 
@@ -57,15 +58,19 @@ def learn_regression(regressor: Any, sample: Panel, rows: int, seed: int) -> For
 def _training_rows(
     features: Features, sample: Panel, rows: int, seed: int
 ) -> tuple[Ints, Ints, Ints]:
-    """Items, origins and leads whose demand is known. Leads reach a year, and short ones abound."""
+    """Items, origins and leads whose demand is known. Leads reach a year, kept within `_REACH`.
+
+    Short leads are drawn most often, as they are asked for most.
+    """
     generator = np.random.default_rng(seed)
     starts = np.flatnonzero(features.begun)
     if len(starts) > (most := rows // _LEADS_AN_ORIGIN):
         starts = generator.choice(starts, most, replace=False)
     year = PERIODS_A_YEAR.get(sample.calendar.freq, sample.calendar.season_length)
-    reach = min(np.clip(year, 8, 91), sample.periods / 2)
+    reach = min(np.clip(year, *_REACH), sample.periods / 2)
     leads = 1 + (reach * generator.random((len(starts), _LEADS_AN_ORIGIN)) ** 2).astype(int)
-    start, lead = np.divmod(np.unique(starts[:, None] * 100 + leads), 100)
+    pairs = np.column_stack([starts.repeat(_LEADS_AN_ORIGIN), leads.ravel()])
+    start, lead = np.unique(pairs, axis=0).T
     item, origin = np.divmod(start, sample.periods)
     known = origin + lead < sample.periods
     known[known] = ~np.isnan(features.demand[item[known], (origin + lead)[known]])
