@@ -14,6 +14,7 @@ from priorcast.forecasters.pooled.features import Evidence
 from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.learning import CoefficientPrior, TrainingSet, estimate
 from priorcast.forecasters.pooled.level import prepare
+from priorcast.forecasters.pooled.life.prospects import Presence
 from priorcast.forecasters.pooled.predictive import TERMS
 
 CATALOGUES_OF_A_KIND, EXAMPLES, EXAMPLE_WORTH = 20, 400, 0.1
@@ -21,6 +22,7 @@ CATALOGUES_OF_A_KIND, EXAMPLES, EXAMPLE_WORTH = 20, 400, 0.1
 OTHER_PARTS = {"growth", "dip", "standing"}
 SPREAD = 0.4
 START = {
+    ("wild_level", "intercept"): 0.5,
     ("record", "intercept"): 0.5,
     ("recent_record", "intercept"): 0.3,
     ("trend", "intercept"): -1.0,
@@ -30,7 +32,6 @@ START = {
     ("wild_odds", "intercept"): -1.5,
     ("wild_dispersion", "intercept"): 1.0,
     ("wild_drift", "intercept"): 1.5,
-    ("survival", "stopped"): -0.5,
 }
 
 
@@ -55,7 +56,7 @@ def varied_catalogue(generator, kind):
 
 
 def training_set(panel):
-    return prepare(history_of(panel), np.zeros(len(panel), int), 0, EXAMPLES)[2]
+    return prepare(history_of(panel), np.zeros(len(panel), int), 0, EXAMPLES).training
 
 
 def joined(sets):
@@ -64,7 +65,8 @@ def joined(sets):
         for name in vars(sets[0].known)
     }
     outcome = np.concatenate([each.outcome for each in sets])
-    return TrainingSet(Evidence(**known), outcome, np.full(len(outcome), EXAMPLE_WORTH))
+    presence = Presence(*np.concatenate([each.presence for each in sets], axis=1))
+    return TrainingSet(Evidence(**known), outcome, np.full(len(outcome), EXAMPLE_WORTH), presence)
 
 
 def main():

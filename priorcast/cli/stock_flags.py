@@ -57,6 +57,13 @@ class PolicyFlags:
             metavar="item|catalogue", help="Meet the target for each item, or over all of them."
         ),
     ] = "item"
+    sell_within: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME|COLUMN",
+            help="Stock no unit that is unlikely to sell within this time.  [default: 36m]",
+        ),
+    ] = None
     price: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The cost of a unit, to count by value.")
     ] = None
@@ -65,7 +72,7 @@ class PolicyFlags:
     ] = 1000
 
     def arguments(self) -> dict[str, Any]:
-        return _given(self, "review", "lead_time", "fill_rate", "service_level")
+        return _given(self, "review", "lead_time", "sell_within", "fill_rate", "service_level")
 
 
 @dataclass(frozen=True)

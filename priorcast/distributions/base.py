@@ -212,6 +212,7 @@ class Distribution(ABC):
     def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
         """The demand of consecutive pieces, each a share of one of the periods `columns`.
 
+        `shares` has one value a piece, or is items × pieces. One above 1 makes the period longer.
         None if there is no closed form; callers then split sampled paths.
         """
         return None

@@ -58,7 +58,8 @@ class Stacked(Distribution):
         return Stacked([(at, self._parts[k][1]._take(places[at])) for k, at in kept.items()])
 
     def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
-        parts = [(rows, part._subdivided(columns, shares)) for rows, part in self._parts]
+        shares = np.broadcast_to(shares, (self.shape[0], len(columns)))
+        parts = [(rows, part._subdivided(columns, shares[rows])) for rows, part in self._parts]
         closed = [(rows, part) for rows, part in parts if part is not None]
         return Stacked(closed) if len(closed) == len(parts) else None
 

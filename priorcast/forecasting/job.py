@@ -17,10 +17,12 @@ from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.pooled.model import LearntPooled
 from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.forecasting.result import Forecast
+from priorcast.forecasting.silences import SilenceJudge
 from priorcast.plugins.registry import Registry
 
 _CELLS_PER_CHUNK = 250_000
@@ -91,9 +93,10 @@ def forecast(
     warn_of_unused_columns(name, chosen, read_options)
     catalogue.check_result(catalogue.size * (1 if total else horizon), len(levels) + 3)
     learnt = learn(chosen, catalogue.sample)
-    size = chunk_size(learnt)
+    size, judge = chunk_size(learnt), SilenceJudge.beside(learnt, catalogue.sample)
+    warn_of_doubts(learnt)
     table = catalogue.tabulate(
-        partial(_forecast_table, learnt, horizon, levels, total),
+        partial(_forecast_table, learnt, judge, horizon, levels, total),
         items_per_chunk=size and max(min(size, _CELLS_PER_CHUNK // horizon), 1),
         label="Forecasting",
     )
@@ -111,15 +114,21 @@ def forecast(
     )
 
 
+def warn_of_doubts(learnt: Forecaster) -> None:
+    """What `pooled` says cannot be known. Only today's forecast warns, and no past origin's."""
+    for doubt in learnt.doubts if isinstance(learnt, LearntPooled) else ():
+        warn(f"{doubt}.")
+
+
 def quantile_column(level: float) -> str:
     return f"q{float(level)!r}"
 
 
 def _forecast_table(
-    model: Forecaster, horizon: int, levels: Floats, total: bool, panel: Panel
+    model: Forecaster, judge: SilenceJudge, horizon: int, levels: Floats, total: bool, panel: Panel
 ) -> pd.DataFrame:
     distribution = predict(model, panel, horizon)
-    warn_of_ended_items(panel)
+    judge.warn_of_stopped(panel, judge.judge(panel, distribution).stopped)
     periods = panel.calendar.labels(panel.periods + np.arange(horizon))
     if total:
         distribution = distribution.total()
@@ -131,16 +140,3 @@ def _forecast_table(
         "mean": distribution.mean().ravel(),
     }
     return pd.DataFrame(columns | dict(zip(map(quantile_column, levels), quantiles.T, strict=True)))
-
-
-def warn_of_ended_items(panel: Panel) -> None:
-    """A forecast from stale history looks like any other, so say which they are."""
-    recent = max(panel.calendar.season_length, 3)
-    observed = panel.observed
-    stale = observed.any(axis=1) & ~observed[:, -recent:].any(axis=1)
-    if stale.any():
-        warn(
-            f"Nothing was observed in the last {plural(recent, panel.calendar.freq)}, "
-            "so the forecast rests on older history",
-            panel.take(stale).items,
-        )

@@ -11,9 +11,9 @@ import pandas as pd
 from priorcast.arrays import ratio
 from priorcast.data.companions.item_roles import successors
 from priorcast.data.panel import Panel
-from priorcast.errors import ItemWarning, PriorcastWarning, collected_warnings, plural
-from priorcast.forecasting.job import warn_of_ended_items
-from priorcast.inventory.policy.attention import QUIET
+from priorcast.errors import ItemWarning, PriorcastWarning, plural
+from priorcast.forecasting.silences import QUIET, STOPPED, STOPPED_UNHEEDED
+from priorcast.inventory.policy.attention import SHORT_OF_STOCK
 from priorcast.report.forecasts import RecentForecast
 from priorcast.report.wording import amount, day, exact, span_of, without_flags
 
@@ -25,13 +25,15 @@ ADVICE = {
     "Unusual order": "Check the quantity, the pack size and the minimum before you send it.",
     "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",
     "Gone quiet": "If the shelf was empty, the forecast is too low. Check the order by hand.",
-    "Stopped selling": "No stock is planned. Check whether the item was withdrawn or replaced.",
+    "Stopped selling": "Check whether the item was withdrawn or replaced.",
+    "Often out of stock": "Its demand is largely a guess. Stock more, to find out what it is.",
     "Overstocked": "Consider a return, a promotion, or cancelling what is on order.",
     "Above forecast": "Check whether the rise will last.",
     "Below forecast": "Check whether the fall will last.",
     "Spike": "Check for a typing mistake or a one-off order, which would raise the stock level.",
     "Out of stock": "Sales understate demand while the shelf is empty.",
-    "No recent data": "The forecast rests on older history. Check that the item is still sold.",
+    "No recent data": "Its record has a gap, or has ended. Check that the item is still sold.",
+    "Slow to sell": "More stock would be unlikely to sell in time, so the target is not met.",
     "No demand": "Check that the item needs stock at all.",
     "New": "The forecast has little to go on. Review it as sales come in.",
     "Replaced": "Its successor has its history, and is ordered in its place.",
@@ -44,6 +46,11 @@ ADVICE = {
 _KINDS = {"stopped": "Stopped selling", "never sold": "No demand"}
 """For the reasons of an order's `attention` that the report names otherwise."""
 _ENDED = ("Stopped selling", "Replaced", "Do not reorder")
+_OF_THEIR_OWN = (
+    *(QUIET, STOPPED, STOPPED_UNHEEDED, SHORT_OF_STOCK),
+    "The stock on hand is blank, so 0 stands in",
+)
+"""Warnings that are a kind of concern already."""
 _RARE = 0.005
 _SHORT = 6
 _LEAST_RUN, _LEAST_UNITS = 3, 5
@@ -70,8 +77,7 @@ def concerns(
     ended = {concern.row for concern in found if concern.kind in _ENDED}
     of_history = [*_surprises(whole, recent), *_spikes(whole), *_gaps(panel)]
     found += [concern for concern in of_history if concern.row not in ended]
-    stopped = {panel.items[int(each.row)] for each in found if each.kind == "Stopped selling"}
-    found += _warned(panel, warnings, rows, failures, stopped)
+    found += _warned(panel, warnings, rows, failures)
     places = {kind: place for place, kind in enumerate(ADVICE)}
     return sorted(found, key=lambda concern: places.get(concern.kind, len(places)))
 
@@ -164,17 +170,12 @@ def _warned(
     warnings: Iterable[PriorcastWarning],
     rows: Mapping[str, int],
     failures: Mapping[str, str],
-    stopped: set[str],
 ) -> Iterator[Concern]:
     """The warnings that single items out, less those that are a kind of their own."""
-    with collected_warnings() as ended:
-        warn_of_ended_items(panel)
-    stale = [warning.problem for warning in ended if isinstance(warning, ItemWarning)]
-    stale += ["The stock on hand is blank, so 0 stands in", QUIET]
     for warning in warnings:
-        if not isinstance(warning, ItemWarning) or warning.problem in stale:
+        if not isinstance(warning, ItemWarning) or warning.problem in _OF_THEIR_OWN:
             continue
-        if set(warning.items) != stopped and 2 * len(warning.items) <= len(panel):
+        if 2 * len(warning.items) <= len(panel):
             reason = f"{without_flags(warning.problem).rstrip('.')}."
             for name in warning.items:
                 if name in rows and name not in failures:

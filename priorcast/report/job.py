@@ -31,7 +31,16 @@ from priorcast.results import Result
 _SUFFIXES = (".html", ".htm")
 _OF_THE_ORDER = (
     *("review", "lead_time", "fill_rate", "service_level", "holding_cost", "shortage_cost"),
-    *("definition", "lost_sales", "scope", "price", "on_hand", "on_order", "open_orders"),
+    *(
+        "definition",
+        "lost_sales",
+        "scope",
+        "sell_within",
+        "price",
+        "on_hand",
+        "on_order",
+        "open_orders",
+    ),
     *("pack_size", "min_order", "supplier", "draws"),
 )
 
@@ -51,6 +60,7 @@ def write_report(
     definition: str = "volume",
     lost_sales: bool = False,
     scope: str = "item",
+    sell_within: PerItem | None = None,
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
@@ -84,7 +94,9 @@ def write_report(
         Periods to forecast.
     review, lead_time, fill_rate, service_level, holding_cost, shortage_cost, definition
         As for `priorcast.order`.
-    lost_sales, scope, price, on_hand, on_order, open_orders, pack_size, min_order, supplier, draws
+    lost_sales, scope, sell_within, price, on_hand, on_order, open_orders
+        As for `priorcast.order`.
+    pack_size, min_order, supplier, draws
         As for `priorcast.order`.
     params
         A tuned-parameter file, which is used, or joins `models` if those are given. Or a mapping

@@ -48,7 +48,7 @@ def test_the_seed_reaches_a_model_that_has_one():
 
 def test_items_that_stopped_being_observed_are_named():
     panel = Panel([[1] + [np.nan] * 12, [1] * 13], items=["gone", "here"])
-    with pytest.warns(PriorcastWarning, match=r"older history \(1 item: gone\)"):
+    with pytest.warns(PriorcastWarning, match=r"seem to have stopped.* \(1 item: gone\)"):
         priorcast.forecast(panel, "mean")
 
 

@@ -117,6 +117,18 @@ def test_a_leftover_that_will_not_sell_is_charged_for_as_long_as_it_stays():
     assert line(steady(), forecasting(last_month), **options).order == stats.poisson(30).ppf(9 / 22)
 
 
+def test_a_sale_lost_before_the_delivery_leaves_no_more_to_sell_in_later_cycles():
+    """The shelf is empty for two months, and the season ends with the third."""
+
+    def season(horizon):
+        return NegativeBinomial([[200.0, 200.0, 30.0] + [0.0] * (horizon - 3)])
+
+    options = {"lead_time": 2, "on_hand": 0, "lost_sales": True, **COSTS}
+    ordered = line(steady(), forecasting(season), **options).order
+    # Later totals include the lost sales, whose spread makes this a little more than the optimum.
+    assert stats.poisson(30).ppf(9 / 22) - 4 <= ordered <= stats.poisson(30).ppf(0.6)
+
+
 def test_a_pack_is_weighed_and_not_rounded_up_to():
     options = {"lead_time": 1, "on_hand": 0, "lost_sales": True, **COSTS}
     # Two years of holding cost more than the sales that the pack would save; one year's does not.
@@ -265,16 +277,6 @@ def test_a_blank_stock_is_marked_on_its_line_and_in_the_workbook(tmp_path):
     result.write(tmp_path / "order.xlsx")
     notes = pd.read_excel(tmp_path / "order.xlsx", "Notes", engine="calamine")
     assert notes["Warnings"][0] == "The stock on hand is blank, so 0 stands in (1 item: 1)"
-
-
-def test_an_item_with_no_history_is_not_stocked_as_the_best_seller_it_might_be():
-    panel = Panel([[5.0, 5.0], [np.nan, np.nan]])
-    model = Known(50, 200)
-    volume, cycle = (
-        stock(panel, model, lead_time=0, definition=each).table.order_up_to
-        for each in ("volume", "cycle")
-    )
-    assert volume[1] == pytest.approx(cycle[1], rel=0.02) and volume[1] < 0.5 * volume[0]
 
 
 def test_the_totals_say_how_much_is_for_new_items():

@@ -286,3 +286,16 @@ def test_an_added_column_is_named_whether_or_not_it_changes_the_order(header, ce
     if result.table.order.tolist() != before:
         reasons = [f"{word} {header!r}" for word in ("from", "by", "under")]
         assert any(reason in notes for reason in reasons)
+
+
+@pytest.mark.parametrize(
+    ("row", "units", "reason"),
+    [
+        ("400,0,25", 400, "raised to the minimum stock"),
+        ("0,160,25", 150, "held to the maximum stock"),
+        ("140,140,25", 125, "held to the maximum stock"),
+    ],
+)
+def test_a_minimum_and_a_maximum_stock_are_honoured(row, units, reason):
+    line = ordered(f"SKU,Stock,Min,Max,Pack size|MUG,10,{row}")[0].table.iloc[0]
+    assert (line.order, reason in line.attention) == (units, True)

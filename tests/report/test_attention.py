@@ -14,7 +14,7 @@ def test_each_planted_problem_is_found_and_no_other(report, steady):
     steady[7, -4:] = 0
     stockout = np.zeros(steady.shape, bool)
     stockout[7, -4:] = True
-    steady[4] = np.r_[[0, 1, 0, 0] * 2, [np.nan] * 16]
+    steady[4, -3:] = np.nan
     with pytest.warns(PriorcastWarning):
         result, words = report(steady, panel={"stockout": stockout})
     assert list(result.table["attention"]) == [
@@ -27,9 +27,9 @@ def test_each_planted_problem_is_found_and_no_other(report, steady):
     assert (
         f"2025-09 to 2025-12 was 240; the forecast made beforehand was {forecast:.0f}" in reasons[1]
     )
-    assert reasons[4] == "Its history ends in 2024-08."
+    assert reasons[4] == "Its history ends in 2025-09."
     assert "Items that need attention 8 Of 12" in words
-    assert "Warning. Nothing was observed" in words
+    assert "Warning. Sales" in words
 
 
 @pytest.mark.parametrize(("chance", "size"), [(1, 20), (0.5, 2), (0.08, 30)])

@@ -21,7 +21,6 @@ from priorcast.forecasters.pooled.filters import (
     Summary,
     along_trend,
 )
-from priorcast.forecasters.pooled.history import log_chance_of_silence
 from priorcast.forecasters.pooled.peers import Prior, order_size
 
 _TREND_MONTHS = 30.0  # the longest that a trend is expected to last
@@ -30,13 +29,12 @@ _SLOPE_THINNING = 2.0  # a filter that also fits a slope knows the level this mu
 _USUAL_HORIZON, _FARTHEST = 3.0, 18.0  # months; what was learnt is not extrapolated beyond it
 _PRIOR_FREEDOM = 4.0  # the peers' prior has the tails of Student's t with this many degrees
 _SIZE_PRIOR_SALES = 1 / 3  # what the peers' order size is worth
-_NOISE_PRIOR_ERRORS = 3.0  # and their dispersion
+_NOISE_PRIOR_ERRORS = 5.0  # and their dispersion
 _ERRORS_A_SALE = 2.0  # the zeros of a sparse item show little of its noise
 _LEAST_DISPERSION = 0.3
 _POISSON_SHARE = 0.7  # of a dispersion of 1, which leaves some excess to be scaled
 _POISSON_ROOT_ERROR = 0.4  # the mean absolute error of a Poisson count's square root
 _DRIFT_A_MONTH = 0.01  # a first guess at the relative variance that a level gains
-_WITHDRAWAL_ODDS = 0.01  # before its silence is weighed
 _NOTHING = 1e-30
 
 
@@ -63,6 +61,7 @@ class Evidence:
     regularity: Floats  # the share with one, as far as they have shown the item's noise
     excess: Floats  # a first guess at dispersion − 1
     drift: Floats  # a first guess at the relative variance that the level will gain
+    start_doubt: Floats
     exposure: Floats
     periods: Floats
 
@@ -73,14 +72,17 @@ class Evidence:
 class Traits:
     """Estimates from each item's history and its peers', which hold for any horizon."""
 
-    def __init__(self, summary: Summary, prior: Prior, pace: float) -> None:
-        self.summary, self.prior, self.pace = summary, prior, pace
+    def __init__(self, summary: Summary, prior: Prior, away: Floats, pace: float) -> None:
+        self.summary, self.prior, self.away, self.pace = summary, prior, away, pace
         self.periods, self.sales = summary.periods[LONGEST], summary.sales[LONGEST]
         self.new: Bools = self.periods == 0
         self.selling = summary.seen - summary.waited  # periods since the first sale
+        self.youth = 4 / (3 + self.selling) * (self.sales > 0)
         self.exposure = np.where(self.new, _NOTHING, summary.exposure)
         self.usual_exposure = self.exposure[YEARLY] / (summary.periods[YEARLY] + self.new)
-        self.empty_share = 1 - (self.sales + self.new / 2) / (self.periods + self.new)
+        self.empty_share = 1 - np.minimum(
+            (self.sales + self.new / 2) / (self.periods + self.new), 1
+        )
         self.age, self.slope = summary.trends(pace)
         self.slope_trust = 1 / (1 + (_TREND_HISTORY * pace / (self.selling + 1)) ** 2)
 
@@ -90,6 +92,7 @@ class Traits:
         counts = (summary.demand + self.size / 2) / self.exposure * self.usual_exposure
         guess = prior.rate * prior.exposure
         self.level, self.lasting_level = np.where(self.new, guess, counts[[YEARLY, LONGEST]])
+        self.relative_level = self.level / self.usual_exposure / prior.rate  # to the peers' mean
         orders = summary.demand[LONGEST] / self.size
         expected = self.exposure[LONGEST] * prior.orders
         self.surprise = np.log((orders + 1) / (expected + 1)) ** 2 / prior.order_variance
@@ -121,23 +124,23 @@ class Traits:
         covariance = self.summary.demand[YEARLY] * self.age[-1] - self.summary.aged_demand[-1]
         return np.asarray(self.slope[-1] * covariance / np.exp(self.noise) * self.slope_trust**2)
 
-    @property
-    def withdrawal(self) -> Floats:
-        """The log odds that the item has stopped, given how often it sold before its silence."""
-        sales, periods = self.summary.at_last_sale
-        by_chance = log_chance_of_silence(sales, periods, self.summary.silence)
-        return np.asarray(np.log(_WITHDRAWAL_ODDS) - by_chance)
-
 
 _OF_THE_HISTORY = {
     "intercept": lambda item: np.ones_like(item.periods),
     # How much history there is.
     "tenure": lambda item: np.minimum(np.log1p(item.selling / item.pace), 4) - 2.5,
+    "young": lambda item: item.youth,
     "late": lambda item: 2 * item.summary.waited / (item.summary.seen + 2) * (item.sales > 0),
     "few_sales": lambda item: 2 / np.sqrt(1 + item.sales) - 1,
     "unsold": lambda item: item.sales == 0,
     # How it sells.
     "level": lambda item: 2 * np.arcsinh(np.log(item.level) / 4) - 0.5,
+    "rank": lambda item: np.log1p(np.minimum(item.relative_level, 100)) - 0.7,
+    "headroom": lambda item: (
+        (np.log1p(np.minimum(1 / item.relative_level, 100)) / 2 / (1 + np.exp(item.precision)))
+        * (item.sales > 0)
+    ),
+    "young_rank": lambda item: item.youth * np.clip(np.log(item.relative_level) / 2, -2, 2),
     "unusual": lambda item: np.log1p(item.surprise),
     "sparse": lambda item: 2 * item.empty_share - 1,
     "size": lambda item: np.minimum(np.log(item.size), 6) / 2 * np.sqrt(item.empty_share),
@@ -156,7 +159,7 @@ _OF_THE_HISTORY = {
     "silence": lambda item: np.log1p(
         item.summary.silence * (item.sales + 0.5) / (item.periods + 1)
     ),
-    "stopped": lambda item: np.logaddexp(0, np.minimum(item.withdrawal, 12)) / 2,
+    "away": lambda item: item.away * (item.sales > 0),
 }
 FEATURES = (*_OF_THE_HISTORY, "horizon", "lag", "busy")
 
@@ -195,6 +198,7 @@ def gather(item: Traits, rows: Ints, window: Window) -> Evidence:
         regularity=((1 - item.empty_share) * item.trust)[rows],
         excess=excess[rows],
         drift=lag * (_DRIFT_A_MONTH / (1 + np.exp(item.precision / 2)))[rows],
+        start_doubt=summary.start_doubt[rows],
         exposure=window.exposure,
         periods=window.length,
     )

@@ -27,8 +27,6 @@ _BEND_AT = 0.5  # of the level; a falling trend turns from a line into a decay t
 _LOWEST_DECAY = -20.0  # in the log
 _FLOOR_SHARE, _FLOOR_UNITS = 0.05, 0.2  # of the longest filter's forecast, and added to its demand
 _LEVEL_ERROR = 0.6  # a filter's variance over the noise's, for the share that a period has in it
-_COLLAPSE = 20.0  # the most by which a long memory may stand above the recent sales
-_TRICKLE = 1.3  # recent sales, which show that it is not one small order
 _EMPTY = 1e-100
 
 _SHAPES: list[tuple[int, ...]] = [
@@ -36,8 +34,7 @@ _SHAPES: list[tuple[int, ...]] = [
     *[(len(SLOPED),)] * 3,
     (len(RECORDS), len(MEMORIES) + len(SLOPED)),
     *[(len(RECORDS),)] * 4,
-    (2,),
-    *[()] * 4,
+    *[()] * 5,
 ]
 """Of the fields of a `Summary`, for one item."""
 _ENDS = np.cumsum([math.prod(shape) for shape in _SHAPES])
@@ -60,11 +57,11 @@ class Summary:
     noise_base: Floats  # records ×: what `noise` would be for Poisson demand
     root_noise: Floats  # records ×: absolute errors on the square-root scale
     checks: Floats  # records ×: how many errors the records hold
-    at_last_sale: Floats  # the yearly filter's `sales` and `periods`, as they stood then
     silence: Floats  # observed periods since the last sale
     waited: Floats  # observed periods before the first sale
     seen: Floats  # observed periods
     gap: Floats  # periods since the last observed one
+    start_doubt: Floats  # the rate's squared relative error, from not knowing where it starts
 
     @classmethod
     def over(cls, table: Floats) -> Summary:
@@ -74,6 +71,26 @@ class Summary:
 
     def take(self, rows: Ints) -> Summary:
         return Summary(**{name: value.take(rows, axis=-1) for name, value in vars(self).items()})
+
+    def put(self, rows: Ints, other: Summary) -> None:
+        for name, values in vars(self).items():
+            values[..., rows] = getattr(other, name)
+
+    def mix(self, rows: Ints, other: Summary, chance: Floats) -> None:
+        """Let these rows be `other` with some chance. Rates are averaged, and so not their sums."""
+        rates = self.rates()[YEARLY, rows], other.rates()[YEARLY]
+        own = (1 - chance) * other.exposure[YEARLY]
+        share = 1 - own / (own + chance * self.exposure[YEARLY, rows] + _EMPTY)
+        for name, values in vars(self).items():
+            values[..., rows] += share * (getattr(other, name) - values[..., rows])
+        mean = rates[0] + chance * (rates[1] - rates[0]) + _EMPTY
+        self.start_doubt[rows] = chance * (1 - chance) * ((rates[1] - rates[0]) / mean) ** 2
+
+    def thin(self, kept: Floats) -> None:
+        """Keep this share of a history of zeros, but at least one period of it."""
+        kept = np.maximum(kept, 1 / np.maximum(self.periods[LONGEST], 1.0))
+        for sums in (self.exposure, self.periods, self.age, self.age_squared, self.silence):
+            sums *= kept
 
     def rates(self) -> Floats:
         """Each level filter's demand for a unit of exposure."""
@@ -124,12 +141,19 @@ def nearby(values: Floats, memory: float) -> Floats:
 
 
 def summarise(
-    demand: Floats, drawn: Floats, exposure: Floats, pace: float, items: Ints, origins: Ints
+    demand: Floats,
+    drawn: Floats,
+    exposure: Floats,
+    pace: float,
+    items: Ints,
+    origins: Ints,
+    on_sale: Floats | float = 1.0,
 ) -> Summary:
     """The summary of each of `items` from the columns before its origin.
 
     `exposure` is 0 where nothing was observed. Levels follow `demand`, and errors are measured on
-    `drawn`; the two differ only where stock ran out.
+    `drawn`; the two differ only where stock ran out. A period counts, and ages the earlier ones, by
+    its chance `on_sale`.
     """
     table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((_NUMBERS, len(items)))
     state = Summary.over(table)
@@ -137,18 +161,18 @@ def summarise(
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     bounds = np.searchsorted(origins[order], np.arange(demand.shape[1] + 2))
-    columns = zip(demand.T.copy(), drawn.T.copy(), exposure.T.copy(), strict=True)
+    cells = demand, drawn, exposure, on_sale * (exposure > 0)
+    columns = zip(*(each.T.copy() for each in cells), strict=True)
     discounts = 1 - 1 / memories(pace)[:, None]
-    for period, (sold, noisy, exposed) in enumerate(columns, start=1):
-        _check(state, noisy, exposed, pace)
-        _update(state, sold, exposed, discounts)
-        _forget_collapsed(state)
+    for period, (sold, noisy, exposed, weight) in enumerate(columns, start=1):
+        _check(state, noisy, exposed, weight, pace)
+        _update(state, sold, exposed, weight, discounts)
         due = slice(bounds[period], bounds[period + 1])
         taken[:, due] = table.take(items[order[due]], axis=1)
     return Summary.over(taken.take(places, axis=1))
 
 
-def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> None:
+def _check(state: Summary, demand: Floats, exposure: Floats, weight: Floats, pace: float) -> None:
     """Add one period's forecast errors to the track records."""
     checked = 1.0 * ((exposure > 0) & (state.periods[LONGEST] > 0))
     share = exposure * checked / (state.exposure + _EMPTY)
@@ -159,12 +183,13 @@ def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> Non
     # A floor keeps one sale after a silence from ruling the quick filters out for good.
     means += _FLOOR_SHARE * (flat[LONGEST] - means) * (means < 1)
     means += _FLOOR_UNITS * share[LONGEST] + _EMPTY
-    keep = 1 - checked / (RECORDS[:, None] * pace)
+    weight = weight * checked
+    keep = 1 - weight / (RECORDS[:, None] * pace)
     state.loss *= keep[:, None]
     sold = slice(None) if 2 * np.count_nonzero(demand) > len(demand) else np.flatnonzero(demand)
     expected, units = means[:, sold], demand[sold]
     means[:, sold] = expected - units * (1 + np.log(expected / (units + _EMPTY)))
-    state.loss += means
+    state.loss += means * weight
     quick = (flat[QUICK] + flat[QUICK + 1]) / 2
     widening = 1 + _LEVEL_ERROR / 2 * (share[QUICK] + share[QUICK + 1])
     # Some of the demand joins the base, or a first sale would show an endless dispersion.
@@ -176,17 +201,17 @@ def _check(state: Summary, demand: Floats, exposure: Floats, pace: float) -> Non
         (state.checks, checked),
     ):
         record *= keep
-        record += value
+        record += value * weight
 
 
-def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats) -> None:
+def _update(
+    state: Summary, demand: Floats, exposure: Floats, weight: Floats, discounts: Floats
+) -> None:
     """Discount the sums and add one period. A gap is discounted when it ends."""
     seen = exposure > 0
-    steps = (state.gap + 1) * seen
-    keep = discounts
-    if (steps != 1).any():
-        keep, late = np.where(seen, discounts, 1.0), np.flatnonzero(steps > 1)
-        keep[:, late] = discounts ** steps[late]
+    steps = (state.gap + 1) * weight
+    keep, late = 1 - weight * (1 - discounts), np.flatnonzero(steps > 1)
+    keep[:, late] = discounts ** steps[late]
     aged = steps * state.exposure[_SLOPED]
     state.age_squared += steps * (2 * state.age + aged)
     state.age += aged
@@ -195,31 +220,13 @@ def _update(state: Summary, demand: Floats, exposure: Floats, discounts: Floats)
         moment *= keep[_SLOPED]
     for total, value in (
         (state.demand, demand),
-        (state.exposure, exposure),
-        (state.periods, seen * 1.0),
+        (state.exposure, exposure * weight),
+        (state.periods, weight),
         (state.sales, (demand > 0) * 1.0),
     ):
         total *= keep
         total += value
-    np.copyto(state.at_last_sale, [state.sales[YEARLY], state.periods[YEARLY]], where=demand > 0)
-    state.seen += seen
+    state.seen += weight
     state.waited += seen & (state.sales[LONGEST] == 0)
-    state.silence[:] = (state.silence + seen) * (demand <= 0)
+    state.silence[:] = (state.silence + weight) * (demand <= 0)
     state.gap[:] = (state.gap + 1) * (~seen & (state.periods[LONGEST] > 0))
-
-
-def _forget_collapsed(state: Summary) -> None:
-    """Scale down the long memories, and the noise, of an item that has shrunk to a trickle.
-
-    The recent rate counts one more sale of the recent size, so a mere silence is no collapse.
-    """
-    recent = state.demand[QUICK] * (1 + 1 / (state.sales[QUICK] + _EMPTY))
-    most = _COLLAPSE * recent * state.exposure[LONGEST]
-    remembered = state.demand[LONGEST] * state.exposure[QUICK]
-    rows = np.flatnonzero((remembered > most) & (state.sales[QUICK] > _TRICKLE))
-    if len(rows):
-        kept = most[rows] / remembered[rows]
-        for sums in (state.demand[QUICK + 1 :], state.aged_demand, state.noise_base):
-            sums[:, rows] *= kept
-        state.noise[:, rows] *= kept**2
-        state.root_noise[:, rows] *= np.sqrt(kept)

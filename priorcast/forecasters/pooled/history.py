@@ -1,4 +1,4 @@
-"""The history as the filters see it: stock-outs filled in, launches found, outliers reined in."""
+"""The history as the filters see it: stock-outs filled in, from its start, outliers reined in."""
 
 from __future__ import annotations
 
@@ -6,18 +6,32 @@ from dataclasses import dataclass, replace
 from hashlib import blake2b
 
 import numpy as np
-from scipy import special
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.forecasters.pooled.filters import Summary, pace_of, summarise
+from priorcast.forecasters.pooled.life.blanks import blanks_of
 from priorcast.forecasters.pooled.stockouts import uncensor
 from priorcast.randomness import Seeds
 
-_LAUNCH_FACTOR = 100.0  # the Bayes factor at which leading zeros are taken to precede a launch
-_LEAST_SALES = 3  # to tell a launch or an outlier
+SURE = 0.05  # a start this near to impossible, or to certain, is taken to be so
+_LEAST_SALES = 3  # to tell an outlier
 _OUTLIER_REACH = 6.0
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Where the history that tells of each item's present level begins.
+
+    With `chance` it is at `latest`, a launch or a take-off, and otherwise at `earlier`. `idle` is
+    the chance that an item which has never sold is not on sale, so that its zeros tell nothing.
+    """
+
+    latest: Ints
+    chance: Floats
+    earlier: Ints
+    idle: Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,7 @@ class PreparedHistory:
     drawn: Floats
     exposure: Floats
     held_out: Floats  # the exposure, with each period's effects as if it had not been seen
+    blank: Bools  # no record, though it could have sold
     calendar: Calendar
 
     @property
@@ -47,27 +62,45 @@ class PreparedHistory:
         """With the exposure multiplied by `index`."""
         return replace(self, exposure=self.exposure * index, held_out=self.held_out * index)
 
-    def summarise(self, items: Ints, origins: Ints) -> Summary:
-        """The summary of each of `items` from the columns before its origin."""
-        noisy = self.drawn * ratio(self.exposure, self.held_out, 1.0)
-        demand, drawn = (_reined_in(each, self.exposure) for each in (self.demand, noisy))
-        unsold = demand.cumsum(axis=1) == 0
-        skipped = _zeros_before_launch(demand > 0, self.exposure > 0, unsold, items, origins)
-        # An item can count as launched at some origins only, so it gets a second row.
-        launched, copies = np.unique(items[skipped > 0], return_inverse=True)
-        rows = items.copy()
-        rows[skipped > 0] = len(demand) + copies
-        summary = summarise(
-            np.vstack([demand, demand[launched]]),
-            np.vstack([drawn, drawn[launched]]),
-            np.vstack([self.exposure, self.exposure[launched] * ~unsold[launched]]),
-            self.pace,
-            rows,
-            origins,
+    def summarise(self, items: Ints, origins: Ints, on_sale: Floats, starts: Starts) -> Summary:
+        """The summary of each of `items`, from its start to the column before its origin.
+
+        A period counts by its chance `on_sale`. Where the start is in doubt, both are summarised.
+        """
+        chance = np.clip((starts.chance - SURE) / (1 - 2 * SURE), 0.0, 1.0)
+        doubted = np.flatnonzero((chance > 0) & (chance < 1))
+        first = np.append(
+            np.where(chance > 0, starts.latest, starts.earlier), starts.earlier[doubted]
         )
-        summary.waited += skipped
-        summary.seen += skipped
+        asked = np.append(np.arange(len(items)), doubted)
+        width = self.demand.shape[1] + 1
+        keys, rows = np.unique(items[asked] * width + first, return_inverse=True)
+        own, begins = np.divmod(keys, width)
+        kept = np.arange(width - 1) >= begins[:, None]
+        exposure = self.exposure[own] * kept
+        noisy = self.drawn * ratio(self.exposure, self.held_out, 1.0)
+        demand, drawn = (_reined_in(each[own] * kept, exposure) for each in (self.demand, noisy))
+        # Zeros before a first sale count whole: the start already says whether they tell.
+        weights = np.where(np.logical_or.accumulate(demand > 0, axis=1), on_sale[own], 1.0)
+        found = summarise(demand, drawn, exposure, self.pace, rows, origins[asked], weights)
+        skipped = ((self.exposure[own] > 0) & ~kept).sum(axis=1)[rows]
+        found.waited += skipped
+        found.seen += skipped
+        summary = found.take(np.arange(len(items)))
+        summary.mix(doubted, found.take(np.arange(len(items), len(asked))), 1 - chance[doubted])
+        summary.thin(1 - starts.idle)
         return summary
+
+    def summarise_last(self, items: Ints, origins: Ints, ages: Ints) -> Summary:
+        """As if each item's record had begun only so many periods before its origin."""
+        back = np.arange(ages.max(initial=1), 0, -1)
+        cells = items[:, None], np.maximum(origins[:, None] - back, 0)
+        kept = back <= np.minimum(ages, origins)[:, None]
+        exposure = self.exposure[cells] * kept
+        noisy = self.drawn[cells] * ratio(exposure, self.held_out[cells])
+        demand, drawn = (_reined_in(each, exposure) for each in (self.demand[cells] * kept, noisy))
+        rows = np.arange(len(items))
+        return summarise(demand, drawn, exposure, self.pace, rows, np.full(len(rows), len(back)))
 
 
 def history_of(
@@ -79,10 +112,10 @@ def history_of(
     """
     sales, exposure = np.nan_to_num(panel.demand), panel.past_exposure() * factors
     unseen = exposure if held_out is None else panel.past_exposure() * held_out * (exposure > 0)
-    pace = pace_of(panel.calendar)
+    pace, blank = pace_of(panel.calendar), blanks_of(panel) & (np.asarray(factors) > 0)
     sales = np.where(exposure > 0, sales, 0.0)
     if panel.stockout is None or not panel.stockout.any():
-        return PreparedHistory(sales, sales, sales, exposure, unseen, panel.calendar)
+        return PreparedHistory(sales, sales, sales, exposure, unseen, blank, panel.calendar)
     # "At least nothing" says nothing.
     exposure = np.where(panel.stockout & (sales == 0), 0.0, exposure)
     censored = panel.stockout & (sales > 0)
@@ -90,7 +123,8 @@ def history_of(
     demand, drawn = sales.copy(), sales.copy()
     phases = fingerprints(sales[rows]) / 2.0**64
     demand[rows], drawn[rows] = uncensor(sales[rows], exposure[rows], censored[rows], phases, pace)
-    return PreparedHistory(sales, demand, drawn, exposure, unseen * (exposure > 0), panel.calendar)
+    unseen = unseen * (exposure > 0)
+    return PreparedHistory(sales, demand, drawn, exposure, unseen, blank, panel.calendar)
 
 
 def fingerprints(values: Floats) -> Seeds:
@@ -98,34 +132,6 @@ def fingerprints(values: Floats) -> Seeds:
     rows = np.ascontiguousarray(np.nan_to_num(values, nan=-1.0) + 0.0, dtype="<f8")
     digests = (blake2b(row.tobytes(), digest_size=8).digest() for row in rows)
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
-
-
-def log_chance_of_silence(sales: Floats, periods: Floats, zeros: Floats) -> Floats:
-    """Of `zeros` periods in a row without a sale, for an item that sold in `sales` of `periods`.
-
-    The chance of a sale has a uniform prior. A slow item's long silence is no surprise.
-    """
-    misses = np.maximum(periods - sales, 0) + 1
-    return np.asarray(special.betaln(sales + 1, misses + zeros) - special.betaln(sales + 1, misses))
-
-
-def _zeros_before_launch(
-    sold: Bools, seen: Bools, unsold: Bools, items: Ints, origins: Ints
-) -> Floats:
-    """The leading zeros of a history that is far likelier to have begun at its first sale.
-
-    Both accounts give the chance of a sale a uniform prior; a launch may come in any period.
-    """
-    sales, periods, zeros = (
-        np.pad(each.cumsum(axis=1), ((0, 0), (1, 0)))[items, origins]
-        for each in (sold, seen, seen & unsold)
-    )
-    rows = np.flatnonzero((sales >= _LEAST_SALES) & (zeros > 0))
-    sales, periods, leading = sales[rows], periods[rows], np.zeros(len(items))
-    launch = special.betaln(sales, periods - zeros[rows] - sales + 1) - np.log1p(periods)
-    always = special.betaln(sales + 1, periods - sales + 1)
-    leading[rows] = zeros[rows] * (launch - always > np.log(_LAUNCH_FACTOR))
-    return leading
 
 
 def _reined_in(demand: Floats, exposure: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Array kernels of a mixture of two hurdle distributions.
+"""Array kernels of a mixture of hurdle distributions.
 
 `parts` hold, for each scenario and cell: its least demand, the chances of the scenario with just
 that and with more, and the mean and excess of the negative binomial rest beyond one more.
@@ -31,7 +31,7 @@ def log_mass(count: Floats, parts: Floats) -> Floats:
     least, bare, more, beyond, excess = parts
     with np.errstate(divide="ignore"):
         rest = np.log(more) + nbinom.log_mass(count - least - 1, beyond, excess)
-        return np.asarray(np.logaddexp(*np.where(count == least, np.log(bare), rest)))
+        return np.asarray(np.logaddexp.reduce(np.where(count == least, np.log(bare), rest)))
 
 
 def _mass(count: Floats, parts: Floats) -> Floats:

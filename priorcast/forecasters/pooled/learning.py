@@ -11,7 +11,9 @@ from scipy import special
 from priorcast.arrays import Floats, Ints
 from priorcast.forecasters.pooled.features import Evidence
 from priorcast.forecasters.pooled.gradient import Traced, Values
+from priorcast.forecasters.pooled.life.prospects import Presence
 from priorcast.forecasters.pooled.predictive import PLACES, predictive, quantities
+from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _CONTAMINATION = 1e-4
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
@@ -31,9 +33,11 @@ class TrainingSet:
     known: Evidence
     outcome: Floats
     weight: Floats
+    presence: Presence
 
     def take(self, rows: Ints) -> TrainingSet:
-        return TrainingSet(self.known.take(rows), self.outcome[rows], self.weight[rows])
+        presence = Presence(*(each[rows] for each in self.presence))
+        return TrainingSet(self.known.take(rows), self.outcome[rows], self.weight[rows], presence)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class CoefficientPrior:
     centre: Floats
     spread: Floats
     ridge: Floats | float = 0.0
-    anchor: float = 0.0
+    anchor: Floats | float = 0.0
 
 
 def estimate(
@@ -100,25 +104,37 @@ def estimate(
     return (best, False) if start is None else estimate(training, prior, None, tolerance)
 
 
-def log_likelihood(free: Mapping[str, Values], known: Evidence, outcome: Floats) -> Values:
+def log_likelihood(free: Mapping[str, Values], examples: TrainingSet) -> Values:
     """Of outcomes that are all zero or all positive.
 
     A trace of a scale-free law is mixed in, so that no single outlier can move the estimates.
     """
+    known, outcome, (always, partly, share, square) = (
+        examples.known,
+        examples.outcome,
+        examples.presence,
+    )
     forecast = predictive(free, known)
     model = forecast.scenarios
-    if (known.periods > 1).any():
-        model = model.switching(forecast.persistence, known.periods, 1 / known.periods)
-    if outcome.any():
-        log_zero, beyond, excess = model.hurdle()
-        size, count = beyond / excess, outcome - 1
-        log_mass = special.gammaln(size + count) - special.gammaln(size) - special.gammaln(outcome)
-        log_mass = log_mass - count * np.log1p(1 / excess) - size * np.log1p(excess)
-        mass = -np.expm1(log_zero) * np.exp(np.minimum(log_mass, 0.0))
-    else:
-        mass = np.exp(model.log_chance_of_zero())
-    stray = _CONTAMINATION / (outcome + 2) / np.log(outcome + 2) ** 2
-    return np.log((model.weight * mass).sum(axis=0) + stray)
+    mass = _CONTAMINATION / (outcome + 2) / np.log(outcome + 2) ** 2
+    mass += np.maximum(1 - always - partly, 0.0) * (outcome == 0)
+    if not (known.periods > 1).any():
+        return np.log(mass + always * (model.weight * _mass(model, outcome)).sum(axis=0))
+    model = model.switching(forecast.persistence, known.periods, 1 / known.periods)
+    either = always * _mass(model, outcome) + partly * _mass(
+        model.interrupted(share, square), outcome
+    )
+    return np.log(mass + (model.weight * either).sum(axis=0))
+
+
+def _mass(model: Scenarios, outcome: Floats) -> Values:
+    if not outcome.any():
+        return np.exp(model.log_chance_of_zero())
+    log_zero, beyond, excess = model.hurdle()
+    size, count = beyond / excess, outcome - 1
+    log_mass = special.gammaln(size + count) - special.gammaln(size) - special.gammaln(outcome)
+    log_mass = log_mass - count * np.log1p(1 / excess) - size * np.log1p(excess)
+    return -np.expm1(log_zero) * np.exp(np.minimum(log_mass, 0.0))
 
 
 def _blocks(training: TrainingSet, stride: int = 1) -> list[TrainingSet]:
@@ -141,7 +157,7 @@ def _assess(
     for block in blocks:
         tape = list[object]()
         free = {k: Traced(v, tape) for k, v in quantities(coefficients, block.known).items()}
-        result = log_likelihood(free, block.known, block.outcome)
+        result = log_likelihood(free, block)
         gradients = np.array(result.gradients([*free.values()])) * block.weight
         value += float(result.value @ block.weight)
         slope += (gradients @ block.known.features.T)[PLACES]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.errors import warn
 from priorcast.forecasters.pooled.defaults import coefficient_prior
@@ -14,7 +15,9 @@ from priorcast.forecasters.pooled.features import Traits, Window, gather
 from priorcast.forecasters.pooled.filters import SLOPED, Summary, memories, pace_of
 from priorcast.forecasters.pooled.history import PreparedHistory
 from priorcast.forecasters.pooled.learning import TrainingSet, estimate
-from priorcast.forecasters.pooled.orders import Orders
+from priorcast.forecasters.pooled.life.model import Life
+from priorcast.forecasters.pooled.life.prospects import Prospects
+from priorcast.forecasters.pooled.orders import Orders, Stepped
 from priorcast.forecasters.pooled.peers import Peers
 from priorcast.forecasters.pooled.predictive import Predictive, predictive, quantities
 from priorcast.forecasters.pooled.scenarios import Scenarios
@@ -30,10 +33,11 @@ _BLOCK = 4096  # cells at a time, so that the intermediate arrays stay in the ca
 class LevelModel:
     """What the items' levels and noise have in common. Group `group_count` is the catalogue."""
 
+    life: Life
     trend: SharedTrend
     peers: Peers
     coefficients: Floats
-    sample: Summary | None = None
+    sample: tuple[Summary, Prospects] | None = None
     """Kept because the next items to be fitted are often those that were learnt from."""
 
     @classmethod
@@ -41,14 +45,14 @@ class LevelModel:
         cls, history: PreparedHistory, groups: Ints, group_count: int, start: Floats | None = None
     ) -> LevelModel:
         """`start` is a guess at the coefficients."""
-        trend, peers, training, sample = prepare(history, groups, group_count, EXAMPLES)
+        life, trend, peers, training, sample = prepare(history, groups, group_count, EXAMPLES)
         coefficients, converged = estimate(training, coefficient_prior(history.months), start)
         if not converged:
             warn(
                 "The search for pooled's coefficients did not converge, so its forecasts may be "
                 "less accurate than usual; compare it with other models in a backtest"
             )
-        return cls(trend, peers, coefficients, sample)
+        return cls(life, trend, peers, coefficients, sample)
 
     def fit(
         self, history: PreparedHistory, groups: Ints, in_sample: Ints | None = None
@@ -56,15 +60,19 @@ class LevelModel:
         """`in_sample` are the items' rows in the sample, if they have the same history there."""
         items, periods = history.demand.shape
         if self.sample and in_sample is not None:
-            summary = self.sample.take(in_sample)
+            summary, prospects = self.sample[0].take(in_sample), self.sample[1].take(in_sample)
         else:
             index = self.trend.at(history.calendar, np.arange(periods), groups)[0]
-            summary = history.scaled(index).summarise(np.arange(items), np.full(items, periods))
+            now = np.arange(items), np.full(items, periods)
+            lives = self.life.follow(history, *now)
+            summary = history.scaled(index).summarise(*now, lives.on_sale, lives.starts)
+            prospects = lives.prospects
         future = history.calendar.shifted(periods)
-        return FittedLevel(self, summary, StandingOrders.find(history), groups, future)
+        return FittedLevel(self, summary, prospects, StandingOrders.find(history), groups, future)
 
     def __reduce__(self) -> tuple[type[LevelModel], tuple[object, ...]]:
-        return LevelModel, (self.trend, self.peers, self.coefficients)  # a worker needs no sample
+        """A worker needs no sample."""
+        return LevelModel, (self.life, self.trend, self.peers, self.coefficients)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +81,7 @@ class FittedLevel:
 
     model: LevelModel
     summary: Summary
+    prospects: Prospects
     standing: StandingOrders
     groups: Ints
     future: Calendar
@@ -87,12 +96,21 @@ class FittedLevel:
         exposure: Floats,
         effect_variance: Floats | float = 0.0,
         effect_loading: Floats | float = 0.0,
-    ) -> Orders:
+    ) -> Orders | Stepped:
         """Demand under a future exposure, items × horizon.
 
         The exposure's relative error has a part of each period's own, with `effect_variance`, and
         a part that is one draw for all periods, with the signed deviation `effect_loading`.
         """
+        usual, step = self._orders(exposure, effect_variance, effect_loading), self.model.trend.step
+        if step is None:
+            return usual
+        stepped = self._orders(exposure * step.factor, effect_variance, effect_loading)
+        return Stepped(usual, stepped, step.chance)
+
+    def _orders(
+        self, exposure: Floats, effect_variance: Floats | float, effect_loading: Floats | float
+    ) -> Orders:
         items, horizon = exposure.shape
         index, shared_variance = self.model.trend.at(self.future, np.arange(horizon), self.groups)
         parts, persistence = np.empty((len(Scenarios._fields), 2, items, horizon)), np.empty(items)
@@ -104,18 +122,20 @@ class FittedLevel:
         variance = np.maximum.accumulate(variance + shared_variance * (1 + variance), axis=-1)
         dispersion += (effect_variance + self.model.trend.scatter) * mean * (1 + variance)
         ordinary = Scenarios(weight[..., :1], mean, size, dispersion, variance)
-        return self.standing.added_to(ordinary, persistence, exposure, effect_loading)
+        scenarios, persistence, standing = self.standing.added_to(ordinary, persistence, exposure)
+        return Orders(scenarios, persistence, standing, effect_loading, self.prospects)
 
     def explain(self, exposure: Floats) -> dict[str, Floats]:
         """Columns of one value an item, given the next period's exposure."""
         exposure = np.where(exposure > 0, exposure, 1.0)
-        forecast = self.predict(np.column_stack([exposure, exposure]))
+        forecast = self._orders(np.column_stack([exposure, exposure]), 0.0, 0.0)
         level, later = forecast.mean().T
         found = self._ahead(np.arange(len(exposure)), exposure[:, None])
         lengths = memories(pace_of(self.future))
         return {
             "level": level / exposure,
-            "trend": later / level - 1,
+            "trend": ratio(later, level, 1.0) - 1,
+            "on_sale": self.prospects.on_sale(np.array([0]))[:, 0],
             "memory": 1 / (1 / np.append(lengths, lengths[SLOPED]) @ found.blend),
             "dispersion": forecast.dispersion()[:, 0],
             "order_size": forecast.order_size()[:, 0],
@@ -124,7 +144,12 @@ class FittedLevel:
 
     def traits(self, rows: Ints) -> Traits:
         prior = self.model.peers.prior(self.groups[rows])
-        return Traits(self.summary.take(rows), prior, pace_of(self.future))
+        return Traits(
+            self.summary.take(rows),
+            prior,
+            self.prospects.away[:, rows].sum(axis=0),
+            pace_of(self.future),
+        )
 
     def _ahead(self, rows: Ints, exposure: Floats) -> Predictive:
         """For each of the `rows`, each period of its exposure."""
@@ -134,24 +159,40 @@ class FittedLevel:
         return predictive(quantities(self.model.coefficients, known), known)
 
 
-def prepare(
-    history: PreparedHistory, groups: Ints, group_count: int, examples: int
-) -> tuple[SharedTrend, Peers, TrainingSet, Summary]:
-    """What comes straight from the history, the training set, and the items' last summary.
+class Prepared(NamedTuple):
+    """What comes straight from a sample's history, and its items as they stand at the end."""
+
+    life: Life
+    trend: SharedTrend
+    peers: Peers
+    training: TrainingSet
+    now: tuple[Summary, Prospects]
+
+
+def prepare(history: PreparedHistory, groups: Ints, group_count: int, examples: int) -> Prepared:
+    """All that is learnt before the coefficients, with this many examples to learn them from.
 
     Past forecasts are given the shared index that came true. A move of the whole catalogue is one
     event, and must not be learnt as a rule from its thousands of items.
     """
     items, periods = history.demand.shape
-    trend = SharedTrend.learn(history, groups, group_count)
-    history = history.scaled(trend.at(history.calendar, np.arange(periods), groups)[0])
-    chosen = choose_examples(history, examples)
-    everyone, rows = np.arange(items), np.arange(len(chosen.items))
-    origins = np.append(chosen.origins, np.full(items, periods))
-    summary = history.summarise(np.append(chosen.items, everyone), origins)
-    final = summary.take(len(rows) + everyone)
+    life = Life.learn(history)
+    trend = SharedTrend.learn(history, life.in_hindsight(history), groups, group_count)
+    scaled = history.scaled(trend.at(history.calendar, np.arange(periods), groups)[0])
+    chosen = choose_examples(scaled, examples)
+    rows, last = np.arange(len(chosen.items)), len(chosen.items) + np.arange(items)
+    asked = np.append(chosen.items, np.arange(items)), np.append(chosen.origins, [periods] * items)
+    lives = life.follow(history, *asked)
+    summary = scaled.summarise(*asked, lives.on_sale, lives.starts)
+    young = np.flatnonzero(chosen.ages)
+    summary.put(young, scaled.summarise_last(*(x[young] for x in (*asked, chosen.ages))))
+    final, prospects, window = summary.take(last), lives.prospects.take(rows), chosen.window
     peers = Peers.learn(final, groups, group_count)
     prior = peers.prior(groups, without=final).take(chosen.items)
-    known = gather(Traits(summary.take(rows), prior, history.pace), rows, chosen.window)
+    traits = Traits(summary.take(rows), prior, prospects.away.sum(axis=0), history.pace)
+    ahead = np.arange((window.start + window.length).max(initial=1))[:, None] - window.start
+    within = (ahead >= 0) & (ahead < window.length)
+    presence = prospects.presence(np.ones(within.shape), within)
     weight = np.full(len(rows), chosen.worth / max(len(rows), 1))
-    return trend, peers, TrainingSet(known, chosen.outcome, weight), final
+    training = TrainingSet(gather(traits, rows, window), chosen.outcome, weight, presence)
+    return Prepared(life, trend, peers, training, (final, lives.prospects.take(last)))

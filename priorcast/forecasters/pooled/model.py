@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from priorcast.arrays import Ints
+from priorcast.data.calendar import periods_a_month
 from priorcast.data.panel import Panel
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Itemwise
@@ -15,7 +17,13 @@ from priorcast.forecasters.pooled.effects.pipeline import Effects
 from priorcast.forecasters.pooled.fitted import FittedPooled
 from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.level import LevelModel
+from priorcast.forecasters.pooled.life.blanks import with_off_seasons
+from priorcast.forecasters.pooled.life.model import Life
+from priorcast.forecasters.pooled.life.prospects import Prospects
+from priorcast.forecasters.pooled.shared_trend import SharedTrend
 from priorcast.forecasters.pooled.training_set import training_items
+
+_NOTABLE_STEP, _NOTABLE_SWING = 1.25, 2.0
 
 
 @dataclass(frozen=True)
@@ -58,23 +66,25 @@ class LearntPooled(Itemwise):
     groups: dict[str, int]
     effects: Effects
     level: LevelModel
+    doubts: tuple[str, ...] = ()
+    """What the user should be told cannot be known from this history."""
 
     @classmethod
     def of(cls, sample: Panel, earlier: LearntPooled | None = None) -> LearntPooled:
         """`earlier` was learnt from the same catalogue at an earlier origin, and saves time."""
-        sample = training_items(sample)
-        names = [] if sample.groups is None else np.unique(sample.groups).tolist()
-        numbers = {name: number for number, name in enumerate(names)}
+        sample = training_items(with_off_seasons(sample))
+        numbers = _group_numbers(sample)
         groups = _numbered(sample, numbers)
         steps, start = (
             (earlier.effects.steps, earlier.level.coefficients) if earlier else ((), None)
         )
         effects, found = Effects.learn(sample, groups, len(numbers), steps)
         history = history_of(sample, found.factors, found.held_out)
-        return cls(numbers, effects, LevelModel.learn(history, groups, len(numbers), start))
+        level = LevelModel.learn(history, groups, len(numbers), start)
+        return cls(numbers, effects, level, tuple(_doubts(sample, level.trend)))
 
     def fit(self, panel: Panel) -> FittedPooled:
-        groups = _numbered(panel, self.groups)
+        panel, groups = with_off_seasons(panel), _numbered(panel, self.groups)
         effects = self.effects.fit(panel, groups, len(self.groups))
         history = history_of(panel, effects.factors, effects.held_out)
         level = self.level.fit(history, groups, effects.rows if effects.of_sample else None)
@@ -82,6 +92,54 @@ class LearntPooled(Itemwise):
             guessed = panel.take(level.guessed).items
             warn("No demand was ever observed, so the forecast is a guess", guessed)
         return FittedPooled(panel, effects, level)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LearntLife:
+    """Only as much of `Pooled` as it takes to tell whether items are on sale."""
+
+    groups: dict[str, int]
+    effects: Effects
+    life: Life
+
+    @classmethod
+    def of(cls, sample: Panel) -> LearntLife:
+        sample = training_items(_for_life(sample))
+        numbers = _group_numbers(sample)
+        effects, found = Effects.learn(sample, _numbered(sample, numbers), len(numbers))
+        return cls(numbers, effects, Life.learn(history_of(sample, found.factors)))
+
+    def prospects(self, panel: Panel) -> Prospects:
+        panel = _for_life(panel)
+        effects = self.effects.fit(panel, _numbered(panel, self.groups), len(self.groups))
+        now = np.arange(len(panel)), np.full(len(panel), panel.periods)
+        return self.life.follow(history_of(panel, effects.factors), *now).prospects
+
+
+def _doubts(sample: Panel, trend: SharedTrend) -> Iterator[str]:
+    if trend.step and abs(np.log(trend.step.factor)) > np.log(_NOTABLE_STEP):
+        last = sample.calendar.labels([sample.periods - 1])[0]
+        yield (
+            f"The whole catalogue {'rose' if trend.step.factor > 1 else 'fell'} sharply in {last}. "
+            f"The forecast gives that a {trend.step.chance:.0%} chance of lasting, and its ranges "
+            "cover both; run it again when the next period is in"
+        )
+    elif sample.periods <= 12 * periods_a_month(sample.calendar) and trend.swing > _NOTABLE_SWING:
+        yield (
+            f"The catalogue's best period sold {trend.swing:.1f} times its worst, and a year of "
+            "history or less cannot tell a season from a trend. The ranges are wide for that; "
+            "export more than a year if you can"
+        )
+
+
+def _for_life(panel: Panel) -> Panel:
+    """Covariates are dear to fit, and say little of a silence."""
+    return with_off_seasons(panel)._changed(covariates={})
+
+
+def _group_numbers(sample: Panel) -> dict[str, int]:
+    names = [] if sample.groups is None else np.unique(sample.groups).tolist()
+    return {name: number for number, name in enumerate(names)}
 
 
 def _numbered(panel: Panel, numbers: dict[str, int]) -> Ints:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio, slices
-from priorcast.distributions import Distribution, nbinom
-from priorcast.distributions.mean_difference import by_quadrature
-from priorcast.forecasters.pooled import hurdles
+from priorcast.distributions import Distribution
+from priorcast.distributions.mixture import Mixture
+from priorcast.forecasters.pooled.cells import Cells, Total
+from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.paths import sample_paths
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
@@ -20,7 +21,7 @@ _CALM = np.array([1.0, 0.0])[:, None, None]
 _SAMPLED_AT_ONCE = 200_000  # cells, so that the intermediate arrays stay in the cache
 
 
-class Orders(Distribution):
+class Orders(Cells):
     """A mixture of a calm and a wild compound Gamma-Poisson process.
 
     The weights of `scenarios` are scenarios × items × 1, and its other parts scenarios × items ×
@@ -29,8 +30,9 @@ class Orders(Distribution):
     lasting state. `standing` units are added to each calm period, and need a persistence of 1.
     `loading` is the signed relative standard deviation of a factor that a path draws once.
     Columns that are pieces of one period have the same number in `periods`, and one scenario.
+    There is no demand in a period in which, by its `prospects`, the item is not on sale.
 
-    Periods and totals have the paths' exact mean and variance.
+    Periods and totals have the paths' mean and variance.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Orders(Distribution):
         persistence: Floats,
         standing: Floats | float = 0.0,
         loading: Floats | float = 0.0,
+        prospects: Prospects | None = None,
         periods: Ints | None = None,
     ) -> None:
         variance = np.maximum(scenarios.level_variance, _TINY)
@@ -46,69 +49,34 @@ class Orders(Distribution):
         self._persistence = np.clip(persistence, _TINY, 1 - _TINY)
         self._standing = np.broadcast_to(standing, self.shape)
         self._loading = np.broadcast_to(loading, self.shape)
+        self.prospects = prospects or Prospects.certain(self.shape[0])
         self._periods = np.arange(self.shape[1]) if periods is None else periods
 
     @property
     def shape(self) -> tuple[int, int]:
         return self._scenarios.mean.shape[1], self._scenarios.mean.shape[2]
 
-    def mean(self) -> Floats:
+    def mean_on_sale(self) -> Floats:
+        """The expected demand of a period, if the item is on sale in it."""
         weight, mean = self._scenarios[:2]
         return np.asarray((weight * mean).sum(axis=0) + weight[0] * self._standing)
-
-    def variance(self) -> Floats:
-        weight, mean, _, dispersion, level_variance = self._marginal
-        away = mean + _CALM * self._standing - self.mean()
-        return np.asarray((weight * (mean * (dispersion + level_variance * mean) + away**2)).sum(0))
 
     def dispersion(self) -> Floats:
         """Variance over mean, given the level and the scenario."""
         weight, mean, _, dispersion, _ = self._scenarios
-        return ratio((weight * mean * dispersion).sum(axis=0), self.mean(), 1.0)
+        return ratio((weight * mean * dispersion).sum(axis=0), self.mean_on_sale(), 1.0)
 
     def order_size(self) -> Floats:
         """Mean units an order."""
         weight, mean, size, *_ = self._scenarios
         orders = (weight * mean / size).sum(axis=0) + weight[0] * (self._standing > 0)
-        return ratio(self.mean(), orders, 1.0)
-
-    @property
-    def _marginal(self) -> Scenarios:
-        variance = self._scenarios.level_variance
-        return self._scenarios._replace(level_variance=variance + self._loading**2 * (1 + variance))
+        return ratio(self.mean_on_sale(), orders, 1.0)
 
     @cached_property
-    def _parts(self) -> Floats:
-        """As `hurdles` takes them."""
-        weight, mean = self._scenarios[:2]
-        log_zero, beyond, excess = self._marginal._replace(mean=np.maximum(mean, _TINY)).hurdle()
-        log_zero *= mean > 0
-        chances = weight * np.exp(log_zero), weight * -np.expm1(log_zero)
-        return np.stack([_CALM * self._standing, *chances, beyond, excess])
-
-    def _cdf(self, x: Floats) -> Floats:
-        return np.where(x < 0, 0.0, hurdles.cdf(x, self._parts[..., None]))
-
-    def _log_probability(self, x: Floats) -> Floats:
-        return hurdles.log_mass(np.floor(x + 0.5), self._parts[..., None])
-
-    def _shortfall(self, x: Floats) -> Floats:
-        least, bare, more, beyond, excess = self._parts[..., None]
-        over = np.maximum(x - least, 0.0)
-        unmet = more * nbinom.shortfall(over - 1, beyond, excess)
-        return np.asarray((unmet + (bare + more) * np.maximum(least - x, 0.0)).sum(axis=0))
-
-    def _quantile(self, levels: Floats) -> Floats:
-        parts = self._parts.reshape(*self._parts.shape[:2], -1)
-        found = hurdles.quantiles(levels, parts, self.mean().ravel(), self.variance().ravel())
-        return found.T.reshape(*self.shape, len(levels))
-
-    def _mean_difference(self) -> Floats:
-        found = hurdles.mean_difference(self._parts, self.mean())
-        if len(rows := np.flatnonzero(np.isnan(found).any(axis=1))):
-            large = by_quadrature(self.take(rows))
-            found[rows] = np.where(np.isnan(found[rows]), large, found[rows])
-        return found
+    def _mixture(self) -> tuple[Scenarios, Floats]:
+        weight = self._scenarios.weight * self.prospects.on_sale(self._periods)
+        scenarios = _loaded(self._scenarios, self._loading)._replace(weight=weight)
+        return scenarios, _CALM * self._standing
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         return self._paths(slice(row, row + 1), draws, [generator])[0].T
@@ -123,7 +91,9 @@ class Orders(Distribution):
     def _paths(self, rows: slice, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
         scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
         own = self._persistence[rows], self._standing[rows], self._loading[rows]
-        return sample_paths(scenarios, *own, self._periods, draws, generators)
+        return sample_paths(
+            scenarios, *own, self.prospects.take(rows), self._periods, draws, generators
+        )
 
     def _total(self, start: int, stop: int) -> Distribution:
         weight, *cells = self._scenarios
@@ -146,15 +116,24 @@ class Orders(Distribution):
         gaps = np.add.reduceat(mean[1] - mean[0], np.unique(periods, return_index=True)[1], axis=1)
         effective = np.maximum(ratio(gaps.sum(axis=1) ** 2, (gaps**2).sum(axis=1)), 1.0)
         summed = staying.switching(self._persistence, effective, ratio(unshared, shared))
-        summed = summed._replace(mean=summed.mean * total.any(axis=0))
         expected = (weight * mean).sum(axis=0)
         loading = ratio((expected * self._loading[:, start:stop]).sum(axis=1), expected.sum(axis=1))
-        return Orders(
-            Scenarios(*(each[..., None] for each in summed)),
-            self._persistence,
-            self._standing[:, start:stop].sum(axis=1, keepdims=True),
-            loading[:, None],
-        )
+        summed, standing = _loaded(summed, loading), self._standing[:, start:stop]
+        least = _CALM[..., 0] * standing.sum(axis=1)
+
+        # The item is on sale throughout, in only some of the periods, or in none.
+        in_period = periods == np.arange(periods[-1] + 1)[:, None]
+        by_period = in_period @ (expected + weight[0] * standing).T
+        within = np.arange(periods[-1] + 1)[:, None] >= periods[0]
+        always, partly, share, square = self.prospects.presence(by_period, within)
+        parts = summed._replace(weight=summed.weight * always)
+        if periods[-1] > periods[0]:
+            rest = summed.with_constant(least).interrupted(share, square)
+            rest = rest._replace(weight=summed.weight * partly)
+            parts = Scenarios(*map(np.vstack, zip(parts, rest, strict=True)))
+            least = np.pad(least, ((0, 2), (0, 0)))
+        parts = parts._replace(mean=parts.mean * total.any(axis=0))
+        return Total(Scenarios(*(each[..., None] for each in parts)), least[..., None])
 
     def _subdivided(self, columns: Ints, shares: Floats) -> Distribution:
         weight, *cells = self._scenarios
@@ -166,10 +145,26 @@ class Orders(Distribution):
             self._persistence,
             np.diff(standing, prepend=0.0),
             self._loading[:, columns],
+            self.prospects,
             self._periods[columns],
         )
 
     def _take(self, rows: Any) -> Distribution:
         scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
         persistence, standing = self._persistence[rows], self._standing[rows]
-        return Orders(scenarios, persistence, standing, self._loading[rows], self._periods)
+        loading, prospects = self._loading[rows], self.prospects.take(rows)
+        return Orders(scenarios, persistence, standing, loading, prospects, self._periods)
+
+
+class Stepped(Mixture):
+    """The forecast after a jump of the whole catalogue, which passes or, with `chance`, lasts."""
+
+    def __init__(self, passes: Orders, lasts: Orders, chance: float) -> None:
+        super().__init__([passes, lasts], [1 - chance, chance])
+        self.prospects = passes.prospects
+
+
+def _loaded(scenarios: Scenarios, loading: Floats) -> Scenarios:
+    """With the doubt of a factor that multiplies the level."""
+    variance = scenarios.level_variance
+    return scenarios._replace(level_variance=variance + loading**2 * (1 + variance))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.distributions import nbinom
+from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
 Singles = NDArray[np.float32]
@@ -31,6 +32,7 @@ def sample_paths(
     persistence: Floats,
     standing: Floats,
     loading: Floats,
+    prospects: Prospects,
     periods: Ints,
     draws: int,
     generators: Sequence[Generator],
@@ -54,7 +56,10 @@ def sample_paths(
     orders, bounds = demand[cells], cells.searchsorted(bounds)
     demand[cells] = orders + _further_units(orders, kinds, size - 1, excess, bounds, generators)
     demand = demand.reshape(rate.shape)
-    return demand + ~wild * standing[..., None] if standing.any() else demand
+    if standing.any():
+        demand += ~wild * standing[..., None]
+    luck = _luck(np.arange(len(demand) + 1) * (periods[-1] + 2) * draws, generators)
+    return np.asarray(demand * prospects.sample(luck.reshape(len(demand), -1, draws))[:, periods])
 
 
 def _wild_periods(

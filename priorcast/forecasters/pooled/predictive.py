@@ -27,22 +27,25 @@ BLEND = {
 """The quantities that weigh the filters, and their features."""
 _FEATURES_OF = BLEND | {
     # The peers' prior, and where the level is heading.
-    "prior_weight": "intercept unusual precision silence sparse",
+    "prior_weight": "intercept unusual precision silence sparse young",
     "prior_mean": "intercept unsold silence unusual peer_noise",
-    "tilt": "intercept horizon tenure late unsold",
-    "survival": "stopped",
+    "tilt": "intercept horizon tenure late unsold away headroom young_rank",
     # Noise, and doubt about the level.
-    "dispersion": "intercept busy sparse level size noise robust_noise peer_noise",
+    "dispersion": "intercept busy sparse level size noise robust_noise peer_noise young",
     "order_size": "intercept level size noise precision",
-    "uncertainty": "intercept precision unsold",
-    "drift": "intercept lag level recent_noise precision momentum swing unsold",
+    "uncertainty": "intercept precision unsold young young_rank",
+    "drift": (
+        "intercept lag level recent_noise precision momentum swing unsold away rank young_rank"
+    ),
+    "start_doubt": "intercept",
     # The wild scenario, against the calm one.
-    "wild_odds": "intercept silence precision sparse",
+    "wild_odds": "intercept silence precision sparse rank young_rank",
     "persistence": "intercept robust_noise sparse",
-    "wild_tilt": "intercept horizon",
+    "wild_tilt": "intercept horizon rank",
+    "wild_level": "intercept young",
     "wild_size": "intercept few_sales",
-    "wild_burst": "intercept noise robust_noise precision",
-    "wild_dispersion": "intercept sparse",
+    "wild_burst": "intercept noise robust_noise precision rank",
+    "wild_dispersion": "intercept sparse rank",
     "wild_drift": "intercept",
 }
 TERMS = [(quantity, name) for quantity, names in _FEATURES_OF.items() for name in names.split()]
@@ -90,10 +93,11 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
 
     excess = known.excess * np.exp(free["dispersion"])
     uncertainty = (1 + excess) / demand * np.exp(free["uncertainty"])
+    uncertainty = uncertainty + known.start_doubt * np.exp(free["start_doubt"])
     drift = known.drift * np.exp(free["drift"])
     # Tilts are in units of doubt, so that a level that is well known stays where it is.
     doubt = _relative_error(uncertainty + drift)
-    tilt = doubt * _bounded(free["tilt"], _MOST_TILT) + np.minimum(free["survival"], 0.0)
+    tilt = doubt * _bounded(free["tilt"], _MOST_TILT)
     mean = rate * known.exposure * np.exp(tilt)
 
     # Wild periods bring larger lumps to a sparse item, and bursts to a busy one.
@@ -102,6 +106,7 @@ def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
     larger = larger + known.regularity * scatter * _bounded(free["wild_burst"], _MOST_BURST)
     weight = 1 - WILD + (2 * WILD - 1) * _logistic(free["wild_odds"])
     higher = _relative_error(drift) * _bounded(free["wild_tilt"], _MOST_TILT)
+    higher = higher + _relative_error(uncertainty) * _bounded(free["wild_level"], _MOST_TILT)
     apart = np.exp(WILD * (higher + larger))
     excess = excess * np.exp(WILD * (free["wild_dispersion"] + larger))
     variance = uncertainty + drift * np.exp(WILD * free["wild_drift"])

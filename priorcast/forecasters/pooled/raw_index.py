@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
-from priorcast.forecasters.pooled.history import PreparedHistory, log_chance_of_silence
+from priorcast.forecasters.pooled.history import PreparedHistory
 
 FINE_BINS = 30  # the latest periods (weeks, for daily data) stand alone
 _BIN_GROWTH = 1.15  # and older ones are summed in ever wider bins
 _LEAST_ITEMS = 2
 _ROUNDS = 6  # of fitting the items' rates and the index in turn
 _LEAST_SPREAD = 0.1  # no item counts as if it followed the index more closely than this
-_OFF_SALE = 1e-4  # zeros at an end of the history that are less likely were not on sale
 VAGUE = 100.0  # the variance of what nothing is known about
 _LARGE = 0.9  # the quantile of volume beyond which an item counts no more in the total
 _UNEVEN = 10.0  # the most by which a thin bin's items are taken to wander more than the usual
@@ -95,10 +94,10 @@ def _regress(demand: Floats, exposure: Floats, widths: Ints) -> RawIndex | None:
     return RawIndex(np.log(index), noise, np.minimum(wander, VAGUE), closed)
 
 
-def binned(history: PreparedHistory, starts: Ints) -> tuple[Floats, Floats]:
+def binned(history: PreparedHistory, on_sale: Floats, starts: Ints) -> tuple[Floats, Floats]:
     """Each bin's demand; and its exposure, both in all and while the item was on sale."""
-    on_sale = history.exposure * _on_sale(history.demand > 0, history.exposure > 0)
-    sums = np.add.reduceat([history.demand, history.exposure, on_sale], starts, axis=-1)
+    cells = [history.demand * (on_sale > 0), history.exposure, history.exposure * on_sale]
+    sums = np.add.reduceat(cells, starts, axis=-1)
     return sums[0], sums[1:]
 
 
@@ -109,13 +108,3 @@ def bin_starts(periods: int, width: int) -> Ints:
         wider = int(_BIN_GROWTH ** max(len(starts) - FINE_BINS, 0))
         starts.append(max(starts[-1] - width * wider, 0))
     return np.array(starts[:0:-1], dtype=np.int64)
-
-
-def _on_sale(sold: Bools, seen: Bools) -> Bools:
-    """All but the zeros before a launch and after a withdrawal, which no other item shares."""
-    ends = [seen & (sold[:, ::way].cumsum(axis=1)[:, ::way] == 0) for way in (1, -1)]
-    sales, between = sold.sum(axis=1), (seen & ~ends[0] & ~ends[1]).sum(axis=1)
-    for zeros in ends:
-        off = log_chance_of_silence(sales, between, zeros.sum(axis=1)) < np.log(_OFF_SALE)
-        seen = seen & ~(zeros & off[:, None])
-    return seen

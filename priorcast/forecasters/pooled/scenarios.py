@@ -47,6 +47,23 @@ class Scenarios(NamedTuple):
         beyond = np.maximum(positive - 1, _LEAST_BEYOND)
         return log_zero, beyond, np.maximum(positive * spread / beyond - 1, _LEAST_EXCESS)
 
+    def with_constant(self, units: Values) -> Scenarios:
+        """With these units added to the mean, and the same variance."""
+        kept = self.mean / (self.mean + units)
+        return self._replace(
+            mean=self.mean + units,
+            dispersion=np.maximum(self.dispersion * kept, self.size),
+            level_variance=self.level_variance * kept**2,
+        )
+
+    def interrupted(self, share: Values, square: Values) -> Scenarios:
+        """A total that is on sale for only a part of its periods, with that total's moments.
+
+        `share` and `square` are the mean and the mean square of the part.
+        """
+        variance = (1 + self.level_variance) * (square / share**2) - 1
+        return self._replace(mean=self.mean * share, level_variance=np.maximum(variance, _TINY))
+
     def switching(self, persistence: Values, periods: Values, unshared: Values) -> Scenarios:
         """A total of `periods` that may change scenario, from totals that stay in one.
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +29,9 @@ _WEEK = 7
 _LEAST_BINS = 3
 _LEAST_GROUP, _MOST_GROUPS = 4, 200
 _JUMP_FROM = 3.5  # a step of more standard deviations is a jump
-_UNCONFIRMED = 0.05  # the most lasting variance of a jump in the last bin
+_JUMP_LASTS, _PRIOR_JUMPS = 0.25, 2.0  # the chance for a month's jump, and what that is worth
+_LASTED_AFTER = 3  # bins
+_LEAST_STEP, _MOST_STEP = 0.1, 1.1  # in the log; a rise beyond the second is likelier a mistake
 _MAD_TO_SD = 1.4826
 _THIN = 10.0  # times the sampling variance of the latest bins
 _MERE_DRIFT = 0.2  # a trend that has moved the log index less than this is hardly carried on
@@ -41,8 +44,17 @@ _WALKS = {0.002: 0.35, 0.008: 0.3, 0.02: 0.2, 0.05: 0.15}
 # The change a month, and how long it lasts as a multiple of the history's length.
 _SLOPES = {(0.0, 1.0): 0.6, (0.015, 0.15): 0.1, (0.005, 2.0): 0.2, (0.02, 2.0): 0.1}
 _BUMPS, _BUMP_MONTHS = {0.0: 0.4, 0.04: 0.3, 0.12: 0.3}, 1.5
+# A yearly wave, where the history is too short for the seasonal effect to have taken it out.
+_WAVES, _WAVE_HARMONICS = {0.0: 0.5, 0.15: 0.35, 0.5: 0.15}, np.array([0.7, 0.2, 0.1])
 _SEASON_MONTHS = 12.0  # in a shorter history, a slope may be part of a season
 _LONGEST_SLOPE = 240.0  # months
+
+
+class Step(NamedTuple):
+    """A jump of the whole catalogue in its last period, which nothing has yet confirmed."""
+
+    factor: float
+    chance: float  # that it lasts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,9 +69,12 @@ class SharedTrend:
     log_index: Floats
     variance: Floats
     scatter: float  # the variance of a future period's own departure from the index
+    step: Step | None = None
 
     @classmethod
-    def learn(cls, history: PreparedHistory, groups: Ints, group_count: int) -> SharedTrend:
+    def learn(
+        cls, history: PreparedHistory, on_sale: Floats, groups: Ints, group_count: int
+    ) -> SharedTrend:
         """The catalogue's index, then each group's departure from it."""
         periods = history.demand.shape[1]
         starts = bin_starts(periods, _WEEK if history.calendar.freq == "day" else 1)
@@ -68,21 +83,36 @@ class SharedTrend:
         log_index, variance = np.zeros((2, group_count + 1, len(columns)))
         if len(starts) < _LEAST_BINS:
             return cls(history.calendar, columns, log_index, variance, 0.0)
-        demand, exposures = binned(history, starts)
+        demand, exposures = binned(history, on_sale, starts)
         months = (columns - columns[0]) / periods_a_month(history.calendar)
         process = _Process.over(months, len(starts))
-        measured = measure_index(demand, exposures, widths)
-        log_index[:], variance[:], scatter = process.posterior(measured, whole=True)
+        measured_whole = measure_index(demand, exposures, widths)
+        log_index[:], variance[:], scatter, jump = process.posterior(measured_whole, whole=True)
         exposures = exposures * np.exp(log_index[-1, : len(starts)])
         sizes = np.bincount(groups, minlength=group_count)[:group_count]
         large = (sizes >= max(_LEAST_GROUP, len(groups) / _MOST_GROUPS)) & (sizes < len(groups))
         for group in np.flatnonzero(large):
             rows = groups == group
             measured = measure_index(demand[rows], exposures[:, rows], widths)
-            own, doubt, _ = process.posterior(measured, whole=False)
+            own, doubt, *_ = process.posterior(measured, whole=False)
             log_index[group] += own
             variance[group] += doubt
-        return cls(history.calendar, columns, log_index, variance, scatter)
+        step = None
+        if measured_whole and abs(jump) > _LEAST_STEP:
+            chance = _chance_of_lasting(measured_whole, _JUMP_LASTS / max(history.pace, 1))
+            step = Step(float(np.exp(min(jump, _MOST_STEP))), chance)
+        return cls(history.calendar, columns, log_index, variance, scatter, step)
+
+    @property
+    def swing(self) -> float:
+        """The catalogue's highest past index over its lowest."""
+        return float(
+            np.exp(
+                np.ptp(
+                    self.log_index[-1, : -len(_FUTURE)] if len(self.columns) > len(_FUTURE) else 0
+                )
+            )
+        )
 
     def at(self, calendar: Calendar, columns: Ints, groups: Ints) -> tuple[Floats, Floats]:
         """The index and its squared coefficient of variation, items × columns of `calendar`."""
@@ -109,6 +139,7 @@ class _Process:
     past: int
     covariance: Floats
     of_slope: Floats  # the slope's part of it
+    of_wave: Floats
     variance: Floats  # grid × all times
     log_chance: Floats
 
@@ -126,22 +157,28 @@ class _Process:
         ]
         fading = -2 * np.expm1(-apart / _BUMP_MONTHS)
         bumps = [(size**2 * fading, chance) for size, chance in _BUMPS.items()]
-        grid = list(product(slopes, walks, bumps))
+        angles = 2 * np.pi * apart[..., None] / 12 * np.arange(1, len(_WAVE_HARMONICS) + 1)
+        turning = 2 * (1 - np.cos(angles)) @ _WAVE_HARMONICS
+        waves = [(size**2 * turning, chance) for size, chance in _WAVES.items()]
+        grid = list(product(slopes, walks, bumps, waves if span < _SEASON_MONTHS else waves[:1]))
         changes = np.array([[change for change, _ in parts] for parts in grid])
         last = changes[..., past - 1]
         covariances = (last[..., None] + last[..., None, :past] - changes) / 2
         log_chance = np.log([[chance for _, chance in parts] for parts in grid]).sum(axis=1)
-        return cls(months, past, covariances.sum(1), covariances[:, 0], last.sum(1), log_chance)
+        of_slope, of_wave = covariances[:, 0], covariances[:, -1]
+        return cls(months, past, covariances.sum(1), of_slope, of_wave, last.sum(1), log_chance)
 
-    def posterior(self, measured: RawIndex | None, *, whole: bool) -> tuple[Floats, Floats, float]:
-        """The mean at every time, the future's variance, and that of a period's own scatter.
+    def posterior(
+        self, measured: RawIndex | None, *, whole: bool
+    ) -> tuple[Floats, Floats, float, float]:
+        """The mean at every time, the future's variance, a period's scatter, and the last jump.
 
         Only the `whole` catalogue's index takes up jumps and scatter. A group's are mostly
         promotions, which are better left in its items' noise.
         """
         past, (mean, variance) = self.past, np.zeros((2, len(self.months)))
         if measured is None:
-            return mean, variance, 0.0
+            return mean, variance, 0.0, 0.0
         gaps = np.diff(self.months[:past])
         noise = np.maximum(measured.noise, _scatter(measured, gaps, robust=whole))
         scatter = float(noise[-1] - measured.noise[-1]) * whole
@@ -164,9 +201,9 @@ class _Process:
         means = (cross @ pulls[..., None])[..., 0]
         mean, pull = chance @ means, chance @ pulls
         doubts = self.variance[likely] - (cross @ inverse * cross).sum(axis=-1)
-        variance[past:] = (chance @ (doubts + (means - mean) ** 2))[past:] + min(
-            spikes[-1], _UNCONFIRMED
-        )
+        variance[past:] = (chance @ (doubts + (means - mean) ** 2))[past:]
+        wave = chance @ (self.of_wave[likely] @ pulls[..., None])[..., 0]
+        mean -= wave
         mean[:past] += jumped @ pull
         slight, short = 1 - _beyond(mean[0], _MERE_DRIFT), 1 - _beyond(gaps.sum(), _SEASON_MONTHS)
         mean[:past] += passing * pull
@@ -177,7 +214,7 @@ class _Process:
         trading = mean[:past][~measured.closed] if whole else mean[:past]
         usual = trading.clip(-_MOST_SWING, _MOST_SWING).mean()
         mean[past:] += slight * short * (usual - mean[past:])
-        return mean, np.maximum(variance, 0.0), scatter
+        return mean + wave, np.maximum(variance, 0.0), scatter, float(spikes[-1] * pull[-1])
 
 
 def _beyond(size: float, threshold: float) -> float:
@@ -205,15 +242,27 @@ def _scatter(measured: RawIndex, gaps: Floats, *, robust: bool) -> Floats:
 def _jump_variances(log_index: Floats, noise: Floats) -> Floats:
     """The part of each squared step that lies beyond the ordinary ones: lasting, and passing.
 
-    Later bins tell which it was. The last bin has none, so it is hardly believed unless it only
+    Later bins tell which it was. The last bin has none, so it is left to a `Step` unless it only
     returns to the usual level.
     """
     steps, ordinary = np.diff(log_index), _JUMP_FROM**2 * (noise[1:] + noise[:-1])
     beyond = np.maximum((steps - np.median(steps)) ** 2 - ordinary, 0.0)
     lasting = beyond / 2
     novel = min(beyond[-1], (log_index[-1] - np.median(log_index[-FINE_BINS:])) ** 2)
-    lasting[-1] = beyond[-1] - novel + min(novel / 2, _UNCONFIRMED)
+    lasting[-1] = beyond[-1] - novel
     return np.array([lasting, beyond - lasting])
+
+
+def _chance_of_lasting(measured: RawIndex, prior: float) -> float:
+    """From the earlier jumps as large as half the last: the share that stood a few bins later."""
+    index = measured.log_index
+    steps, later = np.diff(index)[:-_LASTED_AFTER], index[1 + _LASTED_AFTER :]
+    jumps = steps / (index[-1] - index[-2] or 1.0) > 0.5
+    jumps[1:] &= (
+        np.abs(index[2:-_LASTED_AFTER] - index[: -2 - _LASTED_AFTER]) > np.abs(steps[1:]) / 2
+    )
+    lasted = (later - index[: len(later)])[jumps] / steps[jumps] > 0.5
+    return float((lasted.sum() + _PRIOR_JUMPS * prior) / (jumps.sum() + _PRIOR_JUMPS))
 
 
 def _log_density(covariances: Floats, values: Floats) -> Floats:

@@ -9,7 +9,6 @@ from scipy import special
 
 from priorcast.arrays import Floats, ratio
 from priorcast.forecasters.pooled.history import PreparedHistory
-from priorcast.forecasters.pooled.orders import Orders
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _PERIODS = 24  # the latest ones, in which the steadiness must show
@@ -57,11 +56,11 @@ class StandingOrders:
         )
 
     def added_to(
-        self, ordinary: Scenarios, persistence: Floats, exposure: Floats, loading: Floats | float
-    ) -> Orders:
-        """The forecast in which the order stands in the calm scenario, and not in the wild one."""
+        self, ordinary: Scenarios, persistence: Floats, exposure: Floats
+    ) -> tuple[Scenarios, Floats, Floats | float]:
+        """The scenarios, their persistence, and the units that stand in the calm one alone."""
         if not self.quantity.any():
-            return Orders(ordinary, persistence, loading=loading)
+            return ordinary, persistence, 0.0
         quantity, surplus, loose, least, most = (each[:, None] for each in vars(self).values())
         stands = (quantity > 0) & (exposure >= least) & (exposure <= most)
         weight, mean = ordinary.weight.copy(), ordinary.mean.copy()
@@ -70,9 +69,5 @@ class StandingOrders:
         mean[1] = np.where(stands, quantity + rest, mean[1])
         weight[1] *= np.where(quantity > 0, np.sqrt(loose), 1.0)
         weight[0] = 1 - weight[1]
-        return Orders(
-            ordinary._replace(weight=weight, mean=mean),
-            np.where(self.quantity > 0, 1.0, persistence),
-            standing=quantity * stands,
-            loading=loading,
-        )
+        persistence = np.where(self.quantity > 0, 1.0, persistence)
+        return ordinary._replace(weight=weight, mean=mean), persistence, quantity * stands

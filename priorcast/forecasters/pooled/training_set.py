@@ -24,10 +24,12 @@ _TOTALS = 0.5  # the share of examples that are totals
 _MOST_A_PERIOD = 6  # examples for each observed period
 _WORTH_A_PERIOD = 0.5  # examples overlap, so they count for less than their periods
 _CANDIDATES = 4  # for each example that is kept
-_VOLUME_POWER, _LUMP_POWER = 0.3, 0.5
+_VOLUME_POWER, _LUMP_POWER = 0.3, 0.25
 _RANGE = 40.0  # of importance, from the least item to the greatest
 _GIANTS, _GIANT_SHARE = 4, 0.01  # the importance of these is capped, so that they do not dominate
 _SPACINGS = np.array([0.7548776662466927, 0.5698402909980532])  # multiples fill a square evenly
+_YOUNG_MONTHS, _YOUNG_SHARE = 5, 0.12  # of the examples
+_GOLDEN = (5**0.5 - 1) / 2
 _NOTHING = 1e-30
 
 
@@ -39,6 +41,7 @@ class Examples:
     origins: Ints
     window: Window
     outcome: Floats
+    ages: Ints  # the periods of history to show; 0 for all of it
     worth: float  # what all of them together count for, in independent observations
 
 
@@ -58,7 +61,7 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
     Items that were busy before the origin are drawn more often, as they matter more to a firm.
     """
     demand, seen, reach = history.drawn, history.held_out > 0, round(_REACH * history.pace)
-    columns, phases = np.arange(seen.shape[1]), _uniforms(fingerprints(history.sales), 4)
+    columns, phases = np.arange(seen.shape[1]), _uniforms(fingerprints(history.sales), 5)
     first = (seen.cumsum(axis=1) == 0).sum(axis=1)
     rows, ends = np.nonzero(seen & (columns > first[:, None]))
     wanted = min(most, _MOST_A_PERIOD * len(rows))
@@ -84,7 +87,16 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
     window = Window(
         (start - origins).astype(float), (stop - start).astype(float), exposure.clip(_NOTHING)
     )
-    return Examples(items, origins, window, outcome, min(_WORTH_A_PERIOD * len(rows), wanted))
+    ages = _ages(periods[kept], (phases[4, items] + _GOLDEN * turn[kept]) % 1, history.pace)
+    return Examples(items, origins, window, outcome, ages, min(_WORTH_A_PERIOD * len(rows), wanted))
+
+
+def _ages(periods: Floats, luck: Floats, pace: float) -> Ints:
+    """Where a catalogue has few young items to learn from, older ones hide their early history."""
+    oldest = max(round(_YOUNG_MONTHS * pace), 1)
+    young = periods <= oldest
+    share = max(_YOUNG_SHARE - young.sum() / max(len(young), 1), _NOTHING)
+    return np.asarray((1 + oldest * luck / share) * (luck < share) * ~young, dtype=np.int64)
 
 
 def _importance(units: Floats, sales: Floats, periods: Floats, items: int) -> Floats:

@@ -61,17 +61,6 @@ class Cycle(ABC):
         )
         return levels
 
-    def capped(self, levels: Floats, enough: Floats) -> Floats:
-        """The levels, lowered to the first whose service level is `enough` where they pass it."""
-        capped = np.where(enough > 0, levels, 0.0)
-        rows = np.flatnonzero(capped > 0)
-        rows = rows[self.service_level(rows, capped[rows] - 1) >= enough[rows]]
-        top = capped[rows] - 1
-        capped[rows] = smallest_level(
-            self.service_level, rows, enough[rows], guess=top / 2, stride=top / 4, least=0
-        )
-        return capped
-
     def guess(self, target: Floats) -> Floats:
         """The level for a fill rate if demand were normal and shortages rare."""
         unmet = (1 - target) * self.demand

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.distributions import Distribution, Samples
+from priorcast.distributions import Distribution, NegativeBinomial, Samples
 from priorcast.randomness import Seeds, generators
 
 DIGITS = 6
@@ -54,6 +54,19 @@ class Timeline:
     def total(self, time: float) -> Distribution:
         """The demand from now to one of the cuts."""
         return self.pieces.total(0, self.index(time))
+
+    def scaled_total(self, time: float, factors: Floats) -> Distribution:
+        """The demand until one of the cuts, had each item been on sale so many times as long.
+
+        Without a closed form for that, it is a negative binomial with that total's dispersion.
+        """
+        count = self.index(time)
+        longer = self.pieces._subdivided(np.arange(count), np.outer(factors, np.ones(count)))
+        if longer is not None:
+            return longer.total()
+        total = self.total(time)
+        dispersion = np.maximum(ratio(total.variance(), total.mean()), 1.0)
+        return NegativeBinomial(total.mean() * factors[:, None], dispersion=dispersion)
 
     @cached_property
     def expected(self) -> Floats:

@@ -49,9 +49,8 @@ class Decision:
             )
         self._later_shortage = np.maximum(self._shortage, stated)
         self._aims = self._shortage / (self._shortage + self._holding * block.review)
-        self.levels = policy.capped(
-            block, exact.level_for(exact.service_level, self._aims, least=0)
-        )
+        levels = exact.level_for(exact.service_level, self._aims, least=0)
+        self.levels = np.minimum(levels, block.sellable)
         ends = [self._end, *policy.later_ends(block.review, block.lead_time)]
         self._later = [(*times, block.timeline.total(times[1])) for times in pairwise(ends)]
 
@@ -66,7 +65,7 @@ class Decision:
             steps = lots.step_for(levels - position[rows])
             if terms.holding_cost is not None:
                 steps = self._costs(cycle, rows, supply.take(rows), lost).best_step(most=steps)
-            orders = lots.quantity(steps) * wanted[rows]
+            orders = lots.quantity(lots.bounded(steps, position[rows])) * wanted[rows]
             safety = np.maximum(levels - cycle.lead_demand - cycle.demand, 0)
             rates = [cycle.measure(name)(cycle.rows, position[rows] + orders) for name in measures]
             for name, values in zip(names, [orders, levels, safety, *rates], strict=True):

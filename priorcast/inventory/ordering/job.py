@@ -21,6 +21,7 @@ from priorcast.inventory.ordering.lines import order_lines
 from priorcast.inventory.ordering.order_sheet import find_open_orders, opened_early
 from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.comparison import check_comparable
+from priorcast.inventory.policy.dear_target import dear_target_notes
 from priorcast.inventory.policy.item_columns import ItemColumns, site_places
 from priorcast.inventory.policy.job import least_stock_curve, table_by_block
 from priorcast.inventory.policy.levels import plan
@@ -163,6 +164,7 @@ def order(
     notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):
         table = _whole_where_possible(table)
+        notes += dear_target_notes(policy, catalogue, steps, table)
         notes += [*_position(table), _totals(table)]
     return PurchaseOrder(
         _table=table,

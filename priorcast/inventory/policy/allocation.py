@@ -58,7 +58,9 @@ class Steps:
         return Steps(-falling, sums, sum(part.weight for part in parts))
 
     def threshold(self, target: float) -> Threshold:
-        service, wanted = self.gains[:, 0].cumsum(), (target - TIE) * self.weight
+        """Demand that no sellable unit would serve is made up for by half the allowed shortage."""
+        service = self.gains[:, 0].cumsum()
+        wanted = min((target - TIE) * self.weight, service[-1] - (1 - target) * self.weight / 2)
         last = min(int(np.searchsorted(service, wanted)), len(service) - 1)
         spare = ratio(service[last] - wanted, self.gains[last, 0])
         return Threshold(self.grades[last], float(np.clip(1 - spare, 0, 1)))
@@ -76,8 +78,9 @@ class Steps:
 class Ladder:
     """Some items' rungs, and the grade of each step between them.
 
-    `shape` is the median and log-spread of positive demand over R + L. `luck`, in [0, 1), parts
-    items that are exactly alike, so that no more of them are stocked than the target needs.
+    `shape` is the median and log-spread of positive demand over R + L, and `most` the highest
+    level allowed. `luck`, in [0, 1), parts items that are exactly alike, so that no more of them
+    are stocked than the target needs.
     """
 
     def __init__(
@@ -88,12 +91,13 @@ class Ladder:
         *,
         shape: tuple[Floats, Floats],
         weights: Floats,
+        most: Floats,
         prices: Floats,
         luck: Floats,
         width: float,
     ) -> None:
         self._system, self._rate = system, system.measure(measure)
-        self._weights, self._prices = weights, prices
+        self._weights, self._prices, self._most = weights, prices, np.minimum(most, MAX_LEVEL)
         self._levels, self._rates, self._stock = self._climb(shape, 1 - (1 - target) / _HEADROOM)
         # Stock that is sure to be sold costs nothing here; the trace keeps its worth finite.
         cost = (self._stock + 1e-9 * self._levels) * prices[:, None]
@@ -139,9 +143,9 @@ class Ladder:
         rate, stock = self._rate(system.rows, level), np.zeros(len(median))
         rungs = [np.array([level, rate, stock])]
         rows = np.flatnonzero(self._weights > 0)
-        while len(rows := rows[(rate[rows] < enough) & (level[rows] < MAX_LEVEL)]):
+        while len(rows := rows[(rate[rows] < enough) & (level[rows] < self._most[rows])]):
             wanted = next(planned, median + 1.25 * np.abs(level - median))
-            level[rows] = np.maximum(np.ceil(wanted), level + 1)[rows]
+            level[rows] = np.clip(np.ceil(wanted), level + 1, self._most)[rows]
             rate[rows] = self._rate(rows, level[rows])
             stock[rows] = np.maximum(system.mean_on_hand(rows, level[rows]), stock[rows])
             rungs.append(np.array([level, rate, stock]))

@@ -10,15 +10,19 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
 from priorcast.data.companions.item_roles import dormant, successors, unlisted
+from priorcast.data.panel import Panel
 from priorcast.errors import warn
+from priorcast.forecasting.silences import QUIET
 from priorcast.inventory.policy.levels import Block, Policy
-from priorcast.inventory.policy.liveness import busiest, gone_quiet
 from priorcast.inventory.policy.supply import Supply
 
-QUIET = (
-    "Sales have lately ceased, which may lower the stock that is planned; if the shelf was empty, "
-    "mark those periods with --stockout"
+SHORT_OF_STOCK = (
+    "Stock ran out in most recent periods, so the demand is largely a guess, and the fill rate may "
+    "fall well short of the target"
 )
+_NEW_MONTHS, _STOCKOUT_MONTHS = 3, 12
+_SLOW_SHORTFALL = 0.05
+"""Of the target, which the time to sell must cost for an item to be named."""
 _EXCESS_MONTHS = 6
 _RECORD_MONTHS = 60
 _UNUSUAL_TIMES, _UNUSUAL_UNITS = 2, 5
@@ -28,26 +32,48 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
     """What the history and the item list say, the most pressing first."""
     panel, withdrawn = block.panel, policy.terms.withdrawn(block.panel)
     heirs, sold = successors(panel), panel.demand > 0
-    stopped = block.stopped & ~withdrawn
-    if stopped.any():
-        problem = "Sales have stopped, so little or no stock is planned"
-        warn(problem, panel.take(stopped).items)
-    # The forecast may already have followed such sales down, and an empty shelf would stay empty.
-    quiet = gone_quiet(panel, block.odds_of_stopping) & ~withdrawn
-    if quiet.any():
-        warn(QUIET, panel.take(quiet).items)
-    young = policy.new_for
-    recent = ~sold[:, :-young].any(axis=1) & sold.any(axis=1)
-    new = recent | ~panel.observed[:, :-young].any(axis=1)
+    assert policy.judge and block.silences
+    stopped, quiet = (each & ~withdrawn for each in block.silences)
+    policy.judge.warn_of_stopped(panel, stopped)
+    cut_short = _mostly_cut_short(panel, policy.month) & ~withdrawn
+    for problem, items in ((QUIET, quiet), (SHORT_OF_STOCK, cut_short)):
+        if items.any():
+            warn(problem, panel.take(items).items)
+    # An item that sells from the file's first period may be of any age.
+    older = max(
+        panel.periods - max(round(_NEW_MONTHS * policy.month), 1), 1 + (panel.first_share < 1)
+    )
+    new = ~sold[:, :older].any(axis=1) & (sold.any(axis=1) | ~panel.observed[:, :older].any(axis=1))
+    slow = _held_back(policy, block) & sold.any(axis=1) & ~(stopped | quiet | new | withdrawn)
     return {
         **{f"replaced by {heir}": heirs == heir for heir in set(heirs) - {""}},
         "do not reorder": withdrawn & (heirs == "") & ~dormant(panel),
         "stopped": stopped,
         "gone quiet": quiet,
+        "often out of stock": cut_short,
+        "slow to sell": slow,
         "new": new & ~withdrawn,
         "never sold": ~sold.any(axis=1) & ~new & ~withdrawn | dormant(panel),
         "not in the item list": unlisted(panel),
     }
+
+
+def _mostly_cut_short(panel: Panel, month: float) -> Bools:
+    """Stock ran out in over half of the last year's periods that have a record."""
+    if panel.stockout is None:
+        return np.zeros(len(panel), dtype=bool)
+    recent = slice(-max(round(_STOCKOUT_MONTHS * month), 1), None)
+    short, seen = panel.stockout[:, recent], (panel.observed | panel.stockout)[:, recent]
+    return np.asarray(2 * short.sum(axis=1) > seen.sum(axis=1))
+
+
+def _held_back(policy: Policy, block: Block) -> Bools:
+    """The items whose own target is well out of reach of the units that would sell in time."""
+    terms, cycle, held = policy.terms, block.backorders, np.zeros(len(block.panel), dtype=bool)
+    rows = np.flatnonzero(np.isfinite(block.sellable) & (cycle.demand > 0))
+    reached = cycle.measure(terms.measure)(rows, block.sellable[rows])
+    held[rows] = reached < terms.targets(block.panel)[rows] - _SLOW_SHORTFALL
+    return held
 
 
 def excess(policy: Policy, block: Block, supply: Supply, levels: Floats) -> Floats:
@@ -65,7 +91,7 @@ def stock_reasons(
     deliveries = [*np.minimum(supply.due, block.lead_time).T, block.lead_time]
     short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)
     recent = panel.demand[:, -round(_RECORD_MONTHS * policy.month) :]
-    record = busiest(recent, block.review + block.lead_time)
+    record = _busiest(recent, block.review + block.lead_time)
     large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
         _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
     )
@@ -79,6 +105,14 @@ def stock_reasons(
         "unusual order": (large & (record > 0))
         | (orders > 0) & (forced >= 1 + demand.until(_EXCESS_MONTHS * policy.month)),
     }
+
+
+def _busiest(demand: Floats, span: float) -> Floats:
+    """The most that each item sold within `span` periods, or would have at its rate."""
+    whole = int(np.ceil(span))
+    sums = np.pad(np.nancumsum(demand, axis=1), ((0, 0), (whole, 0)))
+    seen = np.clip((~np.isnan(demand)).sum(axis=1), 1, whole)
+    return np.asarray((sums[:, whole:] - sums[:, :-whole]).max(axis=1, initial=0) * span / seen)
 
 
 def attention(reasons: Mapping[str, Bools]) -> NDArray[Any]:

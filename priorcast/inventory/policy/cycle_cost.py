@@ -48,7 +48,9 @@ class CycleCost(Metric):
         catalogue = open_catalogue(sample, {}, jobs=1)
         overview = Overview.of(catalogue, terms)
         # It is handed each forecast, so its own model never runs.
-        policy, _ = plan(catalogue, Naive(), terms, overview, None, orders=False)
+        policy, _ = plan(
+            catalogue, Naive(), terms, overview, None, orders=False, origin=sample.periods
+        )
         note = f"Costs are the mean for one item and cycle: {terms.describe(sample)}."
         return cls(policy, int(np.ceil(_lengths(terms, sample).max())), (*terms.notes, note))
 

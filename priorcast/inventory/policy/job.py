@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -16,13 +17,15 @@ from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.job import warn_of_ended_items
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.cycles.cycle import MEASURES
+from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.ordering.order_sheet import order_sheets
 from priorcast.inventory.policy.allocation import Steps
 from priorcast.inventory.policy.attention import attention, item_reasons, stock_reasons
 from priorcast.inventory.policy.comparison import check_comparable, comparison_columns
+from priorcast.inventory.policy.dear_target import dear_target_notes
+from priorcast.inventory.policy.item_columns import codes_and_sites, site_places
 from priorcast.inventory.policy.levels import Block, Policy, plan
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.result import StockLevels, summarise
@@ -31,7 +34,7 @@ from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.plugins.registry import Registry
 
-_OF_ORDERS = ("pack_size", "min_order", "supplier", "description")
+_OF_ORDERS = ("supplier", "description")
 
 
 def stock(
@@ -45,6 +48,7 @@ def stock(
     definition: str = "volume",
     lost_sales: bool = False,
     scope: str = "item",
+    sell_within: PerItem | None = None,
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
@@ -82,10 +86,13 @@ def stock(
         Whether unmet demand is lost. Otherwise it waits for the next delivery.
     scope
         "item" meets the target for each item, and "catalogue" over all with the least stock.
+    sell_within
+        No unit is stocked with less than one chance in five of selling within this time of its
+        delivery; three years by default.
     price
         The cost of a unit, to count stock by value.
     on_hand, on_order
-        The stock now, which adds the column `order`. `priorcast.order` knows packs and due dates.
+        The stock now, which adds the column `order`, as `priorcast.order` would decide it.
     compare
         Whether to add the level and the real fill rate of each approximate formula.
     draws
@@ -119,15 +126,19 @@ def stock(
     if compare:
         check_comparable(terms, overview)
     policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=False)
+    # Under lost sales, one order from a known stock is not the level less that stock.
+    ordering = replace(policy, orders=True)
+    if terms.lost_sales and terms.on_hand is not None:
+        ordering = ordering.balanced(catalogue)[0]
     table = catalogue.tabulate(
-        partial(table_by_block, policy, partial(_columns, compare)),
+        partial(table_by_block, policy, partial(_columns, compare, site_places(sample), ordering)),
         items_per_chunk=policy.items_per_chunk,
         label="Setting levels",
     )
     notes = [*terms.notes, f"Levels from {name}: {terms.describe(sample)}."]
     notes += weight_notes(policy.model)
     if isinstance(table, pd.DataFrame):
-        notes += _table_notes(table, policy)
+        notes += _table_notes(table, policy) + dear_target_notes(policy, catalogue, steps, table)
     return StockLevels(
         _table=table,
         _curve=partial(least_stock_curve, policy, catalogue, steps),
@@ -142,7 +153,6 @@ def table_by_block(
 ) -> pd.DataFrame:
     """The columns of each block of a chunk, with the rows in the chunk's order again."""
     parts = [pd.DataFrame(columns(policy, block), block.rows) for block in policy.blocks(chunk)]
-    warn_of_ended_items(chunk)
     return pd.concat(parts).sort_index().reset_index(drop=True)
 
 
@@ -151,9 +161,12 @@ def least_stock_curve(policy: Policy, catalogue: Catalogue, steps: Steps | None)
     return curve.drop(columns="stock_value") if policy.terms.price is None else curve
 
 
-def _columns(compare: bool, policy: Policy, block: Block) -> dict[str, Any]:
+def _columns(
+    compare: bool, sites: tuple[int, ...], ordering: Policy, policy: Policy, block: Block
+) -> dict[str, Any]:
     system, levels, terms = block.system, policy.levels(block), policy.terms
-    columns: dict[str, Any] = {"item": block.panel.items, "order_up_to": levels.astype(np.int64)}
+    columns: dict[str, Any] = {"item": block.panel.items, **codes_and_sites(block.panel, sites)}
+    columns["order_up_to"] = levels.astype(np.int64)
     columns |= {name: system.measure(name)(system.rows, levels) for name in MEASURES}
     columns["mean_demand"] = system.demand / block.review
     if terms.lost_sales:
@@ -163,11 +176,11 @@ def _columns(compare: bool, policy: Policy, block: Block) -> dict[str, Any]:
     reasons = item_reasons(policy, block)
     if terms.on_hand is not None:
         on_hand, on_order = (terms.values(key, block.panel) for key in ("on_hand", "on_order"))
-        orders = np.maximum(np.ceil(levels - on_hand - on_order - 1e-9), 0)
-        orders *= ~terms.withdrawn(block.panel)
-        columns["order"] = orders.astype(np.int64)
         supply = Supply.undated(on_hand, on_order, block.lead_time)
-        reasons |= stock_reasons(policy, block, supply, levels, orders)
+        decision = Decision(ordering, replace(block, system=block.backorders))
+        orders = decision.given(supply, measures=())["order"]
+        columns["order"] = orders.astype(np.int64)
+        reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
     columns["attention"] = attention(reasons)
     return columns | (comparison_columns(policy, block) if compare else {})
 
@@ -180,6 +193,10 @@ def _table_notes(table: pd.DataFrame, policy: Policy) -> list[str]:
         f"with {totals['mean_on_hand']:,.1f} on hand{value}. A replay tests that on past demand."
     ]
     if unstocked := int((table["order_up_to"] == 0).sum()):
-        reason = "the target is met without" if policy.threshold else "no stock is needed for"
+        reason = (
+            "the target is met without"
+            if policy.threshold
+            else "no unit is needed, or likely to sell in time, of"
+        )
         notes.append(f"The level is 0 where {reason} the item: {plural(unstocked, 'item')}.")
     return notes

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, observed_mean
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.data.calendar import periods_a_month
 from priorcast.data.companions.item_roles import successors
 from priorcast.data.gaps import carried_forward
@@ -18,6 +18,8 @@ from priorcast.distributions import Distribution
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.forecasting.job import warn_of_doubts
+from priorcast.forecasting.silences import SilenceJudge, Silences
 from priorcast.inventory.cycles import warm_up
 from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.from_forecast import (
@@ -30,13 +32,6 @@ from priorcast.inventory.cycles.from_forecast import (
 from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS
 from priorcast.inventory.cycles.timeline import DIGITS, Timeline, paths_to_split
 from priorcast.inventory.policy.allocation import Ladder, Steps, Threshold, grade_width
-from priorcast.inventory.policy.liveness import (
-    STOPPED,
-    busiest,
-    least_chance,
-    odds_of_stopping,
-    remaining_sales,
-)
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.supply import ExpectedDemand
 from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
@@ -44,7 +39,8 @@ from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
-_NEW_MONTHS = 3
+_MONTHS_TO_SELL, _LEAST_CHANCE = 36, 0.2
+"""By default, a unit is stocked only if it has this chance of selling within so many months."""
 _RECENT = 7
 _LATER_CYCLES = (2, 3, 4, 6, 9, 13)
 
@@ -61,22 +57,15 @@ class Block:
     backorders: ForecastCycle
     system: Cycle
     """The same as `backorders`, unless a level is to hold under lost sales."""
-
-    @cached_property
-    def odds_of_stopping(self) -> Floats:
-        return odds_of_stopping(self.panel)
-
-    @property
-    def stopped(self) -> Bools:
-        return self.odds_of_stopping > STOPPED
+    sellable: Floats
+    """The most units that may be stocked: any more would be unlikely to sell in time."""
+    silences: Silences | None = None
 
     @cached_property
     def demand(self) -> ExpectedDemand:
-        """No more is expected of an item that has stopped than it still sells; none if replaced."""
-        times, rate = self.timeline.times, observed_mean(remaining_sales(self.panel))
-        most = np.where(self.stopped[:, None], rate[:, None] * times, np.inf)
+        """None is expected of an item that was replaced."""
         kept = (successors(self.panel) == "")[:, None]
-        return ExpectedDemand(times, np.minimum(self.timeline.expected, most) * kept)
+        return ExpectedDemand(self.timeline.times, self.timeline.expected * kept)
 
 
 @dataclass(frozen=True)
@@ -94,17 +83,14 @@ class Policy:
     """Whether it decides one order from a known stock, and not a level to keep ordering up to."""
     launched_only: bool
     """Whether a catalogue's target leaves out the items that have no history yet."""
+    judge: SilenceJudge | None
+    """None for a past origin, where nobody is told of silences."""
     threshold: Threshold | None = None
 
     @property
     def items_per_chunk(self) -> int | None:
         size = chunk_size(self.model)
         return size and max(min(size, _CELLS_PER_CHUNK // self._horizon), 1)
-
-    @property
-    def new_for(self) -> int:
-        """The periods for which an item counts as new."""
-        return max(round(_NEW_MONTHS * self.month), 1)
 
     def later_ends(self, review: float, lead_time: float) -> list[float]:
         """The ends of some later cycles, up to a year on, in which an order's leftover may sell."""
@@ -117,10 +103,11 @@ class Policy:
         # A forecast covers whole periods, so it starts at the period's edge nearer to that moment.
         early = past.last_share < 0.5 and past.periods > 1
         forecast = self.forecast(chunk, self.origin - early)
+        silences = self.judge.judge(past, forecast) if self.judge else None
+        elapsed = past.last_share * early
         for rows, review, lead_time in alike(self.terms.timings(past)):
-            yield from self.blocks_of(
-                past, forecast, rows, review, lead_time, past.last_share * early
-            )
+            for block in self.blocks_of(past, forecast, rows, review, lead_time, elapsed):
+                yield replace(block, silences=silences.take(block.rows) if silences else None)
 
     def forecast(self, chunk: Panel, origin: int) -> Distribution:
         return predict(self.model, self._past(chunk, origin), self._horizon)
@@ -135,56 +122,64 @@ class Policy:
         elapsed: float,
     ) -> Iterator[Block]:
         """Items with these times, ordered once a share of the forecast's first period is over."""
-        cuts, simulated = self._cuts(review, lead_time), self._simulates(lead_time)
-        draws = self.terms.draws
+        # A forecast that is being scored may end with the cycle.
+        reach = max(forecast.shape[1] - elapsed, lead_time + review) + 10.0**-DIGITS
+        cuts = [cut for cut in self._cuts(review, lead_time) if cut <= reach]
+        draws, simulated = self.terms.draws, self._simulates(lead_time)
         paths = max(draws * simulated, paths_to_split(forecast, [elapsed, *cuts]), 1)
         size = min(max(BLOCK_CELLS // (paths * max(self._horizon, len(cuts))), 1), _ITEMS_PER_BLOCK)
         bins = FINE_BINS if self.terms.measure == "cycle_fill_rate" else COARSE_BINS
         for part in np.split(rows, range(size, len(rows), size)):
             panel = past.take(part)
             seeds = partial(_seeds_by_history, panel, self.seed)
-            timeline = Timeline(forecast.take(part), elapsed, cuts, seeds)
+            own = forecast.take(part)
+            timeline = Timeline(own, elapsed, cuts, seeds)
             system: Cycle
             system = backorders = ForecastCycle(timeline, review, lead_time, bins)
             if simulated:
-                system = warm_up.lost_sales(backorders, timeline, review, lead_time, draws)
-            yield Block(part, panel, review, lead_time, timeline, backorders, system)
+                steps = Timeline(own, elapsed, warm_up.cuts(review, lead_time), seeds)
+                system = warm_up.lost_sales(backorders, steps, review, lead_time, draws)
+            sellable = self._sellable(panel, timeline, review, lead_time)
+            yield Block(part, panel, review, lead_time, timeline, backorders, system, sellable)
 
-    def levels(self, block: Block) -> Floats:
+    def levels(self, block: Block, targets: Floats | None = None) -> Floats:
+        """For the terms' own targets, unless others are given."""
         if self.threshold is not None:
             return self.ladder(block).levels(self.threshold)
         measure, system = self.terms.measure, block.system
+        targets = self.terms.targets(block.panel) if targets is None else targets
         least = 0 if measure == "service_level" else 1
-        levels = system.level_for(
-            system.measure(measure), self.terms.targets(block.panel), least=least
-        )
-        if measure == "fill_rate":
-            levels = np.minimum(levels, self._most_for_newcomers(block))
-        return self.capped(block, levels)
+        levels = system.level_for(system.measure(measure), targets, least=least)
+        return np.minimum(levels, block.sellable)
 
-    def _most_for_newcomers(self, block: Block) -> Floats:
-        """A newcomer's forecast is wide with doubt over what kind of item it is.
+    def _sellable(
+        self, panel: Panel, timeline: Timeline, review: float, lead_time: float
+    ) -> Floats:
+        """The units that have a fair chance of selling in time; none of a withdrawn item.
 
-        A share of all units would stock it as the best seller that it might turn out to be. So
-        each outcome counts alike, as in the cycle fill rate. Infinite for other items.
+        A fill rate is a share of whatever demand comes. By itself it would stock a product that is
+        almost surely gone for its full return, and a launch as the best seller that it might be.
+        Costs already weigh the wait, so with them there is no such time unless one is given.
         """
-        most = np.full(len(block.panel), np.inf)
-        older = max(block.panel.periods - self.new_for, 1)
-        if len(rows := np.flatnonzero(~block.panel.observed[:, :older].any(axis=1))):
-            cycle, targets = block.backorders.take(rows), self.terms.targets(block.panel)[rows]
-            most[rows] = cycle.level_for(cycle.cycle_fill_rate, targets, least=1)
-        return most
+        usual = _MONTHS_TO_SELL * self.month if self.terms.holding_cost is None else np.inf
+        times = np.nan_to_num(self.terms.values("sell_within", panel, np.nan), nan=usual)
+        limited, expected = np.isfinite(times), ExpectedDemand(timeline.times, timeline.expected)
+        most = np.full(len(panel), np.inf)
+        if limited.any():
+            # The coming cycle gives the doubt about the level, and later periods only their means.
+            until = lead_time + np.maximum(np.where(limited, times, 0.0), review)
+            factors = ratio(expected.until(until), expected.until(lead_time + review), 1.0)
+            demand = timeline.scaled_total(lead_time + review, factors)
+            most[limited] = np.ceil(demand.quantile(1 - _LEAST_CHANCE)[limited, 0])
+        return np.where(self.terms.withdrawn(panel), 0.0, most)
 
-    def capped(self, block: Block, levels: Floats) -> Floats:
-        """The levels less any units that are too unlikely to be needed; 0 for withdrawn items."""
-        targets, chance = self.terms.targets(block.panel), block.backorders.demand_chance
-        needed = least_chance(block.odds_of_stopping, targets, chance)
-        enough = np.where(self.terms.withdrawn(block.panel), 0.0, 1 - needed)
-        rows = np.flatnonzero(block.stopped)
-        left = busiest(remaining_sales(block.panel.take(rows)), block.review + block.lead_time)
-        levels = levels.copy()
-        levels[rows] = np.minimum(levels[rows], np.ceil(left))
-        return block.backorders.capped(levels, enough)
+    def balanced(self, catalogue: Catalogue) -> tuple[Policy, Steps | None]:
+        """For catalogue scope, the policy that meets the target over all, and its sums."""
+        if self.terms.scope == "item":
+            return self, None
+        steps = self.steps(catalogue)
+        target = self.terms.target.of(catalogue.sample)[0]
+        return replace(self, threshold=steps.threshold(target)), steps
 
     def steps(self, catalogue: Catalogue) -> Steps:
         """A pass over the catalogue, for what each unit of stock would buy."""
@@ -197,7 +192,7 @@ class Policy:
         # Units, cycles with demand, or cycles, in a period: review periods may differ.
         counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
         weights = counted.get(terms.measure, cycle.demand > 0) / block.review
-        weights = weights * ~(block.stopped | terms.withdrawn(block.panel))
+        weights = weights * ~terms.withdrawn(block.panel)
         if self.launched_only:
             weights = weights * block.panel.observed.any(axis=1)
         return Ladder(
@@ -206,6 +201,7 @@ class Policy:
             terms.target.of(block.panel)[0] if terms.target.is_number else DEFAULT_TARGET,
             shape=positive_lognormal(cycle.whole),
             weights=weights,
+            most=block.sellable,
             prices=np.maximum(terms.prices(block.panel), self.overview.least_price),
             luck=block.panel.seeds(self.seed) / 2.0**64,
             width=self.grade_width,
@@ -214,16 +210,16 @@ class Policy:
     @cached_property
     def _horizon(self) -> int:
         """One for all chunks, since a simulated forecast may change with its horizon."""
-        timings = self.overview.timings
-        last = max(max(self._cuts(*timing)) for timing in timings.tolist())
+        timings = self.overview.timings.tolist()
+        last = max(max(self._cuts(*timing)) for timing in timings)
+        for review, lead_time in timings:
+            if self._simulates(lead_time):
+                last = max(last, *warm_up.cuts(review, lead_time))
         # An order may be placed within the first period: in a replay, or on an unfinished one.
         return math.ceil(round(last, DIGITS)) + int(self.overview.within_periods)
 
     def _cuts(self, review: float, lead_time: float) -> list[float]:
-        cuts = cycle_cuts(review, lead_time)
-        if self._simulates(lead_time):
-            return cuts + warm_up.cuts(review, lead_time)
-        return cuts + self.later_ends(review, lead_time) * self.orders
+        return cycle_cuts(review, lead_time) + self.later_ends(review, lead_time)
 
     def _simulates(self, lead_time: float) -> bool:
         """With no lead time, a level does the same whether sales are lost or not."""
@@ -267,8 +263,11 @@ def plan(
 ) -> tuple[Policy, Steps | None]:
     """The policy now, or after `origin` periods. For catalogue scope, also the sums behind it."""
     sample = catalogue.sample if origin is None else catalogue.sample.window(0, origin)
+    learnt = learn(model, sample)
+    if origin is None:
+        warn_of_doubts(learnt)
     policy = Policy(
-        learn(model, sample),
+        learnt,
         terms,
         overview,
         sample.periods,
@@ -277,11 +276,9 @@ def plan(
         grade_width(catalogue.size),
         orders=orders,
         launched_only=origin is not None,
+        judge=SilenceJudge.beside(learnt, sample) if origin is None else None,
     )
-    if terms.scope == "item":
-        return policy, None
-    steps = policy.steps(catalogue)
-    return replace(policy, threshold=steps.threshold(terms.target.of(sample)[0])), steps
+    return policy.balanced(catalogue)
 
 
 def alike(timings: Floats) -> Iterator[tuple[Ints, float, float]]:

@@ -16,6 +16,8 @@ from priorcast.results import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NOT_STOCKED = "stopped|do not reorder|replaced by|never sold"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class StockLevels(Result):
@@ -62,7 +64,7 @@ class StockLevels(Result):
 
 def summarise(table: pd.DataFrame) -> pd.Series[float]:
     """The fill rate leaves out the items that are not stocked on purpose."""
-    stocked = table[~table["attention"].str.match("stopped|do not reorder|replaced by")]
+    stocked = table[(table["order_up_to"] > 0) | ~table["attention"].str.match(_NOT_STOCKED)]
     demand = stocked["mean_demand"].sum()
     served = (stocked["mean_demand"] * stocked["fill_rate"]).sum()
     stock = table.filter(["mean_on_hand", "stock_value"]).sum()

@@ -44,6 +44,7 @@ def replay(
     definition: str = "volume",
     lost_sales: bool = False,
     scope: str = "item",
+    sell_within: PerItem | None = None,
     price: PerItem | None = None,
     pack_size: PerItem | None = None,
     min_order: PerItem | None = None,
@@ -71,7 +72,7 @@ def replay(
         The number of periods at the end to replay.
     review, lead_time, fill_rate, service_level, holding_cost, shortage_cost, definition
         As for `priorcast.order`. Costs add the columns `holding_cost, shortage_cost, cost`.
-    lost_sales, scope, price, pack_size, min_order, draws
+    lost_sales, scope, sell_within, price, pack_size, min_order, draws
         As for `priorcast.order`.
     params, seed, registry, jobs, client, **read_options
         As for `priorcast.forecast`.

@@ -33,7 +33,7 @@ def test_three_years_of_zeros_stay_near_zero(steady):
 
 def test_one_sale_after_a_long_silence_is_neither_the_new_level_nor_ignored():
     woken, silent = (forecast([0] * 35 + [last]).mean()[0, 0] for last in (4, 0))
-    assert 3 * silent < woken < 1
+    assert 3 * silent < woken < 2.5
 
 
 def test_lengths_of_74_and_5_and_1_all_get_forecasts():

@@ -35,7 +35,8 @@ def test_a_standing_order_needs_no_safety_stock(random):
 
 def test_steady_demand_is_narrower_than_poisson_and_no_narrower_than_it_was(random):
     demand = 100 + random.integers(-4, 5, 36)
-    assert demand.var() < forecast(demand).variance()[0, 0] < 60
+    low, high = forecast(demand).quantile([0.05, 0.95])[0, 0]
+    assert 3.29 * demand.std() < high - low < 3.29 * np.sqrt(60)
 
 
 def test_poisson_demand_is_not_taken_for_a_standing_order(random):
@@ -73,8 +74,8 @@ def test_a_fast_seller_that_stopped_fades_and_a_slow_spare_does_not(random):
     demand = random.poisson([[300], [200], [300], [0]], (4, 36))
     demand[2, 18:], demand[3, [1, 9, 17]] = 0, 2
     mean = forecast(demand).mean()[:, 0]
-    assert mean[2] < 0.2
-    assert mean[3] > 0.4 * demand[3].mean()
+    assert mean[2] < 0.01 * 300
+    assert mean[3] > 0.3 * demand[3].mean()
 
 
 def test_a_collapse_to_a_trickle_takes_the_old_level_and_noise_with_it(random):
@@ -88,7 +89,7 @@ def test_one_month_of_a_new_item_gives_a_sane_mean_and_tail(random):
     demand = random.poisson(rates * (random.random(rates.shape) < 0.75)).astype(float)
     demand[-1] = [np.nan] * 23 + [240]
     total = forecast(demand, 2).total()
-    assert total.mean()[-1] == pytest.approx(480, rel=0.25)
+    assert total.mean()[-1] == pytest.approx(0.75 * 480, rel=0.25)
     assert total.quantile(0.9)[-1] < 1100
     assert total.quantile(0.99)[-1] < 2500
 

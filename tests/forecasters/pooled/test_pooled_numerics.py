@@ -35,7 +35,7 @@ def orders(mean, size, dispersion, persistence=1.0, standing=0.0, loading=0.0, w
 def training_set(items=20):
     random = np.random.default_rng(0)
     demand = random.negative_binomial(1, 1 / (1 + random.lognormal(0, 2, (items, 1))), (items, 16))
-    return prepare(history_of(Panel(demand)), np.zeros(items, int), 0, 15 * items)[2]
+    return prepare(history_of(Panel(demand)), np.zeros(items, int), 0, 15 * items).training
 
 
 CASES = [
@@ -153,11 +153,10 @@ def test_gradients_match_finite_differences(positive):
     values = quantities(coefficient_prior(16).centre, training.known)
     tape = []
     free = {name: Traced(value, tape) for name, value in values.items()}
-    gradients = log_likelihood(free, training.known, training.outcome).gradients([*free.values()])
+    gradients = log_likelihood(free, training).gradients([*free.values()])
     for name, gradient in zip(values, gradients, strict=True):
         up, down = (
-            log_likelihood(values | {name: values[name] + step}, training.known, training.outcome)
-            for step in (1e-4, -1e-4)
+            log_likelihood(values | {name: values[name] + step}, training) for step in (1e-4, -1e-4)
         )
         np.testing.assert_allclose(gradient, (up - down) / 2e-4, atol=1e-4, rtol=1e-4)
 
@@ -168,8 +167,7 @@ def test_the_search_ends_where_scipy_finds_the_mode():
 
     def cost(coefficients):
         fit = sum(
-            log_likelihood(quantities(coefficients, each.known), each.known, each.outcome)
-            @ each.weight
+            log_likelihood(quantities(coefficients, each.known), each) @ each.weight
             for each in kinds
         )
         return (((coefficients - prior.centre) / prior.spread) ** 2).sum() / 2 - fit

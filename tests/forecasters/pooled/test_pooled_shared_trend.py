@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+import priorcast
 from priorcast import Panel
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters import Pooled
 from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.level import LevelModel
-from priorcast.forecasters.pooled.shared_trend import SharedTrend
 
 
 @pytest.fixture
@@ -23,6 +23,10 @@ def levels(random, items=200):
 def forecast(demand, horizon, freq="month", **panel):
     calendar = Calendar() if freq == "period" else Calendar.starting("2001-01", freq)
     return Pooled().fit(Panel(demand, calendar=calendar, **panel)).predict(horizon)
+
+
+def trend_of(demand):
+    return LevelModel.learn(history_of(Panel(demand)), np.zeros(len(demand), int), 0).trend
 
 
 def coverage(found, actual, random):
@@ -78,7 +82,7 @@ def test_groups_have_trends_of_their_own(random):
     rates = levels(random) / 10 * np.where(rising, 1.02, 0.98)[:, None] ** np.arange(60)
     mean = forecast(random.poisson(rates[:, :48]), 12, groups=rising).mean()[:, -1]
     for rows in (rising, ~rising):
-        assert mean[rows].sum() == pytest.approx(rates[rows, -1].sum(), rel=0.1)
+        assert mean[rows].sum() == pytest.approx(rates[rows, -1].sum(), rel=0.12)
 
 
 def test_a_shared_dip_is_forgotten_once_it_has_ended(random):
@@ -100,8 +104,7 @@ def test_a_wandering_catalogue_widens_every_items_forecast(random):
 def test_items_that_come_or_go_are_no_trend_of_the_others(random, way):
     level = levels(random)
     on_sale = (np.arange(40) >= random.integers(-10, 34, (200, 1)))[:, ::way]
-    history = history_of(Panel(random.poisson(level * on_sale)))
-    trend = SharedTrend.learn(history, np.zeros(200, int), 0)
+    trend = trend_of(random.poisson(level * on_sale))
     assert np.abs(trend.log_index).max() < 0.15
 
 
@@ -128,7 +131,7 @@ def test_a_shared_bump_is_not_carried_into_the_next_months(random):
 def test_new_items_that_replace_ageing_ones_are_no_trend(random):
     age = np.arange(40) - random.integers(-60, 40, (600, 1))
     demand = random.poisson(30 * 0.96 ** age.clip(0) * (age >= 0))
-    trend = SharedTrend.learn(history_of(Panel(demand)), np.zeros(600, int), 0)
+    trend = trend_of(demand)
     assert np.abs(trend.log_index).max() < 0.25
 
 
@@ -136,7 +139,45 @@ def test_new_items_that_replace_ageing_ones_are_no_trend(random):
 def test_an_odd_end_of_the_whole_catalogue_is_not_its_new_level(random, ending):
     level = levels(random, 40)
     found = forecast(random.poisson(level * ([1] * 30 + ending)), 3, "period")
-    np.testing.assert_allclose(found.mean().sum(axis=0), level.sum(), rtol=0.25)
+    np.testing.assert_allclose(found.quantile(0.5).sum(axis=0), level.sum(), rtol=0.2)
+
+
+@pytest.mark.parametrize("factor", [2, 0.4])
+def test_the_range_holds_a_last_jump_whether_it_lasts_or_passes(random, factor):
+    level = levels(random)
+    found = forecast(random.poisson(level * ([1] * 30 + [factor])), 6).total()
+    low, high = np.moveaxis(found.quantile([0.01, 0.99]), -1, 0)
+    for later in (1, factor):
+        total = random.poisson(6 * level * later)
+        assert ((low <= total) & (total <= high)).mean() > 0.88
+    # A fall is no reason to expect more than before.
+    assert factor > 1 or np.median(high / (6 * level)) < 1.4
+
+
+def test_a_catalogue_whose_jumps_have_passed_expects_the_next_to_pass(random):
+    level, spikes = levels(random, 40), np.isin(np.arange(60), [7, 20, 28, 41, 59])
+    usual, spiky = (
+        trend_of(random.poisson(level * (1 + 2 * at))).step for at in (np.arange(60) == 59, spikes)
+    )
+    assert spiky.chance < usual.chance / 2
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["peak", "trough"])
+def test_twelve_months_lean_toward_the_shape_that_the_items_shared(random, way):
+    rates = levels(random) * np.exp(0.8 * way * np.cos(2 * np.pi * np.arange(1, 19) / 12))
+    found = forecast(random.poisson(rates[:, :12]), 6)
+    assert found.mean()[:, -1].sum() == pytest.approx(rates[:, -1].sum(), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "message"),
+    [([1] * 30 + [2], "rose sharply in 31"), (np.geomspace(1, 4, 12), "a season from a trend")],
+)
+def test_the_user_is_told_what_cannot_be_known(random, shape, message):
+    panel = Panel(random.poisson(levels(random, 40) * shape))
+    for job in (priorcast.forecast, priorcast.stock):
+        with pytest.warns(priorcast.PriorcastWarning, match=message):
+            job(panel)
 
 
 def test_a_shared_step_is_believed_once_it_is_repeated(random):

@@ -1,0 +1,110 @@
+"""The distribution of demand in each period, or in one total: a mixture of hurdle distributions."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from priorcast.arrays import Floats
+from priorcast.distributions import Distribution, nbinom
+from priorcast.distributions.mean_difference import by_quadrature
+from priorcast.forecasters.pooled import hurdles
+from priorcast.forecasters.pooled.scenarios import Scenarios
+
+_TINY = 1e-12
+
+
+class Cells(Distribution):
+    """What can be asked of one cell at a time."""
+
+    @property
+    @abstractmethod
+    def _mixture(self) -> tuple[Scenarios, Floats]:
+        """The scenarios × items × periods, and the units that each adds for certain.
+
+        What their weights leave of 1 is the chance of not being on sale.
+        """
+
+    def mean(self) -> Floats:
+        (weight, mean, *_), least = self._mixture
+        return np.asarray((weight * (mean + least)).sum(axis=0))
+
+    def variance(self) -> Floats:
+        (weight, mean, _, dispersion, level_variance), least = self._mixture
+        overall = self.mean()
+        spread = mean * (dispersion + level_variance * mean) + (mean + least - overall) ** 2
+        return np.asarray((weight * spread).sum(axis=0) + self._away * overall**2)
+
+    @property
+    def _away(self) -> Floats:
+        return np.maximum(1 - self._mixture[0].weight.sum(axis=0), 0.0)
+
+    @cached_property
+    def _parts(self) -> Floats:
+        """As `hurdles` takes them."""
+        scenarios, least = self._mixture
+        weight, mean = scenarios[:2]
+        log_zero, beyond, excess = scenarios._replace(mean=np.maximum(mean, _TINY)).hurdle()
+        log_zero *= mean > 0
+        parts = np.stack(
+            [least, weight * np.exp(log_zero), weight * -np.expm1(log_zero), beyond, excess]
+        )
+        parts[1, -1] += self._away  # the last scenario adds no units
+        return parts
+
+    def _cdf(self, x: Floats) -> Floats:
+        return np.where(x < 0, 0.0, hurdles.cdf(x, self._parts[..., None]))
+
+    def _log_probability(self, x: Floats) -> Floats:
+        return hurdles.log_mass(np.floor(x + 0.5), self._parts[..., None])
+
+    def _shortfall(self, x: Floats) -> Floats:
+        least, bare, more, beyond, excess = self._parts[..., None]
+        over = np.maximum(x - least, 0.0)
+        unmet = more * nbinom.shortfall(over - 1, beyond, excess)
+        return np.asarray((unmet + (bare + more) * np.maximum(least - x, 0.0)).sum(axis=0))
+
+    def _quantile(self, levels: Floats) -> Floats:
+        parts = self._parts.reshape(*self._parts.shape[:2], -1)
+        found = hurdles.quantiles(levels, parts, self.mean().ravel(), self.variance().ravel())
+        return found.T.reshape(*self.shape, len(levels))
+
+    def _mean_difference(self) -> Floats:
+        found = hurdles.mean_difference(self._parts, self.mean())
+        if len(rows := np.flatnonzero(np.isnan(found).any(axis=1))):
+            large = by_quadrature(self.take(rows))
+            found[rows] = np.where(np.isnan(found[rows]), large, found[rows])
+        return found
+
+
+class Total(Cells):
+    """The demand of some periods together: one column."""
+
+    def __init__(self, scenarios: Scenarios, least: Floats) -> None:
+        self._scenarios, self._least = scenarios, least
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._least.shape[1], 1
+
+    @property
+    def _mixture(self) -> tuple[Scenarios, Floats]:
+        return self._scenarios, self._least
+
+    def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
+        least, bare, more, beyond, excess = self._parts[:, :, row, 0]
+        chances = np.append(bare, more)
+        above, scenario = np.divmod(
+            generator.choice(len(chances), draws, p=chances / chances.sum()), len(least)
+        )
+        rest = 1 + nbinom.sample(beyond[scenario], excess[scenario], generator)
+        return np.asarray(least[scenario] + above * rest)[:, None]
+
+    def _total(self, start: int, stop: int) -> Distribution:
+        return self
+
+    def _take(self, rows: Any) -> Distribution:
+        return Total(Scenarios(*(each[:, rows] for each in self._scenarios)), self._least[:, rows])

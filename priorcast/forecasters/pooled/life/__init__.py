@@ -1,0 +1,1 @@
+"""The one account of an item's life: its launch, take-off, pauses and ending."""
