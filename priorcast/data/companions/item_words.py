@@ -73,6 +73,12 @@ ROLES = {
         "codigo proveedor, cod proveedor",
         "main primary preferred default principal habitual",
     ),
+    "supplier-item": Wordings(
+        "supplier item, supplier part, supplier sku, supplier article, supplier product, vendor "
+        "item, vendor part, vendor sku, vendor product, vendor material, idnlf; supplier ref, "
+        "supplier reference, vendor ref, referencia proveedor, ref proveedor",
+        "s no nr num number code id",
+    ),
     "pack-size": Wordings(
         "pack size, order multiple, multiple, multiplo, multiplo de compra, multiplo de pedido, "
         "rounding value, bstrf, vpe; case pack, case size, pack, case, box, carton, box size, "

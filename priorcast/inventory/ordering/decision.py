@@ -54,11 +54,26 @@ class Decision:
         ends = [self._end, *policy.later_ends(block.review, block.lead_time)]
         self._later = [(*times, block.timeline.total(times[1])) for times in pairwise(ends)]
 
-    def given(self, supply: Supply, measures: tuple[str, ...] = MEASURES) -> dict[str, Floats]:
-        """Each item's `order`, the `level` it aims at, its `safety_stock`, and what it gives."""
-        terms, position = self._policy.terms, supply.before(self._end)
+    def given(
+        self, supply: Supply, measures: tuple[str, ...] = MEASURES, settled: Floats | None = None
+    ) -> dict[str, Floats]:
+        """Each item's `order`, the `level` it aims at, its `safety_stock`, and what it gives.
+
+        `settled` are orders that were decided for the catalogue as a whole.
+        """
         names = ("order", "level", "safety_stock", *measures)
-        columns = {name: np.zeros(len(position)) for name in names}
+        columns = {name: np.zeros(len(supply.on_hand)) for name in names}
+        for rows, cycle, levels, position, own in self.choices(supply):
+            orders = own if settled is None else settled[rows]
+            safety = np.maximum(levels - cycle.lead_demand - cycle.demand, 0)
+            rates = [cycle.measure(name)(cycle.rows, position + orders) for name in measures]
+            for name, values in zip(names, [orders, levels, safety, *rates], strict=True):
+                columns[name][rows] = values
+        return columns
+
+    def choices(self, supply: Supply) -> Iterator[tuple[Ints, Cycle, Floats, Floats, Floats]]:
+        """Rows, their cycle, the levels aimed at, the levels with no order, and their orders."""
+        terms, position = self._policy.terms, supply.before(self._end)
         wanted = ~terms.withdrawn(self._block.panel)
         for rows, cycle, levels, lost in self._cycles(supply):
             lots = self.lots.take(rows)
@@ -66,11 +81,7 @@ class Decision:
             if terms.holding_cost is not None:
                 steps = self._costs(cycle, rows, supply.take(rows), lost).best_step(most=steps)
             orders = lots.quantity(lots.bounded(steps, position[rows])) * wanted[rows]
-            safety = np.maximum(levels - cycle.lead_demand - cycle.demand, 0)
-            rates = [cycle.measure(name)(cycle.rows, position[rows] + orders) for name in measures]
-            for name, values in zip(names, [orders, levels, safety, *rates], strict=True):
-                columns[name][rows] = values
-        return columns
+            yield rows, cycle, levels, position[rows], orders
 
     def _cycles(self, supply: Supply) -> Iterator[tuple[Ints, Cycle, Floats, Floats]]:
         """Rows, their cycle and levels, and the mean demand lost before the delivery."""

@@ -24,7 +24,7 @@ Kind = TypeVar("Kind", bound=Term)
 
 _FROM_COLUMNS = (
     "description", "supplier", "on_hand", "on_order", "lead_time", "review", "pack_size",
-    "min_order", "min_stock", "max_stock", "price",
+    "min_order", "min_stock", "max_stock", "price", "supplier_item",
 )  # fmt: skip
 RECOGNISED = (*_FROM_COLUMNS, "do_not_reorder")
 """What a job can ask to skip."""
@@ -86,7 +86,7 @@ class ListedTerms:
         if entry is None or (entry.unit == "money" and key != "on_hand" and not entry.pinned):
             return False
         self._taken[role] = [entry]
-        is_text = key in ("description", "supplier")
+        is_text = key in ("description", "supplier", "supplier_item")
         self.terms[key] = entry.header if is_text else term_for(key, entry.header)
         return True
 

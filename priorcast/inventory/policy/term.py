@@ -158,6 +158,11 @@ TERMS: dict[str, tuple[type[Term], str, Rule, float | None]] = {
     "min_order": (Term, "minimum order", UNITS, 0),
     "min_stock": (Term, "minimum stock", UNITS, 0),
     "max_stock": (Term, "maximum stock", UNITS, 0),
+    "min_value": (Term, "minimum value", AMOUNT, 0),
+    "max_value": (Term, "budget", AMOUNT, 0),
+    "load": (Term, "load of a unit", AMOUNT, None),
+    "min_load": (Term, "minimum load", AMOUNT, 0),
+    "max_load": (Term, "maximum load", AMOUNT, 0),
     "holding_cost": (Term, "holding cost", COST, None),
     "shortage_cost": (Term, "shortage cost", COST, None),
 }

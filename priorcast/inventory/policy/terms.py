@@ -38,6 +38,8 @@ ONE_PERIOD: int = _Default(1)
 """The default time, which gives way to a column of the item list."""
 
 _BLANK_IS_PLAIN = ("on_order", "pack_size", "min_order", "min_stock", "max_stock", "sell_within")
+_OF_A_SUPPLIER = ("min_value", "min_load", "max_load")
+"""One cell may speak for all of a supplier's items."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,15 @@ class Terms:
     min_order: Term | None = None
     min_stock: Term | None = None
     max_stock: Term | None = None
+    min_value: Term | None = None
+    max_value: Term | None = None
+    load: Term | None = None
+    min_load: Term | None = None
+    max_load: Term | None = None
     holding_cost: Term | None = None
     shortage_cost: Term | None = None
     supplier: str | None = None
+    supplier_item: str | None = None
     description: str | None = None
     statuses: tuple[Entry, ...] = ()
     """The columns that may say which items not to reorder."""
@@ -130,7 +138,7 @@ class Terms:
         wanted = panel.take(~self.withdrawn(panel))
         for key, term in self._terms():
             term.of(panel)
-            if key not in _BLANK_IS_PLAIN and len(wanted):
+            if key not in (*_BLANK_IS_PLAIN, *_OF_A_SUPPLIER) and len(wanted):
                 term.warn_of_blanks(wanted)
             if isinstance(term, Quantity) and len(wanted):
                 term.warn_of_units(wanted)
