@@ -18,8 +18,8 @@ IGNORE, STATUS, KEEP, DROP = "ignore", "status", "keep", "drop"
 ANY_OTHER = "*"
 OF_AN_ITEM = (
     "description supplier on-hand available reserved blocked expired on-order lead-time review "
-    "pack-size min-order min-stock max-stock price price-per currency unit purchase-unit conversion "
-    "supplier-item"
+    "pack-size min-order min-stock max-stock price price-per currency unit purchase-unit "
+    "conversion supplier-item"
 )
 ROLES = {
     "sales": f"item date demand attribute {OF_AN_ITEM}",

@@ -16,6 +16,7 @@ import pandas as pd
 
 from priorcast.arrays import Floats, ratio
 from priorcast.inventory.cycles.cycle import Cycle
+from priorcast.inventory.cycles.from_forecast import ForecastCycle
 from priorcast.inventory.cycles.search import MAX_LEVEL, TIE, smallest_level
 
 _SCORES = np.r_[-2.5:-1:0.5, -1:2.5:0.25, 2.5:5:0.5]  # closest where levels are usually set
@@ -29,6 +30,12 @@ _CURVE_POINTS = 200
 def grade_width(items: int) -> float:
     """How finely log worth is graded. Coarser grades bound the sums of a large catalogue."""
     return 1e-9 if items <= _SEPARATE_STEPS_UP_TO else 2e-3
+
+
+def service_weights(cycle: ForecastCycle, measure: str, review: float) -> Floats:
+    """Units, cycles with demand, or cycles, in a period: review periods may differ."""
+    counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
+    return np.asarray(counted.get(measure, cycle.demand > 0) / review)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,13 @@ from priorcast.inventory.cycles.from_forecast import (
 )
 from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS
 from priorcast.inventory.cycles.timeline import DIGITS, Timeline, paths_to_split
-from priorcast.inventory.policy.allocation import Ladder, Steps, Threshold, grade_width
+from priorcast.inventory.policy.allocation import (
+    Ladder,
+    Steps,
+    Threshold,
+    grade_width,
+    service_weights,
+)
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.supply import ExpectedDemand
 from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
@@ -189,9 +195,7 @@ class Policy:
 
     def ladder(self, block: Block) -> Ladder:
         terms, cycle = self.terms, block.backorders
-        # Units, cycles with demand, or cycles, in a period: review periods may differ.
-        counted = {"fill_rate": cycle.demand, "cycle_fill_rate": cycle.demand_chance}
-        weights = counted.get(terms.measure, cycle.demand > 0) / block.review
+        weights = service_weights(cycle, terms.measure, block.review)
         weights = weights * ~terms.withdrawn(block.panel)
         if self.launched_only:
             weights = weights * block.panel.observed.any(axis=1)
