@@ -37,6 +37,9 @@ class ReadFlags:
     events: Annotated[
         str | None, _flag("FILE", "Named days, past and coming: event, date, and perhaps end.")
     ] = None
+    adjustments: Annotated[
+        str | None, _flag("FILE", "Or a sheet: item, from, to, change (+200, -50%, =500, ignore).")
+    ] = None
     exposure: Annotated[
         str | None, _flag("COLUMN", "What demand scales with: machines in service, days open.")
     ] = None

@@ -23,6 +23,7 @@ def stacked(panels: Sequence[Panel]) -> Panel:
         first_share=first.first_share,
         last_share=first.last_share,
         _account=first._account,
+        _adjustments=first._adjustments,
         exposure=_stack([panel.exposure for panel in panels]),
         stockout=_stack([panel.stockout for panel in panels]),
         groups=_stack([panel.groups for panel in panels]),

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from priorcast.data.account import Entry
+    from priorcast.data.adjustments import Adjustment
 
 MAX_DEMAND = 1e15  # whole numbers are exact in floating point up to 9e15
 
@@ -76,6 +77,8 @@ class Panel:
     notes: tuple[str, ...] = ()
     _account: tuple[Entry, ...] = ()
     """What the reader made of the columns behind the attributes."""
+    _adjustments: Mapping[str, Sequence[Adjustment]] = field(default_factory=dict)
+    """What the buyer knows, by item. It is applied around a model, which never sees it."""
 
     def __post_init__(self) -> None:
         demand = _frozen(np.atleast_2d(self.demand), float, "demand")

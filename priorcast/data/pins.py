@@ -28,7 +28,8 @@ ROLES = {
     "unit conversion pack-size order site attribute",
     "period-values": "item date end value",
     "events": "event date end",
-    "forecasts": "item date forecast quantile model origin",
+    "adjustments": "item group from to change note made attribute",
+    "forecasts": "item date forecast quantile unadjusted model origin",
 }
 """By file. Any column may also be a status, or be ignored."""
 MEANINGS = (KEEP, DROP, "do-not-reorder", "new", "blocked")

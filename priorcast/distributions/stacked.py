@@ -49,6 +49,11 @@ class Stacked(Distribution):
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         return self._parts[self._owner[row]][1]._sample_item(self._place[row], draws, generator)
 
+    def _sample_items(self, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
+        return self._joined(
+            lambda rows, part: part._sample_items(draws, [generators[row] for row in rows])
+        )
+
     def _total(self, start: int, stop: int) -> Distribution:
         return Stacked([(rows, part._total(start, stop)) for rows, part in self._parts])
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from priorcast.arrays import Floats, observed_mean, observed_variance, ratio
+from priorcast.data.adjustments import restated
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.errors import PluginError
+from priorcast.forecasters.adjusting import with_changes
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise, Pooling
 from priorcast.progress import stage
 
@@ -27,17 +29,22 @@ def chunk_size(*models: Forecaster) -> int | None:
     return min(sizes) if len(sizes) == len(models) else None
 
 
-def predict(model: Forecaster, panel: Panel, horizon: int) -> Distribution:
-    """Fit and forecast."""
-    panel = shown_to(model, panel)
-    return predict_fitted(model.fit(panel), panel, horizon)
+def predict(
+    model: Forecaster, panel: Panel, horizon: int, fitted: Fitted | None = None
+) -> Distribution:
+    """Fit, unless that is done, and forecast with the panel's adjustments."""
+    history, changes = restated(panel, horizon)
+    history = shown_to(model, history)
+    forecast = predict_fitted(model.fit(history) if fitted is None else fitted, history, horizon)
+    return forecast if changes is None else with_changes(forecast, changes, panel.seeds())
 
 
 def shown_to(model: Forecaster, panel: Panel) -> Panel:
     """An unfinished period would pass for a poor one, or be scaled up with its noise.
 
-    So only a model that sets `weighs_exposure = True` sees them.
+    So only a model that sets `weighs_exposure = True` sees them. Adjustments are taken out.
     """
+    panel = restated(panel)[0]
     return panel if getattr(model, "weighs_exposure", False) else panel._unfinished_as_unobserved()
 
 

@@ -19,6 +19,7 @@ from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.model import LearntPooled
 from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.forecasting.adjusted_lines import adjustment_columns
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.forecasting.result import Forecast
@@ -75,7 +76,8 @@ def forecast(
     Returns
     -------
     Forecast
-        Its table has `item, period, mean` and a column such as `q0.9` for each quantile.
+        Its table has `item, period, mean` and a column such as `q0.9` for each quantile. With
+        `adjustments`, it ends in `unadjusted`, the mean without them, and `adjustment`.
 
     Examples
     --------
@@ -139,4 +141,5 @@ def _forecast_table(
         "period": pd.Index(periods).take(np.tile(np.arange(len(periods)), len(panel))),
         "mean": distribution.mean().ravel(),
     }
-    return pd.DataFrame(columns | dict(zip(map(quantile_column, levels), quantiles.T, strict=True)))
+    columns |= dict(zip(map(quantile_column, levels), quantiles.T, strict=True))
+    return pd.DataFrame(columns | adjustment_columns(model, panel, horizon, distribution.mean()))

@@ -17,7 +17,7 @@ from priorcast.errors import InputError
 from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
 from priorcast.forecasters.mcmc.fit import SampledFit
 from priorcast.forecasters.pooled.fitted import FittedPooled
-from priorcast.forecasters.prediction import chunk_size, predict, predict_fitted, shown_to
+from priorcast.forecasters.prediction import chunk_size, predict, shown_to
 from priorcast.plots import components, series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.progress import stage
@@ -69,7 +69,7 @@ class Forecast(Result):
     @cached_property
     def distribution(self) -> Distribution:
         """Items × horizon, in the order of `panel.items`."""
-        return predict_fitted(self.fitted, self.panel, self.horizon)
+        return predict(self._learnt, self.panel, self.horizon, self.fitted)
 
     def plot(self, kind: str = "fan", *, items: Items = None) -> Figure:
         """Draw the forecast.
@@ -113,10 +113,9 @@ class Forecast(Result):
         # A total's period, first/last, is dated by its last one.
         last = self.table["period"].str.rpartition("/")[2]
         names = {"item": "unique_id", "period": "ds", "mean": self.model}
-        names |= {
-            name: interval_column(self.model, float(name[1:])) for name in self.table.columns[3:]
-        }
-        return self.table.assign(period=last.map(dates)).rename(columns=names)
+        table = self.table.drop(columns=["unadjusted", "adjustment"], errors="ignore")
+        names |= {name: interval_column(self.model, float(name[1:])) for name in table.columns[3:]}
+        return table.assign(period=last.map(dates)).rename(columns=names)
 
     def explain(self) -> pd.DataFrame:
         """What the model found for each item.

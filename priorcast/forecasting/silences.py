@@ -10,6 +10,7 @@ import numpy as np
 from priorcast.arrays import Bools, Ints
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
+from priorcast.distributions.adjusted import as_modelled
 from priorcast.errors import collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.life.prospects import Prospects
@@ -50,7 +51,7 @@ class SilenceJudge:
             return cls(LearntLife.of(sample if _ends_quietly(sample).any() else sample.take([0])))
 
     def judge(self, panel: Panel, forecast: Distribution) -> Silences:
-        rows = np.flatnonzero(_ends_quietly(panel))
+        rows, forecast = np.flatnonzero(_ends_quietly(panel)), as_modelled(forecast)
         prospects = Prospects.certain(len(rows))
         if self.life is None and isinstance(forecast, Orders | Stepped):
             prospects = forecast.prospects.take(rows)

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from priorcast.checks import one_of
 from priorcast.data.account import Entry
+from priorcast.data.companions.adjustment_list import likeliest_adjustments, read_adjustments
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.event_list import with_events
 from priorcast.data.companions.item_list import (
@@ -33,7 +35,7 @@ from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import folded, split_names
-from priorcast.errors import InputError, some_of, warn
+from priorcast.errors import InputError, collected_warnings, some_of, warn
 
 
 class Met(str):
@@ -48,6 +50,7 @@ class CompanionFiles:
     lists: list[Table]
     """The tables of which one may be the item list."""
     measures: list[Measure]
+    adjustments: Table | None
 
     @classmethod
     def open(
@@ -56,6 +59,10 @@ class CompanionFiles:
         """`sheets` are the other sheets of the sales' workbook."""
         sheets, items = list(map(without_empty_rows, sheets)), options.get("items")
         encoding = options.get("encoding")
+        adjustments, given = None, options.get("adjustments")
+        if given is not None and not (isinstance(given, str) and given.lower() == "none"):
+            adjustments = likeliest_adjustments(_tables(given, sheets, "--adjustments", encoding))
+            sheets = [s for s in sheets if title_of(s) != title_of(adjustments)]
         if items is False or (isinstance(items, str) and items.lower() == "none"):
             lists = []
         else:
@@ -73,7 +80,7 @@ class CompanionFiles:
                     "columns item, date and the values, or a row an item and a column a period."
                 )
             measures += [replace(found[0], name=name)] if name and len(found) == 1 else found
-        return cls(options, list(headers), lists, measures)
+        return cls(options, list(headers), lists, measures, adjustments)
 
     def sales_options(self) -> ReadOptions:
         """The options to read the sales with: none that names a column of another file."""
@@ -99,8 +106,24 @@ class CompanionFiles:
             return replace(settings, day_first=None, decimal=None)
         return settings
 
-    def matched(self, like: Panel, sold: Iterable[str] | None = None) -> Companions:
+    def matched(self, like: Panel, sold: Sequence[str] | None = None) -> Companions:
         """`like` is the sales, or some of their items where `sold` names them all."""
+        companions = self._without_adjustments(like, sold)
+        if self.adjustments is None:
+            return companions
+        with collected_warnings():  # the join that counts will give them
+            whole = companions.join(like, companions.unsold)
+        names = Names([*(like.items if sold is None else sold), *companions.unsold])
+        listed = pd.DataFrame() if companions.items is None else companions.items.columns
+        # Of a large folder's items, only the list knows every one.
+        if len(names.exact) <= len(like) + len(companions.unsold):
+            groups = {} if whole.groups is None else {"": whole.groups}
+            listed = pd.DataFrame({**groups, **whole.attributes}, list(whole.items))
+        settings = Settings.of(self.options)
+        lines, note = read_adjustments(self.adjustments, whole, names, listed, settings)
+        return replace(companions, adjustments=lines, notes=(*companions.notes, note))
+
+    def _without_adjustments(self, like: Panel, sold: Iterable[str] | None) -> Companions:
         settings, calendar = Settings.of(self.options), like.calendar
         if settings.day_first is not None:
             calendar = replace(calendar, day_first=settings.day_first)
@@ -238,7 +261,7 @@ def named_sources(given: Any) -> list[tuple[str | None, Any]]:
 
 def companion_paths(options: Mapping[str, Any]) -> list[str]:
     """The files that these options read, so that nothing is written over them."""
-    sources = [options.get(name) for name in ("items", "events", "open_orders")]
+    sources = [options.get(name) for name in ("items", "events", "adjustments", "open_orders")]
     sources += [source for _, source in named_sources(options.get("period_values"))]
     return paths_among(sources)
 

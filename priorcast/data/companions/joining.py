@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
 from priorcast.data.account import Entry
+from priorcast.data.adjustments import Adjustment
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import words_of
 from priorcast.data.companions.item_list import ItemList
@@ -72,6 +73,7 @@ class Companions:
     """What became of the columns that describe the items."""
     typical: Mapping[str | None, Floats] = field(default_factory=dict)
     """The median of each covariate, and under None of exposure, for items that have none."""
+    adjustments: Mapping[str, list[Adjustment]] | None = None
 
     @property
     def unsold(self) -> list[str]:
@@ -90,6 +92,8 @@ class Companions:
         events, order = self.calendar.events, self.calendar.day_first
         panel = panel._changed(calendar=replace(panel.calendar, events=events, day_first=order))
         panel = panel._changed(_account=(*panel._account, *self.account))
+        if self.adjustments is not None:
+            panel = panel._changed(_adjustments=self.adjustments)
         if self.items is not None and self.items.excluded:
             panel = panel.take(~pd.Index(panel.items).isin(self.items.excluded))
         if self.items is None and not self.drivers and self.future_exposure is None:

@@ -36,10 +36,16 @@ def is_titled_as_orders(table: Table) -> bool:
     return any(word in title for word in ("open", "purchase", "on order", "pendiente", "compra"))
 
 
+def is_titled_as_future_demand(table: Table) -> bool:
+    title = folded(title_of(table))
+    return any(word in title for word in ("adjust", "customer", "sales order", "booked", "backlog"))
+
+
 def _title_of_sales(tables: dict[str, Table], settings: Settings) -> str:
     # These options may name columns of another sheet.
     bare = replace(settings, group=None, exposure=None, stockout=None, covariates=())
-    rest = {k: t for k, t in tables.items() if not (is_titled_as_list(t) or is_titled_as_orders(t))}
+    beside = (is_titled_as_list, is_titled_as_orders, is_titled_as_future_demand)
+    rest = {k: t for k, t in tables.items() if not any(is_titled(t) for is_titled in beside)}
     faults = []
     for sheets, given in ((tables, bare), (tables, settings), (rest or tables, bare)):
         try:

@@ -36,7 +36,7 @@ _MEANT = {
 """Keywords that statsforecast, or another job, has taught the user."""
 _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "pipe": "|"}
 _MARKS |= {"tab": "\t", "\\t": "\t", "space": " "}
-COMPANIONS = ("items", "period_values", "holidays", "events")
+COMPANIONS = ("items", "period_values", "holidays", "events", "adjustments")
 """The options that bring in something from outside the sales."""
 
 
@@ -51,6 +51,9 @@ class ReadOptions(TypedDict, total=False):
         Files or frames of values by item and period: one, a list, or a mapping from names.
     holidays, events
         A country or region, such as "IT" or "US-CA"; a file or frame of names and dates.
+    adjustments
+        A file, a frame or a sheet's title, with the columns `item, from, to, change`. A change is
+        "+200", "-50%", "=500" or "ignore", for each period.
     exposure, future_exposure
         The column that demand scales with, such as machines; its value after the history.
     stockout, group, covariates
@@ -89,6 +92,7 @@ class ReadOptions(TypedDict, total=False):
     period_values: Any
     holidays: str | None
     events: Any
+    adjustments: Any
     exposure: str | None
     future_exposure: float | None
     stockout: str | None

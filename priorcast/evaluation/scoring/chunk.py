@@ -15,6 +15,7 @@ import pandas as pd
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
+from priorcast.evaluation.scoring.adjustments import errors_by_item
 from priorcast.evaluation.scoring.sources import Entry
 from priorcast.evaluation.scoring.stated_cells import stated_cells
 from priorcast.evaluation.tally import Tally, scores_of_sums, tally_cells
@@ -53,6 +54,7 @@ class Part:
     unshared: Counter[str]
     """Each forecast's cells that another forecast lacks."""
     columns: set[int]
+    adjustments: pd.DataFrame
 
 
 def score_chunk(rules: Rules, panel: Panel) -> Part:
@@ -101,7 +103,8 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
     most = undefined.max(axis=0)
     tally = Tally.of(metrics, names, sums[scored], status, most, bucketed=rules.bucketed)
     tally.counts.update(counts)
-    return Part(tally, pd.concat(by_item), unshared, set(column.tolist()))
+    adjusted = errors_by_item(dict(zip(frames, rows, strict=True)), panel.items, actual)
+    return Part(tally, pd.concat(by_item), unshared, set(column.tolist()), adjusted)
 
 
 def worst(by_item: pd.DataFrame) -> pd.DataFrame:

@@ -149,6 +149,12 @@ def score(
     left_out = np.array([undefined[name] for name in shown])
     said += [*of_levels, *notes.metric_notes(rules, shown)]
     said += undefined_notes(shown, left_out, counts["scored"], sound)
+    adjusted = pd.concat([part.adjustments for part in parts], ignore_index=True)
+    if sample._adjustments and adjusted.empty:
+        said.append(
+            "No adjusted forecast was scored. To learn whether adjustments helped, score what "
+            "`forecast --adjustments` wrote, with its column 'unadjusted'."
+        )
     return Score(
         _table=with_ranks(table, ranking) if why_ranked else table,
         _by_item=by_item.drop(columns=[name for name in computed if name not in shown]),
@@ -161,6 +167,7 @@ def score(
         differences=differences,
         value_added=value_added,
         unmatched=unmatched,
+        adjustments=adjusted,
         **catalogue.result_fields(*said),
     )
 

@@ -30,6 +30,7 @@ from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, quoted
 from priorcast.errors import InputError, plural, some_of
+from priorcast.evaluation.scoring.adjustments import UNADJUSTED
 from priorcast.evaluation.scoring.columns import (
     UNNAMED,
     creation_columns,
@@ -87,7 +88,11 @@ def read_forecasts(
     pins = sales.settings.pins(f"forecasts/{title_of(table)}")
     pinned = Account(table, replace(pins, complete=False))
     cutoff = next(iter(pinned.columns("origin")), _called(table, "cutoff"))
-    apart = [cutoff, *quantile_columns(table)]
+    plain = next(iter(pinned.columns(UNADJUSTED)), _called(table, UNADJUSTED))
+    if UNADJUSTED in map(str.casefold, sales.forecast_columns):
+        plain = None
+    remark, ranges = _called(table, "adjustment"), quantile_columns(table)
+    apart = [cutoff, plain, remark, *ranges]
     made = [] if pinned.columns("date") else creation_columns(table, [*apart, *pinned.entries])
     measures = measures_in(table, UNNAMED, pins, sales.settings.where, [*apart, *made])
     if not (measures := with_items_down(measures, sales.names)):
@@ -118,11 +123,14 @@ def read_forecasts(
     asked = [*sales.forecast_columns, *(table[j].name for j in pinned.columns("forecast"))]
     chosen, found = forecasts_among(replace(first, table=table), measures, asked), {}
     points = [j for each in chosen.values() for j in each.point.layout.demand]
-    first.account.use_all({"quantile": apart[1:], IGNORE: made, "origin": [cutoff]})
+    first.account.use_all({"quantile": ranges, IGNORE: [*made, remark], "origin": [cutoff]})
+    first.account.use_all({UNADJUSTED: [plain]})
     first.close({"item": keys, "forecast": points, "model": [model]})
     for name, (measure, quantiles) in chosen.items():
         parts: dict[float | str, list[int]] = {"point": measure.layout.demand}
         parts |= {level: [j] for level, j in quantiles.items()}
+        if plain is not None and layout.kind == "long":
+            parts[UNADJUSTED] = [plain]
         numbers = {
             part: amounts_in(table, at, sales.settings.decimal) for part, at in parts.items()
         }
@@ -189,6 +197,8 @@ def _rows(
     places |= {} if origins is None else {"origin": origins}
     rows = pd.DataFrame({k: np.broadcast_to(v, filled.shape)[filled] for k, v in places.items()})
     for part, values in numbers.items():
+        if part == UNADJUSTED:  # a blank was not adjusted
+            values = np.where(np.isnan(values), numbers["point"], values)
         if (gaps := np.isnan(values) & filled).any():
             raise InputError(
                 f"{table.name}, row {table.rows[gaps.any(axis=1).argmax()]}: the quantile at "

@@ -17,6 +17,7 @@ from priorcast.data.writing import TABLE_SUFFIXES, check_target
 from priorcast.errors import InputError
 from priorcast.evaluation.backtesting import comparison
 from priorcast.evaluation.backtesting.notes import verdict
+from priorcast.evaluation.scoring.adjustments import adjustments_verdict
 from priorcast.evaluation.scoring.chunk import BESIDE_NAIVE, NAIVE, OWN, worst
 from priorcast.evaluation.scoring.notes import value_added_verdict
 from priorcast.evaluation.tally import catalogue_scores
@@ -45,6 +46,9 @@ class Score(Result):
         before the forecast, with a 95% interval, on the items that had such a value.
     unmatched
         `model, kind, name, reason`: the items and periods that only one side has.
+    adjustments
+        `model, item, periods, missed_by, unadjusted_missed_by`: the absolute error in units with
+        and without adjustments, in the periods where the column `unadjusted` differs.
 
     Examples
     --------
@@ -61,6 +65,7 @@ class Score(Result):
     differences: pd.DataFrame
     value_added: pd.DataFrame
     unmatched: pd.DataFrame
+    adjustments: pd.DataFrame
     _by_item: pd.DataFrame
     _keeps_items: bool
     _why_ranked: str
@@ -80,7 +85,8 @@ class Score(Result):
         said = [self._why_ranked]
         if len(self.table) > 1 or self.best is None:
             said.append(verdict(self.metric, self.differences, self._left_out, [self._sound], ""))
-        return " ".join(filter(None, [*said, *value_added_verdict(self.metric, self.value_added)]))
+        said += value_added_verdict(self.metric, self.value_added)
+        return " ".join(filter(None, [*said, *adjustments_verdict(self.adjustments)]))
 
     @cached_property
     def by_item(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats
+from priorcast.data.adjustments import without_one_offs
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError, JobError, PluginError, collected_warnings, warn
@@ -42,6 +43,7 @@ class Scorer:
     def __init__(
         self, metric: Metric, panel: Panel, start: int, known: int | None = None, horizon: int = 1
     ) -> None:
+        panel = without_one_offs(panel)
         self.metric, self.panel, self.start, self.known = metric, panel, start, known
         self.horizon = horizon
         origins = np.arange(start, panel.periods)

@@ -68,7 +68,7 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
     reading, division = decided
     parts = [Partition(partial(reading.panel, rows)) for rows in division.parts]
     listed = bool(files.lists or files.measures)
-    survey = _Survey(parts, runner, "Reading", with_names=listed)
+    survey = _Survey(parts, runner, "Reading", with_names=listed or files.adjustments is not None)
     warn_again([*warnings, *survey.warnings])
     notes = reading.notes(survey.size)
     companions = files.matched(survey.sample, [name for each in survey.names for name in each])

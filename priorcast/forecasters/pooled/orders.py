@@ -110,7 +110,7 @@ class Orders(Cells):
             np.maximum(total, _TINY),
             ratio(total, (mean / size).sum(axis=-1), 1.0),
             ratio((dispersion * mean).sum(axis=-1), total, 1.0),
-            ratio(shared, total**2),
+            ratio(shared, total**2, _TINY),
         )
         # Where one period holds most of the gap between the scenarios, they switch less.
         gaps = np.add.reduceat(mean[1] - mean[0], np.unique(periods, return_index=True)[1], axis=1)

@@ -13,7 +13,13 @@ from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.lots import Lots
-from priorcast.inventory.policy.attention import attention, excess, item_reasons, stock_reasons
+from priorcast.inventory.policy.attention import (
+    adjustment_column,
+    attention,
+    excess,
+    item_reasons,
+    stock_reasons,
+)
 from priorcast.inventory.policy.comparison import comparison_columns
 from priorcast.inventory.policy.item_columns import codes_and_sites
 from priorcast.inventory.policy.levels import Block, Policy
@@ -67,6 +73,7 @@ def order_lines(
         "cover": np.where(cover <= furthest, cover, np.nan).round(1),
         "run_out": _dates(panel, np.where(run_out <= furthest, run_out, np.nan)),
         "attention": attention(reasons),
+        **adjustment_column(block),
         "delivery": _dates(panel, np.full(len(panel), block.lead_time)),
         "excess": excess(policy, block, supply, decision.levels).astype(np.int64),
         "order_up_to": chosen["level"].astype(np.int64),

@@ -33,7 +33,7 @@ _FIRST = (
     "safety_stock",
     "cover",
 )
-_OF_A_LINE = (*_FIRST, "run_out", "attention", "delivery", "price", "pack_size")
+_OF_A_LINE = (*_FIRST, "run_out", "attention", "adjustment", "delivery", "price", "pack_size")
 _OF_A_LOOK = (*_FIRST, "run_out", "attention", "delivery", "excess", "supplier")
 
 _SUMMARY, _LOOKS, _ALL, _NOTES = "Summary", "To look at", "All items", "Notes"

@@ -61,6 +61,9 @@ COLUMNS = {
         "Runs out", _DATE, "When the shelf is first expected to be empty, without this order."
     ),
     "attention": Column("Attention", _TEXT, "Why a line needs a look before it is sent."),
+    "adjustment": Column(
+        "Adjustment", _TEXT, "What you said of its demand, which the order heeds."
+    ),
     "delivery": Column("Delivery", _DATE, "When an order that is placed now arrives."),
     "price": Column("Unit cost", "#,##0.00##"),
     "pack_size": Column("Pack size", _WHOLE),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats
+from priorcast.data.adjustments import described
 from priorcast.data.companions.item_roles import dormant, successors, unlisted
 from priorcast.data.panel import Panel
 from priorcast.errors import warn
@@ -56,6 +57,13 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
         "never sold": ~sold.any(axis=1) & ~new & ~withdrawn | dormant(panel),
         "not in the item list": unlisted(panel),
     }
+
+
+def adjustment_column(block: Block) -> dict[str, NDArray[Any]]:
+    """The adjustments that bear on each line until its cycle ends, if any were given."""
+    panel = block.panel
+    span = panel.periods - 1 + panel.last_share, panel.periods + block.lead_time + block.review
+    return {"adjustment": described(panel, [span])[:, 0]} if panel._adjustments else {}
 
 
 def _mostly_cut_short(panel: Panel, month: float) -> Bools:

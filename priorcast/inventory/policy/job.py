@@ -22,7 +22,12 @@ from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.ordering.order_sheet import order_sheets
 from priorcast.inventory.policy.allocation import Steps
-from priorcast.inventory.policy.attention import attention, item_reasons, stock_reasons
+from priorcast.inventory.policy.attention import (
+    adjustment_column,
+    attention,
+    item_reasons,
+    stock_reasons,
+)
 from priorcast.inventory.policy.comparison import check_comparable, comparison_columns
 from priorcast.inventory.policy.dear_target import dear_target_notes
 from priorcast.inventory.policy.item_columns import codes_and_sites, site_places
@@ -181,7 +186,7 @@ def _columns(
         orders = decision.given(supply, measures=())["order"]
         columns["order"] = orders.astype(np.int64)
         reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
-    columns["attention"] = attention(reasons)
+    columns |= {"attention": attention(reasons), **adjustment_column(block)}
     return columns | (comparison_columns(policy, block) if compare else {})
 
 
