@@ -38,6 +38,7 @@ _WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
 _DAYS = {"day": 1, "working day": 7 / 5, "week": 7, "month": 30, "quarter": 90, "year": 365}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _TIME = re.compile(r"([+-]?(?:\d+(?:[.,]\d+)?|\.\d+))?[ -]*([^\W\d_](?:[^\W\d]|[ .])*)?")
+_RANGE = re.compile(r"(\d[^-–—~]*?) *(?:-|–|—|~|\.\.| to | a | à | bis | tot ) *(\d[^-–—~]*)", re.I)
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d):\d\d(?:\.\d+)?")
 """A duration as a spreadsheet, Python or pandas writes it."""
 _LIKE_DAYS = {"week": 21, "month": 10, "quarter": 7, "year": 5}
@@ -45,12 +46,15 @@ _LIKE_DAYS = {"week": 21, "month": 10, "quarter": 7, "year": 5}
 _TYPED_LIKE_DAYS = _LIKE_DAYS | {"week": 28, "month": 14}
 """The same for one number, which somebody chose with the periods in mind."""
 _EXAMPLES = "a number of periods or a time such as 45d, 6w or 2m"
+_Ends = tuple[tuple[float, str | None], tuple[float, str | None]]
 
 
 @dataclass(frozen=True)
 class Durations:
     periods: Floats
     """One for each item, perhaps fractional; NaN where its cell is blank."""
+    ranges: Floats
+    """Half the width of a range such as "2-3 weeks", whose middle is in `periods`; else 0."""
     note: str
     """How units became periods; empty if there were none."""
     doubt: str
@@ -66,12 +70,12 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
     column, unit = _column(value, panel) if isinstance(value, str) else (None, None)
     if column is not None:
         return _of_column(panel, column, unit or unit_in(column), flag)
-    if (time := _parsed(value)) is None or math.isnan(time[0]):
+    if (ends := _ends(value)) is None or math.isnan(ends[0][0]):
         columns = f", or one of the item columns: {some_of(panel.attributes)}"
         raise InputError(
             f"{flag} is {value!r}; give {_EXAMPLES}{columns * bool(panel.attributes)}."
         )
-    periods = _in_periods(*time, freq, f"{flag} {value}")
+    time, (periods, width) = ends[1], _middle(ends, None, freq, f"{flag} {value}")
     converted = time[1] not in (None, "period", freq)
     note = f"{flag} {value} is {written(periods, freq)}." * converted
     doubt = ""
@@ -80,7 +84,7 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
             f"{flag} {periods:g} means {written(periods, freq)}. For days, write {flag} "
             f"{periods:g}d; if {freq}s are meant, {flag} {periods:g}{freq[0]}."
         )
-    return Durations(np.full(len(panel), periods), note, doubt)
+    return Durations(np.full(len(panel), periods), np.full(len(panel), width), note, doubt)
 
 
 def unit_in(header: str) -> str | None:
@@ -107,16 +111,19 @@ def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durati
         cells if numeric else np.array(list(map(text_of, cells)), dtype=str), True, True
     )
     periods, bare, example = np.empty(len(distinct)), np.zeros(len(distinct), dtype=bool), ""
+    ranges = np.zeros(len(distinct))
     for index, cell in enumerate(distinct.tolist()):
         place = f"{flag}: {quoted(text_of(cell))} under {column!r}"
         place += f" (item {quoted(panel.items[first[index]])})"
-        if (time := _parsed(cell)) is None:
+        if (ends := _ends(cell)) is None:
             raise InputError(f"{place} is not {_EXAMPLES}; correct it, or leave it empty.")
-        number, own = time[0], time[1] or unit
-        periods[index] = number if math.isnan(number) else _in_periods(number, own, freq, place)
+        number, own = ends[1][0], ends[1][1] or unit
+        periods[index], ranges[index] = _middle(ends, unit, freq, place)
         bare[index] = own is None and not math.isnan(number)
         if number > 0 and own not in (None, "period", freq):
-            example = f"{written(number, str(own))} = {written(periods[index], freq)}"
+            example = (
+                f"{written(number, str(own))} = {written(periods[index] + ranges[index], freq)}"
+            )
     note = f"The times under {column!r} were converted: {example}." * bool(example)
     doubt, numbers = "", periods[codes][bare[codes]]
     if numbers.any() and freq != "period":
@@ -126,7 +133,28 @@ def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durati
             f"{column!r} has no unit, and {written(usual, freq)} is a long time. If it counts "
             f'days, write {flag} "{column}:days"; if {freq}s, {flag} "{column}:{freq}s".'
         )
-    return Durations(periods[codes], note, doubt)
+    return Durations(periods[codes], ranges[codes], note, doubt)
+
+
+def _ends(cell: Any) -> _Ends | None:
+    """Those of a range, whose first may leave out the unit. One time is both ends."""
+    found = _RANGE.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    low, high = map(_parsed, found.groups() if found else (cell, cell))
+    return (
+        None
+        if low is None or high is None
+        else ((low[0], low[1] or high[1]), (high[0], high[1] or low[1]))
+    )
+
+
+def _middle(ends: _Ends, unit: str | None, freq: Frequency, place: str) -> tuple[float, float]:
+    """In periods, with the distance to either end."""
+    if math.isnan(ends[0][0]):
+        return math.nan, 0.0
+    low, high = (_in_periods(number, own or unit, freq, place) for number, own in ends)
+    if high < low:
+        raise InputError(f"{place} ends before it starts; write a range like 30d-60d.")
+    return (low + high) / 2, (high - low) / 2
 
 
 def _parsed(cell: Any) -> tuple[float, str | None] | None:

@@ -80,9 +80,9 @@ def test_bare_numbers_that_look_like_days_are_doubted_until_given_a_unit():
         ("-3d", "month", "at least 0"),
         ("", "month", "such as 45d"),
         (True, "month", "such as 45d"),
-        ("LT", "month", "'4-6 weeks' under 'LT' .item 'b'"),
+        ("LT", "month", "'4 or 6 weeks' under 'LT' .item 'b'"),
     ],
 )
 def test_what_is_no_time(value, freq, message):
     with pytest.raises(InputError, match=message):
-        durations(value, panel(freq, LT=["1", "4-6 weeks", "2"]), "--lead-time")
+        durations(value, panel(freq, LT=["1", "4 or 6 weeks", "2"]), "--lead-time")

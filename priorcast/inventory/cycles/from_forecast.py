@@ -38,7 +38,7 @@ class ForecastCycle(Cycle):
     def take(self, rows: Ints) -> ForecastCycle:
         if np.array_equal(rows, self.rows):
             return self
-        part = object.__new__(ForecastCycle)
+        part = object.__new__(type(self))
         part._bins, part._pieces, part._shares = self._bins, self._pieces, self._shares
         part._start(self._forecast.take(rows))
         return part
@@ -50,9 +50,12 @@ class ForecastCycle(Cycle):
         self.within = self._forecast.total(lead, whole)
         self.whole = self._total(whole)
         # The loss at zero, since a mean given beside simulated paths is not quite theirs.
-        self.demand = self.within.shortfall(0)[:, 0]
+        self.demand = self._mean_demand()
         self.lead_demand = np.maximum(self.whole.shortfall(0)[:, 0] - self.demand, 0.0)
         self.spread = np.sqrt(self.whole.variance()[:, 0])
+
+    def _mean_demand(self) -> Floats:
+        return self.within.shortfall(0)[:, 0]
 
     @cached_property
     def demand_chance(self) -> Floats:

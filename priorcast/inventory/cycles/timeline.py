@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Floats, Ints, ratio, running_sums
 from priorcast.distributions import Distribution, NegativeBinomial, Samples
 from priorcast.randomness import Seeds, generators
 
@@ -68,6 +68,27 @@ class Timeline:
         dispersion = np.maximum(ratio(total.variance(), total.mean()), 1.0)
         return NegativeBinomial(total.mean() * factors[:, None], dispersion=dispersion)
 
+    def between(self, start: Floats, stop: Floats, reach: float) -> Distribution:
+        """The demand between two times of each item's own, up to the cut `reach`."""
+        count = self.index(reach)
+        first, last = (self._passed(time[:, None], count) for time in (start, stop))
+        part = self.pieces._subdivided(np.arange(count), last - first)
+        if part is not None:
+            return part.total()
+        until = partial(asked_by, self.times[: count + 1], self._sums[:, : count + 1])
+        return Samples((until(stop[:, None]) - until(start[:, None]))[..., None])
+
+    def _passed(self, time: Floats, count: int) -> Floats:
+        return np.clip((time - self.times[:count]) / self.widths[:count], 0.0, 1.0)
+
+    @cached_property
+    def _sums(self) -> Floats:
+        return self.sums(np.arange(self.pieces.shape[0]), _SPLIT_DRAWS, self.times[-1])
+
+    def sums(self, rows: Ints, draws: int, time: float) -> Floats:
+        """Sampled demand from now to each time up to one of the cuts: rows × times × draws."""
+        return running_sums(self.paths(rows, draws, time).transpose(2, 0, 1)).swapaxes(0, 1)
+
     @cached_property
     def expected(self) -> Floats:
         """Items × times: the mean demand from now on."""
@@ -79,6 +100,15 @@ class Timeline:
         count, pieces = self.index(time), self.pieces.take(rows)
         early = pieces._subdivided(np.arange(count), np.ones(count))
         return (pieces if early is None else early).sample(draws, self._seeds(rows))[..., :count]
+
+
+def asked_by(times: Floats, sums: Floats, at: Floats) -> Floats:
+    """`Timeline.sums` at other times: rows × 1, or rows × draws. Whole units stay whole."""
+    place = np.interp(at, times, np.arange(len(times)))
+    left = np.minimum(place.astype(np.int64), len(times) - 2)
+    low, high = (np.take_along_axis(sums, (left + k)[:, None], axis=1)[:, 0] for k in (0, 1))
+    rounding = np.random.default_rng(0).random(sums.shape[2])
+    return np.minimum(low + np.floor((high - low) * (place - left) + rounding), high)
 
 
 def paths_to_split(forecast: Distribution, times: ArrayLike) -> int:

@@ -103,7 +103,7 @@ def lost_sale_cost(
     variance: Floats,
     spread: Floats,
     smallest_order: Floats,
-    lead_cycles: float,
+    lead_cycles: Floats | float,
 ) -> Floats:
     """The cost of a lost sale, with what it does to later cycles.
 

@@ -11,7 +11,7 @@ from priorcast.arrays import Floats, Ints
 from priorcast.inventory.cycles.cycle import MEASURES, Cycle
 from priorcast.inventory.ordering.costs import Costs, LaterCycle, lost_sale_cost
 from priorcast.inventory.ordering.lots import Lots
-from priorcast.inventory.ordering.projection import ProjectedCycle
+from priorcast.inventory.ordering.projection import DelayedProjection, ProjectedCycle
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.supply import Supply
 
@@ -27,7 +27,7 @@ class Decision:
 
     def __init__(self, policy: Policy, block: Block) -> None:
         self._policy, self._block, terms = policy, block, policy.terms
-        self._end = block.lead_time + block.review
+        self._end = block.lead_time + block.length
         self.lots = Lots.of(terms, block.panel)
         exact = block.backorders
         if terms.holding_cost is None:
@@ -39,7 +39,7 @@ class Decision:
         self._shortage = stated = terms.values("shortage_cost", block.panel)
         if terms.lost_sales:
             self._shortage = lost_sale_cost(
-                self._holding * block.review,
+                self._holding * block.length,
                 self._shortage,
                 mean=exact.demand,
                 variance=exact.within.variance()[:, 0],
@@ -48,11 +48,12 @@ class Decision:
                 lead_cycles=block.lead_time / block.review,
             )
         self._later_shortage = np.maximum(self._shortage, stated)
-        self._aims = self._shortage / (self._shortage + self._holding * block.review)
+        self._aims = self._shortage / (self._shortage + self._holding * block.length)
         levels = exact.level_for(exact.service_level, self._aims, least=0)
         self.levels = np.minimum(levels, block.sellable)
-        ends = [self._end, *policy.later_ends(block.review, block.lead_time)]
-        self._later = [(*times, block.timeline.total(times[1])) for times in pairwise(ends)]
+        ends = [0.0, *policy.later_ends(block.review, -block.review)]
+        self._later = [(*times, block.until(times[1])) for times in pairwise(ends)]
+        """Counted from the end of the coming cycle."""
 
     def given(
         self, supply: Supply, measures: tuple[str, ...] = MEASURES, settled: Floats | None = None
@@ -73,6 +74,7 @@ class Decision:
 
     def choices(self, supply: Supply) -> Iterator[tuple[Ints, Cycle, Floats, Floats, Floats]]:
         """Rows, their cycle, the levels aimed at, the levels with no order, and their orders."""
+        supply = supply.expected(self._block.arrivals)
         terms, position = self._policy.terms, supply.before(self._end)
         wanted = ~terms.withdrawn(self._block.panel)
         for rows, cycle, levels, lost in self._cycles(supply):
@@ -87,24 +89,27 @@ class Decision:
         """Rows, their cycle and levels, and the mean demand lost before the delivery."""
         block, terms, position = self._block, self._policy.terms, supply.before(self._end)
         projected = position > supply.by(block.lead_time)
-        if terms.lost_sales and block.lead_time > 0:
+        if terms.lost_sales and block.lead_time.any():
             projected |= position < self.levels  # a lost sale never raises the need
         if len(rows := np.flatnonzero(~projected)):
             yield rows, block.backorders.take(rows), self.levels[rows], np.zeros(len(rows))
-        size = max(_PATH_CELLS // (terms.draws * block.timeline.index(self._end)), 1)
+        kind = ProjectedCycle if block.arrivals is None else DelayedProjection
+        size = max(_PATH_CELLS // (terms.draws * block.timeline.index(block.reach)), 1)
         chosen = np.flatnonzero(projected)
         for rows in (chosen[first : first + size] for first in range(0, len(chosen), size)):
-            cycle = ProjectedCycle(block, rows, supply.take(rows), terms.lost_sales, terms.draws)
+            cycle = kind(block, rows, supply.take(rows), terms.lost_sales, terms.draws)
             levels = cycle.level_for(cycle.measure(terms.measure), self._aims[rows], least=0)
             # Only a late delivery can ask for more than the exact level, which has no noise.
-            late = position[rows] - supply.take(rows).by(block.lead_time)
+            late = position[rows] - supply.take(rows).by(block.lead_time[rows])
             most = self.levels[rows] + late * (self.levels[rows] > 0)
             yield rows, cycle, np.minimum(levels, most), cycle.lost
 
     def _costs(self, cycle: Cycle, rows: Ints, supply: Supply, lost: Floats) -> Costs:
-        position = supply.before(self._end)
+        position, end = supply.before(self._end[rows]), self._end[rows]
         later = [
-            LaterCycle(until - since, total.take(rows), supply.before(until) - position + lost)
+            LaterCycle(
+                until - since, total.take(rows), supply.before(end + until) - position + lost
+            )
             for since, until, total in self._later
         ]
         costs = (each[rows] for each in (self._holding, self._shortage, self._later_shortage))

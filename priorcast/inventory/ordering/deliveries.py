@@ -55,14 +55,16 @@ class Deliveries:
         items, due, quantity = (summed[name].to_numpy() for name in summed)
         return cls(items.astype(object), due.astype(float), quantity.astype(float), lines.notes)
 
-    def supply(self, panel: Panel, on_hand: Floats, lead_time: float) -> Supply:
+    def supply(self, panel: Panel, on_hand: Floats, lead_time: float | Floats) -> Supply:
         """A line with no date is half a lead time away. An overdue one has a time below zero."""
         names = np.array(panel.items, dtype=object)
         first, after = (np.searchsorted(self.items, names, side) for side in ("left", "right"))
         lines = first[:, None] + np.arange(max((after - first).max(initial=0), 1))
         lines = np.where(lines < after[:, None], lines, -1)
         due, quantity = np.append(self.due, 0.0)[lines], np.append(self.quantity, 0.0)[lines]
-        return Supply(on_hand, np.where(np.isnan(due), lead_time / 2, due), quantity)
+        return Supply(
+            on_hand, np.where(np.isnan(due), np.reshape(lead_time, (-1, 1)) / 2, due), quantity
+        )
 
 
 def _packs(packing: Packing, panel: Panel) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from priorcast.inventory.policy.item_columns import codes_and_sites
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import Supply
+from priorcast.inventory.suppliers.columns import lead_time_columns
 
 _FURTHEST_MONTHS = 120
 
@@ -39,15 +40,16 @@ def order_lines(
     terms, panel = policy.terms, block.panel
     on_hand = terms.values("on_hand", panel)
     if deliveries is None:
-        supply = Supply.undated(on_hand, terms.values("on_order", panel), block.lead_time)
+        supply = Supply.undated(on_hand, terms.values("on_order", panel), block.promised)
     else:
-        supply = deliveries.supply(panel, on_hand, block.lead_time)
+        supply = deliveries.supply(panel, on_hand, block.promised)
+    supply = supply.expected(block.arrivals)
     decision, demand = Decision(policy, block), block.demand
     chosen = decision.given(supply)
     orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
     reasons = item_reasons(policy, block)
     reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
-    reasons["open order overdue"] = supply.before(0.0) > np.floor(on_hand)
+    reasons["open order overdue"] = supply.overdue
     cover = demand.lasts(on_hand + supply.on_order + orders)
     cover = np.where(on_hand + supply.on_order + orders > 0, cover, 0.0)
     # An empty shelf that nobody will miss has not run out.
@@ -74,7 +76,7 @@ def order_lines(
         "run_out": _dates(panel, np.where(run_out <= furthest, run_out, np.nan)),
         "attention": attention(reasons),
         **adjustment_column(block),
-        "delivery": _dates(panel, np.full(len(panel), block.lead_time)),
+        "delivery": _dates(panel, block.lead_time),
         "excess": excess(policy, block, supply, decision.levels).astype(np.int64),
         "order_up_to": chosen["level"].astype(np.int64),
         "pack_size": decision.lots.pack.astype(np.int64),
@@ -82,9 +84,9 @@ def order_lines(
         "min_stock": terms.min_stock and decision.lots.min_stock,
         "max_stock": terms.max_stock and decision.lots.max_stock,
         "price": prices,
-        "lead_time": np.full(len(panel), round(block.lead_time, 3)),
+        **lead_time_columns(policy, block),
         "review": np.full(len(panel), round(block.review, 3)),
-        "mean_demand": block.backorders.demand / block.review,
+        "mean_demand": block.backorders.demand / block.length,
         **{name: chosen[name] for name in MEASURES},
         "stock_value": None
         if terms.price is None

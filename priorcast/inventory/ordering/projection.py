@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, ratio, running_sums
+from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.distributions import Distribution
 from priorcast.inventory.cycles.cycle import Cycle, Span
+from priorcast.inventory.cycles.timeline import asked_by
 from priorcast.inventory.policy.levels import Block
 from priorcast.inventory.policy.supply import Supply, interpolated
 
@@ -26,10 +28,11 @@ class ProjectedCycle(Cycle):
     def __init__(
         self, block: Block, rows: Ints, supply: Supply, lost_sales: bool, draws: int
     ) -> None:
-        timeline, delivery, end = block.timeline, block.lead_time, block.lead_time + block.review
+        timeline, delivery = block.timeline, block.lead_time[0]
+        end = delivery + block.review
         first, last = timeline.index(delivery), timeline.index(end)
         times = timeline.times[: last + 1]
-        asked = running_sums(timeline.paths(rows, draws, end).transpose(2, 0, 1)).swapaxes(0, 1)
+        asked = timeline.sums(rows, draws, end)
 
         def deficit(since: float, until: float, least: float = -np.inf) -> Floats:
             """The most by which demand runs ahead of supply, which is just before a delivery."""
@@ -62,6 +65,9 @@ class ProjectedCycle(Cycle):
             floor = deficit(delivery, times[edge]) + shift if lost_sales else used
             share = (times[edge] - times[edge - 1]) / (times[last] - times[first])
             self._pieces.append((share, floor, self._mean(used)))
+        self._summarise()
+
+    def _summarise(self) -> None:
         self.demand, need = self._mean(self._within), self._mean(self._need)
         self.lead_demand = need - self.demand
         self.spread = np.sqrt(self._mean((self._need - need[:, None]) ** 2))
@@ -88,6 +94,64 @@ class ProjectedCycle(Cycle):
 
     def _mean(self, values: Floats | Bools, rows: Ints | slice = slice(None)) -> Floats:
         return np.asarray(np.einsum("ij,ij->i", values, self._weights[rows]))
+
+
+class DelayedProjection(ProjectedCycle):
+    """Each path also draws when this order, the next one and the open ones come."""
+
+    def __init__(
+        self, block: Block, rows: Ints, supply: Supply, lost_sales: bool, draws: int
+    ) -> None:
+        assert block.arrivals is not None and supply.promised is not None
+        arrivals, timeline, review = block.arrivals.take(rows), block.timeline, block.review
+        sums = timeline.sums(rows, draws, block.reach)
+        asked = partial(asked_by, timeline.times[: sums.shape[1]], sums)
+        own, following = arrivals.runs(draws, 2).swapaxes(0, 1)
+        delivery = arrivals.arrival(0.0, own)
+        end = np.maximum(arrivals.arrival(review, following), delivery + review + following - own)
+        at_delivery, at_end = asked(delivery), asked(end)
+        self._within = at_end - at_delivery
+        self._weights = raked_weights([(at_end, block.backorders.whole.take(rows))])
+        lost, had = np.zeros(end.shape), np.floor(supply.on_hand)[:, None] + np.zeros(end.shape)
+        at_hand, peak, depleted = had.copy(), at_delivery - np.inf, np.zeros(end.shape)
+        for time, units in zip(*_open_orders(block, rows, supply, delivery), strict=True):
+            until = asked(np.minimum(time, end))
+            early = time <= delivery
+            lost = np.maximum(lost, np.minimum(until, at_delivery) - np.maximum(had, 0.0))
+            peak = np.where(early, peak, np.maximum(peak, until - had))
+            had, at_hand = had + units * (time < end), at_hand + units * early
+            depleted -= units * np.clip(ratio(end - time, end - delivery), 0.0, 1.0) * ~early
+        lost = np.maximum(lost, at_delivery - np.maximum(at_hand, 0.0)) * lost_sales
+        self.lost = self._mean(lost)
+        shift = supply.before(block.lead_time[rows] + block.length[rows])[:, None] - lost
+        self._opening = at_delivery - at_hand + shift
+        self._need = np.maximum(peak, at_end - had) + shift
+        # The stock is counted once, where the ends of the cycle's periods lie on average.
+        used = self._opening + depleted + self._within * (1 + min(1 / review, 1)) / 2
+        self._pieces = [(1.0, used, self._mean(used))]
+        self._summarise()
+
+
+def _open_orders(
+    block: Block, rows: Ints, supply: Supply, delivery: Floats
+) -> tuple[Floats, Floats]:
+    """Their times and units, orders × items × draws, as they come.
+
+    One that is expected before this order has come by its delivery, which is that of whichever of
+    the two is later.
+    """
+    assert block.arrivals is not None and supply.promised is not None
+    arrivals, times = block.arrivals.take(rows), []
+    # An item's lines take their random numbers in turn, whatever other items have.
+    for line, (due, promised) in enumerate(zip(supply.due.T, supply.promised.T, strict=True)):
+        shares = np.random.default_rng([1, line]).random(len(delivery.T))
+        waits = np.where(
+            np.isnan(promised)[:, None], due[:, None], arrivals.waits(promised, shares)
+        )
+        is_earlier = (due <= block.lead_time[rows])[:, None]
+        times.append(np.where(is_earlier, np.minimum(waits, delivery), waits))
+    order = np.argsort(times, axis=0)
+    return np.sort(times, axis=0), np.take_along_axis(supply.quantity.T[..., None], order, axis=0)
 
 
 def raked_weights(totals: Sequence[tuple[Floats, Distribution]]) -> Floats:

@@ -62,7 +62,7 @@ def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
 def adjustment_column(block: Block) -> dict[str, NDArray[Any]]:
     """The adjustments that bear on each line until its cycle ends, if any were given."""
     panel = block.panel
-    span = panel.periods - 1 + panel.last_share, panel.periods + block.lead_time + block.review
+    span = panel.periods - 1 + panel.last_share, panel.periods + block.reach
     return {"adjustment": described(panel, [span])[:, 0]} if panel._adjustments else {}
 
 
@@ -96,14 +96,14 @@ def stock_reasons(
     """What the stock and the order say."""
     demand, panel = block.demand, block.panel
     # The shelf is lowest just before a delivery.
-    deliveries = [*np.minimum(supply.due, block.lead_time).T, block.lead_time]
+    deliveries = [*np.minimum(supply.due.T, block.lead_time), block.lead_time]
     short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)
     recent = panel.demand[:, -round(_RECORD_MONTHS * policy.month) :]
-    record = _busiest(recent, block.review + block.lead_time)
+    record = _busiest(recent, block.length + block.lead_time)
     large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
         _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
     )
-    forced = orders + supply.before(block.lead_time + block.review) - levels
+    forced = orders + supply.before(block.lead_time + block.length) - levels
     counted, wanted = policy.terms.on_hand, ~policy.terms.withdrawn(panel) & ~unlisted(panel)
     return {
         "stock unknown": wanted & (counted is not None and np.isnan(counted.given(panel))),
@@ -115,12 +115,13 @@ def stock_reasons(
     }
 
 
-def _busiest(demand: Floats, span: float) -> Floats:
+def _busiest(demand: Floats, span: Floats) -> Floats:
     """The most that each item sold within `span` periods, or would have at its rate."""
-    whole = int(np.ceil(span))
-    sums = np.pad(np.nancumsum(demand, axis=1), ((0, 0), (whole, 0)))
+    whole = np.ceil(span).astype(np.int64)
+    sums = np.pad(np.nancumsum(demand, axis=1), ((0, 0), (1, 0)))
+    starts = np.maximum(np.arange(sums.shape[1]) - whole[:, None], 0)
     seen = np.clip((~np.isnan(demand)).sum(axis=1), 1, whole)
-    return np.asarray((sums[:, whole:] - sums[:, :-whole]).max(axis=1, initial=0) * span / seen)
+    return np.asarray((sums - np.take_along_axis(sums, starts, 1)).max(axis=1) * span / seen)
 
 
 def attention(reasons: Mapping[str, Bools]) -> NDArray[Any]:

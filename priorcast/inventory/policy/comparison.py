@@ -73,7 +73,7 @@ def _framework_columns(policy: Policy, block: Block) -> dict[str, Any]:
         lost_sales=terms.lost_sales,
     )
     # The lost-sales experiment has no case with L ≥ R.
-    covered = not terms.lost_sales or block.lead_time < block.review
+    covered = not terms.lost_sales or (block.lead_time < block.review).all()
     pairs = zip(zones.tolist(), abc.tolist(), strict=True)
     return {
         "class": demand_class(demand_interval(history), cv2),

@@ -37,6 +37,7 @@ from priorcast.inventory.policy.result import StockLevels, summarise
 from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.inventory.suppliers.columns import lead_time_columns
 from priorcast.plugins.registry import Registry
 
 _OF_ORDERS = ("supplier", "description")
@@ -173,7 +174,9 @@ def _columns(
     columns: dict[str, Any] = {"item": block.panel.items, **codes_and_sites(block.panel, sites)}
     columns["order_up_to"] = levels.astype(np.int64)
     columns |= {name: system.measure(name)(system.rows, levels) for name in MEASURES}
-    columns["mean_demand"] = system.demand / block.review
+    columns["mean_demand"] = system.demand / block.length
+    if policy.overview.reach:
+        columns |= lead_time_columns(policy, block)
     if terms.lost_sales:
         columns["half_width"] = system.half_width(system.rows, levels)
     if terms.price is not None:
@@ -181,7 +184,7 @@ def _columns(
     reasons = item_reasons(policy, block)
     if terms.on_hand is not None:
         on_hand, on_order = (terms.values(key, block.panel) for key in ("on_hand", "on_order"))
-        supply = Supply.undated(on_hand, on_order, block.lead_time)
+        supply = Supply.undated(on_hand, on_order, block.promised).expected(block.arrivals)
         decision = Decision(ordering, replace(block, system=block.backorders))
         orders = decision.given(supply, measures=())["order"]
         columns["order"] = orders.astype(np.int64)

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints, ratio
+from priorcast.arrays import Floats, Ints, ratio, slices
 from priorcast.data.calendar import periods_a_month
 from priorcast.data.companions.item_roles import successors
 from priorcast.data.gaps import carried_forward
@@ -22,6 +22,7 @@ from priorcast.forecasting.job import warn_of_doubts
 from priorcast.forecasting.silences import SilenceJudge, Silences
 from priorcast.inventory.cycles import warm_up
 from priorcast.inventory.cycles.cycle import Cycle
+from priorcast.inventory.cycles.delayed import DelayedCycle, DelayedLostSales, simulated_steps
 from priorcast.inventory.cycles.from_forecast import (
     COARSE_BINS,
     FINE_BINS,
@@ -29,8 +30,10 @@ from priorcast.inventory.cycles.from_forecast import (
     cycle_cuts,
     positive_lognormal,
 )
+from priorcast.inventory.cycles.lead_times import WEIGHTS, Arrivals
 from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS
 from priorcast.inventory.cycles.timeline import DIGITS, Timeline, paths_to_split
+from priorcast.inventory.ordering.deliveries import now_in
 from priorcast.inventory.policy.allocation import (
     Ladder,
     Steps,
@@ -48,17 +51,23 @@ _ITEMS_PER_BLOCK = 5_000
 _MONTHS_TO_SELL, _LEAST_CHANCE = 36, 0.2
 """By default, a unit is stocked only if it has this chance of selling within so many months."""
 _RECENT = 7
+_LEAST_PIECES = 8
+"""Into which a path is cut where lead times vary, so that part periods keep their noise."""
 _LATER_CYCLES = (2, 3, 4, 6, 9, 13)
 
 
 @dataclass(frozen=True)
 class Block:
-    """The items at `rows` of a chunk, which share a review period and a lead time."""
+    """The items at `rows` of a chunk, which share a review period.
+
+    They also share a fixed lead time, unless `arrivals` has a distribution for each.
+    """
 
     rows: Ints
     panel: Panel
     review: float
-    lead_time: float
+    lead_time: Floats
+    """The mean time until each item's order comes."""
     timeline: Timeline
     backorders: ForecastCycle
     system: Cycle
@@ -66,6 +75,31 @@ class Block:
     sellable: Floats
     """The most units that may be stocked: any more would be unlikely to sell in time."""
     silences: Silences | None = None
+    arrivals: Arrivals | None = None
+
+    @property
+    def promised(self) -> Floats:
+        return self.lead_time if self.arrivals is None else self.arrivals.promised
+
+    @property
+    def length(self) -> Floats:
+        """Of each item's cycle: the review period, or more before a supplier's closure."""
+        if self.arrivals is None:
+            return np.full(len(self.rows), self.review)
+        return np.round(self.arrivals.cycles[1] @ WEIGHTS - self.lead_time, DIGITS)
+
+    @property
+    def reach(self) -> float:
+        """A cut of the timeline by which every item's cycle has ended."""
+        fixed = self.lead_time[0] + self.review
+        return float(fixed if self.arrivals is None else self.arrivals.reach[0])
+
+    def until(self, after: float) -> Distribution:
+        """The demand from now until some time after the cycle's mean end."""
+        end = self.lead_time + self.length + after
+        if self.arrivals is None:
+            return self.timeline.total(end[0])
+        return self.timeline.between(0 * end, end, self.reach + after)
 
     @cached_property
     def demand(self) -> ExpectedDemand:
@@ -111,9 +145,23 @@ class Policy:
         forecast = self.forecast(chunk, self.origin - early)
         silences = self.judge.judge(past, forecast) if self.judge else None
         elapsed = past.last_share * early
-        for rows, review, lead_time in alike(self.terms.timings(past)):
-            for block in self.blocks_of(past, forecast, rows, review, lead_time, elapsed):
-                yield replace(block, silences=silences.take(block.rows) if silences else None)
+        for block in self.blocks_at(past, forecast, np.arange(len(past)), elapsed, now_in(past)):
+            yield replace(block, silences=silences.take(block.rows) if silences else None)
+
+    def blocks_at(
+        self, past: Panel, forecast: Distribution, rows: Ints, elapsed: float, now: float
+    ) -> Iterator[Block]:
+        """Any items, ordered at the column `now`."""
+        panel = past.take(rows)
+        timings, arrivals = self.terms.timings(panel), self.terms.arrivals(panel, now)
+        reach = np.zeros(len(rows)) if arrivals is None else arrivals.reach
+        fixed, varying = np.flatnonzero(reach == 0), np.flatnonzero(reach)
+        for some, review, lead_time in alike(timings[fixed]):
+            yield from self.blocks_of(past, forecast, rows[fixed[some]], review, lead_time, elapsed)
+        if arrivals is not None:
+            for some, *_ in alike(np.column_stack([timings[:, 0], reach])[varying]):
+                own = arrivals.take(varying[some])
+                yield from self._delayed_blocks(past, forecast, rows[varying[some]], own, elapsed)
 
     def forecast(self, chunk: Panel, origin: int) -> Distribution:
         return predict(self.model, self._past(chunk, origin), self._horizon)
@@ -134,19 +182,43 @@ class Policy:
         draws, simulated = self.terms.draws, self._simulates(lead_time)
         paths = max(draws * simulated, paths_to_split(forecast, [elapsed, *cuts]), 1)
         size = min(max(BLOCK_CELLS // (paths * max(self._horizon, len(cuts))), 1), _ITEMS_PER_BLOCK)
-        bins = FINE_BINS if self.terms.measure == "cycle_fill_rate" else COARSE_BINS
         for part in np.split(rows, range(size, len(rows), size)):
             panel = past.take(part)
             seeds = partial(_seeds_by_history, panel, self.seed)
             own = forecast.take(part)
             timeline = Timeline(own, elapsed, cuts, seeds)
             system: Cycle
-            system = backorders = ForecastCycle(timeline, review, lead_time, bins)
+            system = backorders = ForecastCycle(timeline, review, lead_time, self._bins)
             if simulated:
                 steps = Timeline(own, elapsed, warm_up.cuts(review, lead_time), seeds)
                 system = warm_up.lost_sales(backorders, steps, review, lead_time, draws)
-            sellable = self._sellable(panel, timeline, review, lead_time)
-            yield Block(part, panel, review, lead_time, timeline, backorders, system, sellable)
+            means = np.full(len(part), lead_time)
+            sellable = self._sellable(panel, timeline, review, means, lead_time + review)
+            yield Block(part, panel, review, means, timeline, backorders, system, sellable)
+
+    def _delayed_blocks(
+        self, past: Panel, forecast: Distribution, rows: Ints, arrivals: Arrivals, elapsed: float
+    ) -> Iterator[Block]:
+        """Items that share a review period and a reach, each with its own lead times."""
+        review, reach, draws = arrivals.review[0], arrivals.reach[0], self.terms.draws
+        cuts = np.linspace(0, reach, _LEAST_PIECES + 1 if reach < _LEAST_PIECES else 2)
+        cuts = np.minimum([*cuts, *self._cuts(review, reach - review)[2:]], self._horizon - elapsed)
+        cells = max(paths_to_split(forecast, 0.5), len(WEIGHTS)) * (self._horizon + len(cuts))
+        if simulated := self._simulates(reach):
+            cells = max(cells, draws * math.prod(simulated_steps(review, reach)) // 4)
+        for some in slices(len(rows), min(max(BLOCK_CELLS // cells, 1), _ITEMS_PER_BLOCK)):
+            part, own = rows[some], arrivals.take(np.arange(len(rows))[some])
+            panel = past.take(part)
+            seeds = partial(_seeds_by_history, panel, self.seed)
+            timeline = Timeline(forecast.take(part), elapsed, cuts, seeds)
+            system: Cycle
+            system = backorders = DelayedCycle(timeline, own, self._bins)
+            if simulated:
+                steady = timeline.scaled_total(reach, np.full(len(part), 2.0))
+                system = DelayedLostSales(backorders, steady, own, draws, seeds(backorders.rows))
+            means = own.cycles[0] @ WEIGHTS
+            most = self._sellable(panel, timeline, review, means, reach)
+            yield Block(part, panel, review, means, timeline, backorders, system, most, None, own)
 
     def levels(self, block: Block, targets: Floats | None = None) -> Floats:
         """For the terms' own targets, unless others are given."""
@@ -159,7 +231,7 @@ class Policy:
         return np.minimum(levels, block.sellable)
 
     def _sellable(
-        self, panel: Panel, timeline: Timeline, review: float, lead_time: float
+        self, panel: Panel, timeline: Timeline, review: float, lead_time: Floats, end: float
     ) -> Floats:
         """The units that have a fair chance of selling in time; none of a withdrawn item.
 
@@ -174,8 +246,8 @@ class Policy:
         if limited.any():
             # The coming cycle gives the doubt about the level, and later periods only their means.
             until = lead_time + np.maximum(np.where(limited, times, 0.0), review)
-            factors = ratio(expected.until(until), expected.until(lead_time + review), 1.0)
-            demand = timeline.scaled_total(lead_time + review, factors)
+            factors = ratio(expected.until(until), expected.until(end), 1.0)
+            demand = timeline.scaled_total(end, factors)
             most[limited] = np.ceil(demand.quantile(1 - _LEAST_CHANCE)[limited, 0])
         return np.where(self.terms.withdrawn(panel), 0.0, most)
 
@@ -211,12 +283,18 @@ class Policy:
             width=self.grade_width,
         )
 
+    @property
+    def _bins(self) -> Floats:
+        return FINE_BINS if self.terms.measure == "cycle_fill_rate" else COARSE_BINS
+
     @cached_property
     def _horizon(self) -> int:
         """One for all chunks, since a simulated forecast may change with its horizon."""
         timings = self.overview.timings.tolist()
         last = max(max(self._cuts(*timing)) for timing in timings)
         for review, lead_time in timings:
+            if self.overview.reach:
+                last = max(last, *self._cuts(review, self.overview.reach - review))
             if self._simulates(lead_time):
                 last = max(last, *warm_up.cuts(review, lead_time))
         # An order may be placed within the first period: in a replay, or on an unfinished one.

@@ -12,6 +12,7 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.execution.catalogue import Catalogue
 from priorcast.inventory.known_demand.framework import abc_cuts
+from priorcast.inventory.ordering.deliveries import now_in
 from priorcast.inventory.policy.terms import Terms
 
 _ITEMS_PER_CHUNK = 100_000
@@ -26,12 +27,14 @@ class Overview:
     least_price: float
     """The lowest price above zero."""
     abc_cuts: Floats
+    reach: float = 0.0
+    """By when the longest cycle with an uncertain or delayed delivery ends; 0 if there is none."""
 
     @classmethod
     def of(cls, catalogue: Catalogue, terms: Terms) -> Overview:
         work = partial(_check_chunk, terms)
         parts = catalogue.map(work, items_per_chunk=_ITEMS_PER_CHUNK, label="Checking")
-        timings, least_prices, values = zip(*parts, strict=True)
+        timings, least_prices, values, reaches = zip(*parts, strict=True)
         if min(least_prices) == np.inf:
             raise InputError("Every price is 0; leave --price out to count stock in units.")
         distinct = np.unique(np.concatenate(timings), axis=0)
@@ -40,6 +43,7 @@ class Overview:
             bool((distinct[:, 0] % 1).any() or catalogue.sample.last_share < 1),
             min(least_prices),
             abc_cuts(np.concatenate(values)),
+            max(reaches),
         )
 
 
@@ -48,11 +52,13 @@ def usage_values(terms: Terms, panel: Panel) -> Floats:
     return observed_mean(panel.demand) * terms.prices(panel)
 
 
-def _check_chunk(terms: Terms, panel: Panel) -> tuple[Floats, float, Floats]:
+def _check_chunk(terms: Terms, panel: Panel) -> tuple[Floats, float, Floats, float]:
     terms.check(panel)
     prices = terms.prices(panel)
     if terms.scope == "catalogue" and (prices == 0).any():
         problem = "A price of 0 would justify endless stock, so the lowest other price stands in"
         warn(problem, panel.take(prices == 0).items)
-    timings = np.unique(terms.timings(panel), axis=0)
-    return timings, prices[prices > 0].min(initial=np.inf), usage_values(terms, panel)
+    timings = np.unique(terms.timings(panel, rounded=True), axis=0)
+    arrivals = terms.arrivals(panel, now_in(panel))
+    reach = 0.0 if arrivals is None else arrivals.reach.max()
+    return timings, prices[prices > 0].min(initial=np.inf), usage_values(terms, panel), reach

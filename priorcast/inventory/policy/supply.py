@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Bools, Floats, Ints
+from priorcast.inventory.cycles.lead_times import Arrivals
 from priorcast.inventory.cycles.timeline import DIGITS
 
 _MOMENT = 10.0**-DIGITS
+_SHARES = (np.arange(32) + 0.5) / 32
 
 
 @dataclass(frozen=True)
@@ -20,18 +22,33 @@ class Supply:
     on_hand: Floats
     due: Floats
     quantity: Floats
+    promised: Floats | None = None
+    """The due dates, where `due` has been moved to when the orders are expected; NaN if sure."""
 
     @classmethod
-    def undated(cls, on_hand: Floats, on_order: Floats, lead_time: float) -> Supply:
+    def undated(cls, on_hand: Floats, on_order: Floats, lead_time: float | Floats) -> Supply:
         """Orders with no date were placed within the last lead time, so on average half is left."""
-        return cls(on_hand, np.full((len(on_hand), 1), lead_time / 2), on_order[:, None])
+        return cls(on_hand, np.full(len(on_hand), lead_time / 2)[:, None], on_order[:, None])
 
     @property
     def on_order(self) -> Floats:
         return np.asarray(self.quantity.sum(axis=1))
 
     def take(self, rows: Ints) -> Supply:
-        return Supply(self.on_hand[rows], self.due[rows], self.quantity[rows])
+        promised = None if self.promised is None else self.promised[rows]
+        return Supply(self.on_hand[rows], self.due[rows], self.quantity[rows], promised)
+
+    @property
+    def overdue(self) -> Bools:
+        due = self.due if self.promised is None else self.promised
+        return np.asarray(((due < -_MOMENT) & (self.quantity > 0)).any(axis=1))
+
+    def expected(self, arrivals: Arrivals | None) -> Supply:
+        """With each order at its mean time of arrival, given that it has not come yet."""
+        if arrivals is None or self.promised is not None:
+            return self
+        waits = [arrivals.waits(due, _SHARES).mean(axis=1) for due in self.due.T]
+        return replace(self, due=np.column_stack(waits), promised=self.due)
 
     def before(self, time: float | Floats) -> Floats:
         """The whole units on hand or delivered before a time: one for all, or one an item."""
@@ -41,7 +58,7 @@ class Supply:
         arrived = np.searchsorted(keys, asked) - rows * self.due.shape[1]
         return np.floor(self.on_hand + totals[rows, arrived] + 1e-9)
 
-    def by(self, time: float) -> Floats:
+    def by(self, time: float | Floats) -> Floats:
         """The same with what is delivered at that very time."""
         return self.before(time + 2 * _MOMENT)
 

@@ -79,10 +79,13 @@ class Term:
         """Each item's value, unchecked, and NaN where it has none."""
         if self.is_number:
             return np.full(len(panel), self.value, dtype=float)
+        return self._read(*self._as_column(panel))
+
+    def _as_column(self, panel: Panel) -> tuple[str, Panel]:
         if isinstance(self.value, pd.Series):
             cells = self.value.reindex(list(panel.items)).to_numpy()
-            return self._read(self.name, panel._changed(attributes={self.name: cells}))
-        return self._read(str(self.value), panel)
+            return self.name, panel._changed(attributes={self.name: cells})
+        return str(self.value), panel
 
     def of(self, panel: Panel) -> Floats:
         """Each item's value, checked."""
@@ -130,7 +133,16 @@ class Time(Term):
         if isinstance(self.value, pd.Series) or self.is_column(panel):
             return super().describe(panel)
         length = self._written(self.of(panel.take(slice(1)))[0], panel)
+        if not self.is_number and self.ranges(panel.take(slice(1)))[0]:
+            length += " on average"
         return f"{self.name} {length if self.is_number else f'{self.value} ({length})'}"
+
+    def ranges(self, panel: Panel) -> Floats:
+        """How far each item's time may lie on either side of its value."""
+        if self.is_number:
+            return np.zeros(len(panel))
+        column, panel = self._as_column(panel)
+        return durations(column, panel, self.flag).ranges
 
     def _written(self, value: float, panel: Panel) -> str:
         return written(value, panel.calendar.freq)
@@ -138,7 +150,10 @@ class Time(Term):
     def _read(self, column: str, panel: Panel) -> Floats:
         if not column[:1].isdigit() and ":" not in column and not column.endswith("ly"):
             panel.attribute(column)  # for its "Did you mean"
-        return durations(column, panel, self.flag).periods
+        read = durations(column, panel, self.flag)
+        if self.rule is not LEAD_TIME and read.ranges.any():
+            raise InputError(f"The {self.name} {column!r} has a range; give one time in its place.")
+        return read.periods
 
     def is_column(self, panel: Panel) -> bool:
         if not isinstance(self.value, str):

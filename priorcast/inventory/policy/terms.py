@@ -19,7 +19,9 @@ from priorcast.data.companions.item_roles import (
 from priorcast.data.durations import durations
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
+from priorcast.inventory.cycles.lead_times import Arrivals
 from priorcast.inventory.policy.listed_terms import ListedTerms
+from priorcast.inventory.policy.suppliers import Suppliers
 from priorcast.inventory.policy.term import TERMS, Term, Time, term_for
 from priorcast.inventory.policy.units import Packing, Quantity
 from priorcast.inventory.rules import (
@@ -78,6 +80,7 @@ class Terms:
     currency: str | None = None
     quoted_price: Term | None = None
     """Takes the place of `price` where there are several currencies, and so no sum of values."""
+    suppliers: Suppliers = field(default_factory=Suppliers)
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -143,9 +146,23 @@ class Terms:
             if isinstance(term, Quantity) and len(wanted):
                 term.warn_of_units(wanted)
 
-    def timings(self, panel: Panel) -> Floats:
-        """Items × 2: the review period and the lead time."""
-        return np.column_stack([self.review.of(panel), self.lead_time.of(panel)])
+    def timings(self, panel: Panel, *, rounded: bool = False) -> Floats:
+        """Items × 2: the review period and the mean lead time.
+
+        If `rounded`, a learnt one is a whole number of periods, so that many items share it.
+        """
+        learnt = self.suppliers.means(panel)
+        learnt = np.ceil(learnt) if rounded else learnt
+        lead_times = np.where(np.isnan(learnt), self.lead_time.of(panel), learnt)
+        return np.column_stack([self.review.of(panel), lead_times])
+
+    def arrivals(self, panel: Panel, now: float) -> Arrivals | None:
+        """For orders at the column `now`. None if they all come as promised."""
+        assert isinstance(self.lead_time, Time)
+        review, promised = self.timings(panel).T
+        if not self.is_open("lead_time"):
+            promised = self.lead_time.of(panel)
+        return self.suppliers.arrivals(panel, review, promised, self.lead_time.ranges(panel), now)
 
     def prices(self, panel: Panel) -> Floats:
         return self.values("price", panel, 1.0)
@@ -174,8 +191,9 @@ class Terms:
         else:
             scope = "for each item" if self.scope == "item" else "over the catalogue"
             aim = f"{self.target.describe(panel)} {scope}"
+        lead = "lead times as learnt" if self.suppliers.learnt else self.lead_time.describe(panel)
         return (
-            f"{aim}, {self.review.describe(panel)}, {self.lead_time.describe(panel)}, "
+            f"{aim}, {self.review.describe(panel)}, {lead}, "
             f"{'lost sales' if self.lost_sales else 'backorders'}"
         )
 

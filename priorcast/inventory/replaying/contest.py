@@ -28,17 +28,21 @@ Tallies = dict[str, Floats]
 def replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.DataFrame, Tallies]:
     """The items' table, and each policy's tallies summed over them."""
     terms, start = policies[0].terms, policies[0].origin
-    groups, demand = list(alike(terms.timings(chunk))), chunk.demand[:, start:]
+    groups, demand = list(alike(terms.timings(chunk, rounded=True))), chunk.demand[:, start:]
     shelves = [
         Playback(demand[rows], _POLICIES, review, lead_time, terms.lost_sales)
         for rows, review, lead_time in groups
     ]
+    for (rows, _, _), shelf in zip(groups, shelves, strict=True):
+        panel = chunk.take(rows)
+        if (arrivals := terms.arrivals(panel, start)) is not None:
+            shelf.vary(arrivals, panel.seeds(policies[0].seed))
     for period, policy in policies.items():
         past, forecast = chunk.window(0, policy.origin), policy.forecast(chunk, policy.origin)
-        for (rows, review, lead_time), shelf in zip(groups, shelves, strict=True):
+        for (rows, _, _), shelf in zip(groups, shelves, strict=True):
             for time in shelf.reviews[shelf.reviews.astype(int) == period]:
                 shelf.advance(time)
-                _review(policy, past, forecast, rows, review, lead_time, time - period, shelf)
+                _review(policy, past, forecast, rows, time - period, shelf)
     counts = np.zeros((_POLICIES, len(chunk), len(TALLIES)))
     for (rows, _, _), shelf in zip(groups, shelves, strict=True):
         counts[:, rows] = shelf.finish()
@@ -72,19 +76,17 @@ def _review(
     past: Panel,
     forecast: Distribution,
     rows: Ints,
-    review: float,
-    lead_time: float,
     elapsed: float,
     shelf: Playback,
 ) -> None:
     terms, panel, supply = policy.terms, past.take(rows), shelf.supply()
     ours, our_levels = np.zeros((2, len(rows)))
-    for block in policy.blocks_of(past, forecast, rows, review, lead_time, elapsed):
+    for block in policy.blocks_at(past, forecast, rows, elapsed, policy.origin + elapsed):
         decision, here = Decision(policy, block), np.searchsorted(rows, block.rows)
         our_levels[here] = decision.levels
         if shelf.started[here].any():
             ours[here] = decision.given(supply.take(here), measures=())["order"]
-    smoothed = smoothed_cycle(panel.demand, *(np.full(len(rows), t) for t in (review, lead_time)))
+    smoothed = smoothed_cycle(panel.demand, *terms.timings(panel).T)
     targets = [terms.targets(panel), *(np.full(len(rows), each) for each in TEXTBOOK_TARGETS)]
     book = np.array([textbook_levels(smoothed, terms.measure, target) for target in targets])
     orders = np.vstack([ours, Lots.of(terms, panel).covering(book - shelf.position[1:])])

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, ratio
+from priorcast.inventory.cycles.lead_times import Arrivals
 from priorcast.inventory.cycles.timeline import DIGITS
 from priorcast.inventory.policy.supply import Supply
+from priorcast.randomness import Seeds, generators
 
 TALLIES = (
     "periods",
@@ -20,6 +22,8 @@ TALLIES = (
 )
 """Figures for an item that add up over a catalogue. `held` is in units × periods."""
 _MOMENT = 10.0**-DIGITS
+_ARRIVAL_STEPS = 4
+"""A drawn arrival is rounded to this part of a period, or of a shorter review period."""
 
 
 def review_times(review: float, lead_time: float, periods: int) -> Floats:
@@ -44,9 +48,23 @@ class Playback:
         self._cycle_ends = np.round(self.reviews + lead_time + review, DIGITS)
         self._time, self._net = 0.0, np.zeros((policies, len(demand)))
         self._scored_from = np.full(len(demand), np.inf)
-        self._under_way: list[tuple[float, Floats]] = []
+        self._review, self._under_way = review, list[tuple[int, Floats]]()
+        """The number of each order's review, and the units that have not come."""
+        due = np.round(self.reviews + lead_time, DIGITS)
+        self._due = self._arrival = np.broadcast_to(due, (len(demand), len(due)))
         self._tally = {name: np.zeros(self._net.shape) for name in TALLIES}
         self._cycle = np.zeros((4, *self._net.shape))
+
+    def vary(self, arrivals: Arrivals, seeds: Seeds) -> None:
+        """Draw each order's lead time, which the policies do not know until it has come."""
+        shares = [each.random(len(self.reviews)) for each in generators(seeds, len(seeds), 2)]
+        table = arrivals.quantiles
+        places = (np.array(shares) * table.shape[1]).astype(np.int64)
+        times = arrivals.arrival(self.reviews, np.take_along_axis(table, places, axis=1))
+        step = min(self._review, 1) / _ARRIVAL_STEPS
+        rounded = np.round(np.rint(times / step) * step, DIGITS)
+        self._arrival = np.where(np.isclose(times, self._due), self._due, rounded)
+        self._due = np.round(self.reviews + arrivals.promised[:, None], DIGITS)
 
     @property
     def started(self) -> Bools:
@@ -58,9 +76,9 @@ class Playback:
 
     def supply(self) -> Supply:
         """That of the first policy."""
-        orders = [(self._time, 0 * self._net), *self._under_way]
-        quantity = np.column_stack([quantity[0] for _, quantity in orders])
-        due = np.broadcast_to([due - self._time for due, _ in orders], quantity.shape)
+        none = np.zeros(len(self._demand))
+        quantity = np.column_stack([none, *(units[0] for _, units in self._under_way)])
+        due = np.column_stack([none, *(self._due[:, k] - self._time for k, _ in self._under_way)])
         return Supply(self._net[0], due, quantity)
 
     def start(self, items: Bools, stock: Floats) -> None:
@@ -69,14 +87,13 @@ class Playback:
         self._scored_from[items] = self._time + self._lead_time
 
     def place(self, orders: Floats) -> None:
-        self._under_way.append((round(self._time + self._lead_time, DIGITS), orders))
+        self._under_way.append((int(np.searchsorted(self.reviews, self._time)), orders))
 
     def advance(self, until: float) -> None:
-        deliveries = np.round(self.reviews + self._lead_time, DIGITS)
+        deliveries = [*np.round(self.reviews + self._lead_time, DIGITS), *np.unique(self._arrival)]
         times = np.unique([*np.arange(until), *deliveries, *self._cycle_ends, until])
         for time in times[(times > self._time) & (times <= until)]:
-            while self._under_way and self._under_way[0][0] <= self._time + _MOMENT:
-                self._net += self._under_way.pop(0)[1]
+            self._receive()
             self._serve(time - self._time)
             self._time = time
             if time in self._cycle_ends:
@@ -86,6 +103,15 @@ class Playback:
         """Policies × items × `TALLIES`."""
         self.advance(self._cycle_ends.max(initial=0.0))
         return np.stack([self._tally[name] for name in TALLIES], axis=-1)
+
+    def _receive(self) -> None:
+        waiting = []
+        for review, units in self._under_way:
+            has_come = self._arrival[:, review] <= self._time + _MOMENT
+            self._net += units * has_come
+            if not has_come.all():
+                waiting.append((review, units * ~has_come))
+        self._under_way = waiting
 
     def _serve(self, length: float) -> None:
         observed = self._demand[:, int(self._time)]

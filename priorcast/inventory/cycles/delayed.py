@@ -1,0 +1,161 @@
+"""The coming cycle where the lead time varies: a mixture of cycles with fixed ones."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import cast
+
+import numpy as np
+
+from priorcast.arrays import Floats, Ints, ratio
+from priorcast.distributions import Distribution, NegativeBinomial
+from priorcast.distributions.mixture import Mixture
+from priorcast.inventory.cycles.cycle import LostSales
+from priorcast.inventory.cycles.from_forecast import ForecastCycle
+from priorcast.inventory.cycles.lead_times import WEIGHTS, Arrivals
+from priorcast.inventory.cycles.timeline import Timeline
+from priorcast.randomness import Seeds
+
+_MOST_COUNTS = 3
+"""The stock is counted at so many times in a cycle, at most."""
+_STEPS_A_SPAN, _SPANS, _WARM_SPANS, _DRAWS_A_RUN = 10, 6, 2, 4
+_Z95 = 1.96
+
+
+@dataclass(frozen=True)
+class _Totals:
+    """Stands in for a forecast's pieces, whose `ends` are pieces × items × `WEIGHTS`."""
+
+    timeline: Timeline
+    reach: float
+    ends: Floats
+    rows: Ints
+    known: dict[tuple[int, int], Distribution] = field(default_factory=dict)
+
+    def take(self, rows: Ints) -> _Totals:
+        return replace(self, rows=self.rows[rows])
+
+    def total(self, start: int, stop: int) -> Distribution:
+        if (start, stop) not in self.known:
+            between, ends = self.timeline.between, self.ends[stop - 1]
+            self.known[start, stop] = (
+                between(self.ends[start - 1] @ WEIGHTS, ends @ WEIGHTS, self.reach)
+                if start
+                else Mixture([between(0 * end, end, self.reach) for end in ends.T], WEIGHTS)
+            )
+        return self.known[start, stop].take(self.rows)
+
+
+class DelayedCycle(ForecastCycle):
+    """Items that share a review period, with backorders.
+
+    The units short are those at the cycle's end less those at its start, so the two need no joint
+    distribution. `within` is the cycle's demand at the mean lead time.
+    """
+
+    def __init__(self, timeline: Timeline, arrivals: Arrivals, bins: Floats) -> None:
+        (delivery, end), review = arrivals.cycles, arrivals.review[0]
+        counts = min(math.ceil(review), _MOST_COUNTS)
+        # Stock is counted at the ends of periods, which on average lie past the cycle's middle.
+        shares = (np.arange(counts) + 0.5) / counts + min(1 / review, 1 / counts) / 2
+        shares = np.unique(np.round([*shares, 1.0], 9))
+        ends = [delivery, *(delivery + share * (end - delivery) for share in shares)]
+        ends.append(np.maximum(end - 1, delivery))
+        self._bins, self._shares = bins, dict.fromkeys(range(2, counts + 2), 1 / counts)
+        self._pieces = {"lead": 1, "whole": len(ends) - 1, "but last": len(ends)}
+        totals = _Totals(timeline, arrivals.reach[0], np.array(ends), np.arange(len(end)))
+        self._start(cast("Distribution", totals))
+
+    def _mean_demand(self) -> Floats:
+        return np.maximum(self.whole.shortfall(0) - self._total(1).shortfall(0), 0.0)[:, 0]
+
+
+class DelayedLostSales(LostSales):
+    """A level's steady state: each exact shortage times a simulated ratio of lost to waiting.
+
+    The runs have steady demand, with the forecast's mean, noise and doubt about the level.
+    """
+
+    def __init__(
+        self,
+        backorders: ForecastCycle,
+        steady: Distribution,
+        arrivals: Arrivals,
+        draws: int,
+        seeds: Seeds,
+    ) -> None:
+        """`steady` is the demand of a fixed time that lasts longer than the cycle."""
+        super().__init__(backorders)
+        review, reach, runs = arrivals.review[0], arrivals.reach[0], draws // _DRAWS_A_RUN
+        self._steps, orders = simulated_steps(review, reach)
+        mean, long = backorders.within.mean(), steady.mean()
+        short_excess = ratio(backorders.within.variance(), mean) - 1
+        doubt = ratio(ratio(steady.variance(), long) - 1 - short_excess, long - mean).clip(0.0)
+        length = (arrivals.cycles[1] - arrivals.cycles[0]) @ WEIGHTS
+        demand = NegativeBinomial(
+            mean * (review / length / self._steps)[:, None] * np.ones(orders * self._steps),
+            dispersion=1 + np.maximum(short_excess - doubt * mean, 0.0),
+            level_variance=doubt,
+        )
+        self._asked = demand.sample(runs, seeds).transpose(2, 0, 1).cumsum(axis=0)
+        times = arrivals.runs(runs, orders) / review + np.arange(orders)[:, None]
+        steps = np.floor(times * self._steps + np.arange(runs) / runs).astype(np.int64)
+        # For each step, item and run: how many orders have come when the step begins.
+        come = np.zeros((len(self._asked) + 1, len(mean), runs), dtype=np.int32)
+        for step in np.minimum(steps, len(self._asked)).swapaxes(0, 1):
+            come[step, np.arange(len(mean))[:, None], np.arange(runs)] += 1
+        self._come, self._first = come.cumsum(axis=0), len(self._asked) * _WARM_SPANS // _SPANS
+        self._latest: tuple[Ints, Floats, Floats] | None = None
+
+    def fill_rate(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("fill_rate", rows, level)[0]
+
+    def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("cycle_fill_rate", rows, level)[0]
+
+    def service_level(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("service_level", rows, level)[0]
+
+    def half_width(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("fill_rate", rows, level)[1]
+
+    def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
+        waiting, lost = self._tallies(rows, level)[2].mean(axis=-1)
+        return self.backorders.mean_on_hand(rows, level) + lost - waiting
+
+    def _estimate(self, name: str, rows: Ints, level: Floats) -> tuple[Floats, Floats]:
+        waiting, lost = self._tallies(rows, level)[int(name == "service_level")]
+        # One more shortage that saves nothing keeps a ratio of very few on the safe side.
+        total = waiting.sum(axis=1) + 1
+        share = np.minimum((lost.sum(axis=1) + 1) / total, 1.0)
+        error = np.linalg.norm(lost - share[:, None] * waiting, axis=1) / total
+        short = 1 - self.backorders.measure(name)(rows, level)
+        return 1 - short * share, _Z95 * short * error
+
+    def _tallies(self, rows: Ints, level: Floats) -> Floats:
+        """(Units short, short cycles, mean stock) × (backorders, lost sales) × rows × runs."""
+        if self._latest and all(map(np.array_equal, self._latest, (rows, level))):
+            return self._latest[2]
+        asked, come = self._asked[:, rows], self._come[:, rows]
+        taken, before = np.zeros((2, *asked.shape[1:])), np.zeros(asked.shape[1:])
+        # All that has been supplied once each order is in, the first being the level itself.
+        supplied = np.zeros((len(asked) // self._steps + 1, *taken.shape)) + level[:, None]
+        tallies, cells = np.zeros((3, *taken.shape)), np.arange(taken.size).reshape(taken.shape)
+        for step, now in enumerate(asked):
+            if step % self._steps == 0:
+                supplied[step // self._steps + 1] += taken
+            net, wanted = supplied.take(come[step] * taken.size + cells) - taken, now - before
+            served, before = np.clip(net, 0.0, wanted), now
+            taken += wanted, served[1]
+            if step >= self._first:
+                ends_cycle = come[step + 1] - come[step]
+                tallies += wanted - served, (net < wanted) * ends_cycle, np.maximum(net - wanted, 0)
+        tallies[2] /= len(asked) - self._first
+        self._latest = rows.copy(), level.copy(), tallies
+        return tallies
+
+
+def simulated_steps(review: float, reach: float) -> tuple[int, int]:
+    """The steps in a review period, and the reviews in a run, of `DelayedLostSales`."""
+    return math.ceil(_STEPS_A_SPAN * review / reach), math.ceil(_SPANS * reach / review)

@@ -1,0 +1,1 @@
+"""What is known of suppliers: their past deliveries, and when they are closed."""
