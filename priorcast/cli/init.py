@@ -20,6 +20,9 @@ def command(
         str | None,
         typer.Option(metavar="FILE", help="Or a sheet, or none: item, due and quantity."),
     ] = None,
+    customer_orders: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Or a sheet, with the same columns.")
+    ] = None,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE", help="The settings file to write.")
     ] = USUAL_FILE,
@@ -39,7 +42,15 @@ def command(
     """
     ask = _ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
     options = reading.options()
-    path = priorcast.init(file, output, open_orders=open_orders, force=force, ask=ask, **options)
+    path = priorcast.init(
+        file,
+        output,
+        open_orders=open_orders,
+        customer_orders=customer_orders,
+        force=force,
+        ask=ask,
+        **options,
+    )
     say(f"Wrote {path}.")
 
 

@@ -45,7 +45,7 @@ def command(
     """
     from priorcast.data.writing import write_table
 
-    inputs = (file, model.params, suppliers.open_orders)
+    inputs = (file, model.params, suppliers.open_orders, suppliers.customer_orders)
     folder = output_folder(output, *inputs)
     check_output(curve, *inputs)
     check_distinct({"--curve": curve, "-o": output})

@@ -104,6 +104,10 @@ class SupplierFlags:
         str | None,
         typer.Option(metavar="FILE", help="Or a sheet, or none: item, due and quantity."),
     ] = None
+    customer_orders: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Or a sheet: booked demand, by item, due and quantity."),
+    ] = None
     supplier: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Split the order by this column.")
     ] = None

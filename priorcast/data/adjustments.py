@@ -160,7 +160,7 @@ def _of_item(
         units += size * stated[now:]
         unsure += variance * (stated * kept)[now:].sum() ** 2
     history = history / scale
-    if not (np.nan_to_num(sales) % 1).any():  # counts stay counts, with the same sum
+    if (history % 1 > 0).any() and not (sales % 1 > 0).any():  # counts stay counts, with their sum
         counts = np.diff(np.round(np.nancumsum(history)), prepend=0.0)
         history = np.where(np.isnan(history), np.nan, counts)
     units = units * kept[now:] + fixed[now:]

@@ -21,11 +21,15 @@ OF_AN_ITEM = (
     "pack-size min-order min-stock max-stock price price-per currency unit purchase-unit "
     "conversion supplier-item"
 )
+_OF_ORDERS = (
+    "item due year quantity outstanding received cancelled received-on closed-on unit conversion "
+    "pack-size order site attribute"
+)
 ROLES = {
     "sales": f"item date demand attribute {OF_AN_ITEM}",
     "items": f"item {OF_AN_ITEM} attribute site lot expiry as-of priority launch replaced-by",
-    "open-orders": "item due year quantity outstanding received cancelled received-on closed-on "
-    "unit conversion pack-size order site attribute",
+    "open-orders": _OF_ORDERS,
+    "customer-orders": _OF_ORDERS,
     "period-values": "item date end value",
     "events": "event date end",
     "adjustments": "item group from to change note made attribute",

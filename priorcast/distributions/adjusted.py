@@ -15,7 +15,9 @@ from priorcast.distributions.stacked import Stacked
 from priorcast.randomness import Seeds, generators
 
 _DRAWS = 2_000
-_EDGES = (0.03, 0.12, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98, 0.996)
+_SCORES = np.array([-1.4, -0.7, 0.0, 0.7, 1.4, 2.4, 4.5])
+"""Where the bins of a `Sum` meet, in standard deviations from the mean."""
+_NEGLIGIBLE = 1e-12
 
 
 class Adjusted(Stacked):
@@ -53,8 +55,8 @@ def scaled(forecast: Distribution, factors: Floats, seeds: Seeds) -> Distributio
 class Sum(Distribution):
     """Two independent demands together.
 
-    Moments and paths are exact. For chances, the narrower demand of each cell is cut into ten bins,
-    each standing at its mean, and the wider one is taken as it is.
+    Moments and paths are exact. For chances, the narrower demand of each cell is cut into eight
+    bins, each standing at its mean, and the wider one is taken as it is.
     """
 
     def __init__(self, first: Distribution, second: Distribution) -> None:
@@ -76,14 +78,16 @@ class Sum(Distribution):
 
     def _shortfall(self, x: Floats) -> Floats:
         if (x <= 0).all():
-            return sum(term._exact_mean() for term in self._terms)[..., None] - x  # type: ignore[index]
+            return (self._terms[0]._exact_mean() + self._terms[1]._exact_mean())[..., None] - x
         return self._convolved("_shortfall", x)
 
     def _quantile(self, levels: Floats) -> Floats:
         moments = self._exact_mean()[..., None], self.variance()[..., None]
-        found = count_quantile(lambda x, wanted: self._cdf(x)[wanted], levels, *moments)
-        is_alone = self._terms[1].mean()[..., None] == 0
-        return np.where(is_alone, self._terms[0]._quantile(levels), found)
+        found = count_quantile(lambda x, at: self._cdf(np.where(at, x, -1))[at], levels, *moments)
+        is_alone = self._terms[1].mean()[..., None] == 0  # and so perhaps not a count
+        return (
+            np.where(is_alone, self._terms[0]._quantile(levels), found) if is_alone.any() else found
+        )
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         first, second = (term._sample_item(row, draws, generator) for term in self._terms)
@@ -110,25 +114,29 @@ class Sum(Distribution):
     def _convolved(self, function: str, x: Floats) -> Floats:
         first_is_wider, chances, means = self._bins = self._bins or self._binned()
         means = np.round(means) if function == "_cdf" else means
-        found = np.zeros(x.shape)
+        found, rest = np.zeros(x.shape), x[..., None] - means[:, :, None]
         for wide, cells in zip(self._terms, (first_is_wider, ~first_is_wider), strict=True):
-            if len(rows := np.flatnonzero(cells.any(axis=1))):
-                rest = x[rows, ..., None] - means[rows, :, None]
-                values = getattr(wide._take(rows), function)(rest.reshape(*rest.shape[:2], -1))
-                summed = np.einsum("ijkb,ijb->ijk", values.reshape(rest.shape), chances[rows])
-                found[rows] += summed * cells[rows, :, None]
+            if cells.any():
+                weights = (chances * cells[..., None])[:, :, None]
+                asked = np.where(weights > 0, rest, -1.0)  # which costs next to nothing
+                values = getattr(wide, function)(asked.reshape(*self.shape, -1))
+                found += (values.reshape(rest.shape) * weights).sum(axis=-1)
         return found
 
     def _binned(self) -> tuple[Bools, Floats, Floats]:
         """Where the first demand is the wider, and the chance and mean of the other's bins."""
         first_is_wider = self._terms[0].variance() >= self._terms[1].variance()
-        chances, units = np.zeros((2, *self.shape, len(_EDGES) + 1))
+        chances, units = np.zeros((2, *self.shape, len(_SCORES) + 1))
         for narrow, cells in zip(self._terms, (~first_is_wider, first_is_wider), strict=True):
-            if len(rows := np.flatnonzero(cells.any(axis=1))):
-                part, own = narrow._take(rows), cells[rows, :, None]
-                edges = part.quantile(_EDGES)
-                beyond = 1 - part.cdf(edges)
-                above, mean = part.shortfall(edges) + edges * beyond, part._exact_mean()[..., None]
-                chances[rows] -= own * np.diff(beyond, prepend=1.0, append=0.0)
-                units[rows] -= own * np.diff(above, prepend=mean, append=0.0)
-        return first_is_wider, chances, np.where(chances > 1e-12, ratio(units, chances), 0.0)
+            if cells.any():
+                own, mean = cells[..., None], narrow._exact_mean()[..., None]
+                edges = np.floor(mean + np.sqrt(narrow.variance())[..., None] * _SCORES)
+                steps = np.arange(len(_SCORES))  # small counts get a bin each
+                edges = np.maximum.accumulate(np.maximum(edges - steps, 0.0), axis=-1) + steps
+                edges = np.where(own, edges, -1.0)
+                beyond = 1 - narrow._cdf(edges)
+                above = narrow._shortfall(edges) + edges * beyond
+                chances -= own * np.diff(beyond, prepend=1.0, append=0.0)
+                units -= own * np.diff(above, prepend=mean, append=0.0)
+        chances *= chances > _NEGLIGIBLE
+        return first_is_wider, chances, ratio(units, chances)

@@ -21,6 +21,7 @@ ADVICE = {
     "Failed": "The model gave no answer. Plan these by hand, or try another model.",
     "Stock unknown": "Its stock on hand is blank, and counts as none. Fill it in before you order.",
     "Stock below zero": "It counts as owed to customers. If it is a booking error, correct it.",
+    "Customer order at risk": "It is due before any supply can meet it. Tell the customer.",
     "Running out": "A new order comes too late. Ask for an earlier delivery, or buy elsewhere.",
     "Unusual order": "Check the quantity, the pack size and the minimum before you send it.",
     "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",

@@ -20,7 +20,7 @@ from priorcast.report.model_choice import ModelChoice
 from priorcast.report.stocking import Stocking
 
 _OF_AN_ORDER = (
-    *("on_hand", "on_order", "value", "safety_stock", "cover"),
+    *("on_hand", "on_order", "booked", "adjustment", "value", "safety_stock", "cover"),
     *("run_out", "delivery", "excess", "price"),
 )
 

@@ -15,7 +15,11 @@ from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasting.models import Params, warn_of_unused_columns
 from priorcast.inventory.ordering.deliveries import Deliveries
-from priorcast.inventory.ordering.order_sheet import find_open_orders, opened_early
+from priorcast.inventory.ordering.order_sheet import (
+    find_customer_orders,
+    find_open_orders,
+    opened_early,
+)
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.metrics import CRPS
@@ -40,6 +44,7 @@ _OF_THE_ORDER = (
         "on_hand",
         "on_order",
         "open_orders",
+        "customer_orders",
     ),
     *("pack_size", "min_order", "supplier", "draws"),
 )
@@ -65,6 +70,7 @@ def write_report(
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
     open_orders: Source | None = None,
+    customer_orders: Source | None = None,
     pack_size: PerItem | None = None,
     min_order: PerItem | None = None,
     supplier: str | None = None,
@@ -94,7 +100,7 @@ def write_report(
         Periods to forecast.
     review, lead_time, fill_rate, service_level, holding_cost, shortage_cost, definition
         As for `priorcast.order`.
-    lost_sales, scope, sell_within, price, on_hand, on_order, open_orders
+    lost_sales, scope, sell_within, price, on_hand, on_order, open_orders, customer_orders
         As for `priorcast.order`.
     pack_size, min_order, supplier, draws
         As for `priorcast.order`.
@@ -121,7 +127,10 @@ def write_report(
     options = {name: value for name, value in locals().items() if name in _OF_THE_ORDER}
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     Terms.of(options)
-    inputs = [*paths_among([data, open_orders, params, models]), *companion_paths(read_options)]
+    inputs = [
+        *paths_among([data, open_orders, customer_orders, params, models]),
+        *companion_paths(read_options),
+    ]
     check_target(path, inputs=inputs, suffixes=_SUFFIXES)
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
     registry = registry_or_default(registry)
@@ -136,13 +145,14 @@ def write_report(
         panel = read(data, **read_options)
         check_size(panel, horizon)
         open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
-        options["open_orders"] = open_orders
+        booked = find_customer_orders(customer_orders, data, read_options, open_orders)
+        options |= {"open_orders": open_orders, "customer_orders": booked}
         terms = settle_terms(panel, options)
     catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
     notes = [*panel.notes, *terms.notes]
-    if open_orders is not None:
+    for file in filter(None, [open_orders, booked]):
         with collected_warnings():  # `order` gives them; a mistake should not wait for it
-            notes += Deliveries.read(open_orders, catalogue, terms.packing).notes
+            notes += Deliveries.read(file, catalogue, terms.packing).notes
     with overheard() as of_testing:
         choice = compare_models(panel, entrants, horizon, run)
     with overheard() as of_planning:

@@ -27,7 +27,7 @@ from priorcast.inventory.replaying.result import Replay
 _MOST_CYCLES = 12  # each costs a fit
 _MOST_SPLIT_ITEMS = 250
 """Times that are not whole periods need simulated paths at each cycle, so a sample is replayed."""
-_OF_TODAY = ("on_hand", "on_order", "open_orders", "supplier")
+_OF_TODAY = ("on_hand", "on_order", "open_orders", "customer_orders", "supplier")
 _OF_BUYING = ("holding_cost", "shortage_cost", "pack_size", "min_order")
 _OF_ANY_FILE = ("decimal", "encoding")
 _FROM_HEADERS = ("review", "lead_time", "price", "pack_size", "min_order")
@@ -64,6 +64,8 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
         raise InputError("--open-orders and --on-order both say what is on its way; give one.")
     if dated and not known:
         warn("The open orders were not used, as no stock on hand is known; name it with --on-hand.")
+    if options["customer_orders"] is not None and not known:
+        warn("The customer orders were not used, as no stock on hand is known; give --on-hand.")
     with collected_warnings():  # the job that uses the terms gives them
         recognise = known or has_item_list(panel)
         terms = terms.settled(panel, recognise=recognise, skip=("on_order",) * dated)

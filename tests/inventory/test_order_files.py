@@ -1,4 +1,5 @@
 import warnings
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -61,7 +62,8 @@ def test_a_sheet_that_may_be_something_else_must_be_named(title, lines):
     name = book(Sales=SALES, Items=ITEMS, **{title: lines})
     with pytest.warns(PriorcastWarning, match=f'--open-orders "{title}"'):
         assert on_order(name, sheet="Sales") == 0
-    assert on_order(name, sheet="Sales", open_orders=title) == 15
+    with pytest.warns(match="customers' orders") if "Customer" in lines else nullcontext():
+        assert on_order(name, sheet="Sales", open_orders=title) == 15
 
 
 def test_the_sales_never_pass_for_open_orders():

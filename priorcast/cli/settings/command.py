@@ -41,7 +41,7 @@ _DISPLACES = {
     "scheduler": ("jobs",),
 }
 """The settings that a flag overrides beside its own, being their alternative or their owner."""
-_INPUTS = ("items", "period_values", "events", "adjustments", "open_orders")
+_INPUTS = ("items", "period_values", "events", "adjustments", "open_orders", "customer_orders")
 
 
 def with_settings_flag(command: Callable[..., None]) -> Callable[..., None]:

@@ -20,6 +20,7 @@ def init(
     path: str | Path = "priorcast.toml",
     *,
     open_orders: Source | None = None,
+    customer_orders: Source | None = None,
     force: bool = False,
     ask: Callable[[str, list[str]], str | None] | None = None,
     **read_options: Unpack[ReadOptions],
@@ -35,7 +36,7 @@ def init(
         The sales: anything that `priorcast.read` takes.
     path
         The settings file.
-    open_orders
+    open_orders, customer_orders
         As for `priorcast.order`.
     force
         Whether to renew a file that exists. Its other settings stay, and so do the confirmed roles
@@ -64,14 +65,15 @@ def init(
     [2]
     """
     target = Path(path).expanduser()
-    check_target(target, inputs=[*paths_among([data, open_orders]), *companion_paths(read_options)])
+    orders = {"open_orders": open_orders, "customer_orders": customer_orders}
+    check_target(
+        target, inputs=[*paths_among([data]), *companion_paths({**read_options, **orders})]
+    )
     if os.path.lexists(target) and not force:
         raise InputError(f"{target} exists. Add --force to renew its columns; the rest will stay.")
-    survey = Survey(data, open_orders, read_options, target, ask)
+    survey = Survey(data, orders, read_options, target, ask)
     entries = survey.entries()
-    text = settings_text(
-        target, {"sales": data, "open_orders": open_orders, **survey.options}, entries
-    )
+    text = settings_text(target, {"sales": data, **orders, **survey.options}, entries)
     with atomic(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
     if marked := [repr(entry.header) for entry in entries if entry.doubt]:

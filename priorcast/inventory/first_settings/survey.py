@@ -21,7 +21,11 @@ from priorcast.data.reading.table import quoted
 from priorcast.errors import InputError, collected_warnings
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.inventory.ordering.deliveries import Deliveries
-from priorcast.inventory.ordering.order_sheet import find_open_orders, opened_early
+from priorcast.inventory.ordering.order_sheet import (
+    find_customer_orders,
+    find_open_orders,
+    opened_early,
+)
 from priorcast.inventory.policy.item_columns import Tie
 from priorcast.inventory.policy.listed_terms import ListedTerms
 
@@ -32,10 +36,10 @@ class Survey:
     """An answer can raise new questions, so the files are read again after each round."""
 
     def __init__(
-        self, data: Any, open_orders: Any, options: ReadOptions, target: Path, ask: Ask | None
+        self, data: Any, orders: dict[str, Any], options: ReadOptions, target: Path, ask: Ask | None
     ) -> None:
         self.options: dict[str, Any] = {k: v for k, v in options.items() if v is not None}
-        self._data, self._open_orders, self._ask = data, open_orders, ask
+        self._data, self._orders, self._ask = data, orders, ask
         self._pins = _confirmed(self.options.pop("columns", None), target)
         self._asked: set[tuple[str, str]] = set()
         self._guessed: dict[tuple[str, str], str] = {}
@@ -58,18 +62,21 @@ class Survey:
                     ]
 
     def _read(self) -> list[Entry]:
-        for source in (self._data, self._open_orders, *self.options.values()):
+        for source in (self._data, *self._orders.values(), *self.options.values()):
             if isinstance(source, io.IOBase) and source.seekable():
                 source.seek(0)
         options = cast("ReadOptions", {**self.options, "columns": self._pins})
         with recorded_entries() as entries, collected_warnings():
-            given, options = opened_early(self._open_orders, self._data, options)
+            given, options = opened_early(self._orders["open_orders"], self._data, options)
             catalogue = open_catalogue(self._data, options, jobs=1)
             file = find_open_orders(given, self._data, options, wanted=True)
             listed = ListedTerms(catalogue.sample, {}, True, ())
             listed.notes(())
-            if file is not None:
-                Deliveries.read(file, catalogue, listed.packing)
+            booked = find_customer_orders(
+                self._orders["customer_orders"], self._data, options, file
+            )
+            for each in filter(None, [file, booked]):
+                Deliveries.read(each, catalogue, listed.packing)
             record(
                 [_with_time_unit(e, catalogue.sample) for e in entries.values() if e.role in TIMES]
             )

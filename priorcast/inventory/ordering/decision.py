@@ -29,6 +29,7 @@ class Decision:
         self._policy, self._block, terms = policy, block, policy.terms
         self._end = block.lead_time + block.length
         self.lots = Lots.of(terms, block.panel)
+        self.booked = policy.booked.of(block, terms) if policy.booked else None
         exact = block.backorders
         if terms.holding_cost is None:
             self.levels, self._aims = policy.levels(block), terms.targets(block.panel)
@@ -74,7 +75,7 @@ class Decision:
 
     def choices(self, supply: Supply) -> Iterator[tuple[Ints, Cycle, Floats, Floats, Floats]]:
         """Rows, their cycle, the levels aimed at, the levels with no order, and their orders."""
-        supply = supply.expected(self._block.arrivals)
+        supply = self.free(supply)
         terms, position = self._policy.terms, supply.before(self._end)
         wanted = ~terms.withdrawn(self._block.panel)
         for rows, cycle, levels, lost in self._cycles(supply):
@@ -82,15 +83,25 @@ class Decision:
             steps = lots.step_for(levels - position[rows])
             if terms.holding_cost is not None:
                 steps = self._costs(cycle, rows, supply.take(rows), lost).best_step(most=steps)
+            if self.booked:  # whatever the costs say
+                owed = np.minimum(self.booked.covered, -position)[rows]
+                steps = np.maximum(steps, lots.step_for(owed))
             orders = lots.quantity(lots.bounded(steps, position[rows])) * wanted[rows]
             yield rows, cycle, levels, position[rows], orders
 
+    def free(self, supply: Supply) -> Supply:
+        """What is left once customers' orders are served."""
+        supply = supply.expected(self._block.arrivals)
+        return self.booked.left_of(supply) if self.booked else supply
+
     def _cycles(self, supply: Supply) -> Iterator[tuple[Ints, Cycle, Floats, Floats]]:
         """Rows, their cycle and levels, and the mean demand lost before the delivery."""
-        block, terms, position = self._block, self._policy.terms, supply.before(self._end)
+        block, terms, net = self._block, self._policy.terms, supply.before(self._end)
+        supply = supply.incoming()
+        position = supply.before(self._end)
         projected = position > supply.by(block.lead_time)
         if terms.lost_sales and block.lead_time.any():
-            projected |= position < self.levels  # a lost sale never raises the need
+            projected |= net < self.levels  # a lost sale never raises the need
         if len(rows := np.flatnonzero(~projected)):
             yield rows, block.backorders.take(rows), self.levels[rows], np.zeros(len(rows))
         kind = ProjectedCycle if block.arrivals is None else DelayedProjection

@@ -16,9 +16,14 @@ from priorcast.errors import InputError, overheard, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
+from priorcast.inventory.ordering.customer_orders import CustomerOrders
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.lines import order_lines
-from priorcast.inventory.ordering.order_sheet import find_open_orders, opened_early
+from priorcast.inventory.ordering.order_sheet import (
+    find_customer_orders,
+    find_open_orders,
+    opened_early,
+)
 from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.comparison import check_comparable
 from priorcast.inventory.policy.dear_target import dear_target_notes
@@ -53,6 +58,7 @@ def order(
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
     open_orders: Source | None = None,
+    customer_orders: Source | None = None,
     pack_size: PerItem | None = None,
     min_order: PerItem | None = None,
     supplier: str | None = None,
@@ -98,6 +104,9 @@ def order(
     open_orders
         In place of `on_order`: a file, a frame or a sheet's title, with the columns `item, due,
         quantity`. A sheet such as "Open orders" is used unasked, unless this is "none".
+    customer_orders
+        Demand that is already booked, with the same columns. It is served first, and replaces the
+        part of the forecast that it would have been.
     pack_size, min_order
         An order is a whole number of packs, and either nothing or at least the minimum.
     supplier
@@ -114,8 +123,8 @@ def order(
     PurchaseOrder
         Its table has a row for every item: `item, description, supplier, on_hand, on_order, order,
         value, safety_stock, cover, run_out, attention`, and then the statistics behind them.
-        Where the files have them, it also has `code, site`, `reserved, expired, blocked, position`
-        and `currency`.
+        Where the files have them, it also has `code, site`, `reserved, expired, blocked, booked,
+        position`, `adjustment` and `currency`.
 
     Examples
     --------
@@ -141,10 +150,12 @@ def order(
         terms = terms.settled(sample, recognise=True, skip=("on_order",) if file else ())
         _warn_of_assumptions(terms, sample)
         deliveries = Deliveries.read(file, catalogue, terms.packing) if file else None
+        bookings = find_customer_orders(customer_orders, data, read_options, file)
+        booked = CustomerOrders.read(bookings, catalogue, terms.packing) if bookings else None
         overview = Overview.of(catalogue, terms)
         if compare:
             check_comparable(terms, overview)
-        policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True)
+        policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True, booked=booked)
         table = catalogue.tabulate(
             partial(
                 table_by_block,
@@ -155,6 +166,7 @@ def order(
             label="Ordering",
         )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
+    notes += booked.lines.notes if booked else ()
     if deliveries and (columns := ItemColumns(sample).all("on-order")):
         notes.append(f"The open orders take the place of the column {columns[0].header!r}.")
     if terms.on_hand is None:
@@ -173,7 +185,9 @@ def order(
         _warnings=tuple(map(str, heard)),
         model=name,
         measure=terms.measure,
-        **catalogue.result_fields(*notes, inputs=(file and file.source, model, params)),
+        **catalogue.result_fields(
+            *notes, inputs=(file and file.source, customer_orders, model, params)
+        ),
     )
 
 
@@ -208,6 +222,7 @@ def _whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
         "on_hand",
         *DEDUCTIONS,
         "on_order",
+        "booked",
         "position",
         "min_order",
         "min_stock",
@@ -220,7 +235,9 @@ def _whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
 def _position(table: pd.DataFrame) -> list[str]:
     if "position" not in table:
         return []
-    less = " and ".join(f"{table[kind].sum():,.0f} {kind}" for kind in DEDUCTIONS if kind in table)
+    less = " and ".join(
+        f"{table[kind].sum():,.0f} {kind}" for kind in (*DEDUCTIONS, "booked") if kind in table
+    )
     on_hand, on_order, position = table[["on_hand", "on_order", "position"]].sum()
     return [
         f"The position is {position:,.0f} units: {on_hand:,.0f} on hand, less {less}, plus "

@@ -48,13 +48,17 @@ def order_lines(
     chosen = decision.given(supply)
     orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
     reasons = item_reasons(policy, block)
-    reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
+    free, booked = decision.free(supply), decision.booked
+    reasons |= stock_reasons(policy, block, free, decision.levels, orders)
+    reasons["stock below zero"] = on_hand < 0
     reasons["open order overdue"] = supply.overdue
-    cover = demand.lasts(on_hand + supply.on_order + orders)
-    cover = np.where(on_hand + supply.on_order + orders > 0, cover, 0.0)
+    position = on_hand + supply.on_order - (booked.covered if booked else 0.0)
+    cover = np.where(position + orders > 0, demand.lasts(position + orders), 0.0)
     # An empty shelf that nobody will miss has not run out.
     run_out = np.where((decision.levels > 0) | (on_hand > 0), demand.run_out(supply), np.inf)
-    position = on_hand + supply.on_order
+    if booked:
+        run_out = np.where(booked.quantity.any(axis=1), booked.run_out(demand, supply), run_out)
+        reasons["customer order at risk"] = booked.missed(supply, orders)
     reasons |= _of_bounds(decision.lots, position + orders, chosen["level"], orders)
     price = terms.price or terms.quoted_price
     prices = None if price is None else price.given(panel)
@@ -67,7 +71,8 @@ def order_lines(
         "supplier": _texts(panel, terms.supplier),
         **{name: np.where(unknown, 0.0, values) for name, values in parts.items()},
         "on_order": supply.on_order,
-        "position": position if len(parts) > 1 else None,
+        "booked": booked.covered if booked else None,
+        "position": position if len(parts) > 1 or booked else None,
         "order": orders.astype(np.int64),
         "value": None if prices is None else np.where(orders > 0, orders * prices, 0.0).round(2),
         "currency": _currencies(panel, terms.currency) if terms.quoted_price else None,
@@ -77,7 +82,7 @@ def order_lines(
         "attention": attention(reasons),
         **adjustment_column(block),
         "delivery": _dates(panel, block.lead_time),
-        "excess": excess(policy, block, supply, decision.levels).astype(np.int64),
+        "excess": excess(policy, block, free, decision.levels).astype(np.int64),
         "order_up_to": chosen["level"].astype(np.int64),
         "pack_size": decision.lots.pack.astype(np.int64),
         "min_order": terms.values("min_order", panel),

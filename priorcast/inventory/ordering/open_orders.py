@@ -1,4 +1,4 @@
-"""Purchase orders that were placed and have not arrived: an item, a due date and a quantity."""
+"""Orders that are not yet delivered, to us or by us: an item, a due date and a quantity."""
 
 from __future__ import annotations
 
@@ -42,6 +42,7 @@ from priorcast.inventory.ordering.order_columns import (
     only_counts,
 )
 from priorcast.inventory.ordering.order_counts import Counts
+from priorcast.inventory.ordering.parties import meaning_for_customers, settle_parties
 from priorcast.inventory.policy.item_columns import roles_sentence
 
 _HELPING = ("order", "site", "year", "unit", "conversion", "pack-size")
@@ -55,6 +56,8 @@ class OrderFile:
     source: Any
     table: Table
     settings: Settings
+    kind: str = "open-orders"
+    """Or "customer-orders": its flag, and its name in the settings."""
 
     @classmethod
     def open(cls, source: Any, settings: Settings) -> OrderFile:
@@ -79,12 +82,14 @@ def read_open_orders(
     file: OrderFile, packs: pd.DataFrame, calendar: Calendar, today: np.datetime64 | None
 ) -> OpenOrders:
     """`packs` has each item's stock `unit`, and its pieces in a `pack` and as `purchased`."""
+    what, of_customers = file.kind.replace("-", " "), file.kind == "customer-orders"
     table, names = replace(file.table, remarks=list(file.table.remarks)), Names(packs.index)
     if not len(table):
         none = np.zeros(0)
-        note = f"{table.name} has no open orders."
+        note = f"{table.name} has no {what}."
         return OpenOrders(none.astype(object), none.astype("datetime64[D]"), none, none, (note,))
-    account = Account(table, file.settings.pins("open-orders"))
+    account = Account(table, file.settings.pins(file.kind))
+    settle_parties(table, account, of_customers)
     key = _settle_columns(table, names, account)
     table = without_extra_rows(table, key, names)
     passing, _ = rows_where(table, file.settings.where, account)
@@ -95,7 +100,7 @@ def read_open_orders(
     items = np.array([single.get(code, "") for code in codes], dtype=object)
     counter = Counts(table, account, packs.reindex(items), file.settings.decimal)
     quantity, amounts = counter.still_to_come()
-    is_open = _is_open(table, account, amounts)
+    is_open = _is_open(table, account, amounts, of_customers)
     due = _due_columns(table, account)
     entries = account.close(table, amounts, today if due else None)
     warn_of_doubts(entries)
@@ -121,7 +126,7 @@ def read_open_orders(
         _warn_of_strange_dates(table, days, today, items, amounts)
     dated = f"due by {' or else '.join(table.titles(due))}" if due else "with no due dates"
     note = (
-        f"Read {table.name} as open orders: {plural(len(items), 'line')} for "
+        f"Read {table.name} as {what}: {plural(len(items), 'line')} for "
         f"{plural(len(set(items)), 'item')}, {amounts.sum():,.0f} units by "
         f"{table.title(quantity)}, {dated}."
     )
@@ -152,12 +157,11 @@ def _settle_columns(table: Table, names: Names, account: Account) -> Key:
         doubt = "was taken for the quantity, being the only counts"
         account.use(only, "quantity", doubt=doubt, likely="quantity")
     if key is None or not account.columns(*counts):
-        role = "item" if key is None else "quantity"
+        role, kind = "item" if key is None else "quantity", account.pins.file
         raise InputError(
             f"{table.name} needs a column of {'items' if key is None else 'quantities'} for "
-            f"--open-orders, and has {some_of(map(quoted, headers_of(table)))}. Give it the "
-            "columns "
-            f'item, due and quantity, or add --columns "open-orders:COLUMN={role}".'
+            f"--{kind}, and has {some_of(map(quoted, headers_of(table)))}. Give it the columns "
+            f'item, due and quantity, or add --columns "{kind}:COLUMN={role}".'
         )
     return key
 
@@ -186,10 +190,11 @@ def _without_repeats(table: Table, key: Key) -> Table:
     return table.take(~again)
 
 
-def _is_open(table: Table, account: Account, amounts: Floats) -> Bools:
+def _is_open(table: Table, account: Account, amounts: Floats, of_customers: bool) -> Bools:
     is_open = np.ones(len(table), dtype=bool)
     for j in account.columns(STATUS):
-        is_open &= account.meanings(table, j, partial(meaning_of, table[j].name), amounts) != DROP
+        meaning = partial(meaning_for_customers if of_customers else meaning_of, table[j].name)
+        is_open &= account.meanings(table, j, meaning, amounts) != DROP
     # Where the units received are counted, the date may be that of a part.
     counted = account.columns("received", "outstanding")
     dates = account.columns("closed-on") if counted else account.columns("closed-on", "received-on")
@@ -207,8 +212,8 @@ def _warn_of_strange_dates(
     for strange, problem in (
         (
             days < today - _STALE_DAYS,
-            f"were due over {_STALE_DAYS} days ago, and count as arriving now. If they have "
-            "arrived or will not, remove them",
+            f"were due over {_STALE_DAYS} days ago, and still count. If they were "
+            "delivered or will not be, remove them",
         ),
         (days > today + _FAR_DAYS, "are due over three years from now; check the dates"),
     ):

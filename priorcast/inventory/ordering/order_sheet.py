@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from priorcast.data.companions.files import Met, paths_among
-from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.item_list import is_titled_as_list
 from priorcast.data.companions.matching import column_in
 from priorcast.data.companions.sheets import sales_and_other_sheets
@@ -25,6 +25,7 @@ from priorcast.inventory.ordering.order_columns import (
     likeness_to_orders,
     says_what_is_open,
 )
+from priorcast.inventory.ordering.parties import is_titled_for_customers, sign_of_customers
 
 _TITLE = Wordings(
     "open, outstanding, pending, on order, in transit, incoming, inbound, pendientes, abiertos, "
@@ -33,7 +34,6 @@ _TITLE = Wordings(
     "order orders purchase po pos lines list pedidos ordenes compra proveedor",
 )
 _OPEN, _PURCHASES = 0, 1
-_CUSTOMER = {"customer", "client", "cliente"}
 
 
 def find_open_orders(
@@ -48,6 +48,38 @@ def find_open_orders(
     if source is None or isinstance(source, OrderFile):
         return source
     return OrderFile.open(source, Settings.of(options))
+
+
+def find_customer_orders(
+    given: Any, sales: Any, options: ReadOptions, purchases: OrderFile | None
+) -> OrderFile | None:
+    """`given` is as for the open orders, `purchases`. No sheet is ever taken unasked."""
+    if given is None or isinstance(given, OrderFile):
+        return given
+    settings = Settings.of(options)
+    if _is_one_file(given, sales):
+        tables = _other_sheets(sales, {**options, "items": None})
+    elif (source := _source(given, sales, options, wanted=True)) is not None:
+        tables = open_tables(source, "--customer-orders", settings.encoding)
+    else:
+        return None
+    if len(tables) > 1 or _is_one_file(given, sales):
+        tables = [table for table in tables if sign_of_customers(table) and has_due_dates(table)]
+    if len(tables) != 1:
+        raise InputError(
+            f"--customer-orders: no one sheet of {given} plainly holds them. Call it "
+            "'Customer orders', with the columns item, due and quantity."
+        )
+    if purchases and _is_same_table(purchases.table, tables[0]):
+        raise InputError(
+            f"{tables[0].name} is given as both --open-orders, which are on their way to you, and "
+            "--customer-orders, which you are to deliver; give each its own file or sheet."
+        )
+    return OrderFile(given, tables[0], settings, "customer-orders")
+
+
+def _is_same_table(first: Table, second: Table) -> bool:
+    return first.name == second.name and first.origin != "frame" and len(first) == len(second)
 
 
 def opened_early(given: Any, sales: Any, options: ReadOptions) -> tuple[Any, ReadOptions]:
@@ -89,7 +121,10 @@ def order_sheets(sales: Any, options: ReadOptions) -> list[Table]:
         sheet
         for sheet in _other_sheets(sales, options)
         if _TITLE.rank(title_of(sheet)) is not None
-        or (has_due_dates(sheet) and not is_titled_as_list(sheet))
+        or (
+            has_due_dates(sheet)
+            and not (is_titled_as_list(sheet) or is_titled_for_customers(sheet))
+        )
     ]
 
 
@@ -113,7 +148,7 @@ def _is_one_file(*sources: Any) -> bool:
 
 def _is_plainly_open(sheet: Table) -> bool:
     """Not so a history of purchases, or the orders of customers."""
-    if any(_CUSTOMER.intersection(words_of(header)) for header in headers_of(sheet)):
+    if sign_of_customers(sheet):
         return False
     rank = _TITLE.rank(title_of(sheet))
     return rank == _OPEN or (rank == _PURCHASES and says_what_is_open(sheet))

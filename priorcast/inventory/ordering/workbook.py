@@ -21,7 +21,7 @@ from priorcast.inventory.ordering.worksheets import (
 )
 from priorcast.progress import stage
 
-_POSITION = ("on_hand", "reserved", "expired", "blocked", "on_order", "position")
+_POSITION = ("on_hand", "reserved", "expired", "blocked", "on_order", "booked", "position")
 _FIRST = (
     "item",
     "site",

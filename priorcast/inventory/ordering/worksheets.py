@@ -40,8 +40,11 @@ COLUMNS = {
     "expired": Column("Expired", _WHOLE),
     "blocked": Column("Blocked", _WHOLE),
     "on_order": Column("On order", _WHOLE),
+    "booked": Column(
+        "Booked", _WHOLE, "Customers' orders that are due before the next order arrives."
+    ),
     "position": Column(
-        "Position", _WHOLE, "On hand, less reserved, expired and blocked, plus on order."
+        "Position", _WHOLE, "On hand, less reserved, expired, blocked and booked, plus on order."
     ),
     "order": Column(
         "Order", _WHOLE, "Units to order now. Change it on a supplier's sheet, and totals follow."

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -45,6 +46,9 @@ from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.supply import ExpectedDemand
 from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
 from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
+
+if TYPE_CHECKING:
+    from priorcast.inventory.ordering.customer_orders import CustomerOrders
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
@@ -126,6 +130,7 @@ class Policy:
     judge: SilenceJudge | None
     """None for a past origin, where nobody is told of silences."""
     threshold: Threshold | None = None
+    booked: CustomerOrders | None = None
 
     @property
     def items_per_chunk(self) -> int | None:
@@ -145,6 +150,8 @@ class Policy:
         forecast = self.forecast(chunk, self.origin - early)
         silences = self.judge.judge(past, forecast) if self.judge else None
         elapsed = past.last_share * early
+        if self.booked:
+            forecast = self.booked.unbooked(forecast, past, elapsed)
         for block in self.blocks_at(past, forecast, np.arange(len(past)), elapsed, now_in(past)):
             yield replace(block, silences=silences.take(block.rows) if silences else None)
 
@@ -342,6 +349,7 @@ def plan(
     *,
     orders: bool,
     origin: int | None = None,
+    booked: CustomerOrders | None = None,
 ) -> tuple[Policy, Steps | None]:
     """The policy now, or after `origin` periods. For catalogue scope, also the sums behind it."""
     sample = catalogue.sample if origin is None else catalogue.sample.window(0, origin)
@@ -359,6 +367,7 @@ def plan(
         orders=orders,
         launched_only=origin is not None,
         judge=SilenceJudge.beside(learnt, sample) if origin is None else None,
+        booked=booked,
     )
     return policy.balanced(catalogue)
 

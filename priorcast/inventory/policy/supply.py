@@ -50,6 +50,10 @@ class Supply:
         waits = [arrivals.waits(due, _SHARES).mean(axis=1) for due in self.due.T]
         return replace(self, due=np.column_stack(waits), promised=self.due)
 
+    def incoming(self) -> Supply:
+        """Without the lines below zero, which are what customers have booked."""
+        return replace(self, quantity=np.maximum(self.quantity, 0.0))
+
     def before(self, time: float | Floats) -> Floats:
         """The whole units on hand or delivered before a time: one for all, or one an item."""
         times, keys, totals = self._in_order

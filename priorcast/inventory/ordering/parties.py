@@ -1,0 +1,64 @@
+"""Telling a file of customers' orders from one of purchases. A mix-up would count twice over."""
+
+from __future__ import annotations
+
+from priorcast.data.account import Account
+from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers, title_of
+from priorcast.data.pins import DROP, IGNORE, STATUS
+from priorcast.data.reading.table import Table, quoted
+from priorcast.errors import warn
+from priorcast.inventory.ordering.order_columns import meaning_of
+
+_NUMBERS = "no nr num number id ref name code line account"
+_CUSTOMER = Wordings("customer, client, cliente, cust, sold to, bill to, sales order, so", _NUMBERS)
+_SUPPLIER = Wordings("supplier, vendor, proveedor", _NUMBERS)
+_SHIPPED = Wordings("shipped, dispatched, despatched", "fully qty quantity units date on")
+_SHIPPING = Wordings("ship, shipping, shipment, dispatch", "date by planned requested promised")
+
+
+def is_titled_for_customers(table: Table) -> bool:
+    words = {word.removesuffix("s") for word in words_of(title_of(table).rpartition("/")[2])}
+    return table.origin != "frame" and (
+        bool(words & {"customer", "client", "cliente"}) or {"sale", "order"} <= words
+    )
+
+
+def sign_of_customers(table: Table) -> str:
+    """What shows that its orders are customers', if anything does."""
+    if headers := _CUSTOMER.best(headers_of(table)):
+        return f"its column {quoted(headers[0])}"
+    return "its name" if is_titled_for_customers(table) else ""
+
+
+def settle_parties(table: Table, account: Account, of_customers: bool) -> None:
+    """Warn if the file seems to be of the other kind, unless its columns were confirmed."""
+    headers = [table[j].name for j in account.unsettled()]
+    sign, suppliers = sign_of_customers(table), _SUPPLIER.best(headers_of(table))
+    if of_customers and _SUPPLIER.best(headers) and not sign:
+        warn(
+            f"{table.name} names suppliers and no customer, yet it was counted as demand. If these "
+            "are your own purchases, give it as --open-orders."
+        )
+    doubt = "suggests that these are customers' orders, yet they were counted as stock on its way. "
+    doubt += "If they are, give the file as --customer-orders"
+    if not of_customers and not suppliers and sign == "its name" and not account.pins.complete:
+        warn(f"{table.name}: its name {doubt}.")
+    for j in account.unsettled():
+        name = table[j].name
+        if _CUSTOMER.rank(name) is not None and not table[j].blank.all():
+            # A purchase may be for one customer, but then most lines name none or a supplier too.
+            is_odd = not of_customers and not suppliers and table[j].blank.mean() < 0.5
+            account.use(j, IGNORE, doubt=doubt if is_odd else "")
+        elif of_customers and _SHIPPED.rank(name) is not None:
+            role = "received-on" if holds_dates(table, j) else STATUS
+            account.use(j, "received" if holds_numbers(table, j) else role)
+        elif of_customers and _SHIPPING.rank(name) is not None and holds_dates(table, j):
+            account.use(j, "due")
+
+
+def meaning_for_customers(header: str, text: str) -> str | None:
+    """What has been shipped is still to come to a buyer, but it has left the seller's stock."""
+    if _SHIPPED.rank(text) is not None:
+        return DROP
+    return meaning_of("delivered" if _SHIPPED.rank(header) is not None else header, text)
