@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from priorcast.data import Panel, read
     from priorcast.evaluation import backtest, inspect, score, tune
     from priorcast.forecasting import forecast
-    from priorcast.inventory import init, order, replay, stock
+    from priorcast.inventory import documents, init, order, replay, stock
     from priorcast.plugins import hookimpl, register_forecaster, register_metric, register_optimizer
 
 
@@ -23,6 +23,7 @@ __all__ = [
     "PriorcastError",
     "PriorcastWarning",
     "backtest",
+    "documents",
     "forecast",
     "hookimpl",
     "init",
@@ -47,7 +48,7 @@ _SUBPACKAGES = {
     "forecasters": (),
     "forecasting": ("forecast",),
     "inference": (),
-    "inventory": ("init", "order", "replay", "stock"),
+    "inventory": ("documents", "init", "order", "replay", "stock"),
     "metrics": (),
     "optimizers": (),
     "plugins": ("hookimpl", "register_forecaster", "register_metric", "register_optimizer"),

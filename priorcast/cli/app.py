@@ -12,6 +12,7 @@ import typer
 import priorcast
 from priorcast.cli import (
     backtest,
+    documents,
     examples,
     forecast,
     init,
@@ -60,6 +61,7 @@ def _root(
 for _module in (
     init,
     order,
+    documents,
     forecast,
     backtest,
     score,
@@ -71,7 +73,7 @@ for _module in (
     examples,
 ):
     _command = with_flag_groups(_module.command)
-    if _module not in (init, report, examples):
+    if _module not in (init, documents, report, examples):
         _command = with_delivery(_command)
     _name = _module.__name__.rpartition(".")[2]
     if _module is examples:

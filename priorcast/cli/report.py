@@ -9,7 +9,13 @@ import typer
 
 from priorcast.cli.flags import RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import BuyingFlags, PolicyFlags, PositionFlags, SupplierFlags
+from priorcast.cli.stock_flags import (
+    BuyingFlags,
+    LimitFlags,
+    PolicyFlags,
+    PositionFlags,
+    SupplierFlags,
+)
 from priorcast.cli.terminal import say
 
 
@@ -33,6 +39,7 @@ def command(
     suppliers: SupplierFlags,
     policy: PolicyFlags,
     buying: BuyingFlags,
+    limits: LimitFlags,
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
@@ -55,6 +62,7 @@ def command(
             **suppliers.arguments(),
             **policy.arguments(),
             **buying.arguments(),
+            **limits.arguments(),
             **arguments,
             **reading.options(),
         )

@@ -116,6 +116,43 @@ class SupplierFlags:
         return _given(self)
 
 
+@dataclass(frozen=True)
+class LimitFlags:
+    min_value: Annotated[
+        str | None, per_item_flag("Each supplier's minimum: top up to it, or put the order off.")
+    ] = None
+    max_value: Annotated[
+        float | None, typer.Option(metavar="N", help="A budget, to spend where it serves most.")
+    ] = None
+    load: Annotated[str | None, per_item_flag("The weight or volume of a unit.")] = None
+    min_load: Annotated[str | None, per_item_flag("Each supplier's least total of it.")] = None
+    max_load: Annotated[str | None, per_item_flag("And the most, as in a container.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return _given(self, *asdict(self))
+
+
+@dataclass(frozen=True)
+class DocumentFlags:
+    ship_to: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Your name and address, for the documents.")
+    ] = None
+    currency: Annotated[
+        str | None, typer.Option(metavar="CODE", help="That of the prices, if no column says.")
+    ] = None
+    order_number: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The first document's number.  [default: PO-DATE-01]"),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return _given(self)
+
+
+Documents = Annotated[
+    Path | None,
+    typer.Option(metavar="FOLDER", help="Write a file to send to each supplier, and one CSV."),
+]
 Compare = Annotated[
     bool, typer.Option("--compare", help="Add each approximation's level and real fill rate.")
 ]

@@ -15,6 +15,7 @@ from priorcast.inventory.known_demand.levels import (
     performance,
 )
 from priorcast.inventory.known_demand.reorder import reorder_point, reorder_service
+from priorcast.inventory.ordering.documents import documents
 from priorcast.inventory.ordering.job import order
 from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.job import stock
@@ -29,6 +30,7 @@ __all__ = [
     "Replay",
     "StockLevels",
     "abc_classes",
+    "documents",
     "fill_rate",
     "init",
     "order",

@@ -24,6 +24,13 @@ ADVICE = {
     "Customer order at risk": "It is due before any supply can meet it. Tell the customer.",
     "Running out": "A new order comes too late. Ask for an earlier delivery, or buy elsewhere.",
     "Unusual order": "Check the quantity, the pack size and the minimum before you send it.",
+    "Follows a spike": "One recent period explains most of the order. If it was a one-off, cut it.",
+    "Large order": "It is among the dearest lines, so a mistake in it would cost the most.",
+    "Put off": "The supplier's order is under its minimum, and waiting costs less than topping up.",
+    "Cut by the budget": "The money serves more demand on other lines.",
+    "Cut to the maximum load": "The room serves more demand on the supplier's other lines.",
+    "Topped up": "It is bought early, to reach the supplier's minimum.",
+    "Large pack or minimum": "The least that can be bought lasts over half a year. Ask for less.",
     "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",
     "Gone quiet": "If the shelf was empty, the forecast is too low. Check the order by hand.",
     "Stopped selling": "Check whether the item was withdrawn or replaced.",
@@ -102,7 +109,11 @@ def _facts(kind: str, panel: Panel, row: int, line: Mapping[Any, Any]) -> str:
             return f"Empty by {day(line['run_out'])}."
         case "Overstocked":
             return f"{exact(line['excess'])} too many in half a year."
-        case "Unusual order":
+        case "Follows a spike":
+            return f"Sold {line['recent_sales']} of late."
+        case "Put off" | "Cut by the budget" | "Cut to the maximum load" | "Topped up":
+            return f"By itself, {exact(line['own_order'])} would be ordered."
+        case "Unusual order" | "Large pack or minimum":
             return f"{exact(line['order'])} units, against {amount(line['mean_demand'])} a {unit}."
         case "Stopped selling" | "Gone quiet":
             return f"Last sold in {span_of(panel, sales[-1])}."

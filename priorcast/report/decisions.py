@@ -28,6 +28,7 @@ def decisions(findings: Findings) -> dict[str, Any] | None:
         "priced": priced,
         "date": days_at(panel.calendar, np.array([now_in(panel)]))[0] if dated else None,
         "suppliers": suppliers[:_MOST_LINES].to_dict("records") if "supplier" in table else [],
+        "limits": order._of_limits,
         "supplier_count": len(suppliers),
         "order": _listed(table[table["order"] > 0], "order"),
         "short": _listed(findings.lines_of("Running out"), "order", first="run_out"),

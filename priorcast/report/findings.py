@@ -14,6 +14,7 @@ from priorcast.data.classes import demand_class, demand_interval, size_cv2
 from priorcast.data.panel import Panel
 from priorcast.data.reading.table import text_of
 from priorcast.errors import PriorcastWarning
+from priorcast.inventory.ordering.lines import workings
 from priorcast.report.attention import Concern
 from priorcast.report.forecasts import FIELDS, Forecasts
 from priorcast.report.model_choice import ModelChoice
@@ -21,7 +22,8 @@ from priorcast.report.stocking import Stocking
 
 _OF_AN_ORDER = (
     *("on_hand", "on_order", "booked", "adjustment", "value", "safety_stock", "cover"),
-    *("run_out", "delivery", "excess", "price"),
+    *("run_out", "delivery", "excess", "price", "pack_size"),
+    *("priority", "at_risk", "recent_sales", "mean_demand"),
 )
 
 
@@ -49,6 +51,16 @@ class Findings:
         for concern in self.concerns:
             by_row[int(concern.row)].append(concern)
         return dict(by_row)
+
+    @cached_property
+    def called(self) -> list[int]:
+        """The rows to look at. With an order: those that failed, then its own, by priority."""
+        if "priority" not in self.table:
+            return list(self.concerns_by_row)
+        return [
+            *self.lines_of("Failed").index,
+            *self.table["priority"].dropna().sort_values().index,
+        ]
 
     def lines_of(self, kind: str) -> pd.DataFrame:
         """The rows of the table with this kind of concern."""
@@ -82,4 +94,6 @@ class Findings:
         for name, column in (("description", terms.description), ("supplier", terms.supplier)):
             if column is not None:
                 table[name] = list(map(text_of, panel.attribute(column)))
-        return table.merge(lines.filter(["item", *_OF_AN_ORDER]), on="item", how="left")
+        if self.stocking.is_order:
+            lines = lines.assign(working=workings(lines))
+        return table.merge(lines.filter(["item", "working", *_OF_AN_ORDER]), on="item", how="left")

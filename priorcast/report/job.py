@@ -47,6 +47,7 @@ _OF_THE_ORDER = (
         "customer_orders",
     ),
     *("pack_size", "min_order", "supplier", "draws"),
+    *("min_value", "max_value", "load", "min_load", "max_load"),
 )
 
 
@@ -74,6 +75,11 @@ def write_report(
     pack_size: PerItem | None = None,
     min_order: PerItem | None = None,
     supplier: str | None = None,
+    min_value: PerItem | None = None,
+    max_value: float | None = None,
+    load: PerItem | None = None,
+    min_load: PerItem | None = None,
+    max_load: PerItem | None = None,
     draws: int = DEFAULT_DRAWS,
     params: Params | None = None,
     seed: int | None = None,
@@ -102,7 +108,7 @@ def write_report(
         As for `priorcast.order`.
     lost_sales, scope, sell_within, price, on_hand, on_order, open_orders, customer_orders
         As for `priorcast.order`.
-    pack_size, min_order, supplier, draws
+    pack_size, min_order, supplier, min_value, max_value, load, min_load, max_load, draws
         As for `priorcast.order`.
     params
         A tuned-parameter file, which is used, or joins `models` if those are given. Or a mapping
@@ -199,5 +205,5 @@ def _notes(findings: Findings) -> tuple[str, ...]:
         f"Forecasts and {made} from {choice.model}: {stocking.terms.describe(panel)}.",
         *["No stock on hand was found, so there is no order; name it with --on-hand."]
         * (not stocking.is_order),
-        f"To look at: {len(findings.concerns_by_row):,} of {plural(len(panel), 'item')}.",
+        f"To look at: {len(findings.called):,} of {plural(len(panel), 'item')}.",
     )

@@ -20,6 +20,7 @@ _MOST_NUMBERS = 5_000_000
 _MOST_PERIODS = 156
 _HIGHEST_RATE = 0.999
 _TEXTS = ("item", "description", "supplier", "class")
+_OF_A_GLANCE = ("recent_sales", "working")
 
 
 def listed_rows(findings: Findings) -> Ints:
@@ -29,6 +30,8 @@ def listed_rows(findings: Findings) -> Ints:
     for row, concerns in findings.concerns_by_row.items():
         urgency[row] = kinds[concerns[0].kind]
     table = findings.table
+    if findings.stocking.is_order:
+        urgency[findings.called] = np.arange(-len(findings.called), 0)
     sizes = table.filter(["mean", "stock_value", "order", "value"]).fillna(0).to_numpy().T
     an_item = _shown_periods(findings) + len(FIELDS) * findings.forecasts.horizon
     return np.lexsort((*-sizes, urgency))[: min(_MOST_ITEMS, _MOST_NUMBERS // an_item)]
@@ -40,6 +43,7 @@ def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
     # Part of a period would look like a fall.
     history, table = panel._unfinished_as_unobserved().demand[:, -shown:], findings.table.iloc[rows]
     texts = {name: table[name].tolist() for name in _TEXTS if name in table}
+    texts |= {k: each.fillna("").tolist() for k, each in table.filter(_OF_A_GLANCE).items()}
     texts |= {} if panel.groups is None else {"group": panel.groups[rows].tolist()}
     dates = table.filter(["run_out", "delivery"])
     texts |= {name: [None if pd.isna(t) else day(t) for t in each] for name, each in dates.items()}
@@ -66,6 +70,7 @@ def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
         "concerns": [
             [(kinds.index(each.kind), each.reason) for each in by_row.get(row, [])] for row in rows
         ],
+        "called": len(findings.called),
         "history": compact(history[rows]),
         "stockouts": {} if panel.stockout is None else _marks(panel.stockout[rows, -shown:]),
         "fans": compact(forecasts.periods[rows].swapaxes(1, 2)),

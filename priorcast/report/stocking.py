@@ -27,7 +27,8 @@ from priorcast.inventory.replaying.result import Replay
 _MOST_CYCLES = 12  # each costs a fit
 _MOST_SPLIT_ITEMS = 250
 """Times that are not whole periods need simulated paths at each cycle, so a sample is replayed."""
-_OF_TODAY = ("on_hand", "on_order", "open_orders", "customer_orders", "supplier")
+_LIMITS = ("min_value", "max_value", "load", "min_load", "max_load")
+_OF_TODAY = (*_LIMITS, "on_hand", "on_order", "open_orders", "customer_orders", "supplier")
 _OF_BUYING = ("holding_cost", "shortage_cost", "pack_size", "min_order")
 _OF_ANY_FILE = ("decimal", "encoding")
 _FROM_HEADERS = ("review", "lead_time", "price", "pack_size", "min_order")
@@ -62,6 +63,8 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
         raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
     if terms.on_order is not None and dated:
         raise InputError("--open-orders and --on-order both say what is on its way; give one.")
+    if not known and any(options[key] is not None for key in _LIMITS):
+        raise InputError("Limits on the order need the stock on hand; name it with --on-hand.")
     if dated and not known:
         warn("The open orders were not used, as no stock on hand is known; name it with --on-hand.")
     if options["customer_orders"] is not None and not known:
@@ -75,7 +78,7 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
 
 def _without_unasked_columns(panel: Panel, options: Mapping[str, Any]) -> Panel:
     """As in `stock`, a header is taken unasked only with an item list or an option for buying."""
-    buying = (*_OF_BUYING, "open_orders", "supplier")
+    buying = (*_OF_BUYING, *_LIMITS, "open_orders", "supplier")
     if has_item_list(panel) or any(options[key] is not None for key in buying):
         return panel
     named = [value.casefold() for value in options.values() if isinstance(value, str)]

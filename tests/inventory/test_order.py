@@ -163,9 +163,9 @@ def test_orders_are_whole_packs_and_fall_as_stock_rises(
 
 def test_names_order_and_neighbours_change_no_order(panel):
     options = {"lead_time": "lead", "on_hand": 3, "lost_sales": True, **COSTS}
-    whole = order(panel, "gamma-poisson", **options).table.drop(columns="item")
+    whole = order(panel, "gamma-poisson", **options).table.drop(columns=["item", "priority"])
     some = replace(panel.take([20, 3, 11]), items="abc")
-    part = order(some, "gamma-poisson", **options).table.drop(columns="item")
+    part = order(some, "gamma-poisson", **options).table.drop(columns=["item", "priority"])
     pd.testing.assert_frame_equal(part, whole.iloc[[20, 3, 11]].reset_index(drop=True))
 
 
@@ -224,7 +224,7 @@ def test_what_a_buyer_reads():
         ({"on_hand": 400}, "overstocked"),
         ({"on_hand": 40, "open_orders": due(("2026-09-01", 500))}, ""),
         ({"on_hand": -3, "lead_time": 0}, "stock below zero; running out"),
-        ({"on_hand": 40, "min_order": 1000}, "unusual order"),
+        ({"on_hand": 40, "min_order": 1000}, "large pack or minimum"),
     ],
 )
 def test_attention(options, reason):

@@ -47,7 +47,7 @@ def test_each_supplier_has_its_lines_and_their_totals(path):
     assert list(sheets["Summary"]["Value"]) == [*values, sum(values)]
     assert list(sheets["All items"]["On hand"]) == [0, 2.5, 1, 500]
     assert sheets["a"]["Runs out"][0] == table["run_out"][1]
-    assert sheets["To look at"]["Attention"].iloc[-1] == "overstocked"
+    assert sheets["To look at"]["Attention"][0] == "overstocked"
     assert set(result.notes) <= set(sheets["Notes"].iloc[:, 0])
 
 
@@ -66,17 +66,24 @@ def test_any_name_gets_a_sheet_and_stays_text(path):
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not on PATH")
 def test_a_spreadsheet_program_carries_a_changed_quantity_to_the_totals(path, tmp_path):
-    result = ordered(AWKWARD)
+    result = ordered([*AWKWARD, "P&G"], on_hand=[0] * len(AWKWARD) + [500])
     result.write(path)
     book = openpyxl.load_workbook(path)
     book["P&G"]["D2"].value += 100
+    book["All items"][f"E{len(AWKWARD) + 2}"] = 4
     book.save(path)  # without the stored values
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    convert = ["soffice", profile, "--headless", "--convert-to", "csv", path.name]
+    convert = ["soffice", profile, "--headless", "--convert-to", "ods", path.name]
     subprocess.run(convert, cwd=tmp_path, check=True, capture_output=True)
-    total = pd.read_csv(tmp_path / "order.csv", thousands=",", encoding="latin-1").iloc[-1]
-    assert total["Units"] == result.summary["units"] + 100
-    assert total["Value"] == pytest.approx(result.summary["value"] + 225)
+    sheets = pd.read_excel(tmp_path / "order.ods", engine="calamine", sheet_name=None)
+    total = sheets["Summary"].iloc[-1]
+    assert (total["Lines"], total["Units"]) == (14, result.summary["units"] + 104)
+    assert total["Value"] == pytest.approx(result.summary["value"] + 225 + 4 * 14.25)
+    assert sheets["To look at"].set_index("Item")["Order"][14] == 4
+    line = sheets["All items"].iloc[1]
+    assert line["Order"] == result.table["order"][1] + 100
+    assert line["Value"] == 2.25 * line["Order"]
+    assert line["Cover (months)"] == pytest.approx(line["Order"] / 6, rel=0.03)
 
 
 def test_hundreds_of_suppliers_with_nearly_one_name(path):

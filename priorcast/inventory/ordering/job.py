@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -18,13 +19,17 @@ from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.inventory.ordering.customer_orders import CustomerOrders
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
-from priorcast.inventory.ordering.lines import order_lines
+from priorcast.inventory.ordering.documents import check_folder, written_note
+from priorcast.inventory.ordering.documents import documents as write_documents
+from priorcast.inventory.ordering.limits import has_limits, settle
+from priorcast.inventory.ordering.lines import heading_of, order_lines, supply_of
 from priorcast.inventory.ordering.order_sheet import (
     find_customer_orders,
     find_open_orders,
     opened_early,
 )
 from priorcast.inventory.ordering.result import PurchaseOrder
+from priorcast.inventory.policy.attention import with_priorities
 from priorcast.inventory.policy.comparison import check_comparable
 from priorcast.inventory.policy.dear_target import dear_target_notes
 from priorcast.inventory.policy.item_columns import ItemColumns, site_places
@@ -62,6 +67,15 @@ def order(
     pack_size: PerItem | None = None,
     min_order: PerItem | None = None,
     supplier: str | None = None,
+    min_value: PerItem | None = None,
+    max_value: float | None = None,
+    load: PerItem | None = None,
+    min_load: PerItem | None = None,
+    max_load: PerItem | None = None,
+    documents: str | Path | None = None,
+    ship_to: str | None = None,
+    currency: str | None = None,
+    order_number: str | None = None,
     compare: bool = False,
     draws: int = DEFAULT_DRAWS,
     params: Params | None = None,
@@ -111,6 +125,13 @@ def order(
         An order is a whole number of packs, and either nothing or at least the minimum.
     supplier
         The column by which the order is split.
+    min_value, max_value
+        Each supplier's minimum, to which a short order is topped up unless it is better put off;
+        and the budget for the whole order, which is spent where it serves most.
+    load, min_load, max_load
+        The weight or volume of a unit, and the limits on its total for each supplier.
+    documents, ship_to, currency, order_number
+        A folder for the documents to send, and what they say; see `priorcast.documents`.
     compare
         Whether to add the level and the real fill rate of each approximate formula.
     draws
@@ -139,6 +160,8 @@ def order(
     """
     terms = Terms.of(locals())
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
+    if documents is not None:
+        check_folder(documents)
     with overheard() as heard:
         open_orders, read_options = opened_early(open_orders, data, read_options)
         catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
@@ -155,12 +178,15 @@ def order(
         overview = Overview.of(catalogue, terms)
         if compare:
             check_comparable(terms, overview)
+        is_limited = has_limits(terms)
         policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True, booked=booked)
+        supplies = partial(supply_of, deliveries, terms)
+        settled, of_limits = settle(policy, catalogue, supplies) if is_limited else (None, [])
         table = catalogue.tabulate(
             partial(
                 table_by_block,
                 policy,
-                partial(order_lines, deliveries, site_places(sample), compare),
+                partial(order_lines, deliveries, settled, site_places(sample), compare),
             ),
             items_per_chunk=policy.items_per_chunk,
             label="Ordering",
@@ -174,21 +200,28 @@ def order(
     notes += _of_dated_weeks(sample.calendar)
     notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
     notes += weight_notes(policy.model)
+    notes += of_limits
     if isinstance(table, pd.DataFrame):
-        table = _whole_where_possible(table)
+        table = with_priorities(_whole_where_possible(table))
         notes += dear_target_notes(policy, catalogue, steps, table)
         notes += [*_position(table), _totals(table)]
-    return PurchaseOrder(
+    result = PurchaseOrder(
         _table=table,
         _curve=partial(least_stock_curve, policy, catalogue, steps),
         _period=sample.calendar.freq,
         _warnings=tuple(map(str, heard)),
+        _heading=heading_of(terms, sample, ship_to, currency),
+        _of_limits=of_limits,
         model=name,
         measure=terms.measure,
         **catalogue.result_fields(
             *notes, inputs=(file and file.source, customer_orders, model, params)
         ),
     )
+    if documents is None:
+        return result
+    files = write_documents(result, documents, order_number=order_number)
+    return replace(result, notes=(*result.notes, written_note(files)))
 
 
 def _warn_of_assumptions(terms: Terms, sample: Panel) -> None:
@@ -257,5 +290,5 @@ def _totals(table: pd.DataFrame) -> str:
     size = lines["order"] if "currency" in lines else lines.get("value", lines["order"])
     if (guessed := size[lines["attention"].str.match(r"new\b")].sum()) > _NOTABLE * size.sum():
         said += f". New items, with little to go on, are {guessed / size.sum():.0%} of it"
-    looks = int((table["attention"] != "").sum())
+    looks = int(table["priority"].count())
     return f"{said}. To look at: {looks:,} of {plural(len(table), 'item')}."

@@ -5,8 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Bools, Floats
+from priorcast.data.companions.headers import words_of
+from priorcast.data.companions.item_words import CURRENCIES
 from priorcast.data.panel import Panel
 from priorcast.data.reading.table import text_of
 from priorcast.inventory.cycles.cycle import MEASURES
@@ -19,37 +22,60 @@ from priorcast.inventory.policy.attention import (
     excess,
     item_reasons,
     stock_reasons,
+    units_at_risk,
 )
 from priorcast.inventory.policy.comparison import comparison_columns
 from priorcast.inventory.policy.item_columns import codes_and_sites
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import Supply
+from priorcast.inventory.policy.terms import Terms
+from priorcast.inventory.policy.units import Packing
 from priorcast.inventory.suppliers.columns import lead_time_columns
 
 _FURTHEST_MONTHS = 120
+_RECENT_PERIODS = 6
+
+
+def supply_of(deliveries: Deliveries | None, terms: Terms, block: Block) -> Supply:
+    on_hand = terms.values("on_hand", block.panel)
+    if deliveries is None:
+        supply = Supply.undated(on_hand, terms.values("on_order", block.panel), block.promised)
+    else:
+        supply = deliveries.supply(block.panel, on_hand, block.promised)
+    return supply.expected(block.arrivals)
+
+
+def party_columns(terms: Terms, panel: Panel) -> dict[str, Any]:
+    """Who sells each item, and for how much. None for what is not known of any."""
+    price = terms.price or terms.quoted_price
+    return {
+        "supplier": _texts(panel, terms.supplier),
+        "currency": _currencies(panel, terms.currency) if terms.quoted_price else None,
+        "price": None if price is None else price.given(panel),
+    }
 
 
 def order_lines(
     deliveries: Deliveries | None,
+    settled: pd.DataFrame | None,
     sites: tuple[int, ...],
     compare: bool,
     policy: Policy,
     block: Block,
 ) -> dict[str, Any]:
+    """`settled` has the orders, by item, if they were decided as a whole."""
     terms, panel = policy.terms, block.panel
-    on_hand = terms.values("on_hand", panel)
-    if deliveries is None:
-        supply = Supply.undated(on_hand, terms.values("on_order", panel), block.promised)
-    else:
-        supply = deliveries.supply(panel, on_hand, block.promised)
-    supply = supply.expected(block.arrivals)
+    on_hand, supply = terms.values("on_hand", panel), supply_of(deliveries, terms, block)
+    whole = {} if settled is None else settled.loc[list(panel.items)].to_dict("series")
+    whole = {name: column.to_numpy() for name, column in whole.items()}
     decision, demand = Decision(policy, block), block.demand
-    chosen = decision.given(supply)
+    chosen = decision.given(supply, settled=whole.get("order"))
     orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
+    own = whole.get("own_order", orders)
     reasons = item_reasons(policy, block)
     free, booked = decision.free(supply), decision.booked
-    reasons |= stock_reasons(policy, block, free, decision.levels, orders)
+    reasons |= stock_reasons(policy, block, free, decision.levels, own, decision.lots.smallest)
     reasons["stock below zero"] = on_hand < 0
     reasons["open order overdue"] = supply.overdue
     position = on_hand + supply.on_order - (booked.covered if booked else 0.0)
@@ -59,23 +85,27 @@ def order_lines(
     if booked:
         run_out = np.where(booked.quantity.any(axis=1), booked.run_out(demand, supply), run_out)
         reasons["customer order at risk"] = booked.missed(supply, orders)
-    reasons |= _of_bounds(decision.lots, position + orders, chosen["level"], orders)
-    price = terms.price or terms.quoted_price
-    prices = None if price is None else price.given(panel)
+    reasons |= _of_bounds(decision.lots, position + own, chosen["level"], own)
+    reasons |= {why: whole["reason"] == why for why in set(whole.get("reason", ())) - {""}}
+    at_risk = units_at_risk(policy, block, free, reasons, decision.levels, orders, own)
+    if booked:
+        at_risk = np.maximum(at_risk, reasons["customer order at risk"] * booked.covered)
+    party = party_columns(terms, panel)
+    prices = party["price"]
     parts = terms.on_hand.parts(panel) if isinstance(terms.on_hand, Stock) else {"on_hand": on_hand}
     unknown = np.isnan(parts["on_hand"])
     columns = {
         "item": panel.items,
         **codes_and_sites(panel, sites),
         "description": _texts(panel, terms.description),
-        "supplier": _texts(panel, terms.supplier),
+        "supplier": party["supplier"],
         **{name: np.where(unknown, 0.0, values) for name, values in parts.items()},
         "on_order": supply.on_order,
         "booked": booked.covered if booked else None,
         "position": position if len(parts) > 1 or booked else None,
         "order": orders.astype(np.int64),
         "value": None if prices is None else np.where(orders > 0, orders * prices, 0.0).round(2),
-        "currency": _currencies(panel, terms.currency) if terms.quoted_price else None,
+        "currency": party["currency"],
         "safety_stock": chosen["safety_stock"].round().astype(np.int64),
         "cover": np.where(cover <= furthest, cover, np.nan).round(1),
         "run_out": _dates(panel, np.where(run_out <= furthest, run_out, np.nan)),
@@ -83,7 +113,12 @@ def order_lines(
         **adjustment_column(block),
         "delivery": _dates(panel, block.lead_time),
         "excess": excess(policy, block, free, decision.levels).astype(np.int64),
+        "at_risk": (at_risk * terms.prices(panel)).round(2),
+        "recent_sales": _recent_sales(panel),
         "order_up_to": chosen["level"].astype(np.int64),
+        "need": (chosen["level"] - free.before(block.lead_time + block.length)).astype(np.int64),
+        "own_order": own.astype(np.int64) if whole else None,
+        "min_value": whole["min_value"] if terms.min_value else None,
         "pack_size": decision.lots.pack.astype(np.int64),
         "min_order": terms.values("min_order", panel),
         "min_stock": terms.min_stock and decision.lots.min_stock,
@@ -96,6 +131,8 @@ def order_lines(
         "stock_value": None
         if terms.price is None
         else chosen["mean_on_hand"] * terms.prices(panel),
+        "supplier_item": _texts(panel, terms.supplier_item),
+        **_purchase_units(terms.packing, panel),
     }
     columns |= comparison_columns(policy, block) if compare else {}
     return {name: values for name, values in columns.items() if values is not None}
@@ -110,6 +147,42 @@ def _of_bounds(lots: Lots, after: Floats, level: Floats, orders: Floats) -> dict
         "raised to the minimum stock": (orders > 0) & (before >= level) & (before < lots.min_stock),
         "held to the maximum stock": is_capped & (after < np.maximum(level, lots.min_stock)),
     }
+
+
+def _recent_sales(panel: Panel) -> list[str]:
+    """The last whole periods, oldest first."""
+    recent = panel.finished().demand[:, -_RECENT_PERIODS:].round(1).tolist()
+    return [", ".join(text_of(sold) or "?" for sold in row) for row in recent]
+
+
+def _purchase_units(packing: Packing, panel: Panel) -> dict[str, Any]:
+    if packing.purchase_unit is None and packing.conversion is None:
+        return {}
+    units = _texts(panel, packing.purchase_unit) or [""] * len(panel)
+    return {"purchase_unit": units, "conversion": packing.purchased(panel)}
+
+
+def workings(table: pd.DataFrame) -> pd.Series[str]:
+    """Each line's sum: the demand to cover, plus the safety stock, less the position."""
+    sums = table[["order_up_to", "safety_stock", "need"]].to_numpy(dtype=np.int64).tolist()
+    texts = [
+        f"{level - safety:,} + {safety:,} {'+' if need > level else '-'} {abs(level - need):,} "
+        f"= {need:,}"
+        for level, safety, need in sums
+    ]
+    return pd.Series(texts, table.index, dtype=object).str.replace("-", "\N{MINUS SIGN}")
+
+
+def heading_of(
+    terms: Terms, sample: Panel, ship_to: str | None, currency: str | None
+) -> dict[str, Any]:
+    """The columns that documents need and that are the same on every line."""
+    heading = {"ordered": _dates(sample, np.zeros(1))[0], "ship_to": ship_to or ""}
+    if terms.price is not None:
+        in_header = set(words_of(str(terms.price.value))) & set(CURRENCIES.split())
+        found = [currency, *_currencies(sample, terms.currency), *sorted(in_header)]
+        heading["currency"] = next(filter(None, found), "").upper()
+    return heading
 
 
 def _currencies(panel: Panel, column: str | None) -> list[str]:

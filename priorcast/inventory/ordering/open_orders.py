@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from priorcast.arrays import Bools, Floats
 from priorcast.data.account import Account, left_aside, warn_of_doubts
 from priorcast.data.calendar import Calendar
+from priorcast.data.companions.item_roles import role_of
 from priorcast.data.companions.matching import (
     Key,
     Names,
@@ -150,6 +151,9 @@ def _settle_columns(table: Table, names: Names, account: Account) -> Key:
     key = key or (Key(titled[:1]) if titled else None)
     for j in key.columns if key else []:
         account.use(j, "item")
+    for j in account.unsettled():  # a code may look like a count or a date
+        if role_of(table[j].name) in ("supplier", "supplier-item"):
+            account.use(j, IGNORE)
     guess_roles(table, account)
     counts = ("outstanding", "quantity")
     only = None if account.columns(*counts) else only_counts(table, account.unsettled())

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -38,6 +40,10 @@ class PurchaseOrder(StockLevels):
 
     _period: str
     """What `cover` and `lead_time` count, such as "month"."""
+    _heading: Mapping[str, Any]
+    """What the documents say on every line, by column."""
+    _of_limits: Sequence[str]
+    """The notes on what the budget and the suppliers' limits changed."""
     _warnings: tuple[str, ...] = ()
     """Whoever opens the workbook may not have seen the run."""
 
@@ -74,7 +80,13 @@ class PurchaseOrder(StockLevels):
         check_target(path, inputs=[self._source, *self._companions])
         if Path(path).suffix.lower() == ".xlsx":
             write_workbook(
-                path, self.table, self._period, self.notes, self._warnings, self.failures
+                path,
+                self.table,
+                self._heading,
+                self._period,
+                self.notes,
+                self._warnings,
+                self.failures,
             )
         else:
             super().write(path, bom=bom)

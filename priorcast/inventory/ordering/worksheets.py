@@ -47,7 +47,10 @@ COLUMNS = {
         "Position", _WHOLE, "On hand, less reserved, expired, blocked and booked, plus on order."
     ),
     "order": Column(
-        "Order", _WHOLE, "Units to order now. Change it on a supplier's sheet, and totals follow."
+        "Order",
+        _WHOLE,
+        "Units to order now. Change it on the supplier's sheet, or in All items if no sheet has "
+        "the item. Values, cover and totals follow on every sheet.",
     ),
     "value": Column("Value", _MONEY),
     "currency": Column("Currency", _TEXT),
@@ -63,10 +66,22 @@ COLUMNS = {
     "run_out": Column(
         "Runs out", _DATE, "When the shelf is first expected to be empty, without this order."
     ),
-    "attention": Column("Attention", _TEXT, "Why a line needs a look before it is sent."),
+    "attention": Column("Attention", _TEXT, "What is worth knowing about a line."),
+    "priority": Column("Priority", "0", "The lines to look at, from 1 for the most at risk."),
     "adjustment": Column(
         "Adjustment", _TEXT, "What you said of its demand, which the order heeds."
     ),
+    "at_risk": Column(
+        "At risk", _WHOLE, "The cost of the units that may be short, or bought or held in vain."
+    ),
+    "recent_sales": Column("Last {period}s' sales", _TEXT, "Oldest first."),
+    "working": Column(
+        "Demand + safety - position",
+        _TEXT,
+        "The demand until the next order arrives, plus the safety stock, less the stock on hand "
+        "and due by then. The order rounds this up to packs.",
+    ),
+    "packs": Column("Packs", "General"),
     "delivery": Column("Delivery", _DATE, "When an order that is placed now arrives."),
     "price": Column("Unit cost", "#,##0.00##"),
     "pack_size": Column("Pack size", _WHOLE),
@@ -87,18 +102,34 @@ COLUMNS = {
     "service_level": Column("Service level", _RATE, "The chance of no shortage in that time."),
     "mean_on_hand": Column("Average stock", _TENTHS, "The expected units on hand in that time."),
     "stock_value": Column("Average stock value", _MONEY),
+    "proposed": Column("Proposed", _WHOLE, "The order before any change in this workbook."),
+    "own_order": Column("Before limits", _WHOLE, "The order with no budget or supplier's limit."),
+    "min_value": Column("Supplier's minimum", _MONEY),
+    "supplier_item": Column("Supplier's code", _TEXT),
+    "purchase_unit": Column("Purchase unit", _TEXT),
+    "conversion": Column("Units in it", "General"),
+    "ordered": Column("Order date", _DATE),
+    "ship_to": Column("Ship to", _TEXT),
+    "quantity": Column("Quantity", _WHOLE),
+    "unit": Column("Unit", _TEXT),
+    "key": Column("Line", "0", "A number that ties the sheets together; leave it as it is."),
+    "added": Column("Units added in All items", _WHOLE),
     "unpriced": Column("Lines with no price", _WHOLE),
     "looks": Column("Lines to look at", _WHOLE),
     "sheet": Column("Sheet", _TEXT),
 }
 SUMMED = ("lines", "units", "order", "value", "unpriced", "looks")
 
-_WIDEST, _NOTE_WIDTH, _LINE_HEIGHT, _TALLEST = 44, 110, 15, 409
+_FIGURES = ("recent_sales", "working")
+"""Text of digits and spaces, which is narrower than words."""
+
+_WIDEST, _NOTE_WIDTH, _LINE_HEIGHT, _TALLEST = 36, 110, 15, 409
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True}
 _TOTAL = {"bold": True, "top": 1}
+_CALLED = {"bold": True, "font_color": "#9A4A00", "bg_color": "#FFF1DC"}
 _EMPHASIS: dict[str, dict[str, Any]] = {
     "order": {"bold": True, "bg_color": "#EEF4FD"},
-    "attention": {"font_color": "#9A4A00"},
+    "attention": {"font_color": "#666666"},
     "sheet": {"font_color": "#1F66C1", "underline": 1},
 }
 
@@ -106,8 +137,8 @@ _EMPHASIS: dict[str, dict[str, Any]] = {
 class Sheets:
     """Lays tables out alike, for the screen and for paper."""
 
-    def __init__(self, book: Any, period: str) -> None:
-        self.book, self._period = book, period
+    def __init__(self, book: Any, period: str, titles: Mapping[str, str] | None = None) -> None:
+        self.book, self._period, self._titles = book, period, titles or {}
         self._styles: dict[frozenset[Any], Any] = {}
 
     def style(self, **properties: Any) -> Any:
@@ -120,31 +151,39 @@ class Sheets:
         title, format, meaning = COLUMNS.get(key, other)
         if format == _DATE and self._period == "period":
             title, format = f"{title} (period)", "0"
-        return Column(title.format(period=self._period), format, meaning)
+        return Column(self._titles.get(key, title.format(period=self._period)), format, meaning)
 
-    def fill(self, sheet: Any, table: pd.DataFrame, total: Mapping[str, Any] | None = None) -> None:
-        sheet.set_row(0, 2 * _LINE_HEIGHT + 2)
-        looks = [self._head(sheet, at, key, table[key]) for at, key in enumerate(table.columns)]
+    def fill(
+        self, sheet: Any, table: pd.DataFrame, total: Mapping[str, Any] | None = None, top: int = 0
+    ) -> None:
+        sheet.set_row(top, 2 * _LINE_HEIGHT + 2)
+        looks = [
+            self._head(sheet, top, at, key, table[key]) for at, key in enumerate(table.columns)
+        ]
         styles = [
             self.style(**look, **_EMPHASIS.get(key, {}))
             for key, look in zip(table.columns, looks, strict=True)
         ]
-        link = table.columns.get_indexer(["sheet"])[0]
-        for row, cells in enumerate(table.astype(object).where(table.notna(), None).to_numpy(), 1):
+        link, rank, facts = table.columns.get_indexer(["sheet", "priority", "attention"])
+        called = {at: self.style(**looks[at] | _CALLED) for at in (rank, facts) if rank >= 0}
+        for row, cells in enumerate(
+            table.astype(object).where(table.notna(), None).to_numpy(), top + 1
+        ):
             if (longest := max(len(c) for c in ("", *cells) if isinstance(c, str))) > _WIDEST:
                 sheet.set_row(row, _height(longest, _WIDEST))
             if link >= 0:
                 sheet.write_url(row, link, f"internal:{quoted(cells[link])}!A1")
             for at, cell in enumerate(cells):
-                _write(sheet, row, at, cell, styles[at])
+                is_called = at in called and cells[rank] is not None
+                _write(sheet, row, at, cell, called[at] if is_called else styles[at])
         if total is None:
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
         else:
             for at, key in enumerate(table.columns):
                 style = self.style(**looks[at] | _TOTAL | {"text_wrap": False})
-                _write(sheet, len(table) + 1, at, total.get(key), style)
-        sheet.freeze_panes(1, 1)
-        sheet.repeat_rows(0)
+                _write(sheet, top + len(table) + 1, at, total.get(key), style)
+        sheet.freeze_panes(top + 1, 1)
+        sheet.repeat_rows(top)
         _set_up_page(sheet)
 
     def fill_with_text(self, sheet: Any, parts: Mapping[str, Sequence[str]]) -> None:
@@ -158,13 +197,20 @@ class Sheets:
             next(rows)
         _set_up_page(sheet)
 
-    def _head(self, sheet: Any, at: int, key: str, cells: pd.Series) -> dict[str, Any]:
+    def _head(self, sheet: Any, row: int, at: int, key: str, cells: pd.Series) -> dict[str, Any]:
         """Write a column's header and set its width; give the look of its cells."""
         title, format, _ = self.column(key)
         if format == _TEXT or (key not in COLUMNS and cells.dtype.kind == "O"):
             longest = max(map(len, cells.dropna()), default=0)
             look = {"align": "left", "indent": int(at > 0), "text_wrap": longest > _WIDEST}
-            width = min(max(1.15 * longest, len(title)), _WIDEST)
+            width = min(
+                max(
+                    (0.9 if key in _FIGURES else 1.15) * longest,
+                    len(title) / 2 + 2,
+                    *map(len, title.split()),
+                ),
+                _WIDEST,
+            )
         else:
             look, width = {"align": "right"}, len(_DATE)
             if format != _DATE:
@@ -173,7 +219,7 @@ class Sheets:
                 widest = numbers.abs().sum() if key in SUMMED else numbers.abs().max()
                 width = max(len(f"{widest:,.2f}"), *map(len, title.split()), len(title) / 2 + 1)
         sheet.set_column(at, at, width + 3)
-        write_cell(sheet, 0, at, title, self.style(**look | _HEADER, valign="top"))
+        write_cell(sheet, row, at, title, self.style(**look | _HEADER, valign="top"))
         return look | {"num_format": format, "valign": "top"}
 
 

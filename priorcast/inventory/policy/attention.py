@@ -1,4 +1,4 @@
-"""Why a line needs a planner's look."""
+"""The facts about a line that a planner may want to know, and which lines deserve a look first."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from priorcast.arrays import Bools, Floats
+from priorcast.arrays import Bools, Floats, observed_mean
 from priorcast.data.adjustments import described
 from priorcast.data.companions.item_roles import dormant, successors, unlisted
 from priorcast.data.panel import Panel
@@ -27,6 +28,16 @@ _SLOW_SHORTFALL = 0.05
 _EXCESS_MONTHS = 6
 _RECORD_MONTHS = 60
 _UNUSUAL_TIMES, _UNUSUAL_UNITS = 2, 5
+_SPIKE_MONTHS, _SPIKE_RECORD_MONTHS, _SPIKE_TIMES, _SPIKE_SALES = 6, 24, 3, 4
+_DOUBTS = (
+    *("stock unknown", "stock below zero", "not in the item list", "often out of stock"),
+    *("new", "gone quiet", "stopped", "unusual order", "follows a spike"),
+)
+"""The facts that put the whole of an order in doubt."""
+_IDLE_SHARE = 0.25
+"""What stock that is not needed costs, as a share of its value."""
+_SHARE_CALLED, _FEWEST_CALLED = 0.1, 10
+_MOST_LARGE, _LINES_FOR_A_LARGE = 10, 30
 
 
 def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
@@ -90,29 +101,91 @@ def excess(policy: Policy, block: Block, supply: Supply, levels: Floats) -> Floa
     return np.floor(np.maximum(supply.on_hand + supply.on_order - levels - sold, 0.0))
 
 
+def _shortage(block: Block, supply: Supply) -> Floats:
+    """The units short before an order can arrive. The shelf is lowest just before a delivery."""
+    times = [*np.minimum(supply.due.T, block.lead_time), block.lead_time]
+    return np.asarray(np.max([block.demand.until(t) - supply.before(t) for t in times], axis=0))
+
+
 def stock_reasons(
-    policy: Policy, block: Block, supply: Supply, levels: Floats, orders: Floats
+    policy: Policy, block: Block, supply: Supply, levels: Floats, orders: Floats, smallest: Floats
 ) -> dict[str, Bools]:
-    """What the stock and the order say."""
+    """What the stock and the order say. `smallest` is the least that can be ordered."""
     demand, panel = block.demand, block.panel
-    # The shelf is lowest just before a delivery.
-    deliveries = [*np.minimum(supply.due.T, block.lead_time), block.lead_time]
-    short = np.max([demand.until(time) - supply.before(time) for time in deliveries], axis=0)
+    runs_out = (demand.run_out(supply) < block.lead_time) | (_shortage(block, supply) >= 0.5)
     recent = panel.demand[:, -round(_RECORD_MONTHS * policy.month) :]
     record = _busiest(recent, block.length + block.lead_time)
     large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
         _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
     )
     forced = orders + supply.before(block.lead_time + block.length) - levels
+    lasts_long = (orders > 0) & (forced >= 1 + demand.until(_EXCESS_MONTHS * policy.month))
+    unexplained = levels - _busiest_but_for_a_spike(policy, block)
     counted, wanted = policy.terms.on_hand, ~policy.terms.withdrawn(panel) & ~unlisted(panel)
     return {
         "stock unknown": wanted & (counted is not None and np.isnan(counted.given(panel))),
         "stock below zero": supply.on_hand < 0,
-        "running out": (short >= 0.5) & (levels > 0),
+        "running out": runs_out & (levels > 0),
         "overstocked": (excess(policy, block, supply, levels) > 0) & (orders == 0),
-        "unusual order": (large & (record > 0))
-        | (orders > 0) & (forced >= 1 + demand.until(_EXCESS_MONTHS * policy.month)),
+        "unusual order": large & (record > 0) & (orders > smallest) & ~lasts_long,
+        "follows a spike": (orders > 0) & (2 * unexplained >= orders - np.maximum(forced, 0)),
+        "large pack or minimum": lasts_long & (orders == smallest),
     }
+
+
+def _busiest_but_for_a_spike(policy: Policy, block: Block) -> Floats:
+    """With a recent period cut down to the next highest; infinite if none is far above it."""
+    periods = max(round(_SPIKE_RECORD_MONTHS * policy.month), _SPIKE_SALES)
+    demand = block.panel.demand[:, -periods:]
+    sold = np.pad(np.nan_to_num(demand), ((0, 0), (1, 0)))
+    second, first = np.sort(sold, axis=1)[:, -2:].T
+    is_recent = sold[:, -max(round(_SPIKE_MONTHS * policy.month), 1) :].max(axis=1) == first
+    is_spike = first >= np.maximum(_SPIKE_TIMES * second, second + _UNUSUAL_UNITS)
+    usual = _busiest(np.minimum(demand, second[:, None]), block.length + block.lead_time)
+    return np.where(is_recent & is_spike & ((sold > 0).sum(axis=1) >= _SPIKE_SALES), usual, np.inf)
+
+
+def units_at_risk(
+    policy: Policy,
+    block: Block,
+    supply: Supply,
+    reasons: Mapping[str, Bools],
+    levels: Floats,
+    orders: Floats,
+    own: Floats,
+) -> Floats:
+    """The most that any of a line's facts could cost. `own` are the orders before any limit."""
+    span = block.lead_time + block.length
+    surplus = np.clip(orders + supply.before(span) - levels, 0, orders)
+    year = block.panel.demand[:, -max(round(_STOCKOUT_MONTHS * policy.month), 1) :]
+    missed = observed_mean(year) * span - supply.before(span) - orders
+    stakes = [
+        np.any([reasons[each] for each in _DOUBTS], axis=0) * orders,
+        reasons["running out"] * _shortage(block, supply),
+        reasons["stock below zero"] * -supply.on_hand,
+        (reasons["stopped"] | reasons["gone quiet"]) * missed * _IDLE_SHARE,
+        reasons["overstocked"] * excess(policy, block, supply, levels) * _IDLE_SHARE,
+        (reasons["large pack or minimum"] | (orders > own)) * surplus * _IDLE_SHARE,
+        reasons["open order overdue"] * (supply.on_order * _IDLE_SHARE),
+        (orders < own) * (block.demand.until(span) - supply.before(span) - orders),
+    ]
+    return np.asarray(np.fmax.reduce(stakes, initial=0.0))
+
+
+def with_priorities(table: pd.DataFrame) -> pd.DataFrame:
+    """Number the tenth of the lines with the most at risk. The dearest are always among them."""
+    ordered, large = table["order"] > 0, table.index[:0]
+    facts, at_risk = table["attention"].copy(), table["at_risk"].copy()
+    if "value" in table and "currency" not in table:
+        large = table["value"].nlargest(min(ordered.sum() // _LINES_FOR_A_LARGE, _MOST_LARGE)).index
+        facts[large] = (facts[large] + "; large order").str.removeprefix("; ")
+        at_risk[large] = np.fmax(at_risk[large], table["value"][large])
+    count = max(round(_SHARE_CALLED * (ordered | (at_risk > 0)).sum()), _FEWEST_CALLED)
+    others = at_risk[at_risk > 0].drop(large, errors="ignore").nlargest(count - len(large)).index
+    ranks = at_risk[large.union(others)].rank(method="first", ascending=False)
+    table = table.assign(attention=facts, at_risk=at_risk)
+    table.insert(list(table.columns).index("at_risk"), "priority", ranks)
+    return table
 
 
 def _busiest(demand: Floats, span: Floats) -> Floats:

@@ -188,7 +188,9 @@ def _columns(
         decision = Decision(ordering, replace(block, system=block.backorders))
         orders = decision.given(supply, measures=())["order"]
         columns["order"] = orders.astype(np.int64)
-        reasons |= stock_reasons(policy, block, supply, decision.levels, orders)
+        reasons |= stock_reasons(
+            policy, block, supply, decision.levels, orders, decision.lots.smallest
+        )
     columns |= {"attention": attention(reasons), **adjustment_column(block)}
     return columns | (comparison_columns(policy, block) if compare else {})
 

@@ -12,6 +12,8 @@ const service = data.measure[0].toUpperCase() + data.measure.slice(1).replaceAll
 const runOf = (count) => (count === 1 ? unit : plural(count, unit));
 const kindsOf = (row) => [...new Set(concerns[row].map(([kind]) => kinds[kind][0]))];
 const reasonsOf = (row) => concerns[row].map(([, reason]) => reason).filter(Boolean).join(" ");
+const isCalled = (row) => row < data.called;
+const stakeOf = (row) => (columns.priority?.[row] ? `At risk: ${columns.stock_value ? money(columns.at_risk[row]) : plural(Math.ceil(columns.at_risk[row]), "unit")}.` : "");
 const textsOf = (row, ...keys) => keys.map((key) => columns[key]?.[row]).filter(Boolean).join(" · ");
 const pattern = (row) => textsOf(row, "group", "class");
 const about = (row) => textsOf(row, "description") || pattern(row);
@@ -65,15 +67,15 @@ const COLUMNS = [
   {
     title: "Attention",
     style: "attention",
-    values: concerns.map((list) => list[0]?.[0] ?? null),
-    cell: (row) => [...kindsOf(row).map((kind) => make("span", { class: "tag" }, kind)), make("small", {}, reasonsOf(row))],
+    values: everyRow.map((row) => (concerns[row].length ? row : null)), // they come by urgency
+    cell: (row) => [...kindsOf(row).map((kind) => make("span", { class: isCalled(row) ? "tag" : "tag quiet" }, kind)), make("small", {}, `${reasonsOf(row)} ${stakeOf(row)}`)],
   },
 ].filter(Boolean);
 
 const FILTERS = [
   { name: "All", keeps: () => true },
   { name: "To order", keeps: (row) => columns.order?.[row] > 0 },
-  { name: "Need attention", keeps: (row) => concerns[row].length > 0 },
+  { name: "Need attention", keeps: isCalled },
   ...kinds.map(([name, advice], kind) => ({ name, advice, keeps: (row) => concerns[row].some(([its]) => its === kind) })),
 ].filter((filter) => everyRow.some(filter.keeps));
 
@@ -136,7 +138,9 @@ function showItem(row) {
     ["Order up to", amount(value("order_up_to"))],
     ...(columns.order
       ? [
-          ["Safety stock", exact(value("safety_stock"))],
+          [`Last ${unit}s’ sales`, value("recent_sales")],
+          ["Demand + safety − position", value("working")],
+          ["Pack size", exact(value("pack_size"))],
           ["On hand", `${exact(value("on_hand"))}, and ${exact(value("on_order"))} on order`],
           ["Runs out", value("run_out") ?? "–"],
           ["Order now", exact(value("order")) + (value("order") ? `, arriving ${value("delivery")}` : "")],

@@ -1,0 +1,105 @@
+"""Reading an order's workbook back, with what the buyer has changed in it."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from priorcast.data.companions.tables import amounts_in, days_in, open_tables, texts_in, title_of
+from priorcast.data.reading.formats.packed import UNCALCULATED
+from priorcast.data.reading.table import Table, quoted
+from priorcast.errors import InputError, collected_warnings
+from priorcast.inventory.ordering.workbook import ALL, LOOKS
+from priorcast.inventory.ordering.worksheets import COLUMNS
+
+_NEEDED = ("Item", "Order", "Proposed")
+_TEXTS = ("item", "site", "description", "supplier", "supplier_item", "purchase_unit")
+_NUMBERS = ("order", "proposed", "price", "conversion", "pack_size", "min_order", "min_value")
+
+
+def edited_order(path: str | Path) -> pd.DataFrame:
+    """The list of all items, with the quantities, prices and dates of the suppliers' sheets.
+
+    A quantity that differs from the proposed one is a change, on whichever sheet it is. So it
+    does not matter whether the program that saved the workbook worked out its formulas.
+    """
+    with collected_warnings():  # of formulas that may not have been worked out
+        sheets = {title_of(table): table for table in open_tables(path, "The workbook")}
+    if ALL not in sheets or not all(map(sheets[ALL].called, _NEEDED)):
+        raise InputError(
+            f"{path} is not an order's workbook, or has lost the sheet {ALL!r} or one of its "
+            f"columns {', '.join(_NEEDED)}. Write it with `priorcast order -o NAME.xlsx`."
+        )
+    whole = _lines(sheets.pop(ALL))
+    proposed = whole["proposed"].fillna(0)
+    changes, sent = {ALL: whole["order"].copy()}, whole.index[:0]
+    for title, table in sheets.items():
+        if not (table.called("Item") and table.called("Order")):
+            continue
+        lines = _lines(table)
+        if len(strange := lines.index.difference(whole.index)):
+            raise InputError(
+                f"{table.name} has the item {quoted(strange[0])}, which {ALL!r} lacks; correct its "
+                "code, or add it there."
+            )
+        changes[title] = lines["order"] if title == LOOKS else lines["order"].fillna(0)
+        if title != LOOKS:
+            sent = sent.union(lines.index)
+            whole.update(lines.filter(["price", "delivery"]))
+            _move(whole, lines.index, proposed)
+    changes["a deleted row"] = 0 * proposed[(proposed > 0) & ~whole.index.isin(sent)]
+    said = pd.concat(changes).dropna()
+    said = said[said.to_numpy() != proposed[said.index.get_level_values(1)].to_numpy()]
+    by_item = said.groupby(level=1)
+    for item in by_item.nunique().loc[lambda counts: counts > 1].index:
+        places = " and ".join(f"{n:g} by {where}" for where, n in said.xs(item, level=1).items())
+        raise InputError(f"{path}: the order of {quoted(item)} is {places}; make them agree.")
+    return whole.assign(order=by_item.first().reindex(whole.index).fillna(proposed))
+
+
+def _move(whole: pd.DataFrame, on_sheet: pd.Index, proposed: pd.Series[Any]) -> None:
+    """An item that was typed onto a supplier's sheet is bought from that supplier."""
+    if "supplier" in whole and len(usual := whole["supplier"][on_sheet][proposed > 0].mode()):
+        moved = on_sheet[whole["supplier"][on_sheet] != usual[0]]
+        whole.loc[moved, "supplier"] = usual[0]
+        whole.loc[moved, whole.columns.intersection(["supplier_item"])] = ""
+
+
+def _lines(table: Table) -> pd.DataFrame:
+    """A sheet's lines under the names of their items, without its total."""
+    is_total = table[table.called("Item")[0]].where(re.compile("(?s)Total(, .*)?").fullmatch)
+    for j in table.called(COLUMNS["key"].title):
+        is_total &= table[j].blank
+    table = table.take(~is_total)
+    columns: dict[str, Any] = {}
+    for key in (*_TEXTS, "currency", "ship_to", *_NUMBERS, "ordered", "delivery"):
+        title = COLUMNS[key].title
+        for j in table.called(title)[:1]:
+            if key in ("ordered", "delivery"):
+                columns[key] = days_in(table, [j], None)[:, 0].astype("datetime64[s]")
+            else:
+                columns[key] = _amounts(table, j, key) if key in _NUMBERS else texts_in(table, j)
+        for j in table.called(f"{title} (period)"):
+            columns[key] = _amounts(table, j, key)
+    lines = pd.DataFrame(columns)
+    lines = lines[(lines["item"] != "") | (lines["order"] > 0)]
+    lines.index = lines["item"] + (" / " + lines["site"] if "site" in lines else "")
+    if len(twice := lines.index[lines.index.duplicated()]):
+        raise InputError(f"{table.name} has the item {quoted(twice[0])} twice; keep one row.")
+    return lines
+
+
+def _amounts(table: Table, column: int, key: str) -> Any:
+    if title_of(table) in (ALL, LOOKS):  # their formulas only repeat another sheet
+        repeats = table[column].where(UNCALCULATED.__eq__)
+        table = table.with_cells(column, np.where(repeats, None, table[column].cells))
+    amounts = amounts_in(table, [column], None)[:, 0]
+    if key in ("order", "price"):
+        table.refuse(amounts < 0, [column], "is below zero; give 0 or more")
+    if key == "order":
+        table.refuse(amounts % 1 > 0, [column], "is not a whole number; round it")
+    return amounts
