@@ -30,11 +30,15 @@ class Adjustment(NamedTuple):
     """The earliest origin of a forecast that may use it."""
     text: str
 
-    def shares(self, times: Ints) -> Floats:
-        """How much of each period it covers. Units that are all within one period count whole."""
-        shares = np.clip(np.minimum(self.stop, times + 1) - np.maximum(self.start, times), 0, 1)
-        is_brief = self.kind != "factor" and self.stop <= np.floor(self.start) + 1
-        return np.ceil(shares) if is_brief or self.kind == "ignore" else shares
+    def shares(self, spans: Floats) -> Floats:
+        """How much of each span it covers. Units that are all within one period count whole."""
+        start, stop, period = self.start, self.stop, np.floor(self.start)
+        is_brief = stop <= period + 1
+        if is_brief and self.kind == "set":
+            start, stop = period, period + 1
+        overlap = np.maximum(np.minimum(stop, spans[1]) - np.maximum(start, spans[0]), 0.0)
+        shares = overlap / (spans[1] - spans[0])
+        return shares / (stop - start) if is_brief and self.kind == "units" else shares
 
 
 class Changes(NamedTuple):
@@ -63,14 +67,17 @@ def known_lines(panel: Panel) -> Iterator[tuple[int, list[Adjustment]]]:
             yield row, lines
 
 
-def restated(panel: Panel, horizon: int = 0) -> tuple[Panel, Changes | None]:
+def restated(
+    panel: Panel, horizon: int = 0, now: float | None = None
+) -> tuple[Panel, Changes | None]:
     """The history as it would have been without the changes, and the changes that lie ahead.
 
     A model learns from the first, so a change that already shows in the sales counts only once.
+    `now` is the column at which the forecast is taken to start, if that is within a period.
     """
     if not (found := list(known_lines(panel))):
         return panel, None
-    times = first_time(panel.calendar) + np.arange(panel.periods + horizon)
+    spans = first_time(panel.calendar) + _spans(panel, horizon, now)
     demand, month = panel.demand.copy(), periods_a_month(panel.calendar)
     passed = np.ones(panel.periods)
     passed[:1] *= panel.first_share
@@ -78,7 +85,7 @@ def restated(panel: Panel, horizon: int = 0) -> tuple[Panel, Changes | None]:
     cut_short = np.zeros(demand.shape, bool) if panel.stockout is None else panel.stockout
     ahead = []
     for row, lines in found:
-        demand[row], *own = _of_item(demand[row], lines, times, passed, cut_short[row], month)
+        demand[row], *own = _of_item(demand[row], lines, spans, passed, cut_short[row], month)
         ahead.append((row, *own))
     history = _without(
         panel._changed(demand=demand, _adjustments={}), np.isnan(demand) & panel.observed
@@ -111,6 +118,16 @@ def described(panel: Panel, spans: Sequence[tuple[float, float]]) -> np.ndarray:
     return texts
 
 
+def _spans(panel: Panel, horizon: int, now: float | None) -> Floats:
+    """The start of each past and coming period, above its end."""
+    past, ahead = np.arange(panel.periods, dtype=float), np.arange(horizon, dtype=float)
+    now = panel.periods if now is None else now
+    ahead += min(now, panel.periods)
+    spans = np.array([np.append(past, np.maximum(ahead, now)), np.append(past, ahead) + 1])
+    spans[1, : panel.periods][-1:] -= 1 - panel.last_share
+    return spans
+
+
 def _without(panel: Panel, cells: Bools) -> Panel:
     """With no exposure in these cells, since a blank alone may mean that the record has ended."""
     if not cells.any():
@@ -125,17 +142,17 @@ def _without(panel: Panel, cells: Bools) -> Panel:
 def _of_item(
     sales: Floats,
     lines: list[Adjustment],
-    times: Ints,
+    spans: Floats,
     passed: Floats,
     cut_short: Bools,
     month: float,
 ) -> tuple[Floats, Floats, Floats, Floats, float, float]:
     """One item's restated history, and its part of `Changes`."""
     now, recent = len(sales), round(_RECENT_MONTHS * month)
-    factor, kept, fixed = np.ones(len(times)), np.ones(len(times)), np.zeros(len(times))
-    history, gains, losses = sales.copy(), [], np.zeros(len(times))
+    (factor, kept), (fixed, losses) = np.ones(spans.shape), np.zeros(spans.shape)
+    history, gains = sales.copy(), []
     for line in lines:
-        shares = line.shares(times)
+        shares = line.shares(spans)
         if line.kind == "factor":
             factor *= 1 + shares * (line.size - 1)
         elif line.kind == "set":

@@ -37,6 +37,10 @@ Part = TypeVar("Part")
 _PROBE_ITEMS = 64
 _CELLS_PER_CHUNK = 1_000_000
 _REASONS_SHOWN = 3
+_NO_HINDSIGHT = (
+    "A forecast from a past date heeds only `ignore`, and the adjustments that a column 'made' "
+    "dates before it."
+)
 
 
 class Catalogue:
@@ -61,12 +65,14 @@ class Catalogue:
 
     def finished(self) -> Catalogue:
         """The catalogue without an unfinished last period, for jobs that score the past."""
-        if self.sample.last_share == 1:
-            return self
         shorter = copy.copy(self)
+        if self.sample._adjustments:
+            shorter.notes = (*self.notes, _NO_HINDSIGHT)
+        if self.sample.last_share == 1:
+            return shorter
         shorter.sample, shorter._whole_periods = self.sample.finished(), True
         shorter.panel = None if self.panel is None else self.panel.finished()
-        shorter.notes = (*self.notes, shorter.sample.notes[-1])
+        shorter.notes = (*shorter.notes, shorter.sample.notes[-1])
         return shorter
 
     def map(

@@ -30,10 +30,14 @@ def chunk_size(*models: Forecaster) -> int | None:
 
 
 def predict(
-    model: Forecaster, panel: Panel, horizon: int, fitted: Fitted | None = None
+    model: Forecaster,
+    panel: Panel,
+    horizon: int,
+    fitted: Fitted | None = None,
+    now: float | None = None,
 ) -> Distribution:
     """Fit, unless that is done, and forecast with the panel's adjustments."""
-    history, changes = restated(panel, horizon)
+    history, changes = restated(panel, horizon, now)
     history = shown_to(model, history)
     forecast = predict_fitted(model.fit(history) if fitted is None else fitted, history, horizon)
     return forecast if changes is None else with_changes(forecast, changes, panel.seeds())

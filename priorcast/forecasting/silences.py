@@ -51,7 +51,9 @@ class SilenceJudge:
             return cls(LearntLife.of(sample if _ends_quietly(sample).any() else sample.take([0])))
 
     def judge(self, panel: Panel, forecast: Distribution) -> Silences:
-        rows, forecast = np.flatnonzero(_ends_quietly(panel)), as_modelled(forecast)
+        told, forecast = forecast, as_modelled(forecast)
+        is_raised = told is not forecast and (told.mean() > 2 * forecast.mean() + 1).any(axis=1)
+        rows = np.flatnonzero(_ends_quietly(panel) & ~np.asarray(is_raised))
         prospects = Prospects.certain(len(rows))
         if self.life is None and isinstance(forecast, Orders | Stepped):
             prospects = forecast.prospects.take(rows)

@@ -229,3 +229,25 @@ def test_a_sheet_a_file_and_the_settings_agree(tmp_path):
     for source in ("Adjustments", book, file):
         pd.testing.assert_frame_equal(means(book, adjustments=source, columns=settings), expected)
     pd.testing.assert_frame_equal(means(book), means(sales()))
+
+
+@pytest.mark.parametrize("today", ["2026-01-09", "2026-01-24"])
+def test_an_order_within_a_period_meets_changes_on_their_own_dates(today):
+    days = pd.date_range("2025-01-01", today, inclusive="left")
+    data = pd.DataFrame({"item": "a", "date": days, "quantity": 1})
+
+    def demand(*said):
+        with pytest.warns(PriorcastWarning, match="incomplete"):
+            options = {"freq": "month", "lead_time": 0, "on_hand": 0, "jobs": 1}
+            table = priorcast.order(data, "poisson", adjustments=lines(*said), **options).table
+        return table["mean_demand"][0]
+
+    assert demand(("a", "2026-01-26", "2026-01-26", "+500")) - demand() == pytest.approx(500)
+    assert demand(("a", today, "", "+500")) - demand() == pytest.approx(500)
+
+
+def test_a_silent_item_that_is_said_to_return_has_not_stopped():
+    data = sales()
+    data.iloc[0, -12:] = 0
+    found = means(data, "pooled", adjustments=lines(("a", "2026-01", "", "+200")))
+    np.testing.assert_allclose(found.loc["a"], 200, atol=10)

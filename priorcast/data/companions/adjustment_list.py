@@ -76,7 +76,7 @@ def read_adjustments(
         sizes = np.full(len(items), line.size)
         if len(items) > 1 and line.kind in ("units", "set"):
             sizes *= _shares(like, items, line, table.place(row, key.columns[0]))
-            line = line._replace(text=f"its share of {whose}'s {line.text}")
+            line = line._replace(text=f"{line.text}, shared over {whose}")
         for item, size in zip(items, sizes.tolist(), strict=True):
             adjustments[item].append(line._replace(size=size))
     if unknown:

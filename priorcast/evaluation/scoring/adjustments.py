@@ -39,7 +39,7 @@ def adjustments_verdict(errors: pd.DataFrame) -> Iterator[str]:
         worst = f", {own['item'][gains.idxmin()]} the most" if (gains < 0).any() else ""
         yield (
             f"The adjustments in {label} {effect}: where they applied, it missed by "
-            f"{missed:,.0f} units, against {missed + gains.sum():,.0f} "
+            f"{missed:,.1f} units, against {missed + gains.sum():,.1f} "
             f"without them. They improved {plural(int((gains > 0).sum()), 'item')} and worsened "
             f"{(gains < 0).sum():,}{worst}."
         )

@@ -139,6 +139,7 @@ class _Window:
         quantiles = {level: self._grid(rows[level]) for level in rules.entries[label].levels}
         own = stated_cells(self._grid(rows["point"]), quantiles, self.actual, history)
         past = self.panel.window(0, max(int(rows["origin"].iloc[0]), 0))
+        past = past._changed(_adjustments={})  # the yardstick knows nothing
         has_naive, naive = np.asarray(past.observed.any(axis=1)), None
         if has_naive.any():
             ahead = self.actual[:, past.periods - self.start :]

@@ -49,8 +49,8 @@ class CustomerOrders:
     def unbooked(self, forecast: Distribution, panel: Panel, elapsed: float) -> Distribution:
         """The demand that is still to be booked, once `elapsed` of the first period is over.
 
-        A period's usual demand is at least its bookings, so E[D − B | D ≥ B] of it is to come. The
-        less likely D ≥ B was, the likelier the bookings are extra, and all of it is still to come.
+        Bookings B that are part of a period's usual demand D leave E[(D − B)⁺] of it. The less
+        likely D ≥ B was, the likelier they are extra, and all of it is still to come.
         """
         due, quantity = self._by_item(panel)
         horizon, step = forecast.shape[1], 7 if panel.calendar.freq == "day" else 1
@@ -70,7 +70,7 @@ class CustomerOrders:
                 )
                 mean, extra = usual.shortfall(0), _EXTRA * (1 - usual.cdf(0))
                 chance = 1 - usual.cdf(np.ceil(units) - 1)
-                rest = ratio(usual.shortfall(units) + extra * mean, chance + extra)
+                rest = ratio(chance * usual.shortfall(units) + extra * mean, chance + extra)
                 kept[at, start : start + step] = np.minimum(ratio(rest, mean, 1.0), 1.0)
         return Adjusted(forecast, rows, scaled(own, kept, seeds))
 

@@ -49,7 +49,7 @@ def settle_parties(table: Table, account: Account, of_customers: bool) -> None:
         if _CUSTOMER.rank(name) is not None and not table[j].blank.all():
             # A purchase may be for one customer, but then most lines name none or a supplier too.
             is_odd = not of_customers and not suppliers and table[j].blank.mean() < 0.5
-            account.use(j, IGNORE, doubt=doubt if is_odd else "")
+            account.use(j, IGNORE, doubt=doubt if is_odd and quoted(name) in sign else "")
         elif of_customers and _SHIPPED.rank(name) is not None:
             role = "received-on" if holds_dates(table, j) else STATUS
             account.use(j, "received" if holds_numbers(table, j) else role)

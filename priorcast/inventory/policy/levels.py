@@ -147,7 +147,7 @@ class Policy:
         past = chunk.window(0, self.origin)
         # A forecast covers whole periods, so it starts at the period's edge nearer to that moment.
         early = past.last_share < 0.5 and past.periods > 1
-        forecast = self.forecast(chunk, self.origin - early)
+        forecast = self.forecast(chunk, self.origin - early, past.periods - 1 + past.last_share)
         silences = self.judge.judge(past, forecast) if self.judge else None
         elapsed = past.last_share * early
         if self.booked:
@@ -170,8 +170,8 @@ class Policy:
                 own = arrivals.take(varying[some])
                 yield from self._delayed_blocks(past, forecast, rows[varying[some]], own, elapsed)
 
-    def forecast(self, chunk: Panel, origin: int) -> Distribution:
-        return predict(self.model, self._past(chunk, origin), self._horizon)
+    def forecast(self, chunk: Panel, origin: int, now: float | None = None) -> Distribution:
+        return predict(self.model, self._past(chunk, origin), self._horizon, now=now)
 
     def blocks_of(
         self,
