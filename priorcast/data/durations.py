@@ -20,17 +20,13 @@ from priorcast.errors import InputError, some_of
 
 _UNITS = {
     "working day": "working days, working day, business days, business day, work days, workday, "
-    "workdays, weekdays, bus days, biz days, wd, bd, dias habiles, dia habil, dias laborables, "
-    "dia laborable, arbeitstage, werktage, jours ouvres, giorni lavorativi, dias uteis, werkdagen",
-    "day": "d, day, days, daily, calendar days, dia, dias, diario, dias naturales, tage, tagen, "
-    "jours, giorni, dagen",
-    "week": "w, wk, wks, week, weeks, weekly, sem, semana, semanas, semanal, "
-    "wochen, semaines, settimane, weken",
-    "month": "m, mo, mos, mth, mths, month, months, monthly, mes, meses, mensual, "
-    "monate, mois, mesi",
-    "quarter": "q, qtr, quarter, quarters, quarterly, trimestre, trimestres, trimestral",
-    "year": "y, yr, yrs, year, years, yearly, ano, anos, anual",
-    "period": "period, periods, periodos, periodo",
+    "workdays, weekdays, bus days, biz days, wd, bd",
+    "day": "d, day, days, daily, calendar days, dias naturales",
+    "week": "w, wk, wks, week, weeks, weekly",
+    "month": "m, mo, mos, mth, mths, month, months, monthly",
+    "quarter": "q, qtr, quarter, quarters, quarterly, trimestres, trimestral",
+    "year": "y, yr, yrs, year, years, yearly, anos, anual",
+    "period": "period, periods, periodos",
 }
 UNIT_WORDS = " ".join(_UNITS.values()).replace(",", "")
 _WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
@@ -89,7 +85,7 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
 
 def unit_in(header: str) -> str | None:
     """The unit in a header: days in "Lead Time (days)", lead_time_days or "Plazo (días)"."""
-    words = [word for word in words_of(header) if word not in ("period", "periodo", "y")]
+    words = [word for word in words_of(header) if word not in ("period", "y")]
     phrases = [" ".join(words[i : i + n]) for n in (2, 1) for i in range(len(words) - n, -1, -1)]
     return next(filter(None, map(_unit, phrases)), None)
 

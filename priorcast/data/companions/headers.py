@@ -7,16 +7,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from priorcast.data.reading.words import folded
+from priorcast.data.reading.words import in_english
 
 _JOINING = frozenset({"de", "del", "of", "the", "la", "el", "los", "en", "in", "per", "por", "a"})
 
 
 def words_of(header: str) -> list[str]:
     """The words of a header: "OnHand_Qty (pcs)" has on, hand, qty and pcs."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
-    bare = re.sub(r"\b(y|yes|s|si|1)/(n|no|0)\b", " ", folded(spaced))
-    return [word for word in re.findall(r"[^\W_]+", bare) if word not in _JOINING]
+    bare = re.sub(r"(?i)\b(y|yes|s|s[ií]|1)/(n|no|0)\b", " ", header[:200])
+    return [word for word in in_english(bare) if word not in _JOINING]
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,7 @@ class Wordings:
 
     def rank(self, header: str) -> int | None:
         """0 for the surest wordings, more for the others, and None for a header that is none."""
-        words = words_of(header)
-        extras = set(self.extras.split())
+        words, extras = words_of(header), self._extras
         for rank, phrase in self._ranked:
             covers = set(phrase) <= set(words) and set(words) - set(phrase) <= extras
             if covers or "".join(w for w in words if w not in extras) == "".join(phrase):
@@ -45,6 +43,10 @@ class Wordings:
         """The headers that fit best: more than one is a close call."""
         ranks = {header: rank for header in headers if (rank := self.rank(header)) is not None}
         return [header for header, rank in ranks.items() if rank == min(ranks.values())]
+
+    @cached_property
+    def _extras(self) -> set[str]:
+        return {word for extra in self.extras.split() for word in in_english(extra)}
 
     @cached_property
     def _ranked(self) -> list[tuple[int, list[str]]]:

@@ -58,10 +58,10 @@ _TELLING = (*AMOUNTS, *TIMES, "supplier", STATUS, "replaced-by")
 """The roles by which a sheet is known for an item list."""
 _TITLE = Wordings(
     "items, item, products, product, articles, parts, skus, materials, master, catalogue, catalog, "
-    "articulos, productos, maestro, catalogo",
+    "maestro, catalogo",
     "list lista master maestro data",
 )
-_DUE_OR_ORDER = Wordings("due, eta, date, fecha, period, po, order no, order number", "date number")
+_DUE_OR_ORDER = Wordings("due, eta, date, period, po, order no, order number", "date number")
 
 
 @dataclass(frozen=True)

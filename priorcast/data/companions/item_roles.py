@@ -26,6 +26,7 @@ from priorcast.data.pins import IGNORE, STATUS
 from priorcast.data.reading.table import Column, Table, quoted
 from priorcast.data.reading.values.numbers import YES_NO, number_in
 from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.data.reading.words import in_english
 from priorcast.data.unused_columns import numbers_of
 from priorcast.errors import InputError
 
@@ -42,6 +43,7 @@ STOCKS = ("on-hand", "available", "reserved", "blocked", "expired", "on-order")
 BOUNDS = ("min-stock", "max-stock")
 AMOUNTS = (*STOCKS, *BOUNDS, "min-order", "pack-size", "price", "price-per", "conversion")
 TIMES = ("lead-time", "review")
+_PRICE_PER = re.compile("price (unit|per)|peinh")
 _NO_PLAIN_BLANK = (*TIMES, "price")
 """A blank takes the other items' median, so some item must have a value."""
 
@@ -117,7 +119,7 @@ def _could_be(role: str, table: Table, column: int) -> bool:
         return role in STOCKS or role not in (*AMOUNTS, *TIMES)
     if role == "price-per":  # "Unit price" has the same words
         is_round = numbers is not None and set(numbers) <= {1, 10, 100, 1000, 10_000}
-        return is_round and not re.search("(?i)unit.*price|per", table[column].name)
+        return is_round and bool(_PRICE_PER.fullmatch(" ".join(in_english(table[column].name))))
     if role in ("expiry", "as-of", "launch"):
         return 2 * sum(map(bool, map(parse_label, filled))) > len(filled) and not is_flag
     if role in _NO_PLAIN_BLANK and numbers is not None:

@@ -35,7 +35,7 @@ from priorcast.data.reading.table import text_of
 from priorcast.data.reading.words import folded
 from priorcast.errors import warn
 
-_OCCASIONAL = ("promo", "discount", "markdown", "offer", "deal", "descuento", "oferta", "rebaja")
+_OCCASIONAL = ("promo", "discount", "markdown", "offer", "deal", "oferta", "rebaja")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Driver:
             return False
         cells = self.values.values.to_numpy()
         named = any(word.startswith(_OCCASIONAL) for word in words_of(self.name))
-        named &= not {"price", "precio"} & set(words_of(self.name))
+        named &= "price" not in words_of(self.name)
         return named or bool(np.isin(cells[~np.isnan(cells)], (0, 1)).all())
 
 

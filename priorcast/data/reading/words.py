@@ -1,4 +1,4 @@
-"""What a header says its column is about. The words are English and Spanish, and a few others."""
+"""What a header says its column is about. The glossary puts it into English first."""
 
 from __future__ import annotations
 
@@ -8,75 +8,64 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from priorcast.data.reading.glossary import GLOSSARY
+
 
 def _kinds(**rows: str) -> dict[str, str]:
     return {word: kind for kind, words in rows.items() for word in words.split()}
 
 
 UNITS = _kinds(
-    date="date dates fecha ds datetime timestamp budat datum dato",
-    period="period periods periodo periode perioden time t yearmonth yyyymm",
-    day="day dia giorno jour",
-    week="week wk cw semana sem yearweek yyyyww woche semaine settimana",
-    month="month mth mes monat mois mese maand miesiac mesic",
-    quarter="quarter qtr trimestre trim quartal",
-    year="year yr fy ano anio anyo ejercicio jahr annee anno jaar rok",
+    date="date dates ds datetime timestamp",
+    period="period periods time t yearmonth yyyymm",
+    day="day",
+    week="week wk cw yearweek yyyyww",
+    month="month mth",
+    quarter="quarter qtr",
+    year="year yr fy",
 )
 """Words for a column of periods, the most telling first."""
 
 _KIND = UNITS | _kinds(
-    clock="time t hour minute hora heure uhrzeit",
-    helper="weekday weekend dow daypart daytype season holiday festivo wochentag weather "
-    "workday workdays workingday arbeitstage",
-    demand="demand demanda",
-    units="qty quantity quantities units cantidad cant cantidades unidades uds sold vendido "
-    "vendidas vendidos usage consumption consumo consumos pcs pieces piezas menge anzahl absatz "
-    "quantite qte quantita quantidade qtd aantal antal verbrauch abgang",
-    sales="sales sale ventas venta volume volumen orders pedidos shipments shipped ordered issues "
-    "issued salidas actual actuals real ventes",
-    amount="value values valor amount amt count cnt total mean",
-    money="revenue turnover importe ingresos eur usd gbp dollars money profit cogs tax vat income "
-    "subtotal spent umsatz betrag montant",
-    price="price cost lead leadtime lt precio coste costo plazo pvp msrp preis prix prezzo preco",
+    clock="time t hour minute",
+    helper="weekday weekend dow daypart daytype season holiday weather workday workdays workingday",
+    demand="demand",
+    units="qty quantity quantities units sold usage consumption pcs pieces",
+    sales="sales sale volume orders shipments shipped ordered issues issued actual actuals real",
+    amount="value values amount amt count cnt total mean",
+    money="revenue turnover eur usd gbp dollars money profit cogs tax vat income subtotal spent",
+    price="price cost lead leadtime lt pvp msrp",
     measure="stock inventory hand onhand weight moq safety reorder min max margin discount promo "
-    "promotion stockout exposure pack existencias inventario peso margen descuento promocion "
-    "rating pct percent percentage temperature bestand bestands",
-    plan="forecast fcst budget plan target prevision pronostico presupuesto ppto",
-    item="item items sku skus part parts partno product products material matnr article series upc "
-    "ean gtin pn articulo articulos producto productos pieza repuesto referencia ref serie "
-    "artikel produkt produit produto prodotto articolo",
-    family="category subcategory family dept department model categoria familia",
-    type="type class group tipo clase grupo",
+    "promotion stockout exposure pack rating pct percent percentage temperature",
+    plan="forecast fcst budget plan target",
+    item="item items sku skus part parts partno product products material article series upc ean "
+    "gtin pn ref",
+    family="category subcategory family dept department model",
+    type="type class group",
     site="site store shop warehouse plant location loc depot branch dc colour color size variant "
-    "sitio tienda almacen bodega planta centro ubicacion sucursal sede deposito delegacion talla "
-    "werk werks filiale channel canal",
-    area="region country market zona pais",
-    address="city state province territory postal postcode zip ciudad provincia",
-    order="order invoice document doc line ticket transaction po pedido factura albaran linea",
+    "channel ubicacion",
+    area="region country market",
+    address="city state province territory postal postcode zip",
+    order="order invoice document doc line ticket transaction po",
     receipt="receipt bill basket txn bon beleg row till register kasse table mesa tisch",
-    customer="customer client cust member buyer cliente kunde kunden",
-    trait="gender sex age segment loyalty payment pay card tender email address contact "
-    "sexo genero edad pago tarjeta geschlecht zahlung zahlungsart",
-    remark="supplier vendor comment comments note notes remark remarks status currency proveedor "
-    "comentario comentarios nota notas observaciones estado moneda cashier rep salesperson person "
-    "user dealer priority",
-    movement="movement mvt bwa bwart bewegungsart movimiento shkzg",
-    uom="unit uom um unidad meins",
-    code="id code no nr nbr nmbr num number n o key unique codigo cod numero clave nummer "
-    "index sort seq sequence",
-    name="name nombre description desc descripcion denominacion bezeichnung",
+    customer="customer client cust member buyer",
+    trait="gender sex age segment loyalty payment pay card tender email address contact",
+    remark="supplier vendor comment comments note notes remark remarks status currency cashier rep "
+    "salesperson person user dealer priority",
+    movement="movement mvt",
+    uom="unit uom um",
+    code="id code no nr nbr nmbr num number n o key unique index sort seq sequence",
+    name="name description desc",
     qualifier="start end ending ended beginning starting commencing fiscal calendar cal iso "
-    "monthly weekly daily net gross mensual mensuales semanal netas per unitario on days months "
-    "invoiced billed delivered requested sum suma facturada facturadas entregada entregadas pedida "
-    "pedidas solicitada despachada vendida each base "
-    "is measure medida inicio fin",
+    "monthly weekly daily net gross per on days months invoiced billed delivered requested sum "
+    "each base is measure",
 )
 _PHRASES = {
     frozenset(phrase.split("-")): topic
     for phrase, topic in _kinds(
         item="unique-id stock-code stock-id stock-no stock-number stock-nr stock-num",
-        family="product-line item-line linea-producto",
-        helper="day-week day-year dia-semana period-day",
+        family="product-line item-line",
+        helper="day-week day-year period-day",
         movement="transaction-type trans-type tran-type txn-type entry-type",
         order="material-document material-doc",
         trait="cash-type phone phone-number phone-no",
@@ -90,25 +79,20 @@ MEASURES = ("plan", "price", "measure", "money")
 PARTIES = ("trait", "customer")
 _NOUNS = ["movement", "remark", *PARTIES, "helper", "clock", "family", "site", "area", "address"]
 _NOUNS += ["order", "receipt", "uom"]
-_VALUE = {"value", "valor", "amount", "amt"}
+_VALUE = {"value", "amount", "amt"}
 _NOT_DEMAND = _kinds(
     _="cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
-    "transfer adjustment scrap stock inventory hand cancelado cancelada anulado anulada rechazado "
-    "rechazada cotizacion entrada entradas compra compras traspaso traslado ajuste existencias "
-    "inventario saldo revenue umsatz importe"
+    "transfer adjustment scrap stock inventory hand saldo revenue money"
 ).keys() | {word for word, kind in _KIND.items() if kind == "plan"}
-_OTHER_QUANTITY = _NOT_DEMAND | set(
-    _kinds(
-        _="received return returns returned open available backorder backordered avg average ly py "
-        "ytd cumulative last prior previous class type recibida recibidas devuelta devueltas clase "
-        "devolucion devoluciones pendiente disponible promedio acumulado acumulada anterior tipo "
-        "zugang"
-    )
+_OTHER_QUANTITY = (
+    _NOT_DEMAND
+    | _kinds(
+        _="received return returns returned open pending available backorder backordered avg average "
+        "ly py ytd cumulative last prior previous class type"
+    ).keys()
 )
-_ENDS = {"end", "ends", "to", "until", "through", "last", "finish", "fin", "final", "hasta", "bis"}
-SAYS_STATUS = frozenset({"status", "estado", "statut", "stato", "situacion"})
+_ENDS = {"end", "ends", "to", "until", "through", "last", "finish", "final"}
 _STOP = frozenset({"de", "del", "of", "the", "la", "el", "in", "en"})
-_PARTS = {*_KIND, *_OTHER_QUANTITY, "of", "ship", "posting", "buchungs", "verkaufs", "bestell"}
 _SUM = (
     r"(grand |gran |sub ?)?total(s|es)?( general)?|sum|suma|overall result|result|resultado"
     r"|(gesamt|zwischen)?summe|(ins)?gesamt|(gesamt)?ergebnis|totale|totaal"
@@ -138,21 +122,33 @@ def folded(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+ENGLISH = {folded(word): english for word, english in GLOSSARY.items()}
+_PARTS = {*_KIND, *_OTHER_QUANTITY, *ENGLISH, "of", "ship", "posting"}
+
+
+@lru_cache(maxsize=4096)
+def in_english(text: str) -> tuple[str, ...]:
+    """Its words in their order: OffeneBestellmenge has open, order and quantity."""
+    found = re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text[:200])))
+    parts = (part for word in found for part in _unglued(word) or [word])
+    return tuple(word for part in parts for word in ENGLISH.get(part, part).split())
+
+
 @lru_cache(maxsize=4096)
 def tokens(name: str) -> frozenset[str]:
     """The words of a header, less any unit in brackets: OrderQty (kg) has order and qty."""
     bare = re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]", " ", name[:200])
     bare = re.sub(r"(?i)^line[ _]?item(?=.+[a-z]{3})", "item ", bare)  # not "Line item no"
-    found = re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", bare)))
-    return frozenset(part for word in found for part in _unglued(word) or [word]) - _STOP
+    return frozenset(in_english(bare)) - _STOP
 
 
 @lru_cache(maxsize=4096)
 def _unglued(word: str) -> tuple[str, ...]:
     """QUANTITYORDERED as its words, if it consists of known ones and nothing else."""
     if word in _PARTS:
-        return (word,) if len(word) > 2 or word in ("id", "no", "nr", "of") else ()
-    cuts = (n for n in range(len(word) - 2, 1, -1) if word[:n] in _PARTS and _unglued(word[:n]))
+        is_word = len(word) > 2 or word in ("id", "no", "nr", "of") or not word.isascii()
+        return (word,) if is_word else ()
+    cuts = (n for n in range(len(word) - 1, 0, -1) if word[:n] in _PARTS and _unglued(word[:n]))
     return next(((word[:n], *rest) for n in cuts if (rest := _unglued(word[n:]))), ())
 
 
@@ -213,7 +209,7 @@ def is_site(name: str) -> bool:
 
 def is_code(name: str) -> bool:
     """Whether it says code or id. "Number of visits" does not."""
-    words = tokens(name) - {"n", "o", "no", "num", "number", "numero"}
+    words = tokens(name) - {"n", "o", "no", "num", "number"}
     return any(_KIND.get(word) == "code" for word in words)
 
 

@@ -22,16 +22,15 @@ from priorcast.data.reading.table import Table
 from priorcast.data.unused_columns import numbers_of
 from priorcast.inventory.policy.units import pieces_in
 
-_OF_DATES = "date dt on at fecha datum period week month estimated estimada line"
+_OF_DATES = "date data dt on at period week month estimated estimada line"
 _OF_COUNTS = f"{COUNT} {PACKS} total line item lineitem to date so far"
 DUE = Wordings(
-    "confirmed, confirmed delivery, revised, revised delivery, confirmada; due, eta, expected, "
-    "expected delivery, expected receipt, expected receive, expected arrival, arrival, arrives, "
-    "prevista, entrega prevista, llegada; delivery, deliv, promised, promise, promised delivery, "
-    "planned, planned delivery, planned receipt, scheduled, scheduled delivery, schedule, receipt, "
-    "entrega, vencimiento, recepcion, eindt, liefertermin, lieferdatum, livraison, consegna, "
-    "leverdatum; required, required by, requested, requested delivery, requested receipt, need by; "
-    "date, fecha, period, periodo, week, wk, kw, month",
+    "confirmed, confirmed delivery, revised, revised delivery; due, order due, po due, eta, "
+    "expected, expected delivery, expected receipt, expected receive, expected arrival, arrival, "
+    "arrives, prevista, entrega prevista, llegada; delivery, deliv, po delivery, promised, "
+    "promise, promised delivery, planned, planned delivery, planned receipt, scheduled, "
+    "scheduled delivery, schedule, receipt, vencimiento, recepcion; required, required by, "
+    "requested, requested delivery, requested receipt, need by; date, period, week, wk, kw, month",
     _OF_DATES,
 )
 BARE_DATE = 4
@@ -39,55 +38,41 @@ BARE_DATE = 4
 _CLOSED = (
     "closed, close, cancelled, canceled, cancel, received, delivered, complete, completed, void, "
     "voided, deleted, deletion, rejected, done, finished, fulfilled, billed, invoiced, arrived, "
-    "cerrado, cancelado, anulado, recibido, entregado, storniert, geliefert, erledigt, annule, "
     "loekz, elikz"
 )
 _MEANINGS = {
     DROP: Wordings(_CLOSED, "fully full all is flag indicator line order po delivery goods short"),
     KEEP: Wordings(
         "open, opened, ordered, on order, placed, issued, released, approved, authorised, "
-        "authorized, "
-        "confirmed, acknowledged, accepted, submitted, sent, pending, awaiting, outstanding, "
-        "active, "
-        "shipped, dispatched, transit, on time, late, delayed, overdue, backorder, backordered, "
-        "not received, progress, processing, production, partial, partially, part, to receive, "
-        "purchase, abierto, pendiente, confirmado, enviado, parcial, transito, offen, bestellt",
+        "authorized, confirmed, acknowledged, accepted, submitted, sent, pending, awaiting, "
+        "outstanding, active, shipped, dispatched, transit, on time, late, delayed, overdue, "
+        "backorder, backordered, not received, progress, processing, production, partial, "
+        "partially, parcial, part, to receive, purchase",
         "is yet line order po delivery receipt received delivered shipment and bill",
     ),
 }
 _COUNTS = {
     "outstanding": Wordings(
-        "open, outstanding, remaining, balance, pending, still to be delivered, to receive, qty "
-        "due, "
-        "quantity due, backordered, pendiente, pendientes, pendiente de recibir, offen, offene "
-        "menge, restmenge",
+        "open, outstanding, remaining, balance, pending, still to be delivered, to receive, "
+        "qty due, quantity due, backordered, pendiente de recibir, restmenge",
         _OF_COUNTS,
     ),
-    "received": Wordings(
-        "received, rcvd, recd, recvd, rec, delivered, recibida, recibidas, recibido, entregada, "
-        "geliefert, gelieferte menge, wemng",
-        _OF_COUNTS,
-    ),
-    "cancelled": Wordings("cancelled, canceled, cancelada", _OF_COUNTS),
+    "received": Wordings("received, rcvd, recd, recvd, rec, delivered", _OF_COUNTS),
+    "cancelled": Wordings("cancelled, canceled", _OF_COUNTS),
     "quantity": Wordings(
-        "quantity, qty, units, pcs, on order, cantidad, cant, unidades, uds, menge, bestellmenge, "
-        "quantite, qte, quantita, quantidade, aantal; ordered, order qty, order quantity, po qty, "
-        "po quantity, purchase qty, purchase quantity, pedida, pedidas, in transit; cases, boxes, "
-        "cartons",
+        "quantity, qty, units, pcs, on order; ordered, order qty, order quantity, po qty, "
+        "po quantity, purchase qty, purchase quantity, in transit; cases, boxes, cartons",
         _OF_COUNTS,
     ),
 }
 _OTHERS = {
-    "year": Wordings("year, yr, ano, jahr", "due delivery"),
-    "unit": Wordings(
-        f"{ROLES['unit'].phrases}, {ROLES['purchase-unit'].phrases}", "measure medida code"
-    ),
+    "year": Wordings("year, yr", "due delivery"),
+    "unit": Wordings(f"{ROLES['unit'].phrases}, {ROLES['purchase-unit'].phrases}", "measure code"),
     "conversion": ROLES["conversion"],
     "pack-size": ROLES["pack-size"],
     "site": ROLES["site"],
     "order": Wordings(
-        "po, purchase order, order, document, line, pedido, ebeln, ebelp",
-        "no nr num number id ref purchasing",
+        "po, purchase order, order, document, line", "no nr num number id ref purchasing line"
     ),
 }
 _EVENTS = {

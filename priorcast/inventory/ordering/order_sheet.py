@@ -28,10 +28,9 @@ from priorcast.inventory.ordering.order_columns import (
 from priorcast.inventory.ordering.parties import is_titled_for_customers, sign_of_customers
 
 _TITLE = Wordings(
-    "open, outstanding, pending, on order, in transit, incoming, inbound, pendientes, abiertos, "
-    "abiertas, en transito, en curso; purchase, purchases, po, pos, compra, compras, proveedor; "
-    "orders, pedidos, deliveries, entregas",
-    "order orders purchase po pos lines list pedidos ordenes compra proveedor",
+    "open, outstanding, pending, on order, in transit, incoming, inbound, en curso; "
+    "purchase, purchases, po, pos, pedidos a proveedor; orders, deliveries, entregas",
+    "order orders purchase po pos lines list ordenes supplier",
 )
 _OPEN, _PURCHASES = 0, 1
 

@@ -36,7 +36,7 @@ _SAID = {
     "min-stock": "minimum stock",
     "max-stock": "maximum stock",
 }
-_VARIANTS = {"colour", "color", "size", "variant", "talla"}
+_VARIANTS = {"colour", "color", "size", "variant"}
 _FLAGGED = ("on-hand", "on-order", "lead-time", "review", "price", "pack-size", "min-order")
 _ADDING_UP = ("reserved", "blocked", "expired")
 

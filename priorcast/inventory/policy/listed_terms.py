@@ -30,7 +30,6 @@ RECOGNISED = (*_FROM_COLUMNS, "do_not_reorder")
 """What a job can ask to skip."""
 _OF_ROWS = ("site", "lot", "expiry", "as-of", "priority", "launch", "replaced-by")
 _COUNTED = ("on_order", "min_order", "min_stock", "max_stock")
-_NET_OF_BLOCKED = {"unrestricted", "labst"}
 
 
 class ListedTerms:
@@ -180,7 +179,7 @@ class ListedTerms:
         for kind in DEDUCTIONS:
             parts = self._columns.parts(kind)
             allowed_for = entry.role == "available" or (
-                kind != "reserved" and bool(_NET_OF_BLOCKED & set(words_of(entry.header)))
+                kind != "reserved" and "unrestricted" in words_of(entry.header)
             )
             for part in (part for part in parts if allowed_for and not part.derived):
                 self._columns.change(part, role="ignore", unit="")

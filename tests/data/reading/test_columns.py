@@ -203,14 +203,12 @@ def test_a_changed_export_is_named(refusal):
     assert "lacks 'SKU'" in refusal(lines(Tila=["A"]).drop(columns="SKU"), **pins)
 
 
-@pytest.mark.parametrize("headers", ["商品名称,销售数量,单价,销售日期", "tuote,kpl,hinta,pvm"])
-def test_a_price_is_not_taken_for_an_item(reading, refusal, headers):
-    text, (_, units, price, _) = (
-        under(CASES / "chinese_price_as_item.csv", headers),
-        headers.split(","),
-    )
-    assert f"any of {units!r}, {price!r}" in refusal(text)
-    assert list(reading(text, demand_column=units).totals) == ["茶杯", "雨伞", "台灯"]
+def test_a_price_is_not_taken_for_an_item(reading, refusal):
+    path = CASES / "chinese_price_as_item.csv"
+    text = under(path, "tuote,kpl,hinta,pvm")
+    assert "any of 'kpl', 'hinta'" in refusal(text)
+    assert reading(text, demand_column="kpl").totals == reading(path).totals
+    assert list(reading(path).totals) == ["茶杯", "雨伞", "台灯"]
 
 
 def test_a_customer_s_number_is_not_taken_for_an_item(reading):

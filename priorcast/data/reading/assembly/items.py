@@ -29,7 +29,7 @@ from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, warn
 
 JOINER = " / "
-_LEAD_TIME = {"lead", "leadtime", "lt", "plazo"}
+_LEAD_TIME = {"lead", "leadtime", "lt"}
 
 
 @dataclass(frozen=True)

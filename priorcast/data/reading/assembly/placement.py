@@ -27,7 +27,7 @@ from priorcast.data.reading.values.period_labels import (
 from priorcast.errors import InputError, warn
 
 _ITEMS_JUDGED = 500
-_ENDING = {"end", "ending", "ended", "fin", "termina"}
+_ENDING = {"end", "ending", "ended", "termina"}
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,8 @@ from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import DATED, parse_label
 
 _UNIT_ORDER = list(dict.fromkeys(words.UNITS.values()))
-_WHEN_DEMANDED = {"order", "sale", "sales", "demand", "start", "pedido", "venta", "inicio"}
-_WHEN_BOOKED = {"posting", "pstng", "buchungs", "invoice", "transaction", "billing", "factura"}
-_WHEN_BOOKED |= {"purchase", "trans"}
+_WHEN_DEMANDED = {"order", "sale", "sales", "demand", "start"}
+_WHEN_BOOKED = {"posting", "pstng", "invoice", "transaction", "billing", "purchase", "trans"}
 
 
 def date_candidates(table: Table, free: Collection[int]) -> Iterator[Candidate]:
@@ -61,7 +60,7 @@ def date_candidates(table: Table, free: Collection[int]) -> Iterator[Candidate]:
 def _nearness(name: str) -> int:
     """Among several dates, that of the demand itself comes first."""
     tokens = words.tokens(name)
-    if len(tokens) == 1 and words.period_unit(name):
+    if tokens == {"data"} or (len(tokens) == 1 and words.period_unit(name)):
         return 40 if tokens & {"datetime", "timestamp"} else 50
     return 20 if tokens & _WHEN_DEMANDED else 10 * bool(tokens & _WHEN_BOOKED)
 

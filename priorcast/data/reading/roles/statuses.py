@@ -18,17 +18,14 @@ from priorcast.data.reading.values.numbers import value_of
 from priorcast.errors import InputError, some_of
 
 _MOST_VALUES = 20
-_CANCELLED = re.compile(
-    r"cancel+(ed|ation|ad[oa]|)|void(ed)?|anulad[oa]|rejected|rechazad[oa]|storniert"
-)
+_CANCELLED = re.compile(r"cancel+(ed|ation|)|void(ed)?|rejected")
 _SOLD = re.compile(
     r"(un)?(paid|fulfil+ed|shipped)|(complet|deliver|invoic|clos|post|confirm|approv|accept|process"
-    r"|dispatch|authori[sz]|resolv|releas|bill|pack|pick|plac|order|finish|issu)(e|ed|ing)?|done|ok|"
-    r"open|new|pending|partial(ly)?|hold|progress|transit|sold|sales?|out|actuals?|real|success(ful)?"
-    r"|active|cash|card|(entreg|envi|factur|pag|complet|confirm|cerr)ad[oa]|pendiente|ventas?|salidas?"
+    r"|dispatch|authori[sz]|resolv|releas|bill|pack|pick|plac|order|finish|issu)(e|ed|es|ing)?|done|"
+    r"ok|open|new|pending|partial(ly)?|hold|progress|transit|sold|sales?|out|actuals?|real|salida"
+    r"|success(ful)?|active|cash|card"
 )
-_FILLER_WORDS = "order goods on wc to by fully is at am date flag fecha"
-_FILLERS = frozenset(_FILLER_WORDS.split())
+_FILLERS = frozenset(words.in_english("order goods on wc to by fully is at am date flag"))
 
 
 def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
@@ -63,7 +60,7 @@ def of_rows(account: Account) -> list[int]:
 
 def says_status(name: str) -> bool:
     is_state = "state" in words.tokens(name) and "order" in words.heading(name).kinds
-    return _is_cancelled(name) or is_state or bool(words.tokens(name) & words.SAYS_STATUS)
+    return _is_cancelled(name) or is_state or "status" in words.tokens(name)
 
 
 def _is_status(table: Table, j: int) -> bool:
@@ -76,7 +73,8 @@ def _is_status(table: Table, j: int) -> bool:
     if len(texts) > _MOST_VALUES or said.topic in ("item", "name", "family", *words.MEASURES):
         return False
     is_ledger = said.plainly("movement") or {"in", "out"} <= set(map(words.folded, texts))
-    is_status = is_named and not said.kinds & {"item", *words.PARTIES}
+    is_payment = "payment" in words.tokens(table[j].name)
+    is_status = is_named and (is_payment or not said.kinds & {"item", *words.PARTIES})
     return bool(is_ledger or is_status or (len(texts) > 1 and any(map(_is_no_sale, texts))))
 
 

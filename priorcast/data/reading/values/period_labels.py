@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from priorcast.data.reading.words import UNITS, folded
+from priorcast.data.reading.words import ENGLISH, UNITS, folded
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
@@ -38,6 +38,7 @@ TIME = (
 _PROVISIONAL = r"(?<=\w) ?(?:\*+|[(\[][pre][)\]])"
 _STEMS = UNITS | {"w": "week", "s": "week", "q": "quarter", "m": "month", "mm": "month", "d": "day"}
 _STEMS |= dict.fromkeys(("p", "per", "x", "v", "n"), "period")
+_STEMS |= {word: UNITS[english] for word, english in ENGLISH.items() if english in UNITS}
 _UNIT = r"(?:period|month|week|day|quarter|year|periodo|mes|semana|dia|trimestre|ano)(?:e?s)?"
 _NOW = r"latest|last|current|this|now|present|most recent|newest|actual|ultim[oa]|este|esta"
 _ANCHOR = rf"(?:(?:{_NOW})(?: {_UNIT})?|{_UNIT} (?:{_NOW}))"
