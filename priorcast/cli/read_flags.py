@@ -94,4 +94,9 @@ class ReadFlags:
     sheet: Annotated[str | None, _flag("NAME", "Of a workbook, or its number from 1.")] = None
 
     def options(self) -> ReadOptions:
-        return cast("ReadOptions", {k: v for k, v in asdict(self).items() if v is not None})
+        from priorcast.data.pins import only_columns
+
+        options = {name: value for name, value in asdict(self).items() if value is not None}
+        if self.columns:  # a file's other settings are flags by now, unless they were dropped
+            options["columns"] = only_columns(self.columns)
+        return cast("ReadOptions", options)

@@ -16,7 +16,7 @@ from priorcast.arrays import Floats
 from priorcast.data.pins import ANY_OTHER, DROP, IGNORE, KEEP, STATUS, Pins
 from priorcast.data.reading.table import Table, quoted
 from priorcast.data.reading.words import folded
-from priorcast.data.unused_columns import doubts_about
+from priorcast.data.unused_columns import UnusedColumns
 from priorcast.errors import InputError, some_of, warn
 
 _MOST_LABELS = 30
@@ -64,6 +64,13 @@ def record(entries: Iterable[Entry]) -> None:
         recorded.update({(e.file, e.header): e for e in entries if not e.derived})
 
 
+def pinned_entries(pins: Pins, source: str) -> Iterator[Entry]:
+    for header, said in pins.roles.items():
+        role, _, unit = said.partition(" in ")
+        entry = Entry(pins.file, source, header, role, unit, rank=-1, pinned=True)
+        yield replace(entry, meanings=pins.meanings.get(header, {}))
+
+
 class Account:
     """It opens with what is pinned. `periods` are the columns that come and go with time."""
 
@@ -71,12 +78,11 @@ class Account:
         self._table, self.pins, self.periods = table, pins, set(periods)
         self.entries: dict[int, Entry] = {}
         missing = []
-        for header, said in pins.roles.items():
-            role, _, unit = said.partition(" in ")
-            if found := table.called(header):
-                self.use(found[0], role, unit=unit, rank=-1, pinned=True)
+        for entry in pinned_entries(pins, table.name):
+            if found := table.called(entry.header):
+                self.entries.setdefault(found[0], replace(entry, header=self.header(found[0])))
             else:
-                missing.append(header)
+                missing.append(entry.header)
         new = [j for j in self.unsettled() if pins.complete and not table[j].blank.all()]
         if marked := sorted({quoted(header) for header, _ in pins.marked}):
             warn(f'The settings mark {some_of(marked)} of {table.name} with "?"; settle each.')
@@ -159,12 +165,15 @@ class Account:
         self, table: Table, units: Floats | None = None, today: np.datetime64 | None = None
     ) -> list[Entry]:
         """Judge the columns that are left, on these rows. Dates up to `today` are harmless."""
-        for j, (doubt, likely) in doubts_about(table, self.unsettled(), self.entries, today):
-            if likely == STATUS:
-                doubt += f": {_shares(table, j, table[j].texts[1], units)}"
-            self.use(j, IGNORE, doubt=doubt and f"was not used, though {doubt}", likely=likely)
-            if likely == STATUS:
-                self.entries[j] = replace(self.entries[j], unknown=tuple(table[j].texts[1]))
+        if columns := self.unsettled():
+            unused = UnusedColumns(table, self.pins.file, self.entries, today)
+        for j in columns:
+            doubt, likely = unused.doubt(j)
+            labels = tuple(table[j].texts[1]) if likely == STATUS else ()
+            if labels:
+                doubt += f": {_shares(table, j, labels, units)}"
+            doubt = doubt and f"was not used, though {doubt}"
+            self.use(j, IGNORE, doubt=doubt, likely=likely, unknown=labels)
         entries = [self.entries[j] for j in sorted(self.entries)]
         record(self.entries.values())
         return entries
@@ -180,12 +189,14 @@ def warn_of_doubts(entries: Iterable[Entry]) -> None:
         # Within double quotes a shell would still expand or run these.
         header = "HEADER" if set(first.header) & set('"$`!\\\n') else first.header
         start = f'--columns "{first.file}:{header}'
-        advice = f'{start}={IGNORE}"'
         if first.unknown:
             stop = "do-not-reorder" if first.file == "items" else DROP
-            advice = f'{start}:VALUE={stop}" (or ={KEEP}), or {advice}'
+            advice = f'{start}:VALUE={stop}" (or ={KEEP})'
         elif first.likely != IGNORE:
-            advice = f'{start}={first.likely}" if that is what it is, or {advice}'
+            advice = f'{start}={first.likely}" if that is what it is'
+        else:
+            advice = f'{start}=ROLE"'
+        advice += f', or {start}={IGNORE}" if it does not matter'
         said = "; ".join(f"{quoted(entry.header)} {entry.doubt}" for entry in doubted)
         warn(f"{source}: {said}. Settle it with `priorcast init`, or with {advice}.")
 

@@ -14,8 +14,7 @@ from priorcast.arrays import Floats
 from priorcast.data.calendar import Frequency
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.panel import Panel
-from priorcast.data.reading.table import quoted, text_of
-from priorcast.data.reading.values.numbers import NOT_AVAILABLE
+from priorcast.data.reading.table import NOT_AVAILABLE, quoted, text_of
 from priorcast.errors import InputError, some_of
 
 _UNITS = {

@@ -83,16 +83,36 @@ def read_pins(given: Any) -> dict[str, Pins]:
     return found
 
 
+def only_columns(given: Any) -> list[Any]:
+    """The same with each settings file cut down to its [columns]."""
+    return [load_toml(Path(e)).get("columns", e) if _is_file(e) else e for e in several(given)]
+
+
+def settings_in(given: Any) -> dict[str, Any]:
+    """The shared settings of any settings files among these, by keyword."""
+    files = (load_toml(Path(each)) for each in several(given) if _is_file(each))
+    return {_plain(k).replace("-", "_"): v for file in files for k, v in file.items()}
+
+
+def several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _is_file(given: Any) -> bool:
+    if isinstance(given, str):
+        return "=" not in given or os.path.lexists(given)
+    return isinstance(given, os.PathLike)
+
+
 def _tables(given: Any) -> Iterator[tuple[str, Any, bool]]:
-    for each in given if isinstance(given, list | tuple) else [given]:
-        is_text = isinstance(each, str) and not os.path.lexists(each)
+    for each in several(given):
+        is_text = isinstance(each, str) and not _is_file(each)
         if is_text and (said := re.fullmatch(r"([^:]+):(.+)=(.+)", each)):
             file, header, role = map(str.strip, said.groups())
             name, _, value = header.partition(":")
             yield file, {name: {value: role}} if _plain(role) in MEANINGS else {header: role}, False
             continue
-        is_file = isinstance(each, str | os.PathLike) and (not is_text or "=" not in str(each))
-        tables = load_toml(Path(each)).get("columns") if is_file else each
+        tables = load_toml(Path(each)).get("columns") if _is_file(each) else each
         if not isinstance(tables, Mapping):
             raise InputError(
                 f"--columns is {each!r}; give FILE:COLUMN=ROLE, as in 'items:Held=reserved', or a "

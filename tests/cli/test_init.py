@@ -112,3 +112,13 @@ def test_a_tie_is_settled_and_marked(cli):
     cli("init", "sales.csv", "--items", "items.csv")
     expected = {"SKU": "item", "SOH": "on-hand?", "On hand": "ignore?", 'a "b"\\c': "ignore"}
     assert written()["columns"]["items"] == expected
+
+
+def test_the_function_reads_the_export_as_the_file_says(cli):
+    Path("sales.csv").write_text("SKU,Date,Qty,Depot\na,01/02/2025,5,N\na,03/04/2025,7,S\n")
+    path = priorcast.init("sales.csv", day_first=False, where="Depot=N", freq="month")
+    panel = priorcast.read("sales.csv", columns=path)
+    assert (panel.calendar.labels(0), panel.demand.tolist()) == (["2025-01"], [[5]])
+    assert priorcast.read("sales.csv", columns=path, where="Depot=S").demand.tolist() == [[7]]
+    cli("inspect", "--no-where", "-o", "all.csv")
+    assert pd.read_csv("all.csv").total.sum() == 12

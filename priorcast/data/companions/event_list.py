@@ -19,7 +19,8 @@ from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.errors import InputError, plural, some_of
 
 _NAME = Wordings(
-    "event, holiday; name; campaign, promotion, promo, campana, occasion; description, title, label",
+    "event, holiday; name; campaign, promotion, promo, campana, occasion; "
+    "description, title, label",
     "name",
 )
 _LONGEST_DAYS = 3660

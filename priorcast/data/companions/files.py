@@ -7,13 +7,13 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from priorcast.checks import one_of
-from priorcast.data.account import Entry
+from priorcast.data.account import pinned_entries
 from priorcast.data.companions.adjustment_list import likeliest_adjustments, read_adjustments
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.event_list import with_events
@@ -30,7 +30,7 @@ from priorcast.data.companions.period_values import Role, account_for, read_valu
 from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
 from priorcast.data.panel import Panel
-from priorcast.data.pins import Pins
+from priorcast.data.pins import several
 from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.period_labels import parse_label
@@ -45,6 +45,7 @@ class Met(str):
 @dataclass(frozen=True)
 class CompanionFiles:
     options: ReadOptions
+    settings: Settings
     headers: Sequence[str]
     """Those of the sales."""
     lists: list[Table]
@@ -58,7 +59,8 @@ class CompanionFiles:
     ) -> CompanionFiles:
         """`sheets` are the other sheets of the sales' workbook."""
         sheets, items = list(map(without_empty_rows, sheets)), options.get("items")
-        encoding = options.get("encoding")
+        settings = Settings.of(options)
+        encoding = settings.encoding
         adjustments, given = None, options.get("adjustments")
         if given is not None and not (isinstance(given, str) and given.lower() == "none"):
             adjustments = likeliest_adjustments(_tables(given, sheets, "--adjustments", encoding))
@@ -67,43 +69,35 @@ class CompanionFiles:
             lists = []
         else:
             lists = sheets if items is None else _tables(items, sheets, "--items", encoding)
-        measures, said = [], Settings.of(options)
+        measures = []
         for name, source in named_sources(options.get("period_values")):
             tables = _tables(source, sheets, "--period-values", encoding)
             found = []
             for table in tables:
-                pins = said.pins(f"period-values/{title_of(table)}")
-                found += [m for m in measures_in(table, name, pins, said.where) if m.is_value]
+                pins = settings.pins(f"period-values/{title_of(table)}")
+                found += [m for m in measures_in(table, name, pins, settings.where) if m.is_value]
             if not found:
                 raise InputError(
                     f"--period-values: {tables[0].name} has no values by period. Give it the "
                     "columns item, date and the values, or a row an item and a column a period."
                 )
             measures += [replace(found[0], name=name)] if name and len(found) == 1 else found
-        return cls(options, list(headers), lists, measures, adjustments)
-
-    def sales_options(self) -> ReadOptions:
-        """The options to read the sales with: none that names a column of another file."""
-        own: dict[str, Any] = {k: v for k, v in self.options.items() if k not in COMPANIONS}
-        if own.get("where") is not None:
-            own["where"] = list(filter(self._is_for_sales, _several(own["where"]))) or None
-        if self.lists or self.measures:
-            for option in ("group", "exposure", "stockout"):
-                if own.get(option) is not None and not self._in_sales(str(own[option])):
-                    del own[option]
-            own["covariates"] = list(filter(self._in_sales, self._covariates())) or None
-            own.pop("future_exposure", None)
-        return cast("ReadOptions", own)
+        return cls(options, settings, list(headers), lists, measures, adjustments)
 
     def for_sales(self, settings: Settings, *, read_already: bool = False) -> Settings:
-        """The same for settings. Sales that are read already need no help with dates or marks."""
-        own = Settings.of(self.sales_options())
-        names = ("group", "exposure", "stockout", "covariates", "future_exposure", "where")
-        settings = replace(settings, **{name: getattr(own, name) for name in names})
-        if read_already:
-            settings = replace(settings, columns=())
-        if read_already and any(self.options.get(name) is not None for name in COMPANIONS):
-            return replace(settings, day_first=None, decimal=None)
+        """Without the options that name a column of another file.
+
+        Sales that are read already need no help with dates or marks.
+        """
+        settings = replace(settings, where=tuple(filter(self._is_for_sales, settings.where)))
+        if self.lists or self.measures:
+            named = {key: getattr(settings, key) for key in ("group", "exposure", "stockout")}
+            gone: Any = {k: None for k, name in named.items() if name and not self._in_sales(name)}
+            covariates = tuple(filter(self._in_sales, self._covariates()))
+            settings = replace(settings, covariates=covariates, future_exposure=None, **gone)
+        has_files = any(self.options.get(name) is not None for name in (*COMPANIONS, "columns"))
+        if read_already and has_files:
+            return replace(settings, columns=(), day_first=None, decimal=None)
         return settings
 
     def matched(self, like: Panel, sold: Sequence[str] | None = None) -> Companions:
@@ -119,17 +113,17 @@ class CompanionFiles:
         if len(names.exact) <= len(like) + len(companions.unsold):
             groups = {} if whole.groups is None else {"": whole.groups}
             listed = pd.DataFrame({**groups, **whole.attributes}, list(whole.items))
-        settings = Settings.of(self.options)
-        lines, note = read_adjustments(self.adjustments, whole, names, listed, settings)
+        lines, note = read_adjustments(self.adjustments, whole, names, listed, self.settings)
         return replace(companions, adjustments=lines, notes=(*companions.notes, note))
 
     def _without_adjustments(self, like: Panel, sold: Iterable[str] | None) -> Companions:
-        settings, calendar = Settings.of(self.options), like.calendar
+        settings, calendar = self.settings, like.calendar
         if settings.day_first is not None:
             calendar = replace(calendar, day_first=settings.day_first)
         holidays, events = self.options.get("holidays"), self.options.get("events")
         calendar, notes = with_events(calendar, like.periods, holidays, events, settings)
-        pinned = _pinned_attributes(settings.pins("sales"))
+        # Some of the sales' own columns may describe the items.
+        pinned = pinned_entries(settings.pins("sales"), "the sales")
         account = tuple(entry for entry in pinned if _called(entry.header, self.headers))
         if not (self.lists or self.measures):
             return Companions(calendar, notes=tuple(notes), account=account)
@@ -219,8 +213,7 @@ class CompanionFiles:
     def _covariates(self) -> list[str]:
         headers = [*self.headers, *(m.name for m in self.measures)]
         headers += [column.name for table in self.lists for column in table.columns]
-        given = Settings.of({"covariates": self.options.get("covariates")}).covariates
-        return split_names(given, headers)
+        return split_names(self.settings.covariates, headers)
 
     def _is_for_sales(self, condition: str) -> bool:
         """A condition on a column that only another file has is not held against the sales."""
@@ -252,7 +245,7 @@ def named_sources(given: Any) -> list[tuple[str | None, Any]]:
     ):
         return [(str(name), source) for name, source in given.items()]
     sources = []
-    for source in given if isinstance(given, list | tuple) else [given]:
+    for source in several(given):
         is_pair = isinstance(source, str) and "=" in source and not os.path.lexists(source)
         name, _, path = source.partition("=") if is_pair else ("", "", source)
         sources.append((name.strip() or None, path))
@@ -277,28 +270,6 @@ def paths_among(sources: Iterable[Any]) -> list[str]:
     )
     paths = (name for name in names if isinstance(name, str | os.PathLike) and name != "")
     return [str(Path(os.path.expanduser(path)).absolute()) for path in paths]  # noqa: PTH111
-
-
-def _several(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str) else list(given)
-
-
-def _pinned_attributes(pins: Pins) -> tuple[Entry, ...]:
-    """What the settings say of the sales' columns, some of which may describe the items."""
-    said = {header: role.partition(" in ") for header, role in pins.roles.items()}
-    return tuple(
-        Entry(
-            "sales",
-            "the sales",
-            header,
-            role,
-            unit,
-            meanings=pins.meanings.get(header, {}),
-            rank=-1,
-            pinned=True,
-        )
-        for header, (role, _, unit) in said.items()
-    )
 
 
 def _tables(source: Any, sheets: Sequence[Table], flag: str, encoding: str | None) -> list[Table]:

@@ -25,7 +25,7 @@ from priorcast.data.companions.item_roles import (
     role_of,
     stock_of,
 )
-from priorcast.data.companions.item_words import HELD_LOT, PACKS, ROLES, meaning_of, yes_or_no
+from priorcast.data.companions.item_words import HELD_LOT, PACKS, ROLES, meaning_of
 from priorcast.data.companions.matching import (
     Key,
     Names,
@@ -49,6 +49,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.pins import DROP, KEEP, STATUS
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table, differing_row
+from priorcast.data.reading.values.numbers import yes_or_no
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import folded, is_site
 from priorcast.errors import InputError, plural, some_of, warn

@@ -20,14 +20,12 @@ from priorcast.data.companions.item_words import (
     measure_in,
     says_status,
 )
-from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.panel import Panel
 from priorcast.data.pins import IGNORE, STATUS
-from priorcast.data.reading.table import Column, Table, quoted
-from priorcast.data.reading.values.numbers import YES_NO, number_in
+from priorcast.data.reading.table import PLACEHOLDERS, Column, Table, quoted
+from priorcast.data.reading.values.numbers import YES_NO, number_in, numbers_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import in_english
-from priorcast.data.unused_columns import numbers_of
 from priorcast.errors import InputError
 
 MOVED_TO = "history moved to"
@@ -112,7 +110,7 @@ def _stops(text: str) -> bool:
 
 def _could_be(role: str, table: Table, column: int) -> bool:
     """Not so "In stock" over yes and no, "Reorder" over quantities, or a column nobody keeps."""
-    filled = [text for text in table[column].texts[1][:999] if text.lower() not in PLACEHOLDERS]
+    filled = table[column].filled[:999]
     numbers = numbers_of(Column("", np.array(filled, dtype=object)))
     is_flag = numbers is not None and set(numbers) <= {0, 1}
     if not filled:

@@ -6,11 +6,10 @@ import re
 from collections.abc import Mapping
 
 from priorcast.data.companions.headers import Wordings, first_fit, words_of
-from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.durations import UNIT_WORDS
 from priorcast.data.pins import KEEP
-from priorcast.data.reading.table import Column
-from priorcast.data.reading.values.numbers import value_of
+from priorcast.data.reading.table import PLACEHOLDERS, Column
+from priorcast.data.reading.values.numbers import yes_or_no
 
 PACKS = (
     "case cases cs box boxes bx carton cartons ctn ctns pack packs pk pkg crate crates pallet "
@@ -182,10 +181,6 @@ def says_status(header: str) -> bool:
     words = set(words_of(header))
     named = words & {"status", "lifecycle"} or {"life", "cycle"} <= words
     return bool(named) and not words & {"tax", "payment", "invoice", "billing", "paid", "date"}
-
-
-def yes_or_no(text: str) -> bool | None:
-    return {0.0: False, 1.0: True}.get(value_of(text, ".", yes_no=True))
 
 
 def meaning_of(

@@ -15,6 +15,7 @@ import pandas as pd
 from priorcast.data.account import Entry
 from priorcast.data.companions.item_roles import AMOUNTS, BOUNDS, STOCKS, TIMES, best_of, stock_of
 from priorcast.data.companions.tables import holds_dates
+from priorcast.data.pins import IGNORE
 from priorcast.data.reading.table import Table, quoted, text_of
 from priorcast.data.reading.words import folded, mentions_total
 from priorcast.errors import InputError, plural, some_of, warn
@@ -47,11 +48,15 @@ class StockRows:
             self._keep_latest(self._named("site", "lot"))
         suppliers = self._varying([e.header for e in best_of(self._entries, "supplier")][:1])
         places = self._varying(self._named(*_PLACES, "status"))
-        unused = self._named("ignore", "attribute")
+        unused = self._named(IGNORE, "attribute")
         strange = self._varying([n for n in unused if not self._is_dated(n)], *places, *suppliers)
         if self._varying(self._stocks, *places, *strange):
             strange += suppliers
         self._refuse_disagreement(places + strange, bool(suppliers), wanted)
+        ignored = self._named(IGNORE) if self._stocks else []
+        for name in self._varying(ignored, *places, *strange, *suppliers):
+            doubt = "differs between rows of an item, whose equal stock was counted only once"
+            self._doubt(name, doubt, IGNORE, likely="lot")
         stocks = self._summed(places + strange, strange, unused)
         dropped = self._varying([*unused, *self._named(*_PLACES)])
         self._keep_one_supplier(suppliers)
@@ -77,10 +82,11 @@ class StockRows:
     def _warn(self, problem: str, items: Iterable[str] | None = None) -> None:
         warn(f"{self._table.name}: {problem}", items)
 
-    def _doubt(self, name: str, doubt: str, role: str) -> None:
+    def _doubt(self, name: str, doubt: str, role: str, likely: str = "") -> None:
         at = [entry.header for entry in self._entries].index(name)
         if not (entry := self._entries[at]).pinned or entry.role != role:
-            self._entries[at] = replace(entry, role=role, doubt=doubt, likely=role, unknown=())
+            likely = likely or role
+            self._entries[at] = replace(entry, role=role, doubt=doubt, likely=likely, unknown=())
 
     def _varying(self, names: list[str], *within: str) -> list[str]:
         """Those of the columns that differ among an item's rows which are alike `within`."""
@@ -133,13 +139,8 @@ class StockRows:
         rows, sums = self._rows.assign(**twins).drop(index=totals), {}
         for name in [*self._stocks, *bounds, *twins] if places else []:
             # A bound, or what is on order, belongs to the item or its site; each lot repeats it.
-            wider = (
-                [[], sites]
-                if name in bounds
-                else [sites]
-                if name in self._named("on-order")
-                else []
-            )
+            wider: list[list[str]] = [[]] if name in bounds else []
+            wider += [sites] if name in (*bounds, *self._named("on-order")) else []
             by = next((each for each in wider if not self._varying([name], *each)), places)
             cells = rows.groupby([_CODE, *by], dropna=False)[name].first().groupby(level=0)
             if rows[name].dtype.kind == "f":
@@ -166,9 +167,13 @@ class StockRows:
             labels = rows[name].map(text_of)
             said = (size > 1) & labels.map(lambda t: bool(_ALL.match(t) or mentions_total(t)))
             always = is_sum.groupby(labels).transform("all")
-            telling = (is_sum & (size > 2) & (stock > 0)).groupby(labels).transform("any")
+            # An item with one site is as much as its total, which takes three such items to show.
+            evidence = (is_sum & (stock > 0)) * np.where(size > 2, 3, 1)
+            evidence = evidence.groupby(labels).transform("sum")
             could_be = ~labels.str.contains(r"\d") & ((name in labelled) | (labels == ""))
-            if (summing := always & telling & could_be & ~said).any():
+            summing = always & (evidence >= 3) & could_be & ~said.any()
+            if summing.any():
+                summing &= labels == labels[evidence[summing].idxmax()]
                 label = f"{quoted(labels[summing].iloc[0])} under {name!r}"
                 self._warn(
                     f"{label} always has the sum of an item's other rows, so it is taken for a "

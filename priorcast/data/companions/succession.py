@@ -13,9 +13,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.data.companions.matching import Names
-from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.panel import Panel
 from priorcast.data.reading.assembly.items import JOINER
+from priorcast.data.reading.table import PLACEHOLDERS
 from priorcast.errors import InputError, warn
 
 

@@ -19,15 +19,13 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.reading.assembly.row_labels import row_labels
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, quoted
+from priorcast.data.reading.table import PLACEHOLDERS, Column, Table, quoted
 from priorcast.data.reading.values.dates import OPEN_ORDER, Labels, Stamps, stamps_of
 from priorcast.data.reading.values.frequency import last_day
-from priorcast.data.reading.values.numbers import NOT_AVAILABLE, is_number, read_numbers
+from priorcast.data.reading.values.numbers import is_number, read_numbers
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
 from priorcast.errors import InputError
 
-PLACEHOLDERS = NOT_AVAILABLE | {"", "-", "--", "–", "—", "?", "tbd", "tba", "tbc", "unknown"}
-"""What people write in a cell that they leave blank."""
 _NO_DATE = PLACEHOLDERS | {"00.00.0000", "00/00/0000", "0000-00-00", "31.12.9999", "9999-12-31"}
 _PACKING = r"(?:box|case|pack|carton|caja|paquete|pk|cs)"
 _PACKED = re.compile(

@@ -6,8 +6,9 @@ too, such as "lager" or "data". A stem such as "bestell" serves for the compound
 """
 
 _TIME = """
-date: fecha datum dato budat termin tarih tarihi tanggal 日付 日期; period: periodo periode perioden;
-day: dia giorno jour; days: dias tage tagen jours giorni dagen dni hari; daily: diario;
+date: fecha datum dato budat termin tarih tarihi tanggal 日付 日期;
+period: periodo periode perioden; day: dia giorno jour; daily: diario;
+days: dias tage tagen jours giorni dagen dni hari;
 week: semana sem woche semaine settimana; weeks: semanas wochen semaines settimane weken;
 month: mes monat mois mese maand miesiąc měsíc; months: meses monate mesi;
 quarter: trimestre trim quartal; year: año anio anyo ejercicio jahr année anno jaar rok;
@@ -22,7 +23,7 @@ ilość miktar jumlah 数量; units: unidades uds piezas; demand: demanda; sales
 sale: venta vente venda verkaufs jual; sold: vendido vendida vendidos vendidas absatz;
 usage: consumo consumos verbrauch abgang; issues: salidas; volume: volumen; value: valor wert
 valeur wartość; money: importe betrag montant tutar netwr 金額 金额; revenue: ingresos umsatz;
-price: precio preis prix prezzo preço prijs cena fiyat harga netpr 単価 单价 価格; tax: iva mwst;
+price: precio preis prix prezzo preço prijs cena fiyat harga netpr 単価 单价 価格; tax: iva;
 cost: coste costo custo coût; discount: descuento rabatt remise desconto; margin: margen;
 promotion: promoción; forecast: previsión pronóstico; budget: presupuesto ppto; net: neto netas;
 weight: peso gewicht poids waga berat; width: breite; height: höhe; length: länge; sum: suma;
@@ -35,8 +36,9 @@ product: producto produkt produit produto prodotto produk ürün; products: prod
 material: matnr; ref: referencia référence; series: serie; code: código cod clave kod kodu kode
 codice コード; number: número nummer; name: nombre nom nome nazwa nama 名 名称; title: titel;
 description: descripción denominación bezeichnung beschreibung désignation libellé descrizione
-descrição omschrijving maktx; category: categoría kategorie catégorie kategoria kategori;
-family: familia famille; type: tipo; class: clase; group: grupo gruppe; product group: warengruppe;
+descrição omschrijving maktx; category: categoría kategorie catégorie kategorien kategoria
+kategori; family: familia famille; type: tipo; class: clase; group: grupo gruppe;
+product group: warengruppe; pcs: stück adet sztuk 個;
 brand: marca marke marque; manufacturer: hersteller; colour: farbe couleur; size: talla größe
 grösse; origin: ursprungsland; unit: unidad unidade unité einheit meins jednostka birim satuan
 単位; each: unitario unitaire; measure: medida; box: caja karton caixa doos koli 箱;

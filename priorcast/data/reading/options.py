@@ -11,7 +11,7 @@ from typing import Any, Literal, TypedDict, get_args
 
 from priorcast.checks import one_of, whole_number
 from priorcast.data.calendar import Frequency
-from priorcast.data.pins import Pins, read_pins
+from priorcast.data.pins import Pins, read_pins, settings_in
 from priorcast.errors import InputError, some_of
 
 _FREQUENCIES = {
@@ -38,6 +38,11 @@ _MARKS = {"comma": ",", "point": ".", "dot": ".", "semicolon": ";", "pipe": "|"}
 _MARKS |= {"tab": "\t", "\\t": "\t", "space": " "}
 COMPANIONS = ("items", "period_values", "holidays", "events", "adjustments")
 """The options that bring in something from outside the sales."""
+_OF_THE_EXPORT = (
+    "freq", "missing", "layout", "item_column", "date_column", "demand_column", "count_rows",
+    "where", "day_first", "newest_first", "decimal", "separator", "encoding", "sheet",
+)  # fmt: skip
+"""The options that a settings file under `columns` supplies too."""
 
 
 class ReadOptions(TypedDict, total=False):
@@ -74,7 +79,8 @@ class ReadOptions(TypedDict, total=False):
         Conditions that a row must meet, such as "Movement type=261,262" or "Status!=Cancelled".
     columns
         Each column's role and each status's meaning: a settings file from `priorcast.init`, a
-        mapping like its [columns], or texts such as "items:Held=reserved".
+        mapping like its [columns], or texts such as "items:Held=reserved". Such a file also says
+        how to read the export, as with `where` or `day_first`, unless those are given.
     day_first, newest_first
         Whether 03/04/2024 is in April; whether periods that have no dates run backwards.
     decimal, separator, encoding, sheet
@@ -157,6 +163,11 @@ class Settings:
                     "model's parameters go in params={...}."
                 ) from None
         given = {k: v for k, v in options.items() if v is not None and k not in COMPANIONS}
+        saved = settings_in(given.get("columns"))
+        for key, opposite in (("day_first", "month_first"), ("newest_first", "oldest_first")):
+            if opposite in saved:
+                saved[key] = not saved[opposite]
+        given = {key: saved[key] for key in _OF_THE_EXPORT if key in saved} | given
         return cls(**{k: _checked(k, v) for k, v in given.items()})
 
     def pins(self, file: str) -> Pins:
@@ -196,7 +207,8 @@ def _checked(name: str, value: Any) -> Any:
     match name:
         case "covariates" | "item_column" | "date_column":
             several = hasattr(value, "__iter__") and not isinstance(value, str)
-            return tuple(map(str, value)) if several else (str(value),)
+            names = value if several else [value]
+            return tuple(name if isinstance(name, str) else str(name) for name in names)
         case "where":
             conditions = _checked("covariates", value)
             if wrong := [each for each in conditions if not re.match(r"[^=]*[^=<>]=(?!=)", each)]:

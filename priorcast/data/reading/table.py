@@ -18,6 +18,11 @@ from priorcast.data.reading.options import Settings
 from priorcast.data.reading.words import Heading, folded, heading, split_names
 from priorcast.errors import InputError, plural, some_of
 
+NOT_AVAILABLE = frozenset(
+    {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "n/d", "#n/d", "\\n", ":", "..", "..."}
+)
+PLACEHOLDERS = NOT_AVAILABLE | {"", "-", "--", "–", "—", "?", "tbd", "tba", "tbc", "unknown"}
+"""What people write in a cell that they leave blank."""
 _SAMPLE = 300
 _FIRST_LOOK = 2000
 _INVISIBLE = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
@@ -83,6 +88,11 @@ class Column:
             return codes, texts
         merged, kept = pd.factorize(np.array(texts, dtype=object))
         return merged[codes], kept.tolist()
+
+    @cached_property
+    def filled(self) -> list[str]:
+        """The distinct texts that are no placeholders."""
+        return [text for text in self.texts[1] if text.lower() not in PLACEHOLDERS]
 
     @cached_property
     def blank(self) -> Bools:

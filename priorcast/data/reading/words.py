@@ -87,8 +87,8 @@ _NOT_DEMAND = _kinds(
 _OTHER_QUANTITY = (
     _NOT_DEMAND
     | _kinds(
-        _="received return returns returned open pending available backorder backordered avg average "
-        "ly py ytd cumulative last prior previous class type"
+        _="received return returns returned open pending available backorder backordered avg "
+        "average ly py ytd cumulative last prior previous class type"
     ).keys()
 )
 _ENDS = {"end", "ends", "to", "until", "through", "last", "finish", "final"}
@@ -129,7 +129,8 @@ _PARTS = {*_KIND, *_OTHER_QUANTITY, *ENGLISH, "of", "ship", "posting"}
 @lru_cache(maxsize=4096)
 def in_english(text: str) -> tuple[str, ...]:
     """Its words in their order: OffeneBestellmenge has open, order and quantity."""
-    found = re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text[:200])))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text[:200].replace("MwSt", "VAT"))
+    found = re.findall(r"[^\W_]+", folded(spaced))
     parts = (part for word in found for part in _unglued(word) or [word])
     return tuple(word for part in parts for word in ENGLISH.get(part, part).split())
 

@@ -14,7 +14,15 @@ from priorcast.data.account import Entry, record, recorded_entries
 from priorcast.data.companions.item_roles import TIMES
 from priorcast.data.durations import durations, unit_in
 from priorcast.data.panel import Panel
-from priorcast.data.pins import IGNORE, STATUS, load_toml, meanings_for, read_pins, roles_for
+from priorcast.data.pins import (
+    IGNORE,
+    STATUS,
+    load_toml,
+    meanings_for,
+    read_pins,
+    roles_for,
+    several,
+)
 from priorcast.data.reading import ReadOptions
 from priorcast.data.reading.roles.scoring import CloseCall
 from priorcast.data.reading.table import quoted
@@ -186,7 +194,7 @@ def _with_time_unit(entry: Entry, sample: Panel) -> Entry:
 
 def _confirmed(given: Any, target: Path) -> dict[str, dict[str, Any]]:
     """The pins of the old file and of the options, less those that are still marked."""
-    sources = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    sources = [] if given is None else several(given)
     with suppress(InputError):  # there is no such file, or it is beyond reading
         sources.insert(0, load_toml(target).get("columns", {}))
     confirmed: dict[str, dict[str, Any]] = {}

@@ -23,15 +23,10 @@ from priorcast.data.companions.matching import (
     rows_where,
     without_extra_rows,
 )
-from priorcast.data.companions.tables import (
-    PLACEHOLDERS,
-    headers_of,
-    open_tables,
-    period_numbers_in,
-)
+from priorcast.data.companions.tables import headers_of, open_tables, period_numbers_in
 from priorcast.data.pins import DROP, IGNORE, STATUS
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Table, quoted
+from priorcast.data.reading.table import PLACEHOLDERS, Table, quoted
 from priorcast.errors import InputError, plural, some_of, warn
 from priorcast.inventory.ordering.due_dates import due_days
 from priorcast.inventory.ordering.order_columns import (
@@ -115,6 +110,7 @@ def read_open_orders(
             ]
             warn(f"{table.name}: left out {plural(len(lines), 'line')} {why}", dict.fromkeys(lines))
     kept = (items != "") & (amounts > 0) & is_open
+    counter.say_of_packs(quantity, kept)
     table, items, amounts = table.take(kept), items[kept], amounts[kept]
     position: Floats = np.full(len(table), np.nan)
     days: NDArray[np.datetime64] = position.astype("datetime64[D]")

@@ -13,13 +13,12 @@ from priorcast.data.companions.item_words import (
     ROLES,
     measure_in,
     says_status,
-    yes_or_no,
 )
 from priorcast.data.companions.sheets import is_titled_as_orders
-from priorcast.data.companions.tables import PLACEHOLDERS, headers_of, holds_dates, holds_numbers
+from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers
 from priorcast.data.pins import DROP, KEEP, STATUS
 from priorcast.data.reading.table import Table
-from priorcast.data.unused_columns import numbers_of
+from priorcast.data.reading.values.numbers import numbers_of, yes_or_no
 from priorcast.inventory.policy.units import pieces_in
 
 _OF_DATES = "date data dt on at period week month estimated estimada line"
@@ -96,8 +95,7 @@ def guess_roles(table: Table, account: Account) -> None:
 
 def _role_of(table: Table, column: int) -> tuple[str, int] | None:
     """With its rank. "Received" may be over dates, counts, or yes and no."""
-    name = table[column].name
-    filled = [text for text in table[column].texts[1] if text.lower() not in PLACEHOLDERS]
+    name, filled = table[column].name, table[column].filled
     is_number = holds_numbers(table, column)
     is_date = holds_dates(table, column) and not is_number
     is_answer = bool(filled) and all(yes_or_no(text) is not None for text in filled)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Bools, Floats
 from priorcast.checks import one_of
 from priorcast.data.account import Account
 from priorcast.data.companions.tables import amounts_in, texts_in
@@ -37,6 +37,7 @@ class Counts:
     ) -> None:
         self._table, self._account, self._packs, self._decimal = table, account, packs, decimal
         self._pack = packs["pack"].to_numpy()
+        self._sizes_in: dict[int, Floats] = {}
         for j in account.columns("pack-size")[:1]:
             own = amounts_in(table, [j], decimal, packs=True)[:, 0]
             self._pack = np.where(own > 0, own, self._pack)
@@ -77,11 +78,11 @@ class Counts:
                 "cannot be on order; give the units that are still to come, or remove the line"
             )
             table.refuse((amounts < 0) | (amounts > MAX_DEMAND), [column], problem)
-            self._say_of_packs(column, np.where(self._packs.index.astype(bool), sizes, 1.0))
+            self._sizes_in[column] = sizes
         return amounts * np.nan_to_num(sizes, nan=1.0)
 
-    def _say_of_packs(self, column: int, sizes: Floats) -> None:
-        table = self._table
+    def say_of_packs(self, column: int, counted: Bools) -> None:
+        table, sizes = self._table, np.where(counted, self._sizes_in[column], 1.0)
         if (unknown := np.isnan(sizes)).any():
             row = int(unknown.argmax())
             cells = " ".join(table[j].text(row) for j in [column, *self._account.columns("unit")])

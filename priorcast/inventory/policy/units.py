@@ -21,7 +21,7 @@ from priorcast.inventory.policy.term import Term
 
 MEASURES = ("pieces", "packs", "purchase units", "stock units", "money")
 _SINGLES = (
-    f"{COUNT} pc pce piece pz pza part un u ud und st stk stuck stuks nos no nr item items set "
+    f"{COUNT} pc pce piece pz pza part un u ud und st stk stuks nos no nr item items set "
     "pair pr kg g lb lbs oz t l lt ltr litre liter ml gal m mtr cm ft m2 m3"
 )
 _SET_COUNTS = {"dozen": 12.0, "doz": 12.0, "dz": 12.0, "docena": 12.0, "gross": 144.0}

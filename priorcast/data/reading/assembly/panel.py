@@ -93,12 +93,12 @@ def _history(
 
 def _demand_cells(placed: Placement, account: Account) -> Floats:
     table, layout, settings = placed.table, placed.layout, placed.settings
-    if layout.kind == "columns" and not (settings.layout or account.pins.complete):
-        doubtful_rows.warn_of_lines_as_columns(table, layout)
     doubtful_rows.warn_of_rounded_codes(placed.items.names)
     doubtful_rows.warn_of_repeated_lines(table, layout)
     counted = np.ones((0 if layout.demand else len(table), 1))
     values = read_numbers(table, layout.demand, settings) if layout.demand else counted
+    if layout.kind == "columns" and not (settings.layout or account.pins.complete):
+        doubtful_rows.warn_of_lines_as_columns(table, layout, values)
     if not (settings.demand_column or settings.count_rows):
         doubtful_rows.doubt_money(table, layout, values, account)
     problem = f"is above the limit of {MAX_DEMAND:g}; correct it, or use a larger unit"

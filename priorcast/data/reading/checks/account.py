@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,6 @@ from priorcast.data.reading.roles.scoring import (
     first_dates,
     holds_dates,
     is_running,
-    numbers_in,
 )
 from priorcast.data.reading.table import Column, Table, combined
 from priorcast.data.reading.values.numbers import is_number, mostly_numbers
@@ -86,31 +84,20 @@ def close_account(
     table: Table, layout: Layout, account: Account, units: Floats | None = None
 ) -> None:
     """Name each column that has no role yet, and could change the result."""
-    amounts = _prices_and_amounts(table, account.unsettled(), units)
     for j in account.unsettled():
         column, said = table[j], table[j].heading
         # A second count of units may be the better one, or be part of the first.
         is_open = said.topic in ("", "demand", "units") or words.is_other_quantity(column.name)
-        is_open |= said.topic in ("order", "sales") and not said.plain  # "Order kind"
+        is_open |= said.topic in ("order", "sales", "customer") and not said.plain  # "Order kind"
         is_money = said.topic in words.MEASURES or words.says_money(column.name)
         is_sum = words.mentions_total(column.name) and column.blank.mean() > 0.5
         if said.plainly("uom") and len(set(column.sample)) > 1 and not mostly_numbers(column):
             doubt = "gives some items more than one unit, whose quantities were taken as they stand"
             account.use(j, IGNORE, doubt=doubt)
-        elif not is_open or is_money or is_sum or j in amounts or _is_of_calendar(table, layout, j):
+        elif not is_open or is_money or is_sum or _is_of_calendar(table, layout, j):
             account.use(j, IGNORE)
     # A date that every row has cannot undo any of them.
     warn_of_doubts(account.close(table, units, np.datetime64(f"{LAST_YEAR}-12-31")))
-
-
-def _prices_and_amounts(table: Table, columns: list[int], units: Floats | None) -> set[int]:
-    """Pairs of columns of which one is the other times the units, under any headers."""
-    if units is None or len(np.unique(units := units[:_ROWS_JUDGED])) < 3:
-        return set()
-    numbers = {j: numbers_in(table[j], slice(_ROWS_JUDGED)) for j in columns[:20]}
-    pairs = permutations((j for j in numbers if np.nansum(numbers[j]) > np.nansum(units)), 2)
-    fits = {(a, b): np.isclose(numbers[a], numbers[b] * units, 0.01).mean() for a, b in pairs}
-    return {j for pair, share in fits.items() if share > 0.8 for j in pair}
 
 
 def _is_of_calendar(table: Table, layout: Layout, j: int) -> bool:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from itertools import permutations
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.data.account import Account
@@ -14,9 +16,10 @@ from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import distinct, holds_dates
 from priorcast.data.reading.table import Table, combined
+from priorcast.data.reading.values.numbers import has_cents
 from priorcast.errors import plural, some_of, warn
 
-_MOST_KINDS = 20
+_MOST_KINDS, _MOST_MEASURES = 20, 4
 _ROWS_JUDGED = 20_000
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
 
@@ -37,17 +40,35 @@ def doubt_summed_series(table: Table, layout: Layout, account: Account) -> None:
             account.use(j, IGNORE, doubt=doubt)
 
 
-def warn_of_lines_as_columns(table: Table, layout: Layout) -> None:
+def warn_of_lines_as_columns(table: Table, layout: Layout, values: Floats) -> None:
     """Items in columns follow their dates, a row each. Otherwise they may be codes and amounts."""
     hourly = any(column.heading.topic == "clock" for column in table.columns)
-    repeats = layout.dates and not hourly and 2 * distinct(table, layout.dates) < len(table)
     is_last = layout.dates == [len(table.columns) - 1] and not layout.spare
-    if repeats or (layout.demand[0] < min(layout.dates, default=0) and not is_last):
-        why = "most dates have several rows" if repeats else "some stand before the dates"
-        warn(
-            f"{table.name}: {some_of(table.titles(layout.demand))} were read as items, though "
-            f"{why}. If they are not, add --item-column and --demand-column."
-        )
+    if layout.dates and not hourly and 2 * distinct(table, layout.dates) < len(table):
+        why = "most dates have several rows"
+    elif layout.demand[0] < min(layout.dates, default=0) and not is_last:
+        why = "some stand before the dates"
+    elif _are_measures(values):
+        why = "they look like measures of one thing, such as its revenue and its profit"
+    else:
+        return
+    warn(
+        f"{table.name}: {some_of(table.titles(layout.demand))} were read as items, though {why}. "
+        "If they are, add --layout columns; if not, --demand-column and any --item-column."
+    )
+
+
+def _are_measures(values: Floats) -> bool:
+    """A few columns, of which one dwarfs another, or always exceeds it and moves with it."""
+    rows = values[(values > 0).all(axis=1)]
+    if values.shape[1] > _MOST_MEASURES or len(rows) < 3:
+        return False
+    for small, large in permutations(rows.T, 2):
+        steps = np.diff(np.log([small, large]))
+        in_step = len(rows) >= 12 and steps.std(axis=1).all() and np.corrcoef(steps)[0, 1] > 0.7
+        if (large > small).all() and (in_step or np.median(large / small) > 50):
+            return True
+    return False
 
 
 def doubt_money(table: Table, layout: Layout, values: Floats, account: Account) -> None:
@@ -60,16 +81,29 @@ def doubt_money(table: Table, layout: Layout, values: Floats, account: Account) 
         )
     for j in layout.demand if layout.kind == "long" else ():
         some, said = np.nan_to_num(values[:_ROWS_JUDGED]), table[j].heading
-        has_cents = layout.transactions and (
-            words.says_money(table[j].name) or (some % 1 > 0).any()
+        is_named = said.topic in words.QUANTITIES and (said.plain or said.topic != "amount")
+        has_parts = words.says_money(table[j].name) or (some % 1 > 0).any()
+        is_money = said.plainly("money") or (
+            layout.transactions and has_parts and said.topic in ("sales", "amount")
         )
-        is_money = said.plainly("money") or (has_cents and said.topic in ("sales", "amount"))
         # Most sales are small, whereas the numbers of tills or tables come about equally often.
-        is_flat = layout.transactions and 2.5 * np.median(some) > some.max() > 1
-        if is_money or (said.topic not in words.QUANTITIES and (has_cents or is_flat)):
+        is_flat = 2.5 * np.median(some) > some.max() > 1
+        is_odd = layout.transactions and (has_parts or is_flat)
+        if is_money or (not is_named and (is_odd or _are_amounts(table, layout, some[:, 0]))):
             doubt = "looks like money" if is_money else "may not be a quantity"
             remedy = "--demand-column names the units, and --count-rows makes each row one"
             account.doubt(j, f"{doubt}, yet it was read as demand ({remedy})", likely="demand")
+
+
+def _are_amounts(table: Table, layout: Layout, values: Floats) -> bool:
+    """Whether the items' figures are all in thousands, in cents, or multiples of a price each."""
+    if not layout.keys or not values.any():
+        return False
+    if (values % 1).any():
+        return has_cents(table[layout.demand[0]])
+    items = pd.Series(values.astype(np.int64)).groupby(table.codes(layout.keys)[: len(values)])
+    factors = items.agg(np.gcd.reduce)[items.nunique() > 3]
+    return not (values % 1000).any() or (factors.nunique() > 1 and (factors >= 5).mean() > 0.8)
 
 
 def warn_of_repeated_lines(table: Table, layout: Layout) -> None:

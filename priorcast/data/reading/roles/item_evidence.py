@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-import pandas as pd
-
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.demand_columns import header_score
 from priorcast.data.reading.roles.scoring import (
@@ -14,6 +12,7 @@ from priorcast.data.reading.roles.scoring import (
     holds_dates,
     never_repeats,
     numbers_in,
+    sets_level,
     some_rows,
 )
 from priorcast.data.reading.roles.transactions import is_full_grid
@@ -50,7 +49,7 @@ def holds_names(table: Table, column: Column, transactions: bool = False) -> boo
     if said.topic in words.PARTIES:
         ruled_out = of_sales
     else:
-        ruled_out = said.plain and said.topic not in ("family", "address")
+        ruled_out = said.plain and said.topic not in ("family", "address", "name")
         ruled_out |= said.topic in (*words.MEASURES, "helper", "clock", "movement")
     if said.topic in ("area", "address") and any(each.topic in words.PARTIES for each in others):
         ruled_out |= of_sales
@@ -102,11 +101,8 @@ def sets_a_level(table: Table, j: int, columns: Sequence[int]) -> bool:
     """Whether one of these columns of numbers nearly follows from the labels, as a price does."""
     rows = some_rows(table)
     labels = table[j].take(rows).texts[0]
-    for k in columns if 3 * (labels.max() + 1) <= len(rows) else ():
-        values = pd.Series(numbers_in(table[k], rows))
-        if values.groupby(labels).transform("mean").var() > 0.9 * values.var():
-            return True
-    return False
+    numbers = (numbers_in(table[k], rows) for k in columns)
+    return any(sets_level(labels, values) for values in numbers if len(set(values)) > 1)
 
 
 def counts_from_one(column: Column) -> bool:

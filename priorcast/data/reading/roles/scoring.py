@@ -54,10 +54,10 @@ def winner(table: Table, candidates: Iterable[Candidate], role: str) -> Candidat
     if len(close) == 1 or all(_same_cells(table, close[0], other) for other in close[1:]):
         return ranked[0]
     titles = some_of(" and ".join(table.titles(each)) or "the count of rows" for each in close)
-    example = table.flag(f"--{role}-column", next(filter(None, close)))
+    flags = [table.flag(f"--{role}-column", each) for each in close if each]
     question = f"{table.name}: the {role} could be any of {titles}."
     ending = ", or add --count-rows if each row is one unit." if [] in close else "."
-    call = CloseCall(f"{question} Name it, as in {example}{ending}")
+    call = CloseCall(f"{question} Say which, with {' or '.join(flags[:8])}{ending}")
     call.question, call.option = question, f"{role}_column"
     call.choices = [[table[j].name or str(j + 1) for j in each] for each in close]
     raise call
@@ -149,6 +149,13 @@ def numbers_in(column: Column, rows: Ints | slice) -> Floats:
         np.isinf(point) | (np.isfinite(comma) & (comma == np.round(comma))), comma, point
     )
     return np.where(np.isinf(values), np.nan, values)[codes]
+
+
+def sets_level(labels: Ints, values: Floats) -> bool:
+    """Whether the values nearly follow from labels that have several rows, as a price does."""
+    cells = pd.Series(values)
+    left = (cells - cells.groupby(labels).transform("mean")).var()
+    return bool(3 * (labels.max() + 1) <= len(values) and left <= 0.1 * cells.var() + 1e-9)
 
 
 def is_running(column: Column, least: int = 8) -> bool:

@@ -8,13 +8,12 @@ from functools import partial
 import numpy as np
 
 from priorcast.data.account import Account
-from priorcast.data.companions.tables import PLACEHOLDERS
 from priorcast.data.pins import DROP, KEEP, STATUS
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout, units_of
 from priorcast.data.reading.roles.scoring import holds_dates, some_rows
-from priorcast.data.reading.table import Table, differing_row, quoted
-from priorcast.data.reading.values.numbers import value_of
+from priorcast.data.reading.table import PLACEHOLDERS, Table, differing_row, quoted
+from priorcast.data.reading.values.numbers import yes_or_no
 from priorcast.errors import InputError, some_of
 
 _MOST_VALUES = 20
@@ -102,8 +101,7 @@ def _meaning(is_flag: bool, is_only: bool, text: str) -> str | None:
     if text.lower() in PLACEHOLDERS:
         return KEEP
     if is_flag:
-        yes = 1 if text == "any date" else value_of(text, ".", yes_no=True)
-        return {0.0: KEEP, 1.0: DROP}.get(yes)
+        return {False: KEEP, True: DROP, None: None}[text == "any date" or yes_or_no(text)]
     if _is_cancelled(text):
         return DROP
     said = words.tokens(text) - _FILLERS or {text}

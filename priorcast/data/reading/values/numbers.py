@@ -14,13 +14,10 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, quoted, text_of
+from priorcast.data.reading.table import NOT_AVAILABLE, PLACEHOLDERS, Column, Table, quoted, text_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
-NOT_AVAILABLE = frozenset(
-    {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "n/d", "#n/d", "\\n", ":", "..", "..."}
-)
 YES_NO = dict.fromkeys(
     ("true", "yes", "y", "t", "si", "s", "x", "verdadero", "ja", "oui", "sim"), 1.0
 )
@@ -68,6 +65,27 @@ def mostly_numbers(column: Column) -> bool:
         return True
     cells = {t: n for t, n in Counter(column.sample).items() if t.lower() not in NOT_AVAILABLE}
     return sum(n for text, n in cells.items() if is_number(text)) * 2 >= sum(cells.values())
+
+
+def numbers_of(column: Column) -> Floats | None:
+    """The cells, with NaN for a blank, if all are numbers under one decimal mark."""
+    codes, texts = column.texts
+    for mark in ".,":
+        bare = ("" if text.lower() in PLACEHOLDERS else text.rstrip("% ") for text in texts)
+        values = np.array([value_of(text, mark, False) for text in bare])
+        if not np.isinf(values).any():
+            return np.asarray(values[codes])
+    return None
+
+
+def has_cents(column: Column) -> bool:
+    """Whether most cells are written with two decimals."""
+    cents = [text for text in column.sample if re.search(r"[.,]\d\d\D*$", text)]
+    return 2 * len(cents) > len(column.sample)
+
+
+def yes_or_no(text: str) -> bool | None:
+    return {0.0: False, 1.0: True}.get(value_of(text, ".", yes_no=True))
 
 
 def read_numbers(
