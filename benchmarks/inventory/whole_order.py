@@ -2,12 +2,15 @@
 
 import time
 import warnings
+from functools import partial
 from tempfile import TemporaryDirectory
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import priorcast
+from priorcast.inventory.ordering import selection
 
 
 def distributor(size=1_500, suppliers=25, seed=0):
@@ -35,8 +38,23 @@ def distributor(size=1_500, suppliers=25, seed=0):
     return pd.DataFrame(sold, names, months), pd.DataFrame(items, names).reset_index()
 
 
+def ranking_gap(size, share):
+    """The share of the best gain in fill rate that the ranking alone misses."""
+    sales, items = distributor(size, suppliers=4, seed=size)
+    run = partial(priorcast.order, sales, "gamma-poisson", items=items)
+    value = run().summary["value"]
+    run = partial(run, min_value=value / 20)
+    none, rates = run(max_value=0).summary["fill_rate"], []
+    for exact_up_to in (0, 10**6):
+        with mock.patch.object(selection, "_EXACT_UP_TO", exact_up_to):
+            rates.append(run(max_value=share * value).summary["fill_rate"] - none)
+    return 1 - rates[0] / rates[1]
+
+
 def main():
     warnings.simplefilter("ignore")
+    gaps = [ranking_gap(size, share) for size in (300, 500) for share in (0.2, 0.5, 0.8)]
+    print("The ranking misses this of the solver's gain:", *(f"{gap:.2%}" for gap in gaps))
     sales, items = distributor()
     table = priorcast.order(sales, items=items).table
     lines, called = table["order"] > 0, table["priority"].notna()

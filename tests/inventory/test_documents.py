@@ -106,6 +106,16 @@ def test_an_item_typed_onto_a_sheet_goes_to_that_supplier(edit, tmp_path):
     assert sent[-2][:2] == ["idle", 9]
 
 
+def test_a_line_that_is_moved_to_another_supplier_is_not_lost(edit, tmp_path):
+    def move(book):
+        put(book["A S Nord"], 6, Item="pin", Order=42, Line=4)
+        del book["Sur"]
+        put(book["All items"], 5, Order=0)  # as its formula then gives
+
+    assert edit(move)["pin"] == 42
+    assert set(pd.read_csv(tmp_path / "out" / FLAT)["supplier"]) == {"A/S Nord"}
+
+
 @pytest.mark.parametrize(
     ("sheet", "values", "problem"),
     [
@@ -113,6 +123,8 @@ def test_an_item_typed_onto_a_sheet_goes_to_that_supplier(edit, tmp_path):
         ("Sur", {"Order": -1}, "below zero"),
         ("Sur", {"Order": 1.5}, "whole number"),
         ("Sur", {"Item": "pen"}, "'pen', which 'All items' lacks"),
+        ("Sur", {"Item": "007"}, "on another sheet too"),
+        ("Sur", {"Item": "idle"}, "another item's number"),
         ("All items", {"Order": 24}, "24 by All items and 60 by A S Nord"),
     ],
 )

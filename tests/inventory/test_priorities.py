@@ -20,7 +20,8 @@ def test_a_tenth_of_the_lines_are_called_by_money_and_the_others_keep_their_fact
     assert table["attention"][290:].eq("large order").all()
     assert list(table["at_risk"][:150]) == pytest.approx(20 * costs[:150])
     called = table.sort_values("priority").dropna(subset="priority")
-    assert list(called.index) == [*range(299, 289, -1), *range(149, 129, -1)]
+    assert set(called.index) == {*range(130, 150), *range(290, 300)}
+    assert called["at_risk"].is_monotonic_decreasing
 
 
 def test_a_spike_is_named_only_if_it_is_recent_and_explains_the_order():

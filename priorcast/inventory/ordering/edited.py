@@ -13,12 +13,13 @@ from priorcast.data.companions.tables import amounts_in, days_in, open_tables, t
 from priorcast.data.reading.formats.packed import UNCALCULATED
 from priorcast.data.reading.table import Table, quoted
 from priorcast.errors import InputError, collected_warnings
-from priorcast.inventory.ordering.workbook import ALL, LOOKS
+from priorcast.inventory.ordering.workbook import ALL, LOOKS, NO_SUPPLIER, by_supplier, sheet_names
 from priorcast.inventory.ordering.worksheets import COLUMNS
 
 _NEEDED = ("Item", "Order", "Proposed")
 _TEXTS = ("item", "site", "description", "supplier", "supplier_item", "purchase_unit")
-_NUMBERS = ("order", "proposed", "price", "conversion", "pack_size", "min_order", "min_value")
+_OF_BUYING = ("price", "conversion", "pack_size", "min_order", "min_value")
+_NUMBERS = ("key", "order", "proposed", *_OF_BUYING)
 
 
 def edited_order(path: str | Path) -> pd.DataFrame:
@@ -37,22 +38,25 @@ def edited_order(path: str | Path) -> pd.DataFrame:
     whole = _lines(sheets.pop(ALL))
     proposed = whole["proposed"].fillna(0)
     changes, sent = {ALL: whole["order"].copy()}, whole.index[:0]
+    stale: list[tuple[str, str]] = []
+    suppliers = _suppliers_by_sheet(whole[proposed > 0])
     for title, table in sheets.items():
         if not (table.called("Item") and table.called("Order")):
             continue
         lines = _lines(table)
-        if len(strange := lines.index.difference(whole.index)):
-            raise InputError(
-                f"{table.name} has the item {quoted(strange[0])}, which {ALL!r} lacks; correct its "
-                "code, or add it there."
-            )
+        _check_items(table.name, lines, whole, sent[:0] if title == LOOKS else sent)
         changes[title] = lines["order"] if title == LOOKS else lines["order"].fillna(0)
         if title != LOOKS:
             sent = sent.union(lines.index)
             whole.update(lines.filter(["price", "delivery"]))
-            _move(whole, lines.index, proposed)
+        if title in suppliers:  # an item that was put on another supplier's sheet is bought there
+            moved = lines.index[whole["supplier"][lines.index] != suppliers[title]]
+            whole.loc[moved, "supplier"] = suppliers[title]
+            whole.loc[moved, whole.columns.intersection(["supplier_item"])] = ""
+            stale += [(follower, item) for follower in (ALL, LOOKS) for item in moved]
     changes["a deleted row"] = 0 * proposed[(proposed > 0) & ~whole.index.isin(sent)]
     said = pd.concat(changes).dropna()
+    said = said[~said.index.isin(stale)]
     said = said[said.to_numpy() != proposed[said.index.get_level_values(1)].to_numpy()]
     by_item = said.groupby(level=1)
     for item in by_item.nunique().loc[lambda counts: counts > 1].index:
@@ -61,12 +65,24 @@ def edited_order(path: str | Path) -> pd.DataFrame:
     return whole.assign(order=by_item.first().reindex(whole.index).fillna(proposed))
 
 
-def _move(whole: pd.DataFrame, on_sheet: pd.Index, proposed: pd.Series[Any]) -> None:
-    """An item that was typed onto a supplier's sheet is bought from that supplier."""
-    if "supplier" in whole and len(usual := whole["supplier"][on_sheet][proposed > 0].mode()):
-        moved = on_sheet[whole["supplier"][on_sheet] != usual[0]]
-        whole.loc[moved, "supplier"] = usual[0]
-        whole.loc[moved, whole.columns.intersection(["supplier_item"])] = ""
+def _suppliers_by_sheet(lines: pd.DataFrame) -> dict[str, str]:
+    if "supplier" not in lines:
+        return {}
+    groups = by_supplier(lines, mixed="currency" in lines and lines["currency"].nunique() > 1)
+    names = sheet_names(name or NO_SUPPLIER for name, _ in groups)
+    return {name: own["supplier"].iloc[0] for name, (_, own) in zip(names, groups, strict=True)}
+
+
+def _check_items(place: str, lines: pd.DataFrame, whole: pd.DataFrame, sent: pd.Index) -> None:
+    keys = lines.filter(["key"]).dropna()
+    miskeyed = keys.index[(keys != whole.reindex(keys.index, columns=keys.columns)).any(axis=1)]
+    for items, problem in (
+        (lines.index.difference(whole.index), f"which {ALL!r} lacks; correct its code"),
+        (lines.index.intersection(sent), "which is on another sheet too; keep one row"),
+        (miskeyed, "with another item's number under 'Line'; empty that cell"),
+    ):
+        if len(items):
+            raise InputError(f"{place} has the item {quoted(items[0])}, {problem}.")
 
 
 def _lines(table: Table) -> pd.DataFrame:
@@ -95,7 +111,7 @@ def _lines(table: Table) -> pd.DataFrame:
 
 def _amounts(table: Table, column: int, key: str) -> Any:
     if title_of(table) in (ALL, LOOKS):  # their formulas only repeat another sheet
-        repeats = table[column].where(UNCALCULATED.__eq__)
+        repeats = table[column].where(lambda text: text == UNCALCULATED or text.startswith("#"))
         table = table.with_cells(column, np.where(repeats, None, table[column].cells))
     amounts = amounts_in(table, [column], None)[:, 0]
     if key in ("order", "price"):

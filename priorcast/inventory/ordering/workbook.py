@@ -49,6 +49,7 @@ _OF_A_LINE = (*_AT_A_GLANCE, "packs", "pack_size", "delivery", "price", "key")
 _OF_A_LOOK = (*_AT_A_GLANCE, "at_risk", "delivery", "excess", "supplier", "key")
 
 SUMMARY, LOOKS, ALL, NOTES = "Summary", "To look at", "All items", "Notes"
+NO_SUPPLIER = "No supplier"
 _RESERVED = (SUMMARY, LOOKS, ALL, NOTES, "History")  # Excel keeps the last for itself
 _NAME_LENGTH = 31
 
@@ -85,7 +86,7 @@ def write_workbook(
     check_fits(len(table) + len(failures) + 1, table.shape[1], path)
     table = as_listed(table if "priority" in table else with_priorities(table))
     table = table.assign(working=workings(table), proposed=table["order"], key=table.index + 1)
-    nameless = "No supplier" if "supplier" in table else "Order"
+    nameless = NO_SUPPLIER if "supplier" in table else "Order"
     groups = by_supplier(table[table["order"] > 0], mixed="currency" in table)
     names = sheet_names(supplier or nameless for supplier, _ in groups)
     if failures:

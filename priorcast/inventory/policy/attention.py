@@ -37,7 +37,7 @@ _DOUBTS = (
 _IDLE_SHARE = 0.25
 """What stock that is not needed costs, as a share of its value."""
 _SHARE_CALLED, _FEWEST_CALLED = 0.1, 10
-_MOST_LARGE, _LINES_FOR_A_LARGE = 10, 30
+_LINES_FOR_A_LARGE = 30
 
 
 def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
@@ -169,17 +169,17 @@ def units_at_risk(
         reasons["open order overdue"] * (supply.on_order * _IDLE_SHARE),
         (orders < own) * (block.demand.until(span) - supply.before(span) - orders),
     ]
-    return np.asarray(np.fmax.reduce(stakes, initial=0.0))
+    return np.asarray(np.abs(np.fmax.reduce(stakes, initial=0.0)))
 
 
 def with_priorities(table: pd.DataFrame) -> pd.DataFrame:
     """Number the tenth of the lines with the most at risk. The dearest are always among them."""
-    ordered, large = table["order"] > 0, table.index[:0]
+    ordered = table["order"] > 0
+    sizes = table["order"] if "currency" in table else table.get("value", table["order"])
+    large = sizes[sizes > 0].nlargest(ordered.sum() // _LINES_FOR_A_LARGE).index
     facts, at_risk = table["attention"].copy(), table["at_risk"].copy()
-    if "value" in table and "currency" not in table:
-        large = table["value"].nlargest(min(ordered.sum() // _LINES_FOR_A_LARGE, _MOST_LARGE)).index
-        facts[large] = (facts[large] + "; large order").str.removeprefix("; ")
-        at_risk[large] = np.fmax(at_risk[large], table["value"][large])
+    facts[large] = (facts[large] + "; large order").str.removeprefix("; ")
+    at_risk[large] = np.fmax(at_risk[large], (_IDLE_SHARE * sizes[large]).round(2))
     count = max(round(_SHARE_CALLED * (ordered | (at_risk > 0)).sum()), _FEWEST_CALLED)
     others = at_risk[at_risk > 0].drop(large, errors="ignore").nlargest(count - len(large)).index
     ranks = at_risk[large.union(others)].rank(method="first", ascending=False)

@@ -13,7 +13,7 @@ const runOf = (count) => (count === 1 ? unit : plural(count, unit));
 const kindsOf = (row) => [...new Set(concerns[row].map(([kind]) => kinds[kind][0]))];
 const reasonsOf = (row) => concerns[row].map(([, reason]) => reason).filter(Boolean).join(" ");
 const isCalled = (row) => row < data.called;
-const stakeOf = (row) => (columns.priority?.[row] ? `At risk: ${columns.stock_value ? money(columns.at_risk[row]) : plural(Math.ceil(columns.at_risk[row]), "unit")}.` : "");
+const stakeOf = (row) => (columns.priority?.[row] ? `At risk: ${columns.stock_value ? amount(columns.at_risk[row]) : plural(Math.ceil(columns.at_risk[row]), "unit")}.` : "");
 const textsOf = (row, ...keys) => keys.map((key) => columns[key]?.[row]).filter(Boolean).join(" · ");
 const pattern = (row) => textsOf(row, "group", "class");
 const about = (row) => textsOf(row, "description") || pattern(row);
