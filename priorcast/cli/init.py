@@ -10,6 +10,7 @@ import typer
 import priorcast
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.settings.command import USUAL_FILE
+from priorcast.cli.stock_flags import Closures, Purchases
 from priorcast.cli.terminal import say
 
 
@@ -23,6 +24,8 @@ def command(
     customer_orders: Annotated[
         str | None, typer.Option(metavar="FILE", help="Or a sheet, with the same columns.")
     ] = None,
+    purchases: Purchases = None,
+    closures: Closures = None,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE", help="The settings file to write.")
     ] = USUAL_FILE,
@@ -47,6 +50,8 @@ def command(
         output,
         open_orders=open_orders,
         customer_orders=customer_orders,
+        purchases=purchases,
+        closures=closures,
         force=force,
         ask=ask,
         **options,

@@ -35,10 +35,19 @@ def _given(flags: Any, *per_item: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+Purchases = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Learn lead times: item, supplier, ordered and received."),
+]
+Closures = Annotated[
+    str | None, typer.Option(metavar="FILE", help="When suppliers are closed: supplier, from, to.")
+]
+
+
 @dataclass(frozen=True)
 class PolicyFlags:
     review: Annotated[str, _time_flag("From one order to the next: periods, or 7d, 2w, 1m.")] = "1"
-    lead_time: Annotated[str, _time_flag("Until an order arrives: periods, or 45d, 6w, 2m.")] = "1"
+    lead_time: Annotated[str, _time_flag("Until an order arrives: periods, 45d, or 4w-8w.")] = "1"
     fill_rate: Annotated[
         str | None, per_item_flag("Share of demand to serve from stock.  [default: 0.95]")
     ] = None
@@ -64,6 +73,8 @@ class PolicyFlags:
             help="Stock no unit that is unlikely to sell within this time.  [default: 36m]",
         ),
     ] = None
+    purchases: Purchases = None
+    closures: Closures = None
     price: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The cost of a unit, to count by value.")
     ] = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -40,6 +41,7 @@ _LIKE_DAYS = {"week": 21, "month": 10, "quarter": 7, "year": 5}
 """From this many periods, a bare number in a column is more likely a count of days."""
 _TYPED_LIKE_DAYS = _LIKE_DAYS | {"week": 28, "month": 14}
 """The same for one number, which somebody chose with the periods in mind."""
+_TIMES_KEPT = 10_000  # once parsed, as a column is read again for each block of items
 _EXAMPLES = "a number of periods or a time such as 45d, 6w or 2m"
 _Ends = tuple[tuple[float, str | None], tuple[float, str | None]]
 
@@ -65,7 +67,9 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
     column, unit = _column(value, panel) if isinstance(value, str) else (None, None)
     if column is not None:
         return _of_column(panel, column, unit or unit_in(column), flag)
-    if (ends := _ends(value)) is None or math.isnan(ends[0][0]):
+    if (
+        ends := _ends(value if isinstance(value, str | float) else text_of(value))
+    ) is None or math.isnan(ends[0][0]):
         columns = f", or one of the item columns: {some_of(panel.attributes)}"
         raise InputError(
             f"{flag} is {value!r}; give {_EXAMPLES}{columns * bool(panel.attributes)}."
@@ -105,8 +109,8 @@ def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durati
     distinct, first, codes = np.unique(
         cells if numeric else np.array(list(map(text_of, cells)), dtype=str), True, True
     )
-    periods, bare, example = np.empty(len(distinct)), np.zeros(len(distinct), dtype=bool), ""
-    ranges = np.zeros(len(distinct))
+    (periods, ranges), bare = np.zeros((2, len(distinct))), np.zeros(len(distinct), dtype=bool)
+    converted = None
     for index, cell in enumerate(distinct.tolist()):
         place = f"{flag}: {quoted(text_of(cell))} under {column!r}"
         place += f" (item {quoted(panel.items[first[index]])})"
@@ -116,10 +120,9 @@ def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durati
         periods[index], ranges[index] = _middle(ends, unit, freq, place)
         bare[index] = own is None and not math.isnan(number)
         if number > 0 and own not in (None, "period", freq):
-            example = (
-                f"{written(number, str(own))} = {written(periods[index] + ranges[index], freq)}"
-            )
-    note = f"The times under {column!r} were converted: {example}." * bool(example)
+            converted = (number, str(own)), (periods[index] + ranges[index], freq)
+    example = " = ".join(written(*time) for time in converted or ())
+    note = f"The times under {column!r} were converted: {example}." if example else ""
     doubt, numbers = "", periods[codes][bare[codes]]
     if numbers.any() and freq != "period":
         note = f"{note} Numbers with no unit under {column!r} count {freq}s.".lstrip()
@@ -131,6 +134,7 @@ def _of_column(panel: Panel, column: str, unit: str | None, flag: str) -> Durati
     return Durations(periods[codes], ranges[codes], note, doubt)
 
 
+@lru_cache(maxsize=_TIMES_KEPT, typed=True)
 def _ends(cell: Any) -> _Ends | None:
     """Those of a range, whose first may leave out the unit. One time is both ends."""
     found = _RANGE.fullmatch(cell.strip()) if isinstance(cell, str) else None
@@ -170,6 +174,7 @@ def _parsed(cell: Any) -> tuple[float, str | None] | None:
     return (float(found[1].replace(",", ".")), unit) if unit or not found[2] else None
 
 
+@lru_cache(maxsize=_TIMES_KEPT)
 def _unit(text: str) -> str | None:
     return next((unit for unit, known in _WORDINGS.items() if known.rank(text) is not None), None)
 
@@ -186,6 +191,10 @@ def _in_periods(number: float, unit: str | None, freq: Frequency, place: str) ->
         )
     lengths = _MONTHS if unit in _MONTHS and freq in _MONTHS else _DAYS
     return round(number * lengths[unit] / lengths[freq], 9)
+
+
+def days_in_period(freq: Frequency) -> float:
+    return _DAYS[freq]
 
 
 def written(number: float, unit: str) -> str:

@@ -30,6 +30,8 @@ ROLES = {
     "items": f"item {OF_AN_ITEM} attribute site lot expiry as-of priority launch replaced-by",
     "open-orders": _OF_ORDERS,
     "customer-orders": _OF_ORDERS,
+    "purchases": "item supplier ordered received quantity attribute",
+    "closures": "supplier from to",
     "period-values": "item date end value",
     "events": "event date end",
     "adjustments": "item group from to change note made attribute",

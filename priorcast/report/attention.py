@@ -31,7 +31,7 @@ ADVICE = {
     "Cut to the maximum load": "The room serves more demand on the supplier's other lines.",
     "Topped up": "It is bought early, to reach the supplier's minimum.",
     "Large pack or minimum": "The least that can be bought lasts over half a year. Ask for less.",
-    "Open order overdue": "It is counted as arriving now. Ask the supplier whether it will.",
+    "Open order overdue": "It counts as arriving now, unless lead times vary. Ask the supplier.",
     "Gone quiet": "If the shelf was empty, the forecast is too low. Check the order by hand.",
     "Stopped selling": "Check whether the item was withdrawn or replaced.",
     "Often out of stock": "Its demand is largely a guess. Stock more, to find out what it is.",

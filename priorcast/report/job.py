@@ -22,6 +22,8 @@ from priorcast.inventory.ordering.order_sheet import (
 )
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.inventory.suppliers.files import supplier_files
+from priorcast.inventory.suppliers.settling import with_suppliers
 from priorcast.metrics import CRPS
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.report.attention import concerns
@@ -40,6 +42,8 @@ _OF_THE_ORDER = (
         "lost_sales",
         "scope",
         "sell_within",
+        "purchases",
+        "closures",
         "price",
         "on_hand",
         "on_order",
@@ -67,6 +71,8 @@ def write_report(
     lost_sales: bool = False,
     scope: str = "item",
     sell_within: PerItem | None = None,
+    purchases: Source | None = None,
+    closures: Source | None = None,
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
@@ -108,6 +114,8 @@ def write_report(
         As for `priorcast.order`.
     lost_sales, scope, sell_within, price, on_hand, on_order, open_orders, customer_orders
         As for `priorcast.order`.
+    purchases, closures
+        As for `priorcast.stock`.
     pack_size, min_order, supplier, min_value, max_value, load, min_load, max_load, draws
         As for `priorcast.order`.
     params
@@ -134,7 +142,7 @@ def write_report(
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     Terms.of(options)
     inputs = [
-        *paths_among([data, open_orders, customer_orders, params, models]),
+        *paths_among([data, open_orders, customer_orders, purchases, closures, params, models]),
         *companion_paths(read_options),
     ]
     check_target(path, inputs=inputs, suffixes=_SUFFIXES)
@@ -150,11 +158,16 @@ def write_report(
         open_orders, read_options = opened_early(open_orders, data, read_options)
         panel = read(data, **read_options)
         check_size(panel, horizon)
-        open_orders = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
+        files = supplier_files(purchases, closures, data, read_options)
+        open_orders = find_open_orders(
+            open_orders, data, read_options, wanted=on_order is None, history=files.history
+        )
         booked = find_customer_orders(customer_orders, data, read_options, open_orders)
-        options |= {"open_orders": open_orders, "customer_orders": booked}
+        options |= {"open_orders": open_orders, "customer_orders": booked, **files._asdict()}
         terms = settle_terms(panel, options)
     catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
+    with collected_warnings():
+        terms = with_suppliers(terms, catalogue, files)
     notes = [*panel.notes, *terms.notes]
     for file in filter(None, [open_orders, booked]):
         with collected_warnings():  # `order` gives them; a mistake should not wait for it

@@ -110,7 +110,8 @@ def _stock(findings: Findings) -> dict[str, Any]:
         "meaning": _MEASURES[terms.measure],
         "target": _range([f"{round(100 * t, 6):g}%" for t in (targets.min(), targets.max())]),
         "review": _periods(terms.review, table["review"], unit),
-        "lead_time": _periods(terms.lead_time, table["lead_time"], unit),
+        "lead_time": _periods(terms.lead_time, table["lead_time"], unit)
+        + (", as learnt from the purchases" if terms.suppliers.learnt else ""),
         "unused": _unused_columns(findings),
         "summary": stocking.result.summary,
         "replay": _replay(findings, 0.0 if terms.holding_cost else targets.min()),

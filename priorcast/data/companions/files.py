@@ -254,10 +254,8 @@ def named_sources(given: Any) -> list[tuple[str | None, Any]]:
 
 def companion_paths(options: Mapping[str, Any]) -> list[str]:
     """The files that these options read, so that nothing is written over them."""
-    sources = [
-        options.get(name)
-        for name in ("items", "events", "adjustments", "open_orders", "customer_orders")
-    ]
+    of_orders = ("open_orders", "customer_orders", "purchases", "closures")
+    sources = [options.get(name) for name in ("items", "events", "adjustments", *of_orders)]
     sources += [source for _, source in named_sources(options.get("period_values"))]
     return paths_among(sources)
 

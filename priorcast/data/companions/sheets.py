@@ -33,7 +33,9 @@ def sales_and_other_sheets(source: Any, settings: Settings) -> tuple[dict[str, T
 
 def is_titled_as_orders(table: Table) -> bool:
     title = folded(title_of(table))
-    return any(word in title for word in ("open", "purchase", "on order", "pendiente", "compra"))
+    return any(
+        word in title for word in ("open", "purchase", "on order", "pendiente", "compra", "closure")
+    )
 
 
 def is_titled_as_future_demand(table: Table) -> bool:

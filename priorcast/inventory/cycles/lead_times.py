@@ -7,19 +7,21 @@ lead times have the same mean, and less spread the more orders are under way.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, ratio
 
 ORDERS = 4096
 """The length of the run of orders that stands for a distribution."""
 SHARES = (np.arange(ORDERS) + 0.5) / ORDERS
-_STRATA = (np.array([0.0, 0.25, 0.55, 0.75, 0.87, 0.945, 0.985, 1.0]) * ORDERS).astype(np.int64)
+_STRATA = (np.array([0.0, 0.38, 0.7, 0.88, 0.97, 1.0]) * ORDERS).astype(np.int64)
 WEIGHTS = np.diff(_STRATA) / ORDERS
 """Of the few lead times over which exact figures are mixed; finest where shortages arise."""
 _QUANTILES = 128
@@ -33,46 +35,82 @@ def shuffled(stream: int) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class LeadTime:
-    """In periods: even within `spread` of `centre`, or `centre` times exp(`spread` · `shape`).
+class Form:
+    """A distribution of lead times but for its scale, so that many items share its tables.
 
-    `shape` has a standardised value for each of `SHARES`. `doubt` is the log-spread of a factor
-    that neighbouring orders share, and that overtaking therefore cannot even out.
+    `values` has one for each of `SHARES`. `doubt` is the log-spread of a further factor that
+    neighbouring orders share, and that overtaking therefore cannot even out. `persistence` is the
+    correlation of consecutive orders, and `overtaking` the share that happens of what it allows.
     """
 
-    centre: float
-    spread: float = 0.0
+    values: Floats
     doubt: float = 0.0
-    shape: Floats | None = None
+    persistence: float = 0.0
+    overtaking: float = 1.0
     _nodes: dict[float, Floats] = field(default_factory=dict, repr=False)
 
     @cached_property
     def quantiles(self) -> Floats:
         """Equally likely values, rising."""
-        return np.sort(self._own() * self._shared()).reshape(_QUANTILES, -1).mean(axis=1)
+        drawn = np.sort(self.values[shuffled(0)] * self._shared())
+        return np.asarray(drawn.reshape(_QUANTILES, -1).mean(axis=1))
 
     def nodes(self, review: float) -> Floats:
         """The effective lead times that go with `WEIGHTS`."""
         if review not in self._nodes:
             ordered = np.sort(self.runs(review, np.arange(ORDERS), 1)[0])
-            self._nodes[review] = np.add.reduceat(ordered, _STRATA[:-1]) / np.diff(_STRATA)
+            gaps = np.add.reduceat(ordered, _STRATA[:-1]) / np.diff(_STRATA) - ordered.mean()
+            # The strata's means lack the spread within each. Half of it, restored, leaves no bias.
+            widened = gaps * ratio(ordered.var(), gaps**2 @ WEIGHTS) ** 0.25
+            self._nodes[review] = np.maximum(ordered.mean() + widened, 0.0)
         return self._nodes[review]
 
     def runs(self, review: float, firsts: Ints, length: int) -> Floats:
         """Orders × runs: the effective lead times of consecutive orders."""
-        placed = review * np.arange(ORDERS)
+        placed, own = review * np.arange(ORDERS), self.values[_in_turn(self.persistence)]
         # The run is a ring, so that it has no beginning at which fewer orders are under way.
-        laps, arrival = np.divmod(placed + self._own(), review * ORDERS)
+        laps, arrival = np.divmod(placed + own, review * ORDERS)
         effective = np.maximum(np.sort(arrival) - placed + review * laps.sum(), 0.0)
+        if self.overtaking < 1:
+            ranks = effective.argsort()
+            effective[ranks] += (1 - self.overtaking) * (self.values - effective[ranks])
         return effective[(firsts + np.arange(length)[:, None]) % ORDERS] * self._shared()[firsts]
-
-    def _own(self) -> Floats:
-        if self.shape is None:
-            return self.centre + self.spread * (2 * SHARES[shuffled(0)] - 1)
-        return self.centre * np.exp(self.spread * self.shape[shuffled(0)])
 
     def _shared(self) -> Floats:
         return np.exp(self.doubt * _shared_scores())
+
+
+class LeadTime(NamedTuple):
+    """In periods: `least`, plus `scale` times a draw from the form, which is even by default."""
+
+    least: float
+    scale: float
+    form: Form = Form(SHARES)
+
+    @property
+    def quantiles(self) -> Floats:
+        return self.least + self.scale * self.form.quantiles
+
+    @property
+    def mean(self) -> float:
+        return float(self.least + self.scale * self.form.quantiles.sum() / _QUANTILES)
+
+    def nodes(self, review: float) -> Floats:
+        return self.least + self.scale * self.form.nodes(self._in_scale(review))
+
+    def runs(self, review: float, firsts: Ints, length: int) -> Floats:
+        return self.least + self.scale * self.form.runs(self._in_scale(review), firsts, length)
+
+    def _in_scale(self, review: float) -> float:
+        """Rounded to a tenth of its size, which hardly changes how much orders overtake."""
+        return math.exp(round(math.log(review / (self.scale or review)), 1))
+
+
+@lru_cache
+def _in_turn(persistence: float) -> Ints:
+    """The ranks of an autoregression around the ring."""
+    shocks, memory = special.ndtri(SHARES[shuffled(0)]), persistence ** np.arange(ORDERS)
+    return np.fft.irfft(np.fft.rfft(shocks) * np.fft.rfft(memory)).argsort().argsort()
 
 
 @lru_cache
@@ -85,7 +123,7 @@ def _shared_scores() -> Floats:
 class Arrivals:
     """When some items' orders come, in periods from now."""
 
-    lead_times: NDArray[np.object_]
+    lead_times: Sequence[LeadTime]
     promised: Floats
     review: Floats
     closures: Floats
@@ -93,7 +131,10 @@ class Arrivals:
 
     def take(self, rows: Ints) -> Arrivals:
         return Arrivals(
-            self.lead_times[rows], self.promised[rows], self.review[rows], self.closures[rows]
+            [self.lead_times[row] for row in rows],
+            self.promised[rows],
+            self.review[rows],
+            self.closures[rows],
         )
 
     @cached_property
@@ -112,7 +153,7 @@ class Arrivals:
     def reach(self) -> Floats:
         """A round time by which the cycle has surely ended; 0 where it is as promised."""
         end = self.cycles[1][:, -1]
-        varies = np.array([each.spread > 0 for each in self.lead_times], dtype=bool)
+        varies = np.array([each.scale > 0 for each in self.lead_times], dtype=bool)
         delayed = end > self.promised + self.review + 1e-6
         return np.where(varies | delayed, 2 ** (np.ceil(2 * np.log2(end)) / 2), 0.0)
 

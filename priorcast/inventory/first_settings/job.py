@@ -21,6 +21,8 @@ def init(
     *,
     open_orders: Source | None = None,
     customer_orders: Source | None = None,
+    purchases: Source | None = None,
+    closures: Source | None = None,
     force: bool = False,
     ask: Callable[[str, list[str]], str | None] | None = None,
     **read_options: Unpack[ReadOptions],
@@ -36,7 +38,7 @@ def init(
         The sales: anything that `priorcast.read` takes.
     path
         The settings file.
-    open_orders, customer_orders
+    open_orders, customer_orders, purchases, closures
         As for `priorcast.order`.
     force
         Whether to renew a file that exists. Its other settings stay, and so do the confirmed roles
@@ -66,6 +68,7 @@ def init(
     """
     target = Path(path).expanduser()
     orders = {"open_orders": open_orders, "customer_orders": customer_orders}
+    orders |= {"purchases": purchases, "closures": closures}
     check_target(
         target, inputs=[*paths_among([data]), *companion_paths({**read_options, **orders})]
     )

@@ -12,6 +12,7 @@ from typing import Any, cast
 from priorcast.checks import one_of
 from priorcast.data.account import Entry, record, recorded_entries
 from priorcast.data.companions.item_roles import TIMES
+from priorcast.data.companions.matching import Names
 from priorcast.data.durations import durations, unit_in
 from priorcast.data.panel import Panel
 from priorcast.data.pins import (
@@ -36,6 +37,7 @@ from priorcast.inventory.ordering.order_sheet import (
 )
 from priorcast.inventory.policy.item_columns import Tie
 from priorcast.inventory.policy.listed_terms import ListedTerms
+from priorcast.inventory.suppliers.files import supplier_files
 
 Ask = Callable[[str, list[str]], str | None]
 
@@ -77,7 +79,12 @@ class Survey:
         with recorded_entries() as entries, collected_warnings():
             given, options = opened_early(self._orders["open_orders"], self._data, options)
             catalogue = open_catalogue(self._data, options, jobs=1)
-            file = find_open_orders(given, self._data, options, wanted=True)
+            files = supplier_files(
+                self._orders["purchases"], self._orders["closures"], self._data, options
+            )
+            for own in filter(None, files):
+                own.read(Names(catalogue.sample.items), catalogue.sample.calendar)
+            file = find_open_orders(given, self._data, options, wanted=True, history=files.history)
             listed = ListedTerms(catalogue.sample, {}, True, ())
             listed.notes(())
             booked = find_customer_orders(

@@ -17,7 +17,16 @@ from priorcast.data.pins import STATUS, load_toml, meanings_for, roles_for
 from priorcast.errors import InputError
 from priorcast.inventory.first_settings.survey import role_with_unit
 
-_FILES = ("sales", "items", "open_orders", "customer_orders", "events", "adjustments")
+_FILES = (
+    "sales",
+    "items",
+    "open_orders",
+    "customer_orders",
+    "purchases",
+    "closures",
+    "events",
+    "adjustments",
+)
 _OPENING = (
     "# Settings for priorcast. Any flag may be a key here, or under a heading such as [order].\n"
 )

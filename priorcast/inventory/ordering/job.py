@@ -39,6 +39,8 @@ from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.position import DEDUCTIONS
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.inventory.suppliers.files import supplier_files
+from priorcast.inventory.suppliers.settling import with_suppliers
 from priorcast.plugins.registry import Registry
 
 _NOTABLE = 0.1
@@ -59,6 +61,8 @@ def order(
     lost_sales: bool = False,
     scope: str = "item",
     sell_within: PerItem | None = None,
+    purchases: Source | None = None,
+    closures: Source | None = None,
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
@@ -100,14 +104,14 @@ def order(
         The forecaster, or its name; `pooled` by default.
     review, lead_time
         The time until the next order, and until this one arrives: periods, or a time such as
-        "45d", "6w" or "2m".
+        "45d", "6w" or "2m". A lead time may be a range, such as "30d-60d".
     fill_rate, service_level, definition, scope
         The service target, as for `priorcast.stock`; a fill rate of 0.95 by default.
     holding_cost, shortage_cost
         In place of a target: the cost of a unit left at a period's end, and of one not served.
     lost_sales
         Whether unmet demand is lost. Otherwise it waits for the next delivery.
-    sell_within
+    sell_within, purchases, closures
         As for `priorcast.stock`.
     price
         The cost of a unit, which gives the order its value.
@@ -167,10 +171,14 @@ def order(
         catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
         warn_of_unused_columns(name, chosen, read_options)
         sample = catalogue.sample
-        file = find_open_orders(open_orders, data, read_options, wanted=on_order is None)
+        files = supplier_files(purchases, closures, data, read_options)
+        file = find_open_orders(
+            open_orders, data, read_options, wanted=on_order is None, history=files.history
+        )
         if file is not None and on_order is not None:
             raise InputError("--open-orders and --on-order both say what is on its way; give one.")
         terms = terms.settled(sample, recognise=True, skip=("on_order",) if file else ())
+        terms = with_suppliers(terms, catalogue, files, lacks_orders=not (file or terms.on_order))
         _warn_of_assumptions(terms, sample)
         deliveries = Deliveries.read(file, catalogue, terms.packing) if file else None
         bookings = find_customer_orders(customer_orders, data, read_options, file)
@@ -215,19 +223,20 @@ def order(
         model=name,
         measure=terms.measure,
         **catalogue.result_fields(
-            *notes, inputs=(file and file.source, customer_orders, model, params)
+            *notes,
+            inputs=(file and file.source, customer_orders, purchases, closures, model, params),
         ),
     )
     if documents is None:
         return result
-    files = write_documents(result, documents, order_number=order_number)
-    return replace(result, notes=(*result.notes, written_note(files)))
+    paths = write_documents(result, documents, order_number=order_number)
+    return replace(result, notes=(*result.notes, written_note(paths)))
 
 
 def _warn_of_assumptions(terms: Terms, sample: Panel) -> None:
     if terms.on_hand is None:
         warn("No stock on hand was found, so the order assumes none; name it with --on-hand.")
-    if terms.is_open("lead_time"):
+    if terms.is_open("lead_time") and not terms.suppliers.learnt:
         unit = sample.calendar.freq
         warn(f"No lead time was found, so the order assumes 1 {unit}; give it with --lead-time.")
 

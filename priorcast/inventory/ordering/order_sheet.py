@@ -36,14 +36,16 @@ _OPEN, _PURCHASES = 0, 1
 
 
 def find_open_orders(
-    given: Any, sales: Any, options: ReadOptions, *, wanted: bool
+    given: Any, sales: Any, options: ReadOptions, *, wanted: bool, history: str | None = None
 ) -> OrderFile | None:
     """The open orders, or None. `given` may be a file, a frame, a sheet's title, or "none".
 
     If nothing is given and they are `wanted`, a sheet that plainly holds them is taken, and one
-    that only may is named in a warning.
+    that only may is named in a warning. The sheet named `history`, of past purchases, gives way.
     """
-    source = given if isinstance(given, OrderFile) else _source(given, sales, options, wanted)
+    source = (
+        given if isinstance(given, OrderFile) else _source(given, sales, options, wanted, history)
+    )
     if source is None or isinstance(source, OrderFile):
         return source
     return OrderFile.open(source, Settings.of(options))
@@ -92,9 +94,13 @@ def opened_early(given: Any, sales: Any, options: ReadOptions) -> tuple[Any, Rea
     return file, {**options, "where": where}
 
 
-def _source(given: Any, sales: Any, options: ReadOptions, wanted: bool) -> Any:
+def _source(
+    given: Any, sales: Any, options: ReadOptions, wanted: bool, history: str | None = None
+) -> Any:
     if given is None:
         sheets = order_sheets(sales, options) if wanted else []
+        past = [sheet for sheet in sheets if sheet.name == history and _is_plainly_open(sheet)]
+        sheets = [sheet for sheet in sheets if sheet.name != history] or past
         if len(plain := list(filter(_is_plainly_open, sheets))) == 1:
             plain[0].remarks.append("--open-orders none leaves it out.")
             return plain[0]
@@ -106,6 +112,11 @@ def _source(given: Any, sales: Any, options: ReadOptions, wanted: bool) -> Any:
         return None
     if _is_one_file(given, sales):
         return _beside_the_sales(sales, options)
+    return file_or_sheet(given, sales, options)
+
+
+def file_or_sheet(given: Any, sales: Any, options: ReadOptions) -> Any:
+    """The sheet of that title, None for "none", and else the source as it is."""
     if not isinstance(given, str) or os.path.lexists(given):
         return given
     if given.lower() == "none":

@@ -108,7 +108,10 @@ class DelayedProjection(ProjectedCycle):
         asked = partial(asked_by, timeline.times[: sums.shape[1]], sums)
         own, following = arrivals.runs(draws, 2).swapaxes(0, 1)
         delivery = arrivals.arrival(0.0, own)
-        end = np.maximum(arrivals.arrival(review, following), delivery + review + following - own)
+        end = np.maximum(
+            arrivals.arrival(review, following),
+            delivery + np.maximum(review + following - own, 0.0),
+        )
         at_delivery, at_end = asked(delivery), asked(end)
         self._within = at_end - at_delivery
         self._weights = raked_weights([(at_end, block.backorders.whole.take(rows))])

@@ -93,6 +93,9 @@ COLUMNS = {
         "Order up to", _WHOLE, "The level that stock on hand and on order should reach."
     ),
     "lead_time": Column("Lead time ({period}s)", "0.00"),
+    "lead_time_low": Column("Lead time, low", "0.0#", "One delivery in ten is quicker."),
+    "lead_time_high": Column("Lead time, high", "0.0#", "One delivery in ten is slower."),
+    "lead_time_promised": Column("Lead time promised", "0.0#"),
     "review": Column("Review ({period}s)", "0.00", "The time until the next order."),
     "mean_demand": Column(
         "Demand a {period}", _MONEY, "The forecast, from this delivery until the next."

@@ -38,6 +38,8 @@ from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.inventory.suppliers.columns import lead_time_columns
+from priorcast.inventory.suppliers.files import supplier_files
+from priorcast.inventory.suppliers.settling import with_suppliers
 from priorcast.plugins.registry import Registry
 
 _OF_ORDERS = ("supplier", "description")
@@ -55,6 +57,8 @@ def stock(
     lost_sales: bool = False,
     scope: str = "item",
     sell_within: PerItem | None = None,
+    purchases: Source | None = None,
+    closures: Source | None = None,
     price: PerItem | None = None,
     on_hand: PerItem | None = None,
     on_order: PerItem | None = None,
@@ -81,7 +85,7 @@ def stock(
         The forecaster, or its name; `pooled` by default.
     review, lead_time
         The time from one order to the next, and until an order arrives: periods, or a time such
-        as "45d", "6w" or "2m".
+        as "45d", "6w" or "2m". A lead time may be a range, such as "30d-60d".
     fill_rate
         The share of demand to serve from stock; 0.95 by default.
     service_level
@@ -95,6 +99,11 @@ def stock(
     sell_within
         No unit is stocked with less than one chance in five of selling within this time of its
         delivery; three years by default.
+    purchases
+        Past orders, from which each item's lead time is learnt as a distribution: a file, a frame
+        or a sheet's title, with `item, supplier, ordered, received`. A blank `received` is open.
+    closures
+        Likewise with `supplier, from, to`: the days on which a supplier is closed.
     price
         The cost of a unit, to count stock by value.
     on_hand, on_order
@@ -128,6 +137,9 @@ def stock(
     if terms.on_hand is not None and terms.on_order is None:
         for sheet in order_sheets(data, read_options):
             warn(f"{sheet.name} was not used; `priorcast order` takes open orders into account.")
+    terms = with_suppliers(
+        terms, catalogue, supplier_files(purchases, closures, data, read_options)
+    )
     overview = Overview.of(catalogue, terms)
     if compare:
         check_comparable(terms, overview)
@@ -150,7 +162,7 @@ def stock(
         _curve=partial(least_stock_curve, policy, catalogue, steps),
         model=name,
         measure=terms.measure,
-        **catalogue.result_fields(*notes, inputs=(model, params)),
+        **catalogue.result_fields(*notes, inputs=(purchases, closures, model, params)),
     )
 
 

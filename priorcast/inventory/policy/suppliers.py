@@ -24,16 +24,14 @@ class Suppliers:
         if not self.learnt:
             return np.full(len(panel), np.nan)
         found = map(self.learnt.get, panel.items)
-        return np.array([each.quantiles.mean() if each else np.nan for each in found])
+        return np.array([each.mean if each else np.nan for each in found])
 
     def arrivals(
         self, panel: Panel, review: Floats, promised: Floats, ranges: Floats, now: float
-    ) -> Arrivals | None:
-        """None if every order comes as promised. `ranges` reach this far on either side."""
-        if not (self.learnt or self.closures or ranges.any()):
-            return None
+    ) -> Arrivals:
+        """`ranges` reach this far on either side of the promise."""
         pairs = list(zip(promised.tolist(), ranges.tolist(), strict=True))
-        stated = {pair: LeadTime(*pair) for pair in set(pairs)}
+        stated = {pair: LeadTime(pair[0] - pair[1], 2 * pair[1]) for pair in set(pairs)}
         times = [
             self.learnt.get(item, stated[p]) for item, p in zip(panel.items, pairs, strict=True)
         ]
@@ -41,4 +39,4 @@ class Suppliers:
         for row, item in enumerate(panel.items):
             if (own := self.closures.get(item)) is not None:
                 closures[row, : len(own)] = own - now
-        return Arrivals(np.array(times), promised, review, closures)
+        return Arrivals(times, promised, review, closures)

@@ -54,7 +54,7 @@ class Terms:
     scope: str
     draws: int
     review: Term
-    lead_time: Term
+    lead_time: Time
     sell_within: Term | None = None
     """NaN for an item that has the default."""
     price: Term | None = None
@@ -158,11 +158,12 @@ class Terms:
 
     def arrivals(self, panel: Panel, now: float) -> Arrivals | None:
         """For orders at the column `now`. None if they all come as promised."""
-        assert isinstance(self.lead_time, Time)
-        review, promised = self.timings(panel).T
-        if not self.is_open("lead_time"):
-            promised = self.lead_time.of(panel)
-        return self.suppliers.arrivals(panel, review, promised, self.lead_time.ranges(panel), now)
+        ranges = self.lead_time.ranges(panel)
+        if not (ranges.any() or self.suppliers.learnt or self.suppliers.closures):
+            return None
+        is_promised = not self.is_open("lead_time")
+        promised = self.lead_time.of(panel) if is_promised else self.timings(panel)[:, 1]
+        return self.suppliers.arrivals(panel, self.review.of(panel), promised, ranges, now)
 
     def prices(self, panel: Panel) -> Floats:
         return self.values("price", panel, 1.0)

@@ -24,6 +24,8 @@ from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
 from priorcast.inventory.replaying.contest import TEXTBOOK_TARGETS, measures, replay_chunk
 from priorcast.inventory.replaying.playback import review_times
 from priorcast.inventory.replaying.result import Replay
+from priorcast.inventory.suppliers.files import supplier_files
+from priorcast.inventory.suppliers.settling import with_suppliers
 from priorcast.plugins.registry import Registry
 
 _OF_TODAY = ("on_hand", "on_order", "supplier", "description", "do_not_reorder")
@@ -45,6 +47,8 @@ def replay(
     lost_sales: bool = False,
     scope: str = "item",
     sell_within: PerItem | None = None,
+    purchases: Source | None = None,
+    closures: Source | None = None,
     price: PerItem | None = None,
     pack_size: PerItem | None = None,
     min_order: PerItem | None = None,
@@ -72,7 +76,7 @@ def replay(
         The number of periods at the end to replay.
     review, lead_time, fill_rate, service_level, holding_cost, shortage_cost, definition
         As for `priorcast.order`. Costs add the columns `holding_cost, shortage_cost, cost`.
-    lost_sales, scope, sell_within, price, pack_size, min_order, draws
+    lost_sales, scope, sell_within, purchases, closures, price, pack_size, min_order, draws
         As for `priorcast.order`.
     params, seed, registry, jobs, client, **read_options
         As for `priorcast.forecast`.
@@ -95,6 +99,8 @@ def replay(
     warn_of_unused_columns(name, chosen, read_options)
     sample, start = catalogue.sample, catalogue.sample.periods - holdout
     terms = terms.settled(sample, recognise=has_item_list(sample), skip=_OF_TODAY)
+    files = supplier_files(purchases, closures, data, read_options)
+    terms = with_suppliers(terms, catalogue, files, origin=max(start, 0))
     overview = Overview.of(catalogue, terms)
     _check_holdout(holdout, sample.periods, overview.timings.sum(axis=1).min())
     reviews = np.concatenate([review_times(r, lead, holdout) for r, lead in overview.timings])
@@ -126,7 +132,7 @@ def replay(
         summary=summary,
         textbook_curve=curve,
         _measure=terms.measure,
-        **catalogue.result_fields(*notes, verdict, inputs=(model, params)),
+        **catalogue.result_fields(*notes, verdict, inputs=(purchases, closures, model, params)),
     )
 
 

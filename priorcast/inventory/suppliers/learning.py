@@ -7,6 +7,7 @@ expectation-maximisation, in which an open order is known only to take longer th
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
@@ -15,16 +16,16 @@ import pandas as pd
 from scipy import special
 
 from priorcast.arrays import Floats, Ints
-from priorcast.inventory.cycles.lead_times import SHARES, LeadTime
+from priorcast.inventory.cycles.lead_times import SHARES, Form, LeadTime
 
 _ROUNDS = 40
 _HALF_LIFE_DAYS = 730
-_PRIOR_NOISE, _PRIOR_SUPPLIERS, _PRIOR_ITEMS = 0.3**2, 0.4**2, 0.15**2
+_PRIOR_NOISE, _PRIOR_SUPPLIERS, _PRIOR_ITEMS = 0.3**2, 0.3**2, 0.15**2
 """Variances of the logs, each worth one observation."""
+_PRIOR_LATENESS = 0.2**2
+"""Of the common mean around 0, where there are promises."""
 _POOLED_ORDERS, _NORMAL_ORDERS = 8, 30
 """What the common noise is worth beside a supplier's, and the normal shape beside the real one."""
-_ROUNDING = np.array([0.01, 0.1, 0.1])
-"""Of the logs of a centre, a spread and a doubt, so that items share their tables."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,32 +35,31 @@ class LearntTimes:
     levels: dict[Hashable, tuple[float, float]]
     noise: dict[Hashable, float]
     shape: Floats
-    persistence: float
-    """The share of the noise that an order has in common with the one before it."""
-    _made: dict[bytes, LeadTime] = field(default_factory=dict, repr=False)
+    succession: tuple[float, float]
+    _forms: dict[tuple[float, float], Form] = field(default_factory=dict, repr=False)
 
     def of(self, supplier: str, item: str, promised: float = 1.0) -> LeadTime:
         """In the unit of `promised`. With no promises, that is the length of a day."""
         known = self.levels.get((supplier, item)) or self.levels.get(supplier)
         mean, doubt = known or self.levels[None]
         noise = self.noise.get(supplier, self.noise[None])
-        variances = noise * (1 - self.persistence), doubt + noise * self.persistence
-        steps = np.rint(np.r_[mean + np.log(promised), np.log(variances) / 2] / _ROUNDING)
-        if (key := steps.tobytes()) not in self._made:
-            centre, spread, doubt = np.exp(steps * _ROUNDING).tolist()
-            self._made[key] = LeadTime(centre, spread, doubt, self.shape)
-        return self._made[key]
+        # Spreads are rounded to a tenth of their size, so that many items share a form.
+        own, shared = (math.exp(round(math.log(each) / 2, 1)) for each in (noise, doubt))
+        if (own, shared) not in self._forms:
+            self._forms[own, shared] = Form(np.exp(own * self.shape), shared, *self.succession)
+        return LeadTime(0.0, promised * math.exp(mean), self._forms[own, shared])
 
 
-def learn_times(lines: pd.DataFrame) -> LearntTimes:
+def learn_times(lines: pd.DataFrame, *, is_promised: bool = False) -> LearntTimes:
     """From `supplier, item`, the days of its `age`, those `taken` (NaN if open) and `promised`."""
     lines = lines.sort_values("age", ascending=False, kind="stable")
-    pair, pairs = pd.MultiIndex.from_frame(lines[["supplier", "item"]]).factorize()
+    grouped = lines.groupby(["supplier", "item"])
+    pair, pairs = grouped.ngroup().to_numpy(), grouped.size().index
     owner, suppliers = pairs.get_level_values(0).factorize()
     is_open, supplier = lines["taken"].isna().to_numpy(), owner[pair]
     seen = np.log(lines["taken"].fillna(lines["age"]) / lines["promised"]).to_numpy(float)
-    # Lines that were ordered and delivered together are one observation.
-    together = lines.groupby(["supplier", "age", "taken"], dropna=False)["age"].transform("size")
+    # An item's lines of one day are one observation.
+    together = lines.groupby(["supplier", "item", "age"])["age"].transform("size")
     age = lines["age"].to_numpy(float)
     weight = 0.5 ** ((age - age.min()) / _HALF_LIFE_DAYS) / together.to_numpy()
     weight = np.maximum(weight, 1e-9)
@@ -71,7 +71,8 @@ def learn_times(lines: pd.DataFrame) -> LearntTimes:
         observed, error = np.bincount(pair, weight * logs) / orders, noise[owner] / orders
         precision = np.bincount(owner, 1 / (error + within))
         own = np.bincount(owner, observed / (error + within)) / precision
-        overall = np.average(own, weights=1 / (1 / precision + between))
+        say = 1 / (1 / precision + between)
+        overall = float(say @ own / (say.sum() + (1 / _PRIOR_LATENESS if is_promised else 0.0)))
         usual, usual_doubt = _shrunk(own, 1 / precision, overall, between)
         mean, doubt = _shrunk(observed, error, usual[owner], within)
         trust = within / (within + error)
@@ -92,7 +93,9 @@ def learn_times(lines: pd.DataFrame) -> LearntTimes:
     levels |= zip(pairs, zip(mean, doubt, strict=True), strict=True)
     scores = (logs - mean[pair]) / np.sqrt(noise[supplier])
     noises = {None: common, **dict(zip(suppliers, noise, strict=True))}
-    return LearntTimes(levels, noises, _shape(scores), _persistence(scores, pair, age))
+    days, typical = (np.exp(each) * lines["promised"].to_numpy() for each in (logs, mean[pair]))
+    succession = _succession(scores, days, typical * np.sqrt(noise[supplier]), pair, age)
+    return LearntTimes(levels, noises, _shape(scores), succession)
 
 
 def _shrunk(
@@ -121,9 +124,16 @@ def _shape(scores: Floats) -> Floats:
     return np.asarray((shape - shape.mean()) / shape.std())
 
 
-def _persistence(scores: Floats, pair: Ints, age: Floats) -> float:
-    """The correlation of an item's consecutive orders. It is high where none can overtake."""
+def _succession(
+    scores: Floats, days: Floats, spread: Floats, pair: Ints, age: Floats
+) -> tuple[float, float]:
+    """`Form`'s persistence and overtaking, from each item's consecutive orders."""
     order = np.argsort(pair, kind="stable")
     follows = (np.diff(pair[order]) == 0) & (np.diff(age[order]) != 0)
-    earlier, later = scores[order][:-1][follows], scores[order][1:][follows]
-    return float(np.clip(earlier @ later / (earlier @ earlier + _NORMAL_ORDERS), 0.0, 0.9))
+    earlier, later = order[:-1][follows], order[1:][follows]
+    products, squares = scores[earlier] @ scores[later], scores[earlier] @ scores[earlier]
+    persistence = float(np.clip(products / (squares + _NORMAL_ORDERS), 0.0, 0.9))
+    gaps = age[earlier] - age[later]
+    expected = special.ndtr(-gaps / (spread[later] * np.sqrt(2 * (1 - persistence)))).sum()
+    overtaken = (days[earlier] > gaps + days[later]).sum()
+    return persistence, min(float((overtaken + 1) / (expected + 1)), 1.0)
