@@ -96,8 +96,8 @@ def restated(
 def without_one_offs(panel: Panel) -> Panel:
     """The panel less the periods to ignore, for work that is never told of other changes."""
     ignored = {
-        item: [line for line in lines if line.kind == "ignore"]
-        for item, lines in panel._adjustments.items()
+        panel.items[row]: [line for line in lines if line.kind == "ignore"]
+        for row, lines in known_lines(panel)
     }
     return restated(panel._changed(_adjustments=ignored))[0]
 

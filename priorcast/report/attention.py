@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.arrays import ratio
+from priorcast.data.adjustments import without_one_offs
 from priorcast.data.companions.item_roles import successors
 from priorcast.data.panel import Panel
 from priorcast.errors import ItemWarning, PriorcastWarning, plural
@@ -83,7 +84,7 @@ def concerns(
     found = [Concern(rows[name], "Failed", reason) for name, reason in failures.items()]
     found += _of_lines(panel, lines, rows)
     ended = {concern.row for concern in found if concern.kind in _ENDED}
-    of_history = [*_surprises(whole, recent), *_spikes(whole), *_gaps(panel)]
+    of_history = [*_surprises(whole, recent), *_spikes(without_one_offs(whole)), *_gaps(panel)]
     found += [concern for concern in of_history if concern.row not in ended]
     found += _warned(panel, warnings, rows, failures)
     places = {kind: place for place, kind in enumerate(ADVICE)}

@@ -21,7 +21,7 @@ from priorcast.report.model_choice import ModelChoice
 from priorcast.report.stocking import Stocking
 
 _OF_AN_ORDER = (
-    *("on_hand", "on_order", "booked", "adjustment", "value", "safety_stock", "cover"),
+    *("on_hand", "on_order", "booked", "value", "safety_stock", "cover"),
     *("run_out", "delivery", "excess", "price", "pack_size"),
     *("priority", "at_risk", "recent_sales", "mean_demand"),
 )
@@ -87,7 +87,7 @@ class Findings:
             }
         )
         kept = ["item", "order_up_to", terms.measure, "mean_on_hand", "stock_value", "order"]
-        table = table.merge(lines.filter(kept), on="item", how="left")
+        table = table.merge(lines.filter([*kept, "adjustment"]), on="item", how="left")
         by_row = [self.concerns_by_row.get(row, []) for row in range(len(panel))]
         table["attention"] = [", ".join(dict.fromkeys(c.kind for c in row)) for row in by_row]
         table["reason"] = [" ".join(c.reason for c in row if c.reason) for row in by_row]

@@ -20,7 +20,7 @@ _MOST_NUMBERS = 5_000_000
 _MOST_PERIODS = 156
 _HIGHEST_RATE = 0.999
 _TEXTS = ("item", "description", "supplier", "class")
-_OF_A_GLANCE = ("recent_sales", "working")
+_OF_A_GLANCE = ("recent_sales", "working", "adjustment")
 
 
 def listed_rows(findings: Findings) -> Ints:

@@ -8,6 +8,7 @@ import priorcast
 from priorcast.distributions import NegativeBinomial, Samples
 from priorcast.distributions.adjusted import Sum, scaled
 from priorcast.errors import InputError, PriorcastWarning
+from priorcast.report import write_report
 
 MONTHS = list(pd.period_range("2023-01", periods=36, freq="M").astype(str))
 
@@ -251,3 +252,23 @@ def test_a_silent_item_that_is_said_to_return_has_not_stopped():
     data.iloc[0, -12:] = 0
     found = means(data, "pooled", adjustments=lines(("a", "2026-01", "", "+200")))
     np.testing.assert_allclose(found.loc["a"], 200, atol=10)
+
+
+@pytest.mark.parametrize("on_hand", [None, 0])
+def test_the_report_names_an_adjustment_and_no_spike_that_it_explains(tmp_path, on_hand):
+    said, page = lines(("a", "2025-12", "2025-12", "ignore")), tmp_path / "page.html"
+    options = {"models": "mean", "on_hand": on_hand, "lead_time": 1, "jobs": 1}
+    table = write_report(sales(a=[5000]), page, adjustments=said, **options).table
+    assert "demand: ignore in 2025-12" in page.read_text()
+    assert "spike" not in table["attention"][0].lower()
+
+
+def test_tuning_leaves_out_what_is_ignored():
+    def tuned(data, **options):
+        return priorcast.tune(data[:2], "ses", jobs=1, **options).table
+
+    blank = sales().astype(float)
+    blank.loc["a", "2025-03"] = np.nan
+    said = lines(("a", "2025-03", "2025-03", "ignore"))
+    found = tuned(sales(a=[5000] + [0] * 9), adjustments=said)
+    pd.testing.assert_frame_equal(found, tuned(blank))

@@ -72,7 +72,10 @@ class CustomerOrders:
                 chance = 1 - usual.cdf(np.ceil(units) - 1)
                 rest = ratio(chance * usual.shortfall(units) + extra * mean, chance + extra)
                 kept[at, start : start + step] = np.minimum(ratio(rest, mean, 1.0), 1.0)
-        return Adjusted(forecast, rows, scaled(own, kept, seeds))
+        factors = np.ones(forecast.shape)
+        factors[rows] = kept
+        whole = forecast._subdivided(np.arange(horizon), factors)  # quicker than two parts
+        return Adjusted(forecast, rows, scaled(own, kept, seeds)) if whole is None else whole
 
     def _by_item(self, panel: Panel) -> tuple[Floats, Floats]:
         """Items × lines, the earliest first. A line with no date is due now."""

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats, observed_mean
-from priorcast.data.adjustments import described
+from priorcast.data.adjustments import described, without_one_offs
 from priorcast.data.companions.item_roles import dormant, successors, unlisted
 from priorcast.data.panel import Panel
 from priorcast.errors import warn
@@ -136,7 +136,7 @@ def stock_reasons(
 def _busiest_but_for_a_spike(policy: Policy, block: Block) -> Floats:
     """With a recent period cut down to the next highest; infinite if none is far above it."""
     periods = max(round(_SPIKE_RECORD_MONTHS * policy.month), _SPIKE_SALES)
-    demand = block.panel.demand[:, -periods:]
+    demand = without_one_offs(block.panel).demand[:, -periods:]
     sold = np.pad(np.nan_to_num(demand), ((0, 0), (1, 0)))
     second, first = np.sort(sold, axis=1)[:, -2:].T
     is_recent = sold[:, -max(round(_SPIKE_MONTHS * policy.month), 1) :].max(axis=1) == first

@@ -135,6 +135,7 @@ function showItem(row) {
     ["Pattern", pattern(row)],
     [`Last ${runOf(data.lookedBack)}`, amount(value("recent"))],
     [`Next ${runOf(horizon)}`, value("mean") === null ? "–" : `${amount(value("mean"))} (80% range: ${rangeOf(row)})`],
+    ...(value("adjustment") ? [["Adjusted", value("adjustment")]] : []),
     ["Order up to", amount(value("order_up_to"))],
     ...(columns.order
       ? [
@@ -142,6 +143,7 @@ function showItem(row) {
           ["Demand + safety − position", value("working")],
           ["Pack size", exact(value("pack_size"))],
           ["On hand", `${exact(value("on_hand"))}, and ${exact(value("on_order"))} on order`],
+          ...(value("booked") ? [["Booked by customers", exact(value("booked"))]] : []),
           ["Runs out", value("run_out") ?? "–"],
           ["Order now", exact(value("order")) + (value("order") ? `, arriving ${value("delivery")}` : "")],
           ["Cover, with it", coverOf(row, (cover) => plural(cover, unit))],
