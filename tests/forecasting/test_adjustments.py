@@ -193,6 +193,7 @@ def test_score_tells_whether_they_helped(tmp_path):
         (("a", "2026-01", "", "-150%"), "not a change"),
         (("a", "2026-01", "", "=50%"), "not a change"),
         (("a", "2026-01", "", ""), "not a change"),
+        (("a", "2026-01", "", 0), "not a change"),
         (("a", "2026-03", "2026-01", "+1"), "ends before it starts"),
         (("a", "", "", "+1"), "has no start"),
         (("", "2026-01", "", "+1"), "name an item"),

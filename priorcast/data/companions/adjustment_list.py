@@ -30,19 +30,23 @@ from priorcast.data.reading.table import Table, quoted, text_of
 from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, plural, some_of, warn
 
-_OF_DATES = "date period month week day on valid effective fecha"
+_OF_DATES = "date period month week day on valid effective"
 _ROLES = {
     "change": Wordings("change, adjustment, override, uplift, cambio, ajuste", "demand forecast"),
     "from": Wordings("from, start, starts, begin, since, first, desde, inicio", _OF_DATES),
     "to": Wordings("to, end, ends, until, till, through, last, hasta, fin", _OF_DATES),
     "made": Wordings("made, created, entered, written, added, known, as of", _OF_DATES),
     "note": Wordings("note, notes, comment, comments, reason, why, remark, nota, motivo"),
-    "group": Wordings("group, family, category, grupo, familia", "item product"),
+    "group": Wordings("group, family, category", "item product"),
 }
 _CHANGE = re.compile(r"(\+|-|=|add|less|set)? ?(\d[\d.,' ]*?|[.,]\d+) ?(%)?")
 _SIGNS = {"add": "+", "less": "-", "set": "="}
 _EVERY_ITEM = ("all", "*")
 _MOST_FACTOR = 1000
+_IN_A_SPREADSHEET = (
+    "A spreadsheet drops +, = and %, so format the column as text, or write add 200, less 50% or "
+    "set 500."
+)
 
 
 def read_adjustments(
@@ -188,10 +192,11 @@ def _changes(table: Table, column: int, decimal: str | None) -> list[tuple[Any, 
             number, is_share = 100 * number, True
         signed = -number if sign == "-" else number
         most = 100 * _MOST_FACTOR if is_share else MAX_DEMAND
-        if number > most or (is_share and (sign == "=" or signed < -100)):
+        is_lost = sign is None and number == 0  # a formula that was never worked out
+        if is_lost or number > most or (is_share and (sign == "=" or signed < -100)):
             raise InputError(
                 f"{table.place(row, column)}: {quoted(table[column].text(row))} is not a change; "
-                "write one like +200, -50%, =500 or ignore."
+                f"write one like +200, -50%, =500 or ignore. {_IN_A_SPREADSHEET}"
             )
         said = f"{sign or '+'}{number:.10g}{'%' if is_share else ''}"
         if sign is None or (is_number and (is_share or number == 1)):
@@ -199,10 +204,7 @@ def _changes(table: Table, column: int, decimal: str | None) -> list[tuple[Any, 
         kind = "factor" if is_share else "set" if sign == "=" else "units"
         changes.append((kind, 1 + signed / 100 if is_share else signed, said))
     if guessed:
-        warn(
-            f"{table.name}: took {some_of(dict.fromkeys(guessed))}. A spreadsheet drops +, = and "
-            "%, so format the column as text, or write add 200, less 50% or set 500."
-        )
+        warn(f"{table.name}: took {some_of(dict.fromkeys(guessed))}. {_IN_A_SPREADSHEET}")
     return changes
 
 

@@ -11,8 +11,8 @@ from priorcast.errors import warn
 from priorcast.inventory.ordering.order_columns import meaning_of
 
 _NUMBERS = "no nr num number id ref name code line account"
-_CUSTOMER = Wordings("customer, client, cliente, cust, sold to, bill to, sales order, so", _NUMBERS)
-_SUPPLIER = Wordings("supplier, vendor, proveedor", _NUMBERS)
+_CUSTOMER = Wordings("customer, client, cust, sold to, bill to, sales order, so", _NUMBERS)
+_SUPPLIER = Wordings("supplier, vendor", _NUMBERS)
 _SHIPPED = Wordings("shipped, dispatched, despatched", "fully qty quantity units date on")
 _SHIPPING = Wordings("ship, shipping, shipment, dispatch", "date by planned requested promised")
 
@@ -20,7 +20,7 @@ _SHIPPING = Wordings("ship, shipping, shipment, dispatch", "date by planned requ
 def is_titled_for_customers(table: Table) -> bool:
     words = {word.removesuffix("s") for word in words_of(title_of(table).rpartition("/")[2])}
     return table.origin != "frame" and (
-        bool(words & {"customer", "client", "cliente"}) or {"sale", "order"} <= words
+        bool(words & {"customer", "client"}) or {"sale", "order"} <= words
     )
 
 
