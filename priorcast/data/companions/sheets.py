@@ -38,7 +38,7 @@ def is_titled_as_orders(table: Table) -> bool:
     )
 
 
-def is_titled_as_future_demand(table: Table) -> bool:
+def _is_titled_as_future_demand(table: Table) -> bool:
     title = folded(title_of(table))
     return any(word in title for word in ("adjust", "customer", "sales order", "booked", "backlog"))
 
@@ -46,10 +46,15 @@ def is_titled_as_future_demand(table: Table) -> bool:
 def _title_of_sales(tables: dict[str, Table], settings: Settings) -> str:
     # These options may name columns of another sheet.
     bare = replace(settings, group=None, exposure=None, stockout=None, covariates=())
-    beside = (is_titled_as_list, is_titled_as_orders, is_titled_as_future_demand)
-    rest = {k: t for k, t in tables.items() if not any(is_titled(t) for is_titled in beside)}
+    rest = {k: t for k, t in tables.items() if not (is_titled_as_list(t) or is_titled_as_orders(t))}
+    past = {k: t for k, t in rest.items() if not _is_titled_as_future_demand(t)}
     faults = []
-    for sheets, given in ((tables, bare), (tables, settings), (rest or tables, bare)):
+    for sheets, given in (
+        (tables, bare),
+        (tables, settings),
+        (rest or tables, bare),
+        (past or tables, bare),
+    ):
         try:
             return choose_sheet(sheets, given)
         except InputError as fault:

@@ -11,7 +11,7 @@ from priorcast.errors import warn
 from priorcast.inventory.ordering.order_columns import meaning_of
 
 _NUMBERS = "no nr num number id ref name code line account"
-_CUSTOMER = Wordings("customer, client, cust, sold to, bill to, sales order, so", _NUMBERS)
+_CUSTOMER = Wordings("cust, sold to, bill to, sales order, so", _NUMBERS)
 _SUPPLIER = Wordings("supplier, vendor", _NUMBERS)
 _SHIPPED = Wordings("shipped, dispatched, despatched", "fully qty quantity units date on")
 _SHIPPING = Wordings("ship, shipping, shipment, dispatch", "date by planned requested promised")
@@ -26,9 +26,15 @@ def is_titled_for_customers(table: Table) -> bool:
 
 def sign_of_customers(table: Table) -> str:
     """What shows that its orders are customers', if anything does."""
-    if headers := _CUSTOMER.best(headers_of(table)):
+    if headers := list(filter(_names_customers, headers_of(table))):
         return f"its column {quoted(headers[0])}"
     return "its name" if is_titled_for_customers(table) else ""
+
+
+def _names_customers(header: str) -> bool:
+    return (
+        bool({"customer", "client"} & set(words_of(header))) or _CUSTOMER.rank(header) is not None
+    )
 
 
 def settle_parties(table: Table, account: Account, of_customers: bool) -> None:
@@ -46,7 +52,7 @@ def settle_parties(table: Table, account: Account, of_customers: bool) -> None:
         warn(f"{table.name}: its name {doubt}.")
     for j in account.unsettled():
         name = table[j].name
-        if _CUSTOMER.rank(name) is not None and not table[j].blank.all():
+        if _names_customers(name) and not (table[j].blank.all() or holds_dates(table, j)):
             # A purchase may be for one customer, but then most lines name none or a supplier too.
             is_odd = not of_customers and not suppliers and table[j].blank.mean() < 0.5
             account.use(j, IGNORE, doubt=doubt if is_odd and quoted(name) in sign else "")
