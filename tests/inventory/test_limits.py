@@ -1,10 +1,11 @@
 import itertools
+import os
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from priorcast import InputError, Panel, PriorcastWarning, order
 from priorcast.data import Calendar
@@ -108,6 +109,19 @@ def test_limits_that_do_not_bind_change_nothing_and_others_do(options):
     pd.testing.assert_frame_equal(loose[plain.columns], plain)
     half = plain["value"].sum() / 2
     assert 0.95 * half < ordered(panel, max_value=half, **options).summary["value"] <= half
+
+
+def test_the_solver_prints_nothing(capfd, monkeypatch):
+    solve = optimize.milp
+
+    def noisy(*arguments, **options):
+        os.write(1, b"noise")
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(optimize, "milp", noisy)
+    ordered(random_shop(0, 4), max_value=100)
+    os.write(1, b"table")
+    assert capfd.readouterr().out == "table"
 
 
 def test_an_order_is_put_off_when_little_is_lost_and_topped_up_when_much_is():

@@ -7,7 +7,11 @@ it can afford, it gains more than all the lower-ranked steps that the smaller bu
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -71,13 +75,14 @@ class Selection:
         for sizes, least in zip(self.sizes[lines, rungs].T, self.least[used].T, strict=True):
             rules.append(LinearConstraint(np.c_[of_supplier[lines].T * sizes, -np.diag(least)], 0))
         gain = (self.gain - self.gain[:, :1])[lines, rungs]
-        found = milp(
-            np.r_[-1e6 * ratio(gain, abs(gain).max()), free],
-            constraints=rules,
-            integrality=1,
-            bounds=Bounds(np.r_[0 * gain, free + forced], 1),
-            options={"mip_rel_gap": 0},
-        )
+        with _output_dropped():
+            found = milp(
+                np.r_[-1e6 * ratio(gain, abs(gain).max()), free],
+                constraints=rules,
+                integrality=1,
+                bounds=Bounds(np.r_[0 * gain, free + forced], 1),
+                options={"mip_rel_gap": 0},
+            )
         if found.x is None:
             return None
         chosen = found.x[: len(lines)] > 0.5
@@ -139,3 +144,15 @@ class Selection:
                 best, least_loss = rungs.copy(), lost + losses[line, step]
                 best[line] += 1
         return best
+
+
+@contextmanager
+def _output_dropped() -> Iterator[None]:
+    """The solver of scipy 1.17 prints a stray line from C, which would land in a piped table."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # there may be no standard output
+            stack.callback(os.close, kept := os.dup(1))
+            stack.callback(os.dup2, kept, 1)
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), 1)
+        yield
