@@ -85,12 +85,14 @@ def restated(
     cut_short = np.zeros(demand.shape, bool) if panel.stockout is None else panel.stockout
     ahead = []
     for row, lines in found:
+        if min((line.start for line in lines), default=np.inf) >= spans[1].max(initial=-np.inf):
+            continue
         demand[row], *own = _of_item(demand[row], lines, spans, passed, cut_short[row], month)
         ahead.append((row, *own))
     history = _without(
         panel._changed(demand=demand, _adjustments={}), np.isnan(demand) & panel.observed
     )
-    return history, Changes(*map(np.array, zip(*ahead, strict=True)))
+    return history, Changes(*map(np.array, zip(*ahead, strict=True))) if ahead else None
 
 
 def without_one_offs(panel: Panel) -> Panel:
