@@ -55,6 +55,9 @@ def command(
     min_history: Annotated[
         int, typer.Option(help="Skip an item's window if fewer periods were observed before it.")
     ] = 2,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN|all", help="Score the sum of each group of items.")
+    ] = None,
     metric: Annotated[
         str | None,
         typer.Option(
@@ -86,6 +89,7 @@ def command(
             step=step,
             sliding=sliding,
             min_history=min_history,
+            by=by,
             metric=metric,
             metrics=metrics,
             params=ModelFlags(param=param, params=params).arguments()["params"],

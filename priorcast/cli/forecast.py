@@ -10,6 +10,7 @@ import typer
 import priorcast
 from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
 from priorcast.cli.read_flags import File, ReadFlags
+from priorcast.cli.stock_flags import number_or_column
 from priorcast.cli.terminal import check_distinct, check_output, deliver, output_folder, say
 
 
@@ -21,6 +22,13 @@ def command(
     total: Annotated[
         bool, typer.Option("--total", help="One row an item: the sum over the horizon.")
     ] = False,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN|all", help="Forecast the sum of each group of items."),
+    ] = None,
+    price: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="With --by: give the sums in money.")
+    ] = None,
     explain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write what the model found for each item.")
     ] = None,
@@ -49,6 +57,8 @@ def command(
             horizon=horizon,
             quantiles=parse_numbers(quantiles, "--quantiles"),
             total=total,
+            by=by,
+            price=number_or_column(price),
             output=folder,
             **model.arguments(),
             **arguments,

@@ -11,6 +11,7 @@ from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.distributions.base import Distribution
 from priorcast.distributions.bisection import count_quantile
 from priorcast.distributions.samples import Samples
+from priorcast.distributions.shocks import SharedShocks
 from priorcast.distributions.stacked import Stacked
 from priorcast.randomness import Seeds, generators
 
@@ -28,6 +29,17 @@ class Adjusted(Stacked):
         parts = [(rows, changed), (others, original.take(others))] if len(others) else None
         super().__init__(parts or [(rows, changed)])
         self.original: Distribution = as_modelled(original)
+
+    def _shocks(self) -> SharedShocks | None:
+        return self.original._shocks()
+
+    def _sample_together(
+        self, draws: int, generators: Sequence[np.random.Generator], seed: int
+    ) -> Floats:
+        """The paths of the changed items move by themselves."""
+        return self._joined(
+            lambda rows, part: part._sample_together(draws, [generators[k] for k in rows], seed)
+        )
 
 
 def as_modelled(forecast: Distribution) -> Distribution:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from priorcast.arrays import Floats, Ints
 from priorcast.checks import MAX_CELLS, MAX_DRAWS, probabilities, whole_number
 from priorcast.distributions.mean_difference import by_quadrature
+from priorcast.distributions.shocks import SharedShocks
 from priorcast.errors import InputError
 from priorcast.randomness import DEFAULT_SEED, Seed, generators
 
@@ -132,6 +133,7 @@ class Distribution(ABC):
             How many paths for each item.
         seed
             One number, or `panel.seeds()` so that an item's paths depend on its name alone.
+            The shocks that items share, which make their paths move together, are then seed 0's.
 
         Returns
         -------
@@ -145,7 +147,8 @@ class Distribution(ABC):
                 f"{draws:,} paths for {items:,} items over {periods} periods are more than "
                 f"{MAX_CELLS:,} numbers; ask for fewer, or take some items at a time."
             )
-        return self._sample_items(draws, generators(seed, items)).transpose(0, 2, 1)
+        shared = DEFAULT_SEED if isinstance(seed, np.ndarray) else seed
+        return self._sample_together(draws, generators(seed, items), shared).transpose(0, 2, 1)
 
     def total(self, start: int = 0, stop: int | None = None) -> Distribution:
         """The sum over some periods, with their dependence kept.
@@ -208,6 +211,16 @@ class Distribution(ABC):
         for row, generator in enumerate(generators):
             paths[row] = self._sample_item(row, draws, generator).T
         return paths
+
+    def _shocks(self) -> SharedShocks | None:
+        """What the items have in common; None if nothing is said of that."""
+        return None
+
+    def _sample_together(
+        self, draws: int, generators: Sequence[np.random.Generator], seed: int
+    ) -> Floats:
+        """As `_sample_items`, with the `_shocks` drawn from `seed` once for all items."""
+        return self._sample_items(draws, generators)
 
     def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
         """The demand of consecutive pieces, each a share of one of the periods `columns`.

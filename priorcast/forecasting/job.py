@@ -14,6 +14,7 @@ from priorcast.arrays import Floats
 from priorcast.checks import MAX_HORIZON, quantile_levels, whole_number
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
+from priorcast.distributions import Distribution
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
@@ -24,6 +25,7 @@ from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
 from priorcast.forecasting.result import Forecast
 from priorcast.forecasting.silences import SilenceJudge
+from priorcast.forecasting.totals import Grouping, Price, Sums
 from priorcast.plugins.registry import Registry
 
 _CELLS_PER_CHUNK = 250_000
@@ -36,6 +38,8 @@ def forecast(
     horizon: int = 12,
     quantiles: Sequence[float] | float = (0.1, 0.9),
     total: bool = False,
+    by: str | None = None,
+    price: Price | None = None,
     params: Params | None = None,
     seed: int | None = None,
     registry: Registry | None = None,
@@ -58,6 +62,11 @@ def forecast(
         The levels to give besides the mean, each between 0 and 1.
     total
         Give one row an item, for the sum over the horizon.
+    by
+        A column of the sales or the item list, to forecast the sum of each group of items; or "all"
+        for the whole catalogue's. The ranges allow for what the items have in common.
+    price
+        With `by`: for sums in money, the column of prices, one price, or prices by item.
     params
         The model's parameters, as a mapping or the path of a file that `tune` saved.
     seed
@@ -77,7 +86,8 @@ def forecast(
     -------
     Forecast
         Its table has `item, period, mean` and a column such as `q0.9` for each quantile. With
-        `adjustments`, it ends in `unadjusted`, the mean without them, and `adjustment`.
+        `by`, it starts with `group` in place of `item`. Otherwise, with `adjustments`, it ends
+        in `unadjusted`, the mean without them, and `adjustment`.
 
     Examples
     --------
@@ -90,24 +100,40 @@ def forecast(
     if total not in (True, False):
         raise InputError(f"total is {total!r}; give True or False.")
     levels = np.array(quantile_levels(quantiles))
+    grouping = None if by is None else Grouping(by, price)
+    if grouping is None and price is not None:
+        raise InputError("--price values sums of items; give --by all, or --by and a column.")
+    if grouping and output is not None:
+        raise InputError("--by gives one small table; write it to a file, and not to a folder.")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     warn_of_unused_columns(name, chosen, read_options)
-    catalogue.check_result(catalogue.size * (1 if total else horizon), len(levels) + 3)
+    if grouping is None:
+        catalogue.check_result(catalogue.size * (1 if total else horizon), len(levels) + 3)
+    else:
+        grouping.history(catalogue.sample)  # a wrong column should not wait for the learning
     learnt = learn(chosen, catalogue.sample)
     size, judge = chunk_size(learnt), SilenceJudge.beside(learnt, catalogue.sample)
     warn_of_doubts(learnt)
-    table = catalogue.tabulate(
-        partial(_forecast_table, learnt, judge, horizon, levels, total),
-        items_per_chunk=size and max(min(size, _CELLS_PER_CHUNK // horizon), 1),
-        label="Forecasting",
-    )
+    size = size and max(min(size, _CELLS_PER_CHUNK // horizon), 1)
+    sums = None
     what = f"{plural(horizon, catalogue.sample.calendar.freq)} ahead"
+    if grouping is None:
+        work = partial(_item_table, learnt, judge, horizon, levels, total)
+        table = catalogue.tabulate(work, items_per_chunk=size, label="Forecasting")
+    else:
+        add_up = partial(_sums, learnt, judge, horizon, grouping)
+        sums = Sums.joined(catalogue.map(add_up, items_per_chunk=size, label="Forecasting"))
+        totals, periods = sums.forecast(), _periods(catalogue.sample, horizon, total)
+        table = _table("group", totals.labels, periods, levels, totals.values(levels, total=total))
+        what += f", as sums of {grouping.describe()},"
     return Forecast(
         _table=table,
         _panel=catalogue.panel,
         _sample=catalogue.sample,
         _learnt=learnt,
+        _grouping=grouping,
+        _sums=sums,
         model=name,
         horizon=horizon,
         **catalogue.result_fields(
@@ -126,20 +152,42 @@ def quantile_column(level: float) -> str:
     return f"q{float(level)!r}"
 
 
-def _forecast_table(
-    model: Forecaster, judge: SilenceJudge, horizon: int, levels: Floats, total: bool, panel: Panel
-) -> pd.DataFrame:
+def _ahead(model: Forecaster, judge: SilenceJudge, horizon: int, panel: Panel) -> Distribution:
     distribution = predict(model, panel, horizon)
     judge.warn_of_stopped(panel, judge.judge(panel, distribution).stopped)
+    return distribution
+
+
+def _sums(
+    model: Forecaster, judge: SilenceJudge, horizon: int, grouping: Grouping, panel: Panel
+) -> Sums:
+    return grouping.sums(panel, _ahead(model, judge, horizon, panel))
+
+
+def _item_table(
+    model: Forecaster, judge: SilenceJudge, horizon: int, levels: Floats, total: bool, panel: Panel
+) -> pd.DataFrame:
+    distribution = _ahead(model, judge, horizon, panel)
+    distribution = distribution.total() if total else distribution
+    values = np.dstack([distribution.mean(), distribution.quantile(levels)])
+    table = _table("item", panel.items, _periods(panel, horizon, total), levels, values)
+    return table.assign(**adjustment_columns(model, panel, horizon, values[..., 0]))
+
+
+def _periods(panel: Panel, horizon: int, total: bool) -> list[str]:
     periods = panel.calendar.labels(panel.periods + np.arange(horizon))
-    if total:
-        distribution = distribution.total()
-        periods = periods if horizon == 1 else [f"{periods[0]}/{periods[-1]}"]
-    quantiles = distribution.quantile(levels).reshape(len(panel) * len(periods), len(levels))
+    return [f"{periods[0]}/{periods[-1]}"] if total and horizon > 1 else periods
+
+
+def _table(
+    header: str, names: Sequence[str], periods: list[str], levels: Floats, values: Floats
+) -> pd.DataFrame:
+    """`values` is names × periods × the mean and each quantile."""
     columns = {
-        "item": pd.Index(panel.items).repeat(len(periods)),
-        "period": pd.Index(periods).take(np.tile(np.arange(len(periods)), len(panel))),
-        "mean": distribution.mean().ravel(),
+        header: pd.Index(names).repeat(len(periods)),
+        "period": pd.Index(periods).take(np.tile(np.arange(len(periods)), len(names))),
     }
-    columns |= dict(zip(map(quantile_column, levels), quantiles.T, strict=True))
-    return pd.DataFrame(columns | adjustment_columns(model, panel, horizon, distribution.mean()))
+    headers = ["mean", *map(quantile_column, levels)]
+    return pd.DataFrame(
+        columns | dict(zip(headers, values.reshape(-1, len(headers)).T, strict=True))
+    )

@@ -18,6 +18,7 @@ from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
 from priorcast.forecasters.mcmc.fit import SampledFit
 from priorcast.forecasters.pooled.fitted import FittedPooled
 from priorcast.forecasters.prediction import chunk_size, predict, shown_to
+from priorcast.forecasting.totals import Grouping, Sums
 from priorcast.plots import components, series
 from priorcast.plots.choices import Items, check_kind
 from priorcast.progress import stage
@@ -54,6 +55,8 @@ class Forecast(Result):
     _panel: Panel | None
     _sample: Panel
     _learnt: Forecaster
+    _grouping: Grouping | None = None
+    _sums: Sums | None = None
 
     @cached_property
     def panel(self) -> Panel:
@@ -78,15 +81,18 @@ class Forecast(Result):
         ----------
         kind
             "fan" for the history and the forecast's ranges, "components" for the parts that
-            `components` lists, or "traces" for the chains of an MCMC model.
+            `components` lists, or "traces" for the chains of an MCMC model. "totals" shows the
+            catalogue's sum and each family's beside last year, as does "fan" after `by`.
         items
-            The name of an item, or several. By default, those with the most demand.
+            The name of an item or a family, or several. By default, those with the most demand.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        check_kind(kind, items, by_item=("fan", "components", "traces"))
+        check_kind(kind, items, by_item=("fan", "components", "traces", "totals"))
+        if kind == "totals" or (kind == "fan" and self._grouping):
+            return self._plot_totals(items)
         if kind == "components":
             shown = self.panel.take(series.largest_rows(self.panel, items, usual=1, most=3))
             fitted = _decomposable(self._learnt.fit(shown_to(self._learnt, shown)), self.model)
@@ -105,6 +111,14 @@ class Forecast(Result):
             forecast = self.distribution.take(rows)
         return series.fan(shown, forecast, self.model, len(self.panel))
 
+    def _plot_totals(self, items: Items) -> Figure:
+        grouping = self._grouping or Grouping.of_families(self.panel)
+        sums = self._sums or grouping.sums(self.panel, self.distribution)
+        history, values = grouping.with_catalogue(self.panel, sums, series.BAND_LEVELS)
+        rows = series.largest_rows(history, items)
+        unit = "units" if grouping.price is None else "money"
+        return series.totals(history.take(rows), values[rows, :-1], self.model, len(history), unit)
+
     def to_statsforecast(self) -> pd.DataFrame:
         """The table as `unique_id, ds, MODEL`, with quantiles as `MODEL-lo-80`, `MODEL-hi-80`."""
         columns = self._sample.periods + np.arange(self.horizon)
@@ -112,7 +126,7 @@ class Forecast(Result):
         dates = pd.Series(calendar.dates(columns), calendar.labels(columns))
         # A total's period, first/last, is dated by its last one.
         last = self.table["period"].str.rpartition("/")[2]
-        names = {"item": "unique_id", "period": "ds", "mean": self.model}
+        names = {self.table.columns[0]: "unique_id", "period": "ds", "mean": self.model}
         table = self.table.drop(columns=["unadjusted", "adjustment"], errors="ignore")
         names |= {name: interval_column(self.model, float(name[1:])) for name in table.columns[3:]}
         return table.assign(period=last.map(dates)).rename(columns=names)

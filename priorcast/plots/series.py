@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from priorcast.arrays import Floats
+from priorcast.data.calendar import PERIODS_A_YEAR
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import plural
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BANDS = {0.95: "#dce9f9", 0.8: "#b7d1f2", 0.5: "#8ab4e8"}
+BAND_LEVELS = [(1 + side * width) / 2 for side in (-1, 1) for width in _BANDS]
 _LEAST_SHOWN, _HORIZONS_SHOWN = 120, 6
 _MOST_DOTS = 60
 
@@ -31,32 +33,65 @@ def largest_rows(panel: Panel, items: Items, **limits: int) -> Any:
 
 def fan(panel: Panel, forecast: Distribution, model: str, of: int) -> Figure:
     """Each item's history, then its mean forecast within central 50%, 80% and 95% ranges."""
-    horizon = forecast.shape[1]
+    values = np.dstack([forecast.mean(), forecast.quantile(BAND_LEVELS)])
+    subtitle = f"By {literal(model)}. The bands are ranges for each {panel.calendar.freq}'s demand."
+    return _fan(panel, values, "Demand forecast", subtitle + which_items(len(panel), of))
+
+
+def totals(panel: Panel, values: Floats, model: str, of: int, unit: str) -> Figure:
+    """The same for sums of items, beside last year. `values` are the mean and `BAND_LEVELS`."""
+    subtitle = f"By {literal(model)}, in {unit}. The bands allow for what the items have in common."
+    subtitle += f" The {len(panel)} largest of {of}." if of > len(panel) else ""
+    return _fan(panel, values, "Forecast of totals", subtitle, last_year(panel, values.shape[1]))
+
+
+def _fan(
+    panel: Panel, values: Floats, title: str, subtitle: str, before: Floats | None = None
+) -> Figure:
+    horizon = values.shape[1]
     first = max(panel.periods - max(_LEAST_SHOWN, _HORIZONS_SHOWN * horizon), 0)
     panel = panel.window(first, panel.periods)
-    figure, panels = _figure(
-        f"Demand forecast, {plural(horizon, panel.calendar.freq)} ahead",
-        f"By {literal(model)}. The bands are ranges for each {panel.calendar.freq}'s demand."
-        + which_items(len(panel), of),
-        len(panel),
-    )
-    widths = np.array(list(_BANDS))
-    ends = forecast.quantile(np.r_[1 - widths, 1 + widths] / 2)
+    title = f"{title}, {plural(horizon, panel.calendar.freq)} ahead"
+    figure, panels = _figure(title, subtitle, len(panel))
     # Each period has its own width, so that a horizon of one shows too.
     steps = panel.periods + np.r_[-0.5, np.arange(horizon), horizon - 0.5]
-    ends = np.pad(ends, ((0, 0), (1, 1), (0, 0)), mode="edge")
-    means = np.pad(forecast.mean(), ((0, 0), (1, 1)), mode="edge")
+    means, *ends = np.moveaxis(np.pad(values, ((0, 0), (1, 1), (0, 0)), mode="edge"), -1, 0)
     for row, axes in enumerate(panels):
         _draw_history(axes, panel, row)
         axes.plot(steps, means[row], color=BLUE, linewidth=2, label="Mean forecast", zorder=3)
+        if before is not None and not np.isnan(before[row]).all():
+            axes.plot(
+                steps[1:-1],
+                before[row],
+                ".--",
+                color=ORANGE,
+                lw=1.1,
+                ms=4,
+                label="A year before",
+                zorder=4,
+            )
         for at, (width, colour) in reversed(list(enumerate(_BANDS.items()))):
-            low, high = ends[row, :, at], ends[row, :, at + len(widths)]
+            low, high = ends[at][row], ends[at + len(_BANDS)][row]
             name = f"{width:.0%} range"
             axes.fill_between(steps, low, high, color=colour, lw=0, label=name, zorder=2 - width)
         axes.axvline(steps[0], color=canvas.FAINT, linewidth=0.8, linestyle=(0, (3, 3)))
         _finish(axes, panel, row, horizon, len(panels))
     canvas.add_legend(figure)
     return figure
+
+
+def last_year(panel: Panel, horizon: int) -> Floats:
+    """Items × horizon: the demand a year before each coming period; NaN where it is not known."""
+    calendar = panel.calendar
+    # For days, 52 weeks, so that the weekdays match.
+    year = (
+        364 if calendar.freq == "day" else PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
+    )
+    columns = panel.periods + np.arange(horizon) - round(year)
+    known = (columns >= (panel.first_share < 1)) & (
+        columns < panel.periods - (panel.last_share < 1)
+    )
+    return np.where(known, panel.demand[:, np.where(known, columns, 0)], np.nan)
 
 
 def history(panel: Panel, items: Items) -> Figure:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,22 +16,30 @@ from priorcast.errors import InputError, collected_warnings
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
+from priorcast.forecasting.totals import Grouping, Sums
 
 LEVELS = (0.025, 0.1, 0.9, 0.975)
 FIELDS = ("mean", "low95", "low80", "high80", "high95")
 
 _CELLS_PER_CHUNK = 250_000
 _LEAST_HISTORY = 2
-_Work = Callable[[Forecaster, int, Panel], Floats]
+_Work = Callable[[Forecaster, int, Panel], Any]
 
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """`periods` is items × horizon × FIELDS and `total` items × FIELDS; NaN for a failed item."""
+    """`periods` is items × horizon × FIELDS and `total` items × FIELDS; NaN for a failed item.
+
+    `families` is the history of the whole catalogue and then of each family, and `of_families`
+    their forecasts: rows × (each period, then the total) × FIELDS.
+    """
 
     periods: Floats
     total: Floats
     failures: Mapping[str, str]
+    families: Panel
+    of_families: Floats
+    in_money: bool
 
     @property
     def horizon(self) -> int:
@@ -58,10 +66,22 @@ def check_size(panel: Panel, horizon: int) -> None:
         )
 
 
-def forecast_ahead(catalogue: Catalogue, model: Forecaster, horizon: int) -> Forecasts:
-    learnt = learn(model, catalogue.sample)
-    values = _by_item(catalogue, _forecasts, learnt, horizon, "Forecasting")
-    return Forecasts(values[:, :-1], values[:, -1], dict(catalogue.failures))
+def forecast_ahead(
+    catalogue: Catalogue, model: Forecaster, horizon: int, prices: Floats | None
+) -> Forecasts:
+    """With `prices`, one an item, the families' sums are in money."""
+    assert catalogue.panel is not None
+    learnt, panel = learn(model, catalogue.sample), catalogue.panel
+    grouping = Grouping.of_families(
+        panel, None if prices is None else dict(zip(panel.items, prices, strict=True))
+    )
+    parts = _map(catalogue, partial(_forecasts, grouping), learnt, horizon, "Forecasting")
+    values = _by_item(catalogue, [items for items, _ in parts])
+    answered = panel.take([name not in catalogue.failures for name in panel.items])
+    families = grouping.with_catalogue(answered, Sums.joined([sums for _, sums in parts]), LEVELS)
+    return Forecasts(
+        values[:, :-1], values[:, -1], dict(catalogue.failures), *families, prices is not None
+    )
 
 
 def forecast_recent(catalogue: Catalogue, model: Forecaster, periods: int) -> RecentForecast:
@@ -69,32 +89,38 @@ def forecast_recent(catalogue: Catalogue, model: Forecaster, periods: int) -> Re
     # The backtest's PIT will not do: it is random where demand is zero.
     with collected_warnings():  # the backtest gave them
         learnt = learn(model, catalogue.sample.window(0, catalogue.sample.periods - periods))
-        return RecentForecast(
-            periods, *_by_item(catalogue, _outcomes, learnt, periods, "Checking").T
-        )
+        parts = _map(catalogue, _outcomes, learnt, periods, "Checking")
+        return RecentForecast(periods, *_by_item(catalogue, parts).T)
 
 
-def _by_item(
+def _map(
     catalogue: Catalogue, work: _Work, learnt: Forecaster, horizon: int, label: str
-) -> Floats:
-    """`work` for every item, with NaN for those that it failed on."""
-    assert catalogue.panel is not None
+) -> list[Any]:
     size, catalogue.failures = chunk_size(learnt), {}
-    parts = catalogue.map(
+    return catalogue.map(
         partial(work, learnt, horizon),
         items_per_chunk=size and max(min(size, _CELLS_PER_CHUNK // horizon), 1),
         label=label,
     )
+
+
+def _by_item(catalogue: Catalogue, parts: list[Floats]) -> Floats:
+    """The chunks' rows, with NaN for the items that failed."""
+    assert catalogue.panel is not None
     values = np.full((catalogue.size, *parts[0].shape[1:]), np.nan)
     answered = [name not in catalogue.failures for name in catalogue.panel.items]
     values[answered] = np.concatenate(parts)
     return values
 
 
-def _forecasts(model: Forecaster, horizon: int, panel: Panel) -> Floats:
+def _forecasts(
+    grouping: Grouping, model: Forecaster, horizon: int, panel: Panel
+) -> tuple[Floats, Sums]:
     forecast = predict(model, panel, horizon)
-    both = (forecast, forecast.total())
-    return np.concatenate([np.dstack([each.mean(), each.quantile(LEVELS)]) for each in both], 1)
+    both = [
+        np.dstack([each.mean(), each.quantile(LEVELS)]) for each in (forecast, forecast.total())
+    ]
+    return np.concatenate(both, axis=1), grouping.sums(panel, forecast)
 
 
 def _outcomes(model: Forecaster, periods: int, panel: Panel) -> Floats:

@@ -177,7 +177,8 @@ def write_report(
     with overheard() as of_planning:
         model, test, recent = entrants[choice.model], choice.backtest, None
         warn_of_unused_columns(choice.model, model, read_options)
-        forecasts = forecast_ahead(catalogue, model, horizon)
+        prices = None if terms.price is None else terms.prices(panel)
+        forecasts = forecast_ahead(catalogue, model, horizon, prices)
         if test and not choice.is_fit:
             recent = forecast_recent(catalogue.finished(), model, test.horizon)
         stocking = set_stock(panel, model, terms, options, run, read_options)

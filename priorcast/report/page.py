@@ -11,9 +11,11 @@ import numpy as np
 from priorcast.data.companions.item_roles import role_of
 from priorcast.errors import plural
 from priorcast.inventory.policy.term import Term
+from priorcast.plots.series import last_year
 from priorcast.report import wording
 from priorcast.report.decisions import decisions
 from priorcast.report.findings import Findings
+from priorcast.report.forecasts import FIELDS, Forecasts
 from priorcast.report.model_choice import ModelChoice
 from priorcast.report.payload import listed_rows, payload
 from priorcast.report.wording import exact, span_of
@@ -38,6 +40,7 @@ _MEASURES = {
 }
 _FILTERS = ("amount", "day", "exact", "money", "run_of", "share", "without_flags")
 _DAYS = {"week": 7, "month": 30, "quarter": 90}
+_MOST_FAMILIES = 50
 _NOTABLE_MISS, _NOTABLE_BIAS = 0.02, 0.1
 
 
@@ -62,6 +65,7 @@ def render(findings: Findings) -> str:
         listed=len(rows),
         only=findings.table.iloc[0].to_dict() if len(panel) == 1 else None,
         totals=findings.table[["mean", "recent"]].sum(),
+        families=_families(findings.forecasts),
         classes=Counter(findings.table["class"]).most_common(),
         test=findings.choice.backtest and _test(findings, findings.choice),
         stock=_stock(findings),
@@ -72,6 +76,23 @@ def render(findings: Findings) -> str:
 
 def _asset(name: str) -> str:
     return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _families(forecasts: Forecasts) -> list[dict[str, Any]]:
+    """The whole catalogue and the largest families, each with its total over the horizon."""
+    totals = dict(zip(FIELDS, forecasts.of_families[:, -1].T, strict=True))
+    before = last_year(forecasts.families, forecasts.horizon).sum(axis=1)
+    return [
+        {
+            "row": row,
+            "name": forecasts.families.items[row],
+            "mean": totals["mean"][row],
+            "low": totals["low80"][row],
+            "high": totals["high80"][row],
+            "before": None if np.isnan(before[row]) else before[row],
+        }
+        for row in [0, *1 + np.argsort(-totals["mean"][1:], kind="stable")[:_MOST_FAMILIES]]
+    ]
 
 
 def _test(findings: Findings, choice: ModelChoice) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
     curve = findings.stocking.curve
     curve = curve[curve[measure].shift(fill_value=0) < _HIGHEST_RATE]
     held = "stock_value" if "stock_value" in curve else "mean_on_hand"
-    summary = findings.stocking.result.summary
+    summary, families = findings.stocking.result.summary, forecasts.families
     return {
         "unit": panel.calendar.freq,
         "labels": panel.calendar.labels(columns),
@@ -74,9 +74,10 @@ def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
         "history": compact(history[rows]),
         "stockouts": {} if panel.stockout is None else _marks(panel.stockout[rows, -shown:]),
         "fans": compact(forecasts.periods[rows].swapaxes(1, 2)),
-        "total": {
-            "history": compact(np.where(np.isnan(history).all(0), np.nan, np.nansum(history, 0))),
-            "mean": compact(np.nansum(forecasts.periods[..., 0], axis=0)),
+        "families": {
+            "names": list(families.items),
+            "history": compact(families._unfinished_as_unobserved().demand[:, -shown:]),
+            "fans": compact(forecasts.of_families[:, :-1].swapaxes(1, 2)),
         },
         "curve": {
             "stock": compact(curve[held]),

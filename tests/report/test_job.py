@@ -163,7 +163,7 @@ def test_a_model_tuned_on_the_scored_periods_is_called_fit(report, steady, tmp_p
     alone = report(steady, models=None, params=tuned)[1]
     assert "Its scores are fit, not accuracy" in alone
     assert "so this is fit, not accuracy" in alone
-    assert not re.search("pooled|On past demand|knowing only", alone)
+    assert not re.search("pooled(?!`)|On past demand|knowing only", alone)
     beside = report(steady, models="naive", params=tuned)[1]
     assert re.search(r"Model naive .* fit [\d.]+ Not ranked", beside)
 

@@ -11,6 +11,7 @@ import pandas as pd
 from priorcast.checks import MAX_HORIZON, quantile_levels, whole_number
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, warn
+from priorcast.evaluation.backtesting.by_group import summed_catalogue, summing
 from priorcast.evaluation.backtesting.choices import (
     MetricChoice,
     Metrics,
@@ -39,7 +40,7 @@ from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Params
 from priorcast.inventory.policy.term import PerItem
-from priorcast.metrics import CRPS
+from priorcast.metrics import CRPS, Cost
 from priorcast.metrics.cost import unused_costs
 from priorcast.plugins.registry import Registry, registry_or_default
 from priorcast.randomness import DEFAULT_SEED
@@ -54,6 +55,7 @@ def backtest(
     step: int = 1,
     sliding: int | None = None,
     min_history: int = 2,
+    by: str | None = None,
     metric: MetricChoice | None = None,
     metrics: Metrics | None = None,
     holding_cost: PerItem | None = None,
@@ -88,6 +90,8 @@ def backtest(
         Show the models only this many periods before each window, in place of all.
     min_history
         Skip an item in a window if fewer of its periods were observed before it.
+    by
+        A column, or "all": score the sums of the items' forecasts, as for `priorcast.forecast`.
     metric
         Ranks the models, and is what tuned ones minimise. By default "mape", or "crps" where
         zero demand leaves MAPE undefined in a tenth of the cells or more.
@@ -136,6 +140,13 @@ def backtest(
     chosen = choose_models(models, all_metrics[objective], seed, registry, params)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
     unused = unused_costs(costs, *all_metrics.values())
+    items = catalogue
+    if by is not None:
+        if any(isinstance(each, Cost) for each in all_metrics.values()):
+            raise InputError(
+                "Stock is held by item, so --by has no cost; leave one of the two out."
+            )
+        catalogue = summed_catalogue(items, by, jobs=jobs, client=client)
     whole = catalogue.sample if catalogue.panel is None else catalogue.panel
     all_metrics = {key: each._for_catalogue(whole) for key, each in all_metrics.items()}
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
@@ -154,7 +165,7 @@ def backtest(
         objective, all_metrics = choose_metrics(PROPER_METRIC, all_metrics, registry)
     chosen = {key: with_costs(each, registry, costs) for key, each in chosen.items()}
     rules = Rules(plan, all_metrics, levels, own_seed)
-    contest = Contest(catalogue, rules, chosen)
+    contest = Contest(catalogue, rules, chosen if by is None else summing(chosen, items, by))
     entrants, failed = contest.run()
 
     tally = next(iter(entrants.values())).tally

@@ -16,11 +16,12 @@ from priorcast.forecasters.pooled.predictive import PLACES, predictive, quantiti
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _CONTAMINATION = 1e-4
+_USUAL_BIAS, _LEAST_BIAS = 0.05, 0.02  # in the log; one below the second is hardly corrected
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
 _MOST_STEPS = 60
 _ANCHOR_EXAMPLES = 2000
 _FRESH = 2  # steps after which the curvature is worked out afresh
-_TOLERANCE = 3e-4  # the log likelihood, for each observation, that may be left to gain
+_TOLERANCE = 5e-5  # the log likelihood, for each observation, that may be left to gain
 _LEAST_GAIN = 0.01  # and in all
 _LONGEST_STEP = 0.7  # in any one coefficient
 _RETREAT = 0.3  # the share of a failed step that is tried next
@@ -102,6 +103,30 @@ def estimate(
         else:
             length *= _RETREAT
     return (best, False) if start is None else estimate(training, prior, None, tolerance)
+
+
+def correction_of_means(training: TrainingSet, coefficients: Floats) -> float:
+    """What sold over what was forecast, in all the examples together, as far as that is sure.
+
+    A likelihood cares little for the mean of a skewed forecast, but a sum of many shows its bias.
+    """
+    known, (always, partly, share, _) = training.known, training.presence
+    weight, mean, *_ = predictive(quantities(coefficients, known), known).scenarios
+    expected = (weight * mean).sum(axis=0) * (always + partly * share) / known.periods
+    outcome = training.outcome / known.periods
+    if not (outcome.any() and expected.any()):
+        return 1.0
+    bias = np.log(outcome.sum() / expected.sum())
+    error = np.sqrt((outcome - expected) ** 2 @ (1 / training.weight)) / expected.sum()
+    return float(
+        np.exp(
+            bias
+            * _USUAL_BIAS**2
+            / (_USUAL_BIAS**2 + error**2)
+            * bias**2
+            / (bias**2 + _LEAST_BIAS**2)
+        )
+    )
 
 
 def log_likelihood(free: Mapping[str, Values], examples: TrainingSet) -> Values:

@@ -9,18 +9,20 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.calendar import Calendar
+from priorcast.distributions.shocks import SharedShocks
 from priorcast.errors import warn
 from priorcast.forecasters.pooled.defaults import coefficient_prior
 from priorcast.forecasters.pooled.features import Traits, Window, gather
 from priorcast.forecasters.pooled.filters import SLOPED, Summary, memories, pace_of
 from priorcast.forecasters.pooled.history import PreparedHistory
-from priorcast.forecasters.pooled.learning import TrainingSet, estimate
+from priorcast.forecasters.pooled.learning import TrainingSet, correction_of_means, estimate
 from priorcast.forecasters.pooled.life.model import Life
 from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.orders import Orders, Stepped
 from priorcast.forecasters.pooled.peers import Peers
 from priorcast.forecasters.pooled.predictive import Predictive, predictive, quantities
 from priorcast.forecasters.pooled.scenarios import Scenarios
+from priorcast.forecasters.pooled.shared_errors import SharedErrors
 from priorcast.forecasters.pooled.shared_trend import SharedTrend
 from priorcast.forecasters.pooled.standing_orders import StandingOrders
 from priorcast.forecasters.pooled.training_set import choose_examples
@@ -35,8 +37,11 @@ class LevelModel:
 
     life: Life
     trend: SharedTrend
+    errors: SharedErrors
     peers: Peers
     coefficients: Floats
+    correction: float
+    """Of every mean, from how far the past forecasts' sum was off."""
     sample: tuple[Summary, Prospects] | None = None
     """Kept because the next items to be fitted are often those that were learnt from."""
 
@@ -45,14 +50,17 @@ class LevelModel:
         cls, history: PreparedHistory, groups: Ints, group_count: int, start: Floats | None = None
     ) -> LevelModel:
         """`start` is a guess at the coefficients."""
-        life, trend, peers, training, sample = prepare(history, groups, group_count, EXAMPLES)
+        life, trend, errors, peers, training, sample = prepare(
+            history, groups, group_count, EXAMPLES
+        )
         coefficients, converged = estimate(training, coefficient_prior(history.months), start)
         if not converged:
             warn(
                 "The search for pooled's coefficients did not converge, so its forecasts may be "
                 "less accurate than usual; compare it with other models in a backtest"
             )
-        return cls(life, trend, peers, coefficients, sample)
+        correction = correction_of_means(training, coefficients)
+        return cls(life, trend, errors, peers, coefficients, correction, sample)
 
     def fit(
         self, history: PreparedHistory, groups: Ints, in_sample: Ints | None = None
@@ -72,7 +80,8 @@ class LevelModel:
 
     def __reduce__(self) -> tuple[type[LevelModel], tuple[object, ...]]:
         """A worker needs no sample."""
-        return LevelModel, (self.life, self.trend, self.peers, self.coefficients)
+        shared = self.life, self.trend, self.errors, self.peers
+        return LevelModel, (*shared, self.coefficients, self.correction)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +115,7 @@ class FittedLevel:
         if step is None:
             return usual
         stepped = self._orders(exposure * step.factor, effect_variance, effect_loading)
-        return Stepped(usual, stepped, step.chance)
+        return Stepped(usual, stepped, step)
 
     def _orders(
         self, exposure: Floats, effect_variance: Floats | float, effect_loading: Floats | float
@@ -115,7 +124,7 @@ class FittedLevel:
         index, shared_variance = self.model.trend.at(self.future, np.arange(horizon), self.groups)
         parts, persistence = np.empty((len(Scenarios._fields), 2, items, horizon)), np.empty(items)
         for rows in np.array_split(np.arange(items), items * horizon // _BLOCK + 1):
-            found = self._ahead(rows, exposure[rows] * index[rows])
+            found = self._ahead(rows, exposure[rows] * index[rows] * self.model.correction)
             parts[:, :, rows] = np.reshape(found.scenarios, (*parts.shape[:2], len(rows), horizon))
             persistence[rows] = found.persistence[::horizon]
         weight, mean, size, dispersion, variance = parts
@@ -123,7 +132,12 @@ class FittedLevel:
         dispersion += (effect_variance + self.model.trend.scatter) * mean * (1 + variance)
         ordinary = Scenarios(weight[..., :1], mean, size, dispersion, variance)
         scenarios, persistence, standing = self.standing.added_to(ordinary, persistence, exposure)
-        return Orders(scenarios, persistence, standing, effect_loading, self.prospects)
+        trend, factors = self.model.trend, np.arange(len(self.model.errors.passing))
+        doubts = trend.at(self.future, np.arange(horizon), factors)[1]
+        shocks = SharedShocks(self.groups, *self.model.errors.beside(doubts, trend.scatter))
+        return Orders(
+            scenarios, persistence, standing, effect_loading, self.prospects, None, shocks
+        )
 
     def explain(self, exposure: Floats) -> dict[str, Floats]:
         """Columns of one value an item, given the next period's exposure."""
@@ -164,6 +178,7 @@ class Prepared(NamedTuple):
 
     life: Life
     trend: SharedTrend
+    errors: SharedErrors
     peers: Peers
     training: TrainingSet
     now: tuple[Summary, Prospects]
@@ -177,7 +192,9 @@ def prepare(history: PreparedHistory, groups: Ints, group_count: int, examples: 
     """
     items, periods = history.demand.shape
     life = Life.learn(history)
-    trend = SharedTrend.learn(history, life.in_hindsight(history), groups, group_count)
+    on_sale = life.in_hindsight(history)
+    trend = SharedTrend.learn(history, on_sale, groups, group_count)
+    errors = SharedErrors.learn(history, on_sale, groups, group_count)
     scaled = history.scaled(trend.at(history.calendar, np.arange(periods), groups)[0])
     chosen = choose_examples(scaled, examples)
     rows, last = np.arange(len(chosen.items)), len(chosen.items) + np.arange(items)
@@ -195,4 +212,4 @@ def prepare(history: PreparedHistory, groups: Ints, group_count: int, examples: 
     presence = prospects.presence(np.ones(within.shape), within)
     weight = np.full(len(rows), chosen.worth / max(len(rows), 1))
     training = TrainingSet(gather(traits, rows, window), chosen.outcome, weight, presence)
-    return Prepared(life, trend, peers, training, (final, lives.prospects.take(last)))
+    return Prepared(life, trend, errors, peers, training, (final, lives.prospects.take(last)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from priorcast.arrays import Floats, Ints, ratio, slices
 from priorcast.distributions import Distribution
 from priorcast.distributions.mixture import Mixture
+from priorcast.distributions.shocks import SharedShocks, Step
 from priorcast.forecasters.pooled.cells import Cells, Total
 from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.paths import sample_paths
@@ -31,6 +33,7 @@ class Orders(Cells):
     `loading` is the signed relative standard deviation of a factor that a path draws once.
     Columns that are pieces of one period have the same number in `periods`, and one scenario.
     There is no demand in a period in which, by its `prospects`, the item is not on sale.
+    `shocks` say how much of the level's doubt and of the noise the items share.
 
     Periods and totals have the paths' mean and variance.
     """
@@ -43,6 +46,7 @@ class Orders(Cells):
         loading: Floats | float = 0.0,
         prospects: Prospects | None = None,
         periods: Ints | None = None,
+        shocks: SharedShocks | None = None,
     ) -> None:
         variance = np.maximum(scenarios.level_variance, _TINY)
         self._scenarios = scenarios._replace(level_variance=variance)
@@ -50,6 +54,7 @@ class Orders(Cells):
         self._standing = np.broadcast_to(standing, self.shape)
         self._loading = np.broadcast_to(loading, self.shape)
         self.prospects = prospects or Prospects.certain(self.shape[0])
+        self._shared = shocks
         self._periods = np.arange(self.shape[1]) if periods is None else periods
 
     @property
@@ -78,22 +83,35 @@ class Orders(Cells):
         scenarios = _loaded(self._scenarios, self._loading)._replace(weight=weight)
         return scenarios, _CALM * self._standing
 
+    def _shocks(self) -> SharedShocks | None:
+        return self._shared
+
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
-        return self._paths(slice(row, row + 1), draws, [generator])[0].T
+        return self._paths(slice(row, row + 1), draws, [generator], None)[0].T
 
     def _sample_items(self, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
+        return self._sample_together(draws, generators, None)
+
+    def _sample_together(
+        self, draws: int, generators: Sequence[np.random.Generator], seed: int | None
+    ) -> Floats:
         paths = np.empty((*self.shape, draws))
         size = max(_SAMPLED_AT_ONCE // (self.shape[1] * draws), 1)
         for rows in slices(len(paths), size):
-            paths[rows] = self._paths(rows, draws, generators[rows])
+            paths[rows] = self._paths(rows, draws, generators[rows], seed)
         return paths
 
-    def _paths(self, rows: slice, draws: int, generators: Sequence[np.random.Generator]) -> Floats:
-        scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
+    def _paths(
+        self, rows: slice, draws: int, generators: Sequence[np.random.Generator], seed: int | None
+    ) -> Floats:
+        """Without a `seed` for the shared shocks, each item draws them as a part of its own."""
+        scenarios, factors = Scenarios(*(each[:, rows] for each in self._scenarios)), None
+        if self._shared and seed is not None:
+            shocks = self._shared.take(rows)
+            scenarios, factors = scenarios.without(*shocks.of_items()), shocks.sample(draws, seed)
         own = self._persistence[rows], self._standing[rows], self._loading[rows]
-        return sample_paths(
-            scenarios, *own, self.prospects.take(rows), self._periods, draws, generators
-        )
+        prospects = self.prospects.take(rows)
+        return sample_paths(scenarios, *own, prospects, factors, self._periods, draws, generators)
 
     def _total(self, start: int, stop: int) -> Distribution:
         weight, *cells = self._scenarios
@@ -149,19 +167,39 @@ class Orders(Cells):
             self._periods[columns],
         )
 
-    def _take(self, rows: Any) -> Distribution:
+    def _take(self, rows: Any) -> Orders:
         scenarios = Scenarios(*(each[:, rows] for each in self._scenarios))
         persistence, standing = self._persistence[rows], self._standing[rows]
         loading, prospects = self._loading[rows], self.prospects.take(rows)
-        return Orders(scenarios, persistence, standing, loading, prospects, self._periods)
+        shocks = self._shared and self._shared.take(rows)
+        return Orders(scenarios, persistence, standing, loading, prospects, self._periods, shocks)
 
 
 class Stepped(Mixture):
-    """The forecast after a jump of the whole catalogue, which passes or, with `chance`, lasts."""
+    """The forecast after a jump of the whole catalogue, which may pass or last."""
 
-    def __init__(self, passes: Orders, lasts: Orders, chance: float) -> None:
-        super().__init__([passes, lasts], [1 - chance, chance])
-        self.prospects = passes.prospects
+    def __init__(self, passes: Orders, lasts: Orders, step: Step) -> None:
+        super().__init__([passes, lasts], [1 - step.chance, step.chance])
+        self._passes, self._lasts, self._step, self.prospects = (
+            passes,
+            lasts,
+            step,
+            passes.prospects,
+        )
+
+    def _shocks(self) -> SharedShocks | None:
+        shocks = self._passes._shocks()
+        return shocks and replace(shocks, step=self._step)
+
+    def _sample_together(
+        self, draws: int, generators: Sequence[np.random.Generator], seed: int
+    ) -> Floats:
+        lasted = np.random.default_rng(seed).random(draws) < self._step.chance
+        passes, lasts = (each._sample_together(draws, generators, seed) for each in self._members)
+        return np.where(lasted, lasts, passes)
+
+    def _take(self, rows: Any) -> Stepped:
+        return Stepped(self._passes._take(rows), self._lasts._take(rows), self._step)
 
 
 def _loaded(scenarios: Scenarios, loading: Floats) -> Scenarios:

@@ -33,17 +33,20 @@ def sample_paths(
     standing: Floats,
     loading: Floats,
     prospects: Prospects,
+    factors: Floats | None,
     periods: Ints,
     draws: int,
     generators: Sequence[Generator],
 ) -> Floats:
-    """Items × columns × draws. The arguments are those of `Orders`."""
+    """Items × columns × draws. The arguments are those of `Orders`, and its shocks' `factors`."""
     weight, mean, size, dispersion, level_variance = scenarios
     wild = _wild_periods(weight[1], persistence, periods[-1] + 1, draws, generators)[:, periods]
     levels = _drifting(level_variance, draws, generators)
     levels *= np.minimum(mean / size, _MOST_ORDERS).astype(np.float32).swapaxes(0, 1)[..., None]
     rate = levels[:, 0] * ~wild
     rate += levels[:, 1] * wild
+    if factors is not None:
+        rate *= factors
     for row in np.flatnonzero(loading.any(axis=1)).tolist():
         spread = (np.sign(loading[row]) * np.sqrt(np.log1p(loading[row] ** 2)))[:, None]
         rate[row] *= np.exp(spread * generators[row].standard_normal(draws) - spread**2 / 2)

@@ -47,6 +47,17 @@ class Scenarios(NamedTuple):
         beyond = np.maximum(positive - 1, _LEAST_BEYOND)
         return log_zero, beyond, np.maximum(positive * spread / beyond - 1, _LEAST_EXCESS)
 
+    def without(self, lasting: Values, passing: Values) -> Scenarios:
+        """What is left once factors with these relative variances are drawn apart."""
+        variance = np.maximum((1 + self.level_variance) / (1 + lasting) - 1, _TINY)
+        dispersion = self.dispersion - passing * self.mean * (1 + self.level_variance)
+        # An order of 1 + Poisson is the most regular that its size allows.
+        least = np.minimum(self.size + 1 - 1 / self.size, self.dispersion)
+        return self._replace(
+            level_variance=np.maximum.accumulate(variance, axis=-1),
+            dispersion=np.maximum(dispersion, least),
+        )
+
     def with_constant(self, units: Values) -> Scenarios:
         """With these units added to the mean, and the same variance."""
         kept = self.mean / (self.mean + units)

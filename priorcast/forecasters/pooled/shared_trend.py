@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar, periods_a_month
+from priorcast.distributions.shocks import Step
 from priorcast.forecasters.pooled.history import PreparedHistory
 from priorcast.forecasters.pooled.raw_index import (
     FINE_BINS,
@@ -48,13 +48,6 @@ _BUMPS, _BUMP_MONTHS = {0.0: 0.4, 0.04: 0.3, 0.12: 0.3}, 1.5
 _WAVES, _WAVE_HARMONICS = {0.0: 0.5, 0.15: 0.35, 0.5: 0.15}, np.array([0.7, 0.2, 0.1])
 _SEASON_MONTHS = 12.0  # in a shorter history, a slope may be part of a season
 _LONGEST_SLOPE = 240.0  # months
-
-
-class Step(NamedTuple):
-    """A jump of the whole catalogue in its last period, which nothing has yet confirmed."""
-
-    factor: float
-    chance: float  # that it lasts
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { columns, concerns, kinds, unit, labels } = data;
 const PAGE = 25;
-const horizon = data.total.mean.length;
+const horizon = data.families.fans[0][0].length;
 const everyRow = columns.item.map((_, row) => row);
 const service = data.measure[0].toUpperCase() + data.measure.slice(1).replaceAll("_", " ");
 
@@ -219,8 +219,20 @@ byId("close").onclick = () => byId("detail").close();
 byId("detail").onclick = (event) => event.target === byId("detail") && byId("detail").close();
 select();
 
-// Ranges of separate items do not add up, so the total has none.
-const total = everyRow.length === 1 ? fanOf(0) : { labels, history: data.total.history, fan: [data.total.mean] };
+// The chart shows the row of the families' table that was chosen; at first, the whole catalogue.
+let family = 0;
+function drawTotal(figure) {
+  const { history, fans } = data.families;
+  drawFan(figure, everyRow.length === 1 && !byId("in-money") ? fanOf(0) : { labels, history: history[family], fan: fans[family] });
+}
+const familyRows = document.querySelectorAll("#families tbody tr");
+for (const line of familyRows) {
+  line.onclick = () => {
+    family = Number(line.dataset.family);
+    for (const other of familyRows) other.classList.toggle("used", other === line);
+    drawTotal(byId("total-chart"));
+  };
+}
 const stockName = `Average stock on hand, ${columns.stock_value ? "by value" : "in units"}`;
-keepDrawn(byId("total-chart"), (figure) => drawFan(figure, total));
+keepDrawn(byId("total-chart"), drawTotal);
 keepDrawn(byId("stock-chart"), (figure) => drawCurve(figure, data.curve, stockName, columns.order ? "After this order" : "These levels"));

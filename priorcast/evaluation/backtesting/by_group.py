@@ -1,0 +1,75 @@
+"""A backtest of sums of items: each model still forecasts the items, and is scored on their sum."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution, NegativeBinomial
+from priorcast.distributions.stacked import Stacked
+from priorcast.errors import InputError
+from priorcast.execution.catalogue import Catalogue, open_catalogue
+from priorcast.execution.sampling import sample_of
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.prediction import learn, predict
+from priorcast.forecasting.totals import Grouping, Sums
+
+
+def summed_catalogue(items: Catalogue, by: str, **run: Any) -> Catalogue:
+    """A catalogue whose items are the groups."""
+    if items.panel is None:
+        raise InputError("backtest --by needs all items in memory; give a file, and not a folder.")
+    grouping = Grouping(by)
+    summed = open_catalogue(grouping.history(items.panel), {}, **run)
+    summed.notes = (*items.notes, f"Scored the sums of {grouping.describe()}.")
+    summed.source = items.source
+    return summed
+
+
+def summing(models: Mapping[str, Forecaster], items: Catalogue, by: str) -> dict[str, Forecaster]:
+    """The models as forecasters of that catalogue."""
+    assert items.panel is not None
+    labels = Grouping(by).labels(items.panel)
+    return {key: Summing(model, items.panel, labels) for key, model in models.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Summing:
+    """It sees the `items` only in the periods of the groups' history that it is handed."""
+
+    model: Forecaster
+    items: Panel
+    labels: NDArray[Any]
+
+    def fit(self, panel: Panel) -> _Fitted:
+        start = self.items.calendar.column_of(panel.calendar)
+        past = self.items.window(start, start + panel.periods)
+        # Nobody knew then of an item whose record had not begun.
+        begun = past.observed.any(axis=1)
+        learnt = learn(self.model, sample_of(past.take(begun) if begun.any() else past))
+        wanted = begun & np.isin(self.labels, panel.items)
+        return _Fitted(learnt, past.take(wanted), self.labels[wanted], list(panel.items))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    model: Forecaster
+    items: Panel
+    labels: NDArray[Any]
+    groups: list[str]
+
+    def predict(self, horizon: int) -> Distribution:
+        if not len(self.items):
+            return NegativeBinomial(np.zeros((len(self.groups), horizon)))
+        totals = Sums.of(predict(self.model, self.items, horizon), self.labels).forecast()
+        rows = np.array([self.groups.index(label) for label in totals.labels])
+        unknown = np.setdiff1d(np.arange(len(self.groups)), rows)
+        if not len(unknown):
+            return totals.counts.take(np.argsort(rows))
+        nothing = NegativeBinomial(np.zeros((len(unknown), horizon)))
+        return Stacked([(rows, totals.counts), (unknown, nothing)])
