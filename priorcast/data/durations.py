@@ -16,6 +16,7 @@ from priorcast.data.calendar import Frequency
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.panel import Panel
 from priorcast.data.reading.table import NOT_AVAILABLE, quoted, text_of
+from priorcast.data.reading.words import called
 from priorcast.errors import InputError, some_of
 
 _UNITS = {
@@ -96,9 +97,8 @@ def unit_in(header: str) -> str | None:
 def _column(text: str, panel: Panel) -> tuple[str | None, str | None]:
     name, _, unit = text.rpartition(":")
     for asked, given in ((text, None), (name, _unit(unit))):
-        same = [key for key in panel.attributes if key.casefold() == asked.strip().casefold()]
-        if same and (asked is text or given):
-            return asked if asked in same else same[0], given
+        if (column := called(asked, panel.attributes)) and (asked is text or given):
+            return column, given
     return None, None
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.checks import one_of
 from priorcast.data.calendar import Calendar
+from priorcast.data.gaps import carried_forward
 from priorcast.errors import InputError, plural, some_of
 from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 
@@ -152,10 +153,8 @@ class Panel:
         """Items × horizon. Where none was given, an item's last exposure carries on."""
         if self.exposure is None:
             return np.ones((len(self), horizon))
-        known = np.pad(self.exposure, ((0, 0), (1, 0)), constant_values=1.0)
-        latest = np.maximum.accumulate(~np.isnan(known) * np.arange(known.shape[1]), axis=1)
-        columns = np.minimum(self.periods + 1 + np.arange(horizon), known.shape[1] - 1)
-        return np.take_along_axis(known, latest[:, columns], axis=1)
+        known = carried_forward(np.pad(self.exposure, ((0, 0), (1, 0)), constant_values=1.0))
+        return known[:, np.minimum(self.periods + 1 + np.arange(horizon), known.shape[1] - 1)]
 
     def attribute(self, name: str) -> NDArray[Any]:
         """The column of one value an item that is called `name`, in any case."""

@@ -39,14 +39,15 @@ _OF_NUMBERS = words_for(
     "price cost value margin markup discount freight fee msrp rrp pvp rate percent pct weight kg "
     "lbs grams length width height depth volume rating rank score age life cover since hour phone "
     "zip latitude longitude safety reorder rop eoq sold promo promotion deal feature display offer "
-    "markdown group",
+    "markdown group avg average daily weekly monthly annual ytd usage last",
 )
 _OF_LABELS = words_for(
     "family site area address customer trait remark name",
     _BARCODES,
     "group class classification brand manufacturer maker collection style material option abc xyz "
     "title tags handle url image planner owner company account tax vat terms incoterms carrier "
-    "method mode origin bin shelf aisle zone rack season taxable weight batch lot serial lager",
+    "method mode origin bin shelf aisle zone rack season taxable weight batch lot serial lager "
+    "via",
 )
 _OF_DATES = words_for(
     "date clock",
@@ -55,8 +56,8 @@ _OF_DATES = words_for(
     "production purchase sale sold alta creacion",
 )
 _VAGUE = words_for("code", "ref line row position by on at is")
-_NUMBERED = {"batch", "lot", "serial", "size", "bin", "aisle", "supplier", "vendor"}
-_VAGUE_AMOUNTS = words_for("", "amount total shipping sales usage demand average avg")
+_NUMBERED = {"batch", "lot", "serial", "size", "bin", "aisle", "supplier", "vendor", "item"}
+_VAGUE_AMOUNTS = words_for("", "amount total shipping sales demand")
 _UNFINISHED = {"not", "longer", "unshipped", "undelivered", "pending", "open", "orders"}
 _COUNTS = {"qty", "quantity", "units", "pcs"}
 _STATES = {"status", "state", "flag", "hold", "cancelled", "canceled", "blocked"}
@@ -177,7 +178,7 @@ def _of_labels(column: Column, words: set[str]) -> Doubt:
     is_known = words <= _OF_LABELS | _OF_NUMBERS | _OF_DATES | _VAGUE
     is_answer = len(filled) <= 2 and all(yes_or_no(text) is not None for text in filled)
     named = (words & _OF_LABELS and (is_known or not is_answer)) or (words & _VAGUE and is_known)
-    if not filled or (named and not words & _STATES):
+    if not filled or words == {"product", "type"} or (named and not words & _STATES):
         return _HARMLESS
     if kinds == 1 and _is_unit(filled[0]):
         return f"its {filled[0]!r} may be the unit of another column", IGNORE

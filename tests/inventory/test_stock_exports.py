@@ -90,6 +90,23 @@ def check(result, warned, expected, warning):
         ("SKU,Stock,Expiry|MUG,30,03/04/2025", {"on_hand": 30}, "--day-first"),
         ("SKU,Stock,Expiry|MUG,30,2025-01-01|JUG,1,n/a|CUP,1,-", {"expired": 30}, ""),
         ("SKU,Stock,Notes|MUG,30,Discontinued|JUG,10,", {"on_hand": 30}, "'Discontinued'"),
+        ("SKU,Stock,Total promised|MUG,300,280|JUG,9,0", {}, "may be a part"),
+        ("SKU,Stock,Sales orders|MUG,300,280|JUG,9,12", {}, "'Sales orders' was not used"),
+        ("SKU,Stock,Ayrılan|MUG,300.5,280.5|JUG,30,10.25", {}, "may be a part"),
+        ("SKU,Stock,Dropped by supplier|MUG,0,Y|JUG,0,N", {}, "may be a status"),
+        ("SKU,Stock,Block code|MUG,0,2|JUG,0,", {}, "may be a status"),
+        ("SKU,Stock,Lead time unit|MUG,0,weeks|JUG,0,weeks", {}, "unit of another column"),
+        ("SKU,Stock,賞味期限|MUG,9,20250601|JUG,9,20280101", {}, "holds dates"),
+        ("SKU,Saapui,Stock|MUG,2025-03-01,120|MUG,2025-05-01,120", {}, "counted only once"),
+        (
+            "SKU,Site,Stock|MUG,Yht,9|MUG,N,9|JUG,Yht,5|JUG,S,5|CUP,Yht,7|CUP,N,7",
+            {"on_hand": 9},
+            "taken for a total",
+        ),
+        ("SKU,In stock?,Stock|MUG,1,30|JUG,0,0", {"on_hand": 30}, ""),
+        ("SKU,Stock,Price,Price per|MUG,10,250,100", {"price": 2.5}, ""),
+        ("SKU,Stock,Avg monthly sales,Product type|MUG,30,0,a|JUG,9,2,b", {}, ""),
+        ("Artikel;Bestand;Reserviert;MwSt;Einkaufspreis|MUG;30;5;19;2", {"position": 25}, ""),
     ],
 )
 def test_item_lists(items, expected, warning):
@@ -124,6 +141,13 @@ def test_item_lists(items, expected, warning):
         ("PO,SKU,Qty|1,MUG,60|1,MUG,60|2,MUG,60", {"on_order": 120}, "repeats some lines"),
         ("SKU,ETA,Qty|MUG,2024-03-01,60", {"on_order": 60}, "over 90 days ago"),
         ("Tuote,Määrä|MUG,60", {"on_order": 60}, "taken for the quantity"),
+        ("SKU,Qty,Total shipped|MUG,500,480|JUG,20,0", {}, "may be a part"),
+        ("SKU,Qty,Rejected by|MUG,500,Ann|MUG,20,", {}, "may be a status"),
+        ("SKU,Qty,Purchase arrival|MUG,500,2026-09-10", {}, "open-orders:Purchase arrival=due"),
+        ("SKU,Qty,Saatu|MUG,5,5|MUG,9,9|MUG,7,7|JUG,3,3|JUG,30,30", {}, "may be a part"),
+        ("SKU,Qty,Order due date|MUG,500,2026-09-10", {"run_out": pd.Timestamp("2026-02-15")}, ""),
+        ("SKU,Qty,UOM,Status|MUG,5,Case,Closed|MUG,7,Each,Open", {"on_order": 7}, ""),
+        ("Référence;Quantité commandée;Quantité reçue|MUG;500;480", {"on_order": 20}, ""),
     ],
 )
 def test_open_orders(lines, expected, warning):

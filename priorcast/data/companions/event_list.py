@@ -71,10 +71,8 @@ def _events_in(table: Table, day_first: bool | None, settings: Settings) -> tupl
     measure = _names_in(table, settings)
     table = measure.table
     name, dates = measure.layout.demand[0], [*measure.layout.dates[-1:], measure.end or 0]
-    names, (first, last) = (
-        texts_in(table, name),
-        measure.days(Calendar(day_first=day_first))[..., 0],
-    )
+    names = texts_in(table, name)
+    first, last = measure.days(Calendar(day_first=day_first))[..., 0]
     for wrong, column, problem in (
         (names == "", name, "the event has no name; give it one"),
         (np.isnat(first), dates[0], "the event has no date; give it one, or remove the row"),

@@ -34,7 +34,7 @@ from priorcast.data.pins import several
 from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.period_labels import parse_label
-from priorcast.data.reading.words import folded, split_names
+from priorcast.data.reading.words import called, folded, split_names
 from priorcast.errors import InputError, collected_warnings, some_of, warn
 
 
@@ -124,7 +124,7 @@ class CompanionFiles:
         calendar, notes = with_events(calendar, like.periods, holidays, events, settings)
         # Some of the sales' own columns may describe the items.
         pinned = pinned_entries(settings.pins("sales"), "the sales")
-        account = tuple(entry for entry in pinned if _called(entry.header, self.headers))
+        account = tuple(entry for entry in pinned if called(entry.header, self.headers))
         if not (self.lists or self.measures):
             return Companions(calendar, notes=tuple(notes), account=account)
         like = like._changed(calendar=calendar)
@@ -136,7 +136,7 @@ class CompanionFiles:
             notes.append(items.note)
             if like.groups is None and not settings.group and (families := GROUP.best(columns)):
                 notes.append(f'--group "{families[0]}" would let similar items inform each other.')
-        group = _called(settings.group, columns)
+        group = called(settings.group, columns)
         if settings.group and not (group or self._in_sales(settings.group)):
             one_of(settings.group, "--group column", self._known(columns))
         drivers, measures = [], with_items_down(self.measures, names)
@@ -147,7 +147,7 @@ class CompanionFiles:
             if measure is not None:
                 values, note = read_values(measure, role, names, like, settings.decimal)
                 notes.append(note)
-            drivers.append(Driver(role, name, values, _called(name, columns)))
+            drivers.append(Driver(role, name, values, called(name, columns)))
         companions = Companions(
             calendar,
             items,
@@ -190,7 +190,7 @@ class CompanionFiles:
         sources: list[tuple[Role, str, Measure | None]] = []
         for role, name in asked:
             measure = by_name.get(folded(name))
-            listed = role != "stockout" and _called(name, columns)
+            listed = role != "stockout" and called(name, columns)
             if measure is None and not listed and not self._in_sales(name):
                 # A wide table has no header for its values, so the option may christen it.
                 fitting = [m for m in idle if m.is_unnamed and (m in flags) == (role == "stockout")]
@@ -218,8 +218,8 @@ class CompanionFiles:
     def _is_for_sales(self, condition: str) -> bool:
         """A condition on a column that only another file has is not held against the sales."""
         name = column_in(str(condition))
-        listed = _called(name, [column.name for table in self.lists for column in table.columns])
-        return bool(_called(name, self.headers)) or not (listed or isinstance(condition, Met))
+        listed = called(name, [column.name for table in self.lists for column in table.columns])
+        return bool(called(name, self.headers)) or not (listed or isinstance(condition, Met))
 
     def _in_sales(self, name: str) -> bool:
         """Wide sales have it as a word beside each period: "price 2024-01"."""
@@ -274,8 +274,3 @@ def _tables(source: Any, sheets: Sequence[Table], flag: str, encoding: str | Non
     title = folded(source) if isinstance(source, str) and not os.path.lexists(source) else None
     titled = [sheet for sheet in sheets if folded(title_of(sheet)) == title]
     return titled or open_tables(source, flag, encoding)
-
-
-def _called(name: str | None, headers: Sequence[str]) -> str | None:
-    same = [header for header in headers if name and folded(header) == folded(name)]
-    return name if name in same else next(iter(same), None)

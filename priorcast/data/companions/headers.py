@@ -32,10 +32,11 @@ class Wordings:
 
     def rank(self, header: str) -> int | None:
         """0 for the surest wordings, more for the others, and None for a header that is none."""
-        words, extras = words_of(header), self._extras
+        words = words_of(header)
+        telling = [word for word in words if word not in self._extras]
+        every, needed, joined = set(words), set(telling), "".join(telling)
         for rank, phrase in self._ranked:
-            covers = set(phrase) <= set(words) and set(words) - set(phrase) <= extras
-            if covers or "".join(w for w in words if w not in extras) == "".join(phrase):
+            if needed <= set(phrase) <= every or joined == "".join(phrase):
                 return rank
         return None
 

@@ -65,7 +65,9 @@ def guess_roles(table: Table, account: Account) -> None:
             unit = measure_in(table[j]) if role in (*STOCKS, *BOUNDS, "min-order") else ""
             if role == "price" and set(words_of(name)) & set(PACKS.split()):
                 unit = "packs"
-            account.use(j, role, unit=unit, rank=rank + 10 * (unit == "money"))
+            is_flag = role == "on-hand" and len(table) > 1 and set(table[j].filled) <= {"0", "1"}
+            # "In stock?" over 0 and 1 gives way to a count.
+            account.use(j, role, unit=unit, rank=rank + 10 * (unit == "money") + is_flag)
             if unit == "money" and role == "min-order":
                 doubt = "was not used, as a minimum in money is usually for a whole order"
                 account.use(j, IGNORE, doubt=doubt, likely="min-order in money")
@@ -166,9 +168,9 @@ def do_not_reorder(panel: Panel, entries: Iterable[Entry]) -> Bools:
     """The items that any of the statuses among these columns rules out."""
     stopped = np.zeros(len(panel), dtype=bool)
     for entry in (e for e in entries if e.role == STATUS and e.header in panel.attributes):
-        codes, texts = Column("", panel.attributes[entry.header]).texts
-        meanings = [entry.meanings.get(text) or meaning_of(entry.header, text) for text in texts]
-        stopped |= np.array([each == "do-not-reorder" for each in meanings], dtype=bool)[codes]
+        column = Column(entry.header, panel.attributes[entry.header])
+        meanings = {t: entry.meanings.get(t) or meaning_of(column.name, t) for t in column.texts[1]}
+        stopped |= column.mapped(meanings.get) == "do-not-reorder"
     return stopped
 
 

@@ -32,7 +32,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading.assembly.adjustments import with_future_exposure
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import text_of
-from priorcast.data.reading.words import folded
+from priorcast.data.reading.words import called, folded
 from priorcast.errors import warn
 
 _OCCASIONAL = ("promo", "discount", "markdown", "offer", "deal", "oferta", "rebaja")
@@ -190,7 +190,7 @@ def _with_blank_items(panel: Panel, names: list[str]) -> Panel:
 
 
 def _key(driver: Driver, panel: Panel) -> str:
-    return next((k for k in panel.covariates if folded(k) == folded(driver.name)), driver.name)
+    return called(driver.name, panel.covariates) or driver.name
 
 
 def _given(driver: Driver, panel: Panel) -> Floats:

@@ -200,19 +200,14 @@ def without_extra_rows(table: Table, key: Key, names: Names) -> Table:
     """The table less its totals, footnotes and repeated headers."""
     first = table[key.columns[0]]
     filled = np.sum([~column.blank for column in table.columns], axis=0)
-    codes, texts = first.texts
     own = names.parts[(key.places or [0])[0]] if key.places or len(key.columns) > 1 else names
-    strange = [text for text in texts if text not in own.exact]
+    strange = [text for text in first.texts[1] if text not in own.exact]
     extra = {text for text in strange if is_total(text) or (text and text == first.name)}
     notes = {text for text in strange if FOOTNOTE.match(text.lower())}
-    dropped = np.array([text in extra for text in texts], bool)[codes]
-    dropped |= np.array([text in notes for text in texts], bool)[codes] & (filled == 1)
+    dropped = first.where(extra.__contains__) | (first.where(notes.__contains__) & (filled == 1))
     for row in np.flatnonzero(first.blank).tolist():
         dropped[row] = any(is_total(column.text(row)) for column in table.columns)
-    if not dropped.any():
-        return table
-    table.remarks.append(f"Skipped {plural(int(dropped.sum()), 'row')} of totals or text.")
-    return table.take(~dropped)
+    return table.without(dropped, "totals or text")
 
 
 def column_in(condition: str) -> str:

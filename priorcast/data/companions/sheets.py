@@ -13,7 +13,7 @@ from priorcast.data.reading.finding.sheets import choose_sheet
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table
-from priorcast.data.reading.words import folded
+from priorcast.data.reading.words import folded, in_english
 from priorcast.errors import InputError
 
 
@@ -32,10 +32,8 @@ def sales_and_other_sheets(source: Any, settings: Settings) -> tuple[dict[str, T
 
 
 def is_titled_as_orders(table: Table) -> bool:
-    title = folded(title_of(table))
-    return any(
-        word in title for word in ("open", "purchase", "on order", "pendiente", "compra", "closure")
-    )
+    title = " ".join(in_english(title_of(table)))
+    return any(word in title for word in ("open", "purchase", "on order", "pending", "closure"))
 
 
 def _is_titled_as_future_demand(table: Table) -> bool:

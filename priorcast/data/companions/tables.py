@@ -19,7 +19,7 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.reading.assembly.row_labels import row_labels
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import PLACEHOLDERS, Column, Table, quoted
+from priorcast.data.reading.table import PLACEHOLDERS, Table, quoted
 from priorcast.data.reading.values.dates import OPEN_ORDER, Labels, Stamps, stamps_of
 from priorcast.data.reading.values.frequency import last_day
 from priorcast.data.reading.values.numbers import is_number, read_numbers
@@ -73,9 +73,7 @@ def _is_legacy_text(source: Any) -> bool:
 
 
 def without_empty_rows(table: Table) -> Table:
-    empty = np.ones(len(table), dtype=bool)
-    for column in table.columns:
-        empty &= column.blank
+    empty = table.all_blank()
     return table.take(~empty) if empty.any() else table
 
 
@@ -90,8 +88,7 @@ def headers_of(table: Table) -> list[str]:
 
 
 def texts_in(table: Table, column: int) -> NDArray[Any]:
-    codes, texts = table[column].texts
-    return np.array(texts, dtype=object)[codes]
+    return table[column].mapped(str)
 
 
 def holds_numbers(table: Table, column: int) -> bool:
@@ -111,12 +108,10 @@ def amounts_in(
 
     `decimal` was given for the sales, so a file that cannot be read with it keeps its own mark.
     """
-    cleaned = list(table.columns)
     for j in (j for j in columns if not table[j].is_native):
         codes, cells = table[j].distinct
         bare = np.array([_bare(cell, packs) for cell in cells], dtype=object)
-        cleaned[j] = Column(table[j].name, bare[codes])
-    table = replace(table, columns=cleaned)
+        table = table.with_cells(j, bare[codes])
     if decimal:
         with suppress(InputError):
             return read_numbers(table, columns, Settings(decimal=decimal), yes_no=yes_no)

@@ -107,9 +107,13 @@ class Column:
         rows = np.arange(0, len(self.cells), max(len(self.cells) // _SAMPLE, 1))
         return [text for text in map(text_of, self.cells[rows]) if text]
 
-    def where(self, wanted: Callable[[str], object]) -> Bools:
+    def mapped(self, function: Callable[[str], object], dtype: type = object) -> NDArray[Any]:
+        """The function of each row's text."""
         codes, texts = self.texts
-        return np.array([bool(wanted(text)) for text in texts], dtype=bool)[codes]
+        return np.array(list(map(function, texts)), dtype=dtype)[codes]
+
+    def where(self, wanted: Callable[[str], object]) -> Bools:
+        return self.mapped(lambda text: bool(wanted(text)), bool)
 
     def text(self, row: int) -> str:
         return text_of(self.cells[row])
@@ -168,6 +172,21 @@ class Table:
         """Each row's index into the distinct combinations of these columns."""
         parts = [self[j].texts[0] for j in columns]
         return parts[0] if len(parts) == 1 else combined(parts)[0]
+
+    def first_alike(self) -> Ints:
+        """For each row, the first that has the same cells."""
+        lines, firsts = combined([column.texts[0] for column in self.columns])
+        return firsts[lines]
+
+    def all_blank(self, first: Iterable[int] = ()) -> Bools:
+        """The empty rows. It looks at ever fewer, so that a clean table costs one column."""
+        blank = np.ones(len(self), dtype=bool)
+        for j in (*first, *range(len(self.columns))):
+            if blank.all():
+                blank = self[j].blank.copy()
+            elif blank.any():
+                blank[blank] = self[j].take(blank).blank
+        return blank
 
     def flag(self, flag: str, columns: Sequence[int], rest: str = "") -> str:
         """An option that names these columns, by position where a header would not do."""

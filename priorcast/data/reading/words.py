@@ -196,6 +196,12 @@ def is_end(name: str) -> bool:
     return bool(tokens(name) & _ENDS) and not tokens(name) & {"ship", "bill", "sold"}
 
 
+def called(name: str | None, headers: Iterable[str]) -> str | None:
+    """The header that is this name, at need in other capitals or accents."""
+    same = [header for header in headers if name and folded(header) == folded(name)]
+    return name if name in same else next(iter(same), None)
+
+
 def split_names(names: Iterable[str], headers: Iterable[str]) -> list[str]:
     """Names, of which any that is not itself a header may be several joined by commas."""
     known = set(map(folded, headers))

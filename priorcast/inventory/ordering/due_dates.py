@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,7 @@ def due_days(
             pairs = zip(texts_in(table, year), texts_in(table, j), strict=True)
             full = np.array([in_year(*pair, unit) for pair in pairs], dtype=object)
         else:
-            codes, texts = table[j].texts
-            full = np.array([_with_year(text, unit, today) for text in texts], dtype=object)[codes]
+            full = table[j].mapped(partial(_with_year, unit=unit, today=today))
         dated = dated.with_cells(j, full)
     days = days_in(dated, columns, day_first)
     for k, j in enumerate(columns):

@@ -105,9 +105,7 @@ def read_open_orders(
         (np.isnan(amounts), "with no quantity"),
     ):
         if (lost := lost & is_open).any():
-            lines = [
-                code or f"row {n}" for code, n in zip(codes[lost], table.rows[lost], strict=True)
-            ]
+            lines = [codes[row] or f"row {table.rows[row]}" for row in np.flatnonzero(lost)]
             warn(f"{table.name}: left out {plural(len(lines), 'line')} {why}", dict.fromkeys(lines))
     kept = (items != "") & (amounts > 0) & is_open
     counter.say_of_packs(quantity, kept)
@@ -176,11 +174,7 @@ def _due_columns(table: Table, account: Account) -> list[int]:
 
 
 def _without_repeats(table: Table, key: Key) -> Table:
-    again = (
-        pd.DataFrame({j: column.texts[0] for j, column in enumerate(table.columns)})
-        .duplicated()
-        .to_numpy()
-    )
+    again = table.first_alike() != np.arange(len(table)) if len(table) else np.zeros(0, bool)
     if again.any():
         warn(
             f"{table.name} repeats some lines exactly, so they were counted once. If they are "

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from priorcast.data.account import Account
 from priorcast.data.companions import item_words
 from priorcast.data.companions.headers import Wordings, first_fit
@@ -17,6 +15,7 @@ from priorcast.data.companions.item_words import (
 from priorcast.data.companions.sheets import is_titled_as_orders
 from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers
 from priorcast.data.pins import DROP, KEEP, STATUS
+from priorcast.data.reading.roles.scoring import is_running
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.numbers import numbers_of, yes_or_no
 from priorcast.inventory.policy.units import pieces_in
@@ -125,13 +124,8 @@ def meaning_of(header: str, text: str) -> str | None:
 def only_counts(table: Table, columns: list[int]) -> int | None:
     """The column of whole numbers that are no codes, if there is just one."""
     numbers = {j: numbers_of(table[j]) for j in columns if not table[j].heading.topic}
-    found = [
-        j
-        for j, values in numbers.items()
-        if values is not None
-        and (values % 1 == 0).all()
-        and not (len(values) > 4 and (np.diff(values) == 1).all())
-    ]
+    whole = [j for j, values in numbers.items() if values is not None and (values % 1 == 0).all()]
+    found = [j for j in whole if not is_running(table[j], 5)]
     return found[0] if len(found) == 1 else None
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from priorcast.arrays import Bools, Floats
 from priorcast.checks import one_of
 from priorcast.data.account import Account
-from priorcast.data.companions.tables import amounts_in, texts_in
+from priorcast.data.companions.tables import amounts_in
 from priorcast.data.panel import MAX_DEMAND
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading.table import Table, quoted
@@ -101,7 +101,7 @@ class Counts:
         by_measure = dict(zip(MEASURES, known, strict=False))
         sizes = by_measure[one_of(measure or "pieces", "unit of open orders", by_measure)]
         for j in account.columns("unit")[:1] if not measure else []:
-            stated = np.array(list(map(folded, texts_in(table, j))), dtype=object)
+            stated = table[j].mapped(folded)
             own = stated == self._packs["unit"].to_numpy()
             sizes = np.where(own, 1.0, sizes_of(stated, self._pack))
             if strange := sorted({unit for unit in stated[~own] if pieces_in(unit) is None}):

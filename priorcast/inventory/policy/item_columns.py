@@ -26,7 +26,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.pins import IGNORE, KEEP, OF_AN_ITEM, STATUS, Pins
 from priorcast.data.reading.assembly.items import JOINER
 from priorcast.data.reading.table import Column, Table, text_of
-from priorcast.data.reading.words import folded, heading, is_site, tokens
+from priorcast.data.reading.words import called, folded, heading, is_site, tokens
 from priorcast.errors import InputError, some_of
 
 _SAID = {
@@ -63,16 +63,12 @@ class ItemColumns:
         unread = [name for key, name in keys.items() if key not in read and name not in own]
         self.entries = {e.header: e for e in _judged(panel, unread)}
         for key, entry in read.items():
-            self.entries[keys.get(key, entry.header)] = replace(
-                entry, header=keys.get(key, entry.header)
-            )
+            header = keys.get(key, entry.header)
+            self.entries[header] = replace(entry, header=header)
 
     def all(self, *roles: str) -> list[Entry]:
-        return [
-            e
-            for e in self.entries.values()
-            if e.role in roles and e.header in self._panel.attributes
-        ]
+        held = (e for e in self.entries.values() if e.header in self._panel.attributes)
+        return [entry for entry in held if entry.role in roles]
 
     def parts(self, role: str) -> list[Entry]:
         """The columns that add up. Not so "Reserved" and "On sales order", which may overlap."""
@@ -91,8 +87,8 @@ class ItemColumns:
 
     def called(self, name: object) -> Entry | None:
         """The entry of the column that an option names."""
-        same = (e for header, e in self.entries.items() if folded(header) == folded(str(name)))
-        return next(same, None) if isinstance(name, str) else None
+        header = called(name, self.entries) if isinstance(name, str) else None
+        return self.entries[header] if header else None
 
     def change(self, entry: Entry, **changes: object) -> Entry:
         """What the terms add to the reader's account. A pinned column stays as it is."""

@@ -52,32 +52,32 @@ class ListedTerms:
         self.packing = self._packing()
         self._convert()
         self.currency = self._header("currency") if "price" in self.terms else None
-        self.statuses = tuple(
-            self._columns.all(STATUS) if recognise and "do_not_reorder" not in skip else ()
-        )
+        has_statuses = recognise and "do_not_reorder" not in skip
+        self.statuses = tuple(self._columns.all(STATUS)) if has_statuses else ()
         self._taken[STATUS] = list(self.statuses)
 
     def notes(self, skip: Collection[str]) -> list[str]:
         """Also warn of the columns that could change an order, and that nothing explains."""
         used = {entry.header for entries in self._taken.values() for entry in entries}
         used |= {e.header for key in skip for e in self._columns.all(key.replace("_", "-"))}
-        for term in self.terms.values():
-            name = getattr(term, "value", term)
-            names = (
-                [name, name.rpartition(":")[0], name.removesuffix(SUMMED.format(""))]
-                if isinstance(name, str)
-                else []
-            )
-            used |= {entry.header for entry in filter(None, map(self._columns.called, names))}
+        named = (self._entry(getattr(term, "value", term)) for term in self.terms.values())
+        used |= {entry.header for entry in named if entry}
         if "on_hand" not in self.terms or not isinstance(self.terms["on_hand"].value, str):
             used |= {entry.header for entry in self._columns.all(*DEDUCTIONS)}
         entries = self._columns.close(used)
+        of_rows = {role: [e for e in entries if e.role == role] for role in _OF_ROWS}
+        notes = roles_sentence(self._taken | of_rows)
         if self._of_today:
             warn_of_doubts(entries)
-        of_rows = {role: [e for e in entries if e.role == role] for role in _OF_ROWS}
-        return roles_sentence(self._taken | of_rows) + (
-            left_aside(entries) if self._of_today else []
-        )
+            notes += left_aside(entries)
+        return notes
+
+    def _entry(self, name: object) -> Entry | None:
+        """The column behind a term, which may name its sum over lots or add a unit of time."""
+        if not isinstance(name, str):
+            return None
+        names = (name, name.removesuffix(SUMMED.format("")), name.rpartition(":")[0])
+        return next(filter(None, map(self._columns.called, names)), None)
 
     def _find(self, key: str) -> bool:
         role = key.replace("_", "-")
@@ -92,15 +92,13 @@ class ListedTerms:
     def _note_named_columns(self) -> None:
         """A pinned unit serves a flag too. A flag that names a stock asks for its sum over lots."""
         for key, term in self.terms.items():
-            entry = self._columns.called(getattr(term, "value", None))
-            if entry and entry.unit and key.replace("_", "-") in TIMES:
+            if not (entry := self._columns.called(getattr(term, "value", None))):
+                continue
+            summed = SUMMED.format(entry.header)
+            if entry.unit and key.replace("_", "-") in TIMES:
                 self.terms[key] = replace(term, value=f"{entry.header}:{entry.unit}")
-            elif (
-                entry
-                and key in ("on_hand", "on_order")
-                and SUMMED.format(entry.header) in self._sample.attributes
-            ):
-                self.terms[key] = replace(term, value=SUMMED.format(entry.header))
+            elif key in ("on_hand", "on_order") and summed in self._sample.attributes:
+                self.terms[key] = replace(term, value=summed)
 
     def _header(self, role: str) -> str | None:
         if entry := self._columns.best(role):
@@ -115,12 +113,11 @@ class ListedTerms:
 
     def _convert(self) -> None:
         terms, packing = self.terms, self.packing
-        if (self._sample_sizes("purchase units") > 1).any():
+        if not (packing.purchased(self._sample) <= 1).all():  # a pack of unknown size is NaN
             self._settle_purchase_units()
             if self._of_today and ("pack_size" in self.found or "pack_size" not in terms):
-                terms["pack_size"] = _as(
-                    PackSize, terms.get("pack_size", term_for("pack_size", 1)), packing=packing
-                )
+                own = terms.get("pack_size", term_for("pack_size", 1))
+                terms["pack_size"] = _as(PackSize, own, packing=packing)
         if "price" in terms:
             per = self._header("price-per") if isinstance(terms["price"].value, str) else None
             terms["price"] = self._quantity(Price, terms["price"], per=per)
@@ -128,12 +125,6 @@ class ListedTerms:
             terms[key] = self._quantity(Quantity, terms[key])
         if "on_hand" in terms:
             terms["on_hand"] = self._stock(terms["on_hand"])
-
-    def _sample_sizes(self, measure: str) -> Any:
-        return np.nan_to_num(
-            self.packing.pieces_per(measure, self._sample),
-            nan=2.0 if measure == "purchase units" else 1.0,
-        )
 
     def _settle_purchase_units(self) -> None:
         """A purchase price is that of the unit that is bought. A cost or a minimum may be."""
@@ -150,71 +141,48 @@ class ListedTerms:
 
     def _quantity(self, kind: type[Kind], term: Term, **more: Any) -> Kind:
         entry = self._columns.called(term.value)
-        measure = (
-            one_of(entry.unit, f"unit for {entry.header!r}", MEASURES)
-            if entry and entry.unit
-            else ""
-        )
-        price = None if kind is Price else self.terms.get("price")
-        return _as(
-            kind,
-            term,
-            measure="" if kind is Price and measure == "money" else measure,
-            packing=self.packing,
-            price=price,
-            **more,
-        )
+        measure = entry.unit if entry else ""
+        if entry and measure:
+            one_of(measure, f"unit for {entry.header!r}", MEASURES)
+        if kind is Price:
+            measure = "" if measure == "money" else measure
+        else:
+            more["price"] = self.terms.get("price")
+        return _as(kind, term, measure=measure, packing=self.packing, **more)
 
     def _stock(self, term: Term) -> Stock:
         """What is free already, or given as a number, has nothing more taken off."""
-        entry = self._columns.called(
-            str(term.value).removesuffix(SUMMED.format("")) if isinstance(term.value, str) else None
-        )
-        if entry is None:
+        if (entry := self._entry(term.value)) is None:
             return self._quantity(Stock, term)
-        if not entry.unit and (self._sample_sizes("stock units") > 1).any():
+        if not entry.unit and (self.packing.pieces_per("stock units", self._sample) > 1).any():
             doubt = f"was taken as pieces, though {self.packing.unit!r} names packs"
             self._columns.change(entry, doubt=doubt, likely="on-hand in stock units")
         less = []
         for kind in DEDUCTIONS:
-            parts = self._columns.parts(kind)
-            allowed_for = entry.role == "available" or (
-                kind != "reserved" and "unrestricted" in words_of(entry.header)
-            )
-            for part in (part for part in parts if allowed_for and not part.derived):
-                self._columns.change(part, role="ignore", unit="")
-            parts = [
-                part
-                for part in parts
-                if part.derived or not allowed_for or (part.pinned and entry.role != "available")
-            ]
-            parts = [part for part in parts if self._is_within(part, entry)]
-            self._taken |= {kind: parts} if parts else {}
-            less += [
-                (kind, self._quantity(Quantity, term_for("on_hand", part.header))) for part in parts
-            ]
+            for part in (p for p in self._columns.parts(kind) if self._is_within(p, entry)):
+                self._taken.setdefault(kind, []).append(part)
+                less.append((kind, self._counted(part)))
         free = self._columns.best("available") if entry.role != "available" else None
-        if free is not None and self._is_stock(free, entry):
-            self._taken["available"] = [free]
-            return self._quantity(
-                Stock,
-                term,
-                less=tuple(less),
-                available=self._quantity(Quantity, term_for("on_hand", free.header)),
-            )
-        return self._quantity(Stock, term, less=tuple(less))
+        if free is None or not self._is_stock(free, entry):
+            return self._quantity(Stock, term, less=tuple(less))
+        self._taken["available"] = [free]
+        return self._quantity(Stock, term, less=tuple(less), available=self._counted(free))
+
+    def _counted(self, entry: Entry) -> Quantity:
+        return self._quantity(Quantity, term_for("on_hand", entry.header))
 
     def _numbers(self, entry: Entry) -> Any:
-        return self._quantity(Quantity, term_for("on_hand", entry.header)).given(self._sample)
+        return self._counted(entry).given(self._sample)
 
     def _is_within(self, part: Entry, whole: Entry) -> bool:
-        """Blocked stock that exceeds the stock on hand is counted apart from it."""
-        if (
-            part.role == "reserved"
-            or part.pinned
-            or part.derived
-            or whole.header not in self._sample.attributes
-        ):
+        """Not so what the stock is net of already, or blocked stock that exceeds it."""
+        if part.derived or (part.pinned and whole.role != "available"):
+            return True
+        is_unrestricted = part.role != "reserved" and "unrestricted" in words_of(whole.header)
+        if whole.role == "available" or is_unrestricted:
+            self._columns.change(part, role="ignore", unit="")
+            return False
+        if part.role == "reserved" or whole.header not in self._sample.attributes:
             return True
         if apart := (self._numbers(part) > np.maximum(self._numbers(whole), 0)).any():
             doubt = f"was not taken off {whole.header!r}, which it sometimes exceeds"
@@ -225,16 +193,10 @@ class ListedTerms:
         """Not so "Available" over nothing but 0 and 1, or in money."""
         if free.unit == "money" or free.pinned or whole.header not in self._sample.attributes:
             return free.pinned
-        if (
-            is_flag := set(np.nan_to_num(self._numbers(free))) <= {0, 1}
-            and (self._numbers(whole) > 1).sum() > 1
-        ):
-            self._columns.change(
-                free,
-                role="ignore",
-                doubt="was not used, as it looks like yes and no",
-                likely="available",
-            )
+        is_binary = set(np.nan_to_num(self._numbers(free))) <= {0, 1}
+        if is_flag := is_binary and (self._numbers(whole) > 1).sum() > 1:
+            doubt = "was not used, as it looks like yes and no"
+            self._columns.change(free, role="ignore", doubt=doubt, likely="available")
         return not is_flag
 
 

@@ -49,8 +49,7 @@ def number_and_unit(cell: str) -> tuple[str, str]:
 
 def sizes_of(units: NDArray[Any], pack: Floats) -> Floats:
     """The pieces in each of these units. A bare "box" is a pack, and NaN if that is unknown."""
-    codes, texts = Column("", units).texts
-    sizes = np.array([1.0 if (n := pieces_in(text)) is None else n for text in texts])[codes]
+    sizes = Column("", units).mapped(lambda t: 1.0 if (n := pieces_in(t)) is None else n, float)
     return np.where(np.isnan(sizes), pack, sizes)
 
 
@@ -87,10 +86,8 @@ class Packing:
 
     @staticmethod
     def texts(column: str | None, panel: Panel) -> NDArray[Any]:
-        codes, texts = Column(
-            "", panel.attributes[column] if column else np.full(len(panel), "", object)
-        ).texts
-        return np.array(list(map(folded, texts)), dtype=object)[codes]
+        cells = panel.attributes[column] if column else np.full(len(panel), "", object)
+        return Column("", cells).mapped(folded)
 
     def _conversion(self, panel: Panel) -> Floats:
         if self.conversion is None:
@@ -131,8 +128,7 @@ class Quantity(Term):
             sizes = self.packing.pieces_per(self.measure, panel)
         if not isinstance(self.value, str) or panel.attribute(self.value).dtype.kind in "iufb":
             return super().given(panel), sizes
-        codes, texts = Column("", panel.attribute(self.value)).texts
-        numbers, units = np.array(list(map(number_and_unit, texts)), dtype=object)[codes].T
+        numbers, units = Column("", panel.attribute(self.value)).mapped(number_and_unit).T
         sizes = np.where(units == "", sizes, sizes_of(units, self.packing.pack(panel)))
         return as_numbers(numbers, panel.items, f"{self.flag}: column {self.value!r}"), sizes
 

@@ -34,7 +34,7 @@ def read_roles(placed: Placement, demand: Floats) -> Roles:
 
     def cells_of(name: str, role: str) -> tuple[str, list[int], Floats, Grid]:
         """One column, or in wide data a run of columns under one word."""
-        word = next((word for word in blocks if words.folded(word) == words.folded(name)), "")
+        word = words.called(name, blocks)
         columns = list(blocks[word]) if word else [table.find(name, f"--{role}")]
         name, cells = word or table[columns[0]].name, grid
         if word:

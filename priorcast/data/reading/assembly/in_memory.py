@@ -23,15 +23,8 @@ from priorcast.data.reading.values.frequency import until_on
 from priorcast.data.reading.values.numbers import read_numbers
 from priorcast.errors import InputError, plural
 
-_FOR_PANELS = (
-    "exposure",
-    "future_exposure",
-    "group",
-    "covariates",
-    "freq",
-    "season_length",
-    "until",
-)
+_DRIVERS = ("exposure", "future_exposure", "group", "covariates")
+_FOR_PANELS = (*_DRIVERS, "freq", "season_length", "until")
 _FOR_ARRAYS = ("freq", "season_length", "until", "newest_first", "decimal", "layout")
 
 
@@ -170,11 +163,10 @@ def _matrix(source: Any, settings: Settings) -> Floats:
 
 
 def _series(panel: Panel, name: str, flag: str) -> Floats:
-    for key, values in panel.covariates.items():
-        if words.folded(key) == words.folded(name):
-            return values
+    if key := words.called(name, panel.covariates):
+        return panel.covariates[key]
     held = [key for key, values in panel.attributes.items() if values.dtype.kind in "iuf"]
-    if words.folded(name) not in map(words.folded, held):
+    if not words.called(name, held):
         raise InputError(
             f"{flag} {name}: the panel has no such covariate or numeric attribute. Give this "
             "option to read() with the file; a panel keeps what it was read with."

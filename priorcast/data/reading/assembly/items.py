@@ -108,8 +108,7 @@ def _without_credits(table: Table, j: int) -> Table:
     credits = column.cells < 0 if column.is_native else column.where(re.compile("[-(]").match)
     if not credits.any():
         return table
-    cells = pd.Series(column.cells).mask(credits).array
-    return table.with_cells(j, cells)
+    return table.with_cells(j, pd.Series(column.cells).mask(credits).array)
 
 
 def _as_written(names: list[str], table: Table) -> list[str]:
@@ -151,5 +150,4 @@ def _typed(table: Table, column: int, rows: Ints, is_key: bool, settings: Settin
     if not is_code and mostly_numbers(cells):
         with suppress(InputError):  # whoever uses the column as a number reports the cell
             return read_numbers(part, [0], settings, context=table)[:, 0]
-    codes, texts = cells.texts
-    return np.array(texts, dtype=object)[codes]
+    return cells.mapped(str)

@@ -75,9 +75,8 @@ def close_sales(
     close_account(table, layout, account, values[:, 0] if layout.kind == "long" else None)
     if (lines := _wanted.get()) is not None:
         unused = {why: np.broadcast_to(cells, values.shape) for why, cells in unused.items()}
-        lines[:] = _account_of(
-            table, layout, dict.fromkeys(account.columns(STATUS), STATUS) | roles, unused
-        )
+        roles = dict.fromkeys(account.columns(STATUS), STATUS) | roles
+        lines[:] = _account_of(table, layout, roles, unused)
 
 
 def close_account(

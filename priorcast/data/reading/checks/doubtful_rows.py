@@ -15,7 +15,7 @@ from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import distinct, holds_dates
-from priorcast.data.reading.table import Table, combined
+from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.numbers import has_cents
 from priorcast.errors import plural, some_of, warn
 
@@ -111,9 +111,8 @@ def warn_of_repeated_lines(table: Table, layout: Layout) -> None:
     orders = [j for j in layout.spare if table[j].heading.plainly("order")]
     if not orders or len(table) > _ROWS_JUDGED or 10 * distinct(table, orders) < len(table):
         return
-    lines, firsts = combined([column.texts[0] for column in table.columns])
     runs = np.cumsum(np.diff(table.codes(orders), prepend=-1) != 0)
-    if (again := np.flatnonzero(runs != runs[firsts[lines]])).size:
+    if (again := np.flatnonzero(runs != runs[table.first_alike()])).size:
         warn(
             f"{table.name}, row {table.rows[again[0]]} repeats an earlier line of its order in "
             f"every cell ({plural(len(again), 'such row')}). Each was counted; remove any copies."

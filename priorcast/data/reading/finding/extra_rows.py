@@ -32,7 +32,7 @@ def first_table(table: Table) -> Table:
     if table.origin == "frame" or table.header_row is None or not len(table):
         return table
     cheapest = min(range(len(table.columns))[:8], key=lambda j: len(set(table[j].sample)) or 999)
-    empty = _all_blank(table, [cheapest, *range(len(table.columns))])
+    empty = table.all_blank([cheapest])
     names = [column.name for column in table.columns]
     first = next((r for r in range(len(table))[:_MOST_NOTES] if _has_number(table.texts(r))), None)
     for gap in np.flatnonzero(empty[:-1] & ~empty[1:])[:_MOST_GAPS].tolist():
@@ -52,7 +52,7 @@ def first_table(table: Table) -> Table:
 
 def without_notes(table: Table, layout: Layout, anchors: list[int]) -> Table:
     """The rows that are data. `anchors` are the columns that each must fill."""
-    empty = _all_blank(table, [*anchors, *range(len(table.columns))])
+    empty = table.all_blank(anchors)
     if not anchors and layout.kind != "wide" and not empty.all():
         # With no dates, an empty row is a period that was not observed.
         last = len(table) if table.origin == "frame" else np.flatnonzero(~empty)[-1] + 1
@@ -91,18 +91,6 @@ def _alike(texts: list[str], value: str) -> list[bool]:
     if (number := number_in(value, ".")) is None:
         return [words.folded(text) == words.folded(value) for text in texts]
     return [number_in(text, ".") == number for text in texts]
-
-
-def _all_blank(table: Table, columns: Iterable[int]) -> Bools:
-    """Looks at ever fewer rows, so that a clean table costs one column."""
-    rows: Ints | None = None
-    for j in columns:
-        rows = np.flatnonzero(table[j].blank) if rows is None else rows[table[j].take(rows).blank]
-        if not len(rows):
-            break
-    blank = np.zeros(len(table), dtype=bool)
-    blank[slice(None) if rows is None else rows] = True
-    return blank
 
 
 def _has_number(cells: Iterable[str]) -> bool:

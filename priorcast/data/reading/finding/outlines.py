@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from priorcast.arrays import Bools
+from priorcast.arrays import Bools, Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import holds_dates
@@ -45,7 +45,7 @@ def unfolded(table: Table) -> Table:
         name, outer = "Item", [text * head for text, head in zip(texts, is_head, strict=True)]
         inner = [text * (not head) for text, head in zip(texts, is_head, strict=True)]
     above = np.array(outer, dtype=object)[codes]
-    above = above[np.maximum.accumulate((above != "") * np.arange(len(table)))]
+    above = above[_last_not(above == "")]
     first = Column("Period", np.array(inner, dtype=object)[codes])
     columns = [first, *table.columns[1:], Column(name, above)]
     is_heading = np.logical_and.reduce([column.blank for column in columns[:-1]])
@@ -60,7 +60,7 @@ def _mostly(texts: list[str], kinds: Collection[str]) -> bool:
 
 def filled_down(table: Table, layout: Layout, anchors: list[int]) -> Table:
     """Pivot tables name a family, an item or a year only on the first of its rows."""
-    columns, inner = list(table.columns), max(anchors, default=0)
+    inner = max(anchors, default=0)
     has_site = any(table[j].heading.plainly("site", "area") for j in layout.spare)
     outer = [j for j in anchors if j != anchors[-1] or has_site]
     outer += [j for j in layout.spare if j < inner and not mostly_numbers(table[j])]
@@ -73,9 +73,9 @@ def filled_down(table: Table, layout: Layout, anchors: list[int]) -> Table:
         named = table[j].texts[0][~blank]
         is_heading = j in anchors or (len(named) > 1 and not holds_dates(table[j]))
         if j in layout.dates or (is_heading and (named[1:] != named[:-1]).all()):
-            columns[j] = table[j].take(np.maximum.accumulate(~blank * np.arange(len(table))))
+            table = table.with_cells(j, table[j].cells[_last_not(blank)])
             table.remarks.append(f"Empty cells in {table.title(j)} repeat the one above.")
-    return replace(table, columns=columns)
+    return table
 
 
 def spread_over_orders(table: Table) -> Table:
@@ -86,12 +86,16 @@ def spread_over_orders(table: Table) -> Table:
         later = _repeats_above(head[order])
         own = [j for j in gappy if head[j].blank[later].all()]
         if 0 < later.mean() < 0.9 and any(head[j].blank[~later].mean() <= 0.2 for j in own):
-            later, rows = _repeats_above(table[order]), np.arange(len(table))
+            later = _repeats_above(table[order])
             for j in own:
-                above = np.maximum.accumulate(~(later & table[j].blank) * rows)
-                table = table.with_cells(j, table[j].cells[above])
+                table = table.with_cells(j, table[j].cells[_last_not(later & table[j].blank)])
             break
     return table
+
+
+def _last_not(blank: Bools) -> Ints:
+    """For each row, the nearest at or above it that is not blank."""
+    return np.maximum.accumulate(~blank * np.arange(len(blank)))
 
 
 def _repeats_above(column: Column) -> Bools:

@@ -134,8 +134,7 @@ def _word_and_label(name: str) -> tuple[str, str] | None:
 
 def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Settings) -> str | None:
     if settings.demand_column:
-        asked = words.folded(settings.demand_column)
-        return next((word for word in blocks if words.folded(word) == asked), None)
+        return words.called(settings.demand_column, blocks)
     taken = set(map(words.folded, table.drivers(settings)))
     scores = {
         word: header_score(word) if word else 200

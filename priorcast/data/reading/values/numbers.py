@@ -14,7 +14,7 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import NOT_AVAILABLE, PLACEHOLDERS, Column, Table, quoted, text_of
+from priorcast.data.reading.table import NOT_AVAILABLE, Column, Table, quoted, text_of
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
@@ -69,12 +69,10 @@ def mostly_numbers(column: Column) -> bool:
 
 def numbers_of(column: Column) -> Floats | None:
     """The cells, with NaN for a blank, if all are numbers under one decimal mark."""
-    codes, texts = column.texts
     for mark in ".,":
-        bare = ("" if text.lower() in PLACEHOLDERS else text.rstrip("% ") for text in texts)
-        values = np.array([value_of(text, mark, False) for text in bare])
-        if not np.isinf(values).any():
-            return np.asarray(values[codes])
+        if all(number_in(text.rstrip("% "), mark) is not None for text in column.filled):
+            numbers = {text: number_in(text.rstrip("% "), mark) for text in column.filled}
+            return column.mapped(numbers.get, float)
     return None
 
 
