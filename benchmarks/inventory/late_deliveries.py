@@ -95,7 +95,7 @@ def main(jobs: str = "stock,order", told: str = "mean,range,purchases", copies: 
         # Waiting for earlier orders lengthens the times, which only the purchases show.
         if overtaking or how == "purchases":
             system = {"lost_sales": lost_sales, "overtaking": overtaking}
-            weeks = 500 if job == "stock" else 20 + 40 * review
+            weeks = 500 if job == "stock" else 20 + 30 * review
             found = fill_rates(job, how, review, **system, copies=copies, weeks=weeks)
             by_rate = {f"{rate:g} a week": each for rate, each in zip(RATES, found, strict=True)}
             rows.append({"job": job, "told": how, "review": review, **system, **by_rate})

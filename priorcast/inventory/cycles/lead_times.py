@@ -67,13 +67,7 @@ class Form:
 
     def runs(self, review: float, firsts: Ints, length: int) -> Floats:
         """Orders × runs: the effective lead times of consecutive orders."""
-        placed, own = review * np.arange(ORDERS), self.values[_in_turn(self.persistence)]
-        # The run is a ring, so that it has no beginning at which fewer orders are under way.
-        laps, arrival = np.divmod(placed + own, review * ORDERS)
-        effective = np.maximum(np.sort(arrival) - placed + review * laps.sum(), 0.0)
-        if self.overtaking < 1:
-            ranks = effective.argsort()
-            effective[ranks] += (1 - self.overtaking) * (self.values - effective[ranks])
+        effective = _effective(self, review)
         return effective[(firsts + np.arange(length)[:, None]) % ORDERS] * self._shared()[firsts]
 
     def _shared(self) -> Floats:
@@ -104,6 +98,18 @@ class LeadTime(NamedTuple):
     def _in_scale(self, review: float) -> float:
         """Rounded to a tenth of its size, which hardly changes how much orders overtake."""
         return math.exp(round(math.log(review / (self.scale or review)), 1))
+
+
+@lru_cache(maxsize=1000)
+def _effective(form: Form, review: float) -> Floats:
+    placed, own = review * np.arange(ORDERS), form.values[_in_turn(form.persistence)]
+    # The run is a ring, so that it has no beginning at which fewer orders are under way.
+    laps, arrival = np.divmod(placed + own, review * ORDERS)
+    effective = np.maximum(np.sort(arrival) - placed + review * laps.sum(), 0.0)
+    if form.overtaking < 1:
+        ranks = effective.argsort()
+        effective[ranks] += (1 - form.overtaking) * (form.values - effective[ranks])
+    return np.asarray(effective)
 
 
 @lru_cache

@@ -114,7 +114,7 @@ def _with_codes(items: pd.DataFrame, lines: pd.DataFrame, codes: dict[str, str])
     """An item with no supplier has that of its last purchase. So do all, if no name matches."""
     items = items.assign(item=items.index.map(codes))
     latest = lines.sort_values("age").drop_duplicates("item").set_index("item")
-    unnamed = (items["name"] == "") | (not items["supplier"].isin(lines["supplier"]).any())
+    unnamed = (items["name"] == "") | (not items["supplier"].isin(lines["supplier"].unique()).any())
     for column in ("supplier", "name"):
         items[column] = items["item"].map(latest[column]).where(unnamed).fillna(items[column])
     return items
@@ -129,7 +129,7 @@ def _learnt(
     lines = lines.join(promises, on=["supplier", "item"])
     lines["promised"] = lines["promised"].fillna(usual).fillna(items["promised"].median())
     times = learn_times(lines, is_promised=is_promised)
-    items = items[items["supplier"].isin(lines["supplier"]) | ~items["is_range"]]
+    items = items[items["supplier"].isin(lines["supplier"].unique()) | ~items["is_range"]]
     return {
         name: times.of(supplier, code, promised / days)
         for name, supplier, code, promised in items[["supplier", "item", "promised"]].itertuples()
@@ -157,7 +157,9 @@ def _closed(
     """Each item's closures in columns, joined where they overlap. One with no supplier is all's."""
     lines = lines.sort_values("first")
     keys, positions = _keys(lines["supplier"]), sample.calendar.positions
-    if unknown := sorted(set(lines["supplier"][(keys != "") & ~keys.isin(items["supplier"])])):
+    if unknown := sorted(
+        set(lines["supplier"][(keys != "") & ~keys.isin(items["supplier"].unique())])
+    ):
         warn(
             f"{file}: no item has the supplier {some_of(unknown)}; spell it as the item list does."
         )
