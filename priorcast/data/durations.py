@@ -80,9 +80,10 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
     note = f"{flag} {value} is {written(periods, freq)}." * converted
     doubt = ""
     if time[1] is None and periods >= _TYPED_LIKE_DAYS.get(freq, math.inf):
+        typed = f"{flag} {value if width else format(periods, 'g')}"
         doubt = (
-            f"{flag} {periods:g} means {written(periods, freq)}. For days, write {flag} "
-            f"{periods:g}d; if {freq}s are meant, {flag} {periods:g}{freq[0]}."
+            f"{typed} means {written(periods, freq)}. For days, write {typed}d; if {freq}s are "
+            f"meant, {typed}{freq[0]}."
         )
     return Durations(np.full(len(panel), periods), np.full(len(panel), width), note, doubt)
 

@@ -135,6 +135,17 @@ def test_an_item_borrows_its_suppliers_lateness_and_shows_the_promise():
     assert any("Acme 4" in note and "(promised 28)" in note for note in result.notes)
 
 
+def test_purchases_with_no_supplier_take_the_item_lists():
+    found = lines(purchases=purchases().drop(columns="supplier"))
+    pd.testing.assert_frame_equal(found, lines(purchases=purchases()))
+
+
+def test_bare_ranges_in_a_file_take_the_unit_of_their_header(tmp_path):
+    listed = ITEMS.drop(columns="Lead time").assign(**{"Lead time (days)": ["7-21", "10 - 12", 14]})
+    listed.to_csv(tmp_path / "items.csv", index=False)
+    assert lines(items=tmp_path / "items.csv")["lead_time"].tolist() == [2, round(11 / 7, 3), 2]
+
+
 def test_a_range_holds_for_a_supplier_with_no_history():
     table = lines(lead_time="1w-3w", purchases=purchases())
     assert table["lead_time"].tolist() == pytest.approx([6, 6, 2], abs=0.6)

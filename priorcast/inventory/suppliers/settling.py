@@ -53,7 +53,14 @@ def with_suppliers(
     if purchases is not None:
         lines, codes, remarks = purchases.read(names, sample.calendar)
         today = sample._today() if origin is None else sample.calendar.first_days(origin)
-        lines = _known_on(lines, pd.Timestamp(str(today)), purchases.table.name)
+        items["item"] = items.index.map(codes)
+        named = items.dropna().drop_duplicates("item").set_index("item")["name"]
+        lines["supplier"] = lines["supplier"].mask(
+            lines["supplier"] == "", lines["item"].map(named)
+        )
+        lines = _known_on(
+            lines.fillna({"supplier": ""}), pd.Timestamp(str(today)), purchases.table.name
+        )
         still_open = plural(int(lines["taken"].isna().sum()), "line")
         read = f"Read {purchases.table.name} as purchases: {plural(len(lines), 'line')} by {today}"
         notes.append(" ".join([f"{read}, with {still_open} still open.", *remarks]))
@@ -63,7 +70,7 @@ def with_suppliers(
                 "count as on its way; to count them, give it as --open-orders too."
             )
         if lines["taken"].notna().any():
-            items, is_promised = _with_codes(items, lines, codes), not terms.is_open("lead_time")
+            items, is_promised = _with_last_suppliers(items, lines), not terms.is_open("lead_time")
             learnt = _learnt(items, lines, days_in_period(sample.calendar.freq), is_promised)
             notes += _beside_promises(items, learnt, sample, is_promised)
         else:
@@ -110,9 +117,8 @@ def _known_on(lines: pd.DataFrame, today: pd.Timestamp, file: str) -> pd.DataFra
     return lines.assign(supplier=_keys(lines["name"]))
 
 
-def _with_codes(items: pd.DataFrame, lines: pd.DataFrame, codes: dict[str, str]) -> pd.DataFrame:
+def _with_last_suppliers(items: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
     """An item with no supplier has that of its last purchase. So do all, if no name matches."""
-    items = items.assign(item=items.index.map(codes))
     latest = lines.sort_values("age").drop_duplicates("item").set_index("item")
     unnamed = (items["name"] == "") | (not items["supplier"].isin(lines["supplier"].unique()).any())
     for column in ("supplier", "name"):
