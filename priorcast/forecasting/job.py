@@ -122,7 +122,7 @@ def forecast(
         work = partial(_item_table, learnt, judge, horizon, levels, total)
         table = catalogue.tabulate(work, items_per_chunk=size, label="Forecasting")
     else:
-        add_up = partial(_sums, learnt, judge, horizon, grouping)
+        add_up = partial(_sums, learnt, judge, horizon, grouping.under(learnt, horizon))
         sums = Sums.joined(catalogue.map(add_up, items_per_chunk=size, label="Forecasting"))
         totals, periods = sums.forecast(), _periods(catalogue.sample, horizon, total)
         table = _table("group", totals.labels, periods, levels, totals.values(levels, total=total))

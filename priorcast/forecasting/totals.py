@@ -23,6 +23,8 @@ from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.distributions.mixture import Mixture
 from priorcast.distributions.shocks import SharedShocks, Step
 from priorcast.errors import InputError, warn
+from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.pooled.model import LearntPooled
 
 Price = str | float | Mapping[str, float]
 """A column, one price for all, or prices by item."""
@@ -40,6 +42,8 @@ class Grouping:
 
     by: str
     price: Price | None = None
+    shared: tuple[Mapping[str, int], SharedShocks] | None = None
+    """The factor of each group, where the model's own are those of other groups."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.by, str):
@@ -50,6 +54,12 @@ class Grouping:
     @classmethod
     def of_families(cls, panel: Panel, price: Price | None = None) -> Grouping:
         return cls(ALL if panel.groups is None else "group", price)
+
+    def under(self, model: Forecaster, horizon: int) -> Grouping:
+        """With what a learnt model finds these groups' items to have in common."""
+        if not isinstance(model, LearntPooled):
+            return self
+        return replace(self, shared=model.shocks_among(self.labels, horizon))
 
     def describe(self) -> str:
         what = "all items" if self.by.casefold() == ALL else f"the items by {self.by!r}"
@@ -94,7 +104,16 @@ class Grouping:
         )
 
     def sums(self, panel: Panel, forecast: Distribution) -> Sums:
-        return Sums.of(forecast, self.labels(panel), self.prices(panel))
+        labels, shocks = self.labels(panel), forecast._shocks()
+        if self.shared:
+            numbers, shocks = self.shared
+            shocks = replace(
+                shocks, groups=np.array([numbers.get(k, len(numbers)) for k in labels])
+            )
+        if shocks is None and len(labels) > 1:
+            warn(INDEPENDENT)
+        shocks = shocks or SharedShocks.none(*forecast.shape)
+        return Sums.of(forecast, shocks, labels, self.prices(panel))
 
     def with_catalogue(
         self, panel: Panel, sums: Sums, levels: Sequence[float]
@@ -128,11 +147,9 @@ class Sums:
     shocks: SharedShocks
 
     @classmethod
-    def of(cls, forecast: Distribution, labels: NDArray[Any], prices: Floats | float = 1.0) -> Sums:
-        shocks = forecast._shocks()
-        if shocks is None and len(labels) > 1:
-            warn(INDEPENDENT)
-        shocks = shocks or SharedShocks.none(*forecast.shape)
+    def of(
+        cls, forecast: Distribution, shocks: SharedShocks, labels: NDArray[Any], prices: Floats
+    ) -> Sums:
         mean, variance, total = forecast.mean(), forecast.variance(), forecast.total().variance()
         if shocks.step:
             mean, variance, total = _if_it_passes(shocks.step, mean, variance, total)
@@ -143,7 +160,7 @@ class Sums:
             - _lasting_variance(mean, lasting)
             - (variance - lasting * mean**2 - own).sum(axis=1)
         )
-        price = np.broadcast_to(prices, len(mean))[:, None]
+        price = prices[:, None]
         parts = {
             "mean": price * mean,
             "own": price**2 * own,

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, NegativeBinomial
@@ -17,7 +16,7 @@ from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.execution.sampling import sample_of
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import learn, predict
-from priorcast.forecasting.totals import Grouping, Sums
+from priorcast.forecasting.totals import Grouping
 
 
 def summed_catalogue(items: Catalogue, by: str, **run: Any) -> Catalogue:
@@ -34,8 +33,7 @@ def summed_catalogue(items: Catalogue, by: str, **run: Any) -> Catalogue:
 def summing(models: Mapping[str, Forecaster], items: Catalogue, by: str) -> dict[str, Forecaster]:
     """The models as forecasters of that catalogue."""
     assert items.panel is not None
-    labels = Grouping(by).labels(items.panel)
-    return {key: Summing(model, items.panel, labels) for key, model in models.items()}
+    return {key: Summing(model, items.panel, Grouping(by)) for key, model in models.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ class Summing:
 
     model: Forecaster
     items: Panel
-    labels: NDArray[Any]
+    grouping: Grouping
 
     def fit(self, panel: Panel) -> _Fitted:
         start = self.items.calendar.column_of(panel.calendar)
@@ -52,21 +50,22 @@ class Summing:
         # Nobody knew then of an item whose record had not begun.
         begun = past.observed.any(axis=1)
         learnt = learn(self.model, sample_of(past.take(begun) if begun.any() else past))
-        wanted = begun & np.isin(self.labels, panel.items)
-        return _Fitted(learnt, past.take(wanted), self.labels[wanted], list(panel.items))
+        wanted = begun & np.isin(self.grouping.labels(past), panel.items)
+        return _Fitted(learnt, past.take(wanted), self.grouping, list(panel.items))
 
 
 @dataclass(frozen=True, eq=False)
 class _Fitted:
     model: Forecaster
     items: Panel
-    labels: NDArray[Any]
+    grouping: Grouping
     groups: list[str]
 
     def predict(self, horizon: int) -> Distribution:
         if not len(self.items):
             return NegativeBinomial(np.zeros((len(self.groups), horizon)))
-        totals = Sums.of(predict(self.model, self.items, horizon), self.labels).forecast()
+        forecast = predict(self.model, self.items, horizon)
+        totals = self.grouping.under(self.model, horizon).sums(self.items, forecast).forecast()
         rows = np.array([self.groups.index(label) for label in totals.labels])
         unknown = np.setdiff1d(np.arange(len(self.groups)), rows)
         if not len(unknown):

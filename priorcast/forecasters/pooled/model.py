@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from priorcast.arrays import Ints
 from priorcast.data.calendar import periods_a_month
 from priorcast.data.panel import Panel
+from priorcast.distributions.shocks import SharedShocks
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Itemwise
 from priorcast.forecasters.pooled.effects.pipeline import Effects
@@ -20,6 +21,7 @@ from priorcast.forecasters.pooled.level import LevelModel
 from priorcast.forecasters.pooled.life.blanks import with_off_seasons
 from priorcast.forecasters.pooled.life.model import Life
 from priorcast.forecasters.pooled.life.prospects import Prospects
+from priorcast.forecasters.pooled.shared_errors import SharedErrors
 from priorcast.forecasters.pooled.shared_trend import SharedTrend
 from priorcast.forecasters.pooled.training_set import training_items
 
@@ -92,6 +94,24 @@ class LearntPooled(Itemwise):
             guessed = panel.take(level.guessed).items
             warn("No demand was ever observed, so the forecast is a guess", guessed)
         return FittedPooled(panel, effects, level)
+
+    def shocks_among(
+        self, labels_of: Callable[[Panel], Any], horizon: int
+    ) -> tuple[dict[str, int], SharedShocks] | None:
+        """The factors of other groups than its own, each with its number, from the sample."""
+        if self.effects.sample is None:
+            return None
+        sample, found = self.effects.sample
+        names, groups = np.unique(labels_of(sample), return_inverse=True)
+        if len(names) == 1 or np.array_equal(names[groups], sample.groups):
+            return None
+        history, trend = history_of(sample, found.factors, found.held_out), self.level.trend
+        on_sale = self.level.life.in_hindsight(history)
+        errors = SharedErrors.learn(history, on_sale, groups, len(names))
+        ahead, whole = sample.periods + np.arange(horizon), np.array([len(self.groups)])
+        doubt = trend.at(sample.calendar, ahead, whole)[1]
+        shocks = SharedShocks(groups[:0], *errors.beside(doubt, trend.scatter), trend.step)
+        return {name: number for number, name in enumerate(names)}, shocks
 
 
 @dataclass(frozen=True, eq=False, repr=False)

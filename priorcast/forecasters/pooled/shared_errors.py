@@ -19,7 +19,8 @@ from priorcast.forecasters.pooled.history import PreparedHistory
 _MEMORY, _ORIGINS, _LEAD, _FARTHEST = 5, 24, 6, 18  # months
 _MOST_PAIRS, _PRIOR_PAIRS = 20.0, 4.0  # a group's own say, and that of the groups together
 _MIXED = 0.3  # the share of pairs across groups at which those are enough
-_TRUST = 0.5  # against the trend's own doubt: a moving average errs more than the model
+_TRUST = 0.5  # against the trend's own doubt
+_MODEL_SHARE = 0.8  # of a moving average's squared error
 _TINY = 1e-9
 
 
@@ -66,9 +67,10 @@ class SharedErrors:
         ahead = np.minimum(np.arange(trend_variance.shape[1]), _FARTHEST * self.pace)
         lasting = self.lasting[:, None] + self.growth[:, None] * ahead
         lasting = _TRUST * lasting + (1 - _TRUST) * trend_variance
-        passing = _TRUST * self.passing + (1 - _TRUST) * scatter
-        for both in (lasting, passing):
-            both[:-1] = np.maximum(both[:-1] - both[-1], 0.0)
+        lasting[:-1] = np.maximum(lasting[:-1] - lasting[-1], 0.0)
+        # The trend says nothing of a group's scatter.
+        passing = _MODEL_SHARE * np.maximum(self.passing - self.passing[-1], 0.0)
+        passing[-1] = _TRUST * self.passing[-1] + (1 - _TRUST) * scatter
         return np.maximum.accumulate(lasting, axis=1), passing
 
 
