@@ -229,6 +229,15 @@ def test_a_site_under_another_header_is_not_passed_over():
     assert "Add a --where for 'Location'" in warned
 
 
+def test_a_site_is_known_by_its_values_where_its_header_is_not():
+    sales = pd.read_csv(EXPORTS / "sales_by_site.csv").rename(columns={"Warehouse": "Varasto"})
+    options = {"sales": sales, "where": "Varasto=Main"}
+    _, warned = ordered("SKU,Site,Stock|MUG,Main,0|MUG,North,900", **options)
+    assert "Add a --where for 'Site'" in warned
+    result, _ = ordered("SKU,Varasto,Stock|MUG,North,900|JUG,Main,5", **options)
+    assert result.table.loc[0, ["item", "on_hand"]].tolist() == ["MUG", 0]
+
+
 def test_a_site_is_a_column_of_its_own(tmp_path):
     result, _ = ordered("one_site.csv", sales="sales_by_site.csv")
     assert result.table.loc[0, ["code", "site", "on_hand"]].tolist() == ["MUG", "Main", 0]

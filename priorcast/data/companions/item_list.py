@@ -51,7 +51,7 @@ from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table, differing_row
 from priorcast.data.reading.values.numbers import yes_or_no
 from priorcast.data.reading.values.period_labels import parse_label
-from priorcast.data.reading.words import folded, is_site
+from priorcast.data.reading.words import called, folded, is_site
 from priorcast.errors import InputError, plural, some_of, warn
 
 _PACK = re.compile(rf"(?i)(?<![a-z])({PACKS.replace(' ', '|')})\b")
@@ -122,7 +122,8 @@ def read_item_list(
         account.use(j, "attribute")
     passing, chosen = rows_where(table, settings.where, account)
     # An item with no row at the chosen site has no stock there; any other that loses its rows goes.
-    before = codes_in(table, key)[passing | (not all(map(is_site, chosen)))]
+    by_site = all(is_site(name) or called(name, like.attributes) for name in chosen)
+    before = codes_in(table, key)[passing | (not by_site)]
     table = table.take(passing)
     codes = codes_in(table, key)
     columns, entries = _ListReader(table, codes, account, like, settings.decimal).by_code(wanted)

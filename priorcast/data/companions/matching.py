@@ -230,8 +230,8 @@ def rows_where(
             passing &= marks
             chosen.append(name)
             if not marks.any():
-                sites = some_of(table[found[0]].texts[1])
-                warn(f"No row of {table.name} passes --where {condition!r}; it has {sites}.")
+                held = some_of(table[found[0]].texts[1])
+                warn(f"No row of {table.name} passes --where {condition!r}; it has {held}.")
             table.remarks.append(
                 f"Kept {plural(int(marks.sum()), 'row')} by --where {condition!r}."
             )
@@ -241,8 +241,12 @@ def rows_where(
             warn(
                 f"No row of {table.name} passes --where {condition!r}, so it was not applied there."
             )
-        elif is_site(name):
-            for j in (j for j in account.columns("site") if len(table[j].texts[1]) > 1):
+        else:
+            values = {folded(value) for value in condition.partition("=")[2].split(",")}
+            for j in account.columns("site"):
+                sites = set(map(folded, table[j].texts[1]))
+                if len(sites) < 2 or not (is_site(name) or sites & values - {""}):
+                    continue
                 warn(
                     f"{table.name} has no {name!r}, so --where {condition!r} was not applied "
                     f"there. Add a --where for {table.title(j)}, or all its sites count."

@@ -26,7 +26,7 @@ issues: salidas; volume: volumen; value: valor wert valeur wartość;
 money: importe betrag montant tutar netwr 金額 金额; revenue: ingresos umsatz;
 price: precio preis prix prezzo preço prijs cena fiyat fiyatı harga netpr 単価 单价 価格; tax: iva;
 cost: coste costo custo coût maliyet; discount: descuento rabatt remise desconto;
-margin: margen marge; msrp: uvp; promotion: promoción; forecast: previsión pronóstico;
+margin: margen marge; msrp: uvp; promotion: promoción; forecast: previsión pronóstico prognose;
 budget: presupuesto ppto; net: neto netas; weight: peso gewicht poids waga berat; width: breite;
 height: höhe; length: länge; sum: suma; average: promedio; cumulative: acumulado acumulada;
 previous: anterior; currency: moneda divisa währung waers devise; min: mínimo mínima mindest;

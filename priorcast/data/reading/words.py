@@ -46,7 +46,7 @@ _KIND = UNITS | _kinds(
     "channel ubicacion",
     area="region country market",
     address="city state province territory postal postcode zip",
-    order="order invoice document doc line ticket transaction po",
+    order="order invoice document doc line ticket transaction po bestellung auftrag",
     receipt="receipt bill basket txn bon beleg row till register kasse table mesa tisch",
     customer="customer client cust member buyer",
     trait="gender sex age segment loyalty payment pay card tender email address contact",
