@@ -122,3 +122,10 @@ def test_the_function_reads_the_export_as_the_file_says(cli):
     assert priorcast.read("sales.csv", columns=path, where="Depot=S").demand.tolist() == [[7]]
     cli("inspect", "--no-where", "-o", "all.csv")
     assert pd.read_csv("all.csv").total.sum() == 12
+
+
+def test_the_period_is_pinned_too():
+    days = pd.date_range("2025-01-01", "2025-04-30")
+    sales = pd.DataFrame({"SKU": "a", "Date": days, "Qty": 1})
+    path = priorcast.init(sales[days.day.isin([2, 9, 11, 30])])
+    assert priorcast.read(sales, columns=path).demand.tolist() == [[31, 28, 31, 30]]

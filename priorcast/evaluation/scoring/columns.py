@@ -26,7 +26,7 @@ _INTERVAL_END = re.compile(r"(.+)-(lo|hi)-(\d\d?(?:\.\d+)?)")
 _MEDIAN = re.compile(r"(.+)-median")
 _NO_FORECAST = {"actual", "actuals", "horizon", "scored", "index", "error", "accuracy", "real"}
 _NO_FORECAST |= {"lower", "upper", "low", "high", "min", "max", "y", "sd", "std"}
-_FORECAST = {"fc", "prediction", "predicted", "yhat", "mean", "expected", "estimate", "prognose"}
+_FORECAST = {"fc", "prediction", "predicted", "yhat", "mean", "expected", "estimate"}
 _MADE = {"created", "creation", "generated", "made", "run", "snapshot", "version", "updated"}
 _MADE |= {"modified", "exported", "submitted", "origin", "as", "creacion", "erstellt"}
 

@@ -97,6 +97,10 @@ class Survey:
             )
         if (day_first := catalogue.sample.calendar.day_first) is not None:
             self.options.setdefault("day_first", day_first)
+        # Denser sales could turn months into days, and with them every time that has no unit.
+        freq, sold = catalogue.sample.calendar.freq, (catalogue.sample.demand > 0).any(axis=0)
+        if freq != "period" and (sold[1:] & sold[:-1]).any():
+            self.options.setdefault("freq", freq)
         return list(entries.values())
 
     def _answer(

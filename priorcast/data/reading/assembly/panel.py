@@ -97,7 +97,7 @@ def _demand_cells(placed: Placement, account: Account) -> Floats:
     doubtful_rows.warn_of_repeated_lines(table, layout)
     counted = np.ones((0 if layout.demand else len(table), 1))
     values = read_numbers(table, layout.demand, settings) if layout.demand else counted
-    if layout.kind == "columns" and not (settings.layout or account.pins.complete):
+    if layout.kind == "columns" and not settings.layout:
         doubtful_rows.warn_of_lines_as_columns(table, layout, values)
     if not (settings.demand_column or settings.count_rows):
         doubtful_rows.doubt_money(table, layout, values, account)
