@@ -33,6 +33,8 @@ class Problems:
     choices
         For each axis, how many options it stands for, each an equal part of its length; 0 for a
         number. An optimiser may pass this over.
+    stepped
+        Whether the function rounds some number, and so is a staircase along that axis.
     seed
         One number, or one for each problem.
     names
@@ -55,8 +57,9 @@ class Problems:
         seed: Seed = DEFAULT_SEED,
         names: Sequence[str] = (),
         choices: Sequence[int] = (),
+        stepped: bool = False,
     ) -> None:
-        self.function = function
+        self.function, self.stepped = function, stepped
         self.lower, self.upper, self.start = _box(lower, upper, start)
         self.dimensions: int = self.lower.shape[1]
         self.choices: Ints = np.array(choices if len(choices) else [0] * self.dimensions, int)

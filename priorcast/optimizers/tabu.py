@@ -28,6 +28,7 @@ _PROGRESS = 0.1  # of the way to the best so far
 _WINNERS_BONUS = 3
 _OPENING = 2  # iterations in the valley, before the axes get one
 _AXES_STAY = 0.2  # if that one gains this share of what the opening did
+_WIDE_CLOUD = 2  # times the first step
 _START_DRAWS = 4
 _DRAWS_A_BLOCK = 1_024
 
@@ -106,10 +107,13 @@ class _Walk:
         self.basins = np.full(self.visited.shape, np.inf)
         self.effort, self.iteration = np.zeros((count, len(_SHARES))), 0
         # Of each problem's current run. `mark` is the value at which it last made progress.
-        self.kind = np.full(count, _AXES if self.axes_only else _VALLEY)
+        # A staircase has no slope to follow, and a cloud sees past its steps.
+        first = _AXES if self.axes_only else _CLOUD if problems.stepped else _VALLEY
+        self.kind, self.opens = np.full(count, first), first == _VALLEY
         self.stalls, self.lowest, self.mark = np.empty((3, count))
         self.opening_value = self.value.copy()
-        self._start(self.rows, np.array([each.uniform(0.75, 1.25) for each in self.generators]))
+        scales = np.array([each.uniform(0.75, 1.25) for each in self.generators])
+        self._start(self.rows, scales * (_WIDE_CLOUD if first == _CLOUD else 1))
 
     def iterate(self) -> None:
         (normal, uniform), first = next(self.draws), 2 * self.problems.dimensions
@@ -134,7 +138,7 @@ class _Walk:
         self.lowest = np.minimum(self.value, self.lowest)
         better = self.value < record
         self.best[better], self.best_kind[better] = self.point[better], self.kind[better]
-        if self.iteration > _OPENING + 1 or self.axes_only:
+        if self.iteration > _OPENING + 1 or not self.opens:
             self._diversify(self._is_stuck(values, followed_up=choice >= first))
         elif self.iteration >= _OPENING:
             self._try_axes(record)
@@ -203,7 +207,10 @@ class _Walk:
             return
         found_best = np.arange(len(_SHARES)) == self.best_kind[rows, None]
         shares = _SHARES * (1 + _WINNERS_BONUS * found_best)
-        self.kind[rows] = kinds = (self.effort[rows] / shares).argmin(axis=1)
+        behind = self.effort[rows] / shares
+        if self.problems.stepped:
+            behind[:, _VALLEY] = np.inf
+        self.kind[rows] = kinds = behind.argmin(axis=1)
         drawn = np.array([0.01 ** self.generators[row].random() ** 2 for row in rows])
         reach = np.choose(kinds, [1.0, 0.0, drawn])
         self.point[rows] = self.best[rows] + reach[:, None] * (self.point[rows] - self.best[rows])

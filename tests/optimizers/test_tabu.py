@@ -60,6 +60,17 @@ def test_it_closes_in_on_kinks_and_lands_on_bounds(dimensions):
     assert dimensions < 3 or (found[:, 2::3] == 5).mean() >= 0.9
 
 
+def test_it_follows_a_valley_along_a_whole_number():
+    """A window's length, and a scale that makes up for most of its lag."""
+
+    def error(x):
+        window = np.rint(x[..., 0])
+        return 100 * np.abs(x[..., 1] / (1 + 0.025 * (window + 1)) - 1) + 0.37 * window
+
+    problems = Problems(error, np.tile([1, 0.5], (100, 1)), [12, 2], start=[6, 1], stepped=True)
+    assert (np.rint(Tabu().minimize(problems, 250).point[:, 0]) == 1).mean() > 0.7
+
+
 @pytest.mark.parametrize(
     ("function", "least"),
     [

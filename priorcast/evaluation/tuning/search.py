@@ -208,6 +208,7 @@ def _minimized(
         upper,
         start=first,
         choices=space.choices,
+        stepped=space.is_stepped,
         seed=seeds_for(names, recipe.seed),
         names=[f"{name} {recipe.names['model']} {span}" for name in names],
     )

@@ -112,6 +112,7 @@ class Space:
     ) -> None:
         self._fields: dict[str, _Field] = {}
         self.ranges = ranges
+        self.is_stepped = any(each.integer or isinstance(each, Stepped) for each in ranges.values())
         self.choices: list[int] = []
         """For each axis, how many options it holds; 0 for a number."""
         self.dimensions = 0

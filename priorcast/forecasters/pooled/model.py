@@ -103,7 +103,7 @@ class LearntPooled(Itemwise):
             return None
         sample, found = self.effects.sample
         names, groups = np.unique(labels_of(sample), return_inverse=True)
-        if len(names) == 1 or np.array_equal(names[groups], sample.groups):
+        if len(names) == 1 or np.all(names[groups] == sample.groups):
             return None
         history, trend = history_of(sample, found.factors, found.held_out), self.level.trend
         on_sale = self.level.life.in_hindsight(history)
