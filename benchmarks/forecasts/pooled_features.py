@@ -19,6 +19,7 @@ from priorcast.forecasters.pooled.features import FEATURES, Window, gather
 from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.learning import TrainingSet, estimate, log_likelihood
 from priorcast.forecasters.pooled.level import EXAMPLES, LevelModel, prepare
+from priorcast.forecasters.pooled.life.prospects import Presence
 from priorcast.forecasters.pooled.predictive import quantities
 
 HORIZON, SPARED = 6, 12
@@ -30,14 +31,15 @@ def held_out(fitted, actual):
     index = fitted.model.trend.at(fitted.future, np.arange(HORIZON), fitted.groups)[0]
     window = Window(steps.astype(float), np.ones(len(items)), index.ravel())
     known = gather(fitted.traits(np.arange(len(actual))), items, window)
-    return TrainingSet(known, actual.ravel(), np.full(actual.size, 100 / actual.size))
+    on_sale = fitted.prospects.on_sale(np.arange(HORIZON)).ravel()
+    presence = Presence(on_sale, 0 * on_sale, *np.ones((2, actual.size)))
+    return TrainingSet(known, actual.ravel(), np.full(actual.size, 100 / actual.size), presence)
 
 
 def score(coefficients, examples):
     kinds = [examples.take(np.flatnonzero((examples.outcome > 0) == sold)) for sold in (0, 1)]
     return sum(
-        log_likelihood(quantities(coefficients, each.known), each.known, each.outcome) @ each.weight
-        for each in kinds
+        log_likelihood(quantities(coefficients, each.known), each) @ each.weight for each in kinds
     )
 
 
@@ -50,10 +52,10 @@ def held_at(examples, row, value):
 def losses(panel):
     origin = max(panel.periods - SPARED - HORIZON, SPARED)
     history, groups = history_of(panel.window(0, origin)), np.zeros(len(panel), int)
-    trend, peers, training, _ = prepare(history, groups, 0, EXAMPLES)
+    life, trend, errors, peers, training, _ = prepare(history, groups, 0, EXAMPLES)
     prior = coefficient_prior(history.months)
     learnt = estimate(training, prior)[0]
-    fitted = LevelModel(trend, peers, learnt).fit(history, groups)
+    fitted = LevelModel(life, trend, errors, peers, learnt, 1.0).fit(history, groups)
     test = held_out(fitted, panel.demand[:, origin : origin + HORIZON])
     scores = {}
     for row, name in enumerate(FEATURES[1:], start=1):
