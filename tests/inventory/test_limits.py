@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from priorcast import InputError, Panel, PriorcastWarning, order
 from priorcast.data import Calendar
-from priorcast.inventory.ordering import selection
+from priorcast.inventory.ordering import limits, selection
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*put off")
 
@@ -154,6 +154,23 @@ def test_a_container_is_filled_and_never_overfilled(least, exact_up_to, monkeypa
     panel = shop([30, 20, 10] * 8, stock=[30, 20, 10] * 8, kg=[2.0, 5, 10] * 8)
     table = ordered(panel, load="kg", min_load=least, max_load=least + 10).table
     assert least <= table["order"] @ panel.attributes["kg"] <= least + 10
+
+
+@pytest.mark.parametrize(("least", "reason"), [(610, "cut to"), (1_410, "topped up")])
+def test_one_item_fills_a_container_even_in_a_large_catalogue(least, reason, monkeypatch):
+    monkeypatch.setattr(limits, "_RUNGS_IN_ALL", 0)
+    panel = shop([1_000], stock=[1_000])
+    line = ordered(panel, load=1, min_load=least, max_load=least + 5).table.iloc[0]
+    assert least <= line.order <= least + 5
+    assert reason in line.attention
+
+
+def test_workers_and_chunks_change_nothing(monkeypatch):
+    panel, options = random_shop(3, 12), {"min_value": 150, "max_value": 700}
+    whole = ordered(panel, **options).table
+    monkeypatch.setattr("priorcast.inventory.policy.levels._CELLS_PER_CHUNK", 60)
+    for jobs in (1, 2):
+        pd.testing.assert_frame_equal(ordered(panel, jobs=jobs, **options).table, whole)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from priorcast.inventory.ordering.customer_orders import CustomerOrders
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.documents import check_folder, written_note
 from priorcast.inventory.ordering.documents import documents as write_documents
-from priorcast.inventory.ordering.limits import has_limits, settle
+from priorcast.inventory.ordering.limits import RememberingPolicy, has_limits, settle
 from priorcast.inventory.ordering.lines import heading_of, order_lines, supply_of
 from priorcast.inventory.ordering.order_sheet import (
     find_customer_orders,
@@ -189,11 +189,12 @@ def order(
         is_limited = has_limits(terms)
         policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True, booked=booked)
         supplies = partial(supply_of, deliveries, terms)
-        settled, of_limits = settle(policy, catalogue, supplies) if is_limited else (None, [])
+        deciding = RememberingPolicy.of(policy) if is_limited else policy
+        settled, of_limits = settle(deciding, catalogue, supplies) if is_limited else (None, [])
         table = catalogue.tabulate(
             partial(
                 table_by_block,
-                policy,
+                deciding,
                 partial(order_lines, deliveries, settled, site_places(sample), compare),
             ),
             items_per_chunk=policy.items_per_chunk,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 
 import numpy as np
@@ -15,16 +15,42 @@ from priorcast.errors import InputError, plural, some_of, warn
 from priorcast.execution.catalogue import Catalogue
 from priorcast.inventory.ordering.lines import party_columns
 from priorcast.inventory.ordering.lots import Lots
-from priorcast.inventory.ordering.offers import Offers, offers_of
+from priorcast.inventory.ordering.offers import FEWEST_RUNGS, Offers, offers_of
 from priorcast.inventory.ordering.selection import SLACK, Selection
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.terms import Terms
 
 _OF_A_SUPPLIER = ["min_value", "min_load", "max_load"]
-_RUNGS_IN_ALL, _FEWEST_RUNGS, _MOST_RUNGS = 1_500, 10, 500
+_RUNGS_IN_ALL, _MOST_RUNGS = 1_500, 500
 _TRACE = 1e-9
 """The gain of any unit that a line asks for, so that money which is left over is spent."""
+
+
+@dataclass(frozen=True)
+class RememberingPolicy(Policy):
+    """Keeps its latest chunk's work, which spares a catalogue of one chunk its second pass."""
+
+    _blocks: dict[Sequence[str], list[Block]] = field(default_factory=dict)
+    _levels: dict[Sequence[str], Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, policy: Policy) -> Policy:
+        return cls(**{each.name: getattr(policy, each.name) for each in fields(Policy)})
+
+    def blocks(self, chunk: Panel) -> Iterator[Block]:
+        if (blocks := self._blocks.get(chunk.items)) is None:
+            self._blocks.clear()
+            self._levels.clear()
+            blocks = self._blocks[chunk.items] = list(super().blocks(chunk))
+        return iter(blocks)
+
+    def levels(self, block: Block, targets: Floats | None = None) -> Floats:
+        if targets is not None:
+            return super().levels(block, targets)
+        if (levels := self._levels.get(block.panel.items)) is None:
+            levels = self._levels[block.panel.items] = super().levels(block)
+        return levels
 
 
 def has_limits(terms: Terms) -> bool:
@@ -48,7 +74,7 @@ def settle(
     policy: Policy, catalogue: Catalogue, supply_of: Callable[[Block], Supply]
 ) -> tuple[pd.DataFrame, list[str]]:
     """By item, the `order`, its `own_order`, the `reason` for a change and the line's terms."""
-    rungs = min(max(_RUNGS_IN_ALL // catalogue.size, _FEWEST_RUNGS), _MOST_RUNGS)
+    rungs = min(max(_RUNGS_IN_ALL // catalogue.size, FEWEST_RUNGS), _MOST_RUNGS)
     work = partial(_of_chunk, policy, supply_of, rungs)
     parts = catalogue.map(work, items_per_chunk=policy.items_per_chunk, label="Weighing packs")
     lines, offers = zip(*(each for part in parts for each in part), strict=True)
@@ -102,7 +128,7 @@ class _WholeOrder:
             cuts = self._cuts(rows)
             if not (orders := cuts.most_gain(room)).any():  # one step may leap over both limits
                 orders = replace(cuts, least=0 * self._least).most_gain(room)
-            self._change(rows, orders, "cut to the maximum load")
+            self._change(rows, self._filled(rows, orders, room), "cut to the maximum load")
             self.notes.append(
                 f"{name}: a load of {load:,.2f} is over the maximum of {room:,.2f}, so it was cut "
                 f"to {self._totals(rows)[1]:,.2f}."
@@ -160,7 +186,10 @@ class _WholeOrder:
     def _top_up(self, supplier: int, rows: Ints) -> Floats | None:
         upper = np.s_[rows, self._offers.middle :]
         choice = self._selection(rows, self._offers.quantity[upper], -self._offers.waiting[upper])
-        if (raised := choice.topped_up(self._room[supplier])) is None:
+        room = self._room[supplier]
+        if (raised := choice.topped_up(room)) is None and (
+            raised := choice.topped_up(np.inf)
+        ) is None:
             return None
         # Rungs may be several packs apart, so give back the packs that the minimums do not need.
         pack, smallest = self.lines[["pack", "smallest"]].to_numpy()[rows].T
@@ -170,7 +199,17 @@ class _WholeOrder:
             packs = ratio(over, self._units[rows[line]] * pack[line], np.inf)[least > 0].min()
             fewer = raised[line] - np.floor(packs + 1e-9) * pack[line]
             raised[line] = max(min(fewer, raised[line]), self.orders[rows[line]], smallest[line])
-        return raised
+        return raised if raised @ self._units[rows, 1] <= room + SLACK else None
+
+    def _filled(self, rows: Ints, orders: Floats, room: float) -> Floats:
+        """With the packs between two rungs that there is still room for, on the largest lines."""
+        pack, smallest = self.lines[["pack", "smallest"]].to_numpy()[rows].T
+        loads = self._units[rows, 1]
+        for line in np.argsort(-orders * loads, kind="stable"):
+            packs = np.floor(ratio(room - orders @ loads, loads[line] * pack[line], np.inf) + 1e-9)
+            more = min(orders[line] + max(packs, 0) * pack[line], self.orders[rows[line]])
+            orders[line] = more if more >= smallest[line] else orders[line]
+        return orders
 
     def _selection(
         self, rows: Ints, quantity: Floats, gain: Floats, prices: Floats | None = None

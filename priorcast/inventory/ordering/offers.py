@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -11,7 +12,9 @@ from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.policy.allocation import service_weights
 from priorcast.inventory.policy.levels import Block, Policy
 from priorcast.inventory.policy.supply import Supply
+from priorcast.inventory.policy.terms import Terms
 
+FEWEST_RUNGS = 5
 _BOOKED_FIRST = 100
 _MONTHS_AHEAD = 12
 """A top-up buys no more than this many months' demand beyond the level."""
@@ -68,9 +71,7 @@ def offers_of(policy: Policy, block: Block, supply: Supply, rungs: int) -> Offer
         spare[rows] = np.maximum(position + own - levels, 0)
         if decision.booked:
             booked[rows] = np.clip(np.minimum(decision.booked.covered[rows], -position), 0, own)
-        # Service is only weighed against a budget or a maximum load, and top-ups against a budget.
-        weighed = 2 * rungs if terms.max_value and (terms.min_value or terms.min_load) else rungs
-        asked = range(weighed + 1) if terms.max_value or terms.max_load else [0, rungs]
+        asked = _rungs_to_weigh(terms, rungs)
         for before, rung in zip([None, *asked], asked, strict=False):
             is_new = quantity[rows, rung] > (-1 if before is None else quantity[rows, before])
             new: Ints = np.flatnonzero(is_new)
@@ -80,7 +81,11 @@ def offers_of(policy: Policy, block: Block, supply: Supply, rungs: int) -> Offer
             rates[rows[new], rung:] = cycle.measure(measure)(new, level)[:, None]
             if by_cost:
                 stock[rows[new], rung:] = cycle.mean_on_hand(new, level)[:, None]
-        served = cycle.fill_rate(cycle.rows, position + own) - cycle.fill_rate(cycle.rows, position)
+        served = rates[rows, rungs] - rates[rows, 0]
+        if measure != "fill_rate":
+            served = np.diff([cycle.fill_rate(cycle.rows, position + q) for q in (0, own)], axis=0)[
+                0
+            ]
         urgency[rows] = shortage[rows] * (served * cycle.demand + np.clip(-position, 0, own))
     service = rates * weight[:, None]
     gain = shortage[:, None] * service - holding[:, None] * stock if by_cost else service
@@ -92,6 +97,14 @@ def offers_of(policy: Policy, block: Block, supply: Supply, rungs: int) -> Offer
         urgency[booked > 0] = np.inf
     waiting = _waiting(block, np.maximum(quantity - quantity[:, [rungs]], 0), spare)
     return Offers(quantity, service, gain, waiting * holding[:, None], urgency, weight)
+
+
+def _rungs_to_weigh(terms: Terms, rungs: int) -> Sequence[int]:
+    """Service is dear to work out. A large order does without the little that top-ups add."""
+    if not (terms.max_value or terms.max_load):
+        return [0, rungs]
+    with_top_ups = terms.max_value and (terms.min_value or terms.min_load) and rungs > FEWEST_RUNGS
+    return range((2 if with_top_ups else 1) * rungs + 1)
 
 
 def _spread(most: Floats, rungs: int) -> Floats:
