@@ -11,16 +11,15 @@ import numpy as np
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.distributions.mixture import Mixture
-from priorcast.inventory.cycles.cycle import LostSales
 from priorcast.inventory.cycles.from_forecast import ForecastCycle
 from priorcast.inventory.cycles.lead_times import WEIGHTS, Arrivals
+from priorcast.inventory.cycles.lost_sales import Z95, EstimatedLostSales
 from priorcast.inventory.cycles.timeline import Timeline
 from priorcast.randomness import Seeds
 
 _MOST_COUNTS = 3
 """The stock is counted at so many times in a cycle, at most."""
 _STEPS_A_SPAN, _SPANS, _WARM_SPANS, _DRAWS_A_RUN = 10, 6, 2, 4
-_Z95 = 1.96
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class DelayedCycle(ForecastCycle):
         return np.maximum(self.whole.shortfall(0) - self._total(1).shortfall(0), 0.0)[:, 0]
 
 
-class DelayedLostSales(LostSales):
+class DelayedLostSales(EstimatedLostSales):
     """A level's steady state: each exact shortage times a simulated ratio of lost to waiting.
 
     The runs have steady demand, with the forecast's mean, noise and doubt about the level.
@@ -108,18 +107,6 @@ class DelayedLostSales(LostSales):
         self._come, self._first = come.cumsum(axis=0), len(self._asked) * _WARM_SPANS // _SPANS
         self._latest: tuple[Ints, Floats, Floats] | None = None
 
-    def fill_rate(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("fill_rate", rows, level)[0]
-
-    def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("cycle_fill_rate", rows, level)[0]
-
-    def service_level(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("service_level", rows, level)[0]
-
-    def half_width(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("fill_rate", rows, level)[1]
-
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
         waiting, lost = self._tallies(rows, level)[2].mean(axis=-1)
         return self.backorders.mean_on_hand(rows, level) + lost - waiting
@@ -131,7 +118,7 @@ class DelayedLostSales(LostSales):
         share = np.minimum((lost.sum(axis=1) + 1) / total, 1.0)
         error = np.linalg.norm(lost - share[:, None] * waiting, axis=1) / total
         short = 1 - self.backorders.measure(name)(rows, level)
-        return 1 - short * share, _Z95 * short * error
+        return 1 - short * share, Z95 * short * error
 
     def _tallies(self, rows: Ints, level: Floats) -> Floats:
         """(Units short, short cycles, mean stock) × (backorders, lost sales) × rows × runs."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections import deque
 from functools import partial
 
@@ -13,10 +14,31 @@ from priorcast.inventory.cycles.cycle import Cycle, LostSales
 BLOCK_CELLS = 2_000_000
 """Cases × draws × periods that are simulated at a time."""
 _PATHS_AT_ONCE = 8_000  # so that the intermediate arrays stay in the cache
-_Z95 = 1.96
+Z95 = 1.96
 
 
-class SimulatedLostSales(LostSales):
+class EstimatedLostSales(LostSales):
+    """Its measures come from a simulation."""
+
+    @abstractmethod
+    def _estimate(self, name: str, rows: Ints, level: Floats) -> tuple[Floats, Floats]:
+        """A measure and its half-width."""
+
+    def fill_rate(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("fill_rate", rows, level)[0]
+
+    def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("cycle_fill_rate", rows, level)[0]
+
+    def service_level(self, rows: Ints, level: Floats) -> Floats:
+        return self._estimate("service_level", rows, level)[0]
+
+    def half_width(self, rows: Ints, level: Floats) -> Floats:
+        names = ("fill_rate", "cycle_fill_rate")
+        return np.max([self._estimate(name, rows, level)[1] for name in names], axis=0)
+
+
+class SimulatedLostSales(EstimatedLostSales):
     """Cases that share R and L, run along demand paths, given as running sums from zero.
 
     Those are times × cases × draws, and cover some reviews and one more lead time; the first
@@ -40,19 +62,6 @@ class SimulatedLostSales(LostSales):
         self._most_needed = (self._in_lead + self._in_cycle).max(axis=0).reshape(-1, self._draws)
         self._latest: tuple[Ints, Floats, tuple[Ints, Ints, Floats]] | None = None
 
-    def fill_rate(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("fill_rate", rows, level)[0]
-
-    def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("cycle_fill_rate", rows, level)[0]
-
-    def service_level(self, rows: Ints, level: Floats) -> Floats:
-        return self._estimate("service_level", rows, level)[0]
-
-    def half_width(self, rows: Ints, level: Floats) -> Floats:
-        names = ("fill_rate", "cycle_fill_rate")
-        return np.max([self._estimate(name, rows, level)[1] for name in names], axis=0)
-
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
         # The two systems differ only by what is lost in the lead time.
         cases, paths = self._chosen(rows, self._most_needed_in_lead()[rows] > level[:, None])
@@ -65,7 +74,7 @@ class SimulatedLostSales(LostSales):
         return self.backorders.mean_on_hand(rows, level) + mean
 
     def _estimate(self, name: str, rows: Ints, level: Floats) -> tuple[Floats, Floats]:
-        """A measure and its half-width, by the delta method over the independent paths."""
+        """By the delta method over the independent paths."""
         cases, paths, opening = self._short_paths(rows, level)
         demand, net = self._in_cycle[:, paths], level[cases] - self._in_lead[:, paths]
         waiting, lost = (_shortage(name, demand, each).sum(axis=0) for each in (net, opening))
@@ -77,7 +86,7 @@ class SimulatedLostSales(LostSales):
         squares = by_case((lost - share[cases] * waiting) ** 2)
         error = np.sqrt(squares + (typical / 2) ** 2 * (self._lead_time > 0)) / total
         short = 1 - self.backorders.measure(name)(rows, level)
-        return 1 - short * share, _Z95 * short * error
+        return 1 - short * share, Z95 * short * error
 
     def _short_paths(self, rows: Ints, level: Floats) -> tuple[Ints, Ints, Floats]:
         """The cases, paths and openings where backorders run short. No other path loses a sale."""
