@@ -39,7 +39,7 @@ _OF_NUMBERS = words_for(
     "price cost value margin markup discount freight fee msrp rrp pvp rate percent pct weight kg "
     "lbs grams length width height depth volume rating rank score age life cover since hour phone "
     "zip latitude longitude safety reorder rop eoq sold promo promotion deal feature display offer "
-    "markdown group avg average daily weekly monthly annual ytd usage last",
+    "featured markdown group class avg average daily weekly monthly annual ytd usage last",
 )
 _OF_LABELS = words_for(
     "family site area address customer trait remark name",
@@ -79,7 +79,8 @@ class UnusedColumns:
         self._table, self._file, self._today = table, file, today
         numbers = {j: numbers_of(table[j]) for j in used if used[j].role != IGNORE}
         self._known = {j: values for j, values in numbers.items() if values is not None}
-        self._wholes = {j: used[j].role for j in self._known if used[j].role in _PARTS}
+        counts = (j for j in self._known if used[j].unit != "money")
+        self._wholes = {j: used[j].role for j in counts if used[j].role in _PARTS}
         self._items = [j for j in used if used[j].role == "item"]
 
     def doubt(self, j: int) -> Doubt:
@@ -91,7 +92,8 @@ class UnusedColumns:
             return self._of_dates(column, words)
         if values is None:
             return _of_labels(column, words)
-        is_idle = not np.nansum(abs(values)) or self._follows_from_used(values)
+        is_all_yes = len(values) > _FEW_ROWS and (values == 1).all() and not words & _STATES
+        is_idle = is_all_yes or not np.nansum(abs(values)) or self._follows_from_used(values)
         return _HARMLESS if is_idle else self._of_numbers(j, words, values)
 
     def _of_dates(self, column: Column, words: set[str]) -> Doubt:
@@ -178,7 +180,11 @@ def _of_labels(column: Column, words: set[str]) -> Doubt:
     is_known = words <= _OF_LABELS | _OF_NUMBERS | _OF_DATES | _VAGUE
     is_answer = len(filled) <= 2 and all(yes_or_no(text) is not None for text in filled)
     named = (words & _OF_LABELS and (is_known or not is_answer)) or (words & _VAGUE and is_known)
-    if not filled or words == {"product", "type"} or (named and not words & _STATES):
+    if (
+        not filled
+        or words in ({"product", "type"}, {"tax", "status"})
+        or (named and not words & _STATES)
+    ):
         return _HARMLESS
     if kinds == 1 and _is_unit(filled[0]):
         return f"its {filled[0]!r} may be the unit of another column", IGNORE

@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from priorcast.checks import one_of
 from priorcast.data.account import Entry, record, recorded_entries
 from priorcast.data.companions.item_roles import TIMES
@@ -99,7 +101,7 @@ class Survey:
             self.options.setdefault("day_first", day_first)
         # Denser sales could turn months into days, and with them every time that has no unit.
         freq, sold = catalogue.sample.calendar.freq, (catalogue.sample.demand > 0).any(axis=0)
-        if freq != "period" and (sold[1:] & sold[:-1]).any():
+        if freq != "period" and 1 in np.diff(np.flatnonzero(sold)):
             self.options.setdefault("freq", freq)
         return list(entries.values())
 
