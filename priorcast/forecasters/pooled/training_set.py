@@ -28,7 +28,7 @@ _VOLUME_POWER, _LUMP_POWER = 0.3, 0.25
 _RANGE = 40.0  # of importance, from the least item to the greatest
 _GIANTS, _GIANT_SHARE = 4, 0.01  # the importance of these is capped, so that they do not dominate
 _SPACINGS = np.array([0.7548776662466927, 0.5698402909980532])  # multiples fill a square evenly
-_YOUNG_MONTHS, _YOUNG_SHARE = 5, 0.12  # of the examples
+_YOUNG_MONTHS, _YOUNG_SHARE = 5, 0.2  # of the examples
 _GOLDEN = (5**0.5 - 1) / 2
 _NOTHING = 1e-30
 
