@@ -77,7 +77,7 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
         )
     time, (periods, width) = ends[1], _middle(ends, None, freq, f"{flag} {value}")
     converted = time[1] not in (None, "period", freq)
-    note = f"{flag} {value} is {written(periods, freq)}." * converted
+    note = f"{flag} {value} is {written(periods, freq)}." if converted else ""
     doubt = ""
     if time[1] is None and periods >= _TYPED_LIKE_DAYS.get(freq, math.inf):
         typed = f"{flag} {value if width else format(periods, 'g')}"

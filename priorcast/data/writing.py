@@ -241,8 +241,7 @@ def write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any = None) 
             raise InputError(f"{text[:40]!r}... is too long for a cell; write .csv or .parquet.")
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own markup and write it unescaped.
-            sheet.write_rich_string(
-                row, column, text[:1], text[1:2], text[2:], *[style] * bool(style)
-            )
+            styles = [style] if style else []
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *styles)
         else:
             sheet.write_string(row, column, text, style)

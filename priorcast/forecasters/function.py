@@ -155,7 +155,8 @@ class _Calls:
                 given["covariates"] = _Covariates(
                     {k: v[row, columns] for k, v in covariates.items()}
                 )
-            arguments = [panel.demand[row, seen], *[horizon] * signature.horizon_is_second]
+            history = panel.demand[row, seen]
+            arguments = (history, horizon) if signature.horizon_is_second else (history,)
             call = partial(self.model.function, *arguments, **given, **self.keywords)
             answers.append(call() if seen.any() else 0.0)
         return as_forecast(answers, panel, horizon, seed)

@@ -137,7 +137,7 @@ def forecast(
         model=name,
         horizon=horizon,
         **catalogue.result_fields(
-            f"Forecast {'the total of ' * total}{what} with {name}.", *weight_notes(learnt)
+            f"Forecast {'the total of ' if total else ''}{what} with {name}.", *weight_notes(learnt)
         ),
     )
 

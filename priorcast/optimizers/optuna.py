@@ -73,7 +73,8 @@ class Optuna:
         return {**vars(self), "sampler": packed_sampler(self.sampler)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, sampler=pickle.loads(state["sampler"]))
+        for name, value in state.items():
+            object.__setattr__(self, name, pickle.loads(value) if name == "sampler" else value)
 
     def prepare(self) -> None:
         """Create the storage now, so that several processes do not race to do it."""

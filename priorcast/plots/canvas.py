@@ -49,7 +49,9 @@ def literal(name: object) -> str:
         # Part numbers often differ only at the end.
         text = f"{text[: _LONGEST_NAME - 13]}…{text[-12:]}"
     # A legend would drop a name that starts with an underscore.
-    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
+    if text.startswith("_"):
+        text = "\u200b" + text
+    return text.replace("$", r"\$")
 
 
 def label(axes: Axes, title: str = "", *, x: str = "", y: str = "") -> None:

@@ -58,7 +58,7 @@ def response(
 ) -> Figure:
     """The histogram of the runs' totals. `marks` are estimates: value, half-width, low, high."""
     periods = responses.shape[1]
-    title = "Simulated response" + f", summed over {periods} periods" * (periods > 1)
+    title = "Simulated response" + (f", summed over {periods} periods" if periods > 1 else "")
     figure, (axes,) = canvas.new_figure(title, f"Shaded: {subtitle}", size=(8, 3.6))
     values = [mark[0] for mark in marks.values()]
     _draw_histogram(axes, responses.sum(axis=1), weights / weights.sum(), values)

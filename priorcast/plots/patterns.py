@@ -28,7 +28,7 @@ def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
     figure, (axes,) = canvas.new_figure(
         "Demand classes",
         f"One dot an item. The lines are at ADI {ADI_CUT} and CV² {CV2_CUT}."
-        + f" Not shown: {plural(absent, 'item')} with no demand." * bool(absent),
+        + (f" Not shown: {plural(absent, 'item')} with no demand." if absent else ""),
         size=(8, 4.6),
     )
     size, alpha = (30, 0.8) if len(table) <= 300 else (9, 0.4)

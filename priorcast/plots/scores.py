@@ -112,7 +112,7 @@ def calibration(table: pd.DataFrame, kind: str) -> Figure:
 
 
 def _name(model: object, in_hindsight: Collection[str]) -> str:
-    return literal(model) + " (fit)" * (model in in_hindsight)
+    return literal(model) + (" (fit)" if model in in_hindsight else "")
 
 
 def _draw_bins(axes: Axes, bins: pd.DataFrame) -> None:

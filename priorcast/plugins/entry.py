@@ -85,7 +85,7 @@ def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
 def hint_for_result(given: object) -> str:
     """The result of `tune` is easily passed in place of the model that it holds."""
     is_tuning = hasattr(type(given), "forecaster") or "forecaster" in getattr(given, "__dict__", ())
-    return " To use tuned values, pass its .forecaster as the model." * is_tuning
+    return " To use tuned values, pass its .forecaster as the model." if is_tuning else ""
 
 
 def _check_kind(value: Any, default: Any, place: str) -> None:

@@ -213,11 +213,11 @@ def write_report(
 def _notes(findings: Findings) -> tuple[str, ...]:
     panel, choice, stocking = findings.panel, findings.choice, findings.stocking
     made = "the order" if stocking.is_order else "levels"
-    return (
+    notes = [
         *findings.notes,
         choice.backtest.verdict if choice.backtest else f"No model was tested. {choice.obstacle}",
         f"Forecasts and {made} from {choice.model}: {stocking.terms.describe(panel)}.",
-        *["No stock on hand was found, so there is no order; name it with --on-hand."]
-        * (not stocking.is_order),
-        f"To look at: {len(findings.called):,} of {plural(len(panel), 'item')}.",
-    )
+    ]
+    if not stocking.is_order:
+        notes.append("No stock on hand was found, so there is no order; name it with --on-hand.")
+    return (*notes, f"To look at: {len(findings.called):,} of {plural(len(panel), 'item')}.")

@@ -164,7 +164,7 @@ def _periods(term: Term, values: Any, unit: str) -> str:
     if (values % 1).any() and unit in _DAYS:
         values, unit = values * _DAYS[unit], "day"
     ends = [exact(values.min()), exact(values.max())]
-    said = f"{_range(ends)} {unit}" + "s" * (ends[1] != "1")
+    said = f"{_range(ends)} {unit}" + ("" if ends[1] == "1" else "s")
     return said + (f", from “{term.value}”" if isinstance(term.value, str) else "")
 
 

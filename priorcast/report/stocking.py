@@ -71,7 +71,7 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
         warn("The customer orders were not used, as no stock on hand is known; give --on-hand.")
     with collected_warnings():  # the job that uses the terms gives them
         recognise = known or has_item_list(panel)
-        terms = terms.settled(panel, recognise=recognise, skip=("on_order",) * dated)
+        terms = terms.settled(panel, recognise=recognise, skip=("on_order",) if dated else ())
         terms.check(panel)
     return terms
 

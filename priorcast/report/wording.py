@@ -77,7 +77,7 @@ def without_flags(message: str | PriorcastWarning) -> str:
         fact = _FLAG.sub(_in_words, fact)
         fact = "The" + fact[3:] if _FLAG.match(sentence) else fact
         clauses = [fact, *(clause for clause in rest if not _FLAG.search(clause))]
-        kept.append("; ".join(clauses).removesuffix(".") + "." * sentence.endswith("."))
+        kept.append("; ".join(clauses).removesuffix(".") + ("." if sentence.endswith(".") else ""))
     return " ".join(kept)
 
 

@@ -46,7 +46,7 @@ def with_events(
         table = _with_first_row(max(tables, key=_likeness))
         events = replace(events, listed=_events_in(table, calendar.day_first, settings))
         names = list(dict.fromkeys(event.name for event in events.listed))
-        found = plural(len(names), "event") + f" ({some_of(names)})" * bool(names)
+        found = plural(len(names), "event") + (f" ({some_of(names)})" if names else "")
         notes.append(" ".join([f"Read {found} from {table.name}.", *table.remarks]))
     return replace(calendar, events=events), notes
 

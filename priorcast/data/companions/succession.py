@@ -24,7 +24,8 @@ def final_successors(replaced_by: pd.Series[Any], names: Names, source: str) -> 
     direct, lost = {}, []
     for item, code in replaced_by[replaced_by != ""].items():
         if (successor := _named(code, str(item), names)) is None:
-            lost += [f"{item} by {code}"] * (code.lower() not in (*PLACEHOLDERS, "0", "no"))
+            if code.lower() not in (*PLACEHOLDERS, "0", "no"):
+                lost.append(f"{item} by {code}")
         elif successor != item:
             direct[str(item)] = successor
     if lost:

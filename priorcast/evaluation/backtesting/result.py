@@ -98,7 +98,7 @@ class Backtest(Result):
         left_out = undefined / tally.counts["scored"]
         said = notes.verdict(self.metric, gaps[~unranked], left_out, (PROPER_METRIC, "wql"))
         caveats = [
-            fit_caveat(label) + " It is not ranked." * (label != self.best)
+            fit_caveat(label) + ("" if label == self.best else " It is not ranked.")
             for label in self._in_hindsight
         ]
         return " ".join(filter(None, [self._why_ranked, said, *caveats]))

@@ -42,7 +42,7 @@ class Rules:
     def cell(self) -> list[str]:
         """What makes two forecasts' rows the same cell."""
         by_cutoff = any(entry.overlaps for entry in self.entries.values())
-        return ["item", "column", *["origin"] * by_cutoff]
+        return ["item", "column", "origin"] if by_cutoff else ["item", "column"]
 
 
 @dataclass(frozen=True, eq=False)

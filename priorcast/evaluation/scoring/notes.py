@@ -102,7 +102,8 @@ def value_added_verdict(metric: str, value_added: pd.DataFrame) -> Iterator[str]
             continue
         ends = sorted([low, high] if gain > 0 else [-low, -high])
         interval = "" if np.isnan(low) else f" (95% interval {ends[0]:.3g} to {ends[1]:.3g})"
+        doubt = ", which may be chance" if ends[0] <= 0 else ""
         yield (
             f"{row['model']} {'beats' if gain > 0 else 'is worse than'} a naive forecast by "
-            f"{abs(gain):.3g}{interval} in {metric}{', which may be chance' * bool(ends[0] <= 0)}."
+            f"{abs(gain):.3g}{interval} in {metric}{doubt}."
         )

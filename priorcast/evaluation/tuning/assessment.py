@@ -82,10 +82,11 @@ class Assessment:
 
     def table(self, metric: Metric) -> pd.DataFrame:
         scores = from_sums(metric, Sums(*self.sums))
-        columns = [(rival, span) for span in (0, 1) for rival in ("untuned", "tuned")]
+        spans = ("fit", "holdout")
+        columns = [(rival, span) for span in spans for rival in ("untuned", "tuned")]
         named = {
-            f"{rival}_{('fit', 'holdout')[span]}": scores[:, RIVALS.index(rival), span]
-            for rival, span in [*columns, ("naive", 0), ("naive", 1)]
+            f"{rival}_{span}": scores[:, RIVALS.index(rival), spans.index(span)]
+            for rival, span in [*columns, ("naive", "fit"), ("naive", "holdout")]
         }
         return pd.DataFrame({"item": self.items, **named})
 

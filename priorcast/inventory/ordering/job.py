@@ -251,7 +251,7 @@ def _of_dated_weeks(calendar: Calendar) -> list[str]:
         f"Each week is taken to begin on its date, a {weekday}. If it ends on it, call the column "
         "of dates 'week ending'."
     )
-    return [note] * (weekday != "Monday")
+    return [] if weekday == "Monday" else [note]
 
 
 def _when(sample: Panel) -> str:

@@ -139,7 +139,7 @@ def sheet_names(suppliers: Iterable[str]) -> list[str]:
     for supplier in suppliers:
         plain = " ".join(re.sub(r"[][:*?/\\\x00-\x1f\ufffe\uffff]", " ", supplier).split())
         for number in count(1):
-            suffix = f" ({number})" * (number > 1)
+            suffix = f" ({number})" if number > 1 else ""
             # Excel counts UTF-16 units.
             cut = plain.encode("utf-16-le", "replace")[: 2 * (_NAME_LENGTH - len(suffix))]
             name = (cut.decode("utf-16-le", "ignore").strip("' ") or "Supplier") + suffix

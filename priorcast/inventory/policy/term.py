@@ -96,10 +96,11 @@ class Term:
         if len(wrong):
             first, others = values[wrong[0]], [panel.items[row] for row in wrong[1:]]
             shown = "missing" if np.isnan(first) else f"{first:g}"
-            place = f" in column {self.value!r}" * self.is_column(panel)
+            place = f" in column {self.value!r}" if self.is_column(panel) else ""
+            also = f" It is also wrong for {some_of(others)}." if others else ""
             raise InputError(
                 f"The {self.name}{place} is {shown} for item {panel.items[wrong[0]]!r}; "
-                f"{self.rule.remedy}." + f" It is also wrong for {some_of(others)}." * bool(others)
+                f"{self.rule.remedy}.{also}"
             )
         return values
 

@@ -130,7 +130,8 @@ class Terms:
                     raise InputError(read.doubt)
                 if read.doubt and key != "sell_within":
                     warn(read.doubt)
-                notes += [read.note] * bool(read.note and term.is_column(sample))
+                if read.note and term.is_column(sample):
+                    notes.append(read.note)
         if terms.supplier is not None:
             sample.attribute(terms.supplier)
         blanks: dict[str, Any] = {key: term.settled(sample) for key, term in terms._terms()}

@@ -204,10 +204,11 @@ def _notes(placed: Placement, count: int, periods: int) -> tuple[str, ...]:
     kind, found = kinds.get(layout.kind, "wide"), [plural(count, "item") + _by(table, keys)]
     if layout.kind == "long":
         found += [f"demand in {title}" for title in table.titles(layout.demand)] or ["rows counted"]
-    numbered = "numbered " * (calendar.freq == "period")
-    found.append(plural(periods, numbered + calendar.freq) + _by(table, layout.dates))
+    unit = "numbered period" if calendar.freq == "period" else calendar.freq
+    found.append(plural(periods, unit) + _by(table, layout.dates))
     span = " to ".join(calendar.labels([0, periods - 1]))
-    first = f"Read {table.name}{f' ({form})' * bool(form)} as {kind}: {', '.join(found)}, {span}."
+    source = f"{table.name} ({form})" if form else table.name
+    first = f"Read {source} as {kind}: {', '.join(found)}, {span}."
     return (first, " ".join(dict.fromkeys(table.remarks))) if table.remarks else (first,)
 
 

@@ -41,7 +41,7 @@ class Header:
         return self.body if self.names else None
 
     def remarks(self) -> list[str]:
-        return [f"Skipped {plural(self.titles, 'row')} above the header."] * bool(self.titles)
+        return [f"Skipped {plural(self.titles, 'row')} above the header."] if self.titles else []
 
 
 def head_of(first_rows: Callable[[int], Sequence[Row]]) -> Sequence[Row]:
@@ -88,7 +88,9 @@ def is_next_header(row: Row, header: Row, data: Row) -> bool:
 
 
 def _type(cell: str) -> str:
-    return "number" if is_number(cell) else "period" * is_dated(cell)
+    if is_number(cell):
+        return "number"
+    return "period" if is_dated(cell) else ""
 
 
 def _are_alike(row: Row, below: Row) -> bool:

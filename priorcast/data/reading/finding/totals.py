@@ -129,7 +129,8 @@ def _heads(values: Floats) -> list[int]:
     if not _equal(values[:-1].sum(axis=0), 2 * values[-1]):
         return []
     for row in np.flatnonzero(values[:-1].any(axis=1)).tolist():
-        heads += [row] * _equal(left, 0 * left)
+        if _equal(left, 0 * left):
+            heads.append(row)
         left = values[row] if heads[-1] == row else left - values[row]
     return heads if _equal(left, 0 * left) else []
 

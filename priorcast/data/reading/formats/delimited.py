@@ -56,8 +56,7 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
         "text",
         header.row,
         separator,
-        form=[encoding] * (encoding != "utf-8")
-        + [_SEPARATORS.get(separator, f"split at {separator!r}")] * (separator != ","),
+        form=_unusual_form(encoding, separator),
         remarks=header.remarks(),
     )
     has_long_cells = body.has_quotes() and body.lines() != len(table)
@@ -146,3 +145,10 @@ def _refuse_swallowed_rows(table: Table, separator: str) -> None:
                     f"{table.place(row, j)}: a quotation mark joins this row to the next. "
                     'Remove it, or write it twice ("") inside a quoted cell.'
                 )
+
+
+def _unusual_form(encoding: str, separator: str) -> list[str]:
+    form = [] if encoding == "utf-8" else [encoding]
+    if separator != ",":
+        form.append(_SEPARATORS.get(separator, f"split at {separator!r}"))
+    return form

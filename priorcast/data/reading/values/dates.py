@@ -91,7 +91,7 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
         if not FIRST_YEAR <= label.numbers[0] <= LAST_YEAR:
             source.refuse(index, f"is outside the years {FIRST_YEAR} to {LAST_YEAR}; correct it")
         if (day := _first_day(label)) is None:
-            weeks = ", or add --freq week if these are weeks" * (label.kind == "month")
+            weeks = ", or add --freq week if these are weeks" if label.kind == "month" else ""
             source.refuse(index, f"is no {label.kind} of the calendar; correct it{weeks}")
         days.append(day)
     _check_years(dated, source)

@@ -186,7 +186,7 @@ def _with_month(month: int, digits: list[str]) -> Label | None:
         case []:
             return Label("name", (month,))
         case [2] | [4]:
-            return Label("month", (full_year(numbers[0]), month), "short" * (sizes == [2]))
+            return Label("month", (full_year(numbers[0]), month), "short" if sizes == [2] else "")
         case [4, 1 | 2]:
             return Label("day", (numbers[0], month, numbers[1]))
         case [1 | 2, 2 | 4]:
