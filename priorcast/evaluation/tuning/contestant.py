@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
@@ -57,6 +57,8 @@ class Tuned:
     horizon: int = 1
     seed: int | None = None
     registry: Registry | None = field(default=None, repr=False, compare=False)
+    if TYPE_CHECKING:  # built from the fields, and so no parameter itself
+        _recipe: Recipe = field(init=False)
 
     def __post_init__(self) -> None:
         options = {each.name: getattr(self, each.name) for each in fields(self)}
@@ -67,21 +69,21 @@ class Tuned:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker needs the recipe, but not every plugin of the registry."""
-        return {**vars(self), "registry": None, "optimizer": vars(self)["_recipe"].optimizer}
+        return {**vars(self), "registry": None, "optimizer": self._recipe.optimizer}
 
     @property
     def name(self) -> str:
         """The name in tables, such as "tuned:ses"."""
-        return f"tuned:{vars(self)['_recipe'].names['model']}"
+        return f"tuned:{self._recipe.names['model']}"
 
     @property
     def uses(self) -> tuple[str, ...]:
         """The inputs that the model uses, such as "covariates"."""
-        return inputs_used(vars(self)["_recipe"].model)
+        return inputs_used(self._recipe.model)
 
     def learn(self, sample: Panel) -> Forecaster:
         """Settle from `sample` what the items share, and return a forecaster for any of them."""
-        recipe: Recipe = vars(self)["_recipe"].for_catalogue(sample)
+        recipe = self._recipe.for_catalogue(sample)
         start = _window_start(recipe, sample)
         shrinkage = choose_shrinkage(recipe, sample, start, jobs=1)
         if not recipe.shared:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -83,6 +83,10 @@ class Blend:
     seed: int | None = None
     registry: Registry | None = field(default=None, repr=False, compare=False)
     weighs_exposure: ClassVar[bool] = True  # each member is shown what it asks for
+    if TYPE_CHECKING:  # built from the fields, and so no parameters themselves
+        _labels: list[str] = field(init=False)
+        _metric_name: str = field(init=False)
+        _search: WeightSearch = field(init=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.members, str) or not isinstance(self.members, Sequence):
@@ -104,61 +108,60 @@ class Blend:
             seed=DEFAULT_SEED if self.seed is None else self.seed,
             label=BLEND + "+".join(labels),
         )
-        vars(self).update(
-            window=whole_number(self.window, "The blend's window"),
-            weights=None if self.weights is None else _scaled(self.weights, len(members)),
-            _labels=[x if labels.count(x) == 1 else f"{x}#{k}" for k, x in enumerate(labels, 1)],
-            _metric_name=registry.name_of("metric", self.metric),
-            _search=search,
-        )
+        object.__setattr__(self, "window", whole_number(self.window, "The blend's window"))
+        if self.weights is not None:
+            object.__setattr__(self, "weights", _scaled(self.weights, len(members)))
+        distinct = [x if labels.count(x) == 1 else f"{x}#{k}" for k, x in enumerate(labels, 1)]
+        object.__setattr__(self, "_labels", distinct)
+        object.__setattr__(self, "_metric_name", registry.name_of("metric", self.metric))
+        object.__setattr__(self, "_search", search)
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker needs what was built, but not every plugin of the registry."""
-        return {**vars(self), "registry": None, "optimizer": search_of(self).optimizer}
+        return {**vars(self), "registry": None, "optimizer": self._search.optimizer}
 
     @property
     def name(self) -> str:
         """The members' names, as in "blend:pooled+ses"."""
-        return search_of(self).label
+        return self._search.label
 
     @property
     def uses(self) -> tuple[str, ...]:
         """The inputs that any member uses, such as "covariates"."""
-        return inputs_used(*search_of(self).members)
+        return inputs_used(*self._search.members)
 
     @property
     def calendar(self) -> Calendar | None:
         """If members hold tuned values, the periods after the last that they were tuned on."""
-        return latest_tuning(search_of(self).members)
+        return latest_tuning(self._search.members)
 
     def learn(self, sample: Panel) -> Weighted:
         """Find the weights on `sample`, and return a forecaster that holds them."""
         weights, basis = (self.weights, "as given") if self.weights else self._found(sample)
-        parts = zip(search_of(self).members, weights, strict=True)
+        parts = zip(self._search.members, weights, strict=True)
         members = [learn(member, sample) if weight else member for member, weight in parts]
-        return Weighted.of(vars(self)["_labels"], members, weights, basis)
+        return Weighted.of(self._labels, members, weights, basis)
 
     def fit(self, panel: Panel) -> Fitted:
         """Find the weights on `panel`, and fit the members to it."""
         return self.learn(panel).fit(panel)
 
     def _found(self, sample: Panel) -> tuple[Sequence[float], str]:
-        search, window = search_of(self), min(self.window, sample.periods // 2)
+        search, window = self._search, min(self.window, sample.periods // 2)
         count = min(max(_FORECASTS_WANTED // len(sample), _FEWEST_ORIGINS), _MOST_ORIGINS, window)
         origins = [sample.periods - window + window * k // count for k in range(count)]
         if (found := search.run(sample, origins) if origins else None) is None:
             warn("No past forecast of the blend's members can be scored, so they weigh the same.")
             return [1 / len(self.members)] * len(self.members), "for want of history"
         return found.weights.tolist(), (
-            f"found by {search.optimizer_name} for the best {vars(self)['_metric_name']} over the "
+            f"found by {search.optimizer_name} for the best {self._metric_name} over the "
             f"{plural(window, sample.calendar.freq)} to "
             f"{sample.calendar.labels([sample.periods - 1])[0]}"
         )
 
 
 def search_of(blend: Blend) -> WeightSearch:
-    search: WeightSearch = vars(blend)["_search"]
-    return search
+    return blend._search
 
 
 def parse_blend(text: str, registry: Registry) -> Blend:
