@@ -35,24 +35,6 @@ from priorcast.report.stocking import set_stock, settle_terms
 from priorcast.results import Result
 
 _SUFFIXES = (".html", ".htm")
-_OF_THE_ORDER = (
-    *("review", "lead_time", "fill_rate", "service_level", "holding_cost", "shortage_cost"),
-    *(
-        "definition",
-        "lost_sales",
-        "scope",
-        "sell_within",
-        "purchases",
-        "closures",
-        "price",
-        "on_hand",
-        "on_order",
-        "open_orders",
-        "customer_orders",
-    ),
-    *("pack_size", "min_order", "supplier", "draws"),
-    *("min_value", "max_value", "load", "min_load", "max_load"),
-)
 
 
 def write_report(
@@ -138,9 +120,32 @@ def write_report(
     >>> result.table["order_up_to"].tolist()
     [14]
     """
-    options = {name: value for name, value in locals().items() if name in _OF_THE_ORDER}
+    options: dict[str, Any] = {
+        "review": review,
+        "lead_time": lead_time,
+        "fill_rate": fill_rate,
+        "service_level": service_level,
+        "holding_cost": holding_cost,
+        "shortage_cost": shortage_cost,
+        "definition": definition,
+        "lost_sales": lost_sales,
+        "scope": scope,
+        "sell_within": sell_within,
+        "price": price,
+        "on_hand": on_hand,
+        "on_order": on_order,
+        "pack_size": pack_size,
+        "min_order": min_order,
+        "supplier": supplier,
+        "min_value": min_value,
+        "max_value": max_value,
+        "load": load,
+        "min_load": min_load,
+        "max_load": max_load,
+        "draws": draws,
+    }
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
-    Terms.of(options)
+    Terms.of(**options)  # a wrong option fails before anything is read
     inputs = [
         *paths_among([data, open_orders, customer_orders, purchases, closures, params, models]),
         *companion_paths(read_options),

@@ -57,7 +57,7 @@ class Stocking:
 def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
     """Those of `order` if the stock on hand is known, and else of `stock`, with values checked."""
     panel = _without_unasked_columns(panel, options)
-    terms, dated = Terms.of(options), options["open_orders"] is not None
+    terms, dated = Terms.of(**options), options["open_orders"] is not None
     known = terms.on_hand is not None or bool(ItemColumns(panel).all("on-hand", "available"))
     if terms.on_order is not None and not known:
         raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")

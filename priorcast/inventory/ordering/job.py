@@ -162,7 +162,30 @@ def order(
     0  bolt     50  running out
     1   nut      0  overstocked
     """
-    terms = Terms.of(locals())
+    terms = Terms.of(
+        review=review,
+        lead_time=lead_time,
+        fill_rate=fill_rate,
+        service_level=service_level,
+        holding_cost=holding_cost,
+        shortage_cost=shortage_cost,
+        definition=definition,
+        lost_sales=lost_sales,
+        scope=scope,
+        sell_within=sell_within,
+        price=price,
+        on_hand=on_hand,
+        on_order=on_order,
+        pack_size=pack_size,
+        min_order=min_order,
+        supplier=supplier,
+        min_value=min_value,
+        max_value=max_value,
+        load=load,
+        min_load=min_load,
+        max_load=max_load,
+        draws=draws,
+    )
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     if documents is not None:
         check_folder(documents)

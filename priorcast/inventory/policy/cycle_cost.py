@@ -17,15 +17,8 @@ from priorcast.inventory.cycles.timeline import DIGITS
 from priorcast.inventory.policy.levels import Policy, alike, plan
 from priorcast.inventory.policy.listed_terms import RECOGNISED
 from priorcast.inventory.policy.overview import Overview
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, Terms
+from priorcast.inventory.policy.terms import Terms
 from priorcast.metrics.contract import Cells, Metric, past_of
-
-_PLAIN_POLICY = {
-    "scope": "item",
-    "definition": "volume",
-    "lost_sales": False,
-    "draws": DEFAULT_DRAWS,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +36,7 @@ class CycleCost(Metric):
     def of(cls, options: Mapping[str, Any], sample: Panel) -> CycleCost:
         # Today's stock and status say nothing of what a past forecast was worth.
         others = tuple(role for role in RECOGNISED if role not in options)
-        terms = Terms.of({**_PLAIN_POLICY, **options})
+        terms = Terms.of(**options)
         terms = terms.settled(sample, recognise=has_item_list(sample), skip=others)
         catalogue = open_catalogue(sample, {}, jobs=1)
         overview = Overview.of(catalogue, terms)

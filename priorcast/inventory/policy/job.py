@@ -126,7 +126,20 @@ def stock(
     >>> stock([4, 6, 5, 5], "poisson", lead_time=2, fill_rate=0.95).table["order_up_to"].tolist()
     [20]
     """
-    terms = Terms.of(locals())
+    terms = Terms.of(
+        review=review,
+        lead_time=lead_time,
+        fill_rate=fill_rate,
+        service_level=service_level,
+        definition=definition,
+        lost_sales=lost_sales,
+        scope=scope,
+        sell_within=sell_within,
+        price=price,
+        on_hand=on_hand,
+        on_order=on_order,
+        draws=draws,
+    )
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
     warn_of_unused_columns(name, chosen, read_options)

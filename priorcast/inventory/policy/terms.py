@@ -84,12 +84,20 @@ class Terms:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Terms:
+    def of(
+        cls,
+        *,
+        definition: str = "volume",
+        lost_sales: bool = False,
+        scope: str = "item",
+        draws: int = DEFAULT_DRAWS,
+        **options: Any,
+    ) -> Terms:
         """A job's options, checked as far as they can be without data. Others are passed over."""
         given = {key: options[key] for key in TERMS if options.get(key) is not None}
         given = {"review": ONE_PERIOD, "lead_time": ONE_PERIOD} | given
-        measure, target = _target(options)
-        scope = one_of(options["scope"], "scope", ("item", "catalogue"))
+        measure, target = _target(options, definition)
+        scope = one_of(scope, "scope", ("item", "catalogue"))
         if scope == "catalogue" and "holding_cost" in given:
             raise InputError("Costs already weigh the items against each other; leave out --scope.")
         if scope == "catalogue" and not target.is_number:
@@ -101,9 +109,9 @@ class Terms:
         return cls(
             target,
             measure,
-            bool(options["lost_sales"]),
+            bool(lost_sales),
             scope,
-            whole_number(options["draws"], "The number of draws", least=100, most=100_000),
+            whole_number(draws, "The number of draws", least=100, most=100_000),
             supplier=options.get("supplier"),
             **terms,
         )
@@ -217,7 +225,7 @@ class Terms:
         return ((key, value) for key, value in values if isinstance(value, Term))
 
 
-def _target(options: Mapping[str, Any]) -> tuple[str, Term]:
+def _target(options: Mapping[str, Any], definition: str) -> tuple[str, Term]:
     aims = ("fill_rate", "service_level", "holding_cost", "shortage_cost")
     flags = [f"--{key.replace('_', '-')}" for key in aims if options.get(key) is not None]
     costs = [flag for flag in flags if flag.endswith("cost")]
@@ -225,7 +233,7 @@ def _target(options: Mapping[str, Any]) -> tuple[str, Term]:
         raise InputError(f"{flags[0]} and {flags[1]} both set the target; give one.")
     if len(costs) == 1:
         raise InputError("--holding-cost and --shortage-cost are weighed together; give both.")
-    by_cycle = one_of(options["definition"], "definition", ("volume", "cycle")) == "cycle"
+    by_cycle = one_of(definition, "definition", ("volume", "cycle")) == "cycle"
     if flags in ([], ["--fill-rate"]):
         key, measure = "fill_rate", "cycle_fill_rate" if by_cycle else "fill_rate"
     elif by_cycle:

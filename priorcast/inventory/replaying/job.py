@@ -92,7 +92,22 @@ def replay(
     >>> print(result.summary["fill_rate"].round(2).tolist())
     [0.89, 0.67]
     """
-    terms = Terms.of(locals())
+    terms = Terms.of(
+        review=review,
+        lead_time=lead_time,
+        fill_rate=fill_rate,
+        service_level=service_level,
+        holding_cost=holding_cost,
+        shortage_cost=shortage_cost,
+        definition=definition,
+        lost_sales=lost_sales,
+        scope=scope,
+        sell_within=sell_within,
+        price=price,
+        pack_size=pack_size,
+        min_order=min_order,
+        draws=draws,
+    )
     holdout = whole_number(holdout, "The holdout")
     name, chosen = choose_model(model, params, seed=seed, registry=registry)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()

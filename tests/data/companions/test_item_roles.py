@@ -25,8 +25,7 @@ HEADERS = {
 
 
 def settled(items, **options):
-    usual = {"scope": "item", "lost_sales": False, "draws": 100, "definition": "volume"}
-    return Terms.of(usual | options).settled(items, recognise=True)
+    return Terms.of(**options).settled(items, recognise=True)
 
 
 def do_not_reorder(items):
