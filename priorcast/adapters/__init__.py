@@ -42,7 +42,7 @@ def to_sktime(
     """
     import_extra("sktime", "sktime", "to_sktime")
     from priorcast.adapters.sktime_forecaster import PriorcastForecaster
-    from priorcast.forecasting.models import choose_model
+    from priorcast.forecasting.choice import choose_model
 
     choose_model(model, params, seed=seed)  # a wrong name fails here, and not deep inside sktime
     return PriorcastForecaster(model, params, seed)

@@ -15,7 +15,7 @@ from priorcast.errors import InputError, warn
 from priorcast.execution.chunks import split
 from priorcast.execution.sampling import sample_of
 from priorcast.forecasters.prediction import chunk_size, learn, predict
-from priorcast.forecasting.models import choose_model
+from priorcast.forecasting.choice import choose_model
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 _FREQUENCIES: dict[str, Frequency] = {

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from priorcast.arrays import Floats, Ints, ratio
 
-if TYPE_CHECKING:
-    from priorcast.distributions.base import Distribution
-
 _KNOTS = (0.002, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.96, 0.99, 0.998)
+
+
+class Integrable(Protocol):
+    """What the quadrature asks of a `Distribution`, which itself calls it."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    def cdf(self, x: ArrayLike) -> Floats: ...
+    def shortfall(self, x: ArrayLike) -> Floats: ...
+    def quantile(self, levels: ArrayLike) -> Floats: ...
+    def take(self, rows: ArrayLike) -> Integrable: ...
 
 
 def of_draws(ordered: Floats, count: Ints | int) -> Floats:
@@ -20,7 +29,7 @@ def of_draws(ordered: Floats, count: Ints | int) -> Floats:
     return 2 * np.nansum(share * (1 - share) * np.diff(ordered), axis=-1)
 
 
-def by_quadrature(forecast: Distribution) -> Floats:
+def by_quadrature(forecast: Integrable) -> Floats:
     """For any distribution, piece by piece between a dozen of its quantiles.
 
     The shortfalls at a piece's ends give the mean of F over it exactly. Only the variance of F

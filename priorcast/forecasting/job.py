@@ -22,7 +22,8 @@ from priorcast.forecasters.pooled.model import LearntPooled
 from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.forecasting.adjusted_lines import adjustment_columns
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
+from priorcast.forecasting.choice import choose_model
+from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
 from priorcast.forecasting.result import Forecast
 from priorcast.forecasting.silences import SilenceJudge
 from priorcast.forecasting.totals import Grouping, Price, Sums

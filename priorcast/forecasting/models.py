@@ -1,4 +1,4 @@
-"""From the user's choice of a model to a ready forecaster."""
+"""What may stand for a model, and building it with its parameters and seed."""
 
 from __future__ import annotations
 
@@ -13,9 +13,8 @@ from priorcast.errors import warn
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.uses import OPTION_OF, inputs_used
 from priorcast.forecasting.parameter_file import TunedValues, load_tuned
-from priorcast.plugins.choice_text import BLEND
 from priorcast.plugins.entry import configure, parameters_of
-from priorcast.plugins.registry import Registry, registry_or_default
+from priorcast.plugins.registry import Registry
 
 DEFAULT_MODEL = "pooled"
 
@@ -25,19 +24,21 @@ Params = Mapping[str, Any] | str | Path
 """A model's parameters, or the path of a tuned-parameter file."""
 
 
-def choose_model(
+def build_model(
     model: Model | None,
-    params: Params | None = None,
-    *,
-    seed: int | None = None,
-    registry: Registry | None = None,
+    params: Params | None,
+    seed: int | None,
+    registry: Registry,
+    resolve: Callable[[Registry, Model], Model],
 ) -> tuple[str, Forecaster]:
-    """The model's name, and the model with its parameters and seed set."""
-    registry = registry_or_default(registry)
+    """The model's name, and the model with its parameters and seed set.
+
+    `resolve` turns a blend's text into a blend, which builds its own members here.
+    """
     if isinstance(params, str | Path):
-        name, tuned = load_tuned(params, model, registry, partial(_resolved, registry))
+        name, tuned = load_tuned(params, model, registry, partial(resolve, registry))
         return name, _seeded(tuned, seed, name)
-    choice = _resolved(registry, DEFAULT_MODEL if model is None else model)
+    choice = resolve(registry, DEFAULT_MODEL if model is None else model)
     name, built = (
         registry.name_of("forecaster", choice),
         registry.build("forecaster", choice, params),
@@ -54,15 +55,6 @@ def warn_of_unused_columns(name: str, model: Forecaster, options: Mapping[str, A
             able = ", ".join(each.name for each in built_in if what in inputs_used(each.target))
             others = f" These models use them: {able}." if able else ""
             warn(f"{name} makes no use of {what}, so they were ignored.{others}")
-
-
-def _resolved(registry: Registry, choice: Model) -> Model:
-    """A blend's text as a blend. Any other choice is the registry's to look up."""
-    if not (isinstance(choice, str) and choice.startswith(BLEND)):
-        return choice
-    from priorcast.forecasting.blending.model import parse_blend  # which chooses its members here
-
-    return parse_blend(choice, registry)
 
 
 def _seeded(model: Forecaster, seed: int | None, name: str) -> Forecaster:

@@ -11,7 +11,7 @@ from priorcast import InputError, Panel, PriorcastWarning, stock
 from priorcast.distributions import NegativeBinomial, Samples
 from priorcast.forecasters.contract import Itemwise
 from priorcast.forecasters.prediction import predict
-from priorcast.forecasting.models import choose_model
+from priorcast.forecasting.choice import choose_model
 from priorcast.inventory import fill_rate, order_up_to, performance
 from priorcast.inventory.policy import allocation
 

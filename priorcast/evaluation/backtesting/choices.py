@@ -14,7 +14,8 @@ from priorcast.evaluation.tuning import Tuned
 from priorcast.forecasters.adapted.model import Adapted
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.blending.model import Blend
-from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params, choose_model
+from priorcast.forecasting.choice import choose_model
+from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params
 from priorcast.forecasting.optimizing import choose_metric
 from priorcast.metrics import Cost, Metric
 from priorcast.plugins.choice_text import BLEND, parse_choice

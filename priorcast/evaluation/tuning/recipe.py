@@ -21,7 +21,8 @@ from priorcast.forecasters.contract import Forecaster, Pooling
 from priorcast.forecasters.search_space import Choice
 from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
 from priorcast.forecasting.blending.model import Blend
-from priorcast.forecasting.models import Model, choose_model
+from priorcast.forecasting.choice import choose_model
+from priorcast.forecasting.models import Model
 from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
 from priorcast.metrics.contract import Metric
 from priorcast.optimizers import Optimizer, Optuna

@@ -20,7 +20,7 @@ from priorcast.forecasters.tuned_periods import latest_tuning
 from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.blending.weighted import Weighted
 from priorcast.forecasting.blending.weights import WeightSearch
-from priorcast.forecasting.models import Model, choose_model
+from priorcast.forecasting.models import Model, build_model
 from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
 from priorcast.plugins.choice_text import BLEND, parse_choice
 from priorcast.plugins.entry import parameters_of
@@ -164,6 +164,13 @@ def search_of(blend: Blend) -> WeightSearch:
     return blend._search
 
 
+def resolve_blend(registry: Registry, choice: Model) -> Model:
+    """A blend's text as a blend. Any other choice is the registry's to look up."""
+    if isinstance(choice, str) and choice.startswith(BLEND):
+        return parse_blend(choice, registry)
+    return choice
+
+
 def parse_blend(text: str, registry: Registry) -> Blend:
     """blend:A+B:KEY=VALUE, where a key is the last member's, the blend's or its metric's."""
     *members, last = (part.strip() for part in _PLUS.split(text.removeprefix(BLEND)))
@@ -184,15 +191,15 @@ def parse_blend(text: str, registry: Registry) -> Blend:
 
 def _member(choice: Model | Path, seed: int | None, registry: Registry) -> tuple[str, Forecaster]:
     if isinstance(choice, Path) or (isinstance(choice, str) and choice.lower().endswith(".json")):
-        return str(choice), choose_model(None, choice, seed=seed, registry=registry)[1]
+        return str(choice), build_model(None, choice, seed, registry, resolve_blend)[1]
     if not isinstance(choice, str):
-        return choose_model(choice, seed=seed, registry=registry)
+        return build_model(choice, None, seed, registry, resolve_blend)
     if not choice or choice.startswith(("tuned:", BLEND)):
         raise InputError(
             f"{choice!r} cannot be a member of a blend. Give a name, NAME:K=V or a file that "
             "`tune --save` wrote; in Python, Blend takes any forecaster."
         )
-    return choice, choose_model(*parse_choice(choice), seed=seed, registry=registry)[1]
+    return choice, build_model(*parse_choice(choice), seed, registry, resolve_blend)[1]
 
 
 def _scaled(weights: Any, count: int) -> tuple[float, ...]:

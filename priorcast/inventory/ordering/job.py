@@ -16,7 +16,8 @@ from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, overheard, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
+from priorcast.forecasting.choice import choose_model
+from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
 from priorcast.inventory.ordering.customer_orders import CustomerOrders
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.documents import check_folder, written_note

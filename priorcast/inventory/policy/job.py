@@ -17,7 +17,8 @@ from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, plural, warn
 from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
+from priorcast.forecasting.choice import choose_model
+from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
 from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.ordering.order_sheet import order_sheets

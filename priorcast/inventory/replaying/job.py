@@ -16,7 +16,8 @@ from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.tuned_periods import fit_caveat, was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.models import Model, Params, choose_model, warn_of_unused_columns
+from priorcast.forecasting.choice import choose_model
+from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
 from priorcast.inventory.policy.levels import plan
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.term import PerItem
