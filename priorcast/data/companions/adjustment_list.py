@@ -18,8 +18,9 @@ from priorcast.data.companions.headers import Wordings, first_fit
 from priorcast.data.companions.matching import Key, Names, codes_in, find_key, match, rows_where
 from priorcast.data.companions.tables import (
     amounts_in,
+    best_headed,
     days_in,
-    headers_of,
+    lacking,
     period_numbers_in,
     texts_in,
 )
@@ -91,9 +92,7 @@ def read_adjustments(
 
 
 def likeliest_adjustments(tables: Sequence[Table]) -> Table:
-    return max(
-        tables, key=lambda t: sum(bool(each.best(headers_of(t))) for each in _ROLES.values())
-    )
+    return best_headed(tables, _ROLES.values())
 
 
 def _settle_columns(table: Table, names: Names, account: Account) -> Key:
@@ -105,16 +104,11 @@ def _settle_columns(table: Table, names: Names, account: Account) -> Key:
     for j in key.columns:
         account.use(j, "item")
     key = key if key.columns else Key(account.columns("group"))
-    for role, columns in (
-        ("item", key.columns),
-        *((r, account.columns(r)) for r in ("from", "change")),
-    ):
-        if not columns:
-            raise InputError(
-                f"{table.name} needs a column {role!r} for --adjustments, and has "
-                f"{some_of(map(quoted, headers_of(table)))}. Give it the columns item, from, to "
-                f'and change, or add --columns "adjustments:COLUMN={role}".'
-            )
+    for role in ("item", "from", "change"):
+        if not (key.columns if role == "item" else account.columns(role)):
+            pin = f'--columns "adjustments:COLUMN={role}"'
+            remedy = f"Give it the columns item, from, to and change, or add {pin}."
+            raise lacking(table, f"a column {role!r}", "--adjustments", remedy)
     return key
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.by_period import Measure, measures_in
 from priorcast.data.companions.headers import Wordings
-from priorcast.data.companions.tables import holds_dates, open_tables, texts_in
+from priorcast.data.companions.tables import holds_dates, lacking, open_tables, texts_in
 from priorcast.data.events import Event, holiday_code, holidays_note
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, quoted
+from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.errors import InputError, plural, some_of
 
@@ -95,11 +95,8 @@ def _names_in(table: Table, settings: Settings) -> Measure:
     texts = [each for each in found if not mostly_numbers(table[each.layout.demand[0]])]
     named = pinned or headed or texts
     if not named:
-        raise InputError(
-            f"{table.name} needs a column of {'names' if found else 'dates'} for --events, "
-            f"and has {some_of(quoted(column.name) for column in table.columns)}. "
-            "Give it the columns event and date, and end for events of several days."
-        )
+        remedy = "Give it the columns event and date, and end for events of several days."
+        raise lacking(table, f"a column of {'names' if found else 'dates'}", "--events", remedy)
     for j in (j for j in named[0].account.unsettled() if table[j].heading.plainly("item", "site")):
         doubt = "was not used: an event applies to all items, and --period-values to some"
         named[0].account.use(j, IGNORE, doubt=doubt)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar
+from priorcast.data.companions.headers import Wordings
 from priorcast.data.reading.assembly.row_labels import row_labels
 from priorcast.data.reading.formats.sources import tables_of
 from priorcast.data.reading.options import Settings
@@ -24,7 +25,7 @@ from priorcast.data.reading.values.dates import OPEN_ORDER, Labels, Stamps, stam
 from priorcast.data.reading.values.frequency import last_day
 from priorcast.data.reading.values.numbers import is_number, read_numbers
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
-from priorcast.errors import InputError
+from priorcast.errors import InputError, some_of
 
 _NO_DATE = PLACEHOLDERS | {"00.00.0000", "00/00/0000", "0000-00-00", "31.12.9999", "9999-12-31"}
 _PACKING = r"(?:box|case|pack|carton|caja|paquete|pk|cs)"
@@ -85,6 +86,17 @@ def title_of(table: Table) -> str:
 
 def headers_of(table: Table) -> list[str]:
     return [column.name for column in table.columns]
+
+
+def best_headed(tables: Sequence[Table], roles: Collection[Wordings]) -> Table:
+    """The first of the tables that have a header for the most of these roles."""
+    return max(tables, key=lambda table: sum(bool(role.best(headers_of(table))) for role in roles))
+
+
+def lacking(table: Table, column: str, flag: str, remedy: str) -> InputError:
+    """The error for a file without a `column` that it needs, such as "a column of dates"."""
+    headers = some_of(map(quoted, headers_of(table)))
+    return InputError(f"{table.name} needs {column} for {flag}, and has {headers}. {remedy}")
 
 
 def texts_in(table: Table, column: int) -> NDArray[Any]:

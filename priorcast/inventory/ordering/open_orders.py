@@ -23,11 +23,11 @@ from priorcast.data.companions.matching import (
     rows_where,
     without_extra_rows,
 )
-from priorcast.data.companions.tables import headers_of, open_tables, period_numbers_in
+from priorcast.data.companions.tables import lacking, open_tables, period_numbers_in
 from priorcast.data.pins import DROP, IGNORE, STATUS
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import PLACEHOLDERS, Table, quoted
-from priorcast.errors import InputError, plural, some_of, warn
+from priorcast.data.reading.table import PLACEHOLDERS, Table
+from priorcast.errors import plural, some_of, warn
 from priorcast.inventory.ordering.due_dates import due_days
 from priorcast.inventory.ordering.order_columns import (
     BARE_DATE,
@@ -156,11 +156,10 @@ def _settle_columns(table: Table, names: Names, account: Account) -> Key:
         account.use(only, "quantity", doubt=doubt, likely="quantity")
     if key is None or not account.columns(*counts):
         role, kind = "item" if key is None else "quantity", account.pins.file
-        raise InputError(
-            f"{table.name} needs a column of {'items' if key is None else 'quantities'} for "
-            f"--{kind}, and has {some_of(map(quoted, headers_of(table)))}. Give it the columns "
-            f'item, due and quantity, or add --columns "{kind}:COLUMN={role}".'
-        )
+        column = "a column of items" if key is None else "a column of quantities"
+        pin = f'--columns "{kind}:COLUMN={role}"'
+        remedy = f"Give it the columns item, due and quantity, or add {pin}."
+        raise lacking(table, column, f"--{kind}", remedy)
     return key
 
 

@@ -16,16 +16,17 @@ from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.item_words import ROLES, says_status
 from priorcast.data.companions.matching import Key, Names, codes_in, find_key, match
 from priorcast.data.companions.tables import (
+    best_headed,
     days_in,
-    headers_of,
     holds_numbers,
+    lacking,
     open_tables,
     texts_in,
 )
 from priorcast.data.pins import DROP, STATUS
 from priorcast.data.reading.options import ReadOptions, Settings
-from priorcast.data.reading.table import Table, quoted
-from priorcast.errors import InputError, some_of
+from priorcast.data.reading.table import Table
+from priorcast.errors import InputError
 from priorcast.inventory.ordering.order_columns import DUE, meaning_of
 from priorcast.inventory.ordering.order_sheet import file_or_sheet
 
@@ -69,10 +70,9 @@ class SupplierFile:
             return given
         if (source := file_or_sheet(given, sales, options)) is None:
             return None
-        settings, wordings = Settings.of(options), _ROLES[kind].values()
+        settings = Settings.of(options)
         tables = open_tables(source, f"--{kind}", settings.encoding)
-        table = max(tables, key=lambda t: sum(bool(each.best(headers_of(t))) for each in wordings))
-        return cls(kind, table, settings)
+        return cls(kind, best_headed(tables, _ROLES[kind].values()), settings)
 
     def read(
         self, names: Names, calendar: Calendar
@@ -134,11 +134,8 @@ class SupplierFile:
         if self.kind == "purchases" and not (key or account.columns("supplier")):
             missing.append("item")
         if missing:
-            raise InputError(
-                f"{table.name} needs the column {missing[0]!r} for --{self.kind}, and has "
-                f"{some_of(map(quoted, headers_of(table)))}. Rename one, or add "
-                f'--columns "{self.kind}:COLUMN={missing[0]}".'
-            )
+            remedy = f'Rename one, or add --columns "{self.kind}:COLUMN={missing[0]}".'
+            raise lacking(table, f"the column {missing[0]!r}", f"--{self.kind}", remedy)
         return key
 
 
