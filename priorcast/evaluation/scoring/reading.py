@@ -12,18 +12,8 @@ from priorcast.arrays import Floats, Ints
 from priorcast.data.account import Account
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
-from priorcast.data.companions.matching import (
-    Key,
-    Names,
-    find_key,
-    without_extra_rows,
-)
-from priorcast.data.companions.tables import (
-    amounts_in,
-    headers_of,
-    texts_in,
-    title_of,
-)
+from priorcast.data.companions.matching import Key, Names, find_key, without_extra_rows
+from priorcast.data.companions.tables import amounts_in, headers_of, texts_in, title_of
 from priorcast.data.formulas import unescaped
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading.options import ReadOptions, Settings

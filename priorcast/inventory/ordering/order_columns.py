@@ -5,13 +5,7 @@ from __future__ import annotations
 from priorcast.data.account import Account
 from priorcast.data.companions import item_words
 from priorcast.data.companions.headers import Wordings, first_fit
-from priorcast.data.companions.item_words import (
-    COUNT,
-    PACKS,
-    ROLES,
-    measure_in,
-    says_status,
-)
+from priorcast.data.companions.item_words import COUNT, PACKS, ROLES, measure_in, says_status
 from priorcast.data.companions.sheets import is_titled_as_orders
 from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers
 from priorcast.data.pins import DROP, KEEP, STATUS

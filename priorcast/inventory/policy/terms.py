@@ -11,11 +11,7 @@ import numpy as np
 from priorcast.arrays import Bools, Floats
 from priorcast.checks import one_of, whole_number
 from priorcast.data.account import Entry
-from priorcast.data.companions.item_roles import (
-    do_not_reorder,
-    dormant,
-    successors,
-)
+from priorcast.data.companions.item_roles import do_not_reorder, dormant, successors
 from priorcast.data.durations import durations
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
@@ -24,9 +20,7 @@ from priorcast.inventory.policy.listed_terms import ListedTerms
 from priorcast.inventory.policy.suppliers import Suppliers
 from priorcast.inventory.policy.term import TERMS, Term, Time, term_for
 from priorcast.inventory.policy.units import Packing, Quantity
-from priorcast.inventory.rules import (
-    SHARE,
-)
+from priorcast.inventory.rules import SHARE
 
 DEFAULT_TARGET = 0.95
 DEFAULT_DRAWS = 1_000

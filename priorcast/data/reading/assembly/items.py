@@ -18,13 +18,7 @@ from priorcast.data.formulas import unescaped
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
-from priorcast.data.reading.table import (
-    Column,
-    Table,
-    differing_row,
-    joined_texts,
-    quoted,
-)
+from priorcast.data.reading.table import Column, Table, differing_row, joined_texts, quoted
 from priorcast.data.reading.values.numbers import mostly_numbers, read_numbers
 from priorcast.errors import InputError, warn
 

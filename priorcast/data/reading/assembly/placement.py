@@ -19,11 +19,7 @@ from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
 from priorcast.data.reading.values.dates import Labels
 from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of, until_on
-from priorcast.data.reading.values.period_labels import (
-    DATED,
-    kind_of,
-    parse_label,
-)
+from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
 from priorcast.errors import InputError, warn
 
 _ITEMS_JUDGED = 500

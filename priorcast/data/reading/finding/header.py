@@ -9,12 +9,7 @@ from itertools import dropwhile, pairwise, zip_longest
 
 from priorcast.data.reading import words
 from priorcast.data.reading.values.numbers import is_number
-from priorcast.data.reading.values.period_labels import (
-    DATED,
-    in_year,
-    is_dated,
-    parse_label,
-)
+from priorcast.data.reading.values.period_labels import DATED, in_year, is_dated, parse_label
 from priorcast.errors import plural
 
 HEAD_ROWS = 200

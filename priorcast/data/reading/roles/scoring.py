@@ -15,12 +15,7 @@ from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Column, Table, combined, joined_texts
 from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.numbers import is_number, value_of
-from priorcast.data.reading.values.period_labels import (
-    DATED,
-    kind_of,
-    parse_label,
-    plain_year,
-)
+from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label, plain_year
 from priorcast.errors import InputError, collected_warnings, some_of
 
 CLOSE = 10
