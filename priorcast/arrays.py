@@ -42,7 +42,7 @@ def observed_mean(values: Floats, otherwise: float = 0.0) -> Floats:
     return ratio(np.nansum(values, axis=-1), (~np.isnan(values)).sum(axis=-1), otherwise)
 
 
-def observed_variance(values: Floats, otherwise: float = 0.0) -> Floats:
-    """The sample variance over the last axis, leaving NaN out; `otherwise` below two values."""
+def observed_variance(values: Floats) -> Floats:
+    """The sample variance over the last axis, leaving NaN out; 0 below two values."""
     squares = np.nansum((values - observed_mean(values)[..., None]) ** 2, axis=-1)
-    return ratio(squares, np.maximum((~np.isnan(values)).sum(axis=-1) - 1, 0), otherwise)
+    return ratio(squares, np.maximum((~np.isnan(values)).sum(axis=-1) - 1, 0))

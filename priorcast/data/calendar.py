@@ -96,7 +96,8 @@ class Calendar:
         ordinals = self._ordinals(columns)
         if self.freq in MONTHS_IN:
             return (ordinals * MONTHS_IN[self.freq]).astype("datetime64[M]").astype("datetime64[D]")
-        return (ordinals - 6 * (self.week_end and self.freq == "week")).astype("datetime64[D]")
+        days_back = 6 if self.week_end and self.freq == "week" else 0
+        return (ordinals - days_back).astype("datetime64[D]")
 
     def positions(self, days: ArrayLike) -> Floats:
         """Where each day begins, in columns: 2.5 is halfway through column 2, and NaT is NaN."""

@@ -72,9 +72,8 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
         ends := _ends(value if isinstance(value, str | float) else text_of(value))
     ) is None or math.isnan(ends[0][0]):
         columns = f", or one of the item columns: {some_of(panel.attributes)}"
-        raise InputError(
-            f"{flag} is {value!r}; give {_EXAMPLES}{columns * bool(panel.attributes)}."
-        )
+        choices = _EXAMPLES + columns if panel.attributes else _EXAMPLES
+        raise InputError(f"{flag} is {value!r}; give {choices}.")
     time, (periods, width) = ends[1], _middle(ends, None, freq, f"{flag} {value}")
     converted = time[1] not in (None, "period", freq)
     note = f"{flag} {value} is {written(periods, freq)}." if converted else ""

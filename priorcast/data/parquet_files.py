@@ -47,7 +47,9 @@ def _plain_files(folder: Path) -> dict[Path, PathColumns]:
     files, others, seen = {}, [], set()
     for file in _visible_files(folder, ()):
         pairs = (name.partition("=") for name in file.relative_to(folder).parts[:-1])
-        columns = {unquote(k): unquote(v) * (v != _HIVE_NULL) for k, equals, v in pairs if equals}
+        columns = {
+            unquote(k): "" if v == _HIVE_NULL else unquote(v) for k, equals, v in pairs if equals
+        }
         if not _is_parquet(file):
             others.append(file.relative_to(folder))
         elif (identity := (file.resolve(), *columns.items())) not in seen:  # latest -> 2024/

@@ -58,7 +58,8 @@ def run_of(count: int, unit: str) -> str:
 def span_of(panel: Panel, first: int, last: int | None = None) -> str:
     """The name of one column, or of a run of them."""
     labels = dict.fromkeys(panel.calendar.labels([first, first if last is None else last]))
-    prefix = f"period{'s' * (len(labels) > 1)} " if panel.calendar.freq == "period" else ""
+    word = "periods" if len(labels) > 1 else "period"
+    prefix = f"{word} " if panel.calendar.freq == "period" else ""
     return prefix + " to ".join(labels)
 
 

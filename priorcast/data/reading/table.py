@@ -160,7 +160,7 @@ class Table:
             return self
         self.skipped.append((reason, self.take(rows)))
         numbers = self.rows[rows]
-        listed = f"row{'s' * (len(numbers) > 1)} {some_of(numbers[:3])}"
+        listed = f"row{'s' if len(numbers) > 1 else ''} {some_of(numbers[:3])}"
         where = plural(len(numbers), "row") if len(numbers) > 3 else listed
         self.remarks.append(f"Skipped {reason} in {where}.")
         return self.take(~rows)

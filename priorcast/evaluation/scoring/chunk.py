@@ -83,7 +83,8 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
             found, left_out, has_naive = window.sums(rules, label, each.iloc[at])
             sums[window.rows, place] += found
             undefined[place] += left_out
-            counts["without_naive"] += int((~has_naive[window.cells[0]]).sum()) * (place == 0)
+            if place == 0:
+                counts["without_naive"] += int((~has_naive[window.cells[0]]).sum())
     scored = np.unique(item)
     counts["items_scored"], counts["zeros"] = len(scored), int((actual == 0).sum())
     counts["from_other_origins"] = int((origins.min(axis=1) != origins.max(axis=1)).sum())

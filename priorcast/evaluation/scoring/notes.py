@@ -61,7 +61,7 @@ def cell_notes(
 ) -> Iterator[str]:
     if counts["scored"]:
         span = " to ".join(dict.fromkeys(sample.calendar.labels([min(columns), max(columns)])))
-        each = " each" * (len(unshared) > 1)
+        each = " each" if len(unshared) > 1 else ""
         yield (
             f"Scored {plural(counts['scored'], 'forecast')}{each}, for "
             f"{plural(counts['items_scored'], 'item')} in "

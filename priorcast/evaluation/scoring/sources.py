@@ -217,7 +217,9 @@ def _from_file(source: Any, sales: Sales) -> tuple[Parts, list[str]]:
     if not sheets:
         raise max(faults, key=lambda each: each[0])[1]
     return {
-        ": ".join(filter(None, [title * (len(sheets) > 1), name])): [(each, _Outline.of(each))]
+        ": ".join(filter(None, [title if len(sheets) > 1 else "", name])): [
+            (each, _Outline.of(each))
+        ]
         for title, sheet in sheets.items()
         for name, each in sheet.items()
     }, remarks

@@ -116,7 +116,7 @@ def paths_to_split(forecast: Distribution, times: ArrayLike) -> int:
     if not np.any(np.mod(times, 1)):
         return 0
     piece = forecast.take(slice(1))._subdivided(np.zeros(1, dtype=np.int64), np.ones(1))
-    return _SPLIT_DRAWS * (piece is None)
+    return _SPLIT_DRAWS if piece is None else 0
 
 
 def _split_paths(forecast: Distribution, columns: Ints, shares: Floats, seeds: Seeds) -> Samples:

@@ -34,7 +34,7 @@ def covered_shares(
         filled[np.broadcast_to(placed.labels, known.shape)[known]] = True
     shares = [1.0, 1.0]
     # A week belongs to the month that holds its Thursday.
-    days = axis.stamps.values + 3 * (axis.stamps.unit == "week")
+    days = axis.stamps.values + (3 if axis.stamps.unit == "week" else 0)
     if not axis.sums:
         shares[1] = share_of_total(axis.calendar, last, end, axis.columns[filled].max(initial=0))
     elif len(dates := np.unique(days[filled & (axis.columns <= last)])):

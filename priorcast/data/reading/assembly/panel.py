@@ -36,7 +36,8 @@ def assemble(
     placed = place_cells(table, layout, settings, whole)
     names, axis = placed.items.names, placed.axis
     if whole is None:
-        check_outcome(table, layout.keys * (layout.kind == "long"), layout.dates, axis, settings)
+        item_columns = layout.keys if layout.kind == "long" else []
+        check_outcome(table, item_columns, layout.dates, axis, settings)
     account.use_all({"item": layout.keys, "date": layout.dates, "demand": layout.demand})
     values = _demand_cells(placed, account)
     demand = placed.grid.sum(values)

@@ -36,7 +36,8 @@ def check_outcome(
         )
     days, freq = np.unique(axis.stamps.values), axis.calendar.freq
     is_short = freq in ("day", "week")
-    if not settings.freq or settings.missing or freq == "period" or len(days) < 6 - 3 * is_short:
+    fewest = 3 if is_short else 6
+    if not settings.freq or settings.missing or freq == "period" or len(days) < fewest:
         return
     regular = spacing.on_one_day_of_the_month(days) or spacing.weekly(days)
     regular = spacing.evenly_spaced(days) or (is_short and regular)

@@ -69,7 +69,8 @@ def header_score(row: Row) -> int:
     cells = [cell for cell in row[:_CELLS_JUDGED] if cell]
     periods = sum(not is_number(cell) and parse_label(cell) is not None for cell in cells)
     known = sum(words.heading(cell).plain for cell in cells)
-    return known + periods * (periods > 1) + len(cells) * _counts_periods(cells) // 2
+    numbered = len(cells) // 2 if _counts_periods(cells) else 0
+    return known + (periods if periods > 1 else 0) + numbered
 
 
 def is_next_header(row: Row, header: Row, data: Row) -> bool:
@@ -159,7 +160,7 @@ def _left_name(above: str, below: str) -> str:
 def _year(text: str) -> int:
     label = parse_label(text)
     number = label.numbers[0] if label and label.kind in ("integer", "year") else 0
-    return number * (1900 < number < 2200)
+    return number if 1900 < number < 2200 else 0
 
 
 def _header_row(head: Sequence[Row], filled: list[int]) -> int:

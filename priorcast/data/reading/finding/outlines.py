@@ -43,7 +43,7 @@ def unfolded(table: Table) -> Table:
         if not (heads[0] and repeats and _mostly(periods, DATED)) or (heads[1:] & heads[:-1]).any():
             return table
         name, outer = "Item", [text * head for text, head in zip(texts, is_head, strict=True)]
-        inner = [text * (not head) for text, head in zip(texts, is_head, strict=True)]
+        inner = ["" if head else text for text, head in zip(texts, is_head, strict=True)]
     above = np.array(outer, dtype=object)[codes]
     above = above[_last_not(above == "")]
     first = Column("Period", np.array(inner, dtype=object)[codes])

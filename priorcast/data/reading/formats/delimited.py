@@ -109,7 +109,7 @@ def _likely_separator(data: bytes, name: str) -> str:
         rows = Text(name, start, separator, titles.end() if titles else 0).first_rows(40)[0]
         if split := [row for row in rows if len(row) > 1]:
             best = max(map(header_score, split[:12]))
-            scores[separator] = (len(split) > 1, best * (best > 1), len(split), -order)
+            scores[separator] = (len(split) > 1, best if best > 1 else 0, len(split), -order)
     if scores:
         return max(scores, key=scores.__getitem__)
     rows = [row for row in Text(name, start, " ").first_rows(40)[0] if row]

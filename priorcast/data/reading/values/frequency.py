@@ -67,7 +67,7 @@ def axis_of(
     if source and stamps.unit == "day" and FINEST_FIRST.index(freq) < FINEST_FIRST.index(source):
         source = freq
     # A week belongs to the month that holds its Thursday, as it does to the year.
-    values = stamps.values + 3 * (stamps.unit == "week" and freq != "week")
+    values = stamps.values + (3 if stamps.unit == "week" and freq != "week" else 0)
     start, usual = int(values.min()), values if end is None else values[stamps.values <= end]
     if freq in MONTHS_IN:
         start = int(spacing.months_of(start)) // MONTHS_IN[freq]
@@ -138,7 +138,7 @@ def last_day(day: int, unit: str) -> int:
     """The end of the period of this length that starts on `day`."""
     if unit in MONTHS_IN:
         return int(spacing.first_days(spacing.months_of(day) + MONTHS_IN[unit])) - 1
-    return day + 6 * (unit == "week")
+    return day + 6 if unit == "week" else day
 
 
 def until_on(calendar: Calendar, settings: Settings, totals: Ints | None) -> tuple[int, int | None]:
