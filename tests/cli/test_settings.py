@@ -97,3 +97,15 @@ def test_no_output_overwrites_an_input(firm, cli, words):
     run = cli(*words.split())
     assert (run.code, "is an input of this run" in run.err) == (2, True)
     assert Path("items.csv").read_text().startswith("item,family")
+
+
+def test_the_report_shows_the_order_of_the_settings(firm, cli):
+    terms = 'on-hand = 1\nfill-rate = 0.8\nlead-time = 2\noutput = "o.csv"\n'
+    own = 'models = "naive"\nservice-level = 0.9\noutput = "r.html"\n'
+    firm(f"{SHARED}[order]\n{terms}[report]\n{own}")
+    run = cli("report")
+    taken = run.err.splitlines()[0]
+    assert (run.code, Path("o.csv").exists()) == (0, False)
+    assert all(flag in taken for flag in ("--on-hand 1", "--lead-time 2", "--service-level 0.9"))
+    assert "--fill-rate" not in taken
+    assert "--lead-time" not in cli("stock").err.splitlines()[0]

@@ -69,8 +69,11 @@ class CommandWithSettings(TyperCommand):
         if path is not None:
             commands = ctx.parent.command.commands
             takers = {k: c for k, c in commands.items() if isinstance(c, CommandWithSettings)}
-            shared, own = settings_for(str(self.name), path, takers)
-            values = _overridden(_overridden(shared, own) | own, given)
+            shared, *tables = settings_for(str(self.name), path, takers)
+            values = shared
+            for table in tables:
+                values = _overridden(values, table) | table
+            values = _overridden(values, given)
             ctx.default_map = {name: value for name, value in values.items() if name not in unset}
             if "columns" in given - unset:  # the flag adds to the file's
                 args = [*(f"--columns={each}" for each in shared.get("columns", ())), *args]

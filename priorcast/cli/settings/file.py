@@ -13,6 +13,8 @@ from priorcast.errors import InputError
 
 Values = dict[str, Any]
 """By parameter name, as they would be typed."""
+_NOT_FOR_THE_REPORT = {"output", "param", "params"}
+"""The report shows the same order, but has its own file and chooses its own model."""
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
@@ -29,8 +31,8 @@ def type_of(command: Any, parameter: Any) -> type:
     return annotation if isinstance(annotation, type) else str
 
 
-def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple[Values, Values]:
-    """The shared settings that a command has flags for, and those of its own table.
+def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple[Values, ...]:
+    """A command's settings, the weakest first: shared, those of [order] for a report, and its own.
 
     The whole file is checked, so that a mistake does not wait for the command that it spoils.
     """
@@ -39,6 +41,8 @@ def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple
     flags = {name: _flags(each) for name, each in commands.items()}
     shared: Values = {}
     own: Values = {}
+    ordering: Values = {}
+    of_the_order = flags["report"].keys() - _NOT_FOR_THE_REPORT
     for key, value in load_toml(path).items():
         if key == "columns" and isinstance(value, dict):
             shared["columns"] = [str(path)]
@@ -51,6 +55,8 @@ def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple
                     raise InputError(f"{place}: {key} has no such setting.{hint}")
                 setting = _setting(flags[key], inner, each, path, place)
                 own |= setting if key == command else {}
+                if (key, command) == ("order", "report") and _plain(inner) in of_the_order:
+                    ordering |= _setting(flags[command], inner, each, path, place)
             continue
         takers = [name for name in flags if _plain(key) in flags[name]]
         if not takers:
@@ -66,7 +72,7 @@ def settings_for(command: str, path: Path, commands: Mapping[str, Any]) -> tuple
         taker = command if command in takers else takers[0]
         setting = _setting(flags[taker], key, value, path, f"{path}, {key}")
         shared |= setting if taker == command else {}
-    return shared, own
+    return shared, ordering, own
 
 
 def _flags(command: Any) -> dict[str, _Flag]:
