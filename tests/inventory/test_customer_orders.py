@@ -68,7 +68,14 @@ def test_one_that_is_due_too_soon_is_flagged_and_dates_the_run_out():
 
 
 def test_an_overdue_one_is_owed_and_replaces_nothing():
-    assert line(lines(("2025-12-20", 30)))["order"] == line()["order"] + 30
+    with pytest.warns(PriorcastWarning, match="count as still owed"):
+        assert line(lines(("2025-12-20", 30)))["order"] == line()["order"] + 30
+
+
+@pytest.mark.parametrize("due", ["2026-01-01", "2026-02-10"])
+def test_what_is_booked_makes_no_order_unusual(due, recwarn):
+    assert "unusual order" not in line(lines((due, 5000)))["attention"]
+    assert not recwarn.list
 
 
 def test_reserved_stock_is_not_taken_off_twice():

@@ -10,6 +10,7 @@ from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.distributions.adjusted import Adjusted, scaled
+from priorcast.errors import warn
 from priorcast.execution.catalogue import Catalogue
 from priorcast.inventory.cycles.lead_times import WEIGHTS
 from priorcast.inventory.cycles.timeline import DIGITS
@@ -25,6 +26,10 @@ _SURE = 0.95
 """The chance that the next order is in time for a booking which is left to it."""
 _EXTRA = 0.02
 """The odds that an order is beyond the usual demand, before its size is known."""
+_OVERDUE = (
+    "Customer orders that were due before the sales end count as still owed; take out any that "
+    "have been shipped, or they are bought again"
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,10 @@ class CustomerOrders:
 
     @classmethod
     def read(cls, file: OrderFile, catalogue: Catalogue, packing: Packing) -> CustomerOrders:
-        return cls(Deliveries.read(file, catalogue, packing))
+        lines = Deliveries.read(file, catalogue, packing)
+        if (is_late := (lines.due.round(DIGITS) < 0) & (lines.quantity > 0)).any():
+            warn(_OVERDUE, dict.fromkeys(lines.items[is_late]))
+        return cls(lines)
 
     def of(self, block: Block, terms: Terms) -> Booked:
         """Stock that the item list calls reserved is taken to be for the earliest of them."""

@@ -115,9 +115,8 @@ def stock_reasons(
     runs_out = (demand.run_out(supply) < block.lead_time) | (_shortage(block, supply) >= 0.5)
     recent = panel.demand[:, -round(_RECORD_MONTHS * policy.month) :]
     record = _busiest(recent, block.length + block.lead_time)
-    large = orders + np.minimum(supply.on_hand, 0) > np.maximum(
-        _UNUSUAL_TIMES * record, _UNUSUAL_UNITS
-    )
+    owed = np.minimum(supply.on_hand, 0) + np.minimum(supply.quantity, 0).sum(axis=1)
+    large = orders + owed > np.maximum(_UNUSUAL_TIMES * record, _UNUSUAL_UNITS)
     forced = orders + supply.before(block.lead_time + block.length) - levels
     lasts_long = (orders > 0) & (forced >= 1 + demand.until(_EXCESS_MONTHS * policy.month))
     unexplained = levels - _busiest_but_for_a_spike(policy, block)
