@@ -19,6 +19,7 @@ from priorcast.inventory.ordering.order_sheet import (
     find_customer_orders,
     find_open_orders,
     opened_early,
+    unused_sheet_notes,
 )
 from priorcast.inventory.policy.term import PerItem
 from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
@@ -174,6 +175,9 @@ def write_report(
     with collected_warnings():
         terms = with_suppliers(terms, catalogue, files)
     notes = [*panel.notes, *terms.notes]
+    notes += unused_sheet_notes(
+        data, read_options, customer_orders=customer_orders, purchases=purchases, closures=closures
+    )
     for file in filter(None, [open_orders, booked]):
         with collected_warnings():  # `order` gives them; a mistake should not wait for it
             notes += Deliveries.read(file, catalogue, terms.packing).notes

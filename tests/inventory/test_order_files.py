@@ -90,3 +90,20 @@ def test_no_input_is_written_over(target, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path.parent)
     with pytest.raises(InputError, match="is the input"):
         result.write(tmp_path / f"{target}.xlsx")
+
+
+def test_a_history_of_purchases_does_not_hide_the_open_orders():
+    past = pd.DataFrame(
+        {"item": ["bolt"], "ordered": "2025-03-01", "received": "2025-04-04", "quantity": 9}
+    )
+    assert on_order(book(Sales=SALES, Items=ITEMS, Purchases=past, Open_orders=LINES)) == 15
+
+
+def test_a_sheet_that_needs_its_flag_is_named():
+    known = pd.DataFrame({"item": ["bolt"], "from": "2026-01", "to": "", "change": "add 9"})
+    name = book(Sales=SALES, Items=ITEMS, Adjustments=known, Customer_orders=LINES)
+    for run in (order(name, "poisson"), write_report(name, "page.html", models="poisson")):
+        assert '--adjustments "Adjustments"' in " ".join(run.notes)
+        assert '--customer-orders "Customer orders"' in " ".join(run.notes)
+    given = order(name, "poisson", adjustments="Adjustments", customer_orders="none")
+    assert "only with" not in " ".join(given.notes)

@@ -28,6 +28,7 @@ from priorcast.inventory.ordering.order_sheet import (
     find_customer_orders,
     find_open_orders,
     opened_early,
+    unused_sheet_notes,
 )
 from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.attention import with_priorities
@@ -226,6 +227,9 @@ def order(
         )
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
     notes += booked.lines.notes if booked else ()
+    notes += unused_sheet_notes(
+        data, read_options, customer_orders=customer_orders, purchases=purchases, closures=closures
+    )
     if deliveries and (columns := ItemColumns(sample).all("on-order")):
         notes.append(f"The open orders take the place of the column {columns[0].header!r}.")
     if terms.on_hand is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from priorcast.data.companions.files import Met, paths_among
-from priorcast.data.companions.headers import Wordings
+from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.item_list import is_titled_as_list
 from priorcast.data.companions.matching import column_in
 from priorcast.data.companions.sheets import sales_and_other_sheets
@@ -79,6 +79,19 @@ def find_customer_orders(
     return OrderFile(given, tables[0], settings, "customer-orders")
 
 
+def unused_sheet_notes(sales: Any, options: ReadOptions, **given: Any) -> list[str]:
+    """The sheets that are called after an option which was not `given`, and so have no effect."""
+    given["adjustments"] = options.get("adjustments")
+    flags = [key.replace("_", "-") for key, value in given.items() if value is None]
+    titles = dict.fromkeys([*_titles(sales), *_titles(options.get("items"))])
+    return [
+        f'The sheet {title!r} counts as {flag.replace("-", " ")} only with --{flag} "{title}".'
+        for title in titles
+        for flag in flags
+        if words_of(flag) == words_of(title)[-len(words_of(flag)) :]
+    ]
+
+
 def _is_same_table(first: Table, second: Table) -> bool:
     return first.name == second.name and first.origin != "frame" and len(first) == len(second)
 
@@ -101,7 +114,9 @@ def _source(
         sheets = order_sheets(sales, options) if wanted else []
         past = [sheet for sheet in sheets if sheet.name == history and _is_plainly_open(sheet)]
         sheets = [sheet for sheet in sheets if sheet.name != history] or past
-        if len(plain := list(filter(_is_plainly_open, sheets))) == 1:
+        plain = list(filter(_is_plainly_open, sheets))
+        plain = list(filter(has_due_dates, plain)) or plain  # a history has no due dates
+        if len(plain) == 1:
             plain[0].remarks.append("--open-orders none leaves it out.")
             return plain[0]
         for sheet in sheets:
@@ -174,12 +189,17 @@ def _other_sheets(sales: Any, options: ReadOptions) -> list[Table]:
 
 
 def _workbook(source: Any) -> Path | None:
-    """Its path, if a file that the reader has accepted has several sheets. No cells are read."""
+    """Its path, if it has several sheets."""
+    return Path(next(iter(paths_among([source])))) if len(_titles(source)) > 1 else None
+
+
+def _titles(source: Any) -> list[str]:
+    """Those of the sheets of a file that the reader has accepted. No cells are read."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     for path in map(Path, paths_among([source])):
         with suppress(CalamineError, OSError, ValueError):
             if path.is_file() and path.suffix.lower().startswith((".xls", ".ods")):
                 with CalamineWorkbook.from_path(path) as book:
-                    return path if len(book.sheet_names) > 1 else None
-    return None
+                    return list(book.sheet_names)
+    return []
