@@ -159,3 +159,16 @@ def test_sites_and_currencies(tmp_path, recwarn):
     again = priorcast.order(sales, "poisson", open_orders=flat, **options)
     assert list(again.table["on_order"]) == list(first.table["order"])
     assert not [each for each in recwarn if "orders-" in str(each.message)]
+
+
+def test_a_number_that_was_sent_on_another_day_is_not_used_again(tmp_path):
+    (tmp_path / "orders-of-mine.csv").write_text("a,b\n1,2\n")
+    for _ in range(2):
+        ordered(documents=tmp_path, order_number="PO-7")
+    sent = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    later = priorcast.order(SALES.assign(**{"2026-01": 30}), "poisson", items=ITEMS, lead_time=1)
+    for number in ("PO-7", "PO-8"):
+        with pytest.raises(InputError, match=f"{number} went to an order of 2026-01-01"):
+            priorcast.documents(later, tmp_path, order_number=number)
+    assert sent == {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert len(priorcast.documents(later, tmp_path, order_number="PO-9")) == 3

@@ -1,6 +1,7 @@
 """Lead times that vary, against closed forms and plain simulation."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from scipy import stats
@@ -232,3 +233,25 @@ def test_sheets_of_the_workbook_reach_the_settings_and_the_report(tmp_path, monk
     assert pd.read_csv("order.csv")["order"].tolist() == wanted
     page = write_report("firm.xlsx", "page.html", models="poisson", **given)
     assert page.table["order"].tolist() == wanted
+
+
+@pytest.mark.parametrize("closed_days", [0, 10])
+def test_a_document_asks_for_the_promised_day_so_no_delay_counts_twice(closed_days, tmp_path):
+    closed = {"supplier": ["Acme"], "from": [day(5)], "to": [day(4 + closed_days)]}
+    options = {"purchases": purchases(), "closures": pd.DataFrame(closed) if closed_days else None}
+    first = order(SALES, "poisson", items=ITEMS, **options)
+    first.write(tmp_path / "order.xlsx")
+    for source in (first, tmp_path / "order.xlsx"):
+        flat = priorcast.documents(source, tmp_path / "sent")[-1]
+        assert pd.read_csv(flat)["due"][0] == day(28 + closed_days)
+    book = openpyxl.load_workbook(tmp_path / "order.xlsx")
+    titles = [cell.value for cell in book["Acme"][1]]
+    book["Acme"].cell(2, titles.index("Due") + 1, day(99))
+    book.save(tmp_path / "order.xlsx")
+    changed = priorcast.documents(tmp_path / "order.xlsx", tmp_path / "changed")[-1]
+    assert pd.read_csv(changed)["due"][0] == day(99)
+    # Stock that lasts until just after the expected delivery is not seen to run out before it.
+    arrival = (first.table["delivery"][0] - TODAY).days
+    assert arrival == pytest.approx(42 + closed_days, abs=3)
+    again = lines(open_orders=flat, on_hand=10 * (arrival + 2), **options)
+    assert (again["run_out"][0] - TODAY).days > arrival + 7

@@ -26,6 +26,7 @@ _FLAT = {
     **{"delivery": "due", "order": "quantity", "price": "price", "currency": "currency"},
 }
 _SENT = ("supplier_item", "item", "description", "site", "quantity", "unit", "price", "value")
+_OF_THE_HEADING = ("supplier", "ordered", "ship_to", "currency")
 _TITLES = {"supplier_item": "Your code", "item": "Our code", "site": "Ship to", "price": "Price"}
 
 
@@ -79,11 +80,13 @@ def documents(
         table, inputs = edited_order(order), [order]
         _warn_of_changes(table)
     table = table.assign(**{key: "" for key in _TEXTS if key not in table})
+    table["delivery"] = table.get("due", table["delivery"])
     table["currency"] = table["currency"].replace("", (currency or "").upper())
     table["ship_to"] = ship_to or table["ship_to"]
     series = f"PO-{text_of(table['ordered'].max()).replace('-', '')}-"
     lines = table[table["order"] > 0].assign(number="")
-    groups = by_supplier(lines, mixed=lines["currency"].nunique() > 1)
+    sent = _in_their_units(lines).filter([*_SENT, "delivery", *_OF_THE_HEADING])
+    groups = by_supplier(sent, mixed=lines["currency"].nunique() > 1)
     numbers = _numbers(order_number or f"{series}01", max(len(groups), 1))
     names = [f"{n} {own['supplier'].iloc[0]}" for n, (_, own) in zip(numbers, groups, strict=False)]
     files = [*(f"{name}.xlsx" for name in map(_safe, names)), f"orders-{_safe(numbers[0])}.csv"]
@@ -94,6 +97,7 @@ def documents(
         raise InputError(f"Cannot create {folder}: {error.strerror}; name another.") from None
     for path in paths:
         check_target(path, inputs=inputs)
+    _refuse_used_numbers(paths[0].parent, numbers, text_of(table["ordered"].max()))
     for path, number, (_, own) in zip(paths, numbers, groups, strict=False):
         _write_document(path, number, own)
         lines.loc[own.index, "number"] = number
@@ -124,6 +128,21 @@ def written_note(paths: list[Path]) -> str:
 def _numbers(first: str, count: int) -> list[str]:
     start, digits = re.findall(r"(?s)\A(.*?)(\d*)\Z", str(first))[0]
     return [f"{start}{int(digits or 1) + more:0{len(digits)}}" for more in range(count)]
+
+
+def _refuse_used_numbers(folder: Path, numbers: list[str], today: str) -> None:
+    """A first number that is kept in the settings would write over the orders that were sent."""
+    for path in sorted(folder.glob("orders-*.csv")):
+        try:
+            earlier = pd.read_csv(path, dtype=str, usecols=["order", "order_date"])
+        except (OSError, ValueError):  # a file of the user's own
+            continue
+        used = earlier[earlier["order"].isin(numbers) & (earlier["order_date"] != today)]
+        for number, day in used[["order", "order_date"]].to_numpy():
+            raise InputError(
+                f"{path}: the number {number} went to an order of {day}. Give an --order-number "
+                "after the last one that was used, or another folder."
+            )
 
 
 def _safe(name: str) -> str:
@@ -171,11 +190,12 @@ def _write_document(path: Path, number: str, lines: pd.DataFrame) -> None:
         "Ship to": next(filter(None, lines["ship_to"]), ""),
         "Currency": first["currency"],
     }
-    sent = _in_their_units(lines).filter([*_SENT, "delivery"])
-    sent = sent.loc[:, (sent.notna() & (sent != "")).any()]
-    total = {sent.columns[0]: "Total", **sent.filter(["value"]).sum().round(2)}
-    if "value" in sent and sent["value"].isna().any():
-        total[sent.columns[0]] = "Total of the lines with a price"
+    cells = lines.to_numpy(dtype=object)
+    is_used = (pd.notna(cells) & (cells != "")).any(axis=0) & ~lines.columns.isin(_OF_THE_HEADING)
+    sent, total = lines.loc[:, is_used], {}
+    if "value" in sent:
+        label = "Total of the lines with a price" if sent["value"].hasnans else "Total"
+        total = {sent.columns[0]: label, "value": round(float(sent["value"].sum()), 2)}
     with atomic(path) as scratch, new_workbook(scratch) as book:
         sheets = Sheets(book, "day" if sent["delivery"].dtype.kind == "M" else "period", _TITLES)
         sheet = book.add_worksheet(sheet_names([number])[0])
@@ -184,7 +204,7 @@ def _write_document(path: Path, number: str, lines: pd.DataFrame) -> None:
         for row, (label, text) in enumerate(filled, 2):
             write_cell(sheet, row, 0, label, sheets.style(bold=True))
             write_cell(sheet, row, 1, ", ".join(text.splitlines()), sheets.style(indent=1))
-        sheets.fill(sheet, sent, total if "value" in sent else {}, top=len(filled) + 3)
+        sheets.fill(sheet, sent, total, top=len(filled) + 3)
         sheet.set_portrait()
         sheet.set_header("")
         sheet.set_footer("&L&A&RPage &P of &N")

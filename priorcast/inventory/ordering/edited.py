@@ -20,6 +20,7 @@ _NEEDED = ("Item", "Order", "Proposed")
 _TEXTS = ("item", "site", "description", "supplier", "supplier_item", "purchase_unit")
 _OF_BUYING = ("price", "conversion", "pack_size", "min_order", "min_value")
 _NUMBERS = ("key", "order", "proposed", *_OF_BUYING)
+_DATES = ("ordered", "delivery", "due")
 
 
 def edited_order(path: str | Path) -> pd.DataFrame:
@@ -48,7 +49,7 @@ def edited_order(path: str | Path) -> pd.DataFrame:
         changes[title] = lines["order"] if title == LOOKS else lines["order"].fillna(0)
         if title != LOOKS:
             sent = sent.union(lines.index)
-            whole.update(lines.filter(["price", "delivery"]))
+            whole.update(lines.filter(["price", "delivery", "due"]))
         if title in suppliers:  # an item that was put on another supplier's sheet is bought there
             moved = lines.index[whole["supplier"][lines.index] != suppliers[title]]
             whole.loc[moved, "supplier"] = suppliers[title]
@@ -92,10 +93,10 @@ def _lines(table: Table) -> pd.DataFrame:
         is_total &= table[j].blank
     table = table.take(~is_total)
     columns: dict[str, Any] = {}
-    for key in (*_TEXTS, "currency", "ship_to", *_NUMBERS, "ordered", "delivery"):
+    for key in (*_TEXTS, "currency", "ship_to", *_NUMBERS, *_DATES):
         title = COLUMNS[key].title
         for j in table.called(title)[:1]:
-            if key in ("ordered", "delivery"):
+            if key in _DATES:
                 columns[key] = days_in(table, [j], None)[:, 0].astype("datetime64[s]")
             else:
                 columns[key] = _amounts(table, j, key) if key in _NUMBERS else texts_in(table, j)

@@ -112,6 +112,7 @@ def order_lines(
         "attention": attention(reasons),
         **adjustment_column(block),
         "delivery": _dates(panel, block.lead_time),
+        "due": _dates(panel, _as_promised(block)) if terms.suppliers.learnt else None,
         "excess": excess(policy, block, free, decision.levels).astype(np.int64),
         "at_risk": (at_risk * terms.prices(panel)).round(2),
         "recent_sales": _recent_sales(panel),
@@ -136,6 +137,13 @@ def order_lines(
     }
     columns |= comparison_columns(policy, block) if compare else {}
     return {name: values for name, values in columns.items() if values is not None}
+
+
+def _as_promised(block: Block) -> Floats:
+    """The time to ask for. Open orders are read as promises, so a mean would count delays twice."""
+    if block.arrivals is None:
+        return block.promised
+    return block.arrivals.arrival(0.0, block.promised[:, None])[:, 0]
 
 
 def _of_bounds(lots: Lots, after: Floats, level: Floats, orders: Floats) -> dict[str, Bools]:

@@ -45,7 +45,7 @@ _AT_A_GLANCE = (
     "mean_demand",
     "working",
 )
-_OF_A_LINE = (*_AT_A_GLANCE, "packs", "pack_size", "delivery", "price", "key")
+_OF_A_LINE = (*_AT_A_GLANCE, "packs", "pack_size", "delivery", "due", "price", "key")
 _OF_A_LOOK = (*_AT_A_GLANCE, "at_risk", "delivery", "excess", "supplier", "key")
 
 SUMMARY, LOOKS, ALL, NOTES = "Summary", "To look at", "All items", "Notes"
@@ -104,6 +104,8 @@ def write_workbook(
         summary, rows = book.add_worksheet(SUMMARY), []
         for name, (supplier, own) in zip(names, groups, strict=True):
             lines = own.assign(packs=0).filter(_OF_A_LINE)
+            if "due" in lines:  # the one date that can be changed is the one that is sent
+                lines = lines.drop(columns="delivery")
             row = {"supplier": supplier or nameless, **own.filter(["min_value"]).max()}
             rows.append(row | _supplier_sheet(sheets, name, supplier, lines))
             homes |= dict.fromkeys(own["key"], _Place(name, lines))

@@ -83,6 +83,7 @@ COLUMNS = {
     ),
     "packs": Column("Packs", "General"),
     "delivery": Column("Delivery", _DATE, "When an order that is placed now arrives."),
+    "due": Column("Due", _DATE, "The date on the documents: as promised, after any closure."),
     "price": Column("Unit cost", "#,##0.00##"),
     "pack_size": Column("Pack size", _WHOLE),
     "min_order": Column("Minimum order", _WHOLE),
@@ -169,9 +170,9 @@ class Sheets:
         ]
         link, rank, facts = table.columns.get_indexer(["sheet", "priority", "attention"])
         called = {at: self.style(**looks[at] | _CALLED) for at in (rank, facts) if rank >= 0}
-        for row, cells in enumerate(
-            table.astype(object).where(table.notna(), None).to_numpy(), top + 1
-        ):
+        rows = table.to_numpy(dtype=object, copy=True)
+        rows[pd.isna(rows)] = None
+        for row, cells in enumerate(rows.tolist(), top + 1):
             if (longest := max(len(c) for c in ("", *cells) if isinstance(c, str))) > _WIDEST:
                 sheet.set_row(row, _height(longest, _WIDEST))
             if link >= 0:
@@ -204,7 +205,7 @@ class Sheets:
         """Write a column's header and set its width; give the look of its cells."""
         title, format, _ = self.column(key)
         if format == _TEXT or (key not in COLUMNS and cells.dtype.kind == "O"):
-            longest = max(map(len, cells.dropna()), default=0)
+            longest = max(map(len, cells.dropna().tolist()), default=0)
             look = {"align": "left", "indent": int(at > 0), "text_wrap": longest > _WIDEST}
             width = min(
                 max(
@@ -246,7 +247,7 @@ def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
 
 
 def numbers_of(cells: pd.Series) -> pd.Series:
-    return pd.Series([getattr(cell, "value", cell) for cell in cells], dtype=float)
+    return pd.Series([getattr(cell, "value", cell) for cell in cells.tolist()], dtype=float)
 
 
 def quoted(sheet_name: str) -> str:
