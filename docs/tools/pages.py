@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"^(?P<mark><!-- output ?(?P<most>\d+)?(?:: (?P<pattern>[^\n]*))? -->\n)?"
-    r"```(?P<language>python|console|toml)\n(?P<code>.*?)^```\n"
+    r"```(?P<language>python|console|toml|text(?=\n# file:))\n(?P<code>.*?)^```\n"
     r"(?(mark)(?:\n```text\n.*?^```\n)?)",
     re.MULTILINE | re.DOTALL,
 )
