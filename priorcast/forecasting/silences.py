@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from priorcast.arrays import Bools, Ints
+from priorcast.arrays import Bools, Floats, Ints
+from priorcast.data.calendar import periods_a_month
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.distributions.adjusted import as_modelled
@@ -17,7 +19,8 @@ from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.model import LearntLife, LearntPooled
 from priorcast.forecasters.pooled.orders import Orders, Stepped
 
-_STOPPED, _FAR_BELOW = 0.75, 10
+_STOPPED, _SOON = 0.8, 2  # the chance of having gone, and of not being back in so many months
+_FAR_BELOW = 10
 _REMEDY = "if the shelf was empty, mark those periods with --stockout"
 STOPPED = f"Sales have stopped, so little or nothing is expected; {_REMEDY}"
 STOPPED_UNHEEDED = (
@@ -51,22 +54,40 @@ class SilenceJudge:
             return cls(LearntLife.of(sample if _ends_quietly(sample).any() else sample.take([0])))
 
     def judge(self, panel: Panel, forecast: Distribution) -> Silences:
-        told, forecast = forecast, as_modelled(forecast)
-        is_raised = told is not forecast and (told.mean() > 2 * forecast.mean() + 1).any(axis=1)
-        rows = np.flatnonzero(_ends_quietly(panel) & ~np.asarray(is_raised))
-        prospects = Prospects.certain(len(rows))
-        if self.life is None and isinstance(forecast, Orders | Stepped):
-            prospects = forecast.prospects.take(rows)
+        rows = np.flatnonzero(_ends_quietly(panel) & ~_is_raised(forecast))
+        prospects, modelled = Prospects.certain(len(rows)), as_modelled(forecast)
+        if self.life is None and isinstance(modelled, Orders | Stepped):
+            prospects = modelled.prospects.take(rows)
         elif self.life is not None and len(rows):
             with collected_warnings():
                 prospects = self.life.prospects(panel.take(rows))
+        soon = np.array([round(_SOON * periods_a_month(panel.calendar))])
         stopped, away = np.zeros((2, len(panel)), dtype=bool)
-        stopped[rows], away[rows] = prospects.stopped > _STOPPED, prospects.away.sum(axis=0) > 0.5
+        gone = (prospects.stopped > _STOPPED) & (prospects.on_sale(soon)[:, 0] < 1 - _STOPPED)
+        stopped[rows], away[rows] = gone | prospects.trickle, prospects.away.sum(axis=0) > 0.5
         return Silences(stopped, away & ~stopped)
 
     def warn_of_stopped(self, panel: Panel, stopped: Bools) -> None:
         if stopped.any():
             warn(STOPPED if self.life is None else STOPPED_UNHEEDED, panel.take(stopped).items)
+
+
+def chance_of_return(forecast: Distribution, rows: Ints, time: float) -> Floats:
+    """For the items that `pooled` takes to be away: of being on sale at this time. Otherwise 1."""
+    modelled = as_modelled(forecast)
+    if not isinstance(modelled, Orders | Stepped):
+        return np.ones(len(rows))
+    prospects = modelled.prospects.take(rows)
+    away = (prospects.away.sum(axis=0) > 0.5) & ~_is_raised(forecast)[rows]
+    return np.where(away, prospects.on_sale(np.array([math.ceil(time) - 1]))[:, 0], 1.0)
+
+
+def _is_raised(forecast: Distribution) -> Bools:
+    """The items of which the buyer has said that they will sell far more than the model expects."""
+    modelled = as_modelled(forecast)
+    if modelled is forecast:
+        return np.zeros(forecast.shape[0], dtype=bool)
+    return np.asarray((forecast.mean() > 2 * modelled.mean() + 1).any(axis=1))
 
 
 def _ends_quietly(panel: Panel) -> Bools:

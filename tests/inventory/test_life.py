@@ -57,11 +57,11 @@ def test_its_stock_is_excess_and_it_is_not_counted_as_unserved():
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
-@pytest.mark.parametrize(("within", "months"), [(None, 36), (6, 6), (2, 2)])
+@pytest.mark.parametrize(("within", "months"), [(None, 48), (6, 6), (2, 2)])
 def test_no_unit_is_stocked_that_is_unlikely_to_sell_in_time(scope, within, months):
     history = [1] + [0] * 24
     table = stock(history, "poisson", fill_rate=0.99999, scope=scope, sell_within=within).table
-    assert table.order_up_to[0] == stats.poisson(0.04 * (1 + months)).ppf(0.8)
+    assert table.order_up_to[0] == stats.poisson(0.04 * (1 + months)).ppf(2 / 3)
 
 
 def test_the_time_to_sell_may_differ_by_item_and_names_those_it_holds_back():
@@ -69,6 +69,15 @@ def test_the_time_to_sell_may_differ_by_item_and_names_those_it_holds_back():
     table = order(panel, "poisson", on_hand=0, sell_within={"fresh": 1, "tinned": 60}).table
     assert table.order.tolist() == [1, 3]
     assert ["slow to sell" in each for each in table.attention] == [True, False]
+
+
+def test_an_item_that_is_away_may_be_as_short_as_it_would_be_on_sale():
+    steady = [*np.random.default_rng(0).poisson(200, 24)]
+    rows = [stock(steady + [0] * months, lead_time=0).table.iloc[0] for months in (0, 2, 4, 12)]
+    found = [row.order_up_to for row in rows]
+    assert found[0] > found[1] > found[2] > found[3] == 0
+    for row in rows[1:3]:
+        assert row.mean_demand * (1 - row.fill_rate) == pytest.approx(0.05 * 200, rel=0.2)
 
 
 def test_a_dear_target_says_what_five_points_less_would_keep():

@@ -32,7 +32,7 @@ class Decision:
         self.booked = policy.booked.of(block, terms) if policy.booked else None
         exact = block.backorders
         if terms.holding_cost is None:
-            self.levels, self._aims = policy.levels(block), terms.targets(block.panel)
+            self.levels, self._aims = policy.levels(block), policy.aims(block)
             if policy.threshold is not None:
                 self._aims = exact.measure(terms.measure)(exact.rows, self.levels)
             return

@@ -20,7 +20,7 @@ from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.forecasting.job import warn_of_doubts
-from priorcast.forecasting.silences import SilenceJudge, Silences
+from priorcast.forecasting.silences import SilenceJudge, Silences, chance_of_return
 from priorcast.inventory.cycles import warm_up
 from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.delayed import DelayedCycle, DelayedLostSales, simulated_steps
@@ -33,6 +33,7 @@ from priorcast.inventory.cycles.from_forecast import (
 )
 from priorcast.inventory.cycles.lead_times import WEIGHTS, Arrivals
 from priorcast.inventory.cycles.lost_sales import BLOCK_CELLS
+from priorcast.inventory.cycles.search import smallest_level
 from priorcast.inventory.cycles.timeline import DIGITS, Timeline, paths_to_split
 from priorcast.inventory.ordering.deliveries import now_in
 from priorcast.inventory.policy.allocation import (
@@ -52,7 +53,7 @@ if TYPE_CHECKING:
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
-_MONTHS_TO_SELL, _LEAST_CHANCE = 36, 0.2
+_MONTHS_TO_SELL, _LEAST_CHANCE = 48, 1 / 3
 """By default, a unit is stocked only if it has this chance of selling within so many months."""
 _RECENT = 7
 _LEAST_PIECES = 8
@@ -78,6 +79,8 @@ class Block:
     """The same as `backorders`, unless a level is to hold under lost sales."""
     sellable: Floats
     """The most units that may be stocked: any more would be unlikely to sell in time."""
+    returning: Floats
+    """The chance that an item which is away is on sale in the cycle; 1 for the others."""
     silences: Silences | None = None
     arrivals: Arrivals | None = None
 
@@ -200,8 +203,9 @@ class Policy:
                 steps = Timeline(own, elapsed, warm_up.cuts(review, lead_time), seeds)
                 system = warm_up.lost_sales(backorders, steps, review, lead_time, draws)
             means = np.full(len(part), lead_time)
-            sellable = self._sellable(panel, timeline, review, means, lead_time + review)
-            yield Block(part, panel, review, means, timeline, backorders, system, sellable)
+            back = chance_of_return(forecast, part, elapsed + lead_time + review)
+            most = self._sellable(panel, timeline, review, means, lead_time + review, back)
+            yield Block(part, panel, review, means, timeline, backorders, system, most, back)
 
     def _delayed_blocks(
         self, past: Panel, forecast: Distribution, rows: Ints, arrivals: Arrivals, elapsed: float
@@ -224,26 +228,46 @@ class Policy:
                 steady = timeline.scaled_total(reach, np.full(len(part), 2.0))
                 system = DelayedLostSales(backorders, steady, own, draws, seeds(backorders.rows))
             means = own.cycles[0] @ WEIGHTS
-            most = self._sellable(panel, timeline, review, means, reach)
-            yield Block(part, panel, review, means, timeline, backorders, system, most, None, own)
+            back = chance_of_return(forecast, part, elapsed + reach)
+            most = self._sellable(panel, timeline, review, means, reach, back)
+            yield Block(
+                part, panel, review, means, timeline, backorders, system, most, back, arrivals=own
+            )
 
     def levels(self, block: Block, targets: Floats | None = None) -> Floats:
         """For the terms' own targets, unless others are given."""
         if self.threshold is not None:
             return self.ladder(block).levels(self.threshold)
         measure, system = self.terms.measure, block.system
-        targets = self.terms.targets(block.panel) if targets is None else targets
+        targets = self.aims(block, targets)
         least = 0 if measure == "service_level" else 1
         levels = system.level_for(system.measure(measure), targets, least=least)
-        return np.minimum(levels, block.sellable)
+        return np.minimum(levels, block.sellable) * (targets > 0)
+
+    def aims(self, block: Block, targets: Floats | None = None) -> Floats:
+        """An item that is away may be short by as many units as its target allows when on sale.
+
+        A fill rate is a share of whatever demand comes, however unlikely it is that any does. By
+        itself it would stock a product that is almost surely gone for its full return.
+        """
+        targets = self.terms.targets(block.panel) if targets is None else targets
+        if self.terms.measure == "service_level":
+            return targets
+        allowed = (1 - targets) / np.maximum(block.returning, 1 - targets)
+        return np.where(block.returning < 1, 1 - allowed, targets)
 
     def _sellable(
-        self, panel: Panel, timeline: Timeline, review: float, lead_time: Floats, end: float
+        self,
+        panel: Panel,
+        timeline: Timeline,
+        review: float,
+        lead_time: Floats,
+        end: float,
+        returning: Floats,
     ) -> Floats:
-        """The units that have a fair chance of selling in time; none of a withdrawn item.
+        """The units with a fair chance of selling in time if on sale; none of a withdrawn item.
 
-        A fill rate is a share of whatever demand comes. By itself it would stock a product that is
-        almost surely gone for its full return, and a launch as the best seller that it might be.
+        Without this, a launch would be stocked as the best seller that it might turn out to be.
         Costs already weigh the wait, so with them there is no such time unless one is given.
         """
         usual = _MONTHS_TO_SELL * self.month if self.terms.holding_cost is None else np.inf
@@ -255,7 +279,7 @@ class Policy:
             until = lead_time + np.maximum(np.where(limited, times, 0.0), review)
             factors = ratio(expected.until(until), expected.until(end), 1.0)
             demand = timeline.scaled_total(end, factors)
-            most[limited] = np.ceil(demand.quantile(1 - _LEAST_CHANCE)[limited, 0])
+            most[limited] = _upper_quantile(demand, _LEAST_CHANCE * returning)[limited]
         return np.where(self.terms.withdrawn(panel), 0.0, most)
 
     def balanced(self, catalogue: Catalogue) -> tuple[Policy, Steps | None]:
@@ -377,6 +401,16 @@ def alike(timings: Floats) -> Iterator[tuple[Ints, float, float]]:
     distinct, back = np.unique(timings, axis=0, return_inverse=True)
     for index, (review, lead_time) in enumerate(distinct.tolist()):
         yield np.flatnonzero(back.ravel() == index), review, lead_time
+
+
+def _upper_quantile(total: Distribution, chances: Floats) -> Floats:
+    """The units that each item's total passes with no more than its chance."""
+
+    def cdf(rows: Ints, units: Floats) -> Floats:
+        return total.take(rows).cdf(units[:, None])[:, 0]
+
+    mean, rows = total.mean()[:, 0], np.arange(len(chances))
+    return smallest_level(cdf, rows, 1 - chances, guess=mean, stride=mean / 4, least=0)
 
 
 def _seeds_by_history(panel: Panel, seed: int, rows: Ints) -> Seeds:
