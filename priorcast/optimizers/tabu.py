@@ -207,10 +207,7 @@ class _Walk:
             return
         found_best = np.arange(len(_SHARES)) == self.best_kind[rows, None]
         shares = _SHARES * (1 + _WINNERS_BONUS * found_best)
-        behind = self.effort[rows] / shares
-        if self.problems.stepped:
-            behind[:, _VALLEY] = np.inf
-        self.kind[rows] = kinds = behind.argmin(axis=1)
+        self.kind[rows] = kinds = (self.effort[rows] / shares).argmin(axis=1)
         drawn = np.array([0.01 ** self.generators[row].random() ** 2 for row in rows])
         reach = np.choose(kinds, [1.0, 0.0, drawn])
         self.point[rows] = self.best[rows] + reach[:, None] * (self.point[rows] - self.best[rows])
