@@ -70,7 +70,7 @@ class PolicyFlags:
         str | None,
         typer.Option(
             metavar="TIME|COLUMN",
-            help="Stock no unit that is unlikely to sell within this time.  [default: 48m]",
+            help="Stock no unit that is unlikely to sell within this time.  [default: 60m]",
         ),
     ] = None
     purchases: Purchases = None

@@ -57,7 +57,7 @@ def test_its_stock_is_excess_and_it_is_not_counted_as_unserved():
 
 
 @pytest.mark.parametrize("scope", ["item", "catalogue"])
-@pytest.mark.parametrize(("within", "months"), [(None, 48), (6, 6), (2, 2)])
+@pytest.mark.parametrize(("within", "months"), [(None, 60), (6, 6), (2, 2)])
 def test_no_unit_is_stocked_that_is_unlikely_to_sell_in_time(scope, within, months):
     history = [1] + [0] * 24
     table = stock(history, "poisson", fill_rate=0.99999, scope=scope, sell_within=within).table

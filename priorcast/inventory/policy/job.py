@@ -99,7 +99,7 @@ def stock(
         "item" meets the target for each item, and "catalogue" over all with the least stock.
     sell_within
         No unit is stocked with less than one chance in three of selling within this time of its
-        delivery; four years by default.
+        delivery; five years by default.
     purchases
         Past orders, from which each item's lead time is learnt as a distribution: a file, a frame
         or a sheet's title, with `item, supplier, ordered, received`. A blank `received` is open.

@@ -53,7 +53,7 @@ if TYPE_CHECKING:
 
 _CELLS_PER_CHUNK = 250_000
 _ITEMS_PER_BLOCK = 5_000
-_MONTHS_TO_SELL, _LEAST_CHANCE = 48, 1 / 3
+_MONTHS_TO_SELL, _LEAST_CHANCE = 60, 1 / 3
 """By default, a unit is stocked only if it has this chance of selling within so many months."""
 _RECENT = 7
 _LEAST_PIECES = 8
