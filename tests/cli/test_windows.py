@@ -64,4 +64,4 @@ def test_every_command_that_writes_a_table_offers_the_mark():
     lacking = [
         name for name, each in commands.items() if "bom" not in [p.name for p in each.params]
     ]
-    assert sorted(lacking) == ["examples", "init", "plugins", "report"]
+    assert sorted(lacking) == ["documents", "examples", "init", "plugins", "report"]

@@ -27,9 +27,15 @@ def test_an_order_from_a_folder_on_a_cluster_is_the_one_in_memory(terms, client,
     expected = whole.table.set_index("item").sort_index()
     assert expected["on_order"].sum() == open_orders["quantity"].sum()
     assert expected["order"].any() and not (expected["order"] % expected["pack_size"]).any()
-    for table in (spread.table, pd.read_parquet(tmp_path / "order")):
-        found = table.set_index("item").sort_index().astype(expected.dtypes)
-        pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
+    # What ranks a line among all the others is not known to the worker that writes it.
+    unranked = expected.drop(columns="priority")
+    unranked["attention"] = unranked["attention"].str.replace("(; )?large order", "", regex=True)
+    for table, wanted in (
+        (spread.table, expected),
+        (pd.read_parquet(tmp_path / "order"), unranked),
+    ):
+        found = table.set_index("item").sort_index().astype(wanted.dtypes)
+        pd.testing.assert_frame_equal(found, wanted, rtol=1e-9)
 
 
 @pytest.mark.usefixtures("large_folders")

@@ -88,7 +88,7 @@ def test_a_click_shows_that_item(visit, large):
     path, table = large
     page, row = visit(path), table.loc["part 4998"]
     page.fill("#search", "4998")
-    assert page.locator(".band80").count() == 0
+    assert page.locator("#detail .band80").count() == 0 < page.locator("#forecast .band80").count()
     page.click("#table tbody tr")
     assert page.inner_text("#detail-name") == "part 4998"
     facts = page.locator("#detail dd").all_inner_texts()

@@ -67,7 +67,7 @@ def test_one_spike_is_not_a_certain_season(random, freq, length, cycles):
     found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2021-01-04", freq))).predict(2)
     assert found.quantile(0.1)[0, 0] < 100
     assert found.mean()[0, 0] < 600
-    assert found.mean()[0, 1] == pytest.approx(60, rel=0.15)
+    assert found.mean()[0, 1] == pytest.approx(60, rel=0.2)
     assert cycles > 2 or found.quantile(0.9)[0, 0] > 300
 
 

@@ -90,13 +90,13 @@ class Prospects:
         # A state is the number of the thresholds that a uniform lies under; 0 is on sale.
         states = (luck[:, 0] < self.away[::-1].cumsum(axis=0)[..., None]).sum(axis=0, dtype=np.int8)
         leaving = self.leaving[::-1].cumsum(axis=0)
-        moving = np.vstack([leaving[-1], self.returning]).T
         on_sale = np.empty((items, luck.shape[1] - 1, draws), dtype=bool)
         for period in range(on_sale.shape[1]):
-            drawn = luck[:, period + 1]
-            rows, paths = np.nonzero(drawn < np.take_along_axis(moving, states, axis=1))
-            reached = (drawn[rows, paths] < leaving[:, rows]).sum(axis=0)
-            states[rows, paths] = reached * (states[rows, paths] == 0)
+            # Most paths stay on sale, so only the others are looked at.
+            rows, paths = np.nonzero((luck[:, period + 1] < leaving[-1, :, None]) | (states > 0))
+            drawn, state = luck[rows, period + 1, paths], states[rows, paths]
+            stays_away = state * (drawn >= self.returning[state - 1, rows])
+            states[rows, paths] = np.where(state > 0, stays_away, (drawn < leaving[:, rows]).sum(0))
             on_sale[:, period] = states == 0
         return on_sale
 
