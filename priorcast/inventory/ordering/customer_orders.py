@@ -16,7 +16,7 @@ from priorcast.inventory.cycles.lead_times import WEIGHTS
 from priorcast.inventory.cycles.timeline import DIGITS
 from priorcast.inventory.ordering.deliveries import Deliveries
 from priorcast.inventory.ordering.open_orders import OrderFile
-from priorcast.inventory.policy.levels import Block
+from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import ExpectedDemand, Supply
 from priorcast.inventory.policy.terms import Terms

@@ -12,7 +12,8 @@ from priorcast.inventory.cycles.cycle import MEASURES, Cycle
 from priorcast.inventory.ordering.costs import Costs, LaterCycle, lost_sale_cost
 from priorcast.inventory.ordering.lots import Lots
 from priorcast.inventory.ordering.projection import DelayedProjection, ProjectedCycle
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.supply import Supply
 
 _PATH_CELLS = 500_000

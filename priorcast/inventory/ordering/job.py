@@ -213,9 +213,11 @@ def order(
             check_comparable(terms, overview)
         is_limited = has_limits(terms)
         policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True, booked=booked)
-        supplies = partial(supply_of, deliveries, terms)
-        deciding = RememberingPolicy.of(policy) if is_limited else policy
-        settled, of_limits = settle(deciding, catalogue, supplies) if is_limited else (None, [])
+        deciding, settled = policy, None
+        of_limits: list[str] = []
+        if is_limited:
+            deciding = RememberingPolicy.of(policy)
+            settled, of_limits = settle(deciding, catalogue, partial(supply_of, deliveries, terms))
         table = catalogue.tabulate(
             partial(
                 table_by_block,

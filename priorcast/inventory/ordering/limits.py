@@ -17,7 +17,8 @@ from priorcast.inventory.ordering.lines import party_columns
 from priorcast.inventory.ordering.lots import Lots
 from priorcast.inventory.ordering.offers import FEWEST_RUNGS, Offers, offers_of
 from priorcast.inventory.ordering.selection import SLACK, Selection
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.terms import Terms
 

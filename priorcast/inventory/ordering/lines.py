@@ -24,9 +24,10 @@ from priorcast.inventory.policy.attention import (
     stock_reasons,
     units_at_risk,
 )
+from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.comparison import comparison_columns
 from priorcast.inventory.policy.item_columns import codes_and_sites
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.terms import Terms

@@ -10,7 +10,8 @@ import numpy as np
 from priorcast.arrays import Floats, Ints
 from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.policy.allocation import service_weights
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.terms import Terms
 

@@ -11,7 +11,7 @@ from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.distributions import Distribution
 from priorcast.inventory.cycles.cycle import Cycle, Span
 from priorcast.inventory.cycles.timeline import asked_by
-from priorcast.inventory.policy.levels import Block
+from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.supply import Supply, interpolated
 
 _EDGES = np.array([0.25, 0.5, 0.65, 0.75, 0.82, 0.88, 0.92, 0.95, 0.97, 0.985])

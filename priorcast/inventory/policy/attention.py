@@ -15,7 +15,8 @@ from priorcast.data.companions.item_roles import dormant, successors, unlisted
 from priorcast.data.panel import Panel
 from priorcast.errors import warn
 from priorcast.forecasting.silences import QUIET
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.supply import Supply
 
 SHORT_OF_STOCK = (

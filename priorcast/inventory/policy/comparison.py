@@ -13,7 +13,8 @@ from priorcast.errors import InputError
 from priorcast.inventory.cycles.formulas import FORMULAS
 from priorcast.inventory.cycles.normal import NormalCycle
 from priorcast.inventory.known_demand.framework import classes_by_cuts, suitable_methods, zone
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.overview import Overview, usage_values
 from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.policy.textbook import smoothed_cycle, textbook_levels

@@ -29,10 +29,11 @@ from priorcast.inventory.policy.attention import (
     item_reasons,
     stock_reasons,
 )
+from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.comparison import check_comparable, comparison_columns
 from priorcast.inventory.policy.dear_target import dear_target_notes
 from priorcast.inventory.policy.item_columns import codes_and_sites, site_places
-from priorcast.inventory.policy.levels import Block, Policy, plan
+from priorcast.inventory.policy.levels import Policy, plan
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.result import StockLevels, summarise
 from priorcast.inventory.policy.supply import Supply

@@ -12,7 +12,6 @@ import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio, slices
 from priorcast.data.calendar import periods_a_month
-from priorcast.data.companions.item_roles import successors
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
@@ -20,7 +19,7 @@ from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.forecasting.job import warn_of_doubts
-from priorcast.forecasting.silences import SilenceJudge, Silences, chance_of_return
+from priorcast.forecasting.silences import SilenceJudge, chance_of_return
 from priorcast.inventory.cycles import warm_up
 from priorcast.inventory.cycles.cycle import Cycle
 from priorcast.inventory.cycles.delayed import DelayedCycle, DelayedLostSales, simulated_steps
@@ -43,6 +42,7 @@ from priorcast.inventory.policy.allocation import (
     grade_width,
     service_weights,
 )
+from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.supply import ExpectedDemand
 from priorcast.inventory.policy.terms import DEFAULT_TARGET, Terms
@@ -59,60 +59,6 @@ _RECENT = 7
 _LEAST_PIECES = 8
 """Into which a path is cut where lead times vary, so that part periods keep their noise."""
 _LATER_CYCLES = (2, 3, 4, 6, 9, 13)
-
-
-@dataclass(frozen=True)
-class Block:
-    """The items at `rows` of a chunk, which share a review period.
-
-    They also share a fixed lead time, unless `arrivals` has a distribution for each.
-    """
-
-    rows: Ints
-    panel: Panel
-    review: float
-    lead_time: Floats
-    """The mean time until each item's order comes."""
-    timeline: Timeline
-    backorders: ForecastCycle
-    system: Cycle
-    """The same as `backorders`, unless a level is to hold under lost sales."""
-    sellable: Floats
-    """The most units that may be stocked: any more would be unlikely to sell in time."""
-    returning: Floats
-    """The chance that an item which is away is on sale in the cycle; 1 for the others."""
-    silences: Silences | None = None
-    arrivals: Arrivals | None = None
-
-    @property
-    def promised(self) -> Floats:
-        return self.lead_time if self.arrivals is None else self.arrivals.promised
-
-    @property
-    def length(self) -> Floats:
-        """Of each item's cycle: the review period, or more before a supplier's closure."""
-        if self.arrivals is None:
-            return np.full(len(self.rows), self.review)
-        return np.round(self.arrivals.cycles[1] @ WEIGHTS - self.lead_time, DIGITS)
-
-    @property
-    def reach(self) -> float:
-        """A cut of the timeline by which every item's cycle has ended."""
-        fixed = self.lead_time[0] + self.review
-        return float(fixed if self.arrivals is None else self.arrivals.reach[0])
-
-    def until(self, after: float) -> Distribution:
-        """The demand from now until some time after the cycle's mean end."""
-        end = self.lead_time + self.length + after
-        if self.arrivals is None:
-            return self.timeline.total(end[0])
-        return self.timeline.between(0 * end, end, self.reach + after)
-
-    @cached_property
-    def demand(self) -> ExpectedDemand:
-        """None is expected of an item that was replaced."""
-        kept = (successors(self.panel) == "")[:, None]
-        return ExpectedDemand(self.timeline.times, self.timeline.expected * kept)
 
 
 @dataclass(frozen=True)

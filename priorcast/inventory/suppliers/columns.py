@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from priorcast.arrays import Floats
-from priorcast.inventory.policy.levels import Block, Policy
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.levels import Policy
 
 
 def lead_time_columns(policy: Policy, block: Block) -> dict[str, Floats]:
