@@ -20,7 +20,6 @@ from priorcast.data.unused_columns import UnusedColumns
 from priorcast.errors import InputError, some_of, warn
 
 _MOST_LABELS = 30
-_CHANGED = "Add it to [columns.{}] in the settings, or run `priorcast init --force`"
 
 
 @dataclass(frozen=True)
@@ -67,12 +66,15 @@ def record(entries: Iterable[Entry]) -> None:
 def pinned_entries(pins: Pins, source: str) -> Iterator[Entry]:
     for header, said in pins.roles.items():
         role, _, unit = said.partition(" in ")
-        entry = Entry(pins.file, source, header, role, unit, rank=-1, pinned=True)
-        yield replace(entry, meanings=pins.meanings.get(header, {}))
+        meanings = pins.meanings.get(header, {})
+        yield Entry(pins.file, source, header, role, unit, meanings=meanings, rank=-1, pinned=True)
 
 
 class Account:
-    """It opens with what is pinned. `periods` are the columns that come and go with time."""
+    """The entry of each column of a table, by its position. Pinned columns have one from the start.
+
+    `periods` are the columns of a wide table that come and go with time, and so need none.
+    """
 
     def __init__(self, table: Table, pins: Pins, periods: Collection[int] = ()) -> None:
         self._table, self.pins, self.periods = table, pins, set(periods)
@@ -148,8 +150,8 @@ class Account:
         }
         if self.pins.complete and (new := [quoted(t) for t in texts if not found[t]]):
             raise InputError(
-                f"{table.name}: {table.title(column)} has the new status {some_of(new)}. "
-                f"{_CHANGED.format(entry.file)}."
+                f"{table.name}: {table.title(column)} has the new status {some_of(new)}. Add it "
+                f"to [columns.{entry.file}] in the settings, or run `priorcast init --force`."
             )
         found = {text: meaning or guess(text) for text, meaning in found.items()}
         meanings = {text: meaning or KEEP for text, meaning in found.items()}

@@ -45,6 +45,7 @@ _TYPED_LIKE_DAYS = _LIKE_DAYS | {"week": 28, "month": 14}
 _TIMES_KEPT = 10_000  # once parsed, as a column is read again for each block of items
 _EXAMPLES = "a number of periods or a time such as 45d, 6w or 2m"
 _Ends = tuple[tuple[float, str | None], tuple[float, str | None]]
+"""The low and the high end of a range, each as a number and its unit."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,8 @@ def durations(value: object, panel: Panel, flag: str) -> Durations:
     column, unit = _column(value, panel) if isinstance(value, str) else (None, None)
     if column is not None:
         return _of_column(panel, column, unit or unit_in(column), flag)
-    if (
-        ends := _ends(value if isinstance(value, str | float) else text_of(value))
-    ) is None or math.isnan(ends[0][0]):
+    ends = _ends(value if isinstance(value, str | float) else text_of(value))
+    if ends is None or math.isnan(ends[0][0]):
         columns = f", or one of the item columns: {some_of(panel.attributes)}"
         choices = _EXAMPLES + columns if panel.attributes else _EXAMPLES
         raise InputError(f"{flag} is {value!r}; give {choices}.")
@@ -95,6 +95,7 @@ def unit_in(header: str) -> str | None:
 
 
 def _column(text: str, panel: Panel) -> tuple[str | None, str | None]:
+    """The item column that a text names, and any unit after its colon."""
     name, _, unit = text.rpartition(":")
     for asked, given in ((text, None), (name, _unit(unit))):
         if (column := called(asked, panel.attributes)) and (asked is text or given):
@@ -139,11 +140,9 @@ def _ends(cell: Any) -> _Ends | None:
     """Those of a range, whose first may leave out the unit. One time is both ends."""
     found = _RANGE.fullmatch(cell.strip()) if isinstance(cell, str) else None
     low, high = map(_parsed, found.groups() if found else (cell, cell))
-    return (
-        None
-        if low is None or high is None
-        else ((low[0], low[1] or high[1]), (high[0], high[1] or low[1]))
-    )
+    if low is None or high is None:
+        return None
+    return (low[0], low[1] or high[1]), (high[0], high[1] or low[1])
 
 
 def _middle(ends: _Ends, unit: str | None, freq: Frequency, place: str) -> tuple[float, float]:
@@ -176,7 +175,7 @@ def _parsed(cell: Any) -> tuple[float, str | None] | None:
 
 @lru_cache(maxsize=_TIMES_KEPT)
 def _unit(text: str) -> str | None:
-    return next((unit for unit, known in _WORDINGS.items() if known.rank(text) is not None), None)
+    return next((unit for unit, known in _WORDINGS.items() if known.fits(text)), None)
 
 
 def _in_periods(number: float, unit: str | None, freq: Frequency, place: str) -> float:

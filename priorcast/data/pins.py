@@ -16,11 +16,20 @@ from priorcast.errors import InputError
 
 IGNORE, STATUS, KEEP, DROP = "ignore", "status", "keep", "drop"
 ANY_OTHER = "*"
-OF_AN_ITEM = (
-    "description supplier on-hand available reserved blocked expired on-order lead-time review "
-    "pack-size min-order min-stock max-stock price price-per currency unit purchase-unit "
-    "conversion supplier-item"
-)
+ITEM_ROLES = {
+    "label": "description supplier supplier-item currency unit purchase-unit",
+    "stock": "on-hand available reserved blocked expired on-order",
+    "bound": "min-stock max-stock",
+    "time": "lead-time review",
+    "term": "pack-size min-order price price-per conversion",
+}
+"""What can describe an item, by its kind, which settles how it is read and how rows are merged.
+
+A label is text. A stock adds up over sites and lots, and a bound over sites. A time and a term are
+those of the chosen supplier. A new column takes its role here, and its usual headers in
+`companions/item_words.py`.
+"""
+OF_AN_ITEM = " ".join(ITEM_ROLES.values())
 _OF_ORDERS = (
     "item due year quantity outstanding received cancelled received-on closed-on unit conversion "
     "pack-size order site attribute"
@@ -107,6 +116,7 @@ def _is_file(given: Any) -> bool:
 
 
 def _tables(given: Any) -> Iterator[tuple[str, Any, bool]]:
+    """Each file's name, its columns as [columns.NAME] has them, and whether they are complete."""
     for each in several(given):
         is_text = isinstance(each, str) and not _is_file(each)
         if is_text and (said := re.fullmatch(r"([^:]+):(.+)=(.+)", each)):
@@ -125,9 +135,9 @@ def _tables(given: Any) -> Iterator[tuple[str, Any, bool]]:
 
 
 def _plain(word: object) -> str:
-    return re.sub(
-        r"^[^/]*", lambda kind: re.sub("[ _]", "-", kind[0].lower()), str(word).strip("? ")
-    )
+    """In lower case with hyphens, but for the file's own name in "Period values/Prices"."""
+    kind, slash, name = str(word).strip("? ").partition("/")
+    return re.sub("[ _]", "-", kind.lower()) + slash + name
 
 
 def load_toml(path: Path) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import pytest
 
 from priorcast import InputError, PriorcastWarning
 from priorcast.data import Calendar, Panel
-from priorcast.data.reading.options import Settings
 from priorcast.inventory.ordering.deliveries import Deliveries
-from priorcast.inventory.ordering.open_orders import OrderFile, read_open_orders
+from priorcast.inventory.ordering.open_orders import read_open_orders
+from priorcast.inventory.ordering.order_sheet import find_open_orders
 
 MONTHS = Calendar.starting("2024-01")
 
@@ -18,7 +18,8 @@ def orders(source, calendar=MONTHS, names=("00420", "b")):
     source = io.StringIO(source) if isinstance(source, str) else source
     packs = pd.DataFrame({"pack": 6.0, "unit": "", "purchased": 1.0}, list(names))
     today = None if calendar.freq == "period" else np.datetime64("2024-04-01")
-    return read_open_orders(OrderFile.open(source, Settings()), packs, calendar, today)
+    file = find_open_orders(source, None, {}, wanted=True)
+    return read_open_orders(file, packs, calendar, today)
 
 
 @pytest.mark.parametrize(
@@ -39,8 +40,7 @@ def orders(source, calendar=MONTHS, names=("00420", "b")):
 def test_the_same_orders_as_firms_write_them(source):
     found = orders(source)
     assert (found.items.tolist(), found.quantity.tolist()) == (["00420", "b"], [1200, 5])
-    assert list(map(str, found.due)) == ["2024-04-16", "NaT"]
-    np.testing.assert_allclose(found.position, [3.5, np.nan])
+    np.testing.assert_allclose(found.position, [3.5, np.nan])  # the 16th of April, and no date
 
 
 def test_a_header_alone_is_no_orders():
@@ -61,7 +61,7 @@ def test_period_numbers_where_the_sales_have_no_dates():
 
 def test_an_open_date_follows_the_sales():
     text = "item,due,quantity\nb,03/04/2024,3\n"
-    assert str(orders(text, replace(MONTHS, day_first=False)).due[0]) == "2024-03-04"
+    assert orders(text, replace(MONTHS, day_first=False)).position == MONTHS.positions("2024-03-04")
     with pytest.raises(InputError, match="--day-first"):
         orders(text)
 

@@ -41,7 +41,6 @@ _DISPLACES = {
     "scheduler": ("jobs",),
 }
 """The settings that a flag overrides beside its own, being their alternative or their owner."""
-_INPUTS = ("items", "period_values", "events", "adjustments", "open_orders", "customer_orders")
 
 
 def with_settings_flag(command: Callable[..., None]) -> Callable[..., None]:
@@ -85,9 +84,8 @@ class CommandWithSettings(TyperCommand):
 
         inputs = [*paths_among([ctx.meta["settings"]]), *companion_paths(ctx.params)]
         for parameter in self.params:
-            path = ctx.params.get(parameter.name)
-            if type_of(self, parameter) is Path and parameter.name not in _INPUTS:
-                _refuse_overwriting(path, inputs)
+            if type_of(self, parameter) is Path:  # the inputs are text, as a sheet may be one
+                _refuse_overwriting(ctx.params.get(parameter.name), inputs)
         return super().invoke(ctx)
 
     def _without_negations(self, args: list[str]) -> tuple[list[str], set[str | None]]:

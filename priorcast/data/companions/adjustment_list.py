@@ -4,35 +4,32 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats
-from priorcast.data.account import Account, left_aside, warn_of_doubts
 from priorcast.data.adjustments import Adjustment, first_time
 from priorcast.data.calendar import Calendar, periods_a_month
-from priorcast.data.companions.headers import Wordings, first_fit
-from priorcast.data.companions.matching import Key, Names, codes_in, find_key, match, rows_where
+from priorcast.data.companions.headers import Wordings
+from priorcast.data.companions.matching import Key, Names, match
+from priorcast.data.companions.reader import Reader, rows_where
 from priorcast.data.companions.tables import (
     amounts_in,
-    best_headed,
     days_in,
-    lacking,
     period_numbers_in,
+    refuse_rows,
     texts_in,
 )
 from priorcast.data.panel import MAX_DEMAND, Panel
-from priorcast.data.pins import DROP, STATUS
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table, quoted, text_of
 from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, plural, some_of, warn
 
 _OF_DATES = "date period month week day on valid effective"
-_ROLES = {
+ROLES = {
     "change": Wordings("change, adjustment, override, uplift, cambio, ajuste", "demand forecast"),
     "from": Wordings("from, start, starts, begin, since, first, desde, inicio", _OF_DATES),
     "to": Wordings("to, end, ends, until, till, through, last, hasta, fin", _OF_DATES),
@@ -56,113 +53,84 @@ def read_adjustments(
     """Each item's lines, and a note. `labels` has columns by item, in which groups are sought."""
     if not len(table):
         return {}, f"{table.name} has no adjustments."
-    account = Account(table, settings.pins("adjustments"))
-    key = _settle_columns(table, names, account)
-    kept, _ = rows_where(table, settings.where, account)
-    for j in account.columns(STATUS):
-        kept &= account.meanings(table, j, lambda _: None, None) != DROP
-    table = table.take(kept)
-    entries = account.close(table)
-    warn_of_doubts(entries)
-    if not len(table):
+    reader = Reader(table, "adjustments", settings)
+    reader.find_columns(ROLES)
+    if not reader.find_items(names):
+        reader.find_items_by_header()
+    for roles in (("item", "group"), ("from",), ("change",)):
+        reader.require(*roles, usual="item, from, to and change")
+    if not reader.key.columns:
+        reader.key = Key(reader.columns("group"))
+    passing, _ = rows_where(reader.table, settings.where, reader)
+    reader.keep(passing & ~reader.dropped(lambda *_: None))
+    reader.finish()
+    if not len(table := reader.table):
         return {}, f"No line of {table.name} applies."
-    codes = codes_in(table, key)
-    found = match(codes, key, names, once=False)
-    groups = _texts(table, account, "group")
+    codes, column = reader.codes(), reader.key.columns[0]
+    found = match(codes, reader.key, names, once=False)
+    lines, owners = _lines(reader, like), np.where(codes == "", reader.texts("group"), codes)
+    refuse_rows(table, owners == "", column, "name an item, a group or all")
     adjustments: dict[str, list[Adjustment]] = defaultdict(list)
     unknown = []
-    for row, line in enumerate(_lines(table, account, like, settings)):
-        whose = codes[row] or groups[row]
-        if not whose:
-            raise InputError(f"{table.place(row, key.columns[0])}: name an item, a group or all.")
+    for row, (line, whose) in enumerate(zip(lines, owners, strict=True)):
         items = found.items.get(codes[row]) or _members(whose, names, labels)
         if not items:
             unknown.append(whose)
         sizes = np.full(len(items), line.size)
         if len(items) > 1 and line.kind in ("units", "set"):
-            sizes *= _shares(like, items, line, table.place(row, key.columns[0]))
+            sizes *= _shares(like, items, line, table.place(row, column))
             line = line._replace(text=f"{line.text}, shared over {whose}")
         for item, size in zip(items, sizes.tolist(), strict=True):
             adjustments[item].append(line._replace(size=size))
     if unknown:
         warn(f"{table.name}: left out the lines that match no single item or group", unknown)
     counts = f"{plural(len(table) - len(unknown), 'line')} for {plural(len(adjustments), 'item')}"
-    said = [f"Read {table.name} as adjustments: {counts}.", *found.remarks(), *table.remarks]
-    return dict(adjustments), " ".join(dict.fromkeys([*said, *left_aside(entries)]))
+    note = reader.note(f"Read {table.name} as adjustments: {counts}.", *found.remarks())
+    return dict(adjustments), note
 
 
-def likeliest_adjustments(tables: Sequence[Table]) -> Table:
-    return best_headed(tables, _ROLES.values())
-
-
-def _settle_columns(table: Table, names: Names, account: Account) -> Key:
-    for j in account.unsettled():
-        if (fit := first_fit(_ROLES, table[j].name)) and not account.columns(fit[0]):
-            account.use(j, fit[0])
-    titled = [j for j in account.unsettled() if table[j].heading.plainly("item")]
-    key = find_key(table, names, account=account) or Key((account.columns("item") or titled)[:1])
-    for j in key.columns:
-        account.use(j, "item")
-    key = key if key.columns else Key(account.columns("group"))
-    for role in ("item", "from", "change"):
-        if not (key.columns if role == "item" else account.columns(role)):
-            pin = f'--columns "adjustments:COLUMN={role}"'
-            remedy = f"Give it the columns item, from, to and change, or add {pin}."
-            raise lacking(table, f"a column {role!r}", "--adjustments", remedy)
-    return key
-
-
-def _texts(table: Table, account: Account, role: str) -> Any:
-    return next((texts_in(table, j) for j in account.columns(role)), [""] * len(table))
-
-
-def _lines(table: Table, account: Account, like: Panel, settings: Settings) -> list[Adjustment]:
-    start, stop, made = _times(table, account, like.calendar)
+def _lines(reader: Reader, like: Panel) -> list[Adjustment]:
+    table, column = reader.table, reader.columns("from")[0]
+    times = _times(reader, like.calendar)
+    starts, stops = times["from"], np.nan_to_num(times["to"], nan=np.inf)
+    changes = _changes(table, reader.columns("change")[0], reader.settings.decimal)
+    refuse_rows(table, np.isnan(starts), column, "the change has no start; give its first period")
+    refuse_rows(table, stops <= starts, column, "the change ends before it starts; correct it")
     # A job may set an unfinished period aside, and still forecast from today.
-    today = like.periods - (like.last_share < 1)
-    changes = _changes(table, account.columns("change")[0], settings.decimal)
-    texts = zip(*(_texts(table, account, role) for role in ("from", "to", "note")), strict=True)
+    today, first = like.periods - (like.last_share < 1), first_time(like.calendar)
+    texts = zip(reader.texts("from"), reader.texts("to"), reader.texts("note"), strict=True)
     lines = []
-    for row, ((kind, size, said), (since, until, note)) in enumerate(
-        zip(changes, texts, strict=True)
-    ):
-        place = table.place(row, account.columns("from")[0])
-        if np.isnan(start[row]):
-            raise InputError(f"{place}: the change has no start; give its first period.")
-        if stop[row] <= start[row]:
-            raise InputError(f"{place}: the change ends before it starts; correct the dates.")
-        if kind == "ignore" and start[row] >= like.periods:
+    for row, (since, until, note) in enumerate(texts):
+        (kind, size, said), place = changes[row], table.place(row, column)
+        start, stop, made = float(starts[row]), float(stops[row]), float(times["made"][row])
+        if kind == "ignore" and start >= like.periods:
             warn(f"{place}: there are no sales to ignore yet. For no demand, write -100%.")
-        elif kind == "ignore" and np.isnan(stop[row]) and start[row] < like.periods - 1:
+        elif kind == "ignore" and stop == np.inf and start < like.periods - 1:
             warn(f"{place}: with no end, all sales from {since} on are ignored.")
-        # What has no date may be hindsight, which is harmless only about the past.
+        # A line with no date may be hindsight, which is harmless only if it is about the past.
         undated = -np.inf if kind == "ignore" else today
-        known = undated if np.isnan(made[row]) else min(made[row], today)
-        times = np.array([start[row], np.nan_to_num(stop[row], nan=np.inf), known])
+        known = undated if np.isnan(made) else min(made, today)
         when = f"in {since}" if since == until else f"from {since}" + (until and f" to {until}")
         text = f"{note or 'demand'}: {said} {when}"
-        begin, end, known = (times + first_time(like.calendar)).tolist()
-        lines.append(Adjustment(kind, size, begin, end, known, text))
+        lines.append(Adjustment(kind, size, first + start, first + stop, first + known, text))
     return lines
 
 
-def _times(table: Table, account: Account, calendar: Calendar) -> Floats:
-    """The columns at which each line starts, stops and was made; NaN for a blank."""
-    found = {at: account.columns(role) for at, role in enumerate(("from", "to", "made"))}
-    places, columns = zip(*((at, own[0]) for at, own in found.items() if own), strict=True)
-    times = np.full((3, len(table)), np.nan)
+def _times(reader: Reader, calendar: Calendar) -> dict[str, Floats]:
+    """The panel's columns at which each line starts, stops and was made; NaN for a blank."""
+    times = dict.fromkeys(("from", "to", "made"), np.full(len(reader.table), np.nan))
+    columns = {role: reader.columns(role)[0] for role in times if reader.columns(role)}
     if calendar.freq == "period":
-        times[list(places)] = [period_numbers_in(table, j) - calendar.start for j in columns]
-        return times + np.array([[0], [1], [0]])
-    first, last = (
-        days_in(table, list(columns), calendar.day_first, ends=end) for end in (False, True)
-    )
-    for k, at in enumerate(places):
-        days = last[:, k] + 1 if at == 1 else first[:, k]
+        for role, j in columns.items():
+            times[role] = period_numbers_in(reader.table, j, calendar) + (role == "to")
+        return times
+    spans = days_in(reader.table, columns.values(), calendar.day_first)
+    for role, (first, last) in zip(columns, spans, strict=True):
+        exact = calendar.positions(last + 1 if role == "to" else first)
         # The date that the sales give a period stands for all of it.
-        period = np.floor(np.nan_to_num(calendar.positions(first[:, k])))
-        is_label = (first[:, k] == last[:, k]) & (first[:, k] == calendar.dates(period)) & (at < 2)
-        times[at] = np.where(is_label, period + at, calendar.positions(days))
+        period = np.floor(np.nan_to_num(calendar.positions(first)))
+        is_label = (first == last) & (first == calendar.dates(period)) & (role != "made")
+        times[role] = np.where(is_label, period + (role == "to"), exact)
     return times
 
 

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from priorcast.arrays import Floats
 from priorcast.data.account import Account
 from priorcast.data.calendar import Calendar
-from priorcast.data.companions.matching import Key, Names, codes_in, rows_where
-from priorcast.data.companions.tables import chained, days_in, period_numbers, spans_of, title_of
+from priorcast.data.companions.matching import Key, Names, codes_in
+from priorcast.data.companions.reader import rows_where
+from priorcast.data.companions.tables import days_in, period_numbers, spans_of, title_of
 from priorcast.data.pins import IGNORE, Pins
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.row_labels import cell_labels, row_labels
@@ -72,8 +73,7 @@ class Measure:
 
     def numbers(self, calendar: Calendar) -> Floats:
         """The column of each cell's period, where the sales have no dates."""
-        codes, labels = cell_labels(self.table, self.layout)
-        return period_numbers(labels)[codes] - calendar.start
+        return period_numbers(*cell_labels(self.table, self.layout), calendar)
 
     def check_known(self, periods: NDArray[Any]) -> None:
         problem = "gives no period; fill it in, or remove the row"
@@ -81,14 +81,13 @@ class Measure:
 
     def days(self, calendar: Calendar) -> NDArray[np.datetime64]:
         """The first and the last day of each cell's period, which a row's `end` may put off."""
-        codes, labels = cell_labels(self.table, self.layout)
-        if self.end is None:
-            return spans_of(labels, calendar, self.table.remarks)[:, codes]
-        ends, end_labels = row_labels(self.table, [self.end])
-        labels, (_, start) = chained([labels, end_labels])
-        first, last = spans_of(labels, calendar, self.table.remarks)
-        until = last[start:][ends[:, None]]
-        return np.array([first[codes], np.where(np.isnat(until), last[codes], until)])
+        parts = [cell_labels(self.table, self.layout)]
+        if self.end is not None:
+            parts.append(row_labels(self.table, [self.end]))
+        (first, last), *ends = spans_of(parts, calendar, self.table.remarks)
+        for until in (end.last[:, None] for end in ends):
+            last = np.where(np.isnat(until), last, until)
+        return np.array([first, last])
 
 
 def measures_in(
@@ -162,7 +161,7 @@ def _end_column(table: Table, taken: Collection[int | None], dates: list[int]) -
     topics = [table[j].heading.topic for j in dated]
     if topics in (["", ""], ["date", ""]):  # beside a month, a date says something else
         with suppress(InputError):
-            start, end = days_in(replace(table, remarks=[]), dated, True).T
+            start, end = (s.first for s in days_in(replace(table, remarks=[]), dated, True))
             if not (end < start).any() and len(np.unique(end)) * 2 > len(np.unique(start)):
                 table.remarks.append(f"Took {table.title(dated[1])} as the last day.")
                 return dated[1]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from priorcast.checks import one_of
 from priorcast.data.account import pinned_entries
-from priorcast.data.companions.adjustment_list import likeliest_adjustments, read_adjustments
+from priorcast.data.companions.adjustment_list import ROLES, read_adjustments
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.event_list import with_events
 from priorcast.data.companions.item_list import (
@@ -25,10 +25,11 @@ from priorcast.data.companions.item_list import (
 )
 from priorcast.data.companions.item_words import GROUP
 from priorcast.data.companions.joining import Companions, Driver
-from priorcast.data.companions.matching import Names, column_in
+from priorcast.data.companions.matching import Names
 from priorcast.data.companions.period_values import Role, account_for, read_values
+from priorcast.data.companions.reader import column_in
 from priorcast.data.companions.stock_flags import marks_in_stock
-from priorcast.data.companions.tables import open_tables, title_of, without_empty_rows
+from priorcast.data.companions.tables import best_headed, tables_given, title_of, without_empty_rows
 from priorcast.data.panel import Panel
 from priorcast.data.pins import several
 from priorcast.data.reading.options import COMPANIONS, ReadOptions, Settings
@@ -36,6 +37,12 @@ from priorcast.data.reading.table import Table
 from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.data.reading.words import called, folded, split_names
 from priorcast.errors import InputError, collected_warnings, some_of, warn
+
+_OF_ORDERS = ("open_orders", "customer_orders", "purchases", "closures")
+FILE_OPTIONS = ("items", "events", "adjustments", *_OF_ORDERS)
+"""Those that name one file beside the sales. `period_values` may name several."""
+_Source = tuple[Role, str, Measure | None]
+"""An option, the name that it gives, and the values by period of that name, if there are any."""
 
 
 class Met(str):
@@ -58,30 +65,16 @@ class CompanionFiles:
         cls, options: ReadOptions, headers: Iterable[str], sheets: Sequence[Table] = ()
     ) -> CompanionFiles:
         """`sheets` are the other sheets of the sales' workbook."""
-        sheets, items = list(map(without_empty_rows, sheets)), options.get("items")
-        settings = Settings.of(options)
-        encoding = settings.encoding
-        adjustments, given = None, options.get("adjustments")
-        if given is not None and not (isinstance(given, str) and given.lower() == "none"):
-            adjustments = likeliest_adjustments(_tables(given, sheets, "--adjustments", encoding))
+        settings, sheets = Settings.of(options), list(map(without_empty_rows, sheets))
+        encoding, adjustments, items = settings.encoding, None, options.get("items")
+        if tables := tables_given(options.get("adjustments"), "--adjustments", encoding, sheets):
+            adjustments = best_headed(tables, ROLES.values())
             sheets = [s for s in sheets if title_of(s) != title_of(adjustments)]
-        if items is False or (isinstance(items, str) and items.lower() == "none"):
-            lists = []
-        else:
-            lists = sheets if items is None else _tables(items, sheets, "--items", encoding)
+        lists = sheets if items is None else tables_given(items, "--items", encoding, sheets)
         measures = []
         for name, source in named_sources(options.get("period_values")):
-            tables = _tables(source, sheets, "--period-values", encoding)
-            found = []
-            for table in tables:
-                pins = settings.pins(f"period-values/{title_of(table)}")
-                found += [m for m in measures_in(table, name, pins, settings.where) if m.is_value]
-            if not found:
-                raise InputError(
-                    f"--period-values: {tables[0].name} has no values by period. Give it the "
-                    "columns item, date and the values, or a row an item and a column a period."
-                )
-            measures += [replace(found[0], name=name)] if name and len(found) == 1 else found
+            tables = tables_given(source, "--period-values", encoding, sheets)
+            measures += _values_in(tables, name, settings)
         return cls(options, settings, list(headers), lists, measures, adjustments)
 
     def for_sales(self, settings: Settings, *, read_already: bool = False) -> Settings:
@@ -102,12 +95,13 @@ class CompanionFiles:
 
     def matched(self, like: Panel, sold: Sequence[str] | None = None) -> Companions:
         """`like` is the sales, or some of their items where `sold` names them all."""
-        companions = self._without_adjustments(like, sold)
+        names = Names(like.items if sold is None else sold)
+        companions = self._without_adjustments(like, names)
         if self.adjustments is None:
             return companions
         with collected_warnings():  # the join that counts will give them
             whole = companions.join(like, companions.unsold)
-        names = Names([*(like.items if sold is None else sold), *companions.unsold])
+        names = names.plus(companions.unsold)
         listed = pd.DataFrame() if companions.items is None else companions.items.columns
         # Of a large folder's items, only the list knows every one.
         if len(names.exact) <= len(like) + len(companions.unsold):
@@ -116,7 +110,7 @@ class CompanionFiles:
         lines, note = read_adjustments(self.adjustments, whole, names, listed, self.settings)
         return replace(companions, adjustments=lines, notes=(*companions.notes, note))
 
-    def _without_adjustments(self, like: Panel, sold: Iterable[str] | None) -> Companions:
+    def _without_adjustments(self, like: Panel, names: Names) -> Companions:
         settings, calendar = self.settings, like.calendar
         if settings.day_first is not None:
             calendar = replace(calendar, day_first=settings.day_first)
@@ -124,23 +118,23 @@ class CompanionFiles:
         calendar, notes = with_events(calendar, like.periods, holidays, events, settings)
         # Some of the sales' own columns may describe the items.
         pinned = pinned_entries(settings.pins("sales"), "the sales")
-        account = tuple(entry for entry in pinned if called(entry.header, self.headers))
+        account = [entry for entry in pinned if called(entry.header, self.headers)]
         if not (self.lists or self.measures):
-            return Companions(calendar, notes=tuple(notes), account=account)
+            return Companions(calendar, notes, account)
         like = like._changed(calendar=calendar)
-        names = Names(like.items if sold is None else sold)
-        items = self._item_list(like, names, settings)
+        items = self._item_list(like, names)
         columns = [] if items is None else list(items.columns)
         if items is not None:
             names = names.plus(items.unsold)
             notes.append(items.note)
+            account += items.account
             if like.groups is None and not settings.group and (families := GROUP.best(columns)):
                 notes.append(f'--group "{families[0]}" would let similar items inform each other.')
         group = called(settings.group, columns)
         if settings.group and not (group or self._in_sales(settings.group)):
             one_of(settings.group, "--group column", self._known(columns))
         drivers, measures = [], with_items_down(self.measures, names)
-        sources = self._sources(settings, columns, measures)
+        sources = self._sources(columns, measures)
         account_for([measure for _, _, measure in sources if measure], names, like)
         for role, name, measure in sources:
             values = None
@@ -148,20 +142,13 @@ class CompanionFiles:
                 values, note = read_values(measure, role, names, like, settings.decimal)
                 notes.append(note)
             drivers.append(Driver(role, name, values, called(name, columns)))
-        companions = Companions(
-            calendar,
-            items,
-            group,
-            tuple(drivers),
-            settings.future_exposure,
-            tuple(notes),
-            account + (items.account if items else ()),
-        )
+        ahead = settings.future_exposure
+        companions = Companions(calendar, notes, account, items, group, drivers, ahead)
         companions.warn_of_dead_lines(like)
         return companions.with_typical_values(like)
 
-    def _item_list(self, like: Panel, names: Names, settings: Settings) -> ItemList | None:
-        asked = self.options.get("items") is not None
+    def _item_list(self, like: Panel, names: Names) -> ItemList | None:
+        settings, asked = self.settings, self.options.get("items") is not None
         table = likeliest_list(self.lists, names, asked=asked)
         if table is None and not (asked and self.lists):
             for sheet in filter(is_titled_as_list, self.lists):
@@ -177,22 +164,21 @@ class CompanionFiles:
             warn(f"Another sheet looks like an item list, but was not used. {error}")
             return None
 
-    def _sources(
-        self, settings: Settings, columns: list[str], measures: list[Measure]
-    ) -> list[tuple[Role, str, Measure | None]]:
-        """The options that other files have a say in, each with its measure if it has one."""
+    def _sources(self, columns: list[str], measures: list[Measure]) -> list[_Source]:
+        """The options that other files have a say in. `columns` are those of the item list."""
+        settings = self.settings
         asked: list[tuple[Role, str]] = [("covariates", name) for name in self._covariates()]
         asked += [("exposure", settings.exposure)] if settings.exposure else []
         asked += [("stockout", settings.stockout)] if settings.stockout else []
         by_name = {folded(measure.name): measure for measure in measures}
         idle = [m for key, m in by_name.items() if key not in {folded(n) for _, n in asked}]
         flags = [m for m in idle if marks_in_stock(m.name) is not None]
-        sources: list[tuple[Role, str, Measure | None]] = []
+        sources: list[_Source] = []
         for role, name in asked:
             measure = by_name.get(folded(name))
             listed = role != "stockout" and called(name, columns)
             if measure is None and not listed and not self._in_sales(name):
-                # A wide table has no header for its values, so the option may christen it.
+                # A wide table has no header for its values, so the option may name them.
                 fitting = [m for m in idle if m.is_unnamed and (m in flags) == (role == "stockout")]
                 fitting = fitting or [m for m in idle if m.is_unnamed and m not in flags]
                 if len(fitting) != 1:
@@ -236,13 +222,26 @@ class CompanionFiles:
         return list(dict.fromkeys([*own, *columns, *(m.name for m in self.measures)]))
 
 
+def _values_in(tables: list[Table], name: str | None, settings: Settings) -> list[Measure]:
+    """The measures of one source of --period-values. If it has only one, that takes the `name`."""
+    found = []
+    for table in tables:
+        pins = settings.pins(f"period-values/{title_of(table)}")
+        found += [each for each in measures_in(table, name, pins, settings.where) if each.is_value]
+    if tables and not found:
+        raise InputError(
+            f"--period-values: {tables[0].name} has no values by period. Give it the columns "
+            "item, date and the values, or a row an item and a column a period."
+        )
+    return [replace(found[0], name=name)] if name and len(found) == 1 else found
+
+
 def named_sources(given: Any) -> list[tuple[str | None, Any]]:
     """Each file or frame of `period_values`, with the name that it was given: "price=FILE"."""
     if given is None:
         return []
-    if isinstance(given, Mapping) and not any(
-        isinstance(v, list | np.ndarray) for v in given.values()
-    ):
+    is_named = isinstance(given, Mapping)
+    if is_named and not any(isinstance(each, list | np.ndarray) for each in given.values()):
         return [(str(name), source) for name, source in given.items()]
     sources = []
     for source in several(given):
@@ -254,8 +253,7 @@ def named_sources(given: Any) -> list[tuple[str | None, Any]]:
 
 def companion_paths(options: Mapping[str, Any]) -> list[str]:
     """The files that these options read, so that nothing is written over them."""
-    of_orders = ("open_orders", "customer_orders", "purchases", "closures")
-    sources = [options.get(name) for name in ("items", "events", "adjustments", *of_orders)]
+    sources = [options.get(name) for name in FILE_OPTIONS]
     sources += [source for _, source in named_sources(options.get("period_values"))]
     return paths_among(sources)
 
@@ -268,9 +266,3 @@ def paths_among(sources: Iterable[Any]) -> list[str]:
     )
     paths = (name for name in names if isinstance(name, str | os.PathLike) and name != "")
     return [str(Path(os.path.expanduser(path)).absolute()) for path in paths]  # noqa: PTH111
-
-
-def _tables(source: Any, sheets: Sequence[Table], flag: str, encoding: str | None) -> list[Table]:
-    title = folded(source) if isinstance(source, str) and not os.path.lexists(source) else None
-    titled = [sheet for sheet in sheets if folded(title_of(sheet)) == title]
-    return titled or open_tables(source, flag, encoding)

@@ -40,6 +40,9 @@ class Wordings:
                 return rank
         return None
 
+    def fits(self, header: str) -> bool:
+        return self.rank(header) is not None
+
     def best(self, headers: Iterable[str]) -> list[str]:
         """The headers that fit best: more than one is a close call."""
         ranks = {header: rank for header in headers if (rank := self.rank(header)) is not None}

@@ -21,7 +21,7 @@ from priorcast.data.companions.item_words import (
     says_status,
 )
 from priorcast.data.panel import Panel
-from priorcast.data.pins import IGNORE, STATUS
+from priorcast.data.pins import IGNORE, ITEM_ROLES, STATUS
 from priorcast.data.reading.table import PLACEHOLDERS, Column, Table, quoted
 from priorcast.data.reading.values.numbers import YES_NO, number_in, numbers_of
 from priorcast.data.reading.values.period_labels import parse_label
@@ -37,10 +37,9 @@ DORMANT = "listed but never sold"
 NEW, LAUNCH = "marked as new", "launched in column"
 """What the item list says of launches, until the history has taken it up."""
 
-STOCKS = ("on-hand", "available", "reserved", "blocked", "expired", "on-order")
-BOUNDS = ("min-stock", "max-stock")
-AMOUNTS = (*STOCKS, *BOUNDS, "min-order", "pack-size", "price", "price-per", "conversion")
-TIMES = ("lead-time", "review")
+STOCKS, BOUNDS = ITEM_ROLES["stock"].split(), ITEM_ROLES["bound"].split()
+TERMS, TIMES = ITEM_ROLES["term"].split(), ITEM_ROLES["time"].split()
+AMOUNTS = (*STOCKS, *BOUNDS, *TERMS)
 _PRICE_PER = re.compile("price (unit|per)|peinh")
 _NO_PLAIN_BLANK = (*TIMES, "price")
 """A blank takes the other items' median, so some item must have a value."""
@@ -80,7 +79,7 @@ def _doubt_near_misses(column: Column, j: int, account: Account) -> None:
     account.doubt_labels(j, _stops)
     words = " ".join(words_of(column.name))
     for role in ("reserved", "on-order", "min-order", "pack-size", "lead-time"):
-        is_near = Wordings(ROLES[role].phrases.partition(";")[0], words).rank(words) is not None
+        is_near = Wordings(ROLES[role].phrases.partition(";")[0], words).fits(words)
         numbers = numbers_of(column) if is_near and measure_in(column) != "money" else None
         if numbers is not None and np.nansum(numbers):
             account.use(j, IGNORE, doubt=f"was not used, though it may be {role}", likely=role)
@@ -140,6 +139,7 @@ def numbers_in(panel: Panel, column: str, flag: str) -> Floats:
 
 
 def as_numbers(cells: NDArray[Any], items: Any, place: str, yes_no: bool = False) -> Floats:
+    """One cell for each of the `items`, as a number. `place` opens any error."""
     if cells.dtype.kind in "iufb":
         return cells.astype(float)
     codes, texts = Column("", cells).texts

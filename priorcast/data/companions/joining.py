@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,7 +25,7 @@ from priorcast.data.companions.item_roles import (
     successors,
 )
 from priorcast.data.companions.launches import NEVER_SOLD, is_dead_line, with_launches
-from priorcast.data.companions.period_values import PeriodValues, Role
+from priorcast.data.companions.period_values import EVERY_ITEM, Role
 from priorcast.data.companions.succession import with_inherited_history
 from priorcast.data.gaps import carried_forward, widened
 from priorcast.data.panel import Panel
@@ -44,7 +44,7 @@ class Driver:
 
     role: Role
     name: str
-    values: PeriodValues | None
+    values: pd.DataFrame | None
     column: str | None
 
     @property
@@ -52,10 +52,34 @@ class Driver:
         """Whether a period that the file omits has none, as of a promotion; a price lasts."""
         if self.values is None or self.role != "covariates":
             return False
-        cells = self.values.values.to_numpy()
+        cells = self.values.to_numpy()
         named = any(word.startswith(_OCCASIONAL) for word in words_of(self.name))
         named &= "price" not in words_of(self.name)
         return named or bool(np.isin(cells[~np.isnan(cells)], (0, 1)).all())
+
+    def key(self, panel: Panel) -> str:
+        """Its name among the panel's covariates, which may spell it otherwise."""
+        return called(self.name, panel.covariates) or self.name
+
+    def given(self, panel: Panel) -> Floats:
+        """Items × periods, with NaN where the file says nothing."""
+        if self.values is not None:
+            rows = [EVERY_ITEM] * len(panel) if EVERY_ITEM in self.values.index else panel.items
+            return self.values.reindex(list(rows)).to_numpy(copy=True)
+        place = f"--{self.role}: column {self.column!r}"
+        cells = as_numbers(panel.attribute(str(self.column)), panel.items, place, yes_no=True)
+        return np.repeat(cells[:, None], panel.periods, axis=1)
+
+    def over(self, panel: Panel, own: Floats | None) -> Floats:
+        """The file's values over the sales' `own`, with the gaps filled."""
+        values = self.given(panel)
+        if own is not None:
+            width = max(values.shape[1], own.shape[1])
+            values, own = widened(values, width), widened(own, width)
+            values = np.where(np.isnan(values), own, values)
+        if self.is_occasional:
+            return np.nan_to_num(values)
+        return carried_forward(carried_forward(values)[:, ::-1])[:, ::-1]
 
 
 @dataclass(frozen=True)
@@ -63,14 +87,14 @@ class Companions:
     """The companion files once matched to the whole catalogue. They can travel to a worker."""
 
     calendar: Calendar
+    notes: Sequence[str]
+    account: Sequence[Entry]
+    """What became of the columns that describe the items."""
     items: ItemList | None = None
     group: str | None = None
     """The column of the item list that holds the groups."""
-    drivers: tuple[Driver, ...] = ()
+    drivers: Sequence[Driver] = ()
     future_exposure: float | None = None
-    notes: tuple[str, ...] = ()
-    account: tuple[Entry, ...] = ()
-    """What became of the columns that describe the items."""
     typical: Mapping[str | None, Floats] = field(default_factory=dict)
     """The median of each covariate, and under None of exposure, for items that have none."""
     adjustments: Mapping[str, list[Adjustment]] | None = None
@@ -123,23 +147,21 @@ class Companions:
     def with_typical_values(self, like: Panel) -> Companions:
         """Also say, once for the whole catalogue, how the gaps in the files are filled."""
         panel = self._with_drivers(self._with_columns(like)) if self.drivers else like
-        series: dict[str | None, Any] = {None: panel.exposure}
+        series: dict[str | None, Floats] = {} if panel.exposure is None else {None: panel.exposure}
         series.update(panel.covariates.items())
-        typical = {
-            k: pd.DataFrame(v).median().to_numpy() for k, v in series.items() if v is not None
-        }
+        typical = {key: pd.DataFrame(each).median().to_numpy() for key, each in series.items()}
         notes = list(self.notes)
         for driver in (each for each in self.drivers if each.role != "stockout"):
-            values = series[None if driver.role == "exposure" else _key(driver, panel)]
+            values = series[None if driver.role == "exposure" else driver.key(panel)]
             if (absent := np.isnan(values).all(axis=1)).any():
                 problem = f"{driver.name!r} is not given, so the median of the others stands in"
                 warn(problem, panel.take(absent).items)
-            if driver.values is not None and np.isnan(driver.values.of(list(like.items))).any():
+            if driver.values is not None and np.isnan(driver.given(like)).any():
                 rule = "is 0" if driver.is_occasional else "keeps its last value"
                 notes.append(f"Where {driver.name!r} is not given, it {rule}.")
         if any(driver.role == "stockout" for driver in self.drivers):
             _warn_of_reversed_flags(panel)
-        return replace(self, typical=typical, notes=tuple(notes))
+        return replace(self, typical=typical, notes=notes)
 
     def _with_columns(self, panel: Panel) -> Panel:
         if self.items is None:
@@ -160,13 +182,13 @@ class Companions:
         exposure, stockout, covariates = panel.exposure, panel.stockout, dict(panel.covariates)
         for driver in self.drivers:
             if driver.role == "stockout":
-                out = _given(driver, panel)[:, : panel.periods] > 0
+                out = driver.given(panel)[:, : panel.periods] > 0
                 stockout = out if stockout is None else stockout | out
             elif driver.role == "exposure":
-                exposure = _merged(driver, panel, exposure)
+                exposure = driver.over(panel, exposure)
             else:
-                key = _key(driver, panel)
-                covariates[key] = _merged(driver, panel, covariates.get(key))
+                key = driver.key(panel)
+                covariates[key] = driver.over(panel, covariates.get(key))
         return panel._changed(exposure=exposure, stockout=stockout, covariates=covariates)
 
     def _or_typical(self, values: Floats, name: str | None) -> Floats:
@@ -187,30 +209,6 @@ def _with_blank_items(panel: Panel, names: list[str]) -> Panel:
 
     attributes = {k: v if v.dtype.kind in "iuf" else _texts(v) for k, v in panel.attributes.items()}
     return panel._changed(attributes=attributes)._with_items([*panel.items, *names], longer)
-
-
-def _key(driver: Driver, panel: Panel) -> str:
-    return called(driver.name, panel.covariates) or driver.name
-
-
-def _given(driver: Driver, panel: Panel) -> Floats:
-    if driver.values is not None:
-        return driver.values.of(list(panel.items))
-    place = f"--{driver.role}: column {driver.column!r}"
-    cells = as_numbers(panel.attribute(str(driver.column)), panel.items, place, yes_no=True)
-    return np.repeat(cells[:, None], panel.periods, axis=1)
-
-
-def _merged(driver: Driver, panel: Panel, own: Floats | None) -> Floats:
-    """The file's values over those that the sales have, with the gaps filled."""
-    values = _given(driver, panel)
-    if own is not None:
-        width = max(values.shape[1], own.shape[1])
-        values, own = widened(values, width), widened(own, width)
-        values = np.where(np.isnan(values), own, values)
-    if driver.is_occasional:
-        return np.nan_to_num(values)
-    return carried_forward(carried_forward(values)[:, ::-1])[:, ::-1]
 
 
 def _cells(column: pd.Series[Any]) -> NDArray[Any]:

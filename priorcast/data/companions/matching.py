@@ -13,14 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from priorcast.arrays import Bools
 from priorcast.data.account import Account
 from priorcast.data.companions.tables import holds_numbers, texts_in
 from priorcast.data.reading.assembly.items import JOINER
-from priorcast.data.reading.finding.extra_rows import FOOTNOTE, meets
+from priorcast.data.reading.finding.extra_rows import FOOTNOTE
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded, is_site, is_total
-from priorcast.errors import plural, some_of, warn
+from priorcast.errors import plural
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e\+?\d{1,2})?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,.\s]\d{3})+")
@@ -30,8 +29,6 @@ _CELLS_COMPARED = 2000
 
 def loosely(code: str) -> str:
     """What is left of a code once a spreadsheet has had it: 00420, 420.0 and 420 are alike."""
-    if code.isdigit():
-        return code.lstrip("0") or "0"
     if JOINER in code:
         return JOINER.join(map(loosely, code.split(JOINER)))
     text = (" ".join(code.lower().split()) if code.isascii() else folded(code)).removeprefix("'")
@@ -51,12 +48,7 @@ class Names:
         self._shortened: dict[int, dict[str, list[str]]] = {}
 
     def plus(self, more: list[str]) -> Names:
-        """These names and some more, without indexing a large catalogue again."""
-        names = Names([*self.exact, *more])
-        if "_loose" in vars(self):
-            added = Names(more)._loose
-            names._loose = self._loose | {k: self._loose.get(k, []) + v for k, v in added.items()}
-        return names
+        return Names([*self.exact, *more]) if more else self
 
     def candidates(self, code: str) -> list[str]:
         """The names that a code may stand for."""
@@ -133,6 +125,7 @@ def find_key(
     known = set(map(folded, headers))
 
     def best(names: Names, taken: Collection[int]) -> int | None:
+        """The column that scores most: its matching cells, times how much its header `says`."""
         scores = {}
         for j in (j for j in free if j not in taken):
             header = table[j].name
@@ -208,50 +201,6 @@ def without_extra_rows(table: Table, key: Key, names: Names) -> Table:
     for row in np.flatnonzero(first.blank).tolist():
         dropped[row] = any(is_total(column.text(row)) for column in table.columns)
     return table.without(dropped, "totals or text")
-
-
-def column_in(condition: str) -> str:
-    """The header that a condition of --where names."""
-    return condition.partition("=")[0].removesuffix("!").strip()
-
-
-def rows_where(
-    table: Table, conditions: Iterable[str], account: Account
-) -> tuple[Bools, list[str]]:
-    """The rows that pass the conditions on this table's columns, and those columns' headers.
-
-    "Status=Paid" is about the sales, if the status of this table is never that.
-    """
-    passing, chosen = np.ones(len(table), dtype=bool), []
-    for condition in conditions:
-        name = column_in(condition)
-        found = [j for j, column in enumerate(table.columns) if folded(column.name) == folded(name)]
-        if found and ((marks := meets(table, condition, True)).any() or is_site(name)):
-            passing &= marks
-            chosen.append(name)
-            if not marks.any():
-                held = some_of(table[found[0]].texts[1])
-                warn(f"No row of {table.name} passes --where {condition!r}; it has {held}.")
-            table.remarks.append(
-                f"Kept {plural(int(marks.sum()), 'row')} by --where {condition!r}."
-            )
-            if found[0] in account.unsettled():
-                account.use(found[0], "attribute")
-        elif found:
-            warn(
-                f"No row of {table.name} passes --where {condition!r}, so it was not applied there."
-            )
-        else:
-            values = {folded(value) for value in condition.partition("=")[2].split(",")}
-            for j in account.columns("site"):
-                sites = set(map(folded, table[j].texts[1]))
-                if len(sites) < 2 or not (is_site(name) or sites & values - {""}):
-                    continue
-                warn(
-                    f"{table.name} has no {name!r}, so --where {condition!r} was not applied "
-                    f"there. Add a --where for {table.title(j)}, or all its sites count."
-                )
-    return passing, chosen
 
 
 def _overlap(texts: list[str], names: Names) -> float:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Ints
 from priorcast.checks import MAX_HORIZON
 from priorcast.data.calendar import MONTHS_IN, Calendar
 from priorcast.data.companions.by_period import Measure
@@ -21,25 +21,17 @@ from priorcast.data.reading.table import quoted
 from priorcast.errors import InputError, plural, some_of, warn
 
 Role = Literal["exposure", "stockout", "covariates"]
-
-
-@dataclass(frozen=True)
-class PeriodValues:
-    values: pd.DataFrame
-    """By item name and column of the panel; NaN where the file says nothing."""
-    for_all: bool
-    """Whether the file names no items, so that its one row is every item's."""
-
-    def of(self, items: list[str]) -> Floats:
-        if self.for_all:
-            return np.repeat(self.values.to_numpy(), len(items), axis=0)
-        return self.values.reindex(items).to_numpy(copy=True)
+EVERY_ITEM = ""
+"""The name of the one row of a file that names no items."""
 
 
 def read_values(
     measure: Measure, role: Role, names: Names, like: Panel, decimal: str | None
-) -> tuple[PeriodValues, str]:
-    """The measure on the columns of `like` and after them, with a note. A stock-out is 1."""
+) -> tuple[pd.DataFrame, str]:
+    """The measure by item, on the columns of `like` and after them, with a note.
+
+    It is NaN where the file says nothing, and a stock-out is 1.
+    """
     table, calendar = replace(measure.table, remarks=[]), like.calendar
     key = _key(measure, names, like)
     table = without_extra_rows(table, key, names) if key and key.columns else table
@@ -74,7 +66,7 @@ def read_values(
     span = " to ".join(calendar.labels([columns.min(), columns.max()]))
     whose = "all items" if key is None else plural(len(items), "item")
     note = f"Read {measure.name!r} from {table.name} as --{role}: {whose}, {span}."
-    return PeriodValues(frame, key is None), " ".join(dict.fromkeys([note, *table.remarks]))
+    return frame, " ".join(dict.fromkeys([note, *table.remarks]))
 
 
 def account_for(used: list[Measure], names: Names, like: Panel) -> None:
@@ -90,9 +82,8 @@ def _key(measure: Measure, names: Names, like: Panel) -> Key | None:
     if measure.layout.kind == "columns":
         return Key([])
     key = find_key(table, names, measure.columns, like.attributes, measure.account)
-    if key is None and (
-        named := [c.name for c in table.columns if c.heading.plainly("item", "code")]
-    ):
+    named = [column.name for column in table.columns if column.heading.plainly("item", "code")]
+    if key is None and named:
         raise InputError(
             f"{table.name}: no code under {named[0]!r} is an item of the sales "
             f"({some_of(names.exact)}); use the same codes."
@@ -105,7 +96,7 @@ def _rows(
 ) -> tuple[Ints, dict[str, int], list[str]]:
     """Each cell's owner (-1 for none), each item's owner, and what the owners are called."""
     if key is None:
-        return np.zeros((1, 1), dtype=np.int64), {"": 0}, ["all items"]
+        return np.zeros((1, 1), dtype=np.int64), {EVERY_ITEM: 0}, ["all items"]
     table, written = measure.table, measure.codes(key)
     index, codes = pd.factorize(written.ravel())
     found = match(codes, key, names, once=False)

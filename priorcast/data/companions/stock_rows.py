@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from priorcast.data.account import Entry
-from priorcast.data.companions.item_roles import AMOUNTS, BOUNDS, STOCKS, TIMES, best_of, stock_of
+from priorcast.data.companions.item_roles import BOUNDS, STOCKS, TERMS, TIMES, best_of, stock_of
 from priorcast.data.companions.tables import holds_dates
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading.table import Table, quoted, text_of
@@ -23,7 +23,7 @@ from priorcast.errors import InputError, plural, some_of, warn
 SUMMED = "{}, summed"
 """A column of numbers with no role has this twin, in case a flag calls it the stock."""
 PREFERENCE, TAKEN_ON = "order of preference", "day of the count"
-_OF_A_SUPPLIER = (*TIMES, "min-order", "pack-size", "price", "price-per", "conversion", "currency")
+_OF_A_SUPPLIER = (*TIMES, *TERMS, "currency")
 _ALL = re.compile(r"(?i)(all|todos|todas|alle|tous|tutti|company|overall|combined)\b")
 _PLACES = ("site", "lot", "expiry")
 _CODE = "\0code"
@@ -42,7 +42,11 @@ class StockRows:
         self._stocks = self._named(*STOCKS)
 
     def merged(self, wanted: Collection[str]) -> pd.DataFrame:
-        """By code. An item's rows must agree in the `wanted` columns."""
+        """By code. An item's rows must agree in the `wanted` columns.
+
+        Rows are told apart by their `places`, by their `suppliers`, or by `strange` columns, which
+        have no such role. Stock adds up over places and strange columns.
+        """
         self._drop_repeats()
         if TAKEN_ON in self._rows:
             self._keep_latest(self._named("site", "lot"))
@@ -97,9 +101,8 @@ class StockRows:
 
     def _drop_repeats(self) -> None:
         if (again := self._rows.duplicated()).any() and self._stocks:
-            self._warn(
-                "some rows are exact repeats, and count once", self._rows[_CODE][again].unique()
-            )
+            repeated = self._rows[_CODE][again].unique()
+            self._warn("some rows are exact repeats, and count once", repeated)
         self._rows = self._rows[~again]
 
     def _keep_latest(self, places: list[str]) -> None:
@@ -116,7 +119,7 @@ class StockRows:
         strict = [name for name in self._rows if folded(name) in map(folded, wanted)]
         strict += self._named("replaced-by", "unit" if self._stocks else "")
         if not (places or by_supplier):
-            strict += self._named(*AMOUNTS, *TIMES)
+            strict += self._named(*STOCKS, *BOUNDS, *TERMS, *TIMES)
         for name in self._varying(self._stocks, *places) + self._varying(strict):
             within = places if name in self._stocks else []
             groups = self._rows.groupby([_CODE, *within], dropna=False)[name]
@@ -129,6 +132,7 @@ class StockRows:
             )
 
     def _summed(self, places: list[str], strange: list[str], unused: list[str]) -> pd.DataFrame:
+        """By code: the stocks, the bounds and the `unused` numbers, summed over the `places`."""
         twins = {
             SUMMED.format(name): cells
             for name, cells in self._rows[unused].select_dtypes(float).items()

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.reading.assembly.row_labels import row_labels
@@ -25,6 +25,7 @@ from priorcast.data.reading.values.dates import OPEN_ORDER, Labels, Stamps, stam
 from priorcast.data.reading.values.frequency import last_day
 from priorcast.data.reading.values.numbers import is_number, read_numbers
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
+from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, some_of
 
 _NO_DATE = PLACEHOLDERS | {"00.00.0000", "00/00/0000", "0000-00-00", "31.12.9999", "9999-12-31"}
@@ -36,13 +37,30 @@ _PACKED = re.compile(
 )
 
 
+class Spans(NamedTuple):
+    """The first and the last day of what each cell names, such as a month; NaT for a blank."""
+
+    first: NDArray[np.datetime64]
+    last: NDArray[np.datetime64]
+
+
+def tables_given(
+    source: Any, flag: str, encoding: str | None, sheets: Iterable[Table]
+) -> list[Table]:
+    """What a flag names: nothing for "none", one of the `sheets` by its title, or a source."""
+    if isinstance(source, str) and not os.path.lexists(source):
+        if source.lower() == "none":
+            return []
+        if titled := [sheet for sheet in sheets if folded(title_of(sheet)) == folded(source)]:
+            return titled
+    return [] if source is None or source is False else open_tables(source, flag, encoding)
+
+
 def open_tables(source: Any, flag: str, encoding: str | None = None) -> list[Table]:
     """The table in a file or a frame, or one for each sheet of a workbook.
 
     `encoding` was given for the sales, and serves for a text file that is not Unicode.
     """
-    if isinstance(source, Table):
-        return [source]
     if isinstance(source, pd.Series):
         source = source.to_frame()
     try:
@@ -52,24 +70,18 @@ def open_tables(source: Any, flag: str, encoding: str | None = None) -> list[Tab
         tables = tables_of(source, Settings(encoding=encoding)).values()
     except (TypeError, ValueError) as error:
         raise InputError(f"{flag}: {error}") from None
-    return [
-        without_empty_rows(
-            replace(table, name=f"the {flag} frame") if table.name == "the frame" else table
-        )
-        for table in tables
-    ]
+    named = (replace(t, name=f"the {flag} frame") if t.name == "the frame" else t for t in tables)
+    return list(map(without_empty_rows, named))
 
 
 def _is_legacy_text(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike):
-        return False
     try:
         data = Path(source).read_bytes()
         data.decode()
     except UnicodeDecodeError:
         return b"\0" not in data  # workbooks, Parquet and UTF-16 all have zero bytes
-    except (OSError, ValueError):
-        pass  # the reader explains
+    except (TypeError, OSError, ValueError):
+        pass  # it is no path, or the reader will explain
     return False
 
 
@@ -97,6 +109,12 @@ def lacking(table: Table, column: str, flag: str, remedy: str) -> InputError:
     """The error for a file without a `column` that it needs, such as "a column of dates"."""
     headers = some_of(map(quoted, headers_of(table)))
     return InputError(f"{table.name} needs {column} for {flag}, and has {headers}. {remedy}")
+
+
+def refuse_rows(table: Table, wrong: Bools, column: int, problem: str) -> None:
+    """Stop at the first row that is marked, if there is one."""
+    if wrong.any():
+        raise InputError(f"{table.place(int(wrong.argmax()), column)}: {problem}.")
 
 
 def texts_in(table: Table, column: int) -> NDArray[Any]:
@@ -143,61 +161,50 @@ def holds_dates(table: Table, column: int) -> bool:
     return bool(sample) and sum(parse_label(text) is not None for text in sample) * 2 > len(sample)
 
 
-def period_numbers_in(table: Table, column: int) -> Floats:
-    codes, labels = row_labels(table, [column])
-    return period_numbers(labels)[codes]
-
-
-def period_numbers(labels: Labels) -> Floats:
-    """The periods of undated sales, such as 14 or "Week 14"; NaN for a blank."""
-    numbers = list(map(period_number, labels.texts))
+def period_numbers(codes: Ints, labels: Labels, calendar: Calendar) -> Floats:
+    """The panel's column for each label of undated sales, such as 14 or "Week 14", or NaN."""
+    numbers = np.full(len(labels.texts), np.nan)
     for index, text in enumerate(labels.texts):
-        if numbers[index] is None and text.lower() not in PLACEHOLDERS:
+        if (label := parse_label(text)) and label.kind in ("integer", "numbered"):
+            numbers[index] = label.numbers[0] - calendar.start
+        elif text.lower() not in PLACEHOLDERS:
             remedy = "The sales have no dates, so number these periods as they do"
             labels.refuse(index, f"is not the number of a period. {remedy}")
-    return np.array(numbers, dtype=float)
+    return numbers[codes]
 
 
-def period_number(text: str) -> int | None:
-    label = parse_label(text)
-    return label.numbers[0] if label and label.kind in ("integer", "numbered") else None
+def period_numbers_in(table: Table, column: int, calendar: Calendar) -> Floats:
+    return period_numbers(*row_labels(table, [column]), calendar)
 
 
-def days_in(
-    table: Table, columns: list[int], day_first: bool | None, *, ends: bool = False
-) -> NDArray[np.datetime64]:
-    """Rows × columns of dates, with NaT for an empty cell.
-
-    A month or a week is its first day, or with `ends` its last.
-    """
+def days_in(table: Table, columns: Iterable[int], day_first: bool | None) -> list[Spans]:
+    """The span of each cell, for each of these columns."""
     parts = [row_labels(table, [j]) for j in columns]
-    labels, starts = chained([each for _, each in parts])
-    days = spans_of(labels, Calendar(day_first=day_first), table.remarks)[int(ends)]
-    return np.column_stack(
-        [days[start:][codes] for (codes, _), start in zip(parts, starts, strict=True)]
-    )
+    return spans_of(parts, Calendar(day_first=day_first), table.remarks)
 
 
-def chained(parts: Sequence[Labels]) -> tuple[Labels, list[int]]:
-    """The labels of several columns as one set, so that all settle how to read each."""
-    owners = [(each, index) for each in parts for index in range(len(each.texts))]
-    texts = [each.texts[index] for each, index in owners]
-    starts = np.cumsum([0, *(len(each.texts) for each in parts[:-1])]).tolist()
-    return replace(parts[0], texts=texts, place=lambda n: owners[n][0].place(owners[n][1])), starts
-
-
-def spans_of(labels: Labels, calendar: Calendar, remarks: list[str]) -> NDArray[np.datetime64]:
-    """The first day of each label's period, above the last. Both are NaT for an empty one."""
-    filled = [index for index, text in enumerate(labels.texts) if text.lower() not in _NO_DATE]
-    days = np.full((2, len(labels.texts)), np.datetime64("NaT"), dtype="datetime64[D]")
-    texts = [labels.texts[index] for index in filled]
-    if texts:
-        dates = replace(labels, texts=texts, place=lambda index: labels.place(filled[index]))
+def spans_of(
+    parts: Sequence[tuple[Ints, Labels]], calendar: Calendar, remarks: list[str]
+) -> list[Spans]:
+    """`parts` are indices into labels. All are read as one set, so each settles the others."""
+    filled = [
+        (labels, index)
+        for _, labels in parts
+        for index, text in enumerate(labels.texts)
+        if text.lower() not in _NO_DATE
+    ]
+    known = {}
+    if texts := [labels.texts[index] for labels, index in filled]:
+        dates = replace(parts[0][1], texts=texts, place=lambda n: filled[n][0].place(filled[n][1]))
         stamps = _stamps(dates, calendar, remarks)
-        for index, text, day in zip(filled, texts, stamps.values.tolist(), strict=True):
+        for text, day in zip(texts, stamps.values.tolist(), strict=True):
             is_day = kind_of(text) in ("day", "either")  # among months
-            days[:, index] = day, day if is_day else last_day(day, stamps.unit)
-    return days
+            known[text] = day, day if is_day else last_day(day, stamps.unit)
+    spans = []
+    for codes, labels in parts:
+        days = np.array([known.get(text, (None, None)) for text in labels.texts], "datetime64[D]")
+        spans.append(Spans(*days.reshape(-1, 2).T[:, codes]))
+    return spans
 
 
 def _stamps(labels: Labels, calendar: Calendar, remarks: list[str]) -> Stamps:

@@ -42,6 +42,8 @@ from priorcast.inventory.policy.listed_terms import ListedTerms
 from priorcast.inventory.suppliers.files import supplier_files
 
 Ask = Callable[[str, list[str]], str | None]
+_Check = Callable[[str], object]
+_TIME_UNITS = ("days", "working days", "weeks", "months")
 
 
 class Survey:
@@ -68,10 +70,8 @@ class Survey:
             else:
                 answered = [self._settle(entry) for entry in entries if entry.doubt]
                 if not any(answered):
-                    return [
-                        replace(e, doubt=self._guessed.get((e.file, e.header), e.doubt))
-                        for e in entries
-                    ]
+                    break
+        return [replace(e, doubt=self._guessed.get((e.file, e.header), e.doubt)) for e in entries]
 
     def _read(self) -> list[Entry]:
         for source in (self._data, *self._orders.values(), *self.options.values()):
@@ -79,48 +79,51 @@ class Survey:
                 source.seek(0)
         options = cast("ReadOptions", {**self.options, "columns": self._pins})
         with recorded_entries() as entries, collected_warnings():
-            given, options = opened_early(self._orders["open_orders"], self._data, options)
-            catalogue = open_catalogue(self._data, options, jobs=1)
-            files = supplier_files(
-                self._orders["purchases"], self._orders["closures"], self._data, options
-            )
-            for own in filter(None, files):
-                own.read(Names(catalogue.sample.items), catalogue.sample.calendar)
-            file = find_open_orders(given, self._data, options, wanted=True, history=files.history)
-            listed = ListedTerms(catalogue.sample, {}, True, ())
-            listed.notes(())
-            booked = find_customer_orders(
-                self._orders["customer_orders"], self._data, options, file
-            )
-            for each in filter(None, [file, booked]):
-                Deliveries.read(each, catalogue, listed.packing)
-            record(
-                [_with_time_unit(e, catalogue.sample) for e in entries.values() if e.role in TIMES]
-            )
-        if (day_first := catalogue.sample.calendar.day_first) is not None:
+            sample = self._read_files(options)
+            record([_with_time_unit(e, sample) for e in entries.values() if e.role in TIMES])
+        if (day_first := sample.calendar.day_first) is not None:
             self.options.setdefault("day_first", day_first)
         # Denser sales could turn months into days, and with them every time that has no unit.
-        freq, sold = catalogue.sample.calendar.freq, (catalogue.sample.demand > 0).any(axis=0)
+        freq, sold = sample.calendar.freq, (sample.demand > 0).any(axis=0)
         if freq != "period" and 1 in np.diff(np.flatnonzero(sold)):
             self.options.setdefault("freq", freq)
         return list(entries.values())
 
-    def _answer(
-        self, question: str, choices: list[str], valid: Callable[[str], object]
-    ) -> str | None:
+    def _read_files(self, options: ReadOptions) -> Panel:
+        """Take every step of `order` that reads a file, and return a sample of the sales."""
+        data, orders = self._data, self._orders
+        given, options = opened_early(orders["open_orders"], data, options)
+        catalogue = open_catalogue(data, options, jobs=1)
+        files = supplier_files(orders["purchases"], orders["closures"], data, options)
+        for own in filter(None, files):
+            own.read(Names(catalogue.sample.items), catalogue.sample.calendar)
+        file = find_open_orders(given, data, options, wanted=True, history=files.history)
+        listed = ListedTerms(catalogue.sample, {}, True, ())
+        listed.notes(())
+        booked = find_customer_orders(orders["customer_orders"], data, options, file)
+        for each in filter(None, [file, booked]):
+            Deliveries.read(each, catalogue, listed.packing)
+        return catalogue.sample
+
+    def _answer(self, question: str, choices: list[str], check: _Check) -> str | None:
+        """Ask until the answer passes the `check`, or the call is left open."""
         answer = self._ask(question, list(dict.fromkeys(choices))) if self._ask else None
         if answer is not None:
             try:
-                valid(answer)
+                check(answer)
             except InputError as error:
                 if error.args[0] in question:  # the same wrong answer again
                     raise
-                return self._answer(f"{error} {question}", choices, valid)
+                return self._answer(f"{error} {question}", choices, check)
         return answer
 
-    def _choice(self, question: str, choices: list[str]) -> int | None:
-        answer = self._answer(question, choices, lambda text: one_of(text, "choice", choices))
-        return None if answer is None else choices.index(answer)
+    def _choice(self, question: str, choices: list[str]) -> str | None:
+        return self._answer(question, choices, lambda text: one_of(text, "choice", choices))
+
+    def _pin(self, file: str, header: str, answer: Any, doubt: str = "") -> None:
+        self._pins.setdefault(file, {})[header] = answer
+        if doubt:
+            self._guessed[file, header] = doubt
 
     def _choose_for_sales(self, call: CloseCall) -> None:
         role = call.option.removesuffix("_column")
@@ -129,27 +132,22 @@ class Survey:
         self._asked.add(("sales", call.option))
         names = [" and ".join(headers) or "the count of rows" for headers in call.choices]
         chosen = self._choice(f"{call.question} Which is it?", names)
-        headers = call.choices[chosen or 0]
-        if not headers and chosen is None:
+        headers = call.choices[names.index(chosen) if chosen else 0]
+        if not (headers or chosen):
             raise call  # no column could carry the mark
-        self.options |= {} if headers else {"count_rows": True}
+        if not headers:
+            self.options["count_rows"] = True
+        doubt = f"was taken for the {role}, which could be any of {', '.join(names)}"
         for header in headers:
-            self._pins.setdefault("sales", {})[header] = role
-            if chosen is None:
-                self._guessed["sales", header] = (
-                    f"was taken for the {role}, which could be any of {', '.join(names)}"
-                )
+            self._pin("sales", header, role, "" if chosen else doubt)
 
     def _choose_among(self, tie: Tie) -> None:
         headers = [entry.header for entry in tie.entries]
         chosen = self._choice(f"Which of these is {tie.role}?", headers)
-        for index, entry in enumerate(tie.entries):
-            role = role_with_unit(entry) if index == (chosen or 0) else IGNORE
-            self._pins.setdefault(entry.file, {})[entry.header] = role
-            if chosen is None:
-                self._guessed[entry.file, entry.header] = (
-                    f"is one of {len(headers)} that could be {tie.role}"
-                )
+        doubt = "" if chosen else f"is one of {len(headers)} that could be {tie.role}"
+        for entry in tie.entries:
+            role = role_with_unit(entry) if entry.header == (chosen or headers[0]) else IGNORE
+            self._pin(entry.file, entry.header, role, doubt)
 
     def _settle(self, entry: Entry) -> bool:
         """Whether the user has said something new of this column."""
@@ -157,51 +155,41 @@ class Survey:
         if key in self._asked:
             return False
         self._asked.add(key)
-        answer: Any = entry.role
-        if entry.role != STATUS:
-            question = f"{entry.source}: {quoted(entry.header)} {entry.doubt}. What is it?"
-            choices = [role_with_unit(entry), entry.likely, *_others(entry)]
-            answer = self._answer(
-                question, choices, lambda text: read_pins({entry.file: {entry.header: text}})
-            )
-        if entry.role == STATUS:
-            known = self._pins.get(entry.file, {}).get(entry.header)
-            answer = dict(known) if isinstance(known, dict) else {}
-            choices = list(meanings_for(entry.file))
-            for value in entry.unknown:
-                question = (
-                    f"{entry.source}: what does {quoted(value)} under {quoted(entry.header)} mean?"
-                )
-                if (chosen := self._choice(question, choices)) is not None:
-                    answer[value] = choices[chosen]
-        if answer:
-            self._pins.setdefault(entry.file, {})[entry.header] = answer
+        if answer := self._meanings(entry) if entry.role == STATUS else self._role(entry):
+            self._pin(entry.file, entry.header, answer)
         return bool(answer)
+
+    def _role(self, entry: Entry) -> str | None:
+        question = f"{entry.source}: {quoted(entry.header)} {entry.doubt}. What is it?"
+        others = [*roles_for(entry.file), STATUS]
+        if entry.role in TIMES:
+            others = [f"{entry.role} in {unit}" for unit in _TIME_UNITS]
+        choices = [role_with_unit(entry), entry.likely, *others]
+        return self._answer(question, choices, lambda a: read_pins({entry.file: {entry.header: a}}))
+
+    def _meanings(self, entry: Entry) -> dict[str, str]:
+        """Those that were confirmed before, and the answers for the statuses that are unknown."""
+        known = self._pins.get(entry.file, {}).get(entry.header)
+        meanings = dict(known) if isinstance(known, dict) else {}
+        for value in entry.unknown:
+            status = f"{quoted(value)} under {quoted(entry.header)}"
+            choices = list(meanings_for(entry.file))
+            if chosen := self._choice(f"{entry.source}: what does {status} mean?", choices):
+                meanings[value] = chosen
+        return meanings
 
 
 def role_with_unit(entry: Entry) -> str:
     return f"{entry.role} in {entry.unit}" if entry.unit else entry.role
 
 
-def _others(entry: Entry) -> list[str]:
-    if entry.role in TIMES:
-        return [f"{entry.role} in {unit}" for unit in ("days", "working days", "weeks", "months")]
-    return [*roles_for(entry.file), STATUS]
-
-
 def _with_time_unit(entry: Entry, sample: Panel) -> Entry:
     """Bare numbers count periods, unless they are so large that days are likelier."""
     is_bare = entry.header in sample.attributes and sample.attribute(entry.header).dtype.kind == "f"
-    if (
-        entry.pinned
-        or unit_in(entry.header)
-        or not is_bare
-        or sample.calendar.freq in ("day", "period")
-    ):
+    freq = sample.calendar.freq
+    if entry.pinned or unit_in(entry.header) or not is_bare or freq in ("day", "period"):
         return entry
-    unit = (
-        "day" if durations(entry.header, sample, f"--{entry.role}").doubt else sample.calendar.freq
-    )
+    unit = "day" if durations(entry.header, sample, f"--{entry.role}").doubt else freq
     return replace(entry, unit=f"{unit}s", doubt="has no unit", likely=f"{entry.role} in days")
 
 

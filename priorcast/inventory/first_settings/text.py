@@ -12,21 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from priorcast.data.account import Entry
-from priorcast.data.companions.files import named_sources
-from priorcast.data.pins import STATUS, load_toml, meanings_for, roles_for
+from priorcast.data.companions.files import FILE_OPTIONS, named_sources
+from priorcast.data.pins import IGNORE, STATUS, load_toml, meanings_for, roles_for
 from priorcast.errors import InputError
 from priorcast.inventory.first_settings.survey import role_with_unit
 
-_FILES = (
-    "sales",
-    "items",
-    "open_orders",
-    "customer_orders",
-    "purchases",
-    "closures",
-    "events",
-    "adjustments",
-)
 _OPENING = (
     "# Settings for priorcast. Any flag may be a key here, or under a heading such as [order].\n"
 )
@@ -43,13 +33,12 @@ def settings_text(target: Path, options: Mapping[str, Any], entries: list[Entry]
     top, *tables = re.split(r"(?m)^(?=\[)", _old_text(target) or _OPENING)
     for key, value in _settings(options, target.parent):
         line = f"{key} = {_toml(value)}\n"
+        # The key in either spelling, whose value may be an array of several lines.
         spelt = re.compile(rf"(?m)^{key.replace('-', '[-_]')} *=(?: *\[[^]]*$[^]]*\])?.*\n?")
-        old = spelt.search(top)
-        top = (
-            top[: old.start()] + line + top[old.end() :]
-            if old
-            else f"{top.rstrip()}\n{line}".lstrip()
-        )
+        if old := spelt.search(top):
+            top = top[: old.start()] + line + top[old.end() :]
+        else:
+            top = f"{top.rstrip()}\n{line}".lstrip()
     files = list(dict.fromkeys(entry.file for entry in entries))
     renewed = {"[columns]", *(f"[columns.{_key(file)}]" for file in files)}
     tables = [table for table in tables if table.partition("]")[0] + "]" not in renewed]
@@ -80,7 +69,7 @@ def _settings(options: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, A
         return Path(os.path.relpath(path, folder)).as_posix()
 
     for key, value in options.items():
-        if key in _FILES:
+        if key in ("sales", *FILE_OPTIONS):
             value = beside(value)
         elif key == "period_values":
             named = [(name, beside(source)) for name, source in named_sources(value)]
@@ -94,25 +83,23 @@ def _table(file: str, entries: list[Entry]) -> str:
     about = f"Roles: {roles}. A status gives each of its values one of: {meanings}."
     lines = [f"[columns.{_key(file)}]", *_comment(about)]
     for entry in entries:
-        said = _toml(role_with_unit(entry) + ("?" if entry.doubt else ""))
-        meanings_of = {
-            text: each for text, each in entry.meanings.items() if text and entry.role == STATUS
-        }
-        if meanings_of:
-            marked = {
-                text: each + "?" if text in entry.unknown else each
-                for text, each in meanings_of.items()
-            }
-            said = "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in marked.items()) + " }"
         if entry.doubt:
-            hint = (
-                f' It may be "{entry.likely}".'
-                if entry.likely not in ("ignore", entry.role)
-                else ""
-            )
+            hint = "" if entry.likely in (IGNORE, entry.role) else f' It may be "{entry.likely}".'
             lines += _comment(f"Check: this {entry.doubt}.{hint}")
-        lines.append(f"{_toml(entry.header)} = {said}")
+        lines.append(f"{_toml(entry.header)} = {_value(entry)}")
     return "\n".join(lines)
+
+
+def _value(entry: Entry) -> str:
+    """A column's role, or the meaning of each of its statuses. A close call gets a "?"."""
+    pairs = [
+        f"{_toml(text)} = {_toml(meaning + '?' if text in entry.unknown else meaning)}"
+        for text, meaning in entry.meanings.items()
+        if text
+    ]
+    if entry.role == STATUS and pairs:
+        return "{ " + ", ".join(pairs) + " }"
+    return _toml(role_with_unit(entry) + ("?" if entry.doubt else ""))
 
 
 def _comment(text: str) -> list[str]:

@@ -20,20 +20,20 @@ _MOST_DAYS_OVERDUE = 120
 
 
 def due_days(
-    table: Table, columns: list[int], year: int | None, day_first: bool | None, today: np.datetime64
+    table: Table, columns: list[int], years: list[int], day_first: bool | None, today: np.datetime64
 ) -> NDArray[np.datetime64]:
-    """The first of these columns that is filled has a line's date. `year` goes with a week."""
+    """Each line's date, from the first of the columns that is filled. `years` go with weeks."""
     dated = table
     for j in columns:
         words = set(words_of(table[j].name))
         unit = "week" if words & {"week", "wk", "kw"} else "month" if "month" in words else None
-        if year is not None and unit:
-            pairs = zip(texts_in(table, year), texts_in(table, j), strict=True)
+        if years and unit:
+            pairs = zip(texts_in(table, years[0]), texts_in(table, j), strict=True)
             full = np.array([in_year(*pair, unit) for pair in pairs], dtype=object)
         else:
             full = table[j].mapped(partial(_with_year, unit=unit, today=today))
         dated = dated.with_cells(j, full)
-    days = days_in(dated, columns, day_first)
+    days = np.column_stack([spans.first for spans in days_in(dated, columns, day_first)])
     for k, j in enumerate(columns):
         changed = texts_in(dated, j) != texts_in(table, j)
         yearless = changed & dated[j].where(lambda text: text.endswith(f" {_LEAP_YEAR}"))

@@ -97,7 +97,7 @@ def _lines(table: Table) -> pd.DataFrame:
         title = COLUMNS[key].title
         for j in table.called(title)[:1]:
             if key in _DATES:
-                columns[key] = days_in(table, [j], None)[:, 0].astype("datetime64[s]")
+                columns[key] = days_in(table, [j], None)[0].first.astype("datetime64[s]")
             else:
                 columns[key] = _amounts(table, j, key) if key in _NUMBERS else texts_in(table, j)
         for j in table.called(f"{title} (period)"):

@@ -84,9 +84,8 @@ def offers_of(policy: Policy, block: Block, supply: Supply, rungs: int) -> Offer
                 stock[rows[new], rung:] = cycle.mean_on_hand(new, level)[:, None]
         served = rates[rows, rungs] - rates[rows, 0]
         if measure != "fill_rate":
-            served = np.diff([cycle.fill_rate(cycle.rows, position + q) for q in (0, own)], axis=0)[
-                0
-            ]
+            without = cycle.fill_rate(cycle.rows, position)
+            served = cycle.fill_rate(cycle.rows, position + own) - without
         urgency[rows] = shortage[rows] * (served * cycle.demand + np.clip(-position, 0, own))
     service = rates * weight[:, None]
     gain = shortage[:, None] * service - holding[:, None] * stock if by_cost else service

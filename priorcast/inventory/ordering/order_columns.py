@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from priorcast.data.account import Account
 from priorcast.data.companions import item_words
 from priorcast.data.companions.headers import Wordings, first_fit
+from priorcast.data.companions.item_roles import role_of
 from priorcast.data.companions.item_words import COUNT, PACKS, ROLES, measure_in, says_status
+from priorcast.data.companions.matching import Names
+from priorcast.data.companions.reader import Reader
 from priorcast.data.companions.sheets import is_titled_as_orders
 from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers
-from priorcast.data.pins import DROP, KEEP, STATUS
+from priorcast.data.pins import DROP, IGNORE, KEEP, STATUS
 from priorcast.data.reading.roles.scoring import is_running
-from priorcast.data.reading.table import Table
+from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import numbers_of, yes_or_no
 from priorcast.inventory.policy.units import pieces_in
 
@@ -25,7 +27,7 @@ DUE = Wordings(
     "requested, requested delivery, requested receipt, need by; date, period, week, wk, kw, month",
     _OF_DATES,
 )
-BARE_DATE = 4
+_BARE_DATE = 4
 """The rank of a header that does not say whether its date is that of the order or the delivery."""
 _CLOSED = (
     "closed, close, cancelled, canceled, cancel, received, delivered, complete, completed, void, "
@@ -77,13 +79,35 @@ _EVENTS = {
 _UNITS_JUDGED = 30
 
 
-def guess_roles(table: Table, account: Account) -> None:
-    for j in account.unsettled():
-        if found := _role_of(table, j):
-            unit = measure_in(table[j]) if found[0] in _COUNTS else ""
-            account.use(j, found[0], rank=found[1], unit=unit)
+def settle_columns(reader: Reader, names: Names) -> None:
+    """Give the columns their roles. Without the items and a quantity there is nothing to read."""
+    table = reader.table
+    guesses = {j: found for j in reader.unsettled() if (found := _role_of(table, j))}
+    if not reader.find_items(names, [j for j, (role, _) in guesses.items() if role != "site"]):
+        reader.find_items_by_header()
+    for j in reader.unsettled():
+        if role_of(table[j].name) in ("supplier", "supplier-item"):
+            reader.use(j, IGNORE)  # a code may look like a count or a date
+        elif j in guesses:
+            role, rank = guesses[j]
+            reader.use(j, role, rank=rank, unit=measure_in(table[j]) if role in _COUNTS else "")
         else:
-            account.doubt_labels(j, lambda text: meaning_of("", text) == DROP)
+            reader.doubt_labels(j, lambda text: meaning_of("", text) == DROP)
+    if not reader.columns("quantity", "outstanding"):
+        counts = [j for j in reader.unsettled() if _holds_bare_counts(table[j])]
+        if len(counts) == 1:
+            doubt = "was taken for the quantity, being the only counts"
+            reader.use(counts[0], "quantity", doubt=doubt, likely="quantity")
+    for roles in (("item",), ("quantity", "outstanding")):
+        reader.require(*roles, usual="item, due and quantity")
+
+
+def due_columns(reader: Reader) -> list[int]:
+    """The likeliest first. A bare "Date" beside a due date is that of the order."""
+    ranks = {j: DUE.rank(reader.name(j)) or 0 for j in reader.columns("due")}
+    ranked = sorted(ranks, key=ranks.__getitem__)
+    reader.use_all({IGNORE: [j for j in ranked[1:] if ranks[j] == _BARE_DATE]})
+    return [j for j in ranked if reader.entries[j].role == "due"]
 
 
 def _role_of(table: Table, column: int) -> tuple[str, int] | None:
@@ -111,16 +135,14 @@ def _role_of(table: Table, column: int) -> tuple[str, int] | None:
 
 def meaning_of(header: str, text: str) -> str | None:
     """Whether a line is still to come. "Open: no" is closed, but "Shipped: no" is not."""
-    opposite = KEEP if _COUNTS["outstanding"].rank(header) is None else DROP
+    opposite = DROP if _COUNTS["outstanding"].fits(header) else KEEP
     return item_words.meaning_of(header, text, _MEANINGS, opposite)
 
 
-def only_counts(table: Table, columns: list[int]) -> int | None:
-    """The column of whole numbers that are no codes, if there is just one."""
-    numbers = {j: numbers_of(table[j]) for j in columns if not table[j].heading.topic}
-    whole = [j for j, values in numbers.items() if values is not None and (values % 1 == 0).all()]
-    found = [j for j in whole if not is_running(table[j], 5)]
-    return found[0] if len(found) == 1 else None
+def _holds_bare_counts(column: Column) -> bool:
+    """Whole numbers that are no codes, under a header that says nothing."""
+    values = None if column.heading.topic else numbers_of(column)
+    return values is not None and bool((values % 1 == 0).all()) and not is_running(column, 5)
 
 
 def has_due_dates(table: Table) -> bool:
@@ -133,10 +155,8 @@ def has_due_dates(table: Table) -> bool:
 def says_what_is_open(table: Table) -> bool:
     """Whether a column tells the lines that are still to come from those that have arrived."""
     roles = (_role_of(table, j) for j in range(len(table.columns)))
-    return any(
-        role in ("outstanding", "received", "received-on", "closed-on", STATUS)
-        for role, _ in filter(None, roles)
-    )
+    telling = ("outstanding", "received", "received-on", "closed-on", STATUS)
+    return any(role in telling for role, _ in filter(None, roles))
 
 
 def likeness_to_orders(table: Table) -> tuple[bool, int]:

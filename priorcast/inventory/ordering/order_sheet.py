@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-import os
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from priorcast.data.companions.files import Met, paths_among
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.item_list import is_titled_as_list
-from priorcast.data.companions.matching import column_in
+from priorcast.data.companions.reader import column_in
 from priorcast.data.companions.sheets import sales_and_other_sheets
-from priorcast.data.companions.tables import headers_of, open_tables, title_of, without_empty_rows
+from priorcast.data.companions.tables import (
+    headers_of,
+    open_tables,
+    tables_given,
+    title_of,
+    without_empty_rows,
+)
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded
 from priorcast.errors import InputError, warn
-from priorcast.inventory.ordering.open_orders import (
-    OrderFile,
-)
+from priorcast.inventory.ordering.open_orders import OrderFile
 from priorcast.inventory.ordering.order_columns import (
     has_due_dates,
     likeness_to_orders,
@@ -43,12 +50,20 @@ def find_open_orders(
     If nothing is given and they are `wanted`, a sheet that plainly holds them is taken, and one
     that only may is named in a warning. The sheet named `history`, of past purchases, gives way.
     """
-    source = (
-        given if isinstance(given, OrderFile) else _source(given, sales, options, wanted, history)
-    )
-    if source is None or isinstance(source, OrderFile):
-        return source
-    return OrderFile.open(source, Settings.of(options))
+    if isinstance(given, OrderFile):
+        return given
+    settings, sheets = Settings.of(options), other_sheets(sales, options)
+    if given is None:
+        tables = _unasked(order_sheets(sales, options), history) if wanted else []
+    elif not _is_one_file(given, sales):
+        tables = tables_given(given, "--open-orders", settings.encoding, sheets)
+    # The sales have a date and a quantity too, and must not pass for the open orders.
+    elif not (tables := [s for s in _beside(sales, options) if not is_titled_as_list(s)]):
+        raise InputError(
+            f"--open-orders names {sales}, which holds the sales and no sheet of open orders. "
+            "Add one with the columns item, due and quantity, or name another file."
+        )
+    return OrderFile(given, max(tables, key=likeness_to_orders), settings) if tables else None
 
 
 def find_customer_orders(
@@ -57,12 +72,10 @@ def find_customer_orders(
     """`given` is as for the open orders, `purchases`. No sheet is ever taken unasked."""
     if given is None or isinstance(given, OrderFile):
         return given
-    settings = Settings.of(options)
+    settings, sheets = Settings.of(options), other_sheets(sales, options)
     if _is_one_file(given, sales):
-        tables = _other_sheets(sales, {**options, "items": None})
-    elif (source := _source(given, sales, options, wanted=True)) is not None:
-        tables = open_tables(source, "--customer-orders", settings.encoding)
-    else:
+        tables = _beside(sales, options)
+    elif not (tables := tables_given(given, "--customer-orders", settings.encoding, sheets)):
         return None
     if len(tables) > 1 or _is_one_file(given, sales):
         tables = [table for table in tables if sign_of_customers(table) and has_due_dates(table)]
@@ -107,61 +120,30 @@ def opened_early(given: Any, sales: Any, options: ReadOptions) -> tuple[Any, Rea
     return file, {**options, "where": where}
 
 
-def _source(
-    given: Any, sales: Any, options: ReadOptions, wanted: bool, history: str | None = None
-) -> Any:
-    if given is None:
-        sheets = order_sheets(sales, options) if wanted else []
-        past = [sheet for sheet in sheets if sheet.name == history and _is_plainly_open(sheet)]
-        sheets = [sheet for sheet in sheets if sheet.name != history] or past
-        plain = list(filter(_is_plainly_open, sheets))
-        plain = list(filter(has_due_dates, plain)) or plain  # a history has no due dates
-        if len(plain) == 1:
-            plain[0].remarks.append("--open-orders none leaves it out.")
-            return plain[0]
-        for sheet in sheets:
-            warn(
-                f"{sheet.name} was not used. If it lists purchases that have not arrived, add "
-                f'--open-orders "{title_of(sheet)}"; if not, --open-orders none.'
-            )
-        return None
-    if _is_one_file(given, sales):
-        return _beside_the_sales(sales, options)
-    return file_or_sheet(given, sales, options)
-
-
-def file_or_sheet(given: Any, sales: Any, options: ReadOptions) -> Any:
-    """The sheet of that title, None for "none", and else the source as it is."""
-    if not isinstance(given, str) or os.path.lexists(given):
-        return given
-    if given.lower() == "none":
-        return None
-    titled = (s for s in _other_sheets(sales, options) if folded(title_of(s)) == folded(given))
-    return next(titled, given)
+def _unasked(sheets: list[Table], history: str | None) -> list[Table]:
+    """The one sheet that plainly holds open orders, or else none, with a warning for each."""
+    past = [sheet for sheet in sheets if sheet.name == history and _is_plainly_open(sheet)]
+    sheets = [sheet for sheet in sheets if sheet.name != history] or past
+    plain = list(filter(_is_plainly_open, sheets))
+    plain = list(filter(has_due_dates, plain)) or plain  # a history has no due dates
+    if len(plain) == 1:
+        return [replace(plain[0], remarks=[*plain[0].remarks, "--open-orders none leaves it out."])]
+    for sheet in sheets:
+        warn(
+            f"{sheet.name} was not used. If it lists purchases that have not arrived, add "
+            f'--open-orders "{title_of(sheet)}"; if not, --open-orders none.'
+        )
+    return []
 
 
 def order_sheets(sales: Any, options: ReadOptions) -> list[Table]:
     """The sheets that may hold open orders, by their title or by a column of due dates."""
-    return [
-        sheet
-        for sheet in _other_sheets(sales, options)
-        if _TITLE.rank(title_of(sheet)) is not None
-        or (
-            has_due_dates(sheet)
-            and not (is_titled_as_list(sheet) or is_titled_for_customers(sheet))
-        )
-    ]
+    return list(filter(_may_be_open, other_sheets(sales, options)))
 
 
-def _beside_the_sales(sales: Any, options: ReadOptions) -> Table:
-    """The sales have a date and a quantity too, and must not pass for the open orders."""
-    sheets = _other_sheets(sales, {**options, "items": None})
-    if not (others := [sheet for sheet in sheets if not is_titled_as_list(sheet)]):
-        raise InputError(
-            f"--open-orders names {sales}, which holds the sales and no sheet of open orders. "
-            "Add one with the columns item, due and quantity, or name another file."
-        )
-    return max(others, key=likeness_to_orders)
+def _may_be_open(sheet: Table) -> bool:
+    is_other = is_titled_as_list(sheet) or is_titled_for_customers(sheet)
+    return _TITLE.fits(title_of(sheet)) or (has_due_dates(sheet) and not is_other)
 
 
 def _is_one_file(*sources: Any) -> bool:
@@ -179,18 +161,31 @@ def _is_plainly_open(sheet: Table) -> bool:
     return rank == _OPEN or (rank == _PURCHASES and says_what_is_open(sheet))
 
 
-def _other_sheets(sales: Any, options: ReadOptions) -> list[Table]:
-    """Those beside the sales, and those of the item list's workbook."""
-    book, list_book = _workbook(sales), _workbook(options.get("items"))
-    sheets = sales_and_other_sheets(book, Settings.of(options))[1] if book else []
-    if list_book and not _is_one_file(book, list_book):
-        sheets += open_tables(list_book, "--items")
-    return list(map(without_empty_rows, sheets))
+def other_sheets(sales: Any, options: ReadOptions) -> Iterator[Table]:
+    """Those beside the sales, and those of the item list's workbook. They are read on demand."""
+    yield from _beside(sales, options)
+    if not _is_one_file(sales, items := options.get("items")):
+        yield from _sheets(items, None)
 
 
-def _workbook(source: Any) -> Path | None:
-    """Its path, if it has several sheets."""
-    return Path(next(iter(paths_among([source])))) if len(_titles(source)) > 1 else None
+def _beside(sales: Any, options: ReadOptions) -> list[Table]:
+    return _sheets(sales, Settings.of(options))
+
+
+def _sheets(source: Any, of_sales: Settings | None) -> list[Table]:
+    """A workbook's sheets if it has several, less that of the sales if it holds them."""
+    if len(_titles(source)) < 2:
+        return []
+    path = Path(paths_among([source])[0])
+    return _read_sheets(path, of_sales, sha256(path.read_bytes()).digest())
+
+
+@lru_cache(maxsize=2)
+def _read_sheets(path: Path, of_sales: Settings | None, digest: bytes) -> list[Table]:
+    """Each option looks among the sheets. The `digest` has a changed file read again."""
+    if of_sales is None:
+        return open_tables(path, "--items")
+    return list(map(without_empty_rows, sales_and_other_sheets(path, of_sales)[1]))
 
 
 def _titles(source: Any) -> list[str]:

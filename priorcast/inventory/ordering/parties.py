@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from priorcast.data.account import Account
 from priorcast.data.companions.headers import Wordings, words_of
+from priorcast.data.companions.reader import Reader
 from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers, title_of
 from priorcast.data.pins import DROP, IGNORE, STATUS
 from priorcast.data.reading.table import Table, quoted
@@ -32,39 +32,37 @@ def sign_of_customers(table: Table) -> str:
 
 
 def _names_customers(header: str) -> bool:
-    return (
-        bool({"customer", "client"} & set(words_of(header))) or _CUSTOMER.rank(header) is not None
-    )
+    return bool({"customer", "client"} & set(words_of(header))) or _CUSTOMER.fits(header)
 
 
-def settle_parties(table: Table, account: Account, of_customers: bool) -> None:
+def settle_parties(reader: Reader) -> None:
     """Warn if the file seems to be of the other kind, unless its columns were confirmed."""
-    headers = [table[j].name for j in account.unsettled()]
+    table, of_customers = reader.table, reader.kind == "customer-orders"
     sign, suppliers = sign_of_customers(table), _SUPPLIER.best(headers_of(table))
-    if of_customers and _SUPPLIER.best(headers) and not sign:
+    if of_customers and _SUPPLIER.best(map(reader.name, reader.unsettled())) and not sign:
         warn(
             f"{table.name} names suppliers and no customer, yet it was counted as demand. If these "
             "are your own purchases, give it as --open-orders."
         )
     doubt = "suggests that these are customers' orders, yet they were counted as stock on its way. "
     doubt += "If they are, give the file as --customer-orders"
-    if not of_customers and not suppliers and sign == "its name" and not account.pins.complete:
+    if not of_customers and not suppliers and sign == "its name" and not reader.pins.complete:
         warn(f"{table.name}: its name {doubt}.")
-    for j in account.unsettled():
+    for j in reader.unsettled():
         name = table[j].name
         if _names_customers(name) and not (table[j].blank.all() or holds_dates(table, j)):
             # A purchase may be for one customer, but then most lines name none or a supplier too.
             is_odd = not of_customers and not suppliers and table[j].blank.mean() < 0.5
-            account.use(j, IGNORE, doubt=doubt if is_odd and quoted(name) in sign else "")
-        elif of_customers and _SHIPPED.rank(name) is not None:
+            reader.use(j, IGNORE, doubt=doubt if is_odd and quoted(name) in sign else "")
+        elif of_customers and _SHIPPED.fits(name):
             role = "received-on" if holds_dates(table, j) else STATUS
-            account.use(j, "received" if holds_numbers(table, j) else role)
-        elif of_customers and _SHIPPING.rank(name) is not None and holds_dates(table, j):
-            account.use(j, "due")
+            reader.use(j, "received" if holds_numbers(table, j) else role)
+        elif of_customers and _SHIPPING.fits(name) and holds_dates(table, j):
+            reader.use(j, "due")
 
 
 def meaning_for_customers(header: str, text: str) -> str | None:
     """What has been shipped is still to come to a buyer, but it has left the seller's stock."""
-    if _SHIPPED.rank(text) is not None:
+    if _SHIPPED.fits(text):
         return DROP
-    return meaning_of("delivered" if _SHIPPED.rank(header) is not None else header, text)
+    return meaning_of("delivered" if _SHIPPED.fits(header) else header, text)
