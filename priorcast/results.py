@@ -51,16 +51,20 @@ class Result:
             raise InputError(f"The history stayed in its folder of Parquet files; {remedy}.")
         return panel.take([name not in self.failures for name in panel.items])
 
+    def _remarks(self) -> Sequence[str]:
+        """What is shown below the table."""
+        return self.notes
+
     def __repr__(self) -> str:
         if isinstance(self._table, Path):
             return f"<{type(self).__name__} in {self._table}>"
         table = self.table.to_string(
             index=False, max_rows=_ROWS_SHOWN, float_format="{:.5g}".format
         )
-        return "\n".join([table, *self.notes])
+        return "\n".join([table, *self._remarks()])
 
     def _repr_html_(self) -> str:
         if isinstance(self._table, Path):
             return escape(repr(self))
         table = self.table.to_html(index=False, max_rows=_ROWS_SHOWN, float_format="{:.5g}".format)
-        return table + "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return table + "".join(f"<p>{escape(note)}</p>" for note in self._remarks())

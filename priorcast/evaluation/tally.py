@@ -3,89 +3,106 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints
+from priorcast.arrays import Floats, Ints
+from priorcast.errors import plural
 from priorcast.forecasting.rolling import COUNTS
-from priorcast.metrics.contract import (
-    Cells,
-    Metric,
-    Sums,
-    cell_losses,
-    cell_sums,
-    from_shares,
-    from_sums,
-    shares,
-)
+from priorcast.metrics.contract import MANY_UNDEFINED, Metric, Sums, from_shares, from_sums, shares
 from priorcast.randomness import Seeds, seeds_for
 
 _BUCKETS = 500
+_NOT_SCORED = {
+    "unobserved": "that were not observed",
+    "stockout": "out of stock, where sales are not the demand",
+    "no_exposure": "with no exposure",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Shares of the catalogue's scores; the last two axes are metrics × (loss, weight)."""
+    """Shares of the catalogue's scores, and counts of what became of the cells."""
 
+    keys: Seeds
+    """One for each of `units`, rising, so that the input's order changes nothing."""
     units: Floats
-    """What the bootstrap resamples: items, or in a large catalogue random buckets of them."""
-    keys: Seeds | None
-    """What the items are sorted by, so that the input's order changes nothing. None if bucketed."""
+    """What the bootstrap resamples: items, or in a large catalogue random buckets of them.
+
+    The last two axes are metrics × (loss, weight).
+    """
     counts: Counter[str]
     undefined: Ints
+    """For each metric, the scored cells that it had to leave out."""
 
     @classmethod
     def of(
         cls,
-        metrics: Sequence[Metric],
         items: Iterable[str],
-        sums: Floats,
+        units: Floats,
         status: np.ndarray,
         undefined: Ints,
-        *,
         bucketed: bool,
     ) -> Tally:
-        """From each item's sums, and the status of every cell."""
-        units, keys = as_shares(metrics, sums), seeds_for(items)
+        """From each item's shares and the `status` of every cell."""
+        keys = seeds_for(items) % _BUCKETS if bucketed else seeds_for(items)
         counts = Counter({key: int((status == code).sum()) for code, key in enumerate(COUNTS)})
-        if not bucketed:
-            return cls(units[np.argsort(keys)], np.sort(keys), counts, undefined)
-        buckets = np.zeros((_BUCKETS, *units.shape[1:]))
-        np.add.at(buckets, (keys % _BUCKETS).astype(int), units)
-        return cls(buckets, None, counts, undefined)
+        return cls(*_added_by_key(keys, units), counts, undefined)
 
     def __add__(self, other: Tally) -> Tally:
-        counts, undefined = self.counts + other.counts, self.undefined + other.undefined
-        if self.keys is None or other.keys is None:
-            return Tally(self.units + other.units, None, counts, undefined)
-        keys = np.concatenate([self.keys, other.keys])
-        units = np.concatenate([self.units, other.units])[np.argsort(keys)]
-        return Tally(units, np.sort(keys), counts, undefined)
+        keys, units = _added_by_key(np.r_[self.keys, other.keys], np.r_[self.units, other.units])
+        return Tally(keys, units, self.counts + other.counts, self.undefined + other.undefined)
 
 
-def tally_cells(metric: Metric, cells: Cells) -> tuple[Sums, Bools]:
-    """Each cell's loss and weight, and the scored cells that the metric had to leave out."""
-    loss = cell_losses(metric, cells)
-    return cell_sums(metric, cells, loss), np.isnan(loss) & ~np.isnan(cells.actual)
-
-
-def as_shares(metrics: Sequence[Metric], sums: Floats) -> Floats:
+def as_shares(metrics: Mapping[str, Metric], sums: Floats) -> Floats:
     """Items' sums as their shares of the catalogue's score."""
-    pairs = [np.stack(shares(metric, pair), axis=-1) for metric, pair in _each(metrics, sums)]
-    return np.stack(pairs, axis=-2)
+    return np.stack([np.stack(shares(*each), axis=-1) for each in _each(metrics, sums)], axis=-2)
 
 
-def catalogue_scores(metrics: Sequence[Metric], totals: Floats) -> Floats:
+def catalogue_scores(metrics: Mapping[str, Metric], totals: Floats) -> Floats:
     """Scores from added shares, with the metrics last."""
-    return np.stack([from_shares(metric, pair) for metric, pair in _each(metrics, totals)], -1)
+    return np.stack([from_shares(*each) for each in _each(metrics, totals)], axis=-1)
 
 
-def scores_of_sums(metrics: Sequence[Metric], sums: Floats) -> Floats:
-    """Items' scores from their own sums, with the metrics last."""
-    return np.stack([from_sums(metric, pair) for metric, pair in _each(metrics, sums)], axis=-1)
+def item_scores(metrics: Mapping[str, Metric], sums: Floats) -> dict[str, Floats]:
+    """For each metric, the items' scores from their own sums."""
+    return dict(zip(metrics, (from_sums(*each) for each in _each(metrics, sums)), strict=True))
 
 
-def _each(metrics: Sequence[Metric], sums: Floats) -> list[tuple[Metric, Sums]]:
-    return [(each, Sums(sums[..., at, 0], sums[..., at, 1])) for at, each in enumerate(metrics)]
+def unscored_notes(counts: Mapping[str, int]) -> Iterator[str]:
+    for key, which in _NOT_SCORED.items():
+        if counts[key]:
+            yield f"Left out {plural(counts[key], 'forecast')} of periods {which}."
+
+
+def undefined_notes(
+    metrics: Mapping[str, Metric], undefined: Ints, scored: int, instead: str | None = None
+) -> Iterator[str]:
+    """`instead` replaces a metric's own advice, where what it points to cannot be had."""
+    alike: dict[tuple[str, str, int], list[str]] = {}
+    for (name, metric), count in zip(metrics.items(), undefined, strict=True):
+        if count:
+            other = metric.instead and (instead or metric.instead)
+            alike.setdefault((metric.undefined, other, int(count)), []).append(name)
+    for (where, other, count), names in alike.items():
+        share = count / scored
+        many = other and share >= MANY_UNDEFINED
+        advice = f" That is many: trust {other} instead." if many else ""
+        yield (
+            f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} undefined where {where}, "
+            f"which leaves out {plural(count, 'forecast')} ({share:.1%}).{advice}"
+        )
+
+
+def _each(metrics: Mapping[str, Metric], sums: Floats) -> Iterator[tuple[Metric, Sums]]:
+    for at, metric in enumerate(metrics.values()):
+        yield metric, Sums(sums[..., at, 0], sums[..., at, 1])
+
+
+def _added_by_key(keys: Seeds, units: Floats) -> tuple[Seeds, Floats]:
+    distinct, places = np.unique(keys, return_inverse=True)
+    sums = np.zeros((len(distinct), *units.shape[1:]))
+    np.add.at(sums, places, units)
+    return distinct, sums

@@ -24,7 +24,7 @@ from priorcast.forecasting.adjusted_lines import adjustment_columns
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.choice import choose_model
 from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
-from priorcast.forecasting.result import Forecast
+from priorcast.forecasting.result import Forecast, quantile_column
 from priorcast.forecasting.silences import SilenceJudge
 from priorcast.forecasting.totals import Grouping, Price, Sums
 from priorcast.plugins.registry import Registry
@@ -147,10 +147,6 @@ def warn_of_doubts(learnt: Forecaster) -> None:
     """What `pooled` says cannot be known. Only today's forecast warns, and no past origin's."""
     for doubt in learnt.doubts if isinstance(learnt, LearntPooled) else ():
         warn(f"{doubt}.")
-
-
-def quantile_column(level: float) -> str:
-    return f"q{float(level)!r}"
 
 
 def _ahead(model: Forecaster, judge: SilenceJudge, horizon: int, panel: Panel) -> Distribution:

@@ -185,6 +185,10 @@ def _decomposable(fitted: Fitted, model: str) -> FittedPooled:
     return fitted
 
 
+def quantile_column(level: float) -> str:
+    return f"q{float(level)!r}"
+
+
 def interval_column(model: str, level: float) -> str:
     """statsforecast's name for a quantile: the end of a central interval, or the median."""
     if level == 0.5:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
@@ -253,8 +253,13 @@ class Metric(ABC):
         return from_shares(self, shares(self, cell_sums(self, cells).over(-1)).over(-1))
 
 
-def cell_losses(metric: Metric, cells: Cells) -> Floats:
-    """The metric's losses, checked, and NaN in every cell that is left out."""
+def cell_sums(metric: Metric, cells: Cells) -> Sums:
+    """Each cell's loss and weight, both zero where it is left out."""
+    return tally_cells(metric, cells)[0]
+
+
+def tally_cells(metric: Metric, cells: Cells) -> tuple[Sums, Bools]:
+    """`cell_sums`, and the scored cells that the metric had to leave out."""
     with np.errstate(divide="ignore", invalid="ignore"):
         loss = np.asarray(metric.loss(cells), dtype=float)
     shape = np.broadcast_shapes(cells.actual.shape, cells.mean.shape)
@@ -263,17 +268,12 @@ def cell_losses(metric: Metric, cells: Cells) -> Floats:
             f"The metric's loss has shape {loss.shape}; return one for each cell, here {shape}, "
             "and leave the averaging to priorcast."
         )
-    unscored = np.isnan(cells.actual)
-    return np.where(unscored, np.nan, loss) if unscored.any() else loss
-
-
-def cell_sums(metric: Metric, cells: Cells, loss: Floats | None = None) -> Sums:
-    """Each cell's loss and weight, both zero where it is left out."""
-    loss = cell_losses(metric, cells) if loss is None else loss
-    weight, left_out = metric.weight(cells), np.isnan(loss)
+    weight, unscored = metric.weight(cells), np.isnan(cells.actual)
+    left_out = np.isnan(loss) | unscored
     if not left_out.any():
-        return Sums(loss, np.broadcast_to(weight, loss.shape))
-    return Sums(np.where(left_out, 0.0, loss), np.where(left_out, 0.0, weight))
+        return Sums(loss, np.broadcast_to(weight, shape)), left_out
+    sums = Sums(np.where(left_out, 0.0, loss), np.where(left_out, 0.0, weight))
+    return sums, left_out & ~unscored
 
 
 def from_sums(metric: Metric, sums: Sums) -> Floats:
@@ -290,11 +290,9 @@ def shares(metric: Metric, sums: Sums) -> Sums:
 
 
 def from_shares(metric: Metric, total: Sums) -> Floats:
-    return (
-        from_sums(metric, total)
-        if metric.ratio_of_sums
-        else ratio(total.loss, total.weight, np.nan)
-    )
+    """The catalogue's score from its items' added shares."""
+    average = ratio(total.loss, total.weight, np.nan)
+    return metric.finish(average) if metric.ratio_of_sums else average
 
 
 @dataclass(frozen=True)

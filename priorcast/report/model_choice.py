@@ -11,9 +11,9 @@ import pandas as pd
 
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural
-from priorcast.evaluation.backtesting.comparison import LEAST_UNITS
 from priorcast.evaluation.backtesting.job import backtest
 from priorcast.evaluation.backtesting.result import Backtest
+from priorcast.evaluation.comparison import LEAST_UNITS
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.models import DEFAULT_MODEL
 

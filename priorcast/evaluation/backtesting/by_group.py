@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,15 +29,12 @@ def summed_catalogue(items: Catalogue, by: str, **run: Any) -> Catalogue:
     return summed
 
 
-def summing(models: Mapping[str, Forecaster], items: Catalogue, by: str) -> dict[str, Forecaster]:
-    """The models as forecasters of that catalogue."""
-    assert items.panel is not None
-    return {key: Summing(model, items.panel, Grouping(by)) for key, model in models.items()}
-
-
 @dataclass(frozen=True, eq=False)
 class Summing:
-    """It sees the `items` only in the periods of the groups' history that it is handed."""
+    """A model as a forecaster of the groups.
+
+    It sees the `items` only in the periods of the groups' history that it is handed.
+    """
 
     model: Forecaster
     items: Panel

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from priorcast.forecasting.choice import choose_model
 from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params
 from priorcast.forecasting.optimizing import choose_metric
 from priorcast.metrics import Cost, Metric
+from priorcast.metrics.cost import priced
 from priorcast.plugins.choice_text import BLEND, parse_choice
 from priorcast.plugins.entry import Kind, configure, hint_for_result, parameters_of
 from priorcast.plugins.registry import Registry
@@ -25,28 +27,14 @@ from priorcast.plugins.registry import Registry
 DEFAULT_MODELS = (DEFAULT_MODEL, "gamma-poisson", "ses", "sba", "seasonal-naive", "naive")
 POINT_METRICS = ("mape", "smape", "wape", "mase", "rmsse", "bias")
 DEFAULT_METRICS = (*POINT_METRICS, "wql", "coverage", "log-score", "crps")
+USUAL_METRIC = "mape"
+PROPER_METRIC = "crps"
+"""It ranks a backtest's models in place of the usual metric where many periods have no demand."""
 _TUNED = "tuned:"
-_TUNING_OPTIONS = (
-    "optimizer",
-    "metric",
-    "window",
-    "horizon",
-    "budget",
-    "shrink",
-    "borrow",
-    "shared",
-)
-_OTHER_COLUMNS = {
-    "model",
-    "item",
-    "horizon",
-    "seconds",
-    "scored_as",
-    "unique_id",
-    "ds",
-    "cutoff",
-    "y",
-}
+_NOT_IN_A_NAME = ("model", "params", "optimizer_params", "bounds", "seed")
+"""The parameters of `Tuned` that tuned:NAME:KEY=VALUE does not set."""
+_OTHER_COLUMNS = ("model", "item", "horizon", "seconds", "scored_as")
+_STATSFORECAST_COLUMNS = ("unique_id", "ds", "cutoff", "y")
 
 Models = Model | Path | Iterable[Model | Path] | Mapping[str, Model | Path]
 MetricChoice = str | Metric | type[Metric] | Callable[..., Any]
@@ -54,24 +42,21 @@ Metrics = MetricChoice | Iterable[MetricChoice] | Mapping[str, MetricChoice]
 
 
 def choose_metrics(
-    objective: MetricChoice,
-    shown: Metrics | None,
-    registry: Registry,
-    costs: Mapping[str, Any] | None = None,
-) -> tuple[str, dict[str, Metric]]:
-    """The objective's label, and all the metrics with it among them."""
+    objective: MetricChoice | None, shown: Metrics | None, registry: Registry
+) -> tuple[str, dict[str, Metric], bool]:
+    """The objective's label, all the metrics with it among them, and whether it may be replaced.
+
+    It may if the user named none. Choosing MAPE as a column, without CRPS, counts as naming it.
+    """
     choices = _labelled("metric", DEFAULT_METRICS if shown is None else shown, registry)
+    is_open = objective is None and (PROPER_METRIC in choices or USUAL_METRIC not in choices)
+    objective = USUAL_METRIC if objective is None else objective
     label = next((key for key, choice in choices.items() if choice == objective), None)
     if label is None:
         label = _label("metric", objective, registry)
         if not (isinstance(objective, str) and label in choices):
             choices[label] = objective
-    return label, {key: choose_metric(each, registry, costs) for key, each in choices.items()}
-
-
-def listed_metrics(shown: Metrics | None, registry: Registry) -> Collection[str]:
-    """The labels of the columns that the user chose."""
-    return () if shown is None else _labelled("metric", shown, registry).keys()
+    return label, {key: choose_metric(each, registry) for key, each in choices.items()}, is_open
 
 
 def choose_models(
@@ -88,16 +73,14 @@ def choose_models(
     if isinstance(params, str | Path):
         choices.setdefault(str(params), Path(params))
     built = {key: _build(choice, objective, seed, registry) for key, choice in choices.items()}
-    if params is None or isinstance(params, str | Path):
-        return built
-    return _configured(built, params)
+    return built if isinstance(params, str | Path | None) else _configured(built, params)
 
 
 def with_costs(model: Forecaster, registry: Registry, costs: Mapping[str, Any]) -> Forecaster:
     """A model that minimises cost takes the job's terms wherever it has none of its own."""
     if not isinstance(model, Blend | Tuned):
         return model
-    metric = choose_metric(model.metric, model.registry or registry, costs)
+    metric = priced(choose_metric(model.metric, model.registry or registry), costs)
     return replace(model, metric=metric) if isinstance(metric, Cost) else model
 
 
@@ -123,27 +106,23 @@ def _configured(models: dict[str, Forecaster], params: Mapping[str, Any]) -> dic
 def _build(
     choice: Model | Path, objective: Metric, seed: int | None, registry: Registry
 ) -> Forecaster:
-    if isinstance(choice, Path) or _names_a_file(choice):
-        return choose_model(None, str(choice), seed=seed, registry=registry)[1]
-    if not isinstance(choice, str) or choice.startswith(BLEND):
-        return choose_model(choice, seed=seed, registry=registry)[1]
+    build = partial(choose_model, seed=seed, registry=registry)
+    if not isinstance(choice, str):
+        return (build(None, choice) if isinstance(choice, Path) else build(choice))[1]
+    if choice.startswith(BLEND):
+        return build(choice)[1]
     if choice.startswith(_TUNED + BLEND):
         raise InputError(f"A blend finds its own weights; write {choice.removeprefix(_TUNED)}.")
-    name, params = parse_choice(choice.removeprefix(_TUNED))
     if not choice.startswith(_TUNED):
-        return choose_model(name, params, seed=seed, registry=registry)[1]
+        is_file = choice.lower().endswith(".json") and "=" not in choice
+        return (build(None, choice) if is_file else build(*parse_choice(choice)))[1]
 
+    name, params = parse_choice(choice.removeprefix(_TUNED))
     own = parameters_of(registry.build("forecaster", name))
-    options: dict[str, Any] = {"metric": objective} | ({} if seed is None else {"seed": seed})
-    options |= {key: params.pop(key) for key in _TUNING_OPTIONS if key in params and key not in own}
-    model = choose_model(name, params, seed=seed, registry=registry)[1]
-    return Tuned(model, registry=registry, **options)
-
-
-def _names_a_file(choice: Model) -> bool:
-    if not isinstance(choice, str) or choice.startswith((_TUNED, BLEND)) or "=" in choice:
-        return False
-    return choice.lower().endswith(".json")
+    of_tuning = parameters_of(Tuned).keys() - {*own, *_NOT_IN_A_NAME}
+    options: dict[str, Any] = {"metric": objective, "seed": seed}
+    options |= {key: params.pop(key) for key in of_tuning & params.keys()}
+    return Tuned(build(name, params)[1], registry=registry, **options)
 
 
 def _labelled(kind: Kind, choices: Any, registry: Registry) -> dict[str, Any]:
@@ -165,7 +144,7 @@ def _labelled(kind: Kind, choices: Any, registry: Registry) -> dict[str, Any]:
                 f"The {kind} {label!r} is given twice; drop one, or in Python give a mapping "
                 f"from a label to each {kind}."
             )
-        if label in _OTHER_COLUMNS:
+        if label in _OTHER_COLUMNS + _STATSFORECAST_COLUMNS:
             raise InputError(f"{label!r} is a column of the result; give the {kind} another label.")
         labelled[label] = choice
     return labelled

@@ -5,22 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 from operator import add
 from typing import Any
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
-from priorcast.errors import (
-    InputError,
-    PluginError,
-    PriorcastWarning,
-    collected_warnings,
-    plural,
-    warn,
-    warn_again,
-)
-from priorcast.evaluation.backtesting.calibration import histogram
+from priorcast.errors import InputError, PluginError, collected_warnings, plural, warn, warn_again
 from priorcast.evaluation.backtesting.scoring import Rules, ScoredForecasts, score_chunk
 from priorcast.evaluation.tally import Tally, as_shares
 from priorcast.execution.catalogue import Catalogue
@@ -37,40 +28,30 @@ _NUMBERS_KEPT = 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
-    """A record reduced to its tally, its shares by horizon and, if it is not kept, its PIT."""
+class Entrant:
+    """One model's outcome, on a chunk or on the catalogue."""
 
     tally: Tally
     by_horizon: Floats
+    """Shares of the scores: horizon × metrics × 2."""
+    record: ScoredForecasts | None
+    """None where only sums came back. Only then are the `pit_counts` worked out at once."""
     pit_counts: Floats | int
+    learnt: Sequence[Forecaster] = ()
+    seconds: float = 0.0
 
     @classmethod
-    def of(cls, record: ScoredForecasts, rules: Rules, *, bucketed: bool, kept: bool) -> Totals:
-        metrics, status = list(rules.metrics.values()), record.status
-        sums, undefined = record.sums.sum(axis=1), record.undefined.sum(axis=0)
-        tally = Tally.of(metrics, record.items, sums, status, undefined, bucketed=bucketed)
+    def of(cls, record: ScoredForecasts, rules: Rules, *, bucketed: bool, kept: bool) -> Entrant:
+        units, status = as_shares(rules.metrics, record.sums.sum(axis=1)), record.status
+        tally = Tally.of(record.items, units, status, record.undefined.sum(axis=0), bucketed)
         for key in ("scored", "too_short"):
             tally.counts[f"items_{key}"] = int((status == COUNTS.index(key)).any(axis=(1, 2)).sum())
-        by_horizon = as_shares(metrics, record.sums).sum(axis=0)
-        return cls(tally, by_horizon, 0 if kept else histogram(record.pit()))
+        by_horizon = as_shares(rules.metrics, record.sums).sum(axis=0)
+        return cls(tally, by_horizon, record if kept else None, 0 if kept else record.pit_counts())
 
-    def __add__(self, other: Totals) -> Totals:
-        return Totals(*map(add, vars(self).values(), vars(other).values()))
-
-
-@dataclass(frozen=True, eq=False)
-class Entrant:
-    """One model's outcome. `record` is None where only sums came back."""
-
-    totals: Totals
-    record: ScoredForecasts | None
-    seconds: float
-    learnt: Sequence[Forecaster]
-    failures: Mapping[str, str]
-
-    @property
-    def tally(self) -> Tally:
-        return self.totals.tally
+    def __add__(self, other: Entrant) -> Entrant:
+        tally, by_horizon = self.tally + other.tally, self.by_horizon + other.by_horizon
+        return Entrant(tally, by_horizon, None, self.pit_counts + other.pit_counts)
 
 
 @dataclass(frozen=True)
@@ -98,8 +79,8 @@ class Contest:
         """
         entrants: dict[str, Entrant] = {}
         errors: dict[str, Exception] = {}
+        failed: dict[str, dict[str, str]] = {}
         for label, model in self.models.items():
-            heard: list[PriorcastWarning] = []
             try:
                 with collected_warnings() as heard:
                     entrants[label] = self._enter(label, sharing(model))
@@ -108,6 +89,7 @@ class Contest:
             except Exception as error:
                 errors[label] = error
             else:
+                failed[label] = self.catalogue.failures
                 warn_again(heard, prefix=f"{label}: ")
         reasons = {
             label: describe_failure(error).removeprefix(f"{_TASK} {label} failed: ")
@@ -121,51 +103,53 @@ class Contest:
             warn(f"{label} is left out of the comparison: {reason}")
 
         failures = {
-            item: f"{label}: {reason}"
-            for label, entrant in reversed(entrants.items())
-            for item, reason in entrant.failures.items()
+            k: f"{key}: {why}" for key in reversed(failed) for k, why in failed[key].items()
         }
-        entrants = {key: self._without(failures, key, each) for key, each in entrants.items()}
+        for label, entrant in entrants.items():
+            if len(failed[label]) < len(failures):
+                entrants[label] = self._without(frozenset(failures), label, entrant)
         self.catalogue.failures = failures
         return entrants, reasons
 
     def _enter(self, label: str, model: Forecaster) -> Entrant:
         started, windows = time.perf_counter(), self.rules.windows
         learnt = [learn(model, windows.past(self.catalogue.sample, at)) for at in windows.origins]
-        parts = self._map(label, learnt, frozenset())
-        failures = self.catalogue.failures
-        record = ScoredForecasts.join(parts) if parts and self.keeps_records else None
-        totals = self._totals(record) if record else reduce(add, parts) if parts else None
+        parts, failures = self._map(label, learnt, frozenset()), self.catalogue.failures
+        if parts and self.keeps_records:
+            parts = [self._kept(ScoredForecasts.join(parts))]
+        scored = sum(part.tally.counts["items_scored"] for part in parts)
         # Else one bad model would shrink everyone's comparison to a few items.
-        scored = totals.tally.counts["items_scored"] if totals else 0
-        if totals is None or (len(self.models) > 1 and len(failures) > scored):
+        if not parts or (len(self.models) > 1 and len(failures) > scored):
             item, reason = next(iter(failures.items()))
             raise PluginError(f"It failed on {plural(len(failures), 'item')}. {item}: {reason}")
-        return Entrant(totals, record, time.perf_counter() - started, learnt, failures)
+        return replace(reduce(add, parts), learnt=learnt, seconds=time.perf_counter() - started)
 
-    def _without(self, failures: Mapping[str, str], label: str, entrant: Entrant) -> Entrant:
-        if len(failures) == len(entrant.failures):
-            return entrant
+    def _without(self, left_out: frozenset[str], label: str, entrant: Entrant) -> Entrant:
+        """Sums cannot be taken apart, so a model that kept no record runs again."""
         if entrant.record is not None:
-            record = entrant.record.without(failures)
-            return replace(entrant, record=record, totals=self._totals(record))
-        with collected_warnings():  # they were given the first time
-            parts = self._map(label, entrant.learnt, frozenset(failures))
-        return replace(entrant, totals=reduce(add, parts))
+            fewer = self._kept(entrant.record.without(left_out))
+        else:
+            with collected_warnings():  # they were given the first time
+                fewer = reduce(add, self._map(label, entrant.learnt, left_out))
+        return replace(fewer, learnt=entrant.learnt, seconds=entrant.seconds)
 
-    def _totals(self, record: ScoredForecasts) -> Totals:
-        return Totals.of(record, self.rules, bucketed=self.catalogue.size > SAMPLE_ITEMS, kept=True)
+    def _kept(self, record: ScoredForecasts) -> Entrant:
+        return Entrant.of(
+            record, self.rules, bucketed=self.catalogue.size > SAMPLE_ITEMS, kept=True
+        )
 
     def _map(self, label: str, learnt: Sequence[Forecaster], left_out: frozenset[str]) -> list[Any]:
-        work: Any = partial(score_chunk, self.rules, learnt)
-        if not self.keeps_records:
-            work = partial(_tally_chunk, self.rules, learnt, left_out)
-        windows, size = self.rules.windows, chunk_size(*learnt)
-        fitting = max(_CELLS_PER_CHUNK // (len(windows) * windows.horizon), 1)
+        """Each chunk's record, or where those are not kept, its sums as an `Entrant`."""
+        rules, kept = self.rules, self.keeps_records
+
+        def work(panel: Panel) -> ScoredForecasts | Entrant:
+            record = score_chunk(rules, learnt, panel).without(left_out)
+            return record if kept else Entrant.of(record, rules, bucketed=True, kept=False)
+
+        size, cells = chunk_size(*learnt), len(rules.windows) * rules.windows.horizon
+        size = size and min(size, max(_CELLS_PER_CHUNK // cells, 1))
         self.catalogue.failures = {}
-        return self.catalogue.map(
-            work, items_per_chunk=size and min(size, fitting), label=f"{_TASK} {label}"
-        )
+        return self.catalogue.map(work, items_per_chunk=size, label=f"{_TASK} {label}")
 
 
 def _all_failed(reasons: Mapping[str, str]) -> str:
@@ -174,10 +158,3 @@ def _all_failed(reasons: Mapping[str, str]) -> str:
         f"{_TASK} {', '.join(key for key in reasons if reasons[key] == reason)} failed: {reason}"
         for reason in dict.fromkeys(reasons.values())
     )
-
-
-def _tally_chunk(
-    rules: Rules, learnt: Sequence[Forecaster], left_out: frozenset[str], panel: Panel
-) -> Totals:
-    record = score_chunk(rules, learnt, panel).without(left_out)
-    return Totals.of(record, rules, bucketed=True, kept=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,40 +10,26 @@ import pandas as pd
 
 from priorcast.checks import MAX_HORIZON, quantile_levels, whole_number
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, warn
-from priorcast.evaluation.backtesting.by_group import summed_catalogue, summing
-from priorcast.evaluation.backtesting.choices import (
-    MetricChoice,
-    Metrics,
-    Models,
-    choose_metrics,
-    choose_models,
-    listed_metrics,
-    with_costs,
-)
+from priorcast.errors import InputError, plural, warn
+from priorcast.evaluation.backtesting import choices
+from priorcast.evaluation.backtesting.by_group import Summing, summed_catalogue
+from priorcast.evaluation.backtesting.choices import MetricChoice, Metrics, Models
 from priorcast.evaluation.backtesting.contest import Contest, Entrant
-from priorcast.evaluation.backtesting.notes import cell_notes, ranked_instead
-from priorcast.evaluation.backtesting.ranking import (
-    PROPER_METRIC,
-    USUAL_METRIC,
-    asks_for_mape,
-    had_many_zeros,
-    has_many_zeros,
-    with_ranks,
-)
 from priorcast.evaluation.backtesting.result import Backtest
 from priorcast.evaluation.backtesting.scoring import Rules
 from priorcast.evaluation.backtesting.windows import plan_windows
-from priorcast.evaluation.tally import catalogue_scores
+from priorcast.evaluation.comparison import ranked_instead, with_ranks
+from priorcast.evaluation.tally import Tally, catalogue_scores, undefined_notes, unscored_notes
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.tuned_periods import was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Params
+from priorcast.forecasting.optimizing import checked_seed, choose_metric
+from priorcast.forecasting.totals import Grouping
 from priorcast.inventory.policy.term import PerItem
 from priorcast.metrics import CRPS, Cost
-from priorcast.metrics.cost import unused_costs
+from priorcast.metrics.cost import priced, unused_costs
 from priorcast.plugins.registry import Registry, registry_or_default
-from priorcast.randomness import DEFAULT_SEED
 
 
 def backtest(
@@ -131,62 +117,56 @@ def backtest(
     """
     registry = registry_or_default(registry)
     levels = quantile_levels(quantiles)
-    own_seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
+    own_seed = checked_seed(seed)
     costs = {"holding_cost": holding_cost, "shortage_cost": shortage_cost}
     costs |= {"lead_time": lead_time, "review": review}
-    objective, all_metrics = choose_metrics(
-        USUAL_METRIC if metric is None else metric, metrics, registry, costs
-    )
-    chosen = choose_models(models, all_metrics[objective], seed, registry, params)
+    objective, shown, is_open = choices.choose_metrics(metric, metrics, registry)
+    shown = {key: priced(each, costs) for key, each in shown.items()}
+    chosen = choices.choose_models(models, shown[objective], seed, registry, params)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
-    unused = unused_costs(costs, *all_metrics.values())
-    items = catalogue
+    unused, items = unused_costs(costs, *shown.values()), catalogue.panel
     if by is not None:
-        if any(isinstance(each, Cost) for each in all_metrics.values()):
+        if any(isinstance(each, Cost) for each in shown.values()):
             raise InputError(
                 "Stock is held by item, so --by has no cost; leave one of the two out."
             )
-        catalogue = summed_catalogue(items, by, jobs=jobs, client=client)
-    whole = catalogue.sample if catalogue.panel is None else catalogue.panel
-    all_metrics = {key: each._for_catalogue(whole) for key, each in all_metrics.items()}
+        catalogue = summed_catalogue(catalogue, by, jobs=jobs, client=client)
+    sample = catalogue.sample
+    whole = sample if catalogue.panel is None else catalogue.panel
+    shown = {key: each._for_catalogue(whole) for key, each in shown.items()}
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
-    plan = plan_windows(
-        catalogue.sample,
-        horizon=max([horizon, *(each._least_horizon for each in all_metrics.values())]),
-        windows=windows,
-        step=step,
-        sliding=sliding,
-        min_history=min_history,
-    )
-    is_open = metric is None and not asks_for_mape(listed_metrics(metrics, registry))
-    if is_open and had_many_zeros(catalogue.sample, plan):
-        chosen = choose_models(models, CRPS(), seed, registry, params)
-    if switched := is_open and has_many_zeros(catalogue.sample, plan):
-        objective, all_metrics = choose_metrics(PROPER_METRIC, all_metrics, registry)
-    chosen = {key: with_costs(each, registry, costs) for key, each in chosen.items()}
-    rules = Rules(plan, all_metrics, levels, own_seed)
-    contest = Contest(catalogue, rules, chosen if by is None else summing(chosen, items, by))
+    horizon = max(horizon, *(each._least_horizon for each in shown.values()))
+    plan = plan_windows(sample, horizon, windows, step, sliding, min_history)
+    if is_open and plan.follow_many_zeros(sample):
+        chosen = choices.choose_models(models, CRPS(), seed, registry, params)
+    if switched := is_open and plan.have_many_zeros(sample):
+        objective = choices.PROPER_METRIC
+        shown.setdefault(objective, choose_metric(objective, registry))
+    entered = {key: choices.with_costs(each, registry, costs) for key, each in chosen.items()}
+    if by is not None and items is not None:
+        entered = {key: Summing(each, items, Grouping(by)) for key, each in entered.items()}
+    rules = Rules(plan, shown, levels, own_seed)
+    contest = Contest(catalogue, rules, entered)
     entrants, failed = contest.run()
 
     tally = next(iter(entrants.values())).tally
-    notes = [plan.describe(catalogue.sample)]
-    notes += cell_notes(tally, rules, catalogue.size, len(catalogue.failures))
+    notes = [plan.describe(sample), *_cell_notes(tally, contest)]
     if not tally.counts["scored"]:
         raise InputError(
             f"Nothing could be scored. {' '.join([notes[0], *notes[2:]])} "
             "Use more windows, or data in which items are observed both before and in a window."
         )
-    notes += [*unused, *(note for each in all_metrics.values() for note in each._notes)]
+    notes += [*unused, *(note for each in shown.values() for note in each._notes)]
     if not contest.keeps_records:
         notes.append("The backtest is large, so it keeps no forecasts and no scores by item.")
     for label, entrant in entrants.items():
         notes += weight_notes(entrant.learnt[-1], f"{label}, in the last window: ")
     _warn_of_unequal_cells(entrants, rules)
-    calendar = catalogue.sample.calendar
+    calendar = sample.calendar
     fitted = [key for key in entrants if was_tuned_after(chosen[key], calendar, plan.origins[0])]
     table, why_ranked = _score_table(list(chosen), entrants, rules), ""
     if switched:
-        zeros = tally.undefined[list(all_metrics).index(USUAL_METRIC)]
+        zeros = tally.undefined[list(shown).index(choices.USUAL_METRIC)]
         why_ranked = ranked_instead(objective, zeros / tally.counts["scored"])
         table = with_ranks(table, objective, unranked=fitted)
     if fitted:
@@ -205,13 +185,32 @@ def backtest(
 
 
 def _score_table(labels: list[str], entrants: Mapping[str, Entrant], rules: Rules) -> pd.DataFrame:
-    metrics = list(rules.metrics.values())
-    rows = np.full((len(labels), len(metrics) + 1), np.nan)
-    for label, entrant in entrants.items():
-        scores = catalogue_scores(metrics, entrant.tally.units.sum(axis=0))
-        rows[labels.index(label)] = [*scores, entrant.seconds]
-    names = [*rules.metrics, "seconds"]
-    return pd.DataFrame({"model": labels, **dict(zip(names, rows.T, strict=True))})
+    """A model that failed has a row with no scores."""
+    rows = {
+        label: [*catalogue_scores(rules.metrics, each.tally.units.sum(axis=0)), each.seconds]
+        for label, each in entrants.items()
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=[*rules.metrics, "seconds"])
+    return table.reindex(labels).reset_index(names="model")
+
+
+def _cell_notes(tally: Tally, contest: Contest) -> Iterator[str]:
+    counts, windows, size = tally.counts, contest.rules.windows, contest.catalogue.size
+    of_all = f" of {size:,}" if counts["items_scored"] < size else ""
+    yield (
+        f"Scored {plural(counts['scored'], 'forecast')} a model, "
+        f"for {plural(counts['items_scored'], 'item')}{of_all}."
+    )
+    if counts["too_short"]:
+        yield (
+            f"Skipped {plural(counts['too_short'] // windows.horizon, 'window')} of "
+            f"{plural(counts['items_too_short'], 'item')} that had fewer than "
+            f"{plural(windows.min_history, 'observed period')} before it."
+        )
+    yield from unscored_notes(counts)
+    if failed := len(contest.catalogue.failures):
+        yield f"Left out for every model {plural(failed, 'item')} on which a model failed."
+    yield from undefined_notes(contest.rules.metrics, tally.undefined, counts["scored"])
 
 
 def _warn_of_unequal_cells(entrants: Mapping[str, Entrant], rules: Rules) -> None:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,13 @@ import pandas as pd
 from priorcast.arrays import ratio
 from priorcast.data.calendar import Calendar
 from priorcast.errors import InputError
-from priorcast.evaluation.backtesting import comparison, frames, notes
-from priorcast.evaluation.backtesting.calibration import BINS, histogram
+from priorcast.evaluation.backtesting.choices import PROPER_METRIC
 from priorcast.evaluation.backtesting.contest import Entrant
-from priorcast.evaluation.backtesting.ranking import PROPER_METRIC
-from priorcast.evaluation.backtesting.scoring import Rules, ScoredForecasts
-from priorcast.evaluation.tally import Tally, catalogue_scores, scores_of_sums
+from priorcast.evaluation.backtesting.scoring import PIT_BINS, Rules, ScoredForecasts
+from priorcast.evaluation.comparison import LEAST_UNITS, Bootstrap, best_of, verdict
+from priorcast.evaluation.tally import Tally, catalogue_scores, item_scores
 from priorcast.forecasters.tuned_periods import fit_caveat
+from priorcast.forecasting.result import interval_column, quantile_column
 from priorcast.forecasting.rolling import COUNTS
 from priorcast.plots import scores, series
 from priorcast.plots.choices import Items, check_kind
@@ -81,7 +80,7 @@ class Backtest(Result):
         """The best model by `metric`, of those not tuned on these periods; None if undefined."""
         labels, metric = self.table["model"], self._rules.metrics[self.metric]
         fit = labels.isin(self._in_hindsight).to_numpy()
-        row = comparison.best_of(metric, self.table[self.metric].to_numpy(), fit)
+        row = best_of(metric, self.table[self.metric].to_numpy(), fit)
         return None if row is None else labels.iloc[row]
 
     @property
@@ -96,7 +95,8 @@ class Backtest(Result):
         unranked = gaps["model"].isin(self._in_hindsight) & (gaps["model"] != gaps["best"])
         undefined = tally.undefined[list(self._rules.metrics).index(self.metric)]
         left_out = undefined / tally.counts["scored"]
-        said = notes.verdict(self.metric, gaps[~unranked], left_out, (PROPER_METRIC, "wql"))
+        or_windows = f" and fewer than {LEAST_UNITS} windows that do not overlap"
+        said = verdict(self.metric, gaps[~unranked], left_out, (PROPER_METRIC, "wql"), or_windows)
         caveats = [
             fit_caveat(label) + ("" if label == self.best else " It is not ranked.")
             for label in self._in_hindsight
@@ -110,50 +110,33 @@ class Backtest(Result):
         `low` and `high` are a 95% paired bootstrap interval over items or, with fewer than five
         of them, over windows. They are NaN where there are too few of both.
         """
-        labels, metrics = list(self._entrants), self._rules.metrics
-        return comparison.differences(
-            labels,
-            metrics,
-            self.table.set_index("model").loc[labels, list(metrics)].to_numpy(),
-            comparison.resample_backtest(list(self._entrants.values()), self._rules),
-            np.isin(labels, self._in_hindsight),
-        )
+        labels, rules, entrants = list(self._entrants), self._rules, self._entrants.values()
+        records = [each.record for each in entrants if each.record]
+        if self._tally.counts["items_scored"] >= LEAST_UNITS or not records:
+            of, units = "items", np.stack([each.tally.units for each in entrants], axis=1)
+        else:
+            scored = (records[0].status == 0).any(axis=(1, 2))
+            sums = np.stack([record.window_sums[scored] for record in records], axis=2)
+            # Windows that share periods err together, so they are drawn together.
+            starts = np.arange(0, len(rules.windows), rules.windows.overlap)
+            of, units = "windows", np.add.reduceat(sums.swapaxes(0, 1), starts, axis=0)
+        bootstrap = Bootstrap(of, units, rules.metrics, rules.seed)
+        return bootstrap.differences(labels, np.isin(labels, self._in_hindsight))
 
     @cached_property
     def by_horizon(self) -> pd.DataFrame:
         """`model, horizon` and each metric."""
-        metrics, steps = list(self._rules.metrics.values()), np.arange(1, self.horizon + 1)
-        return frames.stacked(
-            {
-                label: self._scores(
-                    "horizon", steps, catalogue_scores(metrics, e.totals.by_horizon)
-                )
-                for label, e in self._entrants.items()
-            }
-        )
+        return _by_model(self._entrants, self._horizon_columns)
 
     @cached_property
     def by_item(self) -> pd.DataFrame:
         """`model, item` and each metric, which is NaN where the item has no score."""
-        metrics = list(self._rules.metrics.values())
-        return frames.stacked(
-            {
-                label: self._scores(
-                    "item", record.items, scores_of_sums(metrics, record.sums.sum(1))
-                )
-                for label, record in self._records.items()
-            }
-        )
+        return _by_model(self._records, self._item_columns)
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """`model, item, cutoff, period, horizon, actual, mean`, the quantiles and `scored`."""
-        return frames.stacked(
-            {
-                label: frames.forecast_frame(record, self._rules, self._calendar)
-                for label, record in self._records.items()
-            }
-        )
+        return _by_model(self._records, self._forecast_columns)
 
     @cached_property
     def pit(self) -> pd.DataFrame:
@@ -161,30 +144,12 @@ class Backtest(Result):
 
         `kind` is "period", or "total" for the sum over a window in which every period was scored.
         """
-        return frames.stacked(
-            {
-                label: frames.pit_frame(record, self._rules, self._calendar)
-                for label, record in self._records.items()
-            }
-        )
+        return _by_model(self._records, self._pit_columns)
 
     @cached_property
     def calibration(self) -> pd.DataFrame:
         """`model, kind, low, high, count, share`: the PIT in 20 bins, each ideally with 5%."""
-        edges, tables = np.arange(BINS + 1) / BINS, {}
-        for label, entrant in self._entrants.items():
-            record = entrant.record
-            counts = np.asarray(histogram(record.pit()) if record else entrant.totals.pit_counts)
-            tables[label] = pd.DataFrame(
-                {
-                    "kind": np.repeat(["period", "total"], BINS),
-                    "low": np.tile(edges[:-1], 2),
-                    "high": np.tile(edges[1:], 2),
-                    "count": counts.ravel().astype(int),
-                    "share": ratio(counts, counts.sum(axis=1, keepdims=True), np.nan).ravel(),
-                }
-            )
-        return frames.stacked(tables)
+        return _by_model(self._entrants, _calibration_columns)
 
     def plot(self, kind: str = "comparison", *, items: Items = None) -> Figure:
         """Draw the scores, the calibration or the forecasts.
@@ -221,13 +186,21 @@ class Backtest(Result):
         They are `unique_id, ds, cutoff, y`, and for each model its mean under its label and its
         quantiles under names such as `ses-lo-80`.
         """
-        return frames.statsforecast_frame(self._records, self._rules, self._calendar)
+        first = next(iter(self._records.values()))
+        item, window, step = cells = np.nonzero(first.status == 0)
+        origins, calendar = np.asarray(self._rules.windows.origins)[window], self._calendar
+        columns: dict[str, Any] = {"unique_id": pd.Index(first.items).take(item)}
+        for name, at in (("ds", origins + step), ("cutoff", origins - 1)):
+            dates = calendar.dates(at)
+            columns[name] = dates if calendar.freq == "period" else dates.astype("datetime64[ns]")
+        columns["y"] = first.values[cells][:, 0]
+        for label, record in self._records.items():
+            names = [label, *(interval_column(label, level) for level in self._rules.levels)]
+            columns.update(zip(names, record.values[cells].T[1:], strict=True))
+        return pd.DataFrame(columns)
 
-    def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.verdict}"
-
-    def _repr_html_(self) -> str:
-        return f"{super()._repr_html_()}<p>{escape(self.verdict)}</p>"
+    def _remarks(self) -> Sequence[str]:
+        return [*self.notes, self.verdict]
 
     @property
     def _tally(self) -> Tally:
@@ -244,5 +217,53 @@ class Backtest(Result):
             )
         return records
 
-    def _scores(self, key: str, values: np.ndarray, scores: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame({key: values, **dict(zip(self._rules.metrics, scores.T, strict=True))})
+    def _horizon_columns(self, entrant: Entrant) -> dict[str, Any]:
+        metrics, steps = self._rules.metrics, np.arange(1, self.horizon + 1)
+        found = catalogue_scores(metrics, entrant.by_horizon)
+        return {"horizon": steps, **dict(zip(metrics, found.T, strict=True))}
+
+    def _item_columns(self, record: ScoredForecasts) -> dict[str, Any]:
+        return {"item": record.items, **item_scores(self._rules.metrics, record.sums.sum(axis=1))}
+
+    def _forecast_columns(self, record: ScoredForecasts) -> dict[str, Any]:
+        item, window, step = cells = np.nonzero(record.status != COUNTS.index("too_short"))
+        origins = np.asarray(self._rules.windows.origins)
+        labels = pd.Index(self._calendar.labels(np.arange(origins[-1] + self.horizon)))
+        names = ["actual", "mean", *map(quantile_column, self._rules.levels)]
+        return {
+            "item": pd.Index(record.items).take(item),
+            "cutoff": pd.Index(self.cutoffs).take(window),
+            "period": labels.take(origins[window] + step),
+            "horizon": step + 1,
+            **dict(zip(names, record.values[cells].T, strict=True)),
+            "scored": record.status[cells] == 0,
+        }
+
+    def _pit_columns(self, record: ScoredForecasts) -> dict[str, Any]:
+        pit = record.pit()
+        item, window, step = cells = np.nonzero(~np.isnan(pit))
+        return {
+            "item": pd.Index(record.items).take(item),
+            "cutoff": pd.Index(self.cutoffs).take(window),
+            "kind": pd.Index(["period", "total"]).take(step // self.horizon),
+            "horizon": np.minimum(step + 1, self.horizon),
+            "pit": pit[cells],
+        }
+
+
+def _calibration_columns(entrant: Entrant) -> dict[str, Any]:
+    counts = np.asarray(entrant.record.pit_counts() if entrant.record else entrant.pit_counts)
+    edges = np.arange(PIT_BINS + 1) / PIT_BINS
+    return {
+        "kind": np.repeat(["period", "total"], PIT_BINS),
+        "low": np.tile(edges[:-1], 2),
+        "high": np.tile(edges[1:], 2),
+        "count": counts.ravel(),
+        "share": ratio(counts, counts.sum(axis=1, keepdims=True), np.nan).ravel(),
+    }
+
+
+def _by_model(each: Mapping[str, Any], columns: Callable[[Any], dict[str, Any]]) -> pd.DataFrame:
+    """Each model's rows in turn, with `model` as the first column."""
+    frames = [pd.DataFrame({"model": label, **columns(own)}) for label, own in each.items()]
+    return pd.concat(frames, ignore_index=True)

@@ -11,14 +11,15 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.panel import Panel
-from priorcast.distributions import NegativeBinomial
-from priorcast.evaluation.backtesting.calibration import randomised_pit
+from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.evaluation.backtesting.windows import Windows
-from priorcast.evaluation.tally import tally_cells
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasting.rolling import COUNTS
-from priorcast.metrics.contract import Metric, cells_after
+from priorcast.metrics.contract import Metric, cells_after, tally_cells
+from priorcast.randomness import Seeds
+
+PIT_BINS = 20
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,24 @@ class ScoredForecasts:
 
     @classmethod
     def join(cls, parts: Sequence[ScoredForecasts]) -> ScoredForecasts:
-        if len(parts) == 1:
+        if len(parts) == 1:  # which spares a copy
             return parts[0]
         arrays = {key: np.concatenate([vars(part)[key] for part in parts]) for key in _ARRAYS}
         return cls(**arrays, pit=partial(_joined, [part.pit for part in parts]))
 
     def without(self, names: Collection[str]) -> ScoredForecasts:
-        kept = np.array([name not in names for name in self.items] if names else [True])
-        if kept.all():
+        if not names:
             return self
+        kept = np.array([name not in names for name in self.items])
         arrays = {key: vars(self)[key][kept] for key in _ARRAYS}
         return ScoredForecasts(**arrays, pit=partial(_rows, self.pit, kept))
+
+    def pit_counts(self) -> Floats:
+        """The PIT in equal bins: one row for periods and one for totals."""
+        kinds = np.split(self.pit(), [-1], axis=2)
+        return np.array(
+            [np.histogram(kind[~np.isnan(kind)], PIT_BINS, (0, 1))[0] for kind in kinds]
+        )
 
 
 _ARRAYS = [field.name for field in fields(ScoredForecasts) if field.name != "pit"]
@@ -100,7 +108,7 @@ def score_chunk(rules: Rules, models: Sequence[Forecaster], panel: Panel) -> Sco
                 window_sums[index, position, side, rows] = np.einsum("ij->i", part)
         for position, part in enumerate([cells.mean, *cells.quantiles(rules.levels)], start=1):
             values[index, position, rows] = part
-        pit = partial(randomised_pit, forecast, actual, seeds[rows], origin)
+        pit = partial(_randomised_pit, forecast, actual, seeds[rows], origin)
         # Only this distribution is small enough to keep until someone asks for its PIT.
         pits.append((index, rows, pit if type(forecast) is NegativeBinomial else pit()))
 
@@ -128,3 +136,32 @@ def _joined(pits: list[Callable[[], Floats]]) -> Floats:
 
 def _rows(pit: Callable[[], Floats], kept: Bools) -> Floats:
     return pit()[kept]
+
+
+def _randomised_pit(forecast: Distribution, actual: Floats, seeds: Seeds, origin: int) -> Floats:
+    """F(y − 1) + u·P(D = y) for each period, and for their total as one more column.
+
+    This is the randomised probability integral transform, which is uniform for a calibrated
+    forecast. It is NaN where the actual is, and for a total of which a part is.
+    """
+    horizon = actual.shape[1]
+    uniform = _uniform(seeds, origin, horizon + 1)
+    periods = _transform(forecast, actual, uniform[:, :-1])
+    if horizon == 1:
+        return np.hstack([periods, periods])
+    total = _transform(forecast.total(), actual.sum(axis=1, keepdims=True), uniform[:, -1:])
+    return np.hstack([periods, total])
+
+
+def _transform(forecast: Distribution, actual: Floats, uniform: Floats) -> Floats:
+    ends = forecast.cdf(actual[..., None] + np.array([-0.5, 0.5]))
+    return np.clip(ends[..., 0] + uniform * (ends[..., 1] - ends[..., 0]), 0, 1)
+
+
+def _uniform(seeds: Seeds, origin: int, count: int) -> Floats:
+    """SplitMix64 of each item's seed and each cell's number: a generator an item is too slow."""
+    cells = np.arange(count, dtype=np.uint64) + np.uint64(origin << 20)
+    bits = seeds[:, None] + cells * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return ((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53

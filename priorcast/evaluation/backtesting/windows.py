@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from priorcast.arrays import Bools
 from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural
 from priorcast.forecasting.rolling import cell_status
+from priorcast.metrics.contract import MANY_UNDEFINED
 
 _USUAL_WINDOWS = 12
 
@@ -41,6 +43,16 @@ class Windows:
         status = cell_status(panel, origins, targets, self.min_history, self.sliding)
         return status.reshape(len(panel), len(self), self.horizon)
 
+    def have_many_zeros(self, panel: Panel) -> bool:
+        """Whether MAPE would leave out many of the cells that are scored."""
+        targets = np.add.outer(self.origins, np.arange(self.horizon))
+        return _many((panel.demand == 0)[:, targets][self.status(panel) == 0])
+
+    def follow_many_zeros(self, panel: Panel) -> bool:
+        """The same of as many periods before the first window: all that a model may know."""
+        demand = panel.demand[:, max(2 * self.origins[0] - panel.periods, 0) : self.origins[0]]
+        return _many(demand[~np.isnan(demand)] == 0)
+
     def describe(self, panel: Panel) -> str:
         freq = panel.calendar.freq
         first, last = panel.calendar.labels([self.origins[0], panel.periods - 1])
@@ -52,14 +64,12 @@ class Windows:
         )
 
 
+def _many(zeros: Bools) -> bool:
+    return zeros.size > 0 and bool(zeros.mean() >= MANY_UNDEFINED)
+
+
 def plan_windows(
-    panel: Panel,
-    *,
-    horizon: int,
-    windows: int | None,
-    step: int,
-    sliding: int | None,
-    min_history: int,
+    panel: Panel, horizon: int, count: int | None, step: int, sliding: int | None, min_history: int
 ) -> Windows:
     """Without a count, up to 12 windows that leave half the periods as the first history."""
     step = whole_number(step, "The step")
@@ -75,14 +85,14 @@ def plan_windows(
             f"{span}, but a horizon of {horizon} after a history of {earliest} needs "
             f"{horizon + earliest}; {remedy}, or give more history."
         )
-    if windows is None:
+    if count is None:
         first = max(earliest, sliding or -(-panel.periods // 2))
-        windows = min(max((last - first) // step + 1, 1), _USUAL_WINDOWS)
-    windows = whole_number(windows, "The number of windows")
-    if windows > (most := (last - earliest) // step + 1):
+        count = min(max((last - first) // step + 1, 1), _USUAL_WINDOWS)
+    count = whole_number(count, "The number of windows")
+    if count > (most := (last - earliest) // step + 1):
         raise InputError(
             f"{span}, which hold at most {plural(most, 'window')} with a horizon of {horizon} and "
-            f"a step of {step}, not {windows:,}; ask for fewer, or shorten the horizon or the step."
+            f"a step of {step}, not {count:,}; ask for fewer, or shorten the horizon or the step."
         )
-    origins = range(last - (windows - 1) * step, last + 1, step)
+    origins = range(last - (count - 1) * step, last + 1, step)
     return Windows(origins, horizon, sliding, min_history)

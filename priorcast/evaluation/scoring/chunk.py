@@ -15,14 +15,14 @@ import pandas as pd
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
-from priorcast.evaluation.scoring.adjustments import errors_by_item
+from priorcast.evaluation.scoring.reading import UNADJUSTED
 from priorcast.evaluation.scoring.sources import Entry
-from priorcast.evaluation.scoring.stated_cells import stated_cells
-from priorcast.evaluation.tally import Tally, scores_of_sums, tally_cells
+from priorcast.evaluation.scoring.stated_metrics import stated_cells
+from priorcast.evaluation.tally import Tally, as_shares, item_scores
 from priorcast.forecasters import Naive
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasting.rolling import cell_status
-from priorcast.metrics.contract import Cells, Metric
+from priorcast.metrics.contract import Cells, Metric, tally_cells
 
 MISSES = 20
 OWN, BESIDE_NAIVE, NAIVE = range(3)
@@ -54,10 +54,12 @@ class Part:
     unshared: Counter[str]
     """Each forecast's cells that another forecast lacks."""
     columns: set[int]
+    """The periods that were scored."""
     adjustments: pd.DataFrame
 
 
 def score_chunk(rules: Rules, panel: Panel) -> Part:
+    """Find the cells that all forecasts have, score them origin by origin, and sum by item."""
     files: dict[Path, Any] = {}
     frames = {
         label: _indexed(label, entry.rows_for(panel.items, files), rules.cell, panel)
@@ -70,16 +72,16 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
     columns, place_of = np.unique(column, return_inverse=True)
     status = cell_status(panel, columns, columns, min_history=0)[item, place_of]
     counts = Counter[str]()
-    rows = [each.loc[shared[status == 0]] for each in frames.values()]
+    rows = {label: each.loc[shared[status == 0]] for label, each in frames.items()}
     item, column = item[status == 0], column[status == 0]
     actual = panel.demand[item, column]
 
     sums = np.zeros((len(panel), len(rows), 3, len(rules.metrics), 2))
     undefined = np.zeros((len(rows), len(rules.metrics)), dtype=np.int64)
-    origins = pd.DataFrame({at: each["origin"].to_numpy() for at, each in enumerate(rows)})
+    origins = pd.DataFrame({label: each["origin"].to_numpy() for label, each in rows.items()})
     for at in origins.groupby(list(origins.columns)).indices.values():
         window = _Window(panel, item[at], column[at], int(origins.iloc[at[0]].min()))
-        for place, (label, each) in enumerate(zip(frames, rows, strict=True)):
+        for place, (label, each) in enumerate(rows.items()):
             found, left_out, has_naive = window.sums(rules, label, each.iloc[at])
             sums[window.rows, place] += found
             undefined[place] += left_out
@@ -89,29 +91,40 @@ def score_chunk(rules: Rules, panel: Panel) -> Part:
     counts["items_scored"], counts["zeros"] = len(scored), int((actual == 0).sum())
     counts["from_other_origins"] = int((origins.min(axis=1) != origins.max(axis=1)).sum())
 
-    metrics, names = list(rules.metrics.values()), np.array(panel.items, dtype=object)[scored]
-    by_item = []
-    for place, (label, each) in enumerate(zip(frames, rows, strict=True)):
+    names, by_item, adjusted = pd.Index(panel.items, dtype=str), [], []
+    for place, (label, each) in enumerate(rows.items()):
         point = each["point"].to_numpy(float)
         totals = {"actual": actual, "forecast": point, "missed_by": np.abs(point - actual)}
-        scores = scores_of_sums(metrics, sums[scored, place, OWN])
         table = pd.DataFrame(
-            {"model": label, "item": pd.Index(names, dtype=str)}
+            {"model": label, "item": names[scored]}
             | {key: np.bincount(item, values)[scored] * 1.0 for key, values in totals.items()}
-            | dict(zip(rules.metrics, scores.T, strict=True))
+            | item_scores(rules.metrics, sums[scored, place, OWN])
         )
         by_item.append(table if rules.keeps_items else worst(table))
-    most = undefined.max(axis=0)
-    tally = Tally.of(metrics, names, sums[scored], status, most, bucketed=rules.bucketed)
+        adjusted.append(_adjusted_cells(label, each, names[item], actual))
+    units = as_shares(rules.metrics, sums[scored])
+    tally = Tally.of(names[scored], units, status, undefined.max(axis=0), rules.bucketed)
     tally.counts.update(counts)
-    adjusted = errors_by_item(dict(zip(frames, rows, strict=True)), panel.items, actual)
-    return Part(tally, pd.concat(by_item), unshared, set(column.tolist()), adjusted)
+    errors = pd.concat(adjusted).groupby(["model", "item"], as_index=False, sort=False).sum()
+    return Part(tally, pd.concat(by_item), unshared, set(column.tolist()), errors)
 
 
 def worst(by_item: pd.DataFrame) -> pd.DataFrame:
     """The rows that missed by the most units, with ties settled by name."""
     missed = by_item[by_item["missed_by"] > 0]
     return missed.sort_values(["missed_by", "item"], ascending=[False, True]).head(MISSES)
+
+
+def _adjusted_cells(label: str, rows: pd.DataFrame, items: Any, actual: Floats) -> pd.DataFrame:
+    """The errors with and without adjustments, in the cells that those changed."""
+    point, plain = (
+        rows["point"].to_numpy(float),
+        rows.get(UNADJUSTED, rows["point"]).to_numpy(float),
+    )
+    changed = ~np.isclose(point, plain) & ~np.isnan(plain)
+    errors = {"missed_by": point - actual, "unadjusted_missed_by": plain - actual}
+    misses = {name: np.abs(error[changed]) for name, error in errors.items()}
+    return pd.DataFrame({"model": label, "item": items[changed], "periods": 1, **misses})
 
 
 def _indexed(label: str, rows: pd.DataFrame, cell: list[str], panel: Panel) -> pd.DataFrame:

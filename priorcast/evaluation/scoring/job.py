@@ -8,35 +8,27 @@ from functools import partial, reduce
 from operator import add, attrgetter
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
-from priorcast.checks import whole_number
 from priorcast.data.companions.matching import Names
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, some_of
-from priorcast.evaluation.backtesting.choices import (
-    MetricChoice,
-    Metrics,
-    choose_metrics,
-    listed_metrics,
-)
-from priorcast.evaluation.backtesting.notes import ranked_instead, undefined_notes
-from priorcast.evaluation.backtesting.ranking import USUAL_METRIC, asks_for_mape, with_ranks
-from priorcast.evaluation.scoring import notes
-from priorcast.evaluation.scoring.choices import POINT_RANKING, at_stated_levels, sound_ranking
+from priorcast.data.reading.options import Settings
+from priorcast.errors import InputError
+from priorcast.evaluation.backtesting.choices import MetricChoice, Metrics, choose_metrics
+from priorcast.evaluation.comparison import ranked_instead, with_ranks
+from priorcast.evaluation.scoring import notes, stated_metrics
 from priorcast.evaluation.scoring.chunk import Rules, score_chunk
-from priorcast.evaluation.scoring.copied_sales import without_copied_sales
 from priorcast.evaluation.scoring.reading import Sales
 from priorcast.evaluation.scoring.result import Score, compare
-from priorcast.evaluation.scoring.sources import Forecasts, Opened, open_forecasts
-from priorcast.evaluation.scoring.stated_cells import can_score
+from priorcast.evaluation.scoring.sources import Forecasts, flattened, open_forecasts
+from priorcast.evaluation.scoring.stated_metrics import POINT_RANKING, can_score
+from priorcast.evaluation.tally import undefined_notes
 from priorcast.execution.catalogue import Catalogue, open_catalogue
 from priorcast.execution.sampling import SAMPLE_ITEMS
+from priorcast.forecasting.optimizing import checked_seed
 from priorcast.metrics import RMSE
 from priorcast.metrics.contract import MANY_UNDEFINED
 from priorcast.plugins.registry import Registry, registry_or_default
-from priorcast.randomness import DEFAULT_SEED
 
 _ITEMS_PER_CHUNK = 50_000
 
@@ -96,17 +88,15 @@ def score(
       model  mape  naive  value_added
     0  plan  15.0   35.0         20.0
     """
-    registry = registry_or_default(registry)
-    seed = DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0)
-    ranking, shown = choose_metrics(USUAL_METRIC if metric is None else metric, metrics, registry)
+    seed, sources = checked_seed(seed), list(flattened([forecasts, *more]))
+    ranking, shown, is_open = choose_metrics(metric, metrics, registry_or_default(registry))
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
-    sample, items = catalogue.sample, _all_items(catalogue)
-    sales = Sales.of(Names(items), sample.calendar, read_options, forecast_column)
-    opened = open_forecasts([forecasts, *more], sales, catalogue)
-    _refuse_strangers(opened, items)
-    entries = {key: without_copied_sales(key, each, sample) for key, each in opened.entries.items()}
+    sample, names = catalogue.sample, Names(_all_items(catalogue))
+    asked = [forecast_column] if isinstance(forecast_column, str) else list(forecast_column or ())
+    sales = Sales(names, sample.calendar, Settings.of(read_options), asked)
+    entries, unmatched, said = open_forecasts(sources, sales, catalogue)
 
-    shown, of_levels = at_stated_levels(shown, entries.values())
+    shown, of_levels = stated_metrics.at_stated_levels(shown, [x.levels for x in entries.values()])
     computed = shown | {POINT_RANKING: shown.get(POINT_RANKING, RMSE())}
     usable = {
         label: [name for name, each in computed.items() if can_score(each, entry.levels)]
@@ -125,8 +115,7 @@ def score(
     tally = reduce(add, [part.tally for part in parts])
     counts = tally.counts
     unshared = Counter({key: sum(part.unshared[key] for part in parts) for key in entries})
-    unmatched = notes.unmatched(opened, items, sample)
-    said = [*opened.notes, *notes.say_unmatched(unmatched)]
+    said += notes.say_unmatched(unmatched)
     said += notes.cell_notes(counts, unshared, {x for part in parts for x in part.columns}, sample)
     if not counts["scored"]:
         span = " to ".join(sample.calendar.labels([0, sample.periods - 1]))
@@ -136,19 +125,17 @@ def score(
             "periods apart."
         )
     why_ranked, zeros = "", counts["zeros"] / counts["scored"]
-    is_open = metric is None and not asks_for_mape(listed_metrics(metrics, registry))
-    sound = sound_ranking(computed, usable, zeros)
+    sound = stated_metrics.sound_ranking(computed, usable, zeros)
     if is_open and zeros >= MANY_UNDEFINED:
         ranking = sound
         why_ranked, shown = ranked_instead(ranking, zeros), shown | {ranking: computed[ranking]}
 
     by_item = pd.concat([part.by_item for part in parts], ignore_index=True)
-    units = tally.units[:, :, :, [list(computed).index(name) for name in shown]]
+    kept = [list(computed).index(name) for name in shown]
+    units, undefined = tally.units[:, :, :, kept], tally.undefined[kept]
     table, differences, value_added = compare(list(entries), shown, ranking, units, seed)
-    undefined = dict(zip(computed, tally.undefined, strict=True))
-    left_out = np.array([undefined[name] for name in shown])
     said += [*of_levels, *notes.metric_notes(rules, shown)]
-    said += undefined_notes(shown, left_out, counts["scored"], sound)
+    said += undefined_notes(shown, undefined, counts["scored"], sound)
     adjusted = pd.concat([part.adjustments for part in parts], ignore_index=True)
     if sample._adjustments and adjusted.empty:
         said.append(
@@ -161,14 +148,13 @@ def score(
         _keeps_items=rules.keeps_items,
         _why_ranked=why_ranked,
         _sound=sound,
-        _left_out=undefined[ranking] / counts["scored"],
-        _forecast_files=tuple(opened.paths),
+        _left_out=undefined[list(shown).index(ranking)] / counts["scored"],
         metric=ranking,
         differences=differences,
         value_added=value_added,
         unmatched=unmatched,
         adjustments=adjusted,
-        **catalogue.result_fields(*said),
+        **catalogue.result_fields(*said, inputs=[source for _, source in sources]),
     )
 
 
@@ -180,14 +166,3 @@ def _all_items(catalogue: Catalogue) -> Sequence[str]:
         attrgetter("items"), items_per_chunk=catalogue.size, label="Listing items"
     )
     return [name for part in parts for name in part]
-
-
-def _refuse_strangers(opened: Opened, items: Sequence[str]) -> None:
-    for label, unknown in opened.unknown.items():
-        if not opened.items[label]:
-            raise InputError(
-                f"No code in {label} ({some_of(unknown)}) is an item of the sales "
-                f"({some_of(items)}); use the same codes, or choose the sales' with --item-column."
-                if unknown
-                else f"{label} holds no forecast: its cells are empty. Fill them in."
-            )

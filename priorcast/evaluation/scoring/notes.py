@@ -10,28 +10,9 @@ import pandas as pd
 
 from priorcast.data.panel import Panel
 from priorcast.errors import plural, some_of, warn
-from priorcast.evaluation.backtesting.notes import unscored_notes
 from priorcast.evaluation.scoring.chunk import Rules
-from priorcast.evaluation.scoring.sources import Opened
-
-_UNKNOWN, _NO_FORECAST = "not in the sales", "not forecast"
-_EARLIER, _LATER = "before the sales", "after the sales"
-_ONLY_OTHERS = "only in another forecast"
-
-
-def unmatched(opened: Opened, items: Collection[str], sample: Panel) -> pd.DataFrame:
-    """`model, kind, name, reason` for each item and period that only one side has."""
-    rows: list[tuple[str, str, str, str]] = []
-    anywhere = {x for each in opened.columns.values() for x in each if 0 <= x < sample.periods}
-    for label, columns in opened.columns.items():
-        rows += [(label, "item", code, _UNKNOWN) for code in opened.unknown[label]]
-        rows += [(label, "item", x, _NO_FORECAST) for x in items if x not in opened.items[label]]
-        for column, name in zip(columns, sample.calendar.labels(columns), strict=True):
-            if not 0 <= column < sample.periods:
-                rows.append((label, "period", name, _EARLIER if column < 0 else _LATER))
-        lacking = sample.calendar.labels(sorted(anywhere - set(columns)))
-        rows += [(label, "period", name, _ONLY_OTHERS) for name in lacking]
-    return pd.DataFrame(rows, columns=["model", "kind", "name", "reason"])
+from priorcast.evaluation.scoring.sources import NO_FORECAST, ONLY_OTHERS, UNKNOWN
+from priorcast.evaluation.tally import unscored_notes
 
 
 def say_unmatched(table: pd.DataFrame) -> list[str]:
@@ -42,11 +23,11 @@ def say_unmatched(table: pd.DataFrame) -> list[str]:
     notes = []
     for (reason, names), labels in alike.items():
         whose = some_of(labels)
-        if reason == _UNKNOWN:
+        if reason == UNKNOWN:
             warn(f"Left out the codes of {whose} that match no single item of the sales", names)
-        elif reason == _NO_FORECAST:
+        elif reason == NO_FORECAST:
             warn(f"Left out the items of the sales that have no forecast in {whose}", names)
-        elif reason == _ONLY_OTHERS:
+        elif reason == ONLY_OTHERS:
             notes.append(
                 f"Left out {plural(len(names), 'period')} not in {whose}: {some_of(names)}."
             )
@@ -106,4 +87,18 @@ def value_added_verdict(metric: str, value_added: pd.DataFrame) -> Iterator[str]
         yield (
             f"{row['model']} {'beats' if gain > 0 else 'is worse than'} a naive forecast by "
             f"{abs(gain):.3g}{interval} in {metric}{doubt}."
+        )
+
+
+def adjustments_verdict(errors: pd.DataFrame) -> Iterator[str]:
+    """Whether a buyer's adjustments brought each forecast nearer to the sales."""
+    for label, own in errors.groupby("model", sort=False):
+        gains, missed = own["unadjusted_missed_by"] - own["missed_by"], own["missed_by"].sum()
+        effect = {1: "helped", -1: "hurt", 0: "made no difference"}[int(np.sign(gains.sum()))]
+        worst = f", {own['item'][gains.idxmin()]} the most" if (gains < 0).any() else ""
+        yield (
+            f"The adjustments in {label} {effect}: where they applied, it missed by "
+            f"{missed:,.1f} units, against {missed + gains.sum():,.1f} "
+            f"without them. They improved {plural(int((gains > 0).sum()), 'item')} and worsened "
+            f"{(gains < 0).sum():,}{worst}."
         )

@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.account import Account
-from priorcast.data.calendar import Calendar
+from priorcast.data.calendar import FINEST_FIRST, Calendar
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.matching import Key, Names, find_key, without_extra_rows
-from priorcast.data.companions.tables import amounts_in, headers_of, texts_in, title_of
+from priorcast.data.companions.tables import amounts_in, headers_of, open_tables, texts_in, title_of
 from priorcast.data.formulas import unescaped
 from priorcast.data.pins import IGNORE
-from priorcast.data.reading.options import ReadOptions, Settings
+from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, quoted
-from priorcast.errors import InputError, plural, some_of
-from priorcast.evaluation.scoring.adjustments import UNADJUSTED
+from priorcast.data.reading.values import spacing
+from priorcast.data.reading.values.period_labels import parse_label
+from priorcast.errors import InputError, plural, some_of, warn
 from priorcast.evaluation.scoring.columns import (
     UNNAMED,
     creation_columns,
     forecasts_among,
     quantile_columns,
 )
-from priorcast.evaluation.scoring.periods import columns_on, refuse_totals
 
+UNADJUSTED = "unadjusted"
+_LENGTHS = {"week": (7, 7), "month": (28, 31), "quarter": (89, 92), "year": (365, 366)}
 _KEYS = ("item", "unique_id")
 
 
@@ -41,31 +44,38 @@ class Sales:
     settings: Settings
     forecast_columns: Sequence[str]
 
-    @classmethod
-    def of(
-        cls,
-        names: Names,
-        calendar: Calendar,
-        options: ReadOptions,
-        asked: str | Sequence[str] | None,
-    ) -> Sales:
-        columns = [asked] if isinstance(asked, str) else list(asked or ())
-        settings = Settings.of(options)
-        return cls(names, calendar, settings, columns)
-
 
 @dataclass(frozen=True, eq=False)
-class Stated:
-    """One forecast. `rows` has `item, column, origin, point`, and a column for each level.
+class ParquetFile:
+    """One file of a folder, which only the workers read."""
 
-    `origin` is the first column that the forecaster had not seen.
+    path: Path
+    path_columns: Mapping[str, str]
+    sales: Sales
+
+    def read(self) -> tuple[dict[str, Stated], list[str]]:
+        """Its forecasts by name, and the remarks on how they were read."""
+        frame = pd.read_parquet(self.path).assign(**self.path_columns)
+        if frame.empty:
+            return {}, []
+        table = replace(open_tables(frame, "forecast")[0], name=str(self.path))
+        return read_forecasts(table, self.sales, may_have_totals=False), table.remarks
+
+
+class Stated:
+    """One forecast of one table, with the outline that is kept where the rows stay in their file.
+
+    `rows` has `item, column, origin, point`, and a column for each of `levels`. `origin` is the
+    first column that the forecaster had not seen. `headers` are those of the table.
     """
 
-    rows: pd.DataFrame
-    levels: tuple[float, ...]
-    has_cutoffs: bool
-    headers: tuple[str, ...]
-    """Those of its table."""
+    def __init__(
+        self, rows: pd.DataFrame, levels: Sequence[float], has_cutoffs: bool, headers: list[str]
+    ) -> None:
+        self.rows: pd.DataFrame | ParquetFile = rows
+        self.levels, self.has_cutoffs, self.headers = tuple(levels), has_cutoffs, headers
+        self.codes, self.columns = list(rows["item"].unique()), rows["column"].unique().tolist()
+        self.overlaps = has_cutoffs and bool(rows.duplicated(["item", "column"]).any())
 
 
 def read_forecasts(
@@ -74,7 +84,7 @@ def read_forecasts(
     """The table's forecasts by name; "" is the only one, where it has no name of its own."""
     if not len(table):
         raise InputError(f"{table.name} has no rows of forecasts; export it again.")
-    refuse_totals(table)
+    _refuse_sums(table, sales.names)
     pins = sales.settings.pins(f"forecasts/{title_of(table)}")
     pinned = Account(table, replace(pins, complete=False))
     cutoff = next(iter(pinned.columns("origin")), _called(table, "cutoff"))
@@ -93,11 +103,8 @@ def read_forecasts(
     first = measures[0]
     table, layout = first.table, first.layout
     runs = [j for each in measures for j in each.layout.demand if layout.kind != "long"]
-    key = None
-    if layout.kind != "columns":
-        key = _key(
-            table, sales.names, [*runs, *layout.dates, first.end, *apart, *made], first.account
-        )
+    others = [*runs, *layout.dates, first.end, *apart, *made]
+    key = None if layout.kind == "columns" else _key(table, sales.names, others, first.account)
     if key is not None and may_have_totals:
         table = without_extra_rows(table, key, sales.names)
     keys = key.columns if key else []
@@ -105,10 +112,10 @@ def read_forecasts(
     measures = [
         replace(m, table=table) for m in measures if m.layout.demand[0] not in [*keys, model]
     ]
-    origins = None
+    origins = {}
     if cutoff is not None:
         seen = replace(first, table=table, layout=Layout("long", [], dates=[cutoff]))
-        origins = columns_on(sales.calendar, seen, check_length=False) + 1
+        origins["origin"] = _columns(sales.calendar, seen, check_length=False) + 1
 
     asked = [*sales.forecast_columns, *(table[j].name for j in pinned.columns("forecast"))]
     chosen, found = forecasts_among(replace(first, table=table), measures, asked), {}
@@ -121,16 +128,16 @@ def read_forecasts(
         parts |= {level: [j] for level, j in quantiles.items()}
         if plain is not None and layout.kind == "long":
             parts[UNADJUSTED] = [plain]
-        numbers = {
-            part: amounts_in(table, at, sales.settings.decimal) for part, at in parts.items()
-        }
-        items, columns = _items(measure, key, sales.names), columns_on(sales.calendar, measure)
-        rows = _rows(table, items, columns, origins, numbers)
+        numbers = {k: amounts_in(table, at, sales.settings.decimal) for k, at in parts.items()}
+        items, columns = _items(measure, key, sales.names), _columns(sales.calendar, measure)
+        rows = _rows(table, {"item": items, "column": columns, **origins}, numbers)
         for own, part in _by_model(table, model, rows).items():
             label = ": ".join(filter(None, [own, name]))
-            checked, levels = _checked(table, part, sales.calendar), tuple(sorted(quantiles))
-            headers = (*headers_of(table), measure.name)
-            found[label] = Stated(checked, levels, cutoff is not None, headers)
+            checked, headers = (
+                _checked(table, part, sales.calendar),
+                [*headers_of(table), measure.name],
+            )
+            found[label] = Stated(checked, sorted(quantiles), cutoff is not None, headers)
     return found
 
 
@@ -175,16 +182,11 @@ def _items(measure: Measure, key: Key | None, names: Names) -> np.ndarray:
 
 
 def _rows(
-    table: Table,
-    items: np.ndarray,
-    columns: Ints,
-    origins: Ints | None,
-    numbers: dict[float | str, Floats],
+    table: Table, places: dict[str, np.ndarray], numbers: dict[float | str, Floats]
 ) -> pd.DataFrame:
-    """One row for each filled cell, with `row`, its place in the table."""
+    """One row for each filled cell: `row`, its place in the table, then `places` and `numbers`."""
     filled = ~np.isnan(numbers["point"])
-    places = {"row": np.arange(len(table))[:, None], "item": items, "column": columns}
-    places |= {} if origins is None else {"origin": origins}
+    places = {"row": np.arange(len(table))[:, None], **places}
     rows = pd.DataFrame({k: np.broadcast_to(v, filled.shape)[filled] for k, v in places.items()})
     for part, values in numbers.items():
         if part == UNADJUSTED:  # a blank was not adjusted
@@ -228,3 +230,67 @@ def _checked(table: Table, rows: pd.DataFrame, calendar: Calendar) -> pd.DataFra
                 f"{quoted(first['item'])} {problem}."
             )
     return rows.drop(columns="row")
+
+
+def _columns(calendar: Calendar, measure: Measure, *, check_length: bool = True) -> Ints:
+    """The sales' column for each cell. Periods of another length are refused."""
+    if calendar.freq == "period":
+        measure.check_known(numbers := measure.numbers(calendar))
+        return numbers.astype(np.int64)
+    days, last = replace(measure, end=None).days(calendar)
+    measure.check_known(days)
+    distinct, index = np.unique(days, return_inverse=True)
+    columns = np.floor(calendar.positions(distinct)).astype(np.int64)
+    if check_length:
+        name, length = measure.table.name, int((last - days).astype(np.int64).flat[0]) + 1
+        written = next((unit for unit, (a, b) in _LENGTHS.items() if a <= length <= b), None)
+        _check_length(calendar, name, written, distinct)
+        shifted = np.flatnonzero(distinct != calendar.dates(columns))
+        if calendar.freq == "week" and shifted.size:
+            warn(
+                f"{name} dates its weeks on another day than the sales do; {distinct[shifted[0]]} "
+                f"was taken as the week from {calendar.first_days(columns[shifted[0]])}."
+            )
+    return columns[index].reshape(days.shape)
+
+
+def _refuse_sums(table: Table, names: Names) -> None:
+    """Our own forecast has groups after --by, and periods such as 2026-01/2026-06 after --total."""
+    for j in table.called("period"):
+        if _is_span(text := table[j].text(0)):
+            raise InputError(
+                f"{table.place(0, j)}: {quoted(text)} is a total over several periods; "
+                "score a forecast that was made without --total."
+            )
+
+
+def _is_span(text: str) -> bool:
+    ends = text.split("/")
+    return len(ends) == 2 and (
+        all(map(parse_label, ends)) if "-" in text or "Q" in text else parse_label(text) is None
+    )
+
+
+def _check_length(calendar: Calendar, name: str, written: str | None, days: np.ndarray) -> None:
+    own, but = FINEST_FIRST.index(calendar.freq), f"but the sales are by the {calendar.freq}"
+    unit = _by_spacing(days.astype(np.int64)) or written
+    if unit and FINEST_FIRST.index(unit) > own and written != calendar.freq:
+        raise InputError(
+            f"{name} forecasts by the {unit}, {but}; sum the sales with --freq {unit}."
+        )
+    columns = np.floor(calendar.positions(days))
+    if len(np.unique(columns)) < len(days) or (written and FINEST_FIRST.index(written) < own):
+        remedy = "give the sales by the same period (see --freq), or sum the forecast"
+        raise InputError(f"{name} forecasts by shorter periods, {but}; {remedy}.")
+    if calendar.freq == "day" and len(days) == 1 and spacing.at_month_starts(days.astype(np.int64)):
+        warn(f"{name} was taken to forecast the one day {days[0]}; for a month, add --freq month.")
+
+
+def _by_spacing(days: Ints) -> str | None:
+    """The length of period that dates show by the gaps between them."""
+    if len(days) < 2:
+        return None
+    if spacing.at_month_starts(days) or spacing.at_month_ends(days):
+        gap = int(np.gcd.reduce(np.diff(spacing.months_of(days))))
+        return {3: "quarter", 12: "year"}.get(gap, "month") if len(days) > 2 else "month"
+    return "week" if (np.diff(days) == 7).all() else None

@@ -5,22 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats
-from priorcast.data.writing import TABLE_SUFFIXES, check_target
 from priorcast.errors import InputError
-from priorcast.evaluation.backtesting import comparison
-from priorcast.evaluation.backtesting.notes import verdict
-from priorcast.evaluation.scoring.adjustments import adjustments_verdict
+from priorcast.evaluation.comparison import Bootstrap, verdict
 from priorcast.evaluation.scoring.chunk import BESIDE_NAIVE, NAIVE, OWN, worst
-from priorcast.evaluation.scoring.notes import value_added_verdict
-from priorcast.evaluation.tally import catalogue_scores
+from priorcast.evaluation.scoring.notes import adjustments_verdict, value_added_verdict
 from priorcast.metrics.contract import Metric
 from priorcast.plots import scores
 from priorcast.results import Result
@@ -72,7 +65,6 @@ class Score(Result):
     _sound: str
     """The metric to trust where `metric` leaves out a large share, `_left_out`, of the cells."""
     _left_out: float
-    _forecast_files: tuple[Path, ...]
 
     @property
     def best(self) -> str | None:
@@ -107,16 +99,8 @@ class Score(Result):
         """Each forecast's score by `metric`, and its distance from the best."""
         return scores.comparison(self.table, self.differences, self.metric, self._why_ranked)
 
-    def write(self, path: str | Path, *, bom: bool = False) -> None:
-        """Write the table, as every result does, and never over the sales or a forecast."""
-        check_target(path, inputs=self._forecast_files, suffixes=TABLE_SUFFIXES)
-        super().write(path, bom=bom)
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.verdict}"
-
-    def _repr_html_(self) -> str:
-        return f"{super()._repr_html_()}<p>{escape(self.verdict)}</p>"
+    def _remarks(self) -> Sequence[str]:
+        return [*self.notes, self.verdict]
 
     def _of_each(self) -> list[pd.DataFrame]:
         return [self._by_item[self._by_item["model"] == label] for label in self.table["model"]]
@@ -126,21 +110,13 @@ def compare(
     labels: Sequence[str], metrics: Mapping[str, Metric], ranking: str, units: Floats, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The table, the differences and the value added, from the parts' units."""
-    listed, at = list(metrics.values()), list(metrics).index(ranking)
-    found = catalogue_scores(listed, units.sum(axis=0))
-    resamples = comparison.resample("items", units[:, :, OWN], listed, seed)
-    differences = comparison.differences(labels, metrics, found[:, OWN], resamples)
-
-    rows, metric = [], metrics[ranking]
+    own, at = Bootstrap("items", units[:, :, OWN], metrics, seed), list(metrics).index(ranking)
+    rows = []
     for place, label in enumerate(labels):
-        kinds = [NAIVE, BESIDE_NAIVE]
-        pair, ranked = found[place, kinds, at, None], units[:, place, kinds, at, None]
-        drawn = comparison.resample("items", ranked, [metric], seed)
-        rows.append((label, *pair[:, 0], *comparison.worse_by(metric, 0, (0, 1), pair, drawn)))
+        ranked = units[:, place, [NAIVE, BESIDE_NAIVE], at, None]
+        pair = Bootstrap("items", ranked, {ranking: metrics[ranking]}, seed)
+        rows.append((label, *pair.scores[:, 0], *pair.worse_by(0, model=0, other=1)))
     added = pd.DataFrame(rows, columns=["model", "naive", "score", "value_added", "low", "high"])
-    table = pd.DataFrame({"model": labels, **dict(zip(metrics, found[:, OWN].T, strict=True))})
-    return (
-        table.join(added[["naive", "value_added"]]),
-        differences[~np.isnan(differences["difference"].to_numpy(float))].reset_index(drop=True),
-        added,
-    )
+    table = pd.DataFrame({"model": labels, **dict(zip(metrics, own.scores.T, strict=True))})
+    differences = own.differences(labels).dropna(subset="difference", ignore_index=True)
+    return table.join(added[["naive", "value_added"]]), differences, added

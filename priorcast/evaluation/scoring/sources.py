@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,15 @@ from priorcast.data.companions.tables import open_tables, title_of
 from priorcast.data.panel import Panel
 from priorcast.data.parquet_files import parquet_files
 from priorcast.data.paths import is_folder
-from priorcast.errors import InputError, PriorcastWarning, collected_warnings, warn_again
-from priorcast.evaluation.scoring.reading import Sales, Stated, read_forecasts
+from priorcast.errors import (
+    InputError,
+    PriorcastWarning,
+    collected_warnings,
+    some_of,
+    warn,
+    warn_again,
+)
+from priorcast.evaluation.scoring.reading import ParquetFile, Sales, Stated, read_forecasts
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasting.result import Forecast
 from priorcast.randomness import Seeds, seeds_for
@@ -28,39 +34,13 @@ Forecasts = Any
 """A path, a frame or a result of `forecast`; a list of them; or a mapping from labels to them."""
 
 
-@dataclass(frozen=True, eq=False)
-class _ParquetFile:
-    """One file of a folder, which only the workers read."""
-
-    path: Path
-    path_columns: Mapping[str, str]
-    sales: Sales
-
-    def read(self) -> tuple[dict[str, Stated], list[str]]:
-        frame = pd.read_parquet(self.path).assign(**self.path_columns)
-        if frame.empty:
-            return {}, []
-        table = replace(open_tables(frame, "forecast")[0], name=str(self.path))
-        return read_forecasts(table, self.sales, may_have_totals=False), table.remarks
-
-
-@dataclass(frozen=True, eq=False)
-class _Outline:
-    """What the caller keeps of one forecast in one file."""
-
-    codes: list[str]
-    columns: list[int]
-    levels: tuple[float, ...]
-    has_cutoffs: bool
-    overlaps: bool
-    headers: tuple[str, ...]
-
-    @classmethod
-    def of(cls, stated: Stated) -> _Outline:
-        rows = stated.rows
-        overlaps = stated.has_cutoffs and bool(rows.duplicated(["item", "column"]).any())
-        codes, columns = list(rows["item"].unique()), rows["column"].unique().tolist()
-        return cls(codes, columns, stated.levels, stated.has_cutoffs, overlaps, stated.headers)
+_Parts = dict[str, list[Stated]]
+"""A source's forecasts by name, each with a part from every file that holds it."""
+UNKNOWN, NO_FORECAST = "not in the sales", "not forecast"
+ONLY_OTHERS = "only in another forecast"
+_EARLIER, _LATER = "before the sales", "after the sales"
+_SHARE_EQUAL = 0.9  # a few sales are corrected after they were copied
+_LEAST_CELLS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +49,9 @@ class Entry:
 
     name: str
     """Its name within its file."""
-    parts: Sequence[tuple[Stated | _ParquetFile, Seeds]]
-    """Each with the rising seeds of the items that it holds, if it is a file."""
+    rows: pd.DataFrame | None
+    files: Sequence[tuple[ParquetFile, Seeds]]
+    """In place of `rows`: its files, each with the rising seeds of the items that it holds."""
     levels: tuple[float, ...]
     has_cutoffs: bool
     overlaps: bool
@@ -79,24 +60,15 @@ class Entry:
     start: int | None = None
     """Columns before this one only repeat the sales."""
 
-    def rows_for(self, items: Sequence[str], files: dict[Path, Any]) -> pd.DataFrame:
-        """Its rows, with `item` as a position in `items`. `files` keeps what has been read."""
+    def rows_for(self, items: Sequence[str], read: dict[Path, Any]) -> pd.DataFrame:
+        """Its rows, with `item` as a position in `items`. `read` keeps the files so far."""
         frames, index = [], pd.Index(items)
-        seeds = np.sort(seeds_for(items)) if isinstance(self.parts[0][0], _ParquetFile) else None
-        for part, keys in self.parts:
-            if isinstance(part, _ParquetFile):
-                if seeds is not None and not _has_any(keys, seeds):
-                    continue
-                if part.path not in files:
-                    with collected_warnings():  # the survey gave them already
-                        files[part.path] = part.read()[0]
-                part = files[part.path][self.name]
-            assert isinstance(part, Stated)
-            codes = part.rows["item"].cat
+        for rows in self._parts_for(items, read):
+            codes = rows["item"].cat
             names = codes.categories
             names = names.map(lambda x: self.respelt.get(x, x)) if self.respelt else names
             positions = index.get_indexer(names)[codes.codes]
-            frames.append(part.rows[positions >= 0].assign(item=positions[positions >= 0]))
+            frames.append(rows[positions >= 0].assign(item=positions[positions >= 0]))
         empty = pd.DataFrame(columns=["item", "column", "origin", "point", *self.levels], dtype=int)
         rows = pd.concat(frames, ignore_index=True) if frames else empty
         if not self.has_cutoffs and len(frames) > 1:
@@ -106,72 +78,95 @@ class Entry:
         rows = rows[rows["column"] >= self.start]
         return rows.assign(origin=rows["origin"].clip(lower=self.start))
 
-
-@dataclass
-class Opened:
-    """The forecasts by label, and what the caller alone needs to know of them."""
-
-    entries: dict[str, Entry] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    columns: dict[str, list[int]] = field(default_factory=dict)
-    items: dict[str, set[str]] = field(default_factory=dict)
-    """The items of the sales that each one forecasts."""
-    unknown: dict[str, list[str]] = field(default_factory=dict)
-    """Its codes that are no single item of the sales."""
-    paths: list[Path] = field(default_factory=list)
-
-
-@dataclass
-class _Found:
-    given: str
-    """The label that the user gave its source, if any."""
-    source: str
-    path: str
-    name: str
-    parts: list[tuple[Stated | _ParquetFile, _Outline]]
-
-    def labels(self, alone: bool) -> list[str]:
-        """From the shortest to the most distinct."""
-        if self.given:
-            return [self.given if alone else f"{self.given}: {self.name or self.source}"] * 3
-        longer = [": ".join(filter(None, [each, self.name])) for each in (self.source, self.path)]
-        return [self.name or self.source, *longer]
+    def _parts_for(self, items: Sequence[str], read: dict[Path, Any]) -> Iterator[pd.DataFrame]:
+        if self.rows is not None:
+            yield self.rows
+            return
+        wanted = np.sort(seeds_for(items))
+        for file, seeds in self.files:
+            # This is asked of every file for every chunk, and np.isin would sort both each time.
+            if (seeds.take(seeds.searchsorted(wanted), mode="clip") == wanted).any():
+                if file.path not in read:
+                    with collected_warnings():  # the survey gave them already
+                        read[file.path] = file.read()[0]
+                yield read[file.path][self.name].rows
 
 
-def open_forecasts(forecasts: Sequence[Forecasts], sales: Sales, catalogue: Catalogue) -> Opened:
-    opened, found = Opened(), []
-    for number, (given, source) in enumerate(_flattened(forecasts), start=1):
+def open_forecasts(
+    sources: Sequence[tuple[str, Any]], sales: Sales, catalogue: Catalogue
+) -> tuple[dict[str, Entry], pd.DataFrame, list[str]]:
+    """The forecasts by label, the items and periods that only one side has, and notes."""
+    found, notes = _read(sources, sales, catalogue)
+    entries, sample, unmatched = {}, catalogue.sample, []
+    columns = {
+        key: {x for part in parts for x in part.columns} for key, (_, parts) in found.items()
+    }
+    anywhere = {x for each in columns.values() for x in each if 0 <= x < sample.periods}
+    for label, (name, parts) in found.items():
+        codes = [code for part in parts for code in part.codes]
+        matches = match(codes, Key([]), sales.names, once=True)
+        known, unknown = {x[0] for x in matches.items.values()}, matches.unknown + matches.ambiguous
+        if not codes:
+            raise InputError(f"{label} holds no forecast: its cells are empty. Fill them in.")
+        if not known:
+            raise InputError(
+                f"No code in {label} ({some_of(unknown)}) is an item of the sales "
+                f"({some_of(sales.names.exact)}); use the same codes, or choose the sales' with "
+                "--item-column."
+            )
+        notes += [f"{label}: {remark}" for remark in matches.remarks()]
+        unmatched += [(label, "item", code, UNKNOWN) for code in unknown]
+        unmatched += [(label, "item", x, NO_FORECAST) for x in sales.names.exact if x not in known]
+        own = np.array(sorted(columns[label]))
+        for periods, reason in (
+            (own[own < 0], _EARLIER),
+            (own[own >= sample.periods], _LATER),
+            (sorted(anywhere - columns[label]), ONLY_OTHERS),
+        ):
+            unmatched += [(label, "period", x, reason) for x in sample.calendar.labels(periods)]
+        entries[label] = _without_copied_sales(label, _entry(name, parts, matches.changed), sample)
+    return entries, pd.DataFrame(unmatched, columns=["model", "kind", "name", "reason"]), notes
+
+
+def _read(
+    sources: Sequence[tuple[str, Any]], sales: Sales, catalogue: Catalogue
+) -> tuple[dict[str, tuple[str, list[Stated]]], list[str]]:
+    """By label, each forecast's name within its file and its parts; and notes on the reading."""
+    found: list[tuple[str, list[Stated]]] = []
+    labels, notes = [], []
+    for number, (given, source) in enumerate(sources, start=1):
         title = source.model if isinstance(source, Forecast) else "forecast"
-        path = f"{title} {number}"
-        source = _as_table(source)
+        path, source = f"{title} {number}", _as_table(source)
         if isinstance(source, str | Path):
             title, path = Path(source).name or str(source), str(source)
-            opened.paths.append(Path(source).resolve())
         if isinstance(source, str | Path) and is_folder(source):
-            parts, remarks = _from_folder(Path(source).resolve(), sales, catalogue)
+            by_name, remarks = _from_folder(Path(source).resolve(), sales, catalogue)
         else:
-            parts, remarks = _from_file(source, sales)
+            by_name, remarks = _from_file(source, sales)
         if remarks:
-            opened.notes.append(f"{given or title}: {' '.join(dict.fromkeys(remarks))}")
-        found += [(_Found(given, title, path, *each), len(parts) == 1) for each in parts.items()]
+            notes.append(f"{given or title}: {' '.join(dict.fromkeys(remarks))}")
+        found += by_name.items()
+        for name in by_name:
+            if given:
+                labels.append([given if len(by_name) == 1 else _joined(given, name or title)] * 3)
+            else:
+                labels.append([name or title, _joined(title, name), _joined(path, name)])
     if not found:
         raise InputError("There is no forecast to score; give a file or a frame of forecasts.")
-    headers = {name.casefold() for each, _ in found for name in each.parts[0][1].headers}
+    headers = {name.casefold() for _, parts in found for name in parts[0].headers}
     for name in sales.forecast_columns:
         if name.casefold() not in headers:
             raise InputError(f"No forecast has a column called {name!r}; check --forecast-column.")
-    labels = _distinct([each.labels(alone) for each, alone in found])
-    for label, (each, _) in zip(labels, found, strict=True):
-        _enter(opened, label, each, sales.names)
-    return opened
+    return dict(zip(_distinct(labels), found, strict=True)), notes
 
 
-def _flattened(forecasts: Sequence[Forecasts]) -> Iterator[tuple[str, Any]]:
+def flattened(forecasts: Sequence[Forecasts]) -> Iterator[tuple[str, Any]]:
+    """Each source, after the label that the user gave it, if any."""
     for each in forecasts:
         if isinstance(each, Mapping):
             yield from ((str(label), source) for label, source in each.items())
         elif isinstance(each, list | tuple):
-            yield from _flattened(each)
+            yield from flattened(each)
         else:
             yield "", each
 
@@ -189,7 +184,12 @@ def _as_table(source: Any) -> Any:
     return source
 
 
+def _joined(*names: str) -> str:
+    return ": ".join(filter(None, names))
+
+
 def _distinct(choices: list[list[str]]) -> list[str]:
+    """Each forecast's shortest label that no other has, of three from short to long."""
     labels = [each[0] for each in choices]
     for longer in (1, 2):
         counts = Counter(labels)
@@ -200,10 +200,7 @@ def _distinct(choices: list[list[str]]) -> list[str]:
     return labels
 
 
-Parts = dict[str, list[tuple[Stated | _ParquetFile, _Outline]]]
-
-
-def _from_file(source: Any, sales: Sales) -> tuple[Parts, list[str]]:
+def _from_file(source: Any, sales: Sales) -> tuple[_Parts, list[str]]:
     """Each sheet of a workbook that holds forecasts is taken, under its title."""
     tables, faults, remarks = open_tables(source, "forecast"), [], []
     sheets: dict[str, dict[str, Stated]] = {}
@@ -217,64 +214,70 @@ def _from_file(source: Any, sales: Sales) -> tuple[Parts, list[str]]:
     if not sheets:
         raise max(faults, key=lambda each: each[0])[1]
     return {
-        ": ".join(filter(None, [title if len(sheets) > 1 else "", name])): [
-            (each, _Outline.of(each))
-        ]
+        _joined(title if len(sheets) > 1 else "", name): [each]
         for title, sheet in sheets.items()
         for name, each in sheet.items()
     }, remarks
 
 
-def _from_folder(folder: Path, sales: Sales, catalogue: Catalogue) -> tuple[Parts, list[str]]:
+def _from_folder(folder: Path, sales: Sales, catalogue: Catalogue) -> tuple[_Parts, list[str]]:
     # The sample's names are enough to find the column of items, and light to send.
     sales = replace(sales, names=Names(catalogue.sample.items))
-    files = [_ParquetFile(*each, sales) for each in parquet_files(folder).items()]
-    parts: Parts = {}
+    files = [ParquetFile(*each, sales) for each in parquet_files(folder).items()]
+    by_name: _Parts = {}
     surveys = catalogue.run(_survey, files, label="Reading the forecasts")
-    for file, (outlines, _, _) in zip(files, surveys, strict=True):
-        for name, outline in outlines.items():
-            parts.setdefault(name, []).append((file, outline))
-    if not parts:
+    for found, _, _ in surveys:
+        for name, each in found.items():
+            by_name.setdefault(name, []).append(each)
+    if not by_name:
         raise InputError(f"{folder} holds no Parquet file with rows; give a file of forecasts.")
+    if any(len({(x.levels, x.has_cutoffs) for x in parts}) > 1 for parts in by_name.values()):
+        raise InputError(f"The files of {folder} have different columns; export them again.")
     warn_again(warning for _, _, warnings in surveys for warning in warnings)
-    return parts, [remark for _, remarks, _ in surveys for remark in remarks]
+    return by_name, [remark for _, remarks, _ in surveys for remark in remarks]
 
 
-def _survey(file: _ParquetFile) -> tuple[dict[str, _Outline], list[str], list[PriorcastWarning]]:
+def _survey(file: ParquetFile) -> tuple[dict[str, Stated], list[str], list[PriorcastWarning]]:
+    """The file's forecasts without their rows, the remarks and the warnings."""
     with collected_warnings() as warnings:
         found, remarks = file.read()
-    return {name: _Outline.of(each) for name, each in found.items()}, remarks, warnings
+    for each in found.values():
+        each.rows = file
+    return found, remarks, warnings
 
 
-def _enter(opened: Opened, label: str, found: _Found, names: Names) -> None:
-    outlines = [outline for _, outline in found.parts]
-    if len({(each.levels, each.has_cutoffs) for each in outlines}) > 1:
-        raise InputError(f"The files of {found.path} have different columns; export them again.")
-    codes = [code for outline in outlines for code in outline.codes]
-    matches = match(codes, Key([]), names, once=True)
-    opened.notes += [f"{label}: {remark}" for remark in matches.remarks()]
-    opened.items[label] = {each[0] for each in matches.items.values()}
-    opened.unknown[label] = [*matches.unknown, *matches.ambiguous]
-    opened.columns[label] = sorted({column for each in outlines for column in each.columns})
-    keys = partial(_keys, matches.changed)
-    has_cutoffs = outlines[0].has_cutoffs
-    opened.entries[label] = Entry(
-        found.name,
-        [(part, keys(part, outline)) for part, outline in found.parts],
-        outlines[0].levels,
-        has_cutoffs,
-        any(each.overlaps for each in outlines) or (has_cutoffs and len(codes) > len(set(codes))),
-        matches.changed,
-    )
+def _entry(name: str, parts: list[Stated], respelt: Mapping[str, str]) -> Entry:
+    first, codes = parts[0], [code for part in parts for code in part.codes]
+    repeats = first.has_cutoffs and len(codes) > len(set(codes))
+    overlaps = repeats or any(part.overlaps for part in parts)
+    files = [
+        (part.rows, np.sort(seeds_for(respelt.get(code, code) for code in part.codes)))
+        for part in parts
+        if isinstance(part.rows, ParquetFile) and part.codes
+    ]
+    rows = first.rows if isinstance(first.rows, pd.DataFrame) else None
+    return Entry(name, rows, files, first.levels, first.has_cutoffs, overlaps, respelt)
 
 
-def _keys(respelt: Mapping[str, str], part: Stated | _ParquetFile, outline: _Outline) -> Seeds:
-    codes = outline.codes if isinstance(part, _ParquetFile) else []
-    return np.sort(seeds_for(respelt.get(code, code) for code in codes))
+def _without_copied_sales(label: str, entry: Entry, sample: Panel) -> Entry:
+    """A planning sheet often starts with months that are already sales. They are no forecasts.
 
-
-def _has_any(keys: Seeds, wanted: Seeds) -> bool:
-    """Asked of every file for every chunk, so both come sorted."""
-    return len(keys) > 0 and bool(
-        (keys.take(keys.searchsorted(wanted), mode="clip") == wanted).any()
-    )
+    This is judged on the sample's items, by the periods with a sale.
+    """
+    if entry.has_cutoffs:
+        return entry
+    rows = replace(entry, files=entry.files[:1]).rows_for(sample.items, {})
+    reaches_on = bool((rows["column"] >= sample.periods).any())
+    rows = rows[rows["column"].between(0, sample.periods - 1)]
+    actual = sample.demand[rows["item"], rows["column"]]
+    same = rows.assign(same=np.isclose(rows["point"], actual))[actual > 0].groupby("column")["same"]
+    is_copy = (same.mean() >= _SHARE_EQUAL).cummin()
+    if same.sum()[is_copy].sum() < _LEAST_CELLS:
+        return entry
+    last = int(is_copy[is_copy].index[-1])
+    said = f"{label} repeats the sales up to {sample.calendar.labels([last])[0]}"
+    if is_copy.all() and not reaches_on:
+        warn(f"{said}; if it was written after them, its scores mean nothing.")
+        return entry
+    warn(f"{said}, so those periods are no forecasts and were left out.")
+    return replace(entry, start=last + 1)

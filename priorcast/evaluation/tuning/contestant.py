@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
-from priorcast.evaluation.tuning.recipe import Recipe, Shrink, make_recipe
+from priorcast.evaluation.tuning.recipe import Recipe, TuningOptions
 from priorcast.evaluation.tuning.search import search, search_shared, untuned
 from priorcast.evaluation.tuning.shrinkage import Shrinkage, choose_shrinkage
-from priorcast.evaluation.tuning.space import Bounds
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import learn
 from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.blending.model import Blend
-from priorcast.forecasting.models import Model
-from priorcast.plugins.registry import Registry
 
 
 @dataclass(frozen=True)
-class Tuned:
+class Tuned(TuningOptions):
     """A model that is tuned afresh on the last periods of each history it is fitted to.
 
     In a backtest it sees no more than any other contestant.
@@ -42,27 +38,11 @@ class Tuned:
     array([[30.]])
     """
 
-    model: Model
-    _: KW_ONLY
-    params: Mapping[str, Any] | None = None
-    optimizer: Any = "tabu"
-    optimizer_params: Mapping[str, Any] | None = None
-    metric: Any = "mape"
-    bounds: Bounds | None = None
-    budget: int | None = None
-    window: int | None = None
-    shrink: Shrink = "auto"
-    borrow: Shrink | None = None
-    shared: bool = False
-    horizon: int = 1
-    seed: int | None = None
-    registry: Registry | None = field(default=None, repr=False, compare=False)
     if TYPE_CHECKING:  # built from the fields, and so no parameter itself
         _recipe: Recipe = field(init=False)
 
     def __post_init__(self) -> None:
-        options = {each.name: getattr(self, each.name) for each in fields(self)}
-        recipe = make_recipe(**options)
+        recipe = Recipe(self, costs={})
         if isinstance(recipe.model, Blend):
             raise InputError("A blend finds its own weights in each history; give it as it is.")
         object.__setattr__(self, "_recipe", recipe)
@@ -74,7 +54,7 @@ class Tuned:
     @property
     def name(self) -> str:
         """The name in tables, such as "tuned:ses"."""
-        return f"tuned:{self._recipe.names['model']}"
+        return f"tuned:{self._recipe.model_name}"
 
     @property
     def uses(self) -> tuple[str, ...]:

@@ -3,28 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, Unpack
 
 from priorcast.data.reading import ReadOptions, Source
-from priorcast.errors import InputError, collected_warnings
-from priorcast.evaluation.tuning.assessment import (
-    Assessment,
-    assess,
-    at_each_origin,
-    tune_and_assess,
-)
-from priorcast.evaluation.tuning.blends import tune_blend
-from priorcast.evaluation.tuning.notes import notes_on, undefined_everywhere
-from priorcast.evaluation.tuning.recipe import Shrink, make_recipe
+from priorcast.errors import InputError
+from priorcast.evaluation.tuning.assessment import tune_catalogue
+from priorcast.evaluation.tuning.notes import notes_on
+from priorcast.evaluation.tuning.recipe import Recipe, Shrink, TuningOptions, split_history
 from priorcast.evaluation.tuning.result import Tuning
-from priorcast.evaluation.tuning.search import ALL_ITEMS, search_shared
 from priorcast.evaluation.tuning.shrinkage import choose_shrinkage
 from priorcast.evaluation.tuning.space import Bounds
-from priorcast.evaluation.tuning.split import split_history
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.forecasters.prediction import chunk_size, learn
-from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.models import Model, warn_of_unused_columns
 from priorcast.inventory.policy.term import PerItem
 from priorcast.metrics.cost import unused_costs
@@ -120,7 +109,7 @@ def tune(
     """
     costs = {"holding_cost": holding_cost, "shortage_cost": shortage_cost}
     costs |= {"lead_time": lead_time, "review": review}
-    recipe = make_recipe(
+    options = TuningOptions(
         model,
         params=params,
         optimizer=optimizer,
@@ -135,47 +124,35 @@ def tune(
         horizon=horizon,
         seed=seed,
         registry=registry,
-        costs=costs,
     )
+    recipe = Recipe(options, costs)
     catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
-    warn_of_unused_columns(recipe.names["model"], recipe.model, read_options)
+    warn_of_unused_columns(recipe.model_name, recipe.model, read_options)
     sample = catalogue.sample
     unused = unused_costs(costs, recipe.metric)
     recipe = recipe.for_catalogue(sample if catalogue.panel is None else catalogue.panel)
     split = split_history(recipe, sample, holdout)
     past = sample.window(0, split.stop)
     shrinkage = choose_shrinkage(recipe, past, split.start, jobs=jobs, client=client)
-    if isinstance(recipe.model, Blend):
-        whole = tune_blend(recipe.model, recipe, split, shrinkage, catalogue)
-    elif recipe.shared:
-        found = search_shared(recipe, past, split.start, jobs=jobs, client=client)
-        if found is None:
-            raise InputError(undefined_everywhere(recipe, split))
-        models = [found.model, found.forecaster(), found.forecaster(shrinkage.amount)]
-        with collected_warnings():
-            work = partial(
-                assess, recipe, split, [at_each_origin(m, sample, split) for m in models]
-            )
-            size = chunk_size(learn(found.model, past))
-        whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Scoring"))
-        whole = whole.with_search(found, shrinkage, frozenset([ALL_ITEMS]))
-    else:
-        work = partial(tune_and_assess, recipe, split, shrinkage, frozenset(sample.items))
-        size = recipe.items_per_chunk(past)
-        whole = Assessment.joined(catalogue.map(work, items_per_chunk=size, label="Tuning"))
-        if not whole.tuned_items:
-            raise InputError(undefined_everywhere(recipe, split))
+    whole = tune_catalogue(recipe, split, shrinkage, catalogue, jobs=jobs, client=client)
+    if whole is None:
+        raise InputError(
+            f"No item can be scored on {split.window}: that needs an earlier period in its "
+            f"history, and {recipe.metric_name} is undefined where {recipe.metric.undefined}. "
+            "Choose another --metric, --window or --holdout."
+        )
     return Tuning(
         _table=whole.table(recipe.metric),
-        model=recipe.names["model"],
-        metric=recipe.names["metric"],
+        model=recipe.model_name,
+        metric=recipe.metric_name,
         shrink=shrinkage.amount,
         borrow=shrinkage.borrow,
         evaluations=whole.evaluations,
+        convergence=whole.convergence,
         _recipe=recipe,
         _split=split,
         _assessment=whole,
-        _shrinkage=shrinkage,
+        rehearsal=shrinkage.rehearsal(),
         _sample=sample,
         _panel=catalogue.panel,
         **catalogue.result_fields(*notes_on(recipe, split, shrinkage, whole), *unused),

@@ -9,11 +9,10 @@ from scipy import special
 
 from priorcast.errors import plural, some_of
 from priorcast.evaluation.tuning.assessment import RIVALS, Assessment
-from priorcast.evaluation.tuning.recipe import Recipe
+from priorcast.evaluation.tuning.recipe import Recipe, Split
 from priorcast.evaluation.tuning.search import Common
 from priorcast.evaluation.tuning.shrinkage import Shrinkage
 from priorcast.evaluation.tuning.space import KEEPS_A_CHOICE
-from priorcast.evaluation.tuning.split import Split
 from priorcast.forecasting.blending.model import Blend
 from priorcast.metrics.contract import MANY_UNDEFINED, Sums, from_shares, shares
 
@@ -23,7 +22,7 @@ _FEWEST_FOR_AN_INTERVAL = 10
 def notes_on(
     recipe: Recipe, split: Split, shrinkage: Shrinkage, whole: Assessment
 ) -> Iterator[str]:
-    model, optimizer, metric = (recipe.names[key] for key in ("model", "optimizer", "metric"))
+    model, optimizer, metric = recipe.model_name, recipe.optimizer_name, recipe.metric_name
     scope = ", one set of values for all," if recipe.shared else ", each on its own,"
     items = plural(len(whole.items), "item") + (scope if len(whole.items) > 1 else "")
     unit = split.calendar.freq
@@ -52,14 +51,6 @@ def notes_on(
     else:
         yield f"Holdout, {split.holdout}: {_listed(holdout, shrinkage)}."
         yield _verdict(recipe, whole)
-
-
-def undefined_everywhere(recipe: Recipe, split: Split) -> str:
-    return (
-        f"No item can be scored on {split.window}: that needs an earlier period in its history, "
-        f"and {recipe.names['metric']} is undefined where {recipe.metric.undefined}. "
-        "Choose another --metric, --window or --holdout."
-    )
 
 
 def _listed(scores: np.ndarray, shrinkage: Shrinkage) -> str:
@@ -91,7 +82,7 @@ def _on_gaps(recipe: Recipe, split: Split, whole: Assessment) -> Iterator[str]:
         cell = "period" if recipe.horizon == 1 else "forecast"
         many = whole.undefined >= MANY_UNDEFINED * whole.cells and metric.instead
         yield (
-            f"{recipe.names['metric']} is undefined where {metric.undefined}: {whole.undefined:,} "
+            f"{recipe.metric_name} is undefined where {metric.undefined}: {whole.undefined:,} "
             f"of {plural(whole.cells, cell)} are left out."
             + (f" That is many, so tune on {metric.instead} with --metric." if many else "")
         )

@@ -1,19 +1,17 @@
-"""All the choices that make one way of tuning, checked and ready to travel to a worker."""
+"""One way of tuning: its choices, checked and ready to travel to a worker, and its periods."""
 
 from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
 from typing import Any, Literal
 
-import numpy as np
-
-from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.checks import whole_number
 from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
-from priorcast.errors import InputError
+from priorcast.errors import InputError, plural, warn
 from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Bounds, Space, ranges_of
 from priorcast.forecasters.by_item import plain, with_fields
@@ -23,12 +21,11 @@ from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
 from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.choice import choose_model
 from priorcast.forecasting.models import Model
-from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
-from priorcast.metrics.contract import Metric
-from priorcast.optimizers import Optimizer, Optuna
+from priorcast.forecasting.optimizing import Optimization
+from priorcast.metrics.cost import priced
+from priorcast.optimizers import Optuna
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
-from priorcast.randomness import DEFAULT_SEED
 
 Shrink = float | Literal["auto"]
 
@@ -40,40 +37,63 @@ _NUMBERS_LENT = 1_000_000
 _BATCH_ITEMS = 64
 _FEW_DIMENSIONS = 4
 _NUMBERS_A_CHUNK = 500_000
-_MAX_BUDGET = 10_000_000
 _OPTUNA_TRIALS = 200
 _LEAST_SPAN = 12
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Recipe:
-    model: Forecaster
-    optimizer: Optimizer
-    metric: Metric
-    names: Mapping[str, str]
-    """Of the model, the optimiser and the metric."""
-    bounds: Bounds
-    budget: int | None
-    window: int | None
-    shrink: Shrink
-    borrow: Shrink | None
-    shared: bool
-    horizon: int
-    seed: int
+@dataclass(frozen=True)
+class TuningOptions:
+    """The choices as the user gives them to `tune` or `Tuned`."""
 
-    def __post_init__(self) -> None:
-        if self.horizon > (self.window or self.horizon):
+    model: Model
+    _: KW_ONLY
+    params: Mapping[str, Any] | None = None
+    optimizer: Any = "tabu"
+    optimizer_params: Mapping[str, Any] | None = None
+    metric: Any = "mape"
+    bounds: Bounds | None = None
+    budget: int | None = None
+    window: int | None = None
+    shrink: Shrink = "auto"
+    borrow: Shrink | None = None
+    shared: bool = False
+    horizon: int = 1
+    seed: int | None = None
+    registry: Registry | None = field(default=None, repr=False, compare=False)
+
+
+class Recipe(Optimization):
+    """`costs` are a job's own terms for the metric "cost"."""
+
+    def __init__(self, options: TuningOptions, costs: Mapping[str, Any]) -> None:
+        registry, shrink = registry_or_default(options.registry), options.shrink
+        if not isinstance(options.params, Mapping | None):
+            raise InputError("Tuning starts from a mapping of parameters, not from a saved file.")
+        name, model = choose_model(
+            options.model, options.params, seed=options.seed, registry=registry
+        )
+        if isinstance(model, Blend):
+            if options.bounds:
+                raise InputError("A blend's weights are searched from 0 to 1; drop the bounds.")
+            model = with_fields(model, {"weights": model.weights or [1.0] * len(model.members)})
+            shrink = 0 if shrink == "auto" else shrink
+        else:
+            _check_tunable(name, model, options.bounds, registry)
+        super().__init__(options, registry)
+        self.model_name, self.model, self.bounds = name, model, dict(options.bounds or {})
+        self.metric = priced(self.metric, costs)
+        self.window = None if options.window is None else whole_number(options.window, "The window")
+        self.shrink, self.borrow = _checked_amount(shrink, "shrink", "untuned"), options.borrow
+        if self.borrow is not None:
+            self.borrow = _checked_amount(self.borrow, "borrow", "the catalogue's values")
+        self.shared = options.shared or isinstance(model, Pooling)  # what it learns spans the items
+        _check_holds_horizon("window", self.window, self.horizon)
+        if self.shared and self.borrow:
             raise InputError(
-                f"The window of {self.window} is shorter than the horizon of {self.horizon}, so "
-                "the furthest forecasts could not be scored. Lengthen --window, or shorten "
-                "--horizon."
+                "The items share one set of values, so none can borrow; drop --borrow."
             )
-
-    def for_catalogue(self, sample: Panel) -> Recipe:
-        """With the metric's terms settled, and a horizon that covers them."""
-        metric = self.metric._for_catalogue(sample)
-        horizon = max(self.horizon, metric._least_horizon)
-        return dataclasses.replace(self, metric=metric, horizon=horizon)
+        if isinstance(self.optimizer, Optuna):
+            self.optimizer.prepare()
 
     @property
     def is_batched(self) -> bool:
@@ -110,12 +130,13 @@ class Recipe:
         fitting = _NUMBERS_A_CHUNK // dimensions**2
         return max(min(usual, fitting), 1)
 
-    def budget_for(self, dimensions: int) -> int:
-        usual = _OPTUNA_TRIALS if isinstance(self.optimizer, Optuna) else 100 * dimensions
-        return self.budget or usual
+    def usual_budget(self, dimensions: int) -> int:
+        return _OPTUNA_TRIALS if isinstance(self.optimizer, Optuna) else 100 * dimensions
 
     def window_for(self, calendar: Calendar) -> int:
-        return self.window or default_span(calendar, self.horizon)
+        """The length of the tuning window, which must hold the horizon."""
+        _check_holds_horizon("window", self.window, self.horizon)
+        return self.window or _default_span(calendar, self.horizon)
 
     def model_from(self, panel: Panel, start: int) -> Forecaster:
         """The untuned model, told where the tuning window starts if it wants to know."""
@@ -149,76 +170,72 @@ class Recipe:
             try:
                 with_fields(self.model, values)
             except (TypeError, ValueError) as error:
-                name = self.names["model"]
+                name = self.model_name
                 raise InputError(f"The bounds reach values that {name} refuses: {error}") from None
         return space
 
 
-def make_recipe(
-    model: Model,
-    *,
-    params: Mapping[str, Any] | None,
-    optimizer: Any,
-    optimizer_params: Mapping[str, Any] | None,
-    metric: Any,
-    bounds: Bounds | None,
-    budget: int | None,
-    window: int | None,
-    shrink: Shrink,
-    borrow: Shrink | None,
-    shared: bool,
-    horizon: int,
-    seed: int | None,
-    registry: Registry | None,
-    costs: Mapping[str, Any] | None = None,
-) -> Recipe:
-    registry = registry_or_default(registry)
-    if not isinstance(params, Mapping | None):
-        raise InputError("Tuning starts from a mapping of parameters, not from a saved file.")
-    name, built = choose_model(model, params, seed=seed, registry=registry)
-    if isinstance(built, Blend):
-        if bounds:
-            raise InputError("A blend's weights are searched from 0 to 1; drop the bounds.")
-        built = with_fields(built, {"weights": built.weights or [1.0] * len(built.members)})
-        shrink = 0 if shrink == "auto" else shrink
-    else:
-        _check_tunable(name, built, bounds, registry)
-    optimizer_name, search = choose_optimizer(optimizer, optimizer_params, registry)
-    recipe = Recipe(
-        model=built,
-        optimizer=search,
-        metric=choose_metric(metric, registry, costs),
-        names={
-            "model": name,
-            "optimizer": optimizer_name,
-            "metric": registry.name_of("metric", metric),
-        },
-        bounds=dict(bounds or {}),
-        budget=None if budget is None else whole_number(budget, "The budget", most=_MAX_BUDGET),
-        window=None if window is None else whole_number(window, "The window"),
-        shrink=_checked_amount(shrink, "shrink", "untuned"),
-        borrow=None
-        if borrow is None
-        else _checked_amount(borrow, "borrow", "the catalogue's values"),
-        horizon=whole_number(horizon, "The horizon", most=MAX_HORIZON),
-        shared=shared or isinstance(built, Pooling),  # what it learns spans the items
-        seed=DEFAULT_SEED if seed is None else whole_number(seed, "The seed", least=0),
-    )
-    if recipe.shared and recipe.borrow:
-        raise InputError("The items share one set of values, so none can borrow; drop --borrow.")
-    if isinstance(search, Optuna):
-        search.prepare()
-    return recipe
+@dataclass(frozen=True)
+class Split:
+    """Columns `start` to `stop` − 1 are tuned on, and those from `stop` to `end` − 1 held out."""
+
+    calendar: Calendar
+    start: int
+    stop: int
+    end: int
+
+    @property
+    def window(self) -> str:
+        return self._span(self.start, self.stop)
+
+    @property
+    def holdout(self) -> str | None:
+        return self._span(self.stop, self.end) if self.stop < self.end else None
+
+    def _span(self, start: int, stop: int) -> str:
+        return " to ".join(dict.fromkeys(self.calendar.labels([start, stop - 1])))
 
 
-def default_span(calendar: Calendar, horizon: int) -> int:
+def split_history(recipe: Recipe, panel: Panel, holdout: int | None) -> Split:
+    """Lengths that were asked for must fit. The default ones give way, with a warning."""
+    periods, unit = panel.periods, panel.calendar.freq
+    window = recipe.window_for(panel.calendar)
+    short = f"The history of {plural(periods, unit)} is too short for"
+    if periods < 2:
+        raise InputError(f"{short} tuning, which needs one to start from and one to score.")
+    if holdout is not None:
+        holdout = whole_number(holdout, "The holdout", least=0)
+    elif window + (holdout := _default_span(panel.calendar, recipe.horizon)) >= periods:
+        if (recipe.window or 1) < periods:  # or the error below says it all
+            warn(
+                f"{short} a holdout of {holdout} after a window of {window}, so nothing is held "
+                "out and every score is fit. To measure accuracy, shorten --window or --holdout."
+            )
+        holdout = 0
+    if recipe.window is None and 0 < periods - holdout - 1 < window:
+        window = periods - holdout - 1
+        warn(f"{short} the usual window, so it is cut to {plural(window, unit)}.")
+    if window + holdout >= periods:
+        raise InputError(
+            f"{short} a window of {window} and a holdout of {holdout}, with at least one {unit} "
+            "before them. Shorten --window or --holdout; --holdout 0 reports the fit alone."
+        )
+    _check_holds_horizon("window", window, recipe.horizon)
+    _check_holds_horizon("holdout", holdout, recipe.horizon)
+    return Split(panel.calendar, periods - holdout - window, periods - holdout, periods)
+
+
+def _check_holds_horizon(span: str, periods: int | None, horizon: int) -> None:
+    if periods and periods < horizon:
+        raise InputError(
+            f"The {span} of {periods} is shorter than the horizon of {horizon}, so the furthest "
+            f"forecasts could not be scored. Lengthen --{span}, or shorten --horizon."
+        )
+
+
+def _default_span(calendar: Calendar, horizon: int) -> int:
     """The usual window and holdout: the fewest whole seasons that hold 12 periods and a horizon."""
     return -(-max(_LEAST_SPAN, horizon) // calendar.season_length) * calendar.season_length
-
-
-def subsample(panel: Panel, size: int) -> Panel:
-    """At most `size` items, chosen and ordered by name alone."""
-    return panel.take(np.argsort(panel.seeds(), kind="stable")[:size])
 
 
 def _check_tunable(name: str, model: Forecaster, bounds: Bounds | None, registry: Registry) -> None:

@@ -14,12 +14,9 @@ from priorcast.data.panel import Panel
 from priorcast.data.writing import check_target
 from priorcast.errors import InputError
 from priorcast.evaluation.tuning.assessment import RIVALS, Assessment, at_each_origin
-from priorcast.evaluation.tuning.recipe import Recipe
+from priorcast.evaluation.tuning.recipe import Recipe, Split
 from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.search import untuned
-from priorcast.evaluation.tuning.shrinkage import AMOUNTS, Shrinkage
-from priorcast.evaluation.tuning.split import Split
-from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.parameter_file import TunedValues, save_tuned
 from priorcast.plots import series, tuning
@@ -62,17 +59,30 @@ class Tuning(Result):
     """How far each item's values were first pulled toward the catalogue's, from 0 to 1."""
     evaluations: int
     """The optimiser's evaluations for each item, or for the shared values."""
+    convergence: pd.DataFrame
+    """`item, evaluations, fit`: the best fit so far, unshrunk, for up to 5,000 items."""
+    rehearsal: pd.DataFrame
+    """`shrink, score`: what the amount was chosen from. Empty if it was not chosen."""
     _recipe: Recipe
     _split: Split
     _assessment: Assessment
-    _shrinkage: Shrinkage
     _sample: Panel
     _panel: Panel | None
 
-    @property
-    def forecaster(self) -> Forecaster:
+    @cached_property
+    def forecaster(self) -> TunedValues:
         """The model with its tuned values, to give to `forecast` or `stock`."""
-        return self._tuned
+        found, split = self._assessment, self._split
+        model = self._recipe.model_from(self._sample, split.start)
+        after = split.calendar.shifted(split.stop)
+        if isinstance(model, Blend):
+            weights = [weight.item() for weight in found.values.values()]
+            return TunedValues(self.model, replace(model, weights=weights), after, {}, None)
+        if self._recipe.shared:
+            return TunedValues(self.model, model, after, found.values, None)
+        tuned = set(found.tuned_items)
+        rest = tuple(name for name in found.items if name not in tuned)
+        return TunedValues(self.model, model, after, found.values, found.tuned_items, rest)
 
     def plot(self, kind: str = "values", *, items: Items = None) -> Figure:
         """Draw the result.
@@ -111,7 +121,7 @@ class Tuning(Result):
                 "A file can only name a blend's members; register them, and give their names."
             )
         about = {
-            "optimizer": self._recipe.names["optimizer"],
+            "optimizer": self._recipe.optimizer_name,
             "metric": self.metric,
             "window": self._split.window,
             "holdout": self._split.holdout,
@@ -121,7 +131,7 @@ class Tuning(Result):
             "evaluations": self.evaluations,
             "seed": self._recipe.seed,
         }
-        save_tuned(self._tuned, path, about)
+        save_tuned(self.forecaster, path, about)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -150,23 +160,6 @@ class Tuning(Result):
         )
 
     @cached_property
-    def convergence(self) -> pd.DataFrame:
-        """`item, evaluations, fit`: the best fit so far, unshrunk, for up to 5,000 items."""
-        traces = self._assessment.traces
-        steps, fits = zip(*traces.values(), strict=True) if traces else ([[]], [[]])
-        items = pd.Index(list(traces)).repeat([len(each) for each in steps][: len(traces)])
-        return pd.DataFrame(
-            {"item": items, "evaluations": np.concatenate(steps), "fit": np.concatenate(fits)}
-        )
-
-    @cached_property
-    def rehearsal(self) -> pd.DataFrame:
-        """`shrink, score`: what the amount was chosen from. Empty if it was not chosen."""
-        scores = self._shrinkage.scores
-        table = pd.DataFrame({"shrink": AMOUNTS, "score": np.nan if scores is None else scores})
-        return table.dropna()
-
-    @cached_property
     def forecasts(self) -> pd.DataFrame:
         """`item, period, span, actual, untuned, tuned`, where `span` is "fit" or "holdout".
 
@@ -174,11 +167,9 @@ class Tuning(Result):
         """
         recipe, split = self._recipe, self._split
         panel = self._history(self._sample if self._panel is None else self._panel)
-        columns, scorer = (
-            np.arange(split.start, split.end),
-            Scorer(recipe.metric, panel, split.start),
-        )
-        models = {"untuned": untuned(recipe, panel, split.start), "tuned": self._tuned.bare()}
+        columns = np.arange(split.start, split.end)
+        scorer = Scorer(recipe.metric, panel, split.start)
+        models = {"untuned": untuned(recipe, panel, split.start), "tuned": self.forecaster.bare()}
         means = {k: scorer.means(at_each_origin(m, self._sample, split)) for k, m in models.items()}
         return pd.DataFrame(
             {
@@ -189,17 +180,3 @@ class Tuning(Result):
                 **{name: values.ravel() for name, values in means.items()},
             }
         )
-
-    @cached_property
-    def _tuned(self) -> TunedValues:
-        found, split = self._assessment, self._split
-        model = self._recipe.model_from(self._sample, split.start)
-        after = split.calendar.shifted(split.stop)
-        if isinstance(model, Blend):
-            weights = [weight.item() for weight in found.values.values()]
-            return TunedValues(self.model, replace(model, weights=weights), after, {}, None)
-        if self._recipe.shared:
-            return TunedValues(self.model, model, after, found.values, None)
-        tuned = set(found.tuned_items)
-        rest = tuple(name for name in found.items if name not in tuned)
-        return TunedValues(self.model, model, after, found.values, found.tuned_items, rest)

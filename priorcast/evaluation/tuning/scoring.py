@@ -14,14 +14,13 @@ from priorcast.data.adjustments import without_one_offs
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError, JobError, PluginError, collected_warnings, warn
-from priorcast.evaluation.tally import tally_cells
 from priorcast.evaluation.tuning.space import Space
 from priorcast.forecasters.by_item import ByItem, Values, declares, plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Rolling
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasters.tunable import BatchRolling, BatchRollingAhead, Vectorized
 from priorcast.forecasting.rolling import scored_demand
-from priorcast.metrics.contract import Cells, Metric, Sums, cell_sums, cells_after
+from priorcast.metrics.contract import Cells, Metric, Sums, cell_sums, cells_after, tally_cells
 from priorcast.plugins.files import describe_failure
 
 PASSED_OVER = "A choice failed and was passed over"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -12,22 +13,21 @@ import numpy as np
 from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.errors import JobError, collected_warnings, warn_again
-from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe, subsample
+from priorcast.evaluation.tuning.recipe import MOST_ITEMS, Recipe
 from priorcast.evaluation.tuning.scoring import PASSED_OVER, Scorer
 from priorcast.evaluation.tuning.space import Space
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.search_space import declared_space, is_number
-from priorcast.forecasting.optimizing import minimize
-from priorcast.metrics.contract import Metric, Sums, from_shares, from_sums, shares
+from priorcast.forecasting.optimizing import subsample
+from priorcast.metrics.contract import from_shares, from_sums, shares
 from priorcast.optimizers import Optimum, Problems
 from priorcast.randomness import seeds_for
 
 ALL_ITEMS = "all items"
 
 Part = TypeVar("Part")
-_Badness = Callable[[Values], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +49,10 @@ class Common:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """What a search found for `items`: one vector each, or with `shared` one for all."""
+    """What a search found for `items`: one vector each, or one for all if they are None."""
 
     model: Forecaster
-    items: tuple[str, ...]
-    shared: bool
+    items: tuple[str, ...] | None
     space: Space
     vectors: Floats
     optimum: Optimum
@@ -72,9 +71,59 @@ class Found:
         return {name: array[:, 0] for name, array in values.items() if shrink < 1}
 
     def forecaster(self, shrink: float = 0.0, borrow: float = 0.0) -> Forecaster:
-        if self.shared:
+        if self.items is None:
             return with_fields(self.model, plain(self.values(shrink), 0))
         return ByItem(self.model, self.items, self.values(shrink, borrow))
+
+
+class _Objective:
+    """The badness of values in a `space`: each item's own, or if `jointly` the catalogue's."""
+
+    def __init__(self, recipe: Recipe, scorer: Scorer, space: Space, jointly: bool) -> None:
+        self.recipe, self.scorer, self.space, self.jointly = recipe, scorer, space, jointly
+        self.model = recipe.model_from(scorer.panel, scorer.start)
+        self._candidates = scorer.candidates(self.model, space, recipe.shared)
+
+    def badness(self, values: Values) -> Floats:
+        metric, sums = self.recipe.metric, self._candidates(values)
+        if self.jointly:
+            return metric.badness(from_shares(metric, shares(metric, sums).over(0)))[None]
+        return metric.badness(from_sums(metric, sums))
+
+    def minimize(
+        self, values_at: Callable[[Floats], Values], lower: Floats, upper: Floats, first: Floats
+    ) -> Optimum:
+        """Search the box from the point `first`. `values_at` turns its points into values."""
+        recipe, panel = self.recipe, self.scorer.panel
+        names = (ALL_ITEMS,) if self.jointly else panel.items
+        span = "/".join(panel.calendar.labels([self.scorer.start, panel.periods - 1]))
+        problems = Problems(
+            lambda points: self.badness(values_at(points)),
+            lower,
+            upper,
+            start=first,
+            choices=self.space.choices,
+            stepped=self.space.is_stepped,
+            seed=seeds_for(names, recipe.seed),
+            names=[f"{name} {recipe.model_name} {span}" for name in names],
+        )
+        return recipe.minimize(problems, recipe.usual_budget(problems.dimensions))
+
+    def idle(self, found: Floats) -> Bools:
+        """Where the untuned value can be put back, as the score does not depend on it.
+
+        A month that is absent from the window, or has no MAPE in it, would otherwise keep whatever
+        the search last tried.
+        """
+        space = self.space
+        each_undone = np.where(np.eye(space.dimensions, dtype=bool), space.untuned, found)
+        scores = self.badness(space.values(np.concatenate([found, each_undone], axis=1)))
+        idle = (scores[:, 1:] == scores[:, :1])[:, None]
+        return idle & self.no_worse(np.where(idle, space.untuned, found), found)
+
+    def no_worse(self, first: Floats, second: Floats) -> Bools:
+        scores = self.badness(self.space.values(np.concatenate([first, second], axis=1)))
+        return (scores[:, 0] <= scores[:, 1])[:, None, None]
 
 
 def untuned(recipe: Recipe, panel: Panel, start: int) -> Forecaster:
@@ -88,26 +137,18 @@ def search(recipe: Recipe, panel: Panel, start: int, common: Common | None = Non
     if (scorer := _scored(recipe, panel, start)) is None:
         return None
     given = common.given if common else _added_fields(recipe, panel, start) if recipe.shared else {}
-    model, items = recipe.model_from(panel, start), tuple(scorer.panel.items)
     space = recipe.space(scorer.panel, given)
-    candidates = scorer.candidates(model, space, recipe.shared)
-
-    def badness(values: Values) -> Floats:
-        return _badness(recipe.metric, candidates(values), recipe.shared)
-
+    objective = _Objective(recipe, scorer, space, jointly=recipe.shared)
     lower, upper, first = space.box()
     if common is not None:
         first = lower + common.shares * (upper - lower)
-    names = (ALL_ITEMS,) if recipe.shared else items
-    optimum = _minimized(
-        recipe, scorer, space, names, lambda x: badness(space.values_at(x)), lower, upper, first
-    )
+    optimum = objective.minimize(space.values_at, lower, upper, first)
     vectors = space.vectors(optimum.point[:, None])
-    vectors = np.where(_idle(space, vectors, badness), space.untuned, vectors)
+    vectors = np.where(objective.idle(vectors), space.untuned, vectors)
     if not recipe.bounds:  # the untuned values may lie outside the model's own box, and be better
-        better = _no_worse(space, space.untuned, vectors, badness)
-        vectors = np.where(better, space.untuned, vectors)
-    return Found(model, items, recipe.shared, space, vectors, optimum, common)
+        vectors = np.where(objective.no_worse(space.untuned, vectors), space.untuned, vectors)
+    items = None if recipe.shared else tuple(scorer.panel.items)
+    return Found(objective.model, items, space, vectors, optimum, common)
 
 
 def search_shared(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Found | None:
@@ -144,25 +185,12 @@ def _common(recipe: Recipe, start: int, panel: Panel) -> Common | None:
     # Boxes that knew the window's demand would give it away, and the best place in them would
     # not carry over to later periods. So they come from before it, if there is enough history.
     space = recipe.space(scorer.panel.window(0, max(start, panel.periods // 2)), given)
-    candidates = scorer.candidates(recipe.model_from(panel, start), space, shared=False)
-
-    def badness(values: Values) -> Floats:
-        return _badness(recipe.metric, candidates(values), shared=True)
-
+    objective = _Objective(recipe, scorer, space, jointly=True)
     lower, upper, first = space.box()
     middle = ratio(first - lower, upper - lower).mean(axis=0)
     ends = np.zeros(space.dimensions), np.ones(space.dimensions)
-    optimum = _minimized(
-        recipe,
-        scorer,
-        space,
-        (ALL_ITEMS,),
-        lambda x: badness(space.values(space.at_shares(x))),
-        *ends,
-        middle,
-    )
-    idle = _idle(space, space.at_shares(optimum.point), badness)
-    return Common(optimum.point[0], idle[0, 0], given)
+    best = objective.minimize(lambda x: space.values(space.at_shares(x)), *ends, middle).point
+    return Common(best[0], objective.idle(space.at_shares(best))[0, 0], given)
 
 
 def _added_fields(recipe: Recipe, panel: Panel, start: int) -> dict[str, Any]:
@@ -174,7 +202,8 @@ def _added_fields(recipe: Recipe, panel: Panel, start: int) -> dict[str, Any]:
     searched = recipe.space(panel).ranges.keys()
     if not (searched - own.keys() and searched & own.keys()):
         return {}
-    alone = replace(recipe, bounds={**recipe.bounds, **dict.fromkeys(own)}, shared=True)
+    alone = copy.copy(recipe)
+    alone.bounds, alone.shared = recipe.bounds | dict.fromkeys(own), True
     found = search(alone, panel, start)
     values = plain(found.values(), 0) if found else {}
     return {name: x for name, x in values.items() if is_number(x) and np.isfinite(x)}
@@ -189,51 +218,3 @@ def _scored(recipe: Recipe, panel: Panel, start: int) -> Scorer | None:
     if not scored.any():
         return None
     return scorer if recipe.shared else scorer.take(scored)
-
-
-def _minimized(
-    recipe: Recipe,
-    scorer: Scorer,
-    space: Space,
-    names: tuple[str, ...],
-    function: Callable[[Floats], Floats],
-    lower: Floats,
-    upper: Floats,
-    first: Floats,
-) -> Optimum:
-    span = "/".join(scorer.panel.calendar.labels([scorer.start, scorer.panel.periods - 1]))
-    problems = Problems(
-        function,
-        lower,
-        upper,
-        start=first,
-        choices=space.choices,
-        stepped=space.is_stepped,
-        seed=seeds_for(names, recipe.seed),
-        names=[f"{name} {recipe.names['model']} {span}" for name in names],
-    )
-    budget = recipe.budget_for(problems.dimensions)
-    return minimize(recipe.names["optimizer"], recipe.optimizer, problems, budget)
-
-
-def _badness(metric: Metric, sums: Sums, shared: bool) -> Floats:
-    if shared:
-        return metric.badness(from_shares(metric, shares(metric, sums).over(0)))[None]
-    return metric.badness(from_sums(metric, sums))
-
-
-def _idle(space: Space, found: Floats, badness: _Badness) -> Bools:
-    """Where the untuned value can be put back, as the score does not depend on it.
-
-    A month that is absent from the window, or has no MAPE in it, would otherwise keep whatever
-    the search last tried.
-    """
-    each_undone = np.where(np.eye(space.dimensions, dtype=bool), space.untuned, found)
-    scores = badness(space.values(np.concatenate([found, each_undone], axis=1)))
-    idle = (scores[:, 1:] == scores[:, :1])[:, None]
-    return idle & _no_worse(space, np.where(idle, space.untuned, found), found, badness)
-
-
-def _no_worse(space: Space, first: Floats, second: Floats, badness: _Badness) -> Bools:
-    scores = badness(space.values(np.concatenate([first, second], axis=1)))
-    return (scores[:, 0] <= scores[:, 1])[:, None, None]

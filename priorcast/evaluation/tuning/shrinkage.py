@@ -7,15 +7,16 @@ untuned ones (shrinking).
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
-from priorcast.evaluation.tuning.recipe import Recipe, subsample
+from priorcast.evaluation.tuning.recipe import Recipe
 from priorcast.evaluation.tuning.search import Common, on_sample, search, search_common, untuned
+from priorcast.forecasting.optimizing import subsample
 from priorcast.metrics.contract import Sums, from_shares, shares
 
 AMOUNTS = np.arange(21) / 20
@@ -34,6 +35,10 @@ class Shrinkage:
     borrow: float = 0.0
     common: Common | None = None
     scores: Floats | None = None
+
+    def rehearsal(self) -> pd.DataFrame:
+        scores = np.nan if self.scores is None else self.scores
+        return pd.DataFrame({"shrink": AMOUNTS, "score": scores}).dropna()
 
 
 def choose_shrinkage(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Shrinkage:
@@ -55,10 +60,8 @@ def choose_shrinkage(recipe: Recipe, sample: Panel, start: int, **run: Any) -> S
     row = int(badness[:, 0].argmin())
     if recipe.shrink != "auto":
         return Shrinkage(recipe.shrink, borrowings[row], common)
-    best, items = (
-        AMOUNTS[::-1][badness[row, ::-1].argmin()],
-        np.count_nonzero(by_item.weight[:, -1]),
-    )
+    best = AMOUNTS[::-1][badness[row, ::-1].argmin()]  # the largest of equals
+    items = np.count_nonzero(by_item.weight[:, -1])
     # One item's rehearsal is mostly chance, so the fallback has the say of one more.
     steadied = (items * best + FALLBACK) / (items + 1)
     amount = float(AMOUNTS[np.abs(AMOUNTS - steadied).argmin()])
@@ -76,28 +79,19 @@ def _rehearsal(
     earlier, common = max(2 * start - sample.periods, 1), None
     if any(borrowings):
         common = search_common(recipe, sample.window(0, start), earlier, **run)
+
+    def rehearse(panel: Panel) -> Floats | None:
+        """The tuned items' shares of the score: loss and weight × items × pairs of amounts."""
+        if (found := search(recipe, panel.window(0, start), earlier, common)) is None:
+            return None
+        scorer = recipe.scorer(panel, start).take(np.isin(panel.items, found.items or panel.items))
+        score = scorer.candidates(found.model, found.space, recipe.shared)
+        fully = np.array(scorer.sums(untuned(recipe, panel, earlier)))[..., None]
+        partly = (np.array(score(found.pulled(borrow, AMOUNTS[:-1]))) for borrow in borrowings)
+        sums = np.concatenate([part for each in partly for part in (each, fully)], axis=2)
+        return np.array(shares(recipe.metric, Sums(*sums)))
+
     few = subsample(sample, recipe.rehearsed_items)
-    work = partial(_rehearse, recipe, earlier, start, common, borrowings)
     size = None if recipe.shared else recipe.items_per_chunk(few)
-    parts = on_sample(few, work, size, "Choosing the shrinkage", **run)
+    parts = on_sample(few, rehearse, size, "Choosing the shrinkage", **run)
     return Sums(*np.concatenate(parts, axis=1)) if parts else None
-
-
-def _rehearse(
-    recipe: Recipe,
-    earlier: int,
-    start: int,
-    common: Common | None,
-    borrowings: tuple[float, ...],
-    panel: Panel,
-) -> Floats | None:
-    """The tuned items' shares of the score: loss and weight × items × pairs of amounts."""
-    found = search(recipe, panel.window(0, start), earlier, common)
-    if found is None:
-        return None
-    scorer = recipe.scorer(panel, start).take(np.isin(panel.items, found.items))
-    score = scorer.candidates(found.model, found.space, recipe.shared)
-    fully = np.array(scorer.sums(untuned(recipe, panel, earlier)))[..., None]
-    partly = (np.array(score(found.pulled(borrow, AMOUNTS[:-1]))) for borrow in borrowings)
-    sums = np.concatenate([part for each in partly for part in (each, fully)], axis=2)
-    return np.array(shares(recipe.metric, Sums(*sums)))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from priorcast.checks import MAX_HORIZON, whole_number
+from priorcast.checks import whole_number
 from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
@@ -19,13 +19,12 @@ from priorcast.forecasters.prediction import learn
 from priorcast.forecasters.tuned_periods import latest_tuning
 from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.blending.weighted import Weighted
-from priorcast.forecasting.blending.weights import WeightSearch
+from priorcast.forecasting.blending.weights import find_weights
 from priorcast.forecasting.models import Model, build_model
-from priorcast.forecasting.optimizing import choose_metric, choose_optimizer
+from priorcast.forecasting.optimizing import Optimization, choose_metric
 from priorcast.plugins.choice_text import BLEND, parse_choice
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry, registry_or_default
-from priorcast.randomness import DEFAULT_SEED
 
 _PLUS = re.compile(r"(?<![\d.][eE])\+|\+(?!\d)")  # but not that of 1e+6
 _FEWEST_ORIGINS, _MOST_ORIGINS = 4, 12
@@ -84,9 +83,9 @@ class Blend:
     registry: Registry | None = field(default=None, repr=False, compare=False)
     weighs_exposure: ClassVar[bool] = True  # each member is shown what it asks for
     if TYPE_CHECKING:  # built from the fields, and so no parameters themselves
-        _labels: list[str] = field(init=False)
-        _metric_name: str = field(init=False)
-        _search: WeightSearch = field(init=False)
+        _labels: tuple[str, ...] = field(init=False)
+        _members: tuple[Forecaster, ...] = field(init=False)
+        _search: Optimization = field(init=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.members, str) or not isinstance(self.members, Sequence):
@@ -95,26 +94,12 @@ class Blend:
             raise InputError("A blend needs two members or more, as in blend:pooled+ses.")
         registry = registry_or_default(self.registry)
         labels, members = zip(*(_member(x, self.seed, registry) for x in self.members), strict=True)
-        optimizer_name, optimizer = choose_optimizer(
-            self.optimizer, self.optimizer_params, registry
-        )
-        search = WeightSearch(
-            members=members,
-            optimizer=optimizer,
-            optimizer_name=optimizer_name,
-            metric=choose_metric(self.metric, registry),
-            horizon=whole_number(self.horizon, "The blend's horizon", most=MAX_HORIZON),
-            budget=None if self.budget is None else whole_number(self.budget, "The budget"),
-            seed=DEFAULT_SEED if self.seed is None else self.seed,
-            label=BLEND + "+".join(labels),
-        )
+        object.__setattr__(self, "_labels", labels)
+        object.__setattr__(self, "_members", members)
+        object.__setattr__(self, "_search", Optimization(self, registry, "The blend's"))
         object.__setattr__(self, "window", whole_number(self.window, "The blend's window"))
         if self.weights is not None:
             object.__setattr__(self, "weights", _scaled(self.weights, len(members)))
-        distinct = [x if labels.count(x) == 1 else f"{x}#{k}" for k, x in enumerate(labels, 1)]
-        object.__setattr__(self, "_labels", distinct)
-        object.__setattr__(self, "_metric_name", registry.name_of("metric", self.metric))
-        object.__setattr__(self, "_search", search)
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker needs what was built, but not every plugin of the registry."""
@@ -123,57 +108,53 @@ class Blend:
     @property
     def name(self) -> str:
         """The members' names, as in "blend:pooled+ses"."""
-        return self._search.label
+        return BLEND + "+".join(self._labels)
 
     @property
     def uses(self) -> tuple[str, ...]:
         """The inputs that any member uses, such as "covariates"."""
-        return inputs_used(*self._search.members)
+        return inputs_used(*self._members)
 
     @property
     def calendar(self) -> Calendar | None:
         """If members hold tuned values, the periods after the last that they were tuned on."""
-        return latest_tuning(self._search.members)
+        return latest_tuning(self._members)
 
     def learn(self, sample: Panel) -> Weighted:
         """Find the weights on `sample`, and return a forecaster that holds them."""
         weights, basis = (self.weights, "as given") if self.weights else self._found(sample)
-        parts = zip(self._search.members, weights, strict=True)
+        parts, labels = zip(self._members, weights, strict=True), self._labels
         members = [learn(member, sample) if weight else member for member, weight in parts]
-        return Weighted.of(self._labels, members, weights, basis)
+        distinct = [x if labels.count(x) == 1 else f"{x}#{k}" for k, x in enumerate(labels, 1)]
+        return Weighted.of(distinct, members, weights, basis)
 
     def fit(self, panel: Panel) -> Fitted:
         """Find the weights on `panel`, and fit the members to it."""
         return self.learn(panel).fit(panel)
 
     def _found(self, sample: Panel) -> tuple[Sequence[float], str]:
-        search, window = self._search, min(self.window, sample.periods // 2)
+        search, window = self._search.for_catalogue(sample), min(self.window, sample.periods // 2)
         count = min(max(_FORECASTS_WANTED // len(sample), _FEWEST_ORIGINS), _MOST_ORIGINS, window)
-        origins = [sample.periods - window + window * k // count for k in range(count)]
-        if (found := search.run(sample, origins) if origins else None) is None:
+        origins = sample.periods - window + np.arange(count) * window // max(count, 1)
+        found = find_weights(search, self._members, self.name, sample, origins) if count else None
+        if found is None:
             warn("No past forecast of the blend's members can be scored, so they weigh the same.")
             return [1 / len(self.members)] * len(self.members), "for want of history"
-        return found.weights.tolist(), (
-            f"found by {search.optimizer_name} for the best {self._metric_name} over the "
+        return found[0].tolist(), (
+            f"found by {search.optimizer_name} for the best {search.metric_name} over the "
             f"{plural(window, sample.calendar.freq)} to "
             f"{sample.calendar.labels([sample.periods - 1])[0]}"
         )
 
 
-def search_of(blend: Blend) -> WeightSearch:
-    return blend._search
-
-
 def resolve_blend(registry: Registry, choice: Model) -> Model:
-    """A blend's text as a blend. Any other choice is the registry's to look up."""
-    if isinstance(choice, str) and choice.startswith(BLEND):
-        return parse_blend(choice, registry)
-    return choice
+    """A blend's text as a blend. Any other choice is the registry's to look up.
 
-
-def parse_blend(text: str, registry: Registry) -> Blend:
-    """blend:A+B:KEY=VALUE, where a key is the last member's, the blend's or its metric's."""
-    *members, last = (part.strip() for part in _PLUS.split(text.removeprefix(BLEND)))
+    The text is blend:A+B:KEY=VALUE, where a key is the last member's, the blend's or its metric's.
+    """
+    if not (isinstance(choice, str) and choice.startswith(BLEND)):
+        return choice
+    *members, last = (part.strip() for part in _PLUS.split(choice.removeprefix(BLEND)))
     pairs = re.findall(r":[^:=]+=[^:]*", last)
     head = last.removesuffix("".join(pairs))
     own = parameters_of(_member(head, None, registry)[1]) if pairs else {}

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, Ints
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.distributions.mixture import Mixture, cramer_distances
@@ -16,19 +15,11 @@ from priorcast.errors import collected_warnings
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
-from priorcast.forecasting.optimizing import minimize
+from priorcast.forecasting.optimizing import Optimization, subsample
 from priorcast.forecasting.rolling import scored_demand
-from priorcast.metrics import CRPS
-from priorcast.metrics.contract import (
-    Cells,
-    Metric,
-    Sums,
-    cell_sums,
-    cells_after,
-    from_shares,
-    shares,
-)
-from priorcast.optimizers import Optimizer, Optimum, Problems
+from priorcast.metrics import CRPS, Cells, Metric
+from priorcast.metrics.contract import Sums, cell_sums, cells_after, from_shares, shares
+from priorcast.optimizers import Optimum, Problems
 
 _MOST_ITEMS, _MOST_SLOW_ITEMS = 1_000, 200
 _EVALUATIONS_A_WEIGHT = 100
@@ -38,89 +29,73 @@ _Score = Callable[[Floats], Sums]
 """From the members' weights to some items' share of the score."""
 
 
-@dataclass(frozen=True, eq=False)
-class FoundWeights:
-    weights: Floats
-    optimum: Optimum
+def find_weights(
+    search: Optimization, members: Sequence[Forecaster], name: str, sample: Panel, origins: Ints
+) -> tuple[Floats, Optimum] | None:
+    """The best weights for forecasts made before these columns; None if none has a score.
+
+    `name` is the search's in an optimiser's storage.
+    """
+    slow = search.metric.needs_distribution and type(search.metric) is not CRPS
+    few = subsample(sample, _MOST_SLOW_ITEMS if slow else _MOST_ITEMS)
+    with collected_warnings():  # of short pasts, and of items whose failure is named later
+        learnt = {
+            at: [learn(each, few.window(0, at)) for each in members] for at in origins.tolist()
+        }
+        size = chunk_size(*(model for models in learnt.values() for model in models))
+        work = partial(_scorer, search, learnt)
+        parts = open_catalogue(few, {}, jobs=1).map(work, items_per_chunk=size, label="Blending")
+    if not (forecasts := sum(count for _, count in parts)):
+        return None
+
+    def badness(weights: Floats) -> float:
+        total = Sums(*np.sum([score(weights) for score, _ in parts], axis=0))
+        return float(search.metric.badness(from_shares(search.metric, total)))
+
+    count = len(members)
+    problems = Problems(
+        lambda points: np.array([[badness(_weights_at(point)) for point in points[0]]]),
+        np.zeros(count - 1),
+        np.ones(count - 1),
+        start=1 / np.arange(count, 1, -1),  # equal weights
+        seed=search.seed,
+        names=[f"{name} {sample.calendar.labels([sample.periods - 1])[0]}"],
+    )
+    optimum = search.minimize(problems, _EVALUATIONS_A_WEIGHT * (count - 1))
+    if not np.isfinite(optimum.value[0]):  # the metric is undefined throughout
+        return None
+    # A weight fitted to n forecasts gains about 1/n by chance alone.
+    allowed = optimum.value[0] + abs(optimum.value[0]) * (_LEAST_GAIN + 1 / forecasts)
+    return _pruned(_weights_at(optimum.point[0]), badness, allowed), optimum
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class WeightSearch:
-    """`label` names the search in an optimiser's storage."""
+def _scorer(
+    search: Optimization, learnt: Mapping[int, list[Forecaster]], panel: Panel
+) -> tuple[_Score, int]:
+    """The members forecast once, and the function then scores any weights.
 
-    members: Sequence[Forecaster]
-    optimizer: Optimizer
-    optimizer_name: str
-    metric: Metric
-    horizon: int
-    budget: int | None
-    seed: int
-    label: str
+    With it comes the number of forecasts, one an item and origin, that have a score.
+    """
+    origins, count = [], 0
+    for origin, models in learnt.items():
+        targets = np.arange(origin, min(origin + search.horizon, panel.periods))
+        actual = scored_demand(panel, np.full(len(targets), origin), targets)
+        past = panel.window(0, origin)
+        forecasts = [predict(model, past, len(targets)) for model in models]
+        origins.append(_item_sums(search.metric, past, forecasts, actual, panel.demand))
+        count += int((~np.isnan(actual)).any(axis=1).sum())
 
-    def run(self, sample: Panel, origins: Sequence[int]) -> FoundWeights | None:
-        """The best weights for forecasts made before these columns; None if none has a score."""
-        metric = self.metric._for_catalogue(sample)
-        horizon = max(self.horizon, metric._least_horizon)
-        return replace(self, metric=metric, horizon=horizon)._run(sample, origins)
+    def score(weights: Floats) -> Sums:
+        by_item = Sums(*np.sum([sums(weights) for sums in origins], axis=0))
+        return shares(search.metric, by_item).over(0)
 
-    def _run(self, sample: Panel, origins: Sequence[int]) -> FoundWeights | None:
-        slow = self.metric.needs_distribution and type(self.metric) is not CRPS
-        few = sample.take(np.argsort(sample.seeds())[: _MOST_SLOW_ITEMS if slow else _MOST_ITEMS])
-        with collected_warnings():  # of short pasts, and of items whose failure is named later
-            learnt = {at: [learn(x, few.window(0, at)) for x in self.members] for at in origins}
-            size = chunk_size(*(model for models in learnt.values() for model in models))
-            work = partial(self._scorer, learnt)
-            parts = open_catalogue(few, {}, jobs=1).map(
-                work, items_per_chunk=size, label="Blending"
-            )
-        if not (forecasts := sum(count for _, count in parts)):
-            return None
-
-        def badness(weights: Floats) -> float:
-            total = Sums(*np.sum([score(weights) for score, _ in parts], axis=0))
-            return float(self.metric.badness(from_shares(self.metric, total)))
-
-        count = len(self.members)
-        problems = Problems(
-            lambda points: np.array([[badness(_weights_at(point)) for point in points[0]]]),
-            np.zeros(count - 1),
-            np.ones(count - 1),
-            start=1 / np.arange(count, 1, -1),  # equal weights
-            seed=self.seed,
-            names=[f"{self.label} {sample.calendar.labels([sample.periods - 1])[0]}"],
-        )
-        budget = self.budget or _EVALUATIONS_A_WEIGHT * (count - 1)
-        optimum = minimize(self.optimizer_name, self.optimizer, problems, budget)
-        if not np.isfinite(optimum.value[0]):  # the metric is undefined throughout
-            return None
-        # A weight fitted to n forecasts gains about 1/n by chance alone.
-        allowed = optimum.value[0] + abs(optimum.value[0]) * (_LEAST_GAIN + 1 / forecasts)
-        return FoundWeights(_pruned(_weights_at(optimum.point[0]), badness, allowed), optimum)
-
-    def _scorer(self, learnt: Mapping[int, list[Forecaster]], panel: Panel) -> tuple[_Score, int]:
-        """The members forecast once, and the function then scores any weights.
-
-        With it comes the number of forecasts, one an item and origin, that have a score.
-        """
-        origins, count = [], 0
-        for origin, models in learnt.items():
-            targets = np.arange(origin, min(origin + self.horizon, panel.periods))
-            actual = scored_demand(panel, np.full(len(targets), origin), targets)
-            past = panel.window(0, origin)
-            forecasts = [predict(model, past, len(targets)) for model in models]
-            origins.append(_item_sums(self.metric, past, forecasts, actual, panel.demand))
-            count += int((~np.isnan(actual)).any(axis=1).sum())
-
-        def score(weights: Floats) -> Sums:
-            by_item = Sums(*np.sum([sums(weights) for sums in origins], axis=0))
-            return shares(self.metric, by_item).over(0)
-
-        return score, count
+    return score, count
 
 
 def _item_sums(
     metric: Metric, past: Panel, forecasts: list[Distribution], actual: Floats, history: Floats
 ) -> _Score:
+    """From the members' weights to each item's sums at one origin."""
     if type(metric) is CRPS:  # which is quadratic in the weights
         scored = ~np.isnan(actual)
         own = np.stack([np.nansum(forecast.crps(actual), axis=1) for forecast in forecasts])
