@@ -262,6 +262,15 @@ def _refuse_sums(table: Table, names: Names) -> None:
                 f"{table.place(0, j)}: {quoted(text)} is a total over several periods; "
                 "score a forecast that was made without --total."
             )
+    if headers_of(table)[:3] == ["group", "period", "mean"] and len(names.exact) > 1:
+        groups = dict.fromkeys(texts_in(table, 0))
+        # Groups that are numbered may match a few items by chance.
+        if 2 * sum(bool(names.candidates(group)) for group in groups) <= len(names.exact):
+            raise InputError(
+                f"{table.name} forecasts sums of items ({some_of(groups)}), but the sales are by "
+                "item. Score a forecast that was made without --by; or give sales that are summed "
+                "alike, as with --item-column and the column of groups; or use `backtest --by`."
+            )
 
 
 def _is_span(text: str) -> bool:

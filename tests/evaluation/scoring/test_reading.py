@@ -176,3 +176,18 @@ def test_one_month_is_not_taken_for_its_first_day():
 def test_a_table_that_cannot_be_scored_says_why(sales, plan, change, message):
     with pytest.raises(InputError, match=message):
         score(sales, change(long(plan)))
+
+
+@pytest.mark.filterwarnings("ignore::priorcast.PriorcastWarning")
+@pytest.mark.parametrize("families", [["north", "south"], ["00101", "00102"]])
+def test_sums_of_items_are_scored_only_against_sales_summed_alike(sales, families, tmp_path):
+    rows = long(sales.to_frame().reset_index()).rename(columns={"forecast": "demand"})
+    rows["family"] = np.where(rows["item"] < "00107", *families)
+    past = rows[rows["period"] < "2025-04"]
+    forecast(past, "naive", horizon=3, by="family").write(tmp_path / "sums.csv")
+    for sums in (tmp_path / "sums.csv", forecast(past, "naive", horizon=3, by="all")):
+        with pytest.raises(InputError, match=r"forecasts sums of items .* without --by"):
+            score(sales, sums)
+    result = score(rows, tmp_path / "sums.csv", item_column="family")
+    assert result.by_item["item"].tolist() == families
+    assert result.by_item["actual"].sum() == sales.demand[:, 15:].sum()
