@@ -23,6 +23,8 @@ NOT_AVAILABLE = frozenset(
 )
 PLACEHOLDERS = NOT_AVAILABLE | {"", "-", "--", "–", "—", "?", "tbd", "tba", "tbc", "unknown"}
 """What people write in a cell that they leave blank."""
+ROWS_JUDGED = 2500
+"""How many rows suffice to tell what a column holds."""
 _SAMPLE = 300
 _FIRST_LOOK = 2000
 _INVISIBLE = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
@@ -64,12 +66,7 @@ class Column:
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[Any]]:
-        """Each row's index into the distinct cells, which come in order of appearance.
-
-        The indices may be of a narrow type.
-        """
-        if isinstance(self.cells, pd.Categorical) and _in_order(self.cells):
-            return self.cells.codes, self.cells.categories.tolist()
+        """Each row's index into the distinct cells, which come in order of appearance."""
         try:
             codes, values = pd.factorize(self.cells)
         except (TypeError, NotImplementedError):  # cells that hold lists
@@ -173,13 +170,26 @@ class Table:
         parts = [self[j].texts[0] for j in columns]
         return parts[0] if len(parts) == 1 else combined(parts)[0]
 
+    def never_repeats(self, columns: Sequence[int]) -> bool:
+        """Whether no two rows are alike in these columns, of the rows that fill the last one."""
+        filled = ~self[columns[-1]].blank
+        return len(pd.unique(self.codes(columns)[filled])) == int(filled.sum())
+
+    def some_rows(self) -> Ints:
+        """The first rows, where neighbours can be compared, and others from all over."""
+        first = np.arange(min(len(self), ROWS_JUDGED))
+        return np.union1d(first, np.arange(0, len(self), len(self) // len(first)))
+
     def first_alike(self) -> Ints:
         """For each row, the first that has the same cells."""
         lines, firsts = combined([column.texts[0] for column in self.columns])
         return firsts[lines]
 
     def all_blank(self, first: Iterable[int] = ()) -> Bools:
-        """The empty rows. It looks at ever fewer, so that a clean table costs one column."""
+        """The empty rows.
+
+        Each column, those in `first` first, is read only in the rows that may still be empty.
+        """
         blank = np.ones(len(self), dtype=bool)
         for j in (*first, *range(len(self.columns))):
             if blank.all():
@@ -249,16 +259,8 @@ class Table:
         return [name for name in names if name]
 
     def split(self, names: Sequence[str]) -> list[str]:
+        """The names, with any list such as "year,month" taken apart unless it is a header."""
         return split_names(names, (column.name for column in self.columns))
-
-
-def _in_order(cells: pd.Categorical) -> bool:
-    """Whether every category is used and they are in order of appearance already."""
-    if not len(cells) or cells.codes[0] != 0 or cells.codes.min() < 0:
-        return False
-    # Once the last category has come, the rest of the rows cannot spoil the order.
-    highest = np.maximum.accumulate(cells.codes[: cells.codes.argmax() + 1])
-    return bool(np.count_nonzero(highest[1:] != highest[:-1]) == len(cells.categories) - 1)
 
 
 def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:
@@ -277,7 +279,10 @@ def joined_texts(parts: Sequence[tuple[Ints, list[str]]]) -> tuple[Ints, list[tu
 
 
 def differing_row(column: Column, items: Ints) -> int | None:
-    """The first row whose filled cell is not that of its item's first."""
+    """The first row whose filled cell is not that of its item's first.
+
+    Most columns that vary do so early, so the first rows and the first item are tried alone.
+    """
     if len(items) > _FIRST_LOOK:
         start = np.arange(_FIRST_LOOK)
         start = np.union1d(start, np.flatnonzero(items == items[0])[:_FIRST_LOOK])

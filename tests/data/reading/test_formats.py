@@ -15,7 +15,7 @@ import xlsxwriter
 import xlwt
 
 from priorcast import read
-from priorcast.data.reading.formats import delimited, packed, tokenizing
+from priorcast.data.reading.formats import delimited, packed
 
 TEXT = "Artículo,2024-01,2024-02\nCamisón,1,2\nPañuelo,3,4\n"
 DEMAND = {"Camisón": [1, 2], "Pañuelo": [3, 4]}
@@ -78,9 +78,9 @@ def test_large_files_follow_the_same_rules(reading, refusal, monkeypatch, late):
     text = "item,date,order,qty\n" + "".join(rows) + f"\n007,2050-01-01,1,{late}\n"
     outcome = refusal if late == "oops" else lambda text: reading(text).demand
     small = outcome(text)
-    monkeypatch.setattr(tokenizing, "_LARGE", 0)
+    monkeypatch.setattr(delimited, "_LARGE", 0)
     assert outcome(text) == small
-    monkeypatch.setattr(tokenizing, "find_spec", lambda _: None)
+    monkeypatch.setattr(delimited, "find_spec", lambda _: None)
     assert outcome(text) == small
 
 
@@ -304,8 +304,7 @@ def test_a_formula_that_was_calculated_may_give_zero(reading):
 def test_an_oversized_file_is_refused_before_it_is_in_memory(refusal, tmp_path, monkeypatch):
     (tmp_path / "big.csv").write_text("item;date;qty\n" + "bolt;2024-01-01;1\n" * 500_000)
     monkeypatch.setattr(delimited, "_BLOCK", 10_000)
-    for module in (delimited, tokenizing):
-        monkeypatch.setattr(module, "MAX_CELLS", 1_000_000)
+    monkeypatch.setattr(delimited, "MAX_CELLS", 1_000_000)
     tracemalloc.start()
     message = refusal(tmp_path / "big.csv")
     peak = tracemalloc.get_traced_memory()[1]

@@ -2,7 +2,7 @@ import calendar
 
 import pytest
 
-from priorcast.data.reading.formats import tokenizing
+from priorcast.data.reading.formats import delimited
 
 CLEAN = {"A": [1, 2, 3], "B": [40, 0, 6]}
 MONTHS = ["2024-01", "2024-02", "2024-03"]
@@ -88,7 +88,7 @@ FORMS = {
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_each_form_gives_the_clean_result(reading, monkeypatch, form, as_if_large):
     if as_if_large:
-        monkeypatch.setattr(tokenizing, "_LARGE", 0)
+        monkeypatch.setattr(delimited, "_LARGE", 0)
     found = reading(FORMS[form])
     assert (found.demand, found.periods, found.warnings) == (CLEAN, MONTHS, "")
     assert len(found.panel.notes) <= 2

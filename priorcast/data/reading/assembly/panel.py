@@ -18,7 +18,6 @@ from priorcast.data.reading.assembly.items import attributes_of, groups_of
 from priorcast.data.reading.assembly.placement import Placement, place_cells
 from priorcast.data.reading.checks import doubtful_rows
 from priorcast.data.reading.checks.account import close_sales
-from priorcast.data.reading.checks.outcome import check_outcome
 from priorcast.data.reading.finding.totals import total_items
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
@@ -37,7 +36,7 @@ def assemble(
     names, axis = placed.items.names, placed.axis
     if whole is None:
         item_columns = layout.keys if layout.kind == "long" else []
-        check_outcome(table, item_columns, layout.dates, axis, settings)
+        doubtful_rows.check_outcome(table, item_columns, layout.dates, axis, settings)
     account.use_all({"item": layout.keys, "date": layout.dates, "demand": layout.demand})
     values = _demand_cells(placed, account)
     demand = placed.grid.sum(values)

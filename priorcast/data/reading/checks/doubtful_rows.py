@@ -1,4 +1,4 @@
-"""Warnings that rows which read cleanly may not be the demand that their owner thinks."""
+"""Rows that read cleanly, yet may not be the demand that their owner thinks they are."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ from priorcast.data.account import Account
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
+from priorcast.data.reading.roles.item_columns import are_rows
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.roles.scoring import distinct, holds_dates
 from priorcast.data.reading.table import Table
+from priorcast.data.reading.values import spacing
+from priorcast.data.reading.values.frequency import Axis
 from priorcast.data.reading.values.numbers import has_cents
-from priorcast.errors import plural, some_of, warn
+from priorcast.errors import InputError, plural, some_of, warn
 
 _MOST_KINDS, _MOST_MEASURES = 20, 4
 _ROWS_JUDGED = 20_000
@@ -146,3 +149,32 @@ def with_issues_positive(
         remedy = "if these are issues from stock, change their sign"
         table.refuse(values < 0, layout.demand, f"{problem}; {remedy}")
     return values
+
+
+def check_outcome(
+    table: Table, keys: list[int], dates: list[int], axis: Axis, settings: Settings
+) -> None:
+    """Refuse what no guess may lead to: rows taken for items, or periods finer than the data."""
+    if not settings.item_column and are_rows(table, keys, dates):
+        raise InputError(
+            f"{table.name} would make {distinct(table, keys):,} items of {len(table):,} rows, by "
+            f"{' and '.join(table.titles(keys))}. Name what tells the items apart with "
+            f"--item-column; if this reading is right, add {table.flag('--item-column', keys)}."
+        )
+    days, freq = np.unique(axis.stamps.values), axis.calendar.freq
+    is_short = freq in ("day", "week")
+    fewest = 3 if is_short else 6
+    if not settings.freq or settings.missing or freq == "period" or len(days) < fewest:
+        return
+    regular = spacing.on_one_day_of_the_month(days) or spacing.weekly(days)
+    regular = spacing.evenly_spaced(days) or (is_short and regular)
+    if (
+        regular
+        and (step := np.diff(days).min()) >= 7
+        and np.diff(np.unique(axis.columns)).min() > 1
+    ):
+        raise InputError(
+            f"--freq {freq} cannot split {table.name}, whose dates lie at least {step} days apart: "
+            f"it would invent {freq}s of no demand. Give a longer period, or add --missing zero if "
+            "nothing was sold between these dates."
+        )

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import dropwhile, pairwise, zip_longest
+from typing import Any, Literal
+
+import numpy as np
 
 from priorcast.data.reading import words
+from priorcast.data.reading.table import Column, Table
 from priorcast.data.reading.values.numbers import is_number
 from priorcast.data.reading.values.period_labels import DATED, in_year, is_dated, parse_label
 from priorcast.errors import plural
@@ -31,31 +35,34 @@ class Header:
     titles: int
     """How many filled rows stand above."""
 
-    @property
-    def row(self) -> int | None:
-        return self.body if self.names else None
+    def over(self, cells: Sequence[Any], name: str, origin: Literal["text", "workbook"]) -> Table:
+        """The table of this header over `cells`, which has an array for each column."""
+        columns = [Column(*pair) for pair in zip_longest(self.names, cells, fillvalue="")]
+        rows = np.arange(len(cells[0]), dtype=np.int32) + self.body + 1
+        remarks = [f"Skipped {plural(self.titles, 'row')} above the header."] if self.titles else []
+        return Table(
+            name, columns, rows, origin, self.body if self.names else None, remarks=remarks
+        )
 
-    def remarks(self) -> list[str]:
-        return [f"Skipped {plural(self.titles, 'row')} above the header."] if self.titles else []
 
-
-def head_of(first_rows: Callable[[int], Sequence[Row]]) -> Sequence[Row]:
-    """The first rows, as many as it takes to reach some that have several cells."""
-    head = first_rows(HEAD_ROWS)
-    return head if sum(sum(map(bool, row)) > 1 for row in head) > 2 else first_rows(MOST_TITLES)
+def only_titles(head: Sequence[Row]) -> bool:
+    """Whether too few of these rows have several cells for the table to have begun."""
+    return sum(sum(map(bool, row)) > 1 for row in head) <= 2
 
 
 def find_header(head: Sequence[Row]) -> Header:
-    """`head` holds the first rows as trimmed text, and at least one filled cell."""
+    """The header in `head`, the first rows as trimmed text. At least one cell is filled."""
     filled = [index for index, row in enumerate(head) if any(row)]
     index = _header_row(head, filled)
     at = filled.index(index)
+    # A header of three rows: years above quarters above months.
     for n in range(max(at - 2, 0), min(at + 1, len(filled) - 2)):
         years, quarters, months = (head[i] for i in filled[n : n + 3])
         if all(map(_QUARTER.match, filter(None, quarters))) and not any(map(is_number, months)):
             below = [b or a for a, b in zip_longest(quarters, months, fillvalue="")]
             if any(map(parse_label, months[1:])) and (names := joined_rows(years, below)):
                 return Header(names, filled[n + 2] + 1, n)
+    # A header of two rows.
     for top, bottom in pairwise(filled[max(at - 1, 0) : at + 2]):
         if names := joined_rows(head[top], head[bottom]) or _with_measures(head[top], head[bottom]):
             return Header(names, bottom + 1, filled.index(top))

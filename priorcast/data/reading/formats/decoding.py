@@ -24,6 +24,7 @@ _VOWEL = "[aeiouyáéíóúýěůąę]"
 
 
 def _letters(small: str, misplaced: str) -> re.Pattern[str]:
+    """A pattern for a code page's accented letters, except where they are `misplaced`."""
     cased = rf"(?<![A-Z]{{2}})[{small}]|(?<![a-z])[{small.upper()}]"
     return re.compile(rf"(?!(?i:{misplaced}))(?:{cased})|{_SIGNS}")
 
@@ -43,7 +44,8 @@ _EXAMINED = 200_000
 
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
     """The text as UTF-8 with no byte-order mark, and the encoding that it had."""
-    encoding = encoding or _marked(data) or _unicode(data, name) or _legacy(data, name)
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = encoding or marked or _unicode(data, name) or _legacy(data, name)
     if encoding != "utf-8" or not data.isascii():
         try:
             data = data.decode(encoding).lstrip("\ufeff").encode()
@@ -66,11 +68,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
     return data, encoding
 
 
-def _marked(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-
-
 def _unicode(data: bytes, name: str) -> str | None:
+    """The form of Unicode in a file with no byte-order mark; None if it has a code page."""
     even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
     if max(even, odd) > len(data[:4000]) / 5 and min(even, odd) < max(even, odd) / 5:
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -93,6 +92,7 @@ def _unicode(data: bytes, name: str) -> str | None:
 
 
 def _legacy(data: bytes, name: str) -> str:
+    """The likeliest code page. Any but a clear Windows-1252 comes with a warning."""
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_EXAMINED]
     shares = {encoding: _usual_share(lines, encoding) for encoding in _USUAL}
     if not re.search(rb"[\x80-\xa5]", lines):  # where DOS and Mac keep their small letters

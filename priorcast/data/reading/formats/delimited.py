@@ -1,32 +1,76 @@
-"""From delimited text to a table."""
+"""From delimited text to a table, quickly where the file is large."""
 
 from __future__ import annotations
 
+import csv
 import io
 import re
-from functools import cache
-from itertools import zip_longest
-from typing import IO
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from itertools import islice
+from typing import IO, Any
 
-import numpy as np
+import pandas as pd
 
 from priorcast.checks import MAX_CELLS
+from priorcast.data.reading import words
 from priorcast.data.reading.finding.extra_rows import first_table
 from priorcast.data.reading.finding.header import (
     HEAD_ROWS,
     MOST_TITLES,
     find_header,
-    head_of,
     header_score,
+    only_titles,
 )
 from priorcast.data.reading.formats.decoding import to_utf8
-from priorcast.data.reading.formats.tokenizing import Text, check_size, split_columns
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, quoted
+from priorcast.data.reading.table import Table, quoted, text_of
+from priorcast.data.reading.values.period_labels import parse_label
 from priorcast.errors import InputError
 
-_SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
 _BLOCK = 1 << 22
+_LARGE = 1_000_000
+"""The size in bytes from which it pays to choose a type for each column."""
+_PROFILED_CELLS = 12_000
+_PLAIN = re.compile(r"(-?\d+(\.\d+)?([eE][+-]?\d+)?)?")
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file from some row on. It shares the file's bytes, which may be many."""
+
+    name: str
+    data: bytes
+    separator: str
+    offset: int = 0
+    rows_above: int = 0
+
+    def first_rows(self, count: int) -> tuple[list[list[str]], list[int]]:
+        """Rows of trimmed text, and the offset at which each row, and the next, starts."""
+        stream = io.BytesIO(self.data)
+        stream.seek(self.offset)
+        lines = map(bytes.decode, stream)
+        rows, offsets = [], [self.offset]
+        try:
+            for row in islice(
+                csv.reader(lines, delimiter=self.separator, skipinitialspace=True), count
+            ):
+                rows.append(list(map(text_of, row)))
+                offsets.append(stream.tell())
+        except csv.Error:
+            raise InputError(
+                f"{self.name}, row {self.rows_above + len(rows) + 1}: a cell never ends. Close "
+                "its quotation mark, or name the separator with --separator."
+            ) from None
+        return rows, offsets
+
+    def lines(self) -> int:
+        return self.data.count(b"\n", self.offset) + (not self.data.endswith(b"\n"))
+
+    def has_quotes(self) -> bool:
+        return self.data.find(b'"', self.offset) >= 0
 
 
 def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
@@ -39,26 +83,20 @@ def delimited_table(data: bytes, name: str, settings: Settings) -> Table:
         separator, data = separator or declared[1].decode(), data[declared.end() :]
     separator = separator or _likely_separator(data, name)
     data = _without_text_formulas(data, separator)
-    first_rows = cache(Text(name, data, separator).first_rows)
-    head = head_of(lambda count: first_rows(count)[0])
-    offsets = first_rows(HEAD_ROWS if len(head) <= HEAD_ROWS else MOST_TITLES)[1]
+    text = Text(name, data, separator)
+    head, offsets = text.first_rows(HEAD_ROWS)
+    if only_titles(head):
+        head, offsets = text.first_rows(MOST_TITLES)
     if not any(map(any, head)):
         raise InputError(f"{name} is empty; give a file with a header and rows of demand.")
     header = find_header(head)
     has_rows = re.compile(rb"\S").search(data, offsets[header.body])
     body = Text(name, data, separator, offsets[header.body] if has_rows else len(data), header.body)
     width = max([len(header.names), *map(len, head[header.body :])])
-    columns = split_columns(body, header.names, width, settings)
-    table = Table(
-        name,
-        [Column(title, cells) for title, cells in zip_longest(header.names, columns, fillvalue="")],
-        np.arange(header.body + 1, header.body + 1 + len(columns[0]), dtype=np.int32),
-        "text",
-        header.row,
-        separator,
-        form=_unusual_form(encoding, separator),
-        remarks=header.remarks(),
-    )
+    table = header.over(_split_columns(body, header.names, width, settings), name, "text")
+    table = replace(table, separator=separator, form=[] if encoding == "utf-8" else [encoding])
+    if separator != ",":
+        table.form.append(_SEPARATORS.get(separator, f"split at {separator!r}"))
     has_long_cells = body.has_quotes() and body.lines() != len(table)
     if 0 < len(header.names) < len(table.columns):
         table = first_table(table)  # a second one may be wider
@@ -79,7 +117,7 @@ def refuse_oversized(file: IO[bytes], name: str, settings: Settings) -> None:
         width = max(map(len, text.first_rows(HEAD_ROWS)[0]), default=1)
         file.seek(0)
         blocks = iter(lambda: file.read(_BLOCK), b"")
-        check_size(name, sum(each.count(b"\n") or each.count(b"\r") for each in blocks) - 1, width)
+        _check_size(name, sum(each.count(b"\n") or each.count(b"\r") for each in blocks) - 1, width)
     file.seek(0)
 
 
@@ -101,7 +139,7 @@ def _without_text_formulas(data: bytes, separator: str) -> bytes:
 
 
 def _likely_separator(data: bytes, name: str) -> str:
-    """The one that gives the best header, and then splits the most rows."""
+    """The separator that gives the best header, and then splits the most rows."""
     start = data[:100_000].decode(errors="ignore").encode()
     scores = {}
     for order, separator in enumerate("\t;|,"):
@@ -136,19 +174,127 @@ def _refuse_overflow(table: Table, width: int) -> None:
 
 def _refuse_swallowed_rows(table: Table, separator: str) -> None:
     """Two stray quotation marks turn the rows between them into one cell."""
-    for j, column in enumerate(table.columns):
-        codes, cells = ([], []) if column.is_native else column.texts
-        for code, cell in enumerate(cells):
-            if "\n" in cell and cell.count(separator) >= max(len(table.columns) - 1, 1):
-                row = int(np.argmax(np.asarray(codes) == code))
+    least = max(len(table.columns) - 1, 1)
+    for j in (j for j, column in enumerate(table.columns) if not column.is_native):
+        if (joined := table[j].where(lambda t: "\n" in t and t.count(separator) >= least)).any():
+            raise InputError(
+                f"{table.place(int(joined.argmax()), j)}: a quotation mark joins this row to the "
+                'next. Remove it, or write it twice ("") inside a quoted cell.'
+            )
+
+
+def _split_columns(text: Text, names: list[str], width: int, settings: Settings) -> list[Any]:
+    """An array for each column, with a cell for every row, even an empty one."""
+    if len(text.data) < _LARGE:
+        return _with_pandas(text, width, {})
+    types = _column_types(text, names, settings)
+    return _with_arrow(text, width, types) or _with_pandas(text, width, types)
+
+
+def _column_types(text: Text, names: list[str], settings: Settings) -> dict[int, str]:
+    """Let the parser convert plain amounts itself, and share the text of cells that repeat."""
+    rows = text.first_rows(_PROFILED_CELLS // max(len(names), 1) + 10)[0]
+    named = (*settings.item_column, *settings.date_column, settings.group or "")
+    as_text = {words.folded(part) for each in named for part in (each, *each.split(","))}
+    types = {}
+    for j, title in enumerate(names):
+        cells = {row[j] for row in rows if len(row) > j}
+        fractions = [cell for cell in cells if "." in cell]
+        settled = not all(map(_THREE_DECIMALS.fullmatch, fractions))
+        said = words.heading(title)
+        amount = said.topic in words.QUANTITIES or parse_label(title) is not None
+        if (
+            (amount or (settled and said.topic in words.MEASURES) or said.plainly("order"))
+            and (settled or (text.separator == "," and not fractions))
+            and settings.decimal != ","
+            and words.folded(title) not in as_text
+            and all(map(_PLAIN.fullmatch, cells))
+        ):
+            types[j] = "float64"
+        elif len(cells) < len(rows) / 2:
+            types[j] = "category"
+    return types
+
+
+def _with_arrow(text: Text, width: int, types: dict[int, str]) -> list[Any] | None:
+    """Faster, for a plain rectangle of cells. None leaves anything else to pandas."""
+    if text.separator == " " or width < 2 or len(text.data) > 4 * MAX_CELLS:
+        return None
+    has_quotes = text.has_quotes()
+    # Arrow would keep a quotation mark that follows a space, and accept one that is not closed.
+    is_doubtful = has_quotes and (b' "' in text.data or text.data.count(b'"', text.offset) % 2)
+    if is_doubtful or not find_spec("pyarrow"):
+        return None
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    arrow_types = {"float64": pa.float64(), "category": pa.dictionary(pa.int32(), pa.string())}
+    kinds = {str(j): arrow_types.get(types.get(j, ""), pa.string()) for j in range(width)}
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text.data).slice(text.offset)),
+            arrow_csv.ReadOptions(column_names=list(kinds), use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=text.separator, ignore_empty_lines=False, newlines_in_values=has_quotes
+            ),
+            arrow_csv.ConvertOptions(column_types=kinds, null_values=[""], check_utf8=False),
+        )
+    except pa.ArrowException:
+        return None
+    if has_quotes and table.num_rows != text.lines():
+        return None
+    _check_size(text.name, table.num_rows, width)
+    return [c.to_numpy() if c.type == pa.float64() else _categorical(c) for c in table.columns]
+
+
+def _categorical(column: Any) -> pd.Categorical:
+    coded = column.dictionary_encode().combine_chunks()
+    cells = pd.Index(coded.dictionary.to_numpy(zero_copy_only=False), dtype=object)
+    return pd.Categorical.from_codes(coded.indices.to_numpy(), cells, validate=False)
+
+
+def _with_pandas(text: Text, width: int, types: dict[int, str]) -> list[Any]:
+    """It starts again after a row wider than `width`, or text in a column of numbers."""
+    lines, widened = text.lines(), 0
+    while True:
+        _check_size(text.name, lines, width)
+        numeric = [j for j, kind in types.items() if kind == "float64"]
+        # A first row of full width keeps pandas from inferring anything from the data's.
+        header = text.separator.join(['""'] * width).encode() + b"\n"
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(header + memoryview(text.data)[text.offset :]),
+                sep=text.separator,
+                header=0,
+                names=range(width),
+                dtype={j: types.get(j, object) for j in range(width)},
+                keep_default_na=False,
+                na_values={j: [""] for j in numeric},
+                na_filter=bool(numeric),
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+                engine="c",
+            )
+            return [c.array if c.dtype == "category" else c.to_numpy() for _, c in frame.items()]
+        except pd.errors.ParserError as error:
+            if not (longer := re.search(r"saw (\d+)", str(error))):
+                row = re.search(r"starting at row (\d+)", str(error))
+                place = f"{text.name}, row {int(row[1]) + text.rows_above}" if row else text.name
                 raise InputError(
-                    f"{table.place(row, j)}: a quotation mark joins this row to the next. "
-                    'Remove it, or write it twice ("") inside a quoted cell.'
-                )
+                    f"{place}: a quotation mark is never closed, or the file is cut short. "
+                    "Mend that row, or export the file again."
+                ) from None
+            width, widened = max(int(longer[1]), width + widened), 2 * widened + 1
+        except ValueError:
+            if not numeric:
+                raise
+            types = types | dict.fromkeys(numeric, "category")
 
 
-def _unusual_form(encoding: str, separator: str) -> list[str]:
-    form = [] if encoding == "utf-8" else [encoding]
-    if separator != ",":
-        form.append(_SEPARATORS.get(separator, f"split at {separator!r}"))
-    return form
+def _check_size(name: str, rows: int, width: int) -> None:
+    if rows * width > MAX_CELLS:
+        raise InputError(
+            f"{name} has {rows:,} rows of {width:,} cells, above the limit of {MAX_CELLS:,} "
+            "cells. Split it by item, or use a folder of Parquet files."
+        )

@@ -17,6 +17,7 @@ from priorcast.checks import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from priorcast.errors import InputError, plural, warn
 
 Faults = dict[tuple[int, int], str]
+"""The text to show in place of a cell, by its row and column from 0."""
 
 UNCALCULATED = "(a formula that was never calculated: open and save it)"
 
@@ -36,58 +37,43 @@ _XLS_ERROR = re.compile(
 )
 # A DATEMODE record that says 1, and the start of the PRECISION record after it.
 _XLS_1904 = re.compile(rb"\x22\0\x02\0\x01\0\x0e\0\x02\0")
+# The main part of an .ods, an .xlsx and an .xlsb file, and how each says 1904.
 _SAYS_1904 = {
+    "content.xml": rb"null-date [^>]*date-value=.1904",
     "xl/workbook.xml": rb"date1904=.(1|true)",
     "xl/workbook.bin": rb"\x99\x01.[%b]" % re.escape(bytes(range(1, 256, 2))),  # BrtWbProp, bit 0
-    "content.xml": rb"null-date [^>]*date-value=.1904",
 }
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
 
 
-def examine_old_workbook(data: bytes, name: str) -> dict[str, Faults]:
-    _warn_of_errors(len(_XLS_ERROR.findall(data)), name)
-    return {}
+def examine_workbook(data: bytes, name: str) -> tuple[dict[str, Faults], bool]:
+    """The cells of each sheet that hold no usable value, and whether day 0 is in 1904.
 
-
-def examine_archive(data: bytes, name: str) -> dict[str, Faults]:
-    """Refuse what is too large, and return the cells of each sheet that hold no usable value."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_UNPACKED_BYTES:
-            raise _too_large(name)
-        members = set(archive.namelist())
-        if "content.xml" in members:
-            content = archive.read("content.xml")
-            _check_open_document(content, name)
-            _warn_of_errors(content.count(b'value-type="error"'), name)
-            return {}
-        if not members & {"xl/workbook.xml", "xl/workbook.bin"}:
-            raise InputError(f"{name} is an archive but not a workbook; unpack it first.")
-        if archive.testzip() is not None:
-            raise zipfile.BadZipFile("a checksum is wrong")
-        book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in members else b""
-        recalculates = bool(re.search(rb"fullCalcOnLoad=.(1|true)", book))
-        return {
-            title: _examine_sheet(archive.read(path), name, recalculates)
-            for title, path in _sheet_paths(archive).items()
-            if path in members
-        }
-
-
-def counts_from_1904(data: bytes) -> bool:
-    """Whether day 0 is in 1904, as in the workbooks of old Macs, and not in 1900."""
+    Workbooks of old Macs count their days from 1904, and others from 1900. A workbook that is
+    too large is refused.
+    """
     if not data.startswith(b"PK"):
-        return _XLS_1904.search(data) is not None
+        _warn_of_errors(len(_XLS_ERROR.findall(data)), name)
+        return {}, _XLS_1904.search(data) is not None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = _SAYS_1904.keys() & archive.namelist()
-        return any(re.search(_SAYS_1904[part], archive.read(part), re.DOTALL) for part in parts)
+        _check_unpacked(sum(member.file_size for member in archive.infolist()), name)
+        part = next((part for part in _SAYS_1904 if part in archive.namelist()), None)
+        if part is None:
+            raise InputError(f"{name} is an archive but not a workbook; unpack it first.")
+        book = archive.read(part)
+        if part == "content.xml":
+            _check_open_document(book, name)
+            _warn_of_errors(book.count(b'value-type="error"'), name)
+        elif archive.testzip() is not None:
+            raise zipfile.BadZipFile("a checksum is wrong")
+        faults = _examine_sheets(archive, book, name) if part == "xl/workbook.xml" else {}
+        return faults, re.search(_SAYS_1904[part], book, re.DOTALL) is not None
 
 
 def gunzipped(data: bytes, name: str) -> bytes:
     try:
         with gzip.open(io.BytesIO(data)) as file:
-            if file.seek(MAX_UNPACKED_BYTES + 1) > MAX_UNPACKED_BYTES:
-                raise _too_large(name)
+            _check_unpacked(file.seek(MAX_UNPACKED_BYTES + 1), name)
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name} is a damaged gzip file ({error}); export it again.") from None
@@ -101,11 +87,12 @@ def _warn_of_errors(count: int, name: str) -> None:
         )
 
 
-def _too_large(name: str) -> InputError:
-    return InputError(
-        f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. "
-        "Save the data as plain CSV or Parquet."
-    )
+def _check_unpacked(size: int, name: str) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB. "
+            "Save the data as plain CSV or Parquet."
+        )
 
 
 def check_sheet_size(rows: int, columns: int, name: str) -> None:
@@ -117,19 +104,22 @@ def check_sheet_size(rows: int, columns: int, name: str) -> None:
         )
 
 
-def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
+def _examine_sheets(archive: zipfile.ZipFile, book: bytes, name: str) -> dict[str, Faults]:
+    """The faults of each sheet of an .xlsx file, whose list of sheets is `book`."""
+    recalculates = bool(re.search(rb"fullCalcOnLoad=.(1|true)", book))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    paths = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    faults = {}
+    for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
         target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
-        paths[sheet.get("name", "")] = target[1:] if target.startswith("/") else f"xl/{target}"
-    return paths
+        path = target[1:] if target.startswith("/") else f"xl/{target}"
+        if path in archive.namelist():
+            faults[sheet.get("name", "")] = _examine_sheet(archive.read(path), name, recalculates)
+    return faults
 
 
 def _examine_sheet(xml: bytes, name: str, recalculates: bool) -> Faults:
+    """The errors and uncalculated formulas of a sheet, which is refused if it is too large."""
     xml = _with_places(xml) if _UNPLACED.search(xml) else xml
     letters, last_row = {b"A"}, 1
     for start in range(0, len(xml), 1 << 24):

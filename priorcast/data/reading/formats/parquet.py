@@ -70,7 +70,9 @@ class Folder:
 
     @classmethod
     def at(cls, path: Path) -> Folder:
-        files, rows, shapes, spellings = [], 0, dict[frozenset[str], Path](), dict[str, str]()
+        files, rows = [], 0
+        shapes: dict[frozenset[str], Path] = {}  # each set of columns, and its first file
+        spellings: dict[str, str] = {}
         for file, in_path in parquet_files(path).items():
             with _opened(file, str(file)) as opened:
                 count, names = opened.metadata.num_rows, {*opened.schema_arrow.names, *in_path}
@@ -85,8 +87,8 @@ class Folder:
             raise InputError(f"The folder {path} holds no Parquet file with rows; give a file.")
         every = frozenset().union(*shapes)
         fixed = {name for name in every if not (parse_label(name) or name.startswith("__index_"))}
-        for shape, file in [each for each in shapes.items() if fixed - each[0]][:1]:
-            lacking = some_of(map(repr, sorted(fixed - shape)))
+        if shape := next((shape for shape in shapes if fixed - shape), None):
+            file, lacking = shapes[shape], some_of(map(repr, sorted(fixed - shape)))
             warn(f"{file} lacks columns that other files have, so they are empty there: {lacking}.")
         return cls(path, files, rows, sorted(every))
 

@@ -6,22 +6,15 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from priorcast.checks import one_of
-from priorcast.data.reading.finding.header import find_header, head_of
-from priorcast.data.reading.formats.packed import (
-    UNCALCULATED,
-    check_sheet_size,
-    counts_from_1904,
-    examine_archive,
-    examine_old_workbook,
-)
+from priorcast.data.reading.finding.header import HEAD_ROWS, MOST_TITLES, find_header, only_titles
+from priorcast.data.reading.formats.packed import UNCALCULATED, check_sheet_size, examine_workbook
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, text_of
+from priorcast.data.reading.table import Table, text_of
 from priorcast.data.reading.words import is_total
 from priorcast.errors import InputError, PriorcastError
 
@@ -33,8 +26,7 @@ def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Tab
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _refusing_damage(name):
-        faults = (examine_archive if data.startswith(b"PK") else examine_old_workbook)(data, name)
-        offset = _DAYS_FROM_1900_TO_1904 * counts_from_1904(data)
+        faults, from_1904 = examine_workbook(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -49,10 +41,14 @@ def workbook_tables(data: bytes, name: str, settings: Settings) -> dict[str, Tab
             rows = sheet.to_python(skip_empty_area=False)
             merged = sheet.merged_cell_ranges or []
         grid = _grid(rows, faults.get(title, {}))
-        head = head_of(partial(_texts, grid))
+        head = _texts(grid[:HEAD_ROWS])
+        if only_titles(head):
+            head = _texts(grid[:MOST_TITLES])
         if any(map(any, head)):
             table = _table(grid, head, merged, f"{name}, sheet {title!r}")
-            tables[title] = replace(table, serial_offset=offset)
+            tables[title] = replace(
+                table, serial_offset=_DAYS_FROM_1900_TO_1904 if from_1904 else 0
+            )
     if not tables:
         raise InputError(f"{name} has no sheet with cells; give a workbook with rows of demand.")
     return tables
@@ -78,6 +74,7 @@ def _sheet_called(asked: str, titles: list[str]) -> str:
 
 
 def _grid(rows: list[list[Any]], faults: dict[tuple[int, int], str]) -> Any:
+    """The sheet as an array of rows × columns, with the text of each fault in its place."""
     height = max([len(rows), *(row + 1 for row, _ in faults)])
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in faults)])
     grid = np.full((height, width), "", dtype=object)
@@ -91,8 +88,8 @@ def _grid(rows: list[list[Any]], faults: dict[tuple[int, int], str]) -> Any:
     return grid
 
 
-def _texts(grid: Any, count: int) -> list[list[str]]:
-    return [list(map(text_of, row)) for row in grid[:count]]
+def _texts(rows: Any) -> list[list[str]]:
+    return [list(map(text_of, row)) for row in rows]
 
 
 def _table(grid: Any, head: Sequence[Sequence[str]], merged: list[Any], name: str) -> Table:
@@ -102,8 +99,4 @@ def _table(grid: Any, head: Sequence[Sequence[str]], merged: list[Any], name: st
         inside = header.body <= top < len(grid) and left < grid.shape[1]
         if inside and (left == 0 or not isinstance(grid[top, left], float | int)):
             grid[top : bottom + 1, left] = grid[top, left]
-    body = grid[header.body :]
-    names = header.names or [""] * grid.shape[1]
-    columns = [Column(title, body[:, j]) for j, title in enumerate(names)]
-    rows = np.arange(header.body, len(grid)) + 1
-    return Table(name, columns, rows, "workbook", header.row, remarks=header.remarks())
+    return header.over(grid[header.body :].T, name, "workbook")

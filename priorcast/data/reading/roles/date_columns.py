@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from priorcast.data.reading import words
-from priorcast.data.reading.roles.scoring import Candidate, label_kind, some_rows
+from priorcast.data.reading.roles.scoring import Candidate, label_kind
 from priorcast.data.reading.table import Column, Table, combined
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import DATED, parse_label
@@ -69,7 +69,7 @@ def _is_beside(table: Table, column: int, periods: list[int]) -> bool:
     """Whether this dates something else, a launch or the export: one date spans many periods."""
     if not periods:
         return False
-    rows = some_rows(table)
+    rows = table.some_rows()
     dates = table[column].take(rows).texts[0]
     pairs = [combined([dates, table[j].take(rows).texts[0]])[1] for j in periods]
     return min(map(len, pairs)) >= 1.5 * len(np.unique(dates))

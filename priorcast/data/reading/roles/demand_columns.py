@@ -10,14 +10,7 @@ import pandas as pd
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
-from priorcast.data.reading.roles.scoring import (
-    CLOSE,
-    Candidate,
-    is_running,
-    never_repeats,
-    numbers_in,
-    some_rows,
-)
+from priorcast.data.reading.roles.scoring import CLOSE, Candidate, is_running, numbers_in
 from priorcast.data.reading.table import Table, differing_row
 from priorcast.data.reading.values.numbers import mostly_numbers
 
@@ -63,7 +56,7 @@ def demand_candidates(
         scores = {j: score for j, score in scores.items() if top - score < 3 * CLOSE}
     if transactions and keys:
         yield Candidate(_ROWS, [], "")
-    rows = some_rows(table)[: 1 if len(scores) == 1 and top >= _SCORES["units"][0] else None]
+    rows = table.some_rows()[: 1 if len(scores) == 1 and top >= _SCORES["units"][0] else None]
     values = {j: numbers_in(table[j], rows) for j in scores}
     items = table[keys[0]].take(rows).texts[0] if keys else np.zeros(len(rows), dtype=np.int64)
     prices = [j for j in free if table[j].heading.topic == "price"]
@@ -105,7 +98,7 @@ def only_figures(table: Table, free: Sequence[int], cells: list[int]) -> Candida
     found = [j for j in found if table[j].heading.topic not in ("price", "plan", "measure")]
     found = [j for j in found if not table[j].heading.plainly(*_NO_FIGURES)]
     found = [j for j in found if not _is_numbered(table[j].name)]
-    if len(found) != 1 or is_running(table[found[0]]) or not never_repeats(table, cells):
+    if len(found) != 1 or is_running(table[found[0]]) or not table.never_repeats(cells):
         return None
     return Candidate(_UNKNOWN, found, "no other column of numbers could be demand")
 

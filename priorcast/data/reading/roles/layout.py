@@ -23,16 +23,14 @@ from priorcast.data.reading.roles.period_headers import (
     period_headers,
 )
 from priorcast.data.reading.roles.scoring import (
-    ROWS_JUDGED,
     Candidate,
     calendar_columns,
     is_running,
-    never_repeats,
     numbers_in,
     winner,
 )
 from priorcast.data.reading.roles.transactions import is_by_day, lists_transactions
-from priorcast.data.reading.table import Table
+from priorcast.data.reading.table import ROWS_JUDGED, Table
 from priorcast.data.reading.values.dates import NO_PERIOD
 from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import parse_label
@@ -230,7 +228,7 @@ def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
         return Layout("long", demand, keys, dates, transactions=sales)
     if not keys and settings.layout != "long":
         items = _items_in_columns(table, free, dates, asked=bool(settings.layout))
-        is_series = dates and never_repeats(table, dates)
+        is_series = dates and table.never_repeats(dates)
         if len(items) > 1 and (settings.layout or is_series or all(table[j].name for j in items)):
             why.update(dict.fromkeys(items, "no column names the items, so each is an item"))
             return Layout("columns", items, [], dates)
@@ -277,7 +275,7 @@ def _series(table: Table, free: list[int], *others: str) -> list[int]:
 
 def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bool) -> list[int]:
     """None if one header says demand. "Total" may be the items' sum, and "Y" one of them."""
-    repeats = dates and not never_repeats(table, dates)
+    repeats = dates and not table.never_repeats(dates)
     beside_ds = any(table[j].name == "ds" for j in dates)
     for name in (table[j].name for j in free if table[j].heading.plainly(*words.QUANTITIES)):
         if not (asked or words.mentions_total(name) or (name.lower() == "y" and not beside_ds)):

@@ -12,7 +12,7 @@ import pandas as pd
 from priorcast.arrays import Floats, Ints
 from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
-from priorcast.data.reading.table import Column, Table, combined, joined_texts
+from priorcast.data.reading.table import ROWS_JUDGED, Column, Table, joined_texts
 from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.numbers import is_number, value_of
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label, plain_year
@@ -20,7 +20,6 @@ from priorcast.errors import InputError, collected_warnings, some_of
 
 CLOSE = 10
 """A candidate wins only if it leads by this much."""
-ROWS_JUDGED = 2500
 CLOCK = re.compile(r"(?:^|[ T])(\d\d?:\d\d)")
 
 
@@ -65,21 +64,9 @@ def _same_cells(table: Table, ours: list[int], theirs: list[int]) -> bool:
     return all((parse_label(a) or a) == (parse_label(b) or b) for a, b in pairs)
 
 
-def some_rows(table: Table) -> Ints:
-    """The first rows, where neighbours can be compared, and others from all over."""
-    first = np.arange(min(len(table), ROWS_JUDGED))
-    return np.union1d(first, np.arange(0, len(table), len(table) // len(first)))
-
-
 def distinct(table: Table, columns: Sequence[int]) -> int:
     """How many combinations these columns hold."""
     return int(table.codes(columns).max()) + 1
-
-
-def never_repeats(table: Table, columns: Sequence[int]) -> bool:
-    filled = ~table[columns[-1]].blank
-    codes = [table[j].texts[0][filled] for j in columns]
-    return not filled.any() or len(combined(codes)[1]) == int(filled.sum())
 
 
 def label_kind(column: Column) -> str | None:
@@ -111,7 +98,7 @@ def first_dates(table: Table, dates: Sequence[int]) -> Ints | None:
     """The first rows' dates as days from 1970, if a first look can read them."""
     if len(dates) != 1:
         return None
-    codes, texts = table[dates[0]].take(np.arange(min(len(table), 400))).texts
+    codes, texts = table[dates[0]].take(slice(400)).texts
     try:
         with collected_warnings():
             return stamps_of(Labels(texts, str), Settings()).values[codes]
@@ -155,7 +142,7 @@ def sets_level(labels: Ints, values: Floats) -> bool:
 
 def is_running(column: Column, least: int = 8) -> bool:
     """Whether whole numbers go up, or down, in small steps from row to row, as receipts do."""
-    values = numbers_in(column, np.arange(min(len(column.cells), ROWS_JUDGED)))
+    values = numbers_in(column, slice(ROWS_JUDGED))
     steps = np.diff(values[~np.isnan(values)])
     steps = steps[steps != 0]
     if len(steps) < least - 1 or (steps % 1).any():

@@ -11,7 +11,7 @@ from priorcast.data.account import Account
 from priorcast.data.pins import DROP, KEEP, STATUS
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.layout import Layout, units_of
-from priorcast.data.reading.roles.scoring import holds_dates, some_rows
+from priorcast.data.reading.roles.scoring import holds_dates
 from priorcast.data.reading.table import PLACEHOLDERS, Table, differing_row, quoted
 from priorcast.data.reading.values.numbers import yes_or_no
 from priorcast.errors import InputError, some_of
@@ -68,7 +68,7 @@ def _is_status(table: Table, j: int) -> bool:
         return holds_dates(table[j]) or all(_meaning(True, False, t) for t in table[j].sample)
     if table[j].is_native and not (is_named or said.plainly("movement")):
         return False
-    texts = table[j].take(some_rows(table)).texts[1]
+    texts = table[j].take(table.some_rows()).texts[1]
     if len(texts) > _MOST_VALUES or said.topic in ("item", "name", "family", *words.MEASURES):
         return False
     is_ledger = said.plainly("movement") or {"in", "out"} <= set(map(words.folded, texts))

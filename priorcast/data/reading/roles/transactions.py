@@ -4,17 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from priorcast.data.reading import words
-from priorcast.data.reading.roles.scoring import (
-    CLOCK,
-    ROWS_JUDGED,
-    distinct,
-    is_running,
-    label_kind,
-)
-from priorcast.data.reading.table import Table
+from priorcast.data.reading.roles.scoring import CLOCK, distinct, is_running, label_kind
+from priorcast.data.reading.table import ROWS_JUDGED, Table
 from priorcast.data.reading.values.numbers import mostly_numbers
 
 _RECEIPTS = ("order", "receipt")
@@ -28,7 +20,7 @@ def lists_transactions(table: Table, dates: Sequence[int]) -> bool:
     """
     if not dates:
         return False
-    head, by_day = table.take(np.arange(min(len(table), ROWS_JUDGED))), is_by_day(table, dates)
+    head, by_day = table.take(slice(ROWS_JUDGED)), is_by_day(table, dates)
     said = {j: column.heading for j, column in enumerate(head.columns) if j not in dates}
     # A "Line" with a few values is one of a factory, not of an order.
     receipts = [distinct(head, [j]) for j in said if said[j].plainly(*_RECEIPTS)]
