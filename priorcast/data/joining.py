@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,11 @@ def stacked(panels: Sequence[Panel]) -> Panel:
     """The items of panels that have the same periods, with the attributes that all have."""
     first = panels[0]
     attributes = [name for name in first.attributes if all(name in p.attributes for p in panels)]
-    return Panel(
-        _stack([panel.demand for panel in panels]),
+    return replace(
+        first,
+        demand=_stack([panel.demand for panel in panels]),
         items=[name for panel in panels for name in panel.items],
-        calendar=first.calendar,
-        first_share=first.first_share,
-        last_share=first.last_share,
-        _account=first._account,
-        _adjustments=first._adjustments,
+        notes=(),
         exposure=_stack([panel.exposure for panel in panels]),
         stockout=_stack([panel.stockout for panel in panels]),
         groups=_stack([panel.groups for panel in panels]),

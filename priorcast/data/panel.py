@@ -181,8 +181,8 @@ class Panel:
             first_share=self.first_share if start == 0 else 1.0,
             last_share=self.last_share if stop == self.periods else 1.0,
             demand=self.demand[past],
-            stockout=_part(self.stockout, past),
-            exposure=_part(self.exposure, onward),
+            stockout=None if self.stockout is None else self.stockout[past],
+            exposure=None if self.exposure is None else self.exposure[onward],
             covariates={key: value[onward] for key, value in self.covariates.items()},
         )
 
@@ -289,7 +289,3 @@ def _frozen(values: ArrayLike, dtype: type | None, name: str) -> NDArray[Any]:
         raise InputError(f"{name!r} must hold numbers: {error}.") from None
     array.flags.writeable = False
     return array
-
-
-def _part(array: NDArray[Any] | None, index: Any) -> NDArray[Any] | None:
-    return None if array is None else array[index]

@@ -26,8 +26,8 @@ _EXPORT = "Export its current rows to a new folder of Parquet files, and give th
 def parquet_files(folder: Path) -> dict[Path, PathColumns]:
     """The table's files in natural order, part.2 before part.10."""
     try:
-        for above in folder.resolve().parents:
-            if _is_delta(above) or (_is_iceberg(above) and _lies_in(folder, above / "data")):
+        for above in (real := folder.resolve()).parents:
+            if _is_delta(above) or (_is_iceberg(above) and real.is_relative_to(above / "data")):
                 raise InputError(
                     f"{folder} is part of the table {above}, whose log says which files are "
                     "current. Give that folder."
@@ -61,7 +61,7 @@ def _plain_files(folder: Path) -> dict[Path, PathColumns]:
 
 
 def _visible_files(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
-    if folder.resolve() in above:  # a link back to a folder that holds it
+    if (real := folder.resolve()) in above:  # a link back to a folder that holds it
         return
     if _is_delta(folder):
         raise InputError(f"{folder} is a Delta table of its own; give that folder, or move it.")
@@ -72,9 +72,7 @@ def _visible_files(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
         )
     for entry in sorted(folder.iterdir()):
         if not entry.name.startswith((".", "_")):
-            yield from (
-                _visible_files(entry, (*above, folder.resolve())) if entry.is_dir() else [entry]
-            )
+            yield from _visible_files(entry, (*above, real)) if entry.is_dir() else [entry]
 
 
 def _is_parquet(file: Path) -> bool:
@@ -83,10 +81,6 @@ def _is_parquet(file: Path) -> bool:
         return file.is_symlink() and file.suffix.lower() in _SUFFIXES
     with file.open("rb") as stream:
         return file.suffix.lower() in _SUFFIXES or stream.read(4) == b"PAR1"
-
-
-def _lies_in(folder: Path, other: Path) -> bool:
-    return folder.resolve().is_relative_to(other)
 
 
 def _is_iceberg(folder: Path) -> bool:

@@ -67,9 +67,8 @@ def check_target(
         target = _resolved(path)
         if any(_is_same_file(target, each) for each in inputs):
             raise InputError(f"{path} is the input; write to another file.")
-        if suffix == ".parquet" and any(
-            _is_same_file(up, i) for up in target.parents for i in inputs
-        ):
+        folders = target.parents if suffix == ".parquet" else ()
+        if any(_is_same_file(folder, each) for folder in folders for each in inputs):
             raise InputError(f"{path} would become part of the input folder; write elsewhere.")
         if target.is_dir():
             raise InputError(f"{path} is a folder; give the name of a file in it.")
@@ -158,9 +157,8 @@ def _write_csv(table: pd.DataFrame, path: Path, bom: bool) -> None:
     with path.open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
         file.write(",".join(_csv_cell(str(name)) for name in table.columns) + os.linesep)
         for first in range(0, len(table), _CSV_ROWS):
-            columns = [
-                _csv_cells(each) for _, each in table.iloc[first : first + _CSV_ROWS].items()
-            ]
+            block = table.iloc[first : first + _CSV_ROWS]
+            columns = [_csv_cells(each) for _, each in block.items()]
             lines = (",".join(row) or '""' for row in zip(*columns, strict=True))
             file.write(os.linesep.join(lines) + os.linesep)
 

@@ -152,6 +152,7 @@ class Settings:
 
     @classmethod
     def of(cls, options: ReadOptions) -> Settings:
+        """Options that are not given come from any settings file under `columns`."""
         for name in options:
             if name in _MEANT:
                 raise InputError(f"Unknown option {name!r}; {_MEANT[name]}.")
@@ -196,11 +197,8 @@ class Settings:
         """Stop if one of these options is set, since it could only be ignored."""
         for name in names:
             if getattr(self, name) not in (None, ()):
-                raise InputError(f"{flag(name)} does not apply to {source}; {remedy}.")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+                flag = "--" + name.replace("_", "-")
+                raise InputError(f"{flag} does not apply to {source}; {remedy}.")
 
 
 def _checked(name: str, value: Any) -> Any:

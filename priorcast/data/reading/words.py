@@ -11,6 +11,11 @@ from typing import NamedTuple
 from priorcast.data.reading.glossary import GLOSSARY
 
 
+def words_for(kinds: str, *more: str) -> set[str]:
+    """The known words of these kinds, and some more."""
+    return {word for word in _KIND if _KIND[word] in kinds.split()} | set(" ".join(more).split())
+
+
 def _kinds(**rows: str) -> dict[str, str]:
     return {word: kind for kind, words in rows.items() for word in words.split()}
 
@@ -80,16 +85,15 @@ PARTIES = ("trait", "customer")
 _NOUNS = ["movement", "remark", *PARTIES, "helper", "clock", "family", "site", "area", "address"]
 _NOUNS += ["order", "receipt", "uom"]
 _VALUE = {"value", "amount", "amt"}
-_NOT_DEMAND = _kinds(
-    _="cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
-    "transfer adjustment scrap stock inventory hand saldo revenue money"
-).keys() | {word for word, kind in _KIND.items() if kind == "plan"}
-_OTHER_QUANTITY = (
-    _NOT_DEMAND
-    | _kinds(
-        _="received return returns returned open pending available backorder backordered avg "
-        "average ly py ytd cumulative last prior previous class type"
-    ).keys()
+_NOT_DEMAND = words_for(
+    "plan",
+    "cancelled canceled void voided rejected deleted quote quotation receipt receipts purchase "
+    "transfer adjustment scrap stock inventory hand saldo revenue money",
+)
+_OTHER_QUANTITY = _NOT_DEMAND | words_for(
+    "",
+    "received return returns returned open pending available backorder backordered avg "
+    "average ly py ytd cumulative last prior previous class type",
 )
 _ENDS = {"end", "ends", "to", "until", "through", "last", "finish", "final"}
 _STOP = frozenset({"de", "del", "of", "the", "la", "el", "in", "en"})
@@ -155,6 +159,11 @@ def _unglued(word: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4096)
 def heading(name: str) -> Heading:
+    """What a header is about.
+
+    Its words decide in this order: a known phrase, a period, a measure that is no demand, a
+    quantity, an item, any other noun, and last a bare "code" or "name".
+    """
     words = tokens(name)
     kinds = frozenset(_KIND.get(word, "") for word in words)
     if words in _PHRASES:
@@ -179,11 +188,6 @@ def heading(name: str) -> Heading:
     if kinds and kinds <= {"code", "name"}:
         return Heading("name" if "name" in kinds else "code", True, kinds)
     return Heading("", False, kinds)
-
-
-def words_for(kinds: str, *more: str) -> set[str]:
-    """The known words of these kinds, and some more."""
-    return {word for word in _KIND if _KIND[word] in kinds.split()} | set(" ".join(more).split())
 
 
 def period_unit(name: str) -> str | None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from priorcast.arrays import Bools, Floats
@@ -11,29 +9,22 @@ from priorcast.data.reading.options import Settings
 from priorcast.errors import InputError, plural, warn
 
 _ROUNDING = 1e-9
-_BLOCK = 100_000  # cells that fit the cache
 
 
 def netted(demand: Floats, names: list[str], remarks: list[str]) -> Floats:
     """Demand with negative periods as zero."""
-    blocks = np.array_split(demand, demand.size // _BLOCK + 1)
-    if not any(((block < 0) | (block > np.floor(block))).any() for block in blocks):
+    if not ((demand < 0) | (demand > np.floor(demand))).any():
         return demand
-    fractional: Any = 0
-    demand = demand.copy()
-    for block in np.array_split(demand, len(blocks)):
-        whole = np.round(block)
-        error = np.abs(block - whole)
-        # Sums of decimal fractions miss whole numbers by a hair.
-        np.copyto(block, whole + 0.0, where=error < _ROUNDING)
-        fractional += np.count_nonzero((error >= _ROUNDING) & (block > 0))
+    whole = np.round(demand) + 0.0  # never -0.0
+    # Sums of decimal fractions miss whole numbers by a hair.
+    demand = np.where(np.abs(demand - whole) < _ROUNDING, whole, demand)
     if (negative := demand < 0).any():
         warn(
             f"Returns exceed sales in {plural(int(negative.sum()), 'period')}, counted as zero",
             [names[row] for row in np.flatnonzero(negative.any(axis=1))],
         )
         demand[negative] = 0.0
-    if fractional:
+    if fractional := int(((demand > 0) & (demand != whole)).sum()):
         remarks.append(f"Demand is fractional in {plural(fractional, 'period')}.")
     return demand
 
@@ -41,6 +32,7 @@ def netted(demand: Floats, names: list[str], remarks: list[str]) -> Floats:
 def with_future_exposure(
     exposure: Floats | None, periods: int, settings: Settings
 ) -> Floats | None:
+    """The exposure of the history, and then one column of any --future-exposure."""
     if settings.future_exposure is None:
         return exposure
     if exposure is None:
@@ -54,7 +46,7 @@ def with_future_exposure(
 
 def begin_later(past: Floats, demand: Floats, remarks: list[str]) -> Bools:
     """The items whose first demand comes after the history, which cannot know of them."""
-    later: Any = np.isnan(past).all(axis=1) & ~np.isnan(demand).all(axis=1)
+    later: Bools = np.isnan(past).all(axis=1) & ~np.isnan(demand).all(axis=1)
     if later.any():
         remarks.append(f"Left out {plural(int(later.sum()), 'item')} with only later demand.")
     return later

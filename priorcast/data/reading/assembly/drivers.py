@@ -28,6 +28,7 @@ class Roles:
 
 
 def read_roles(placed: Placement, demand: Floats) -> Roles:
+    """The drivers that the options name, as items × periods. `demand` is that of each cell."""
     table, layout, settings, grid = placed.table, placed.layout, placed.settings, placed.grid
     roles = Roles()
     blocks = layout.headers.others if layout.headers and placed.header_labels else {}

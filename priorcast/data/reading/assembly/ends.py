@@ -100,9 +100,10 @@ def _warn_of_incomplete_end(
 def _share(
     axis: Axis, dates: Ints, column: int, end: int | None = None, *, opening: bool = False
 ) -> float:
-    """From the first date on, or else up to the last one or `end`.
+    """The share of period `column` that the export covers.
 
-    It is counted in the days on which the data has dates at all: weekdays, say, or Mondays.
+    For the `opening` period it runs from the first of the `dates`, and otherwise up to the last or
+    to `end`. It counts only the days of the week on which the data has dates at all.
     """
     first, after = axis.calendar.first_days([column, column + 1]).astype(np.int64)
     span = (dates[0], after) if opening else (first, (dates[-1] if end is None else end) + 1)

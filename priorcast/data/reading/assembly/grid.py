@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ class Grid:
 
     @cached_property
     def flat(self) -> Ints:
+        """Each cell's index into the flattened items × periods."""
         return np.multiply(self.items, self.shape[1], dtype=np.int64) + self.columns
 
     @cached_property
@@ -41,6 +41,7 @@ class Grid:
         return np.logical_or.accumulate(self.occupied, axis=1) & ~self.occupied
 
     def filled(self, values: Floats) -> Ints:
+        """How many of the cells in each item and period are not NaN."""
         return self._count(~np.isnan(values))
 
     def sum(self, values: Floats) -> Floats:
@@ -49,11 +50,9 @@ class Grid:
             placed = np.full(self.shape, np.nan)
             placed.ravel()[self.flat] = values
             return placed
-        has_empty = np.isnan(values).any()
-        weights = np.broadcast_to(np.nan_to_num(values) if has_empty else values, self.flat.shape)
-        sums: Any = np.bincount(self.flat.ravel(), weights.ravel(), self.occupied.size)
-        sums[(self.filled(values) == 0 if has_empty else ~self.occupied).ravel()] = np.nan
-        return sums.reshape(self.shape)
+        weights = np.broadcast_to(np.nan_to_num(values), self.flat.shape)
+        sums = np.bincount(self.flat.ravel(), weights.ravel(), self.occupied.size)
+        return np.where(self.filled(values) > 0, sums.reshape(self.shape), np.nan)
 
     def mean(self, values: Floats) -> Floats:
         return ratio(self.sum(values), self.filled(values), np.nan)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_scalar
 
 from priorcast.arrays import Floats
 from priorcast.checks import MAX_PERIODS
@@ -31,16 +32,12 @@ _FOR_ARRAYS = ("freq", "season_length", "until", "newest_first", "decimal", "lay
 def is_array(source: Any) -> bool:
     """Whether the source is numbers with no labels for their periods."""
     if isinstance(source, pd.DataFrame):
-        plain = isinstance(source.columns, pd.RangeIndex) and len(source.columns) > 1
-        return (
-            plain
-            and all(dtype.kind in "iuf" for dtype in source.dtypes)
-            and not _is_dated(source.index)
-        )
+        numbered = isinstance(source.columns, pd.RangeIndex) and len(source.columns) > 1
+        dated = isinstance(source.index, pd.DatetimeIndex | pd.PeriodIndex)
+        return numbered and not dated and all(dtype.kind in "iuf" for dtype in source.dtypes)
     if isinstance(source, Mapping):
-        return not _holds_scalars(source) and not any(
-            words.heading(str(key)).plain for key in source
-        )
+        has_headers = any(words.heading(str(key)).plain for key in source)
+        return not has_headers and not any(map(is_scalar, source.values()))
     if isinstance(source, np.ndarray):
         return source.dtype.names is None
     is_list = isinstance(source, Sequence) and not isinstance(source, str | bytes | bytearray)
@@ -49,7 +46,7 @@ def is_array(source: Any) -> bool:
 
 def as_frame(source: Any, settings: Settings) -> tuple[Any, Settings]:
     """A series, records or a mapping of columns as a frame; anything else as it is."""
-    if isinstance(source, Mapping) and _holds_scalars(source):
+    if isinstance(source, Mapping) and any(map(is_scalar, source.values())):
         source = pd.Series(source)
     if isinstance(source, pd.Series):
         settings.refuse(["demand_column"], "a series")
@@ -120,18 +117,9 @@ def _counts_rows(index: pd.Index[Any]) -> bool:
     """Whole numbers are what is left of a frame's row numbers, unless they are years or months."""
     if index.dtype.kind not in "iu":
         return False
-    years = (
-        index // 100 if ((index % 100 >= 1) & (index % 100 <= 12) & (index > 9999)).all() else index
-    )
+    are_months = ((index % 100 >= 1) & (index % 100 <= 12) & (index > 9999)).all()  # as 202401
+    years = index // 100 if are_months else index
     return not (years.min() >= 1900 and years.max() <= 2100)
-
-
-def _holds_scalars(source: Mapping[Any, Any]) -> bool:
-    return any(map(pd.api.types.is_scalar, source.values()))
-
-
-def _is_dated(index: pd.Index[Any]) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
 
 def _refuse_all_but(allowed: Sequence[str], settings: Settings, source: str, remedy: str) -> None:
@@ -139,6 +127,7 @@ def _refuse_all_but(allowed: Sequence[str], settings: Settings, source: str, rem
 
 
 def _matrix(source: Any, settings: Settings) -> Floats:
+    """Items × periods of numbers. Shorter rows are padded with NaN on the left."""
     if isinstance(source, np.ma.MaskedArray):
         source = np.where(np.ma.getmaskarray(source), np.nan, source.data.astype(object))
     if isinstance(source, np.ndarray) and source.ndim not in (1, 2):
@@ -156,13 +145,13 @@ def _matrix(source: Any, settings: Settings) -> Floats:
     cells = np.full((len(rows), width), None, dtype=object)
     for index, row in enumerate(rows):
         cells[index, width - len(row) :] = np.fromiter(row, dtype=object, count=len(row))
-    table = Table(
-        "the array", [Column("", each) for each in cells.T], np.arange(len(rows)) + 1, "frame"
-    )
+    columns = [Column("", each) for each in cells.T]
+    table = Table("the array", columns, np.arange(len(rows)) + 1, "frame")
     return read_numbers(table, range(width), settings)
 
 
 def _series(panel: Panel, name: str, flag: str) -> Floats:
+    """A covariate, or a numeric attribute repeated over the periods."""
     if key := words.called(name, panel.covariates):
         return panel.covariates[key]
     held = [key for key, values in panel.attributes.items() if values.dtype.kind in "iuf"]
@@ -175,6 +164,7 @@ def _series(panel: Panel, name: str, flag: str) -> Floats:
 
 
 def _ending_at(panel: Panel, periods: int, end: int | None) -> Panel:
+    """The panel cut or widened to this many periods, of which the last ends on day `end`."""
     share = share_of_total(panel.calendar, periods - 1, end, panel.periods - 1)
     if periods <= panel.periods:
         notes: list[str] = []

@@ -35,8 +35,8 @@ def assemble(
     placed = place_cells(table, layout, settings, whole)
     names, axis = placed.items.names, placed.axis
     if whole is None:
-        item_columns = layout.keys if layout.kind == "long" else []
-        doubtful_rows.check_outcome(table, item_columns, layout.dates, axis, settings)
+        doubtful_rows.refuse_rows_as_items(table, layout, settings)
+        doubtful_rows.refuse_finer_periods(table, axis, settings)
     account.use_all({"item": layout.keys, "date": layout.dates, "demand": layout.demand})
     values = _demand_cells(placed, account)
     demand = placed.grid.sum(values)
@@ -88,10 +88,12 @@ def _history(
         placed.table.remarks.append(f"Left out {plural(count, 'figure')} after {cutoff}.")
     past = placed.grid.sum(np.where(cut, np.nan, values))[:, :periods]
     later = begin_later(past, demand, placed.table.remarks)
+    # A period whose only demand came after the end was observed, and had none by then.
     return np.where(np.isnan(past), 0 * abs(demand[:, :periods]), past), cut, later
 
 
 def _demand_cells(placed: Placement, account: Account) -> Floats:
+    """Rows × columns of demand, as numbers. Counted rows have one column of ones."""
     table, layout, settings = placed.table, placed.layout, placed.settings
     doubtful_rows.warn_of_rounded_codes(placed.items.names)
     doubtful_rows.warn_of_repeated_lines(table, layout)
@@ -130,6 +132,7 @@ def _history_length(placed: Placement, demand: Floats, roles: Roles) -> int:
 
 
 def _note_sums(placed: Placement, values: Floats, account: Account) -> None:
+    """Say which rows, columns or dates were added together."""
     table, layout, grid, axis = placed.table, placed.layout, placed.grid, placed.axis
     if axis.sums:
         what, freq = f"{axis.source}s" if axis.source else "irregular dates", axis.calendar.freq
@@ -173,27 +176,23 @@ def _fill_gaps(placed: Placement, demand: Floats, gaps: Bools, roles: Roles) -> 
 def _by_item(
     placed: Placement, periods: int, roles: Roles, statuses: list[int]
 ) -> tuple[dict[str, Any], Any]:
-    """The attributes and the groups."""
+    """The attributes and the groups. `statuses` are the columns that only keep or drop rows."""
     table, layout, settings = placed.table, placed.layout, placed.settings
-    items, attributes, groups = placed.items, {}, None
     if layout.kind == "columns":
         settings.refuse(["group"], "items in columns", "give a row for each item instead")
-    else:
-        recency = None
-        if layout.kind == "long" and any("price" in c.heading.kinds for c in table.columns):
-            days = placed.axis.stamps.values
-            days = np.where(placed.axis.columns < periods, days - days.min(), -1)
-            recency = days[placed.labels[:, 0]]
-        columns = [
-            *(set(layout.spare) - set(statuses)),
-            *(items.keys if len(items.keys) > 1 else []),
-        ]
-        columns += [j for j in roles.columns if j not in placed.header_labels]
-        if settings.group:
-            groups = groups_of(table, items, settings.group)
-            columns.append(table.find(settings.group, "--group"))
-        attributes = attributes_of(table, sorted(set(columns)), items, recency, settings)
-    return attributes, groups
+        return {}, None
+    recency = groups = None
+    if layout.kind == "long" and any("price" in c.heading.kinds for c in table.columns):
+        days = placed.axis.stamps.values
+        days = np.where(placed.axis.columns < periods, days - days.min(), -1)
+        recency = days[placed.labels[:, 0]]
+    columns = set(layout.spare) - set(statuses)
+    columns.update(layout.keys if len(layout.keys) > 1 else [])
+    columns.update(j for j in roles.columns if j not in placed.header_labels)
+    if settings.group:
+        groups = groups_of(table, placed.items, settings.group)
+        columns.add(table.find(settings.group, "--group"))
+    return attributes_of(table, sorted(columns), placed.items, recency, settings), groups
 
 
 def _notes(placed: Placement, count: int, periods: int) -> tuple[str, ...]:

@@ -17,12 +17,13 @@ from priorcast.data.reading.assembly.row_labels import cell_labels, without_time
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.roles.layout import Layout
 from priorcast.data.reading.table import Table, combined
-from priorcast.data.reading.values.dates import Labels
+from priorcast.data.reading.values.dates import Labels, stamps_of
 from priorcast.data.reading.values.frequency import DENSE, Axis, axis_of, until_on
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label
 from priorcast.errors import InputError, warn
 
 _ITEMS_JUDGED = 500
+_LEAST_PAUSE, _DAYS_COMPARED, _ROWS_BEYOND_CHANCE = 21, 400, 20
 _ENDING = {"end", "ending", "ended", "termina"}
 
 
@@ -69,7 +70,7 @@ def place_cells(
     if layout.headers and not layout.dates:
         header_labels = {j: n for n, j in enumerate(layout.demand)}
         header_labels |= {j: labels.texts.index(text) for j, text in ahead.items()}
-    elif layout.dates and items.keys and all(kind_of(t) not in {"", *DATED} for t in labels.texts):
+    elif layout.dates and layout.keys and all(kind_of(t) not in {"", *DATED} for t in labels.texts):
         codes, labels = _in_order_of_longest_item(codes, labels, items)
     if whole is not None:
         known = _among(labels, whole)
@@ -101,7 +102,10 @@ def _axis(
     # The dates of a till roll are days, though 01/01, 02/01 and 03/01 could start months.
     unit = "day" if not layout.demand and labels.unit in (None, "date") else labels.unit
     labels = replace(labels, unit=unit, serial_offset=table.serial_offset)
-    axis = axis_of(labels, settings, daily, weeks, partial(_counts, table, layout, codes, labels))
+    stamps = stamps_of(labels, settings)
+    is_open = stamps.unit != "period" and not settings.until
+    end = _last_before_strays(table, layout, codes, stamps.values) if is_open else None
+    axis = axis_of(labels, stamps, end, weeks, daily, settings)
     name = " ".join(table[j].name for j in layout.dates)
     is_dated_week = axis.source == axis.calendar.freq == "week" and axis.stamps.unit == "day"
     if is_dated_week and (words.tokens(name) & _ENDING or "w/e" in name.lower()):
@@ -110,18 +114,40 @@ def _axis(
     return axis
 
 
-def _counts(
-    table: Table, layout: Layout, codes: Ints, labels: Labels, has_pause: bool
-) -> Ints | None:
-    """Of each label's filled cells. In a wide table, a pause may be a run of empty columns."""
+def _last_before_strays(table: Table, layout: Layout, codes: Ints, days: Ints) -> int | None:
+    """The date before a pause that the year before has not seen, if hardly any rows follow it.
+
+    `days` has the day of each label, and `codes` the label of each cell.
+    """
     columns = [table[j] for j in layout.demand or layout.dates[:1]]
-    if not (has_pause or (layout.headers and any(each.blank.all() for each in columns))):
+    gaps = np.diff(np.unique(days))
+    # In a wide table, a pause may be a run of empty columns.
+    has_empty = layout.headers and any(each.blank.all() for each in columns)
+    if len(gaps) < 3 or not (has_empty or gaps.max() >= max(_LEAST_PAUSE, 1.5 * gaps.min())):
         return None
     filled = ~np.column_stack([each.blank for each in columns])
-    return np.bincount(np.broadcast_to(codes, filled.shape)[filled], minlength=len(labels.texts))
+    cells = np.bincount(np.broadcast_to(codes, filled.shape)[filled], minlength=len(days))
+    counts = pd.Series(cells).groupby(days).sum().loc[lambda each: each > 0]
+    dates, sums = counts.index.to_numpy(), counts.cumsum().to_numpy()
+    gaps = np.diff(dates)
+    for at in np.flatnonzero(gaps >= _LEAST_PAUSE).tolist():
+        since = max(int(np.searchsorted(dates, dates[at] - _DAYS_COMPARED)) - 1, 0)
+        longest = gaps[since:at].max(initial=0)
+        if at - since < 2 or gaps[at] <= 1.5 * longest:
+            continue
+        before, after = sums[at] - sums[since], sums[-1] - sums[at]
+        expected = before * (dates[-1] - dates[at]) / (dates[at] - dates[since])
+        # Slow sellers pause by chance; a table that has had all its rows each time does not.
+        usual = np.diff(sums[since : at + 1])
+        is_steady = np.ptp(gaps[since:at]) <= 3 and usual.min() > 0.7 * usual.max()
+        is_sure = is_steady or expected >= _ROWS_BEYOND_CHANCE or gaps[at] > 4 * longest
+        if is_sure and after <= min(expected / 3.5, before / 5):
+            return int(dates[at])
+    return None
 
 
 def _among(labels: Labels, whole: Axis) -> Ints:
+    """Each label's index among those of the whole table."""
     known = {without_time(text): n for n, text in enumerate(whole.texts)}
     known |= {text: n for n, text in enumerate(whole.texts)}
     found = np.array([known.get(text, known.get(without_time(text), -1)) for text in labels.texts])
@@ -175,6 +201,7 @@ def _refuse_fiscal_years(axis: Axis, labels: Labels) -> None:
 
 
 def _refuse_repeated_periods(axis: Axis, labels: Labels, count: int) -> None:
+    """Of the first `count` labels, only a week 53 or 0 may share its period with another."""
     seen: dict[int, int] = {}
     for index, value in enumerate(axis.stamps.values[:count].tolist()):
         earlier = seen.setdefault(value, index)
@@ -189,10 +216,8 @@ def _refuse_missing_years(
 ) -> None:
     """Jan to Dec twice over is two years, which must not be summed into one."""
     label = parse_label(labels.texts[0])
-    cyclic = label is not None and (
-        label.kind == "name" or labels.unit in ("month", "quarter", "week")
-    )
-    if not layout.dates or not cyclic:
+    is_cyclic = label and (label.kind == "name" or labels.unit in ("month", "quarter", "week"))
+    if not layout.dates or not is_cyclic:
         return
     firsts = combined([items.of_rows(len(table)), codes[:, 0]])[1]
     wraps = len(labels.texts) >= 12 and 0 in codes[firsts[-1] + 1 : firsts[-1] + 2]

@@ -71,7 +71,11 @@ def _joined(parts: Sequence[str], unit: str | None) -> str:
 
 
 def _labels(column: Column) -> tuple[Ints, list[str]]:
-    """Times of day go where they would make every row distinct. One or two may be midnights."""
+    """Each row's index into the column's distinct labels.
+
+    Times of day are dropped where they would make every row distinct. One or two times are kept,
+    since they may be local midnights in UTC.
+    """
     if column.heading.topic == "year":
         return column.texts[0], list(map(plain_year, column.texts[1]))
     some = column.cells[:: max(len(column.cells) // 300, 1)]
@@ -82,9 +86,8 @@ def _labels(column: Column) -> tuple[Ints, list[str]]:
     times = {text.removeprefix(without_time(text)) for text in column.sample}
     if len(times) <= 2 or len(column.cells) < _MANY_LABELS:
         return column.texts
-    if column.cells.dtype == object and all(
-        re.match(r"\d{4}-..-..[ T]..:", t) for t in column.sample
-    ):
+    is_iso = all(re.match(r"\d{4}-..-..[ T]..:", text) for text in column.sample)
+    if is_iso and column.cells.dtype == object:
         days = [c[:10] if type(c) is str and c[13:14] == ":" else c for c in column.cells]
         return Column("", np.array(days, dtype=object)).texts
     codes, texts = column.texts

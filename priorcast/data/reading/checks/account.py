@@ -51,7 +51,11 @@ def close_sales(
     drivers: list[int],
     unused: Mapping[str, Bools],
 ) -> None:
-    """`unused` marks, by the reason, the cells of demand that are not in the panel."""
+    """Give each column of the sales its last role, and warn of those that are unexplained.
+
+    `attributes` and `drivers` are the names and the columns that went into the panel. `unused`
+    marks, by the reason, the cells of demand that did not.
+    """
     table, layout, group = placed.table, placed.layout, placed.settings.group
     named = {
         "attribute": [j for j in layout.spare if table[j].name in attributes],
@@ -67,10 +71,8 @@ def close_sales(
     for j in set(account.columns("attribute")) - set(roles):  # pinned, but it varies now
         del account.entries[j]
     # A mark on a few rows is the same for each item too, but may well be a status.
-    unknown = [
-        j for j in named["attribute"] if layout.kind == "long" and not table[j].heading.topic
-    ]
-    marks = {j for j in unknown if table[j].blank.mean() > 0.5}
+    unknown = [j for j in named["attribute"] if not table[j].heading.topic]
+    marks = {j for j in unknown if layout.kind == "long" and table[j].blank.mean() > 0.5}
     account.use_all({"attribute": set(account.unsettled()) & set(roles) - marks})
     close_account(table, layout, account, values[:, 0] if layout.kind == "long" else None)
     if (lines := _wanted.get()) is not None:
@@ -112,7 +114,7 @@ def _is_of_calendar(table: Table, layout: Layout, j: int) -> bool:
 def _account_of(
     table: Table, layout: Layout, roles: Mapping[int, str], unused: Mapping[str, Bools]
 ) -> Iterator[dict[str, Any]]:
-    """The periods of wide data share one line."""
+    """The lines of `inspect --roles`, one a column. The periods of wide data share one."""
     merged = layout.demand if layout.kind == "wide" else []
     for j in (j for j in range(len(table.columns)) if j not in merged[1:]):
         columns, role = merged if j in merged else [j], roles.get(j, "left out")

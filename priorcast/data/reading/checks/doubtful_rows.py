@@ -151,16 +151,19 @@ def with_issues_positive(
     return values
 
 
-def check_outcome(
-    table: Table, keys: list[int], dates: list[int], axis: Axis, settings: Settings
-) -> None:
-    """Refuse what no guess may lead to: rows taken for items, or periods finer than the data."""
-    if not settings.item_column and are_rows(table, keys, dates):
+def refuse_rows_as_items(table: Table, layout: Layout, settings: Settings) -> None:
+    """No guess may make nearly every row an item of its own."""
+    keys = layout.keys
+    if layout.kind == "long" and not settings.item_column and are_rows(table, keys, layout.dates):
         raise InputError(
             f"{table.name} would make {distinct(table, keys):,} items of {len(table):,} rows, by "
             f"{' and '.join(table.titles(keys))}. Name what tells the items apart with "
             f"--item-column; if this reading is right, add {table.flag('--item-column', keys)}."
         )
+
+
+def refuse_finer_periods(table: Table, axis: Axis, settings: Settings) -> None:
+    """Dates such as month starts would leave most days or weeks with a demand of zero."""
     days, freq = np.unique(axis.stamps.values), axis.calendar.freq
     is_short = freq in ("day", "week")
     fewest = 3 if is_short else 6
@@ -168,11 +171,8 @@ def check_outcome(
         return
     regular = spacing.on_one_day_of_the_month(days) or spacing.weekly(days)
     regular = spacing.evenly_spaced(days) or (is_short and regular)
-    if (
-        regular
-        and (step := np.diff(days).min()) >= 7
-        and np.diff(np.unique(axis.columns)).min() > 1
-    ):
+    step = np.diff(days).min()
+    if regular and step >= 7 and np.diff(np.unique(axis.columns)).min() > 1:
         raise InputError(
             f"--freq {freq} cannot split {table.name}, whose dates lie at least {step} days apart: "
             f"it would invent {freq}s of no demand. Give a longer period, or add --missing zero if "

@@ -19,14 +19,16 @@ from priorcast.errors import InputError, plural
 def data_rows(
     table: Table, layout: Layout, settings: Settings, part: bool = False
 ) -> tuple[Table, Account]:
-    """With the account of the columns that chose them. A `part` of a larger table may have none."""
+    """The rows of demand, with the account of the columns that chose them.
+
+    If the table is only a `part` of a larger one, no row need pass --where.
+    """
     passing = layout.headers.columns if layout.headers else layout.demand
     account = Account(table, settings.pins("sales"), passing if layout.kind != "long" else ())
     anchors = [*(layout.keys if settings.item_column else layout.keys[:1]), *layout.dates]
     table = without_notes(table, layout, anchors)
-    table = filled_down(
-        spread_over_orders(table) if layout.kind == "long" else table, layout, anchors
-    )
+    table = spread_over_orders(table) if layout.kind == "long" else table
+    table = filled_down(table, layout, anchors)
     table = _with_names_for_codes(table, layout)
     for condition in settings.where:
         table = table.without(~meets(table, condition, part), f"what fails --where {condition!r}")

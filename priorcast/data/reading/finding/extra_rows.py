@@ -67,7 +67,10 @@ def without_notes(table: Table, layout: Layout, anchors: list[int]) -> Table:
 
 
 def meets(table: Table, condition: str, part: bool) -> Bools:
-    """COLUMN=A,B or COLUMN!=A,B. Text is compared in any case, and 0261 equals 261."""
+    """The rows that pass COLUMN=A,B or COLUMN!=A,B. Text is compared in any case, and 0261 is 261.
+
+    If the table is only a `part` of a larger one, it is no fault that no row passes.
+    """
     name, _, wanted = (each.strip() for each in condition.partition("="))
     j = table.find(name.removesuffix("!").strip(), "--where")
     codes, texts = table[j].texts
@@ -128,9 +131,8 @@ def _under_header(table: Table, layout: Layout, rows: Ints) -> Ints:
         unnamed = all(not k or k[0] in "([" or words.heading(k).plainly("uom") for k in keys)
         if any(map(parse_label, dates)) or not (dates or (keys and unnamed)):
             return rows[:count]
-        if not _has_number(table[j].text(row) for j in layout.demand) and (
-            unnamed or layout.demand
-        ):
+        has_quantity = _has_number(table[j].text(row) for j in layout.demand)
+        if not has_quantity and (unnamed or layout.demand):
             count = n
     return rows[:0]
 
@@ -151,9 +153,8 @@ def _footnotes(table: Table, layout: Layout, last_rows: Ints, empty: Bools) -> l
         prose = FOOTNOTE.match(words.folded(cells[0]) + " ") or len(cells[0].split()) > 6
         dated = any(parse_label(text) and not is_number(text) for text in cells) and not captioned
         # In wide data a lone name may be an item that was never observed.
-        lone = (len(cells) == 1 or captioned) and (
-            prose or (layout.dates and layout.kind != "wide")
-        )
+        needs_date = layout.dates and layout.kind != "wide"
+        lone = (len(cells) == 1 or captioned) and (prose or needs_date)
         if (lone or (layout.has_periods and apart)) and not dated:
             notes.append(row)
     return notes

@@ -177,16 +177,13 @@ def _header_row(head: Sequence[Row], filled: list[int]) -> int:
     counted = table if sum(size > 1 for size in table) * 2 > len(table) > 2 else sizes.values()
     usual = sorted(counted)[len(counted) * 3 // 4]
     full = [
-        index
-        for index in filled
-        if sizes[index] * 2 > usual
-        or (header_score(head[index]) > 1 and not _is_caption(head[index]))
+        i
+        for i in filled
+        if sizes[i] * 2 > usual or (header_score(head[i]) > 1 and not _is_caption(head[i]))
     ]
     # A header with nothing in its corner: ",Sales".
-    corner = [
-        i for i in filled if i < full[0] and usual == 2 and not head[i][0] and len(head[i]) > 1
-    ]
-    best = corner[-1] if corner else full[0]
+    corner = [i for i in filled if i < full[0] and not head[i][0]]
+    best = corner[-1] if corner and usual == 2 else full[0]
     for index in full[1:20]:
         row = head[index]
         if _is_caption(row):
@@ -235,15 +232,10 @@ def _is_data(row: Row) -> bool:
     if not numbers or any(words.heading(cell).plain for cell in cells):
         return False
     dated = [cell for cell in cells if not is_number(cell) and parse_label(cell)]
-    if (
-        len(dated) > 1
-        or _counts_periods(cells)
-        or all(parse_label(n) and not n.isdigit() and "." in n[2:] and len(n) > 6 for n in numbers)
-    ):
+    # 2024.01 and 2024.02 are months.
+    dotted = all(parse_label(n) and "." in n[2:] and len(n) > 6 for n in numbers)
+    if len(dated) > 1 or dotted or _counts_periods(cells):
         return False
     counted = [str(n) for n in range(len(numbers) + 1)]
-    return (
-        bool(dated)
-        or len(numbers) == 1
-        or (bool(row[0]) and numbers not in (counted[1:], counted[:-1]))
-    )
+    is_count = numbers in (counted[1:], counted[:-1])
+    return bool(dated) or len(numbers) == 1 or (bool(row[0]) and not is_count)

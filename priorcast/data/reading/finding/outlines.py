@@ -17,11 +17,14 @@ from priorcast.data.reading.values.numbers import mostly_numbers
 from priorcast.data.reading.values.period_labels import DATED, parse_label
 
 _MOST_ROWS, _HEAD = 100_000, 1000
-_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(?:\W+|$)")
+_YEAR_FIRST = re.compile(r"^((?:19|20)\d\d)(?:\W+|$)")
 
 
 def unfolded(table: Table) -> Table:
-    """Where the first column has years or items above their months, a last one takes those."""
+    """A first column that has years or items above their months is split in two.
+
+    It keeps the months, and a new last column gives each row its year or its item.
+    """
     if not 2 < len(table) < _MOST_ROWS or len(table.columns) < 2 or table.origin == "frame":
         return table
     if not parse_label(table[0].text(1)) or table[0].is_native:
@@ -32,18 +35,15 @@ def unfolded(table: Table) -> Table:
         if not years[codes[0]]:
             return table
         name, outer = "Year", [year[1] if year else "" for year in years]
-        inner = [
-            text[year.end() :] if year else text for text, year in zip(texts, years, strict=True)
-        ]
+        inner = [_YEAR_FIRST.sub("", text) for text in texts]
     else:
-        is_head = [bool(t) and not parse_label(t) and not words.mentions_total(t) for t in texts]
-        heads = np.array(is_head)[codes]
-        periods = [text for text, head in zip(texts, is_head, strict=True) if not head]
+        outer = ["" if parse_label(text) or words.mentions_total(text) else text for text in texts]
+        inner = ["" if item else text for text, item in zip(texts, outer, strict=True)]
+        name, heads = "Item", np.array(outer, dtype=object)[codes] != ""
+        periods = [text for text, item in zip(texts, outer, strict=True) if not item]
         repeats = (~heads).sum() > len(periods) + 1
         if not (heads[0] and repeats and _mostly(periods, DATED)) or (heads[1:] & heads[:-1]).any():
             return table
-        name, outer = "Item", [text * head for text, head in zip(texts, is_head, strict=True)]
-        inner = ["" if head else text for text, head in zip(texts, is_head, strict=True)]
     above = np.array(outer, dtype=object)[codes]
     above = above[_last_not(above == "")]
     first = Column("Period", np.array(inner, dtype=object)[codes])

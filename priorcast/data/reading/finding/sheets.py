@@ -50,12 +50,14 @@ def choose_sheet(tables: dict[str, Table], settings: Settings) -> str:
 
 
 def _trial(table: Table, settings: Settings) -> tuple[int, str]:
-    """3 for demand by period, even if it needs a flag; 2 for rows to count; 1 for bare numbers."""
+    """How much a sheet looks like demand, and any fault in reading it.
+
+    3 is demand by period, even if it needs a flag; 2 is rows to count; 1 is bare numbers.
+    """
     try:
         with collected_warnings():
-            layout = layout_of(
-                unfolded(first_table(replace(table, remarks=[], skipped=[]))), settings
-            )
+            copy = replace(table, remarks=[], skipped=[])
+            layout = layout_of(unfolded(first_table(copy)), settings)
     except InputError as fault:
         by_name = settings.item_column or settings.date_column or settings.demand_column
         unlike = isinstance(fault, NoLayout) or by_name or len(table.columns) < 2

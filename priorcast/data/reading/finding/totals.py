@@ -28,7 +28,7 @@ def total_rows(table: Table, layout: Layout, anchors: list[int]) -> Bools:
         totals |= _longer_periods(table, layout.dates[0])
     if not any(table[j].blank.any() for j in anchors):
         return totals
-    for j in anchors:
+    for j in anchors:  # one bit for each anchor that the row leaves blank
         lacking = 2 * lacking + table[j].blank
     rows = np.flatnonzero(lacking)
     for column in table.columns:
@@ -145,6 +145,7 @@ def _says_total(column: Column) -> Bools:
 
 
 def _mentioning_totals(names: list[str]) -> list[int]:
+    """The positions of the names that could label a sum. `_HINTS` rule out most at once."""
     everything = " ".join(names).lower()  # one search rules out most catalogues
     hints = [hint for hint in _HINTS if hint in everything]
     likely = sorted({i for hint in hints for i, name in enumerate(names) if hint in name.lower()})

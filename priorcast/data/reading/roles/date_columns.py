@@ -18,7 +18,12 @@ _WHEN_BOOKED = {"posting", "pstng", "invoice", "transaction", "billing", "purcha
 
 
 def date_candidates(table: Table, free: Collection[int]) -> Iterator[Candidate]:
-    """Hundreds rank the kinds of evidence, and tens the columns that have the same kind."""
+    """Each column, or year with its parts, that could hold the period.
+
+    Hundreds rank the kinds of evidence, and tens the columns that have the same kind. From the
+    best: dates under a header that says date; dates that agree with a year and its parts; a year
+    and its parts; dates under "day", "week" and so on; dates under any header; bare numbers.
+    """
     units = {j: unit for j in free if (unit := words.period_unit(table[j].name))}
     unknown = [j for j in free if not table[j].heading.plain or table[j].heading.topic == "clock"]
     judged = [*units, *(j for j in unknown if not parse_label(table[j].name))]

@@ -43,7 +43,11 @@ def _is_numbered(name: str) -> bool:
 def demand_candidates(
     table: Table, free: Sequence[int], keys: list[int], dates: list[int], transactions: bool
 ) -> Iterator[Candidate]:
-    """A candidate with no columns is the count of the rows."""
+    """Each column that could be demand, with a score. One with no columns is the count of the rows.
+
+    The header gives the score. The cells lower it for money, labels, an item's own constant and
+    many blanks, and raise it for whole numbers and for the units behind a column of money.
+    """
     scores = {
         j: score
         for j in free
@@ -119,7 +123,10 @@ def _are_prices(values: Floats, items: Ints) -> bool:
 def _is_price_times(
     money: Floats, units: Floats, items: Ints, prices: list[Floats], unknown: list[Floats]
 ) -> bool:
-    """Whether one column is another times a column of prices, or times one price for each item."""
+    """Whether `money` is `units` times a column of prices, or times one price for each item.
+
+    `prices` are the columns whose headers say price, and `unknown` those whose headers say nothing.
+    """
     rows = (money > 0) & (units > 0)
     each, units = money[rows] / units[rows], units[rows]
     if rows.sum() < 4 or (units % 1).any() or not np.ptp(units) or np.allclose(each, 1):

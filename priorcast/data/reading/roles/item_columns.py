@@ -15,16 +15,15 @@ from priorcast.data.reading.roles.scoring import (
     distinct,
     first_dates,
     holds_dates,
+    is_full_grid,
     numbers_in,
     sets_level,
     winner,
 )
-from priorcast.data.reading.roles.transactions import is_full_grid
 from priorcast.data.reading.table import Column, Table, differing_row
 from priorcast.data.reading.values.numbers import YES_NO, mostly_numbers
 from priorcast.data.reading.values.period_labels import WEEKDAY
 from priorcast.data.reading.values.spacing import evenly_spaced
-from priorcast.data.reading.words import is_site
 
 _BY_HEADER = {"item": 100, "code": 90, "name": 80}
 _TEXT, _CODES, _PLACE = 50, 40, 30
@@ -36,23 +35,24 @@ _TRAIT = re.compile(r"(fe)?male|[mf]|(wo)?m[ae]n|cash|((credit|debit) ?)?(card)?
 def item_column(
     table: Table, free: Sequence[int], dates: list[int], transactions: bool
 ) -> Candidate | None:
-    """In a table with a row for each item and period."""
+    """The column that names the items, in a table with a row for each item and period.
+
+    A header that says so decides. Otherwise names come before codes, and codes before places.
+    """
     if named := _named(table, free, dates):
         return named
     one_series = not dates or table.never_repeats(dates)
     found = []
     for j in free:
         column, said = table[j], table[j].heading
-        if is_site(column.name) and column.sample:
-            found.append(
-                Candidate(_PLACE, [j], f"no column says item, and this one says {said.topic}")
-            )
+        if words.is_site(column.name) and column.sample:
+            why = f"no column says item, and this one says {said.topic}"
+            found.append(Candidate(_PLACE, [j], why))
         elif _holds_names(table, column, transactions) and not _is_flag(column):
             # With one row a period, text after the numbers is a comment.
             later = [k for k in free if k > j and table[k].name and mostly_numbers(table[k])]
             varies = len(set(column.sample)) > 1
-            is_series = one_series and varies and not transactions
-            if is_series and _is_every_period(table, dates) and not _sets_a_level(table, j, later):
+            if one_series and varies and not transactions and _is_comment(table, j, dates, later):
                 continue
             if later or not one_series or (varies and (transactions or not column.name)):
                 found.append(Candidate(_TEXT + _hint(said), [j], "the cells look like names"))
@@ -76,7 +76,7 @@ def item_column(
 
 
 def wide_item_column(table: Table, free: Sequence[int], first_period: int) -> Candidate | None:
-    """In a table with a row for each item."""
+    """The column that names the items, in a table with a row for each item."""
     plain = [j for j in free if table[j].heading.topic not in words.MEASURES]
     plain = [j for j in plain if not words.mentions_total(table[j].name)]
     labels = [j for j in plain if not holds_dates(table[j])]
@@ -99,9 +99,10 @@ def joined_columns(
     vague = not table[key].heading.plainly("item", "code", "name")
     for j in spare:
         column, said = table[j], table[j].heading
-        is_place = is_site(column.name) and not (transactions and _is_of_customer(table, j))
+        is_place = words.is_site(column.name) and not (transactions and _is_of_customer(table, j))
         codes = vague and not wide and _is_coded(column)
-        other_half = (wide or vague) and not transactions and (codes or _holds_names(table, column))
+        may_be_half = (wide or vague) and not transactions
+        other_half = may_be_half and (codes or _holds_names(table, column))
         if not (is_place or other_half) or differing_row(column, table.codes(keys)) is None:
             continue
         splits = is_place and (wide or not are_rows(table, [*keys, j], dates))
@@ -123,7 +124,7 @@ def _named(table: Table, free: Sequence[int], dates: list[int] | None) -> Candid
             scores[j] = _TEXT if table[j].blank.all() else _BY_HEADER["item"] + CLOSE
         elif not table[j].blank.all() and (said.topic == "item" or not _is_row_id(table, j, dates)):
             scores[j] = _BY_HEADER[said.topic]
-    sites = [j for j in free if is_site(table[j].name)]
+    sites = [j for j in free if words.is_site(table[j].name)]
     for j in [j for j in scores if words.folded(table[j].name) == "item"]:
         # A bare "Item" may number the lines of an order, or the rows beside a code.
         scores[j] -= any(column.heading.plainly("order") for column in table.columns)
@@ -142,12 +143,6 @@ def _is_row_id(table: Table, j: int, dates: list[int] | None) -> bool:
     if dates is None or (dates and distinct(table, dates) == 1):
         return False
     return table.never_repeats([j]) or are_rows(table, [j], dates)
-
-
-def _is_every_period(table: Table, dates: list[int]) -> bool:
-    """Whether the rows are a run of days, weeks or months, unlike the sales of several items."""
-    days = first_dates(table, dates) if len(table) >= 12 else None
-    return days is not None and evenly_spaced(np.unique(days))
 
 
 def _hint(said: words.Heading) -> int:
@@ -236,15 +231,23 @@ def _holds_codes(table: Table, j: int, free: Sequence[int], dates: list[int]) ->
     return _is_coded(table[j]) or (first and whole and table.never_repeats([j, *dates]))
 
 
-def _sets_a_level(table: Table, j: int, columns: Sequence[int]) -> bool:
-    """Whether one of these columns of numbers nearly follows from the labels, as a price does."""
+def _is_comment(table: Table, j: int, dates: list[int], later: Sequence[int]) -> bool:
+    """Whether a column of varying text, in a table with one row a period, only comments on it.
+
+    The rows must be a run of days, weeks or months, unlike the sales of several items. And none
+    of the `later` columns of numbers may follow from the text, as a price would from an item.
+    """
+    days = first_dates(table, dates) if len(table) >= 12 else None
+    if days is None or not evenly_spaced(np.unique(days)):
+        return False
     rows = table.some_rows()
     labels = table[j].take(rows).texts[0]
-    numbers = (numbers_in(table[k], rows) for k in columns)
-    return any(sets_level(labels, values) for values in numbers if len(set(values)) > 1)
+    numbers = (numbers_in(table[k], rows) for k in later)
+    return not any(sets_level(labels, values) for values in numbers if len(set(values)) > 1)
 
 
 def _counts_from_one(column: Column) -> bool:
+    """Whether the filled cells are 1, 2, 3 and so on, each once."""
     if column.text(len(column.cells) - 1) not in ("", str(len(column.cells))):
         return False
     numbers = [text for text in column.texts[1] if text]

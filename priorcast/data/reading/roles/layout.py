@@ -25,11 +25,12 @@ from priorcast.data.reading.roles.period_headers import (
 from priorcast.data.reading.roles.scoring import (
     Candidate,
     calendar_columns,
+    is_by_day,
     is_running,
+    lists_transactions,
     numbers_in,
     winner,
 )
-from priorcast.data.reading.roles.transactions import is_by_day, lists_transactions
 from priorcast.data.reading.table import ROWS_JUDGED, Table
 from priorcast.data.reading.values.dates import NO_PERIOD
 from priorcast.data.reading.values.numbers import mostly_numbers
@@ -86,11 +87,9 @@ def layout_of(table: Table, settings: Settings) -> Layout:
     pinned = _pinned(table, settings)
     draft = Layout("long", [], keys, dates, spare=[j for j in free if j not in pinned])
     draft = with_periods(table, draft, settings)
-    layout = (
-        _wide(table, draft.headers, draft) if draft.headers else _by_rows(table, draft, settings)
-    )
-    used = {*layout.demand, *layout.keys, *layout.dates}
-    used |= layout.headers.columns if layout.headers else set()
+    headers = draft.headers
+    layout = _wide(table, headers, draft) if headers else _by_rows(table, draft, settings)
+    used = {*layout.demand, *layout.keys, *layout.dates, *(headers.columns if headers else ())}
     return replace(layout, spare=[j for j in free if j not in used], why=draft.why)
 
 
@@ -103,9 +102,8 @@ def with_periods(table: Table, draft: Layout, settings: Settings) -> Layout:
     may_be_wide = settings.layout in (None, "wide") and not settings.count_rows
     headers = period_headers(table, free, settings) if may_be_wide else None
     wide = settings.layout == "wide" or bool(headers and headers.certain and not named)
-    found = list(
-        date_candidates(table, [j for j in free if not headers or j not in headers.demand])
-    )
+    others = [j for j in free if not headers or j not in headers.demand]
+    found = list(date_candidates(table, others))
     if found and not named:
         dates = max(found).columns if wide else _chosen(winner(table, found, "date"), draft.why)
     if headers and _is_year_by_month(table, headers, dates):
@@ -148,16 +146,15 @@ def _pinned(table: Table, settings: Settings) -> set[int]:
 
 
 def _chosen(candidate: Candidate | None, why: dict[int, str]) -> list[int]:
+    """The candidate's columns, if there is one. Its reason is added to `why`."""
     why.update(dict.fromkeys(candidate.columns, candidate.why) if candidate else {})
     return candidate.columns if candidate else []
 
 
 def _is_wide(table: Table, dates: list[int]) -> bool:
     """Headers such as 1, 2, 3 beside a column of dates are items, unless an item stands first."""
-    before = [
-        j for j in range(min(dates, default=0)) if not _is_index(table, j) and table[j].sample
-    ]
-    after_item = any(not words.period_unit(table[j].name) for j in before)
+    before = [j for j in range(min(dates, default=0)) if table[j].sample]
+    after_item = any(not (_is_index(table, j) or words.period_unit(table[j].name)) for j in before)
     has_demand = any(column.heading.plainly(*words.QUANTITIES) for column in table.columns)
     return not dates or (after_item and not has_demand)
 
@@ -173,6 +170,7 @@ def _is_year_by_month(table: Table, headers: PeriodHeaders, dates: list[int]) ->
 
 
 def _are_parts(texts: list[str]) -> bool:
+    """Whether the texts name parts of a year: months, weeks, quarters, or all of 1 to 12."""
     labels = [label for text in texts if (label := parse_label(text))]
     worded = all(e.kind == "name" or (e.kind == "numbered" and e.stem != "period") for e in labels)
     months = {each.numbers for each in labels} == {(month,) for month in range(1, 13)}
@@ -181,11 +179,8 @@ def _are_parts(texts: list[str]) -> bool:
 
 def _any_numbers(table: Table, free: list[int], settings: Settings) -> PeriodHeaders:
     """With --layout wide and headers that are not periods, the columns count in their order."""
-    columns = [
-        j
-        for j in _series(table, free, *_NO_SERIES)
-        if j > 0 and not words.mentions_total(table[j].name)
-    ]
+    series = _series(table, free, *_NO_SERIES)
+    columns = [j for j in series if j > 0 and not words.mentions_total(table[j].name)]
     if not columns:
         raise NoLayout(f"{table.name} has no columns of numbers to read as periods.")
     if settings.newest_first is None:
@@ -207,6 +202,7 @@ def _wide(table: Table, headers: PeriodHeaders, draft: Layout) -> Layout:
 
 
 def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
+    """The items and the demand, where each row is a period or a sale."""
     keys, dates, why = draft.keys, draft.dates, draft.why
     named = settings.demand_column
     demand = [table.find(named, "--demand-column")] if named else []
@@ -255,12 +251,11 @@ def _by_rows(table: Table, draft: Layout, settings: Settings) -> Layout:
 
 def _refuse_order_lines(table: Table, free: list[int]) -> None:
     """With no dates, each row would pass for a period."""
+    # Order numbers in the first column rise, and several rows share one.
+    steps = np.diff(numbers_in(table[0], slice(ROWS_JUDGED)))
+    is_shared = (steps > 0).sum() > 3 and (steps == 0).mean() > 0.2 and (steps < 0).mean() < 0.05
     for j in free:
-        steps = np.diff(numbers_in(table[j], slice(ROWS_JUDGED if j == 0 else 0)))
-        is_shared = (
-            (steps > 0).sum() > 3 and (steps == 0).mean() > 0.2 and (steps < 0).mean() < 0.05
-        )
-        if is_shared or table[j].heading.plainly("order", "receipt"):
+        if (j == 0 and is_shared) or table[j].heading.plainly("order", "receipt"):
             raise NoLayout(
                 f"{table.name} has no dates, and {table.title(j)} seems to number orders. Export "
                 "it with their dates. If that column numbers the periods, name it with "
@@ -274,7 +269,10 @@ def _series(table: Table, free: list[int], *others: str) -> list[int]:
 
 
 def _items_in_columns(table: Table, free: list[int], dates: list[int], asked: bool) -> list[int]:
-    """None if one header says demand. "Total" may be the items' sum, and "Y" one of them."""
+    """The columns that are an item each. `asked` is whether --layout says so.
+
+    There are none if a header says demand, but "Total" may be the items' sum, and "Y" one of them.
+    """
     repeats = dates and not table.never_repeats(dates)
     beside_ds = any(table[j].name == "ds" for j in dates)
     for name in (table[j].name for j in free if table[j].heading.plainly(*words.QUANTITIES)):

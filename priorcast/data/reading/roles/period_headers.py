@@ -48,10 +48,9 @@ def period_runs(table: Table, free: Collection[int]) -> dict[str, dict[int, str]
 
 
 def period_headers(table: Table, free: Collection[int], settings: Settings) -> PeriodHeaders | None:
+    """The run of headers that are the periods of demand, if there is one."""
     runs, lone = period_runs(table, free), ("", settings.demand_column)
     blocks = {word: block for word, block in runs.items() if len(block) > 1 or word in lone}
-    if not blocks:
-        return None
     word = _demand_word(blocks, table, settings)
     if word is None:
         return None
@@ -60,9 +59,8 @@ def period_headers(table: Table, free: Collection[int], settings: Settings) -> P
     counts = Counter(families.values())
     usual = max(counts, key=lambda family: (counts[family], -_COARSER.get(family, 9)))
     alike = [{"day", "month"}, {"back", "numbered"}, {"back", "integer"}]
-    demand = {
-        j: block[j] for j, kind in families.items() if kind == usual or {kind, usual} in alike
-    }
+    kinds = {kind for kind in counts if kind == usual or {kind, usual} in alike}
+    demand = {j: label for j, label in block.items() if families[j] in kinds}
     if usual == "integer" and not _counts_up(list(demand.values())):
         return None
     if usual == "name" and len(demand) == 1 and len(table.columns) > 2:  # "Out", "Set" or "Mars"
@@ -73,12 +71,8 @@ def period_headers(table: Table, free: Collection[int], settings: Settings) -> P
         unlike = all(_family(label) != usual for label in other.values())
         if unlike and not words.heading(word).topic and any(j in inside for j in other):
             del blocks[word]
-    sums = [
-        j
-        for j in block
-        if j not in demand
-        and (_COARSER.get(families[j], -1) > _COARSER.get(usual, 9) or usual == "name")
-    ]
+    longer = {kind for kind in counts if _COARSER.get(kind, -1) > _COARSER.get(usual, 9)}
+    sums = [j for j in block if j not in demand and (families[j] in longer or usual == "name")]
     plain = all(re.fullmatch(r"-?\d+|[a-zA-Z]-?\d+", label) for label in demand.values())
     certain = len(demand) > 1 and not plain and usual not in ("numbered", "name")
     return PeriodHeaders(demand, certain, blocks, sums)
@@ -133,6 +127,7 @@ def _word_and_label(name: str) -> tuple[str, str] | None:
 
 
 def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Settings) -> str | None:
+    """The word beside the periods of the run that holds the demand."""
     if settings.demand_column:
         return words.called(settings.demand_column, blocks)
     taken = set(map(words.folded, table.drivers(settings)))
@@ -156,17 +151,18 @@ def _demand_word(blocks: dict[str, dict[int, str]], table: Table, settings: Sett
 
 
 def _family(text: str) -> str:
+    """The kind of a label, where spellings of the same length of period count as one."""
     if (label := parse_label(text)) and label.stem == "quarter":
         return "quarter"
     return _FAMILIES.get(kind_of(text), kind_of(text))
 
 
 def _counts_up(labels: list[str]) -> bool:
+    """Whether bare numbers are small and close together, as periods are and codes are not."""
     numbers = np.unique([float(label) for label in labels if re.fullmatch(r"[+-]?[\d.]+", label)])
-    return (
-        len(numbers) > 0 and bool(np.ptp(numbers) < 2 * len(numbers)) and abs(numbers).min() < 1000
-    )
+    return bool(len(numbers) and np.ptp(numbers) < 2 * len(numbers) and abs(numbers).min() < 1000)
 
 
 def _shape(name: str) -> str:
+    """A header's pattern of letters and digits: "Jan-24" is "a-99"."""
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d", "9", name))

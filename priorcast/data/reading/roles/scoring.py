@@ -1,4 +1,4 @@
-"""Candidates for a role, the evidence of their cells, and the question that a close call asks."""
+"""The evidence of a table's cells, and the choice among the candidates for a role."""
 
 from __future__ import annotations
 
@@ -14,13 +14,15 @@ from priorcast.data.reading import words
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import ROWS_JUDGED, Column, Table, joined_texts
 from priorcast.data.reading.values.dates import Labels, stamps_of
-from priorcast.data.reading.values.numbers import is_number, value_of
+from priorcast.data.reading.values.numbers import is_number, mostly_numbers, value_of
 from priorcast.data.reading.values.period_labels import DATED, kind_of, parse_label, plain_year
 from priorcast.errors import InputError, collected_warnings, some_of
 
 CLOSE = 10
 """A candidate wins only if it leads by this much."""
 CLOCK = re.compile(r"(?:^|[ T])(\d\d?:\d\d)")
+_RECEIPTS = ("order", "receipt")
+_AMOUNTS = ("", *words.QUANTITIES, *words.MEASURES)
 
 
 class Candidate(NamedTuple):
@@ -58,6 +60,7 @@ def winner(table: Table, candidates: Iterable[Candidate], role: str) -> Candidat
 
 
 def _same_cells(table: Table, ours: list[int], theirs: list[int]) -> bool:
+    """Whether two single columns hold the same text, or the same periods, in every row."""
     if len(ours) != 1 or len(theirs) != 1:
         return False
     pairs = joined_texts([table[j].texts for j in ours + theirs])[1]
@@ -70,7 +73,7 @@ def distinct(table: Table, columns: Sequence[int]) -> int:
 
 
 def label_kind(column: Column) -> str | None:
-    """The kind of period label in most of a column's cells, if most are labels."""
+    """The commonest kind of period label in a column, if most of its cells are labels."""
     if "item" in column.heading.kinds and column.heading.topic != "date":
         return None  # S10_1949 is a code, not a week
     cells = [text for text in column.sample if not words.mentions_total(text)]
@@ -122,7 +125,10 @@ def calendar_columns(table: Table, columns: Sequence[int], dates: Sequence[int])
 
 
 def numbers_in(column: Column, rows: Ints | slice) -> Floats:
-    """A first look, before the decimal mark is known. NaN is a cell that is no number."""
+    """A first look, before the decimal mark is known. NaN is a cell that is no number.
+
+    A decimal comma is taken where a point gives no number, or where it gives a whole one.
+    """
     if isinstance(column.cells, np.ndarray) and column.is_native:
         return np.where(np.isinf(column.cells[rows]), np.nan, column.cells[rows])
     codes, cells = column.take(rows).distinct
@@ -148,3 +154,48 @@ def is_running(column: Column, least: int = 8) -> bool:
     if len(steps) < least - 1 or (steps % 1).any():
         return False
     return bool(abs(np.sign(steps).mean()) > 0.9 and abs(np.median(steps)) <= 2)
+
+
+def lists_transactions(table: Table, dates: Sequence[int]) -> bool:
+    """Whether a row is one sale: it has a receipt, or a day and a time or a customer.
+
+    In any language, sales also show as rows that no column of names tells apart.
+    """
+    if not dates:
+        return False
+    head, by_day = table.take(slice(ROWS_JUDGED)), is_by_day(table, dates)
+    said = {j: column.heading for j, column in enumerate(head.columns) if j not in dates}
+    # A "Line" with a few values is one of a factory, not of an order.
+    receipts = [distinct(head, [j]) for j in said if said[j].plainly(*_RECEIPTS)]
+    per_date = max(receipts, default=0) / distinct(head, dates)
+    times = ({m[1] for text in c.sample[:40] if (m := CLOCK.search(text))} for c in table.columns)
+    if by_day and (per_date >= 0.5 or any(len(each) > 2 for each in times)):
+        return True
+    has_party = any(each.plainly(*words.PARTIES) for each in said.values())
+    if distinct(head, dates) == len(head):
+        return by_day and has_party
+    labels = [j for j in said if said[j].topic not in _AMOUNTS or not mostly_numbers(head[j])]
+    if has_party if by_day else per_date > 5:
+        names = [j for j in labels if said[j].topic not in (*words.PARTIES, *_RECEIPTS)]
+        return not any(is_full_grid(head, keys, dates) for keys in (labels, names) if keys)
+    unknown = [j for j in said if by_day and not said[j].plain]
+    has_rivals = len(head) > 30 and len(set(unknown) & set(labels)) > 1
+    repeats = has_rivals and distinct(head, [*labels, *dates]) < 0.95 * len(head)
+    return repeats or any(_is_receipt(head, j, dates) for j in unknown)
+
+
+def is_by_day(table: Table, dates: Sequence[int]) -> bool:
+    return len(dates) == 3 or (len(dates) == 1 and label_kind(table[dates[0]]) in ("day", "either"))
+
+
+def is_full_grid(table: Table, keys: Sequence[int], dates: Sequence[int]) -> bool:
+    """Whether several series have one row in most periods, as a summary has and sales have not."""
+    series, periods = distinct(table, keys), distinct(table, dates)
+    is_full = series > 1 and periods > 2 and len(table) > 0.7 * series * periods
+    return is_full and distinct(table, [*keys, *dates]) == len(table)
+
+
+def _is_receipt(table: Table, j: int, dates: Sequence[int]) -> bool:
+    """A running number that some rows share, though never on two dates."""
+    days, receipts, pairs = (distinct(table, each) for each in (dates, [j], [j, *dates]))
+    return 2 < days < receipts == pairs < len(table) and is_running(table[j])

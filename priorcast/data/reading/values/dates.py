@@ -65,6 +65,7 @@ class Labels:
 
 
 def stamps_of(source: Labels, settings: Settings) -> Stamps:
+    """The period of each label. A label that is none, or is unlike the others, is refused."""
     labels = []
     for index, text in enumerate(shifted_dates.local_days(source.texts)):
         if (label := parse_label(text)) is None:
@@ -72,15 +73,15 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
         labels.append(label)
     labels = _short_months(labels)
     dated = [from_integer(label, source.serial_offset) for label in labels]
-    if sum(label.kind in DATED for label in dated) * 2 <= len(labels) or (
-        min(label.numbers[0] for label in labels) < 1000
-        and {label.kind for label in labels} == {"integer"}
-    ):
+    integers = [label.numbers[0] for label in labels if label.kind == "integer"]
+    are_counts = len(integers) == len(labels) and any(number < 1000 for number in integers)
+    if are_counts or sum(label.kind in DATED for label in dated) * 2 <= len(labels):
         return _undated(labels, source, settings)
     settings.refuse(["newest_first"], "periods with dates, which are put in order by date")
     shifted_dates.refuse_half_converted(dated, source.refuse)
     shifted_dates.refuse_years_as_days(dated, source.refuse)
-    dated, form = _settle_order(dated, source, settings)
+    order = _likely_order(dated, source, settings)
+    dated = [_ordered(label, order) for label in dated]
     dated = _settle_parts(_settle_pairs(dated, source), source, settings)
     kinds = Counter(label.kind for label in dated)
     usual = kinds.most_common(1)[0][0]
@@ -96,7 +97,7 @@ def stamps_of(source: Labels, settings: Settings) -> Stamps:
         days.append(day)
     _check_years(dated, source)
     unit: Frequency = "month" if "month" in kinds else usual  # type: ignore[assignment]
-    return Stamps(unit, np.array(days, dtype=np.int64), form=form)
+    return Stamps(unit, np.array(days, dtype=np.int64), form=f"{order} first" if order else "")
 
 
 def _short_months(labels: list[Label]) -> list[Label]:
@@ -129,6 +130,7 @@ def _from_week_zero(labels: list[Label]) -> list[Label]:
 
 
 def _first_day(label: Label) -> int | None:
+    """The day on which the period starts, counted from 1970; None if there is no such period."""
     year, number, day = (*label.numbers, 1, 1)[:3]
     try:
         if label.kind == "week":
@@ -149,25 +151,19 @@ def _ordered(label: Label, order: str) -> Label:
     return Label("day", (full_year(year), month, day))
 
 
-def _settle_order(
-    labels: list[Label], source: Labels, settings: Settings
-) -> tuple[list[Label], str]:
-    """Day, month or year first: by the dates that exist, then by their spacing."""
+def _likely_order(labels: list[Label], source: Labels, settings: Settings) -> str:
+    """Day, month or year first: by the dates that exist, then by their spacing.
+
+    It is empty if no label leaves that open.
+    """
     open_ = [index for index, label in enumerate(labels) if label.kind == "either"]
     if not open_:
-        return labels, ""
-    order = {True: "day", False: "month", None: ""}[settings.day_first]
-    order = order or _likely_order(labels, open_, source, settings)
-    return [_ordered(label, order) for label in labels], f"{order} first"
-
-
-def _likely_order(labels: list[Label], open_: list[int], source: Labels, settings: Settings) -> str:
-    days = {
-        order: [
-            _first_day(_ordered(each, order)) for each in labels if each.kind in ("either", "day")
-        ]
-        for order in ("day", "month", "year")
-    }
+        return ""
+    if settings.day_first is not None:
+        return "day" if settings.day_first else "month"
+    dates = [label for label in labels if label.kind in ("either", "day")]
+    orders = ("day", "month", "year")
+    days = {order: [_first_day(_ordered(each, order)) for each in dates] for order in orders}
     valid = {order: np.unique(np.array(each)) for order, each in days.items() if None not in each}
     by_year = valid.pop("year", None)
     if by_year is not None and _is_year_first(by_year, list(valid.values())):
@@ -215,24 +211,18 @@ def _is_year_first(days: Ints, rivals: list[Ints]) -> bool:
 
 def _settle_pairs(labels: list[Label], source: Labels) -> list[Label]:
     """01/24 and 24/01 are months only if one of the two orders gives a run of months."""
-    pairs = [label.numbers for label in labels if label.kind == "pair"]
+    pairs = {n: label.numbers for n, label in enumerate(labels) if label.kind == "pair"}
     if not pairs:
         return labels
     fitting = []
     for year, month in ((1, 0), (0, 1)):
-        months = np.unique([full_year(pair[year]) * 12 + pair[month] for pair in pairs])
-        if all(1 <= pair[month] <= 12 for pair in pairs) and np.ptp(months) < 2 * len(months):
-            fitting.append((year, month))
+        months = {n: (full_year(pair[year]), pair[month]) for n, pair in pairs.items()}
+        run = np.unique([12 * y + m for y, m in months.values()])
+        if all(1 <= m <= 12 for _, m in months.values()) and np.ptp(run) < 2 * len(run):
+            fitting.append(months)
     if len(fitting) != 1:
-        first = next(index for index, label in enumerate(labels) if label.kind == "pair")
-        source.refuse(first, "does not show its year clearly; write the year in four digits")
-    year, month = fitting[0]
-    return [
-        Label("month", (full_year(each.numbers[year]), each.numbers[month]))
-        if each.kind == "pair"
-        else each
-        for each in labels
-    ]
+        source.refuse(min(pairs), "does not show its year clearly; write the year in four digits")
+    return [Label("month", fitting[0][n]) if n in pairs else each for n, each in enumerate(labels)]
 
 
 def _settle_parts(labels: list[Label], source: Labels, settings: Settings) -> list[Label]:
@@ -258,14 +248,13 @@ def _settle_parts(labels: list[Label], source: Labels, settings: Settings) -> li
     elif max(numbers) > 13 or max(numbers) == 12:
         unit = "month" if max(numbers) == 12 else "week"
     else:
-        source.refuse(
-            labels.index(parts[0]),
-            "may count weeks, months or quarters; say which with --freq week, month or quarter",
-        )
+        remedy = "say which with --freq week, month or quarter"
+        source.refuse(labels.index(parts[0]), f"may count weeks, months or quarters; {remedy}")
     return [Label(unit, each.numbers) if each.kind == "part" else each for each in labels]
 
 
 def _check_years(labels: list[Label], source: Labels) -> None:
+    """Refuse "Jan 24" where the 24 may be a day, and warn of a week 53 that ISO lacks."""
     months = {label.numbers for label in labels if label.stem == "short"}
     if len(months) > 2:
         ordinals = [12 * year + month for year, month in months]
@@ -277,6 +266,7 @@ def _check_years(labels: list[Label], source: Labels) -> None:
 
 
 def _undated(labels: list[Label], source: Labels, settings: Settings) -> Stamps:
+    """The numbers of periods that have no year, rising with time."""
     kinds = {label.kind for label in labels}
     numbers = np.array([label.numbers[0] for label in labels], dtype=np.int64)
     usual = Counter(label.kind for label in labels).most_common(1)[0][0]
@@ -297,9 +287,8 @@ def _undated(labels: list[Label], source: Labels, settings: Settings) -> Stamps:
             numbers[[label.stem == "last" for label in labels]] = 1
         signed = np.where([each.kind in ("back", "hyphened") for each in labels], -numbers, numbers)
         return Stamps("period", signed - signed.min() + 1, season, "counted back from the latest")
-    return Stamps(
-        "period", _unwrapped(numbers, unit) + (1 - numbers.min()) * (numbers.min() < 0), season
-    )
+    shift = 1 - numbers.min() if numbers.min() < 0 else 0  # -2, -1, 0 become 1, 2, 3
+    return Stamps("period", _unwrapped(numbers, unit) + shift, season)
 
 
 def _unwrapped(numbers: Ints, unit: str | None) -> Ints:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from priorcast.arrays import Ints
@@ -19,7 +18,6 @@ from priorcast.data.reading.values.dates import Labels, Stamps, stamps_of
 from priorcast.errors import InputError, plural, warn
 
 _A_MONDAY = 4
-_LEAST_PAUSE, _DAYS_COMPARED, _ROWS_BEYOND_CHANCE = 21, 400, 20
 DENSE = 0.6
 """The share of days with a row from which data is daily. Working days are 0.71 of all."""
 
@@ -45,19 +43,18 @@ class Axis:
 
 def axis_of(
     labels: Labels,
-    settings: Settings,
-    daily: Callable[[Ints], bool],
+    stamps: Stamps,
+    end: int | None,
     weeks: Ints | None,
-    rows: Callable[[bool], Ints | None],
+    daily: Callable[[Ints], bool],
+    settings: Settings,
 ) -> Axis:
-    """`daily(days)` tells whether items have a row on most days, given the day of each label.
+    """The calendar of these labels and their stamps, and each label's column in it.
 
-    `weeks` tells apart the weeks that another column gives the labels, and `rows(has_pause)`
-    counts each label's cells of demand, unless the labels' lack of a pause makes that needless.
+    `end` is the last day before any stray dates. `weeks` tells apart the weeks that another
+    column gives the labels. `daily(days)` tells whether items have a row on most days, given the
+    day of each label.
     """
-    stamps = stamps_of(labels, settings)
-    is_open = stamps.unit != "period" and not settings.until
-    end = _last_before_strays(stamps.values, rows) if is_open else None
     own = stamps if end is None else replace(stamps, values=np.minimum(stamps.values, end))
     source = _own_frequency(own, labels.unit, daily)
     week_start = None if weeks is None or source else _week_start(stamps.values, weeks)
@@ -88,31 +85,6 @@ def axis_of(
             f"or add --until {kept} if the export does run to then."
         )
     return Axis(calendar, columns, stamps, source, labels.texts, end)
-
-
-def _last_before_strays(days: Ints, rows: Callable[[bool], Ints | None]) -> int | None:
-    """The date before a pause that the year before has not seen, if hardly any rows follow it."""
-    gaps = np.diff(np.unique(days))
-    if len(gaps) < 3 or (cells := rows(gaps.max() >= max(_LEAST_PAUSE, 1.5 * gaps.min()))) is None:
-        return None
-    counts = pd.Series(cells).groupby(days).sum().loc[lambda each: each > 0]
-    dates, sums = counts.index.to_numpy(), counts.cumsum().to_numpy()
-    gaps = np.diff(dates)
-    for at in np.flatnonzero(gaps >= _LEAST_PAUSE).tolist():
-        since = max(int(np.searchsorted(dates, dates[at] - _DAYS_COMPARED)) - 1, 0)
-        if at - since < 2 or gaps[at] <= 1.5 * gaps[since:at].max():
-            continue
-        before, after = sums[at] - sums[since], sums[-1] - sums[at]
-        expected = before * (dates[-1] - dates[at]) / (dates[at] - dates[since])
-        # Slow sellers pause by chance; a table that has had all its rows each time does not.
-        usual = np.diff(sums[since : at + 1])
-        is_steady = np.ptp(gaps[since:at]) <= 3 and usual.min() > 0.7 * usual.max()
-        is_sure = (
-            is_steady or expected >= _ROWS_BEYOND_CHANCE or gaps[at] > 4 * gaps[since:at].max()
-        )
-        if is_sure and after <= min(expected / 3.5, before / 5):
-            return int(dates[at])
-    return None
 
 
 def _week_start(days: Ints, weeks: Ints) -> int | None:
@@ -176,6 +148,7 @@ def until_on(calendar: Calendar, settings: Settings, totals: Ints | None) -> tup
 def _own_frequency(
     stamps: Stamps, named: str | None, daily: Callable[[Ints], bool]
 ) -> Frequency | None:
+    """The frequency of the labels, whose header may have `named` one; None if irregular."""
     if stamps.unit not in ("day", "month"):
         return stamps.unit
     days = np.unique(stamps.values)
@@ -212,6 +185,7 @@ def _if_evenly_spaced(stamps: Stamps, labels: Labels) -> tuple[Stamps, Frequency
 
 
 def _frequency(stamps: Stamps, source: Frequency | None, settings: Settings) -> Frequency:
+    """The frequency of the panel. It cannot be finer than that of the labels."""
     freq = settings.freq or source or "month"
     if stamps.unit == "period" and freq != "period":
         raise InputError(

@@ -22,6 +22,7 @@ YES_NO = dict.fromkeys(
     ("true", "yes", "y", "t", "si", "s", "x", "verdadero", "ja", "oui", "sim"), 1.0
 )
 YES_NO |= dict.fromkeys(("false", "no", "n", "f", "falso", "nein", "nee", "non", "nao"), 0.0)
+_NUMBERS = (float, int, Decimal, np.integer, np.floating)
 _OTHER = {".": ",", ",": "."}
 _CURRENCY = re.compile(r"^(-?)(?:[$€£¥]|eur|usd|gbp) ?| ?(?:[$€£¥]|eur|usd|gbp)$", re.IGNORECASE)
 
@@ -127,10 +128,7 @@ def _floats(column: Column, mark: str, yes_no: bool) -> Floats:
 
 def value_of(cell: Any, mark: str, yes_no: bool) -> float:
     """Infinity stands for a cell that is no number."""
-    if (
-        isinstance(cell, float | int | Decimal | np.integer | np.floating)
-        and type(cell) is not bool
-    ):
+    if isinstance(cell, _NUMBERS) and type(cell) is not bool:
         return float(cell)
     text = text_of(cell)
     if (number := number_in(text, mark)) is not None:
@@ -153,6 +151,7 @@ def _fault(text: str, mark: str, yes_no: bool) -> str:
 
 
 def _marked(texts: set[str] | list[str]) -> list[str]:
+    """The numbers that have a point or a comma."""
     return sorted(text for text in texts if ("." in text or "," in text) and is_number(text))
 
 
@@ -165,6 +164,10 @@ def _evident_mark(texts: list[str]) -> str | None:
 
 
 def _decimal_mark(texts: set[str], table: Table, columns: Sequence[int], context: Table) -> str:
+    """The mark that these texts need, or else the file's other amounts, or else its separator.
+
+    A file that settles nothing, or contradicts its separator, is refused.
+    """
     marked = _marked(texts)
     if not marked:
         return "."

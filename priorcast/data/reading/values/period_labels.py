@@ -42,6 +42,27 @@ _STEMS |= {word: UNITS[english] for word, english in ENGLISH.items() if english 
 _UNIT = r"(?:period|month|week|day|quarter|year|periodo|mes|semana|dia|trimestre|ano)(?:e?s)?"
 _NOW = r"latest|last|current|this|now|present|most recent|newest|actual|ultim[oa]|este|esta"
 _ANCHOR = rf"(?:(?:{_NOW})(?: {_UNIT})?|{_UNIT} (?:{_NOW}))"
+_IN_FIGURES = (
+    ("month", r"(0[1-9]|1[0-2])(20\d\d)", (2, 1)),  # 012024
+    ("either", r"([0-3]\d)([0-3]\d)(20\d\d)", (1, 2, 3)),  # 31012024; not ISO, as no month is 20
+    ("integer", r"([+-]?[0-9]{1,9})(?:\.0+)?", (1,)),
+    # 2024-01-31. The second date is there when pandas prints a week.
+    ("day", r"(\d{4})([-/._ ]) ?(\d\d?)\2 ?(\d\d?)\.?(/\d{4}-\d\d-\d\d)?", (1, 3, 4)),
+    ("either", r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d\d|\d{4})", (1, 3, 4)),  # 31/01/24
+    ("part", r"(\d{4})[-/_ ](\d\d?)", (1, 2)),  # 2024-1
+    ("part", r"(\d{4})[./](0?\d\d)", (1, 2)),  # not 2024.1, as a spreadsheet shows 2024.10 too
+    ("part", r"(0?\d\d?)[-/._ ](\d{4})", (2, 1)),  # 01/2024
+    ("pair", r"(\d\d?)[-/](\d\d)", (1, 2)),  # 01/24
+)
+"""Each spelling's kind of label, its pattern, and the groups that give the label's numbers."""
+_COUNTING = (
+    ("back", rf"(?:{_ANCHOR}|[tmn]) ?\(?(?:-|minus|menos) ?(\d+)\)?"),  # t-1
+    ("back", rf"(?:{_UNIT}|[wpq]) \(?-(\d+)\)?"),  # Month (-1)
+    ("back", rf"(\d+) {_UNIT} (?:ago|back|atras)"),
+    ("back", rf"hace (\d+) {_UNIT}"),
+    ("back", r"lag ?(\d+)"),
+    ("hyphened", rf"(?:{_UNIT}|[wpq]) ?- ?(\d+)"),  # Month-1
+)
 
 
 class Label(NamedTuple):
@@ -76,19 +97,18 @@ def plain_year(text: str) -> str:
 
 @lru_cache(maxsize=65_536)
 def parse_label(text: str) -> Label | None:
+    """What a text says of a period, less any weekday or time of day; None if it is no label."""
     if len(text) > 60:
         return None
     text = folded(text).replace("−", "-").replace("–", "-").replace("’", "'").lstrip("'")
     text = re.sub(rf"{TIME}$|{_PROVISIONAL}$|[月日]$", "", text)
     text = re.sub(r"(?<=\d)[年月](?=\d)", "-", text)
     text = re.sub(rf"^(?:{WEEKDAY})\b[., ]*(?=\d+[-/.]\d)", "", text)
-    if found := re.fullmatch(r"(0[1-9]|1[0-2])(20\d\d)", text):
-        return Label("month", (int(found[2]), int(found[1])))
-    if found := re.fullmatch(r"([0-3]\d)([0-3]\d)(20\d\d)", text):  # no month is 20: not ISO
-        return Label("either", (int(found[1]), int(found[2]), int(found[3])))
-    if found := re.fullmatch(r"([+-]?[0-9]{1,9})(?:\.0+)?", text):
-        return Label("integer", (int(found[1]),))
-    return _numeric(text) or _relative(text) or _worded(text)
+    for kind, pattern, groups in _IN_FIGURES:
+        if found := re.fullmatch(pattern, text):
+            numbers = tuple(int(found[group]) for group in groups)
+            return Label(kind, numbers, "month" if kind == "part" else "")
+    return _relative(text) or _worded(text)
 
 
 def from_integer(label: Label, serial_offset: int = 0) -> Label:
@@ -119,46 +139,23 @@ def is_dated(text: str) -> bool:
     return kind_of(text) in DATED
 
 
-def _numeric(text: str) -> Label | None:
-    # The second date is there when pandas prints a week.
-    if found := re.fullmatch(r"(\d{4})([-/._ ]) ?(\d\d?)\2 ?(\d\d?)\.?(/\d{4}-\d\d-\d\d)?", text):
-        return Label("day", (int(found[1]), int(found[3]), int(found[4])))
-    if found := re.fullmatch(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d\d|\d{4})", text):
-        return Label("either", (int(found[1]), int(found[3]), int(found[4])))
-    # Not 2024.1, which is also how a spreadsheet shows 2024.10.
-    if found := re.fullmatch(r"(\d{4})(?:[-/_ ](\d\d?)|[./](0?\d\d))", text):
-        return Label("part", (int(found[1]), int(found[2] or found[3])), "month")
-    if found := re.fullmatch(r"(0?\d\d?)[-/._ ](\d{4})", text):
-        return Label("part", (int(found[2]), int(found[1])), "month")
-    if found := re.fullmatch(r"(\d\d?)[-/](\d\d)", text):
-        return Label("pair", (int(found[1]), int(found[2])))
-    return None
-
-
 def _relative(text: str) -> Label | None:
+    """A label that counts back from the present: "this month", "t-1", "2 months ago"."""
     text = text.replace("_", " ")
     if re.fullmatch(_ANCHOR, text):
         return Label("back", (0,), "last" if text.startswith("last") else "now")
     if re.fullmatch(rf"(previous|prev|prior)( {_UNIT})?|({_UNIT} )?(anterior|pasad[oa])", text):
         return Label("back", (1,))
     if text in ("t", "m", "n", "w"):
-        return Label("back", (0,), "letter")
-    patterns = (
-        rf"(?:{_ANCHOR}|[tmn]) ?\(?(?:-|minus|menos) ?(\d+)\)?",
-        rf"(?:{_UNIT}|[wpq]) \(?-(\d+)\)?",
-        rf"(\d+) {_UNIT} (?:ago|back|atras)",
-        rf"hace (\d+) {_UNIT}",
-        r"lag ?(\d+)",
-    )
-    for pattern in patterns:
+        return Label("back", (0,))
+    for kind, pattern in _COUNTING:
         if found := re.fullmatch(pattern, text):
-            return Label("back", (int(found[1]),))
-    if found := re.fullmatch(rf"(?:{_UNIT}|[wpq]) ?- ?(\d+)", text):
-        return Label("hyphened", (int(found[1]),))
+            return Label(kind, (int(found[1]),))
     return None
 
 
 def _worded(text: str) -> Label | None:
+    """A label with one word among its figures: "Jan 24", "Week 7", "2024Q1"."""
     text = re.sub(rf"^(?:{WEEKDAY})\b", "", text)
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er|[drt]?o)\b|\b(?:de|del|of)\b", " ", text)
     if not re.fullmatch(r"[a-z0-9 ,./'_-]+", text):
