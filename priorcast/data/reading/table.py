@@ -66,7 +66,12 @@ class Column:
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[Any]]:
-        """Each row's index into the distinct cells, which come in order of appearance."""
+        """Each row's index into the distinct cells, which come in order of appearance.
+
+        The indices may be of a narrow type: a categorical's own are used, to save memory.
+        """
+        if isinstance(self.cells, pd.Categorical) and _in_order(self.cells):
+            return self.cells.codes, self.cells.categories.tolist()
         try:
             codes, values = pd.factorize(self.cells)
         except (TypeError, NotImplementedError):  # cells that hold lists
@@ -261,6 +266,15 @@ class Table:
     def split(self, names: Sequence[str]) -> list[str]:
         """The names, with any list such as "year,month" taken apart unless it is a header."""
         return split_names(names, (column.name for column in self.columns))
+
+
+def _in_order(cells: pd.Categorical) -> bool:
+    """Whether every category is used and they are in order of appearance already."""
+    if not len(cells) or cells.codes[0] != 0 or cells.codes.min() < 0:
+        return False
+    # Once the last category has come, the rest of the rows cannot spoil the order.
+    highest = np.maximum.accumulate(cells.codes[: cells.codes.argmax() + 1])
+    return bool(np.count_nonzero(highest[1:] != highest[:-1]) == len(cells.categories) - 1)
 
 
 def combined(codes: Sequence[Ints]) -> tuple[Ints, Ints]:

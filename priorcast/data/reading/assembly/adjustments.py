@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from priorcast.arrays import Bools, Floats
@@ -46,7 +48,7 @@ def with_future_exposure(
 
 def begin_later(past: Floats, demand: Floats, remarks: list[str]) -> Bools:
     """The items whose first demand comes after the history, which cannot know of them."""
-    later: Bools = np.isnan(past).all(axis=1) & ~np.isnan(demand).all(axis=1)
+    later: Any = np.isnan(past).all(axis=1) & ~np.isnan(demand).all(axis=1)
     if later.any():
         remarks.append(f"Left out {plural(int(later.sum()), 'item')} with only later demand.")
     return later

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -50,9 +51,11 @@ class Grid:
             placed = np.full(self.shape, np.nan)
             placed.ravel()[self.flat] = values
             return placed
-        weights = np.broadcast_to(np.nan_to_num(values), self.flat.shape)
-        sums = np.bincount(self.flat.ravel(), weights.ravel(), self.occupied.size)
-        return np.where(self.filled(values) > 0, sums.reshape(self.shape), np.nan)
+        has_empty = np.isnan(values).any()
+        weights = np.broadcast_to(np.nan_to_num(values) if has_empty else values, self.flat.shape)
+        sums: Any = np.bincount(self.flat.ravel(), weights.ravel(), self.occupied.size)
+        sums[(self.filled(values) == 0 if has_empty else ~self.occupied).ravel()] = np.nan
+        return sums.reshape(self.shape)
 
     def mean(self, values: Floats) -> Floats:
         return ratio(self.sum(values), self.filled(values), np.nan)
