@@ -4,33 +4,36 @@ from __future__ import annotations
 
 import atexit
 import gc
+import importlib
 import sys
 from typing import Annotated
 
 import typer
 
 import priorcast
-from priorcast.cli import (
-    backtest,
-    documents,
-    examples,
-    forecast,
-    init,
-    inspect,
-    order,
-    plugins,
-    replay,
-    report,
-    score,
-    stock,
-    tune,
-)
+from priorcast.cli import plugins
 from priorcast.cli.delivery import with_delivery
 from priorcast.cli.groups import with_flag_groups
 from priorcast.cli.settings.command import CommandWithSettings, with_settings_flag
 from priorcast.cli.terminal import say, tolerant_streams, warnings_as_lines
 from priorcast.errors import PriorcastError
 
+_COMMANDS = (
+    "init",
+    "order",
+    "documents",
+    "forecast",
+    "backtest",
+    "score",
+    "tune",
+    "stock",
+    "replay",
+    "inspect",
+    "report",
+    "examples",
+)
+"""In the order of the help. Each is the function `command` of the module of that name."""
+_WRITE_NO_TABLE = ("init", "documents", "report", "examples")
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
@@ -58,35 +61,15 @@ def _root(
     pass
 
 
-for _module in (
-    init,
-    order,
-    documents,
-    forecast,
-    backtest,
-    score,
-    tune,
-    stock,
-    replay,
-    inspect,
-    report,
-    examples,
-):
-    _command = with_flag_groups(_module.command)
-    if _module not in (init, documents, report, examples):
+for _name in _COMMANDS:
+    _command = with_flag_groups(importlib.import_module(f"priorcast.cli.{_name}").command)
+    if _name not in _WRITE_NO_TABLE:
         _command = with_delivery(_command)
-    _name = _module.__name__.rpartition(".")[2]
-    if _module is examples:
+    if _name == "examples":
         app.command(_name)(_command)
     else:
         app.command(_name, cls=CommandWithSettings)(with_settings_flag(_command))
 app.add_typer(plugins.command, name="plugins")
-
-
-def _tune_process() -> None:
-    """The collector would search the imports' objects many times over, and again at the exit."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -105,7 +88,9 @@ def main(arguments: list[str] | None = None) -> None:
     priorcast ...
     """
     if arguments is None:
-        _tune_process()
+        # The collector would search the imports' objects many times over, and again at the exit.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         with tolerant_streams(), warnings_as_lines():
             app(arguments, prog_name="priorcast")

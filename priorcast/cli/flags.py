@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -28,6 +27,13 @@ Plugins = Annotated[
 Param = Annotated[
     list[str] | None,
     typer.Option(metavar="K=V", help="Set a parameter of the model. May be repeated."),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(help="Processes to use; -1 is all cores.  [default: all cores, if it pays]"),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
 
 
@@ -55,13 +61,8 @@ class ModelFlags:
 class RunFlags:
     plugin: Plugins = None
     seed: Annotated[int | None, typer.Option(help="Seed for all that is random.")] = None
-    jobs: Annotated[
-        int | None,
-        typer.Option(help="Processes to use; -1 is all cores.  [default: all cores, if it pays]"),
-    ] = None
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None
 
     @contextmanager
     def arguments(self) -> Iterator[dict[str, Any]]:
@@ -108,11 +109,7 @@ def parse_numbers(text: str, flag: str) -> list[float]:
 
 def _value(text: str) -> Any:
     text = text.strip()
-    if text.lower() in ("true", "false", "none"):
-        return json.loads(text.lower().replace("none", "null"))
     for number in (int, float):
-        try:
+        with suppress(ValueError):
             return number(text)
-        except ValueError:
-            continue
-    return text
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)

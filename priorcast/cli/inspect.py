@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import priorcast
-from priorcast.cli.flags import Output
+from priorcast.cli.flags import Jobs, Output, Scheduler
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.terminal import deliver, output_folder
 
@@ -31,13 +31,8 @@ def command(
         bool, typer.Option("--roles", help="Print each column's role, and why, instead.")
     ] = False,
     output: Output = None,
-    jobs: Annotated[
-        int | None,
-        typer.Option(help="Processes to use; -1 is all cores.  [default: all cores, if it pays]"),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     reading: ReadFlags,
 ) -> None:
     """Show how the file was read, and each item's demand class, autocorrelation and fit.

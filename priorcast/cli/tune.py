@@ -11,6 +11,7 @@ import priorcast
 from priorcast.cli.comparisons import CostFlags
 from priorcast.cli.flags import Output, Param, RunFlags, parse_params
 from priorcast.cli.read_flags import File, ReadFlags
+from priorcast.cli.stock_flags import number_or_column
 from priorcast.cli.terminal import check_distinct, check_output, deliver, say
 from priorcast.errors import InputError
 
@@ -92,6 +93,7 @@ def command(
         if optimizer == "tabu":
             raise InputError("--storage keeps Optuna's trials; add --optimizer tpe or cmaes.")
         settings["storage"] = storage
+    pulls: dict[str, Any] = {"shrink": number_or_column(shrink), "borrow": number_or_column(borrow)}
     try:
         with run.arguments() as arguments:
             result = priorcast.tune(
@@ -103,8 +105,7 @@ def command(
                 holdout=holdout,
                 horizon=horizon,
                 budget=budget,
-                shrink=_number_or_text(shrink),
-                borrow=None if borrow is None else _number_or_text(borrow),
+                **pulls,
                 shared=shared,
                 bounds=parse_params(bounds, "--bounds"),
                 params=parse_params(param),
@@ -124,10 +125,3 @@ def command(
     if save is not None:
         later = " To tune on the latest periods instead, add --holdout 0." if held_out else ""
         say(f"Saved the values that were scored above to {save}.{later}")
-
-
-def _number_or_text(text: str) -> Any:
-    try:
-        return float(text)
-    except ValueError:
-        return text

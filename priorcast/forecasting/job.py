@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,15 +11,15 @@ import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.checks import MAX_HORIZON, quantile_levels, whole_number
+from priorcast.data.adjustments import described
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.distributions import Distribution
-from priorcast.errors import InputError, plural, warn
+from priorcast.errors import InputError, collected_warnings, plural, warn
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.model import LearntPooled
 from priorcast.forecasters.prediction import chunk_size, learn, predict
-from priorcast.forecasting.adjusted_lines import adjustment_columns
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.choice import choose_model
 from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
@@ -117,15 +116,33 @@ def forecast(
     size, judge = chunk_size(learnt), SilenceJudge.beside(learnt, catalogue.sample)
     warn_of_doubts(learnt)
     size = size and max(min(size, _CELLS_PER_CHUNK // horizon), 1)
-    sums = None
-    what = f"{plural(horizon, catalogue.sample.calendar.freq)} ahead"
+
+    def ahead(panel: Panel) -> Distribution:
+        distribution = predict(learnt, panel, horizon)
+        judge.warn_of_stopped(panel, judge.judge(panel, distribution).stopped)
+        return distribution
+
+    def item_table(panel: Panel) -> pd.DataFrame:
+        distribution = ahead(panel).total() if total else ahead(panel)
+        values = np.dstack([distribution.mean(), distribution.quantile(levels)])
+        table = _table("item", panel.items, periods, levels, values)
+        return table.assign(**_adjustment_columns(learnt, panel, horizon, values[..., 0]))
+
+    calendar, sums = catalogue.sample.calendar, None
+    periods = calendar.labels(catalogue.sample.periods + np.arange(horizon))
+    what = f"{'the total of ' if total else ''}{plural(horizon, calendar.freq)} ahead"
+    if total and horizon > 1:
+        periods = [f"{periods[0]}/{periods[-1]}"]
     if grouping is None:
-        work = partial(_item_table, learnt, judge, horizon, levels, total)
-        table = catalogue.tabulate(work, items_per_chunk=size, label="Forecasting")
+        table = catalogue.tabulate(item_table, items_per_chunk=size, label="Forecasting")
     else:
-        add_up = partial(_sums, learnt, judge, horizon, grouping.under(learnt, horizon))
+        shared = grouping.under(learnt, horizon)
+
+        def add_up(panel: Panel) -> Sums:
+            return shared.sums(panel, ahead(panel))
+
         sums = Sums.joined(catalogue.map(add_up, items_per_chunk=size, label="Forecasting"))
-        totals, periods = sums.forecast(), _periods(catalogue.sample, horizon, total)
+        totals = sums.forecast()
         table = _table("group", totals.labels, periods, levels, totals.values(levels, total=total))
         what += f", as sums of {grouping.describe()},"
     return Forecast(
@@ -137,9 +154,7 @@ def forecast(
         _sums=sums,
         model=name,
         horizon=horizon,
-        **catalogue.result_fields(
-            f"Forecast {'the total of ' if total else ''}{what} with {name}.", *weight_notes(learnt)
-        ),
+        **catalogue.result_fields(f"Forecast {what} with {name}.", *weight_notes(learnt)),
     )
 
 
@@ -149,42 +164,34 @@ def warn_of_doubts(learnt: Forecaster) -> None:
         warn(f"{doubt}.")
 
 
-def _ahead(model: Forecaster, judge: SilenceJudge, horizon: int, panel: Panel) -> Distribution:
-    distribution = predict(model, panel, horizon)
-    judge.warn_of_stopped(panel, judge.judge(panel, distribution).stopped)
-    return distribution
+def _adjustment_columns(
+    model: Forecaster, panel: Panel, horizon: int, means: Floats
+) -> dict[str, Any]:
+    """What the table says of adjustments, so that they can be seen and later scored.
 
-
-def _sums(
-    model: Forecaster, judge: SilenceJudge, horizon: int, grouping: Grouping, panel: Panel
-) -> Sums:
-    return grouping.sums(panel, _ahead(model, judge, horizon, panel))
-
-
-def _item_table(
-    model: Forecaster, judge: SilenceJudge, horizon: int, levels: Floats, total: bool, panel: Panel
-) -> pd.DataFrame:
-    distribution = _ahead(model, judge, horizon, panel)
-    distribution = distribution.total() if total else distribution
-    values = np.dstack([distribution.mean(), distribution.quantile(levels)])
-    table = _table("item", panel.items, _periods(panel, horizon, total), levels, values)
-    return table.assign(**adjustment_columns(model, panel, horizon, values[..., 0]))
-
-
-def _periods(panel: Panel, horizon: int, total: bool) -> list[str]:
-    periods = panel.calendar.labels(panel.periods + np.arange(horizon))
-    return [f"{periods[0]}/{periods[-1]}"] if total and horizon > 1 else periods
+    `means` has a column for each period, or one for their total.
+    """
+    if not panel._adjustments:
+        return {}
+    step = horizon // means.shape[1]
+    starts = range(panel.periods, panel.periods + horizon, step)
+    texts, plain = described(panel, [(start, start + step) for start in starts]), means.copy()
+    if (adjusted := np.array([item in panel._adjustments for item in panel.items])).any():
+        rows = adjusted | (chunk_size(model) is None)  # some models need all the items
+        with collected_warnings():  # the forecast gave them
+            found = predict(model, panel.take(rows)._changed(_adjustments={}), horizon).mean()
+        plain[rows] = found.reshape(len(found), -1, step).sum(axis=2)
+    return {"unadjusted": plain.ravel(), "adjustment": texts.ravel()}
 
 
 def _table(
     header: str, names: Sequence[str], periods: list[str], levels: Floats, values: Floats
 ) -> pd.DataFrame:
     """`values` is names × periods × the mean and each quantile."""
-    columns = {
+    columns: dict[str, Any] = {
         header: pd.Index(names).repeat(len(periods)),
         "period": pd.Index(periods).take(np.tile(np.arange(len(periods)), len(names))),
     }
     headers = ["mean", *map(quantile_column, levels)]
-    return pd.DataFrame(
-        columns | dict(zip(headers, values.reshape(-1, len(headers)).T, strict=True))
-    )
+    columns.update(zip(headers, values.reshape(-1, len(headers)).T, strict=True))
+    return pd.DataFrame(columns)

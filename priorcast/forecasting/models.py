@@ -39,11 +39,8 @@ def build_model(
         name, tuned = load_tuned(params, model, registry, partial(resolve, registry))
         return name, _seeded(tuned, seed, name)
     choice = resolve(registry, DEFAULT_MODEL if model is None else model)
-    name, built = (
-        registry.name_of("forecaster", choice),
-        registry.build("forecaster", choice, params),
-    )
-    return name, _seeded(built, seed, name)
+    name = registry.name_of("forecaster", choice)
+    return name, _seeded(registry.build("forecaster", choice, params), seed, name)
 
 
 def warn_of_unused_columns(name: str, model: Forecaster, options: Mapping[str, Any]) -> None:

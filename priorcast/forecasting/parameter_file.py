@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from priorcast.version import __version__
 
 FORMAT = "priorcast-parameters"
 VERSION = 2
+_Row = dict[str, Any]
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}  # JSON has no number for them
 
 
@@ -96,7 +97,11 @@ def save_tuned(tuned: TunedValues, path: str | Path, about: Mapping[str, Any]) -
     calendar = tuned.calendar
     choices = [name for name, array in tuned.values.items() if array.dtype == object]
     for name in choices:
-        _check_saveable(name, tuned.values[name])
+        if wrong := [type(x).__name__ for x in tuned.values[name] if not _fits_json(x)]:
+            raise InputError(
+                f"A choice of {name} is a {wrong[0]}, which JSON cannot hold; choose among names "
+                "instead, or forecast with the result's `forecaster`."
+            )
     head = {
         "format": FORMAT,
         "version": VERSION if choices else 1,  # so that earlier releases read what they can
@@ -140,7 +145,8 @@ def load_tuned(
     except InputError as error:
         raise InputError(f"{path} needs the plugin that gives {name}. {error}") from None
     try:
-        return name, _parse(content, name, registry.build("forecaster", unset, _params(content)))
+        params = {key: _decoded(value) for key, value in content["params"].items()}
+        return name, _parse(content, name, registry.build("forecaster", unset, params))
     except KeyError as error:
         raise _damaged(path, f"{error} is missing") from None
     except (AttributeError, OverflowError, TypeError, ValueError) as error:
@@ -167,10 +173,6 @@ def _read(path: Path) -> dict[str, Any]:
     return content
 
 
-def _params(content: dict[str, Any]) -> dict[str, Any]:
-    return {name: _decoded(value) for name, value in content["params"].items()}
-
-
 def _parse(content: dict[str, Any], name: str, model: Forecaster) -> TunedValues:
     calendar = Calendar(*(content["calendar"][key] for key in ("freq", "start", "season_length")))
     calendar.labels([0])  # fails here if the start is no number
@@ -181,24 +183,21 @@ def _parse(content: dict[str, Any], name: str, model: Forecaster) -> TunedValues
     choices = content.get("choices", [])
     if not isinstance(choices, list):
         raise ValueError('"choices" is not a list of names')
-    rows: list[dict[str, Any]] = []
-    for item, given in tuned.items():
-        row = {key: _decoded(value) for key, value in given.items()}
+    rows = [{key: _decoded(value) for key, value in given.items()} for given in tuned.values()]
+    for item, row in zip(tuned, rows, strict=True):
         try:
-            _check_values(row, rows[0] if rows else row, choices, calendar)
+            _check_values(row, rows[0], choices, calendar.season_length)
             with_fields(model, row)  # the model's own checks
         except (TypeError, ValueError) as error:
             raise ValueError(f"for {item!r}, {error}") from None
-        rows.append(row)
     columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
     values = {key: as_objects(x) if key in choices else np.array(x) for key, x in columns.items()}
     items = None if "shared" in content else tuple(tuned)
     return TunedValues(name, model, calendar, values, items, tuple(sets.keys() - tuned.keys()))
 
 
-def _check_values(
-    row: dict[str, Any], first: dict[str, Any], choices: list[str], calendar: Calendar
-) -> None:
+def _check_values(row: _Row, first: _Row, choices: list[str], season_length: int) -> None:
+    """A row must have the fields of the first one, each as one number or as one a season."""
     if row.keys() != first.keys():
         raise ValueError(f"the fields are {list(row)}, not {list(first)}")
     for key, value in row.items():
@@ -206,36 +205,28 @@ def _check_values(
             continue
         seasonal = isinstance(first[key], tuple)
         numbers = value if seasonal and isinstance(value, tuple) else (value,)
-        count = calendar.season_length if seasonal else 1
+        count = season_length if seasonal else 1
         if len(numbers) != count or any(type(x) not in (int, float) or x != x for x in numbers):
             raise ValueError(f"{key} is not {f'{count} numbers' if seasonal else 'a number'}")
 
 
-def _check_saveable(name: str, options: Iterable[Any]) -> None:
-    for option in options:
-        try:
-            _text(option)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"A choice of {name} is a {type(option).__name__}, which JSON cannot hold; choose "
-                "among names instead, or forecast with the result's `forecaster`."
-            ) from None
-
-
 def _saved_params(model: Forecaster) -> dict[str, Any]:
     """All the parameters, so that a later change of a default leaves the file's meaning alone."""
-    params, defaults = {}, parameters_of(type(model))
-    for name, value in parameters_of(model).items():
-        try:
-            _text(value)
-            params[name] = value
-        except (TypeError, ValueError):
-            if repr(value) != repr(defaults.get(name)):
-                raise InputError(
-                    f"Parameter {name} is a {type(value).__name__}, which JSON cannot hold; make "
-                    "it the class's default, or forecast with the result's `forecaster`."
-                ) from None
-    return params
+    params, defaults = parameters_of(model), parameters_of(type(model))
+    for name, value in params.items():
+        if not _fits_json(value) and repr(value) != repr(defaults.get(name)):
+            raise InputError(
+                f"Parameter {name} is a {type(value).__name__}, which JSON cannot hold; make it "
+                "the class's default, or forecast with the result's `forecaster`."
+            )
+    return {name: value for name, value in params.items() if _fits_json(value)}
+
+
+def _fits_json(value: Any) -> bool:
+    try:
+        return bool(_text(value))
+    except (TypeError, ValueError):
+        return False
 
 
 def _text(value: Any) -> str:

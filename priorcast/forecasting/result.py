@@ -148,9 +148,8 @@ class Forecast(Result):
         parts = self.fitted.components(self.horizon)
         totals = np.array([each.sum(axis=1) for each in accumulate(parts.values(), mul)])
         shares = zip(parts, np.diff(totals, axis=0, prepend=0.0), strict=True)
-        return table.assign(
-            forecast=totals[-1], **{f"from_{name}": units for name, units in shares}
-        )
+        origins = {f"from_{name}": units for name, units in shares}
+        return table.assign(forecast=totals[-1], **origins)
 
     def components(self) -> pd.DataFrame:
         """The parts of each mean forecast of `pooled`.
@@ -174,9 +173,8 @@ class Forecast(Result):
         periods = self.panel.calendar.labels(self.panel.periods + np.arange(self.horizon))
         index = pd.MultiIndex.from_product([self.panel.items, periods], names=["item", "period"])
         columns = {"mean": np.prod(list(parts.values()), axis=0)} | parts
-        return pd.DataFrame(
-            {name: each.ravel() for name, each in columns.items()}, index
-        ).reset_index()
+        table = pd.DataFrame({name: each.ravel() for name, each in columns.items()}, index)
+        return table.reset_index()
 
 
 def _decomposable(fitted: Fitted, model: str) -> FittedPooled:

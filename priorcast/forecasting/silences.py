@@ -54,11 +54,11 @@ class SilenceJudge:
             return cls(LearntLife.of(sample if _ends_quietly(sample).any() else sample.take([0])))
 
     def judge(self, panel: Panel, forecast: Distribution) -> Silences:
+        """An item has stopped if it has very likely gone, and will very likely not be back soon."""
         rows = np.flatnonzero(_ends_quietly(panel) & ~_is_raised(forecast))
-        prospects, modelled = Prospects.certain(len(rows)), as_modelled(forecast)
-        if self.life is None and isinstance(modelled, Orders | Stepped):
-            prospects = modelled.prospects.take(rows)
-        elif self.life is not None and len(rows):
+        if self.life is None or not len(rows):
+            prospects = _prospects_in(forecast, rows)
+        else:
             with collected_warnings():
                 prospects = self.life.prospects(panel.take(rows))
         soon = np.array([round(_SOON * periods_a_month(panel.calendar))])
@@ -74,12 +74,16 @@ class SilenceJudge:
 
 def chance_of_return(forecast: Distribution, rows: Ints, time: float) -> Floats:
     """For the items that `pooled` takes to be away: of being on sale at this time. Otherwise 1."""
-    modelled = as_modelled(forecast)
-    if not isinstance(modelled, Orders | Stepped):
-        return np.ones(len(rows))
-    prospects = modelled.prospects.take(rows)
+    prospects = _prospects_in(forecast, rows)
     away = (prospects.away.sum(axis=0) > 0.5) & ~_is_raised(forecast)[rows]
     return np.where(away, prospects.on_sale(np.array([math.ceil(time) - 1]))[:, 0], 1.0)
+
+
+def _prospects_in(forecast: Distribution, rows: Ints) -> Prospects:
+    """`pooled`'s account of these items. In any other forecast they are sure to be on sale."""
+    if isinstance(modelled := as_modelled(forecast), Orders | Stepped):
+        return modelled.prospects.take(rows)
+    return Prospects.certain(len(rows))
 
 
 def _is_raised(forecast: Distribution) -> Bools:

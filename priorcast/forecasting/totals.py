@@ -107,9 +107,8 @@ class Grouping:
         labels, shocks = self.labels(panel), forecast._shocks()
         if self.shared:
             numbers, shocks = self.shared
-            shocks = replace(
-                shocks, groups=np.array([numbers.get(k, len(numbers)) for k in labels])
-            )
+            factors = np.array([numbers.get(label, len(numbers)) for label in labels])
+            shocks = replace(shocks, groups=factors)
         if shocks is None and len(labels) > 1:
             warn(INDEPENDENT)
         shocks = shocks or SharedShocks.none(*forecast.shape)
@@ -150,16 +149,18 @@ class Sums:
     def of(
         cls, forecast: Distribution, shocks: SharedShocks, labels: NDArray[Any], prices: Floats
     ) -> Sums:
+        """An item's own variance is Var − (lasting + passing) · mean², and at least Poisson's.
+
+        `lasting` and `passing` are the relative variances of the shared shocks that stay, and of
+        those that hit one period.
+        """
         mean, variance, total = forecast.mean(), forecast.variance(), forecast.total().variance()
         if shocks.step:
             mean, variance, total = _if_it_passes(shocks.step, mean, variance, total)
         lasting, passing = shocks.of_items()
         own = np.maximum(variance - (lasting + passing) * mean**2, np.minimum(variance, mean))
-        own_total = (
-            total[:, 0]
-            - _lasting_variance(mean, lasting)
-            - (variance - lasting * mean**2 - own).sum(axis=1)
-        )
+        shared_passing = (variance - lasting * mean**2 - own).sum(axis=1)
+        own_total = total[:, 0] - _lasting_variance(mean, lasting) - shared_passing
         price = prices[:, None]
         parts = {
             "mean": price * mean,
@@ -180,7 +181,11 @@ class Sums:
         return Sums.joined([Sums(self.table.rename(index=lambda _: label, level=0), self.shocks)])
 
     def forecast(self) -> Totals:
-        """A negative binomial for each label, with the sum's variances and its total's."""
+        """A negative binomial for each label, with the sum's variances and its total's.
+
+        Var = Σ own + Σ over the factors of (lasting + passing) · (the mean under that factor)².
+        The last factor is the whole catalogue's, and acts on every item.
+        """
         factors, table = self.table.index.get_level_values(1).to_numpy(), self.table
         grouped = (factors < len(self.shocks.passing) - 1)[:, None] * table["mean"] ** 2
         lasting = (grouped * self.shocks.lasting[factors]).groupby(level=0).sum().to_numpy()
@@ -199,11 +204,8 @@ class Sums:
         lasting = np.maximum.accumulate(lasting + ties, axis=1)
 
         def scaled(factor: float) -> Distribution:
-            return NegativeBinomial(
-                factor * mean / unit,
-                dispersion=1 + factor * (dispersion - 1),
-                level_variance=lasting,
-            )
+            spread = 1 + factor * (dispersion - 1)
+            return NegativeBinomial(factor * mean / unit, dispersion=spread, level_variance=lasting)
 
         found, step = scaled(1.0), self.shocks.step
         if step:
@@ -239,8 +241,5 @@ def _if_it_passes(
     first, second = (1 + step.chance * (step.factor**power - 1) for power in (1, 2))
     mean, apart = mean / first, second - first**2
     total = total - apart * mean.sum(axis=1, keepdims=True) ** 2
-    return (
-        mean,
-        np.maximum(variance - apart * mean**2, 0.0) / second,
-        np.maximum(total, 0.0) / second,
-    )
+    variance = variance - apart * mean**2
+    return mean, np.maximum(variance, 0.0) / second, np.maximum(total, 0.0) / second

@@ -86,7 +86,7 @@ def concerns(
     ended = {concern.row for concern in found if concern.kind in _ENDED}
     of_history = [*_surprises(whole, recent), *_spikes(without_one_offs(whole)), *_gaps(panel)]
     found += [concern for concern in of_history if concern.row not in ended]
-    found += _warned(panel, warnings, rows, failures)
+    found += _warned(warnings, len(panel), {k: x for k, x in rows.items() if k not in failures})
     places = {kind: place for place, kind in enumerate(ADVICE)}
     return sorted(found, key=lambda concern: places.get(concern.kind, len(places)))
 
@@ -140,11 +140,10 @@ def _surprises(panel: Panel, recent: RecentForecast | None) -> Iterator[Concern]
     large = (more >= _SURPRISE * less) & (more >= less + _LEAST_UNITS)
     when = span_of(panel, panel.periods - periods, panel.periods - 1)
     for row in np.flatnonzero(large & (chance < _RARE)):
+        sold, expected = amount(actual[row]), amount(mean[row])
+        reason = f"Demand in {when} was {sold}; the forecast made beforehand was {expected}."
         yield Concern(
-            row,
-            "Above forecast" if actual[row] > mean[row] else "Below forecast",
-            f"Demand in {when} was {amount(actual[row])}; the forecast made beforehand was "
-            f"{amount(mean[row])}.",
+            row, "Above forecast" if actual[row] > mean[row] else "Below forecast", reason
         )
 
 
@@ -158,12 +157,9 @@ def _spikes(panel: Panel) -> Iterator[Concern]:
     unusual = (first >= _SPIKE * second) & ((rates > 0).sum(axis=1) >= _SHORT)
     for row in np.flatnonzero(unusual & (peaks >= panel.periods - _recent_periods(panel))):
         if (peak := panel.demand[row, peaks[row]]) >= 2 * _LEAST_UNITS:
-            yield Concern(
-                row,
-                "Spike",
-                f"Demand in {span_of(panel, peaks[row])} was {amount(peak)}, "
-                f"{first[row] / second[row]:,.0f} times the next highest.",
-            )
+            when, times = span_of(panel, peaks[row]), first[row] / second[row]
+            reason = f"Demand in {when} was {amount(peak)}, {times:,.0f} times the next highest."
+            yield Concern(row, "Spike", reason)
 
 
 def _gaps(panel: Panel) -> Iterator[Concern]:
@@ -179,17 +175,12 @@ def _gaps(panel: Panel) -> Iterator[Concern]:
 
 
 def _warned(
-    panel: Panel,
-    warnings: Iterable[PriorcastWarning],
-    rows: Mapping[str, int],
-    failures: Mapping[str, str],
+    warnings: Iterable[PriorcastWarning], size: int, rows: Mapping[str, int]
 ) -> Iterator[Concern]:
     """The warnings that single items out, less those that are a kind of their own."""
     for warning in warnings:
         if not isinstance(warning, ItemWarning) or warning.problem in _OF_THEIR_OWN:
             continue
-        if 2 * len(warning.items) <= len(panel):
+        if 2 * len(warning.items) <= size:
             reason = f"{without_flags(warning.problem).rstrip('.')}."
-            for name in warning.items:
-                if name in rows and name not in failures:
-                    yield Concern(rows[name], "Warning", reason)
+            yield from (Concern(rows[x], "Warning", reason) for x in warning.items if x in rows)

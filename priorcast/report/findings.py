@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,20 +46,18 @@ class Findings:
 
     @cached_property
     def concerns_by_row(self) -> dict[int, list[Concern]]:
-        by_row = defaultdict(list)
+        by_row: dict[int, list[Concern]] = {}
         for concern in self.concerns:
-            by_row[int(concern.row)].append(concern)
-        return dict(by_row)
+            by_row.setdefault(int(concern.row), []).append(concern)
+        return by_row
 
     @cached_property
     def called(self) -> list[int]:
         """The rows to look at. With an order: those that failed, then its own, by priority."""
         if "priority" not in self.table:
             return list(self.concerns_by_row)
-        return [
-            *self.lines_of("Failed").index,
-            *self.table["priority"].dropna().sort_values().index,
-        ]
+        by_priority = self.table["priority"].dropna().sort_values()
+        return [*self.lines_of("Failed").index, *by_priority.index]
 
     def lines_of(self, kind: str) -> pd.DataFrame:
         """The rows of the table with this kind of concern."""

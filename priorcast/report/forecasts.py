@@ -72,16 +72,14 @@ def forecast_ahead(
     """With `prices`, one an item, the families' sums are in money."""
     assert catalogue.panel is not None
     learnt, panel = learn(model, catalogue.sample), catalogue.panel
-    grouping = Grouping.of_families(
-        panel, None if prices is None else dict(zip(panel.items, prices, strict=True))
-    )
+    by_item = None if prices is None else dict(zip(panel.items, prices, strict=True))
+    grouping = Grouping.of_families(panel, by_item)
     parts = _map(catalogue, partial(_forecasts, grouping), learnt, horizon, "Forecasting")
     values = _by_item(catalogue, [items for items, _ in parts])
     answered = panel.take([name not in catalogue.failures for name in panel.items])
     families = grouping.with_catalogue(answered, Sums.joined([sums for _, sums in parts]), LEVELS)
-    return Forecasts(
-        values[:, :-1], values[:, -1], dict(catalogue.failures), *families, prices is not None
-    )
+    failures, in_money = dict(catalogue.failures), prices is not None
+    return Forecasts(values[:, :-1], values[:, -1], failures, *families, in_money)
 
 
 def forecast_recent(catalogue: Catalogue, model: Forecaster, periods: int) -> RecentForecast:

@@ -39,15 +39,13 @@ class ModelChoice:
         assert self.backtest is not None
         gaps, scores = self.backtest.differences, self.backtest.table
         table = scores.rename(columns={_ERROR: "error"}).merge(gaps[gaps["metric"] == _ERROR])
-        table["fit"] = table.get("scored_as", "") == "fit"
+        table["fit"] = table["model"].isin(self.backtest._in_hindsight)
         return table.sort_values(["fit", "difference"], kind="stable", ignore_index=True)
 
     @property
     def is_fit(self) -> bool:
         """Whether the chosen model was tuned on the periods that it was scored on."""
-        return self.backtest is not None and bool(
-            self.ranking.set_index("model")["fit"][self.model]
-        )
+        return self.backtest is not None and self.model in self.backtest._in_hindsight
 
 
 def compare_models(

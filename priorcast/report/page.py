@@ -7,13 +7,15 @@ from importlib import resources
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from priorcast.data.companions.item_roles import role_of
 from priorcast.errors import plural
+from priorcast.inventory.ordering.deliveries import days_at, now_in
+from priorcast.inventory.ordering.result import PurchaseOrder
 from priorcast.inventory.policy.term import Term
 from priorcast.plots.series import last_year
 from priorcast.report import wording
-from priorcast.report.decisions import decisions
 from priorcast.report.findings import Findings
 from priorcast.report.forecasts import FIELDS, Forecasts
 from priorcast.report.model_choice import ModelChoice
@@ -40,7 +42,7 @@ _MEASURES = {
 }
 _FILTERS = ("amount", "day", "exact", "money", "run_of", "share", "without_flags")
 _DAYS = {"week": 7, "month": 30, "quarter": 90}
-_MOST_FAMILIES = 50
+_MOST_LINES, _MOST_FAMILIES = 10, 50
 _NOTABLE_MISS, _NOTABLE_BIAS = 0.02, 0.1
 
 
@@ -69,7 +71,7 @@ def render(findings: Findings) -> str:
         classes=Counter(findings.table["class"]).most_common(),
         test=findings.choice.backtest and _test(findings, findings.choice),
         stock=_stock(findings),
-        now=decisions(findings),
+        now=_decisions(findings),
     )
     return page.lstrip()
 
@@ -78,21 +80,50 @@ def _asset(name: str) -> str:
     return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
 
 
-def _families(forecasts: Forecasts) -> list[dict[str, Any]]:
+def _decisions(findings: Findings) -> dict[str, Any] | None:
+    """What to order, what will run out, and what is in excess. None if no stock is known."""
+    table, order, panel = findings.table, findings.stocking.result, findings.panel
+    if not isinstance(order, PurchaseOrder):
+        return None
+    priced = "value" in table and findings.stocking.terms.price is not None  # in one currency
+    dated = panel.calendar.freq != "period"
+    excess = findings.lines_of("Overstocked")
+    excess = excess.assign(value=excess["excess"] * excess.get("price", np.nan))
+    suppliers = order.by_supplier.sort_values("value" if priced else "units", ascending=False)
+    return {
+        "priced": priced,
+        "date": days_at(panel.calendar, np.array([now_in(panel)]))[0] if dated else None,
+        "suppliers": suppliers[:_MOST_LINES].to_dict("records") if "supplier" in table else [],
+        "limits": order._of_limits,
+        "supplier_count": len(suppliers),
+        "order": _listed(table[table["order"] > 0], "order"),
+        "short": _listed(findings.lines_of("Running out"), "order", first="run_out"),
+        "excess": _listed(excess, "excess"),
+    }
+
+
+def _listed(lines: pd.DataFrame, units: str, first: str | None = None) -> dict[str, Any]:
+    """Totals of all the lines, and the largest or the `first` few."""
+    values = lines.get("value", pd.Series(np.nan, lines.index))
+    lines = lines.assign(value=values).sort_values(["value", units], ascending=False)
+    if first:
+        lines = lines.sort_values(first, kind="stable")
+    return {
+        "count": len(lines),
+        "units": lines[units].sum(),
+        "value": values.sum(),
+        "unpriced": int(values.isna().sum()),
+        "lines": lines[:_MOST_LINES].to_dict("records"),
+    }
+
+
+def _families(forecasts: Forecasts) -> list[dict[Any, Any]]:
     """The whole catalogue and the largest families, each with its total over the horizon."""
-    totals = dict(zip(FIELDS, forecasts.of_families[:, -1].T, strict=True))
-    before = last_year(forecasts.families, forecasts.horizon).sum(axis=1)
-    return [
-        {
-            "row": row,
-            "name": forecasts.families.items[row],
-            "mean": totals["mean"][row],
-            "low": totals["low80"][row],
-            "high": totals["high80"][row],
-            "before": None if np.isnan(before[row]) else before[row],
-        }
-        for row in [0, *1 + np.argsort(-totals["mean"][1:], kind="stable")[:_MOST_FAMILIES]]
-    ]
+    table = pd.DataFrame(forecasts.of_families[:, -1], columns=FIELDS)
+    table["name"] = forecasts.families.items
+    table["before"] = last_year(forecasts.families, forecasts.horizon).sum(axis=1)
+    largest = table[1:].sort_values("mean", ascending=False, kind="stable")[:_MOST_FAMILIES]
+    return pd.concat([table[:1], largest]).reset_index(names="row").to_dict("records")
 
 
 def _test(findings: Findings, choice: ModelChoice) -> dict[str, Any]:
@@ -117,7 +148,6 @@ def _test(findings: Findings, choice: ModelChoice) -> dict[str, Any]:
         "windows": len(test.cutoffs),
         "horizon": test.horizon,
         "span": span_of(panel, first, panel.periods - 1),
-        "failed": test.failed_models,
         "notes": test.notes[len(panel.notes) :],
     }
 
@@ -126,6 +156,7 @@ def _stock(findings: Findings) -> dict[str, Any]:
     stocking, table = findings.stocking, findings.table
     terms, unit = stocking.terms, findings.panel.calendar.freq
     targets = terms.target.of(findings.panel)
+    wanted = [role for role in ("lead-time", "price") if terms.is_open(role.replace("-", "_"))]
     return {
         "terms": terms,
         "meaning": _MEASURES[terms.measure],
@@ -133,7 +164,8 @@ def _stock(findings: Findings) -> dict[str, Any]:
         "review": _periods(terms.review, table["review"], unit),
         "lead_time": _periods(terms.lead_time, table["lead_time"], unit)
         + (", as learnt from the purchases" if terms.suppliers.learnt else ""),
-        "unused": _unused_columns(findings),
+        # Columns that look like a lead time or a price, where none was taken.
+        "unused": [name for name in findings.panel.attributes if role_of(name) in wanted],
         "summary": stocking.result.summary,
         "replay": _replay(findings, 0.0 if terms.holding_cost else targets.min()),
     }
@@ -170,10 +202,3 @@ def _periods(term: Term, values: Any, unit: str) -> str:
 
 def _range(ends: list[str]) -> str:
     return " to ".join(dict.fromkeys(ends))
-
-
-def _unused_columns(findings: Findings) -> list[str]:
-    """Columns that look like a lead time or a price, where none was taken."""
-    terms = findings.stocking.terms
-    wanted = [role for role in ("lead-time", "price") if terms.is_open(role.replace("-", "_"))]
-    return [name for name in findings.panel.attributes if role_of(name) in wanted]

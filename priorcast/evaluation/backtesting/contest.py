@@ -118,7 +118,7 @@ class Contest:
         if parts and self.keeps_records:
             parts = [self._kept(ScoredForecasts.join(parts))]
         scored = sum(part.tally.counts["items_scored"] for part in parts)
-        # Else one bad model would shrink everyone's comparison to a few items.
+        # A model that fails on most items is dropped, or all would be compared on a few.
         if not parts or (len(self.models) > 1 and len(failures) > scored):
             item, reason = next(iter(failures.items()))
             raise PluginError(f"It failed on {plural(len(failures), 'item')}. {item}: {reason}")

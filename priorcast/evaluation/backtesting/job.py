@@ -137,6 +137,7 @@ def backtest(
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
     horizon = max(horizon, *(each._least_horizon for each in shown.values()))
     plan = plan_windows(sample, horizon, windows, step, sliding, min_history)
+    # What tuned models minimise may depend only on the periods before the first window.
     if is_open and plan.follow_many_zeros(sample):
         chosen = choices.choose_models(models, CRPS(), seed, registry, params)
     if switched := is_open and plan.have_many_zeros(sample):

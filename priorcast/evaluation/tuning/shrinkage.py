@@ -42,7 +42,11 @@ class Shrinkage:
 
 
 def choose_shrinkage(recipe: Recipe, sample: Panel, start: int, **run: Any) -> Shrinkage:
-    """`sample` ends with the tuning window, so the holdout plays no part."""
+    """The amounts that were given, and for "auto" those that did best in the rehearsal.
+
+    Borrowing is chosen first, with no shrinking, and then the shrinking that suits it. `sample`
+    ends with the tuning window, which begins at column `start`, so the holdout plays no part.
+    """
     borrow = recipe.borrow_for(sample)
     common = search_common(recipe, sample, start, **run) if borrow else None
     borrow = 0.0 if common is None else borrow

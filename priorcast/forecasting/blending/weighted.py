@@ -34,12 +34,6 @@ class Weighted:
             return Weighted(labels, members, weights, basis)
         return _ItemwiseWeighted(labels, members, weights, basis, size)
 
-    @property
-    def note(self) -> str:
-        shares = zip(self.labels, self.weights, strict=True)
-        listed = ", ".join(f"{label} {100 * weight:.3g}%" for label, weight in shares)
-        return f"The blend's weights are {listed}, {self.basis}."
-
     def fit(self, panel: Panel) -> _FittedBlend:
         used = [each for each, weight in zip(self.members, self.weights, strict=True) if weight]
         pasts = [shown_to(member, panel) for member in used]
@@ -70,4 +64,8 @@ class _FittedBlend:
 
 def weight_notes(learnt: Forecaster, prefix: str = "") -> list[str]:
     """What a job says of the model that it ran: a blend's weights, and else nothing."""
-    return [prefix + learnt.note] if isinstance(learnt, Weighted) else []
+    if not isinstance(learnt, Weighted):
+        return []
+    shares = zip(learnt.labels, learnt.weights, strict=True)
+    listed = ", ".join(f"{label} {100 * weight:.3g}%" for label, weight in shares)
+    return [f"{prefix}The blend's weights are {listed}, {learnt.basis}."]
