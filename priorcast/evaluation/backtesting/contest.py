@@ -119,7 +119,7 @@ class Contest:
             parts = [self._kept(ScoredForecasts.join(parts))]
         scored = sum(part.tally.counts["items_scored"] for part in parts)
         # A model that fails on most items is dropped, or all would be compared on a few.
-        if not parts or (len(self.models) > 1 and len(failures) > scored):
+        if len(failures) > scored and (len(self.models) > 1 or not scored):
             item, reason = next(iter(failures.items()))
             raise PluginError(f"It failed on {plural(len(failures), 'item')}. {item}: {reason}")
         return replace(reduce(add, parts), learnt=learnt, seconds=time.perf_counter() - started)

@@ -144,7 +144,8 @@ def backtest(
         objective = choices.PROPER_METRIC
         shown.setdefault(objective, choose_metric(objective, registry))
     entered = {key: choices.with_costs(each, registry, costs) for key, each in chosen.items()}
-    if by is not None and items is not None:
+    if by is not None:
+        assert items is not None  # `summed_catalogue` refuses a folder
         entered = {key: Summing(each, items, Grouping(by)) for key, each in entered.items()}
     rules = Rules(plan, shown, levels, own_seed)
     contest = Contest(catalogue, rules, entered)

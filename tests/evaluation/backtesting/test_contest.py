@@ -70,6 +70,11 @@ def test_when_every_model_fails_each_reason_is_given_once(panel):
         backtest(panel.take(np.s_[2:]), "ses,mean", metric=lambda actual, mean: 1.0)
 
 
+def test_a_lone_broken_model_is_named_though_an_item_is_too_short_to_reach_it():
+    with pytest.raises(PluginError, match=r"broken failed.*KeyError"):
+        backtest({"old": [3, 4, 5, 4, 3, 4], "new": [np.nan] * 5 + [2]}, broken)
+
+
 def test_a_pooling_model_learns_from_each_windows_past(panel):
     seen = []
 
