@@ -75,7 +75,6 @@ def payload(findings: Findings, rows: Ints) -> dict[str, Any]:
         "stockouts": {} if panel.stockout is None else _marks(panel.stockout[rows, -shown:]),
         "fans": compact(forecasts.periods[rows].swapaxes(1, 2)),
         "families": {
-            "names": list(families.items),
             "history": compact(families._unfinished_as_unobserved().demand[:, -shown:]),
             "fans": compact(forecasts.of_families[:, :-1].swapaxes(1, 2)),
         },
