@@ -69,6 +69,7 @@ def share_of_total(calendar: Calendar, last: int, end: int | None, latest: int) 
 def _warn_of_incomplete_end(
     demand: Floats, axis: Axis, filled: Bools, has_exposure: bool, share: float
 ) -> None:
+    """`filled` marks the labels that have demand, and `share` is that of the last period."""
     calendar, last, freq = axis.calendar, demand.shape[1] - 1, axis.calendar.freq
     if last < 1 or not (within := filled & (axis.columns <= last)).any():
         return

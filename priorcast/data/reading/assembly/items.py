@@ -127,7 +127,10 @@ def _one_spelling(names: list[str], codes: Ints, keys: list[int]) -> Items:
 
 
 def _latest_rows(blank: Bools, items: Items, recency: Ints | None) -> Ints:
-    """For each item, its latest row with a filled cell, or else any of its rows."""
+    """For each item, its latest row with a filled cell, or else any of its rows.
+
+    It is the maximum of rank × count + row, so that among equal ranks the last row wins.
+    """
     count = len(blank)
     rank = np.where(blank, 0, 1 if recency is None else 2 + np.maximum(recency, -1))
     best = np.zeros(len(items.names), dtype=np.int64)

@@ -97,17 +97,17 @@ def _demand_cells(placed: Placement, account: Account) -> Floats:
     table, layout, settings = placed.table, placed.layout, placed.settings
     doubtful_rows.warn_of_rounded_codes(placed.items.names)
     doubtful_rows.warn_of_repeated_lines(table, layout)
-    counted = np.ones((0 if layout.demand else len(table), 1))
-    values = read_numbers(table, layout.demand, settings) if layout.demand else counted
+    columns = layout.demand
+    values = read_numbers(table, columns, settings) if columns else np.ones((len(table), 1))
     if layout.kind == "columns" and not settings.layout:
         doubtful_rows.warn_of_lines_as_columns(table, layout, values)
     if not (settings.demand_column or settings.count_rows):
         doubtful_rows.doubt_money(table, layout, values, account)
     problem = f"is above the limit of {MAX_DEMAND:g}; correct it, or use a larger unit"
-    table.refuse((values > MAX_DEMAND) | (values < -MAX_DEMAND), layout.demand, problem)
+    table.refuse((values > MAX_DEMAND) | (values < -MAX_DEMAND), columns, problem)
     if np.isnan(values).all() and not settings.until:
         raise InputError(
-            f"{table.name} has no demand: every cell under {some_of(table.titles(layout.demand))} "
+            f"{table.name} has no demand: every cell under {some_of(table.titles(columns))} "
             "is empty. Fill them in, or name the right column with --demand-column."
         )
     return doubtful_rows.with_issues_positive(table, layout, values, settings)

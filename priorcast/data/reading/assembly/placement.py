@@ -181,7 +181,11 @@ def _in_order_of_longest_item(by_row: Ints, labels: Labels, items: Items) -> tup
 
 
 def _is_daily(items: Ints, labels: Ints, is_long: bool, has_orders: bool, days: Ints) -> bool:
-    """A large file of order lines covers every day too, but its items do not."""
+    """Whether items have a row on most days of their span, judged on a sample of them.
+
+    A large file of order lines covers every day too, but its items do not. `items` and `labels`
+    are each cell's, and `days` has the day of each label.
+    """
     if has_orders or not is_long:
         return not has_orders
     rows = items[:, 0] % max(int(items.max()) // _ITEMS_JUDGED, 1) == 0

@@ -82,20 +82,19 @@ def doubt_money(table: Table, layout: Layout, values: Floats, account: Account) 
             f"{table.name} has no quantities, so each row counts as one unit. To forecast "
             f"money instead, add {table.flag('--demand-column', money[:1])}."
         )
-    for j in layout.demand if layout.kind == "long" else ():
-        some, said = np.nan_to_num(values[:_ROWS_JUDGED]), table[j].heading
-        is_named = said.topic in words.QUANTITIES and (said.plain or said.topic != "amount")
-        has_parts = words.says_money(table[j].name) or (some % 1 > 0).any()
-        is_money = said.plainly("money") or (
-            layout.transactions and has_parts and said.topic in ("sales", "amount")
-        )
-        # Most sales are small, whereas the numbers of tills or tables come about equally often.
-        is_flat = 2.5 * np.median(some) > some.max() > 1
-        is_odd = layout.transactions and (has_parts or is_flat)
-        if is_money or (not is_named and (is_odd or _are_amounts(table, layout, some[:, 0]))):
-            doubt = "looks like money" if is_money else "may not be a quantity"
-            remedy = "--demand-column names the units, and --count-rows makes each row one"
-            account.doubt(j, f"{doubt}, yet it was read as demand ({remedy})", likely="demand")
+    if layout.kind != "long" or not layout.demand:
+        return
+    j, some = layout.demand[0], np.nan_to_num(values[:_ROWS_JUDGED, 0])
+    said = table[j].heading
+    is_named = said.topic in words.QUANTITIES and (said.plain or said.topic != "amount")
+    has_parts = layout.transactions and (words.says_money(table[j].name) or (some % 1).any())
+    is_money = said.plainly("money") or (has_parts and said.topic in ("sales", "amount"))
+    # Most sales are small, whereas the numbers of tills or tables come about equally often.
+    is_flat = layout.transactions and 2.5 * np.median(some) > some.max() > 1
+    if is_money or (not is_named and (has_parts or is_flat or _are_amounts(table, layout, some))):
+        doubt = "looks like money" if is_money else "may not be a quantity"
+        remedy = "--demand-column names the units, and --count-rows makes each row one"
+        account.doubt(j, f"{doubt}, yet it was read as demand ({remedy})", likely="demand")
 
 
 def _are_amounts(table: Table, layout: Layout, values: Floats) -> bool:

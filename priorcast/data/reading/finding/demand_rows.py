@@ -43,11 +43,12 @@ def data_rows(
 def _with_names_for_codes(table: Table, layout: Layout) -> Table:
     """A shop's product need not have a code, and is then known by its name."""
     names = [j for j in layout.spare if table[j].heading.kinds == {"item", "name"}]
-    for j in layout.keys[:1] if names else ():
-        if (named := table[j].blank & ~table[names[0]].blank).any():
-            cells = [np.asarray(table[k].cells, dtype=object) for k in (names[0], j)]
+    if names and layout.keys:
+        j, k = layout.keys[0], names[0]
+        if (named := table[j].blank & ~table[k].blank).any():
+            cells = [np.asarray(table[each].cells, dtype=object) for each in (k, j)]
             table = table.with_cells(j, np.where(named, *cells))
-            table.remarks.append(f"Items with no {table.title(j)} go by {table.title(names[0])}.")
+            table.remarks.append(f"Items with no {table.title(j)} go by {table.title(k)}.")
     return table
 
 

@@ -54,7 +54,10 @@ def _longer_periods(table: Table, column: int) -> Bools:
 
 
 def _all_add_up(table: Table, layout: Layout, rows: Ints, data: Bools) -> bool:
-    """Each must be the sum of the rows that share its labels: those above, below or anywhere."""
+    """Whether each of these rows is the sum of the rows of `data` that share its labels.
+
+    Those may be the rows above it, below it, or anywhere.
+    """
     every = np.arange(len(table))
     values = np.nan_to_num(np.column_stack([numbers_in(table[j], every) for j in layout.demand]))
     texts = [j for j in layout.spare if not mostly_numbers(table[j])]

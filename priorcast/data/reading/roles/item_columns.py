@@ -58,8 +58,8 @@ def item_column(
                 found.append(Candidate(_TEXT + _hint(said), [j], "the cells look like names"))
         elif dates and mostly_numbers(column) and _holds_codes(table, j, free, dates):
             found.append(Candidate(_CODES + _hint(said), [j], "the cells look like codes"))
-    for j in free if not found else ():
-        if _splits_summary(table, j, dates):
+    for j in free:
+        if not found and _splits_summary(table, j, dates):
             return Candidate(_PLACE, [j], "nothing else tells the rows of a period apart")
     found = [each for each in found if not are_rows(table, each.columns, dates)] or found
     rivals = [each for each in found if each.score > _PLACE]

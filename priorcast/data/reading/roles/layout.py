@@ -114,8 +114,10 @@ def with_periods(table: Table, draft: Layout, settings: Settings) -> Layout:
         settings.refuse(["date_column", "count_rows"], "a wide table, whose periods are headers")
         headers = headers or _any_numbers(table, free, settings)
         return replace(draft, kind="wide", demand=list(headers.demand), dates=[], headers=headers)
-    for j in free if not dates else ():
-        if words.period_unit(table[j].name) and table[j].name != settings.demand_column:
+    # A header that says "date" or "month", over cells that are none, is not passed over.
+    for j in free:
+        name = table[j].name
+        if not dates and words.period_unit(name) and name != settings.demand_column:
             wrong = table[j].where(lambda text: text and not parse_label(text))
             table.refuse(wrong if wrong.any() else ~table[j].blank, [j], NO_PERIOD)
     return replace(draft, dates=dates)
@@ -147,8 +149,10 @@ def _pinned(table: Table, settings: Settings) -> set[int]:
 
 def _chosen(candidate: Candidate | None, why: dict[int, str]) -> list[int]:
     """The candidate's columns, if there is one. Its reason is added to `why`."""
-    why.update(dict.fromkeys(candidate.columns, candidate.why) if candidate else {})
-    return candidate.columns if candidate else []
+    if candidate is None:
+        return []
+    why.update(dict.fromkeys(candidate.columns, candidate.why))
+    return candidate.columns
 
 
 def _is_wide(table: Table, dates: list[int]) -> bool:

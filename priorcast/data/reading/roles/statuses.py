@@ -97,11 +97,16 @@ def _is_cancelled(text: str) -> bool:
 
 
 def _meaning(is_flag: bool, is_only: bool, text: str) -> str | None:
-    """None for a value that may be demand or not: a return, a receipt, a word that we lack."""
+    """Whether to keep or drop the rows with this status; None if they may be demand or not.
+
+    `is_flag` is for a column such as "Cancelled", which holds yes or no. `is_only` says that all
+    rows have this status. Returns, receipts and words that we lack are left open.
+    """
     if text.lower() in PLACEHOLDERS:
         return KEEP
     if is_flag:
-        return {False: KEEP, True: DROP, None: None}[text == "any date" or yes_or_no(text)]
+        is_set = text == "any date" or yes_or_no(text)
+        return None if is_set is None else DROP if is_set else KEEP
     if _is_cancelled(text):
         return DROP
     said = words.tokens(text) - _FILLERS or {text}

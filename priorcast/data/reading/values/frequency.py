@@ -203,7 +203,10 @@ def _frequency(stamps: Stamps, source: Frequency | None, settings: Settings) -> 
 
 
 def _check_span(columns: Ints, calendar: Calendar, labels: Labels, has_end: bool) -> None:
-    """A mistyped year shows as one gap that is longer than all the rest."""
+    """Refuse too long a history, and warn of a gap that is longer than all the rest.
+
+    Both are signs of a mistyped year. With `has_end`, a late stray date is cut off anyway.
+    """
     used = np.unique(columns)
     if len(used) < 2:
         return
