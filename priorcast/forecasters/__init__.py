@@ -1,8 +1,7 @@
 """The forecaster contract, its optional capabilities, and the built-in models."""
 
 from priorcast.forecasters.baselines.empirical import Empirical
-from priorcast.forecasters.baselines.seasonal import SeasonalNaive
-from priorcast.forecasters.baselines.simple import Mean, Naive, Zero
+from priorcast.forecasters.baselines.simple import Mean, Naive, Poisson, SeasonalNaive, Zero
 from priorcast.forecasters.baselines.smoothing import SBA, SES, TSB, Croston
 from priorcast.forecasters.contract import (
     Explaining,
@@ -17,7 +16,6 @@ from priorcast.forecasters.gamma_poisson import GammaPoisson
 from priorcast.forecasters.mcmc.gamma_poisson_gibbs import GammaPoissonGibbs
 from priorcast.forecasters.mcmc.gaussian_regression import GaussianRegression
 from priorcast.forecasters.mcmc.poisson_regression import PoissonRegression
-from priorcast.forecasters.poisson import Poisson
 from priorcast.forecasters.pooled import Pooled
 from priorcast.forecasters.tunable import BatchRolling, Range, Tunable, Vectorized
 

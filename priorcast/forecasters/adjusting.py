@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import ratio
 from priorcast.data.adjustments import DOUBT, Changes
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.distributions.adjusted import Adjusted, Sum, scaled
@@ -16,7 +16,10 @@ _SCORES, _WEIGHTS = (-(3**0.5), 0.0, 3**0.5), (1 / 6, 2 / 3, 1 / 6)  # Gauss-Her
 
 
 def with_changes(forecast: Distribution, changes: Changes, seeds: Seeds) -> Distribution:
-    """`seeds` are those of all the forecast's items."""
+    """Each changed item's demand as factor × forecast + added units, both of them uncertain.
+
+    A cut in units is taken as a factor. `seeds` are those of all the forecast's items.
+    """
     own = forecast.take(changes.rows)
     lost = ratio(np.maximum(-changes.units, 0.0), own.mean())
     factor, added = np.maximum(changes.factor - lost, 0.0), np.maximum(changes.units, 0.0)
@@ -33,7 +36,8 @@ def with_changes(forecast: Distribution, changes: Changes, seeds: Seeds) -> Dist
         rows = touched[at]
         part, streams = own.take(rows), seeds[changes.rows[rows]]
         if is_doubted:
-            part = _doubted(part, factor[rows], doubt[rows], streams)
+            factors = [factor[rows] + score * doubt[rows] for score in _SCORES]
+            part = Mixture([scaled(part, each, streams) for each in factors], _WEIGHTS)
         elif is_scaled:
             part = scaled(part, factor[rows], streams)
         if is_added:
@@ -45,7 +49,3 @@ def with_changes(forecast: Distribution, changes: Changes, seeds: Seeds) -> Dist
             part = Sum(part, extra)
         parts.append((at, part))
     return Adjusted(forecast, changes.rows[touched], Stacked(parts))
-
-
-def _doubted(forecast: Distribution, factor: Floats, doubt: Floats, seeds: Seeds) -> Distribution:
-    return Mixture([scaled(forecast, factor + z * doubt, seeds) for z in _SCORES], _WEIGHTS)

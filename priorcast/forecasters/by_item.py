@@ -85,20 +85,16 @@ class ByItem(Itemwise):
         """The sets of positions that can be fitted in one call, each with its model."""
         rows = np.array([self.rows.get(name, -1) for name in panel.items], dtype=int)
         own, rest = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
-        if (
-            len(own)
-            and isinstance(self.model, Vectorized)
-            and declares(self.model, panel, self.values, axes=1)
-        ):
+        model, groups = self.model, list[tuple[Ints, Forecaster]]()
+        if len(own) and isinstance(model, Vectorized) and declares(model, panel, self.values, 1):
             arrays = {name: array[rows[own]] for name, array in self.values.items()}
-            groups: list[tuple[Ints, Forecaster]] = [(own, with_fields(self.model, arrays))]
+            groups.append((own, with_fields(model, arrays)))
         else:
-            sets = (plain(self.values, row) for row in rows[own].tolist())
-            models = (with_fields(self.model, values) for values in sets)
-            groups = list(zip(own[:, None], models, strict=True))
-        if not isinstance(self.model, Itemwise):  # alone, or the chunk would change the result
-            return groups + [(position, self.model) for position in rest[:, None]]
-        return [*groups, (rest, self.model)] if len(rest) else groups
+            for position, row in zip(own[:, None], rows[own].tolist(), strict=True):
+                groups.append((position, with_fields(model, plain(self.values, row))))
+        if not isinstance(model, Itemwise):  # alone, or the chunk would change the result
+            return groups + [(position, model) for position in rest[:, None]]
+        return [*groups, (rest, model)] if len(rest) else groups
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar, Protocol, runtime_checkable
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Generic, Protocol, TypeVar, runtime_checkable
+
+import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 
-if TYPE_CHECKING:
-    import pandas as pd
+Answer = TypeVar("Answer")
 
 
 class Fitted(Protocol):
@@ -36,6 +39,17 @@ class Fitted(Protocol):
             Items × horizon. Plain means get a count distribution around them.
         """
         ...
+
+
+@dataclass(frozen=True, eq=False)
+class Deferred(Generic[Answer]):
+    """The `Fitted` of a model that does all its work once the horizon is known."""
+
+    forecast: Callable[[Panel, int], Answer]
+    panel: Panel
+
+    def predict(self, horizon: int) -> Answer:
+        return self.forecast(self.panel, horizon)
 
 
 @runtime_checkable

@@ -14,6 +14,7 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.distributions.urn import Urn
 from priorcast.errors import InputError
+from priorcast.forecasters.contract import Deferred
 from priorcast.forecasters.known_demand import KnownDemand
 from priorcast.forecasters.parameters import check_discount, column, for_each_candidate
 from priorcast.forecasters.tunable import Range, Vectorized
@@ -59,9 +60,9 @@ class ExpectedValue(Vectorized):
             raise InputError(f"beta is {wrong[0]:g}; a Gamma prior's scale is above 0, or inf.")
         check_discount(self.discount)
 
-    def fit(self, panel: Panel) -> _FittedExpectedValue:
+    def fit(self, panel: Panel) -> Deferred[Distribution]:
         """The posterior of each item of `panel`, whose `predict(horizon)` gives the forecast."""
-        return _FittedExpectedValue(self, panel)
+        return Deferred(self._forecast, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """The one-step mean of each column from `start` on: items × periods."""
@@ -93,10 +94,9 @@ class ExpectedValue(Vectorized):
                 if lead + 1 < horizon:
                     decay = np.where(exposure > 0, discount[..., None], 1.0)
                     sold, seen = decay * sold + steps[-1], decay * seen + exposure
-            means = steps[0][..., None]
-            if horizon > 1:
-                means = np.stack(np.broadcast_arrays(*steps), axis=-1)
-            return for_each_candidate(means, discount)
+            if horizon == 1:  # which needs no copy
+                return for_each_candidate(steps[0][..., None], discount)
+            return for_each_candidate(np.stack(np.broadcast_arrays(*steps), axis=-1), discount)
 
         return means
 
@@ -110,6 +110,23 @@ class ExpectedValue(Vectorized):
             "alpha": Range(0.0, peak * seen, seasonal=True),
             "beta": Range(0.25 / seen, 100 / seen, log=True, seasonal=True),
         }
+
+    def _forecast(self, panel: Panel, horizon: int) -> Distribution:
+        """Each period's posterior, as an urn in which the periods before it count as history."""
+        prior = self._prior(panel, panel.periods + np.arange(horizon))
+        shape, scale = (values[:, 0] for values in prior(*self._by_season(panel)))
+        sold, seen = KnownDemand.of(panel).totals(self.discount)
+        exposure = panel.future_exposure(horizon)
+        decay = np.where(exposure > 0, column(self.discount), 1.0)
+        kept, added = np.ones(exposure.shape), np.zeros(exposure.shape)
+        for lead in range(horizon - 1):  # the share of the history left, and the exposure added
+            kept[:, lead + 1] = decay[:, lead] * kept[:, lead]
+            added[:, lead + 1] = decay[:, lead] * added[:, lead] + exposure[:, lead]
+        rate = kept * seen[:, None] + 1 / scale + added
+        # With neither history nor a proper prior, one period without demand stands in for both.
+        known = seen[:, None] + 1 / scale
+        rate += kept * _proper(known, exposure) * (known == 0)
+        return Urn(shape + kept * sold[:, None], exposure / rate, decay)
 
     def _prior(self, panel: Panel, columns: Ints) -> _Prior:
         seasons = panel.calendar.seasons(columns)
@@ -173,28 +190,6 @@ class ExpectedValueAR(ExpectedValue):
 
 _Prior = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """From α and β by season to the shape and scale of given periods."""
-
-
-@dataclass(frozen=True)
-class _FittedExpectedValue:
-    model: ExpectedValue
-    panel: Panel
-
-    def predict(self, horizon: int) -> Distribution:
-        panel = self.panel
-        prior = self.model._prior(panel, panel.periods + np.arange(horizon))
-        shape, scale = (values[:, 0] for values in prior(*self.model._by_season(panel)))
-        sold, seen = KnownDemand.of(panel).totals(self.model.discount)
-        exposure = panel.future_exposure(horizon)
-        decay = np.where(exposure > 0, column(self.model.discount), 1.0)
-        kept, added = np.ones(exposure.shape), np.zeros(exposure.shape)
-        for lead in range(horizon - 1):  # the share of the history left, and the exposure added
-            kept[:, lead + 1] = decay[:, lead] * kept[:, lead]
-            added[:, lead + 1] = decay[:, lead] * added[:, lead] + exposure[:, lead]
-        rate = kept * seen[:, None] + 1 / scale + added
-        # With neither history nor a proper prior, one period without demand stands in for both.
-        rate += kept * _proper(blank := seen[:, None] + 1 / scale, exposure) * (blank == 0)
-        return Urn(shape + kept * sold[:, None], exposure / rate, decay)
 
 
 def _proper(rate: Floats, exposure: Floats) -> Floats:

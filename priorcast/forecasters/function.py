@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, make_dataclass
-from functools import partial
 from inspect import Parameter
 from typing import Any, ClassVar
 
@@ -15,10 +14,11 @@ from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError, warn
-from priorcast.forecasters.contract import Itemwise
+from priorcast.forecasters.contract import Deferred, Fitted, Itemwise
 from priorcast.forecasters.function_answers import as_forecast
 from priorcast.randomness import DEFAULT_SEED, generators
 
+BY_NAME = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
 _ON_REQUEST = ("horizon", "covariates", "rng")
 # A field with one of these names would be taken for a part of the forecaster contract.
 RESERVED = {
@@ -40,89 +40,86 @@ class FunctionForecaster(Itemwise):
 
     function: Callable[..., Any] = field(repr=False)
     items_per_chunk: ClassVar[int] = 200
-    _signature: ClassVar[_Signature]
+    _horizon_is_second: ClassVar[bool]
+    _requests: ClassVar[list[str]]
+    """Those of `_ON_REQUEST` that the function takes by name."""
+    _keywords: ClassVar[dict[str, Parameter]]
+    """The rest that it takes by name."""
 
     @property
     def uses(self) -> tuple[str, ...]:
-        return ("covariates",) if "covariates" in self._signature.requests else ()
+        return ("covariates",) if "covariates" in self._requests else ()
 
-    def fit(self, panel: Panel) -> _Calls:
-        keywords = {}
-        for name, parameter in self._signature.keywords.items():
-            value = getattr(self, name)
-            if value is ... and parameter.default is parameter.empty:
+    def fit(self, panel: Panel) -> Fitted:
+        for name, parameter in self._keywords.items():
+            if parameter.default is parameter.empty and getattr(self, name) is ...:
                 raise InputError(
                     f"The function's parameter {name} has no default; give it one, or set it "
                     f"with --param {name}=VALUE."
                 )
-            if value is not parameter.default:
-                keywords[name] = value
-        return _Calls(self, keywords, panel)
+        return Deferred(self._forecast, panel)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The class is made at run time, so another process makes it anew."""
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
-        return _rebuilt, (self.function, values)
+        return from_function, (self.function, values)
+
+    def _forecast(self, panel: Panel, horizon: int) -> Distribution | Floats:
+        seed, requests = getattr(self, "seed", DEFAULT_SEED), self._requests
+        streams = generators(panel.seeds(seed), len(panel)) if "rng" in requests else []
+        covariates = _known_ahead(panel, horizon) if "covariates" in requests else {}
+        values = {name: getattr(self, name) for name in self._keywords}
+        keywords = {k: v for k, v in values.items() if v is not self._keywords[k].default}
+        if "horizon" in requests:
+            keywords["horizon"] = horizon
+        answers = []
+        for row, seen in enumerate(panel.observed):
+            if "rng" in requests:
+                keywords["rng"] = streams[row]
+            if "covariates" in requests:
+                kept = np.append(seen, np.ones(horizon, dtype=bool))
+                own = {name: each[row, kept] for name, each in covariates.items()}
+                keywords["covariates"] = _Covariates(own)
+            history = panel.demand[row, seen]
+            arguments = (history, horizon) if self._horizon_is_second else (history,)
+            answers.append(self.function(*arguments, **keywords) if seen.any() else 0.0)
+        return as_forecast(answers, panel, horizon, seed)
 
 
-def from_function(function: Callable[..., Any]) -> FunctionForecaster:
+def from_function(
+    function: Callable[..., Any], values: dict[str, Any] | None = None
+) -> FunctionForecaster:
     """A dataclass like any other forecaster, so that it can be configured, tuned and saved."""
-    signature = _Signature.of(function)
-    columns: list[Any] = [_field(each) for each in signature.keywords.values()]
-    if "seed" not in signature.keywords and "rng" in signature.requests:
+    try:
+        rest = list(inspect.signature(function).parameters.values())[1:]
+    except ValueError:  # a built-in with no signature
+        rest = []
+    is_second = bool(rest) and _is_horizon(rest[0])
+    named = {each.name: each for each in rest[is_second:] if each.kind in BY_NAME}
+    requests = [name for name in _ON_REQUEST if name in named]
+    own = {k: v for k, v in named.items() if k not in {*requests, *RESERVED} and k[0] != "_"}
+    types = {k: Any if v.annotation is v.empty else v.annotation for k, v in own.items()}
+    columns = [parameter_field(name, types[name], default_of(own[name])) for name in own]
+    if "rng" in requests and "seed" not in own:
         columns.append(("seed", int, DEFAULT_SEED))
     kind = make_dataclass(
         FunctionForecaster.__name__,
         columns,
         bases=(FunctionForecaster,),
-        namespace={"_signature": signature},
+        namespace={"_horizon_is_second": is_second, "_requests": requests, "_keywords": own},
         frozen=True,
     )
-    return kind(function)
+    return kind(function, **(values or {}))
 
 
-def _rebuilt(function: Callable[..., Any], values: dict[str, Any]) -> FunctionForecaster:
-    return type(from_function(function))(function, **values)
-
-
-def _field(parameter: Parameter) -> tuple[str, Any, Any]:
-    annotation = Any if parameter.annotation is parameter.empty else parameter.annotation
-    default = ... if parameter.default is parameter.empty else parameter.default
-    return parameter_field(parameter.name, annotation, default)
+def default_of(parameter: Parameter) -> Any:
+    """`...` stands for no default."""
+    return ... if parameter.default is parameter.empty else parameter.default
 
 
 def parameter_field(name: str, annotation: Any, default: Any) -> tuple[str, Any, Any]:
     # Through a factory, since a dataclass refuses a list or an array as a default.
-    return name, annotation, field(default_factory=partial(_same, default))
-
-
-def _same(value: Any) -> Any:
-    return value
-
-
-@dataclass(frozen=True)
-class _Signature:
-    """What a function takes after the history."""
-
-    horizon_is_second: bool
-    requests: tuple[str, ...]
-    keywords: dict[str, Parameter]
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> _Signature:
-        try:
-            rest = list(inspect.signature(function).parameters.values())[1:]
-        except ValueError:  # a built-in with no signature
-            rest = []
-        is_second = bool(rest) and _is_horizon(rest[0])
-        named = {
-            each.name: each
-            for each in rest[is_second:]
-            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-        }
-        requests = tuple(name for name in _ON_REQUEST if name in named)
-        own = {k: v for k, v in named.items() if k not in {*requests, *RESERVED} and k[0] != "_"}
-        return cls(is_second, requests, own)
+    return name, annotation, field(default_factory=lambda: default)
 
 
 def _is_horizon(second: Parameter) -> bool:
@@ -133,36 +130,8 @@ def _is_horizon(second: Parameter) -> bool:
     return required or second.name in ("horizon", "h")
 
 
-@dataclass(frozen=True, eq=False)
-class _Calls:
-    model: FunctionForecaster
-    keywords: dict[str, Any]
-    panel: Panel
-
-    def predict(self, horizon: int) -> Distribution | Floats:
-        panel, signature = self.panel, self.model._signature
-        seed = getattr(self.model, "seed", DEFAULT_SEED)
-        observed, requests = panel.observed, signature.requests
-        streams = generators(panel.seeds(seed), len(panel)) if "rng" in requests else None
-        covariates = _known_ahead(panel, horizon) if "covariates" in requests else None
-        answers = []
-        for row, seen in enumerate(observed):
-            given: dict[str, Any] = {"horizon": horizon} if "horizon" in requests else {}
-            if streams is not None:
-                given["rng"] = streams[row]
-            if covariates is not None:
-                columns = np.append(seen, np.ones(horizon, dtype=bool))
-                given["covariates"] = _Covariates(
-                    {k: v[row, columns] for k, v in covariates.items()}
-                )
-            history = panel.demand[row, seen]
-            arguments = (history, horizon) if signature.horizon_is_second else (history,)
-            call = partial(self.model.function, *arguments, **given, **self.keywords)
-            answers.append(call() if seen.any() else 0.0)
-        return as_forecast(answers, panel, horizon, seed)
-
-
 def _known_ahead(panel: Panel, horizon: int) -> dict[str, Floats]:
+    """Each covariate over the history and the horizon, which it must reach."""
     stop = panel.periods + horizon
     for name, values in panel.covariates.items():
         if values.shape[1] < stop:

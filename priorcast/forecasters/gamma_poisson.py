@@ -71,8 +71,7 @@ class GammaPoisson(Vectorized):
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """The one-step mean of each column from `start` on: items × periods."""
-        values = {"alpha": column(self.alpha), "beta": column(self.beta)}
-        return self.roll_batch(panel, start)(values)[:, 0]
+        return self.roll_batch(panel, start)({})[:, 0]
 
     def roll_batch(self, panel: Panel, start: int) -> Callable[[Mapping[str, Floats]], Floats]:
         """A function from many candidate values to what `roll` would give with each."""
@@ -112,15 +111,11 @@ class GammaPosterior:
         return NegativeBinomial(mean, level_variance=ratio(1.0, shape))
 
     def explain(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "item": self._panel.items,
-                "shape": self.shape,
-                "rate": self.rate,
-                "mean": ratio(self.shape, self.rate, np.nan),
-                "sd": ratio(np.sqrt(self.shape), self.rate, np.nan),
-            }
-        )
+        """Each item's posterior, with the mean and standard deviation of its rate."""
+        table = pd.DataFrame({"item": self._panel.items, "shape": self.shape, "rate": self.rate})
+        table["mean"] = ratio(self.shape, self.rate, np.nan)
+        table["sd"] = ratio(np.sqrt(self.shape), self.rate, np.nan)
+        return table
 
 
 def _mean(shape: Floats, rate: Floats, exposure: Floats) -> Floats:

@@ -53,6 +53,7 @@ class KnownDemand:
         """How many periods are known for each item."""
         return self.known.sum(axis=1)
 
+    @cached_property
     def running_sums(self) -> tuple[Floats, Floats]:
         """Total demand and exposure before each column, and after the last: items × periods + 1."""
         return running_sum(self.demand), running_sum(self.exposure)
@@ -65,7 +66,7 @@ class KnownDemand:
         Candidates that are all equal get one set of sums.
         """
         if (discount == 1).all():
-            sold, exposed = self._whole_sums
+            sold, exposed = self.running_sums
             return sold[:, None, start:], exposed[:, None, start:]
         if (discount == discount[:, :1]).all():
             discount = discount[:, :1]
@@ -74,9 +75,8 @@ class KnownDemand:
         now, sums = np.zeros((2, *shape)), np.zeros((periods + 1 - start, 2, *shape))
         added, gaps = np.stack([self.demand, self.exposure]), (~self.known).sum(axis=0)
         for period in range(periods):
-            now *= (
-                np.where(self.known[:, period, None], discount, 1.0) if gaps[period] else discount
-            )
+            known = self.known[:, period, None]
+            now *= np.where(known, discount, 1.0) if gaps[period] else discount
             now += added[:, :, period, None]
             if period + 1 >= start:
                 sums[period + 1 - start] = now
@@ -88,10 +88,6 @@ class KnownDemand:
             return self.demand.sum(axis=1), self.exposure.sum(axis=1)
         sold, exposed = self.discounted_sums(column(discount), self.known.shape[1])
         return sold[:, 0, 0], exposed[:, 0, 0]
-
-    @cached_property
-    def _whole_sums(self) -> tuple[Floats, Floats]:
-        return self.running_sums()
 
 
 def running_sum(values: Floats | Bools) -> Floats:

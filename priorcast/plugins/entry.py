@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from priorcast.checks import one_of
 from priorcast.errors import InputError, PluginError, PriorcastError
-from priorcast.forecasters.adapted.model import Adapted, with_keywords
+from priorcast.forecasters.adapted.model import Adapted, defaults_of, with_keywords
 from priorcast.plugins.files import describe_failure
 
 Kind = Literal["forecaster", "optimizer", "metric", "adapter"]
@@ -44,13 +44,7 @@ def parameters_of(target: Any) -> dict[str, Any]:
     if dataclasses.is_dataclass(target):
         shown = [field for field in dataclasses.fields(target) if field.init and field.repr]
         return {field.name: getattr(target, field.name, _default(field)) for field in shown}
-    if not isinstance(target, type):
-        return {}
-    return {
-        name: ... if parameter.default is parameter.empty else parameter.default
-        for name, parameter in inspect.signature(target).parameters.items()
-        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
-    }
+    return defaults_of(target) if isinstance(target, type) else {}
 
 
 def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError
 from priorcast.forecasters.adapted.contract import Adapter, descends_from
 from priorcast.forecasters.adapted.regression import learn_regression
 from priorcast.forecasters.contract import Forecaster
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _COVERAGES = (20, 40, 60, 80, 90, 98)
 _ENDS = {

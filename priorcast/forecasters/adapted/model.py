@@ -16,7 +16,12 @@ from priorcast.errors import InputError, warn
 from priorcast.forecasters.adapted.contract import Adapter
 from priorcast.forecasters.adapted.series import EachSeries
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
-from priorcast.forecasters.function import RESERVED, parameter_field
+from priorcast.forecasters.function import (
+    BY_NAME,
+    RESERVED,
+    default_of,
+    parameter_field,
+)
 from priorcast.randomness import DEFAULT_SEED
 
 _PLAIN_WORD = re.compile(r"[\w-]*")
@@ -105,7 +110,7 @@ class _OfEachItem(Adapted, Itemwise):
     def fit(self, panel: Panel) -> Fitted:
         length, season = panel.calendar.season_length, self._open_season()
         models = [self._built(length)]
-        default = _defaults_of(self._kind).get(season or "", ...)
+        default = defaults_of(self._kind).get(season or "", ...)
         if default is not ... and default != length:
             models.append(self._built(None))  # for an item that cannot be fitted with a season
             if default is not None and not isinstance(self._source, type):
@@ -134,13 +139,13 @@ def adapt(
     them: the class's, or the model's own values once it is `registered`.
     """
     kind = source if isinstance(source, type) else type(source)
-    defaults = _defaults_of(kind)
+    defaults = defaults_of(kind)
     own = dict.fromkeys(extra) | defaults | ({} if source is kind else _values_of(source))
     own = {key: value for key, value in own.items() if _can_be_a_field(key)}
     for key in own:
         holder, _, name = key.rpartition("__")
         if holder in own:  # a parameter of one of the model's parts
-            defaults[key] = _defaults_of(type(own[holder])).get(name)
+            defaults[key] = defaults_of(type(own[holder])).get(name)
     season = adapter.season_parameter(kind)
     if season in own and _same(own[season], defaults.get(season)):
         own[season] = defaults[season] = None
@@ -182,18 +187,15 @@ def _rebuilt(adapter: Adapter, source: Any, values: dict[str, Any]) -> Adapted:
     return type(model)(**vars(model) | values)
 
 
-def _defaults_of(kind: type) -> dict[str, Any]:
-    return {
-        name: ... if each.default is each.empty else each.default
-        for name, each in inspect.signature(kind).parameters.items()
-        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-    }
+def defaults_of(kind: type) -> dict[str, Any]:
+    parameters = inspect.signature(kind).parameters
+    return {name: default_of(each) for name, each in parameters.items() if each.kind in BY_NAME}
 
 
 def _values_of(model: Any) -> dict[str, Any]:
     if hasattr(model, "get_params"):
         return model.get_params()
-    return {key: getattr(model, key) for key in _defaults_of(type(model)) if hasattr(model, key)}
+    return {key: getattr(model, key) for key in defaults_of(type(model)) if hasattr(model, key)}
 
 
 def _annotation(kind: type, name: str, default: Any) -> Any:

@@ -8,21 +8,20 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
+from priorcast.data.gaps import widened
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError, SeriesRefused, plural, warn
 from priorcast.forecasters.adapted.contract import Adapter
 from priorcast.forecasters.function_answers import as_forecast
 from priorcast.forecasters.known_demand import KnownDemand
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LATELY = 13
 _FILTERS = threading.RLock()  # a process has one set of warning filters for all its threads
@@ -45,8 +44,6 @@ class EachSeries:
     seed: int
 
     def predict(self, horizon: int) -> Distribution | Floats:
-        import pandas as pd
-
         panel, known = self.panel, KnownDemand.of(self.panel)
         index = _index(panel.calendar, panel.periods + horizon)
         wanted = "covariates" in self.adapter.uses(self.models[0])
@@ -62,11 +59,8 @@ class EachSeries:
             usual = known.exposure[row, seen].mean()
             demand = np.interp(np.arange(first, stop), seen, usual * known.rates[row, seen])
             varying = {k: v[row, first:] for k, v in covariates.items() if np.ptp(v[row, seen])}
-            answer = self._answer(
-                pd.Series(demand, index[first:stop]),
-                len(index) - stop,
-                pd.DataFrame(varying, index[first:]) if varying else None,
-            )
+            drivers = pd.DataFrame(varying, index[first:]) if varying else None
+            answer = self._answer(pd.Series(demand, index[first:stop]), len(index) - stop, drivers)
             scaled = {key: x[-horizon:] * exposure[row] / usual for key, x in answer.items()}
             answers[row] = scaled if len(scaled) > 1 else scaled["mean"]
         return as_forecast(answers, panel, horizon, self.seed, counts=True)
@@ -78,9 +72,8 @@ class EachSeries:
         for model in self.models:
             try:
                 with quietly():
-                    given = self.adapter.forecast(
-                        copy.deepcopy(model), history, horizon, covariates
-                    )
+                    fresh = copy.deepcopy(model)
+                    given = self.adapter.forecast(fresh, history, horizon, covariates)
             except (ImportError, InputError, MemoryError):
                 raise
             except Exception as error:
@@ -103,8 +96,7 @@ def filled_covariates(panel: Panel, horizon: int) -> dict[str, Floats]:
     """Each covariate over the history and the horizon. A blank is its recent mean, or else 0."""
     filled, stop = {}, panel.periods + horizon
     for name, given in panel.covariates.items():
-        values = np.full((len(panel), stop), np.nan)
-        values[:, : given.shape[1]] = given[:, :stop]
+        values = widened(given[:, :stop], stop)
         if (endless := np.isinf(values).any(axis=1)).any():
             item = panel.items[int(endless.argmax())]
             raise InputError(f"{name!r} is infinite for item {item!r}; give a number or a blank.")
@@ -128,8 +120,6 @@ def trailing_means(values: Floats, span: int) -> Floats:
 
 
 def _index(calendar: Calendar, periods: int) -> pd.Index:
-    import pandas as pd
-
     if calendar.freq == "period":
         return pd.RangeIndex(calendar.start, calendar.start + periods)
     last_day = pd.Timestamp(calendar.first_days(1)[()] - 1)

@@ -12,7 +12,7 @@ from priorcast.checks import whole_number
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, Samples
 from priorcast.distributions.mean_difference import of_draws
-from priorcast.forecasters.contract import Itemwise
+from priorcast.forecasters.contract import Deferred, Itemwise
 from priorcast.forecasters.known_demand import KnownDemand, exposure_from, running_sum
 from priorcast.randomness import DEFAULT_SEED, Seeds, generators
 
@@ -42,13 +42,9 @@ class Empirical(Itemwise):
     def __post_init__(self) -> None:
         whole_number(self.seed, "The seed", least=0)
 
-    def fit(self, panel: Panel) -> _PastValues:
+    def fit(self, panel: Panel) -> Deferred[Distribution]:
         """See `Forecaster.fit`."""
-        history = KnownDemand.of(panel)
-        rates = np.sort(np.pad(history.rates, ((0, 0), (0, 1)), constant_values=np.nan), axis=1)
-        count = history.count
-        rates[count == 0, 0] = 0.0
-        return _PastValues(rates, np.maximum(count, 1), panel.seeds(self.seed), panel)
+        return Deferred(self._forecast, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """See `Rolling.roll`."""
@@ -56,16 +52,12 @@ class Empirical(Itemwise):
         means = ratio(running_sum(np.nan_to_num(history.rates)), running_sum(history.known))
         return means[:, start:-1] * exposure_from(panel, start)
 
-
-@dataclass(frozen=True, eq=False)
-class _PastValues:
-    rates: Floats
-    count: Ints
-    seeds: Seeds
-    panel: Panel
-
-    def predict(self, horizon: int) -> Distribution:
-        return _Resampled(self.rates, self.count, self.seeds, self.panel.future_exposure(horizon))
+    def _forecast(self, panel: Panel, horizon: int) -> Distribution:
+        history = KnownDemand.of(panel)
+        rates = np.sort(np.pad(history.rates, ((0, 0), (0, 1)), constant_values=np.nan), axis=1)
+        rates[history.count == 0, 0] = 0.0  # no history counts as one period without demand
+        count = np.maximum(history.count, 1)
+        return _Resampled(rates, count, panel.seeds(self.seed), panel.future_exposure(horizon))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,17 +17,12 @@ from priorcast.forecasters.known_demand import KnownDemand, exposure_from, witho
 _UNKNOWN_CV = 0.5  # the relative error assumed until there is a past error to measure
 
 
-@dataclass(frozen=True)
-class Spread:
-    """How a forecast errs, as variances for each unit of mean demand; one value an item.
+Spread = tuple[Floats, Floats, Floats]
+"""How a forecast errs: each item's noise, level and drift, as variances for a unit of mean demand.
 
-    A period's variance is `noise + level + (h − 1)·drift`, times its mean, h periods ahead.
-    Only the noise is independent from one period to the next.
-    """
-
-    noise: Floats
-    level: Floats
-    drift: Floats
+A period's variance is `noise + level + (h − 1)·drift`, times its mean, h periods ahead. Only the
+noise is independent from one period to the next.
+"""
 
 
 class FlatMethod(Itemwise, ABC):
@@ -39,15 +34,19 @@ class FlatMethod(Itemwise, ABC):
     def _path(self, history: KnownDemand) -> Floats:
         """The rate forecast before each column and after the last; 0 before the first known."""
 
-    @abstractmethod
-    def _spread(self, history: KnownDemand, path: Floats) -> Spread: ...
+    def _spread(self, history: KnownDemand, path: Floats) -> Spread:
+        """By default the rate is taken as certain, and demand as Poisson."""
+        return np.ones(len(path)), np.zeros(len(path)), np.zeros(len(path))
 
-    def fit(self, panel: Panel) -> FlatForecast:
+    def fit(self, panel: Panel) -> RepeatedRates:
         """See `Forecaster.fit`."""
         history = KnownDemand.of(panel)
         path = self._path(history)
-        usual = ratio(history.exposure.sum(axis=1), history.count)
-        return FlatForecast(path[:, -1].copy(), usual, self._spread(history, path), panel)
+        noise, level, drift = self._spread(history, path)
+        usual_exposure = ratio(history.exposure.sum(axis=1), history.count)
+        # A rate that has decayed to almost nothing would overflow the ratios.
+        usual = np.maximum(path[:, -1] * usual_exposure, 1e-100)
+        return RepeatedRates(path[:, -1:].copy(), noise, level / usual, drift / usual, panel)
 
     def roll(self, panel: Panel, start: int) -> Floats:
         """See `Rolling.roll`."""
@@ -55,20 +54,25 @@ class FlatMethod(Itemwise, ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class FlatForecast:
-    rate: Floats
-    usual_exposure: Floats
-    spread: Spread
+class RepeatedRates:
+    """A forecast that repeats `rates`, items × the periods of one round, for a unit of exposure.
+
+    `noise` is the variance-to-mean ratio about the level. `level` is the level's squared
+    coefficient of variation in the first round, and each further round adds `drift` to it.
+    """
+
+    rates: Floats
+    noise: Floats
+    level: Floats
+    drift: Floats
     panel: Panel
 
     def predict(self, horizon: int) -> NegativeBinomial:
-        level = self.spread.level[:, None] + self.spread.drift[:, None] * np.arange(horizon)
-        # A rate that has decayed to almost nothing would overflow the ratio.
-        usual_mean = np.maximum(self.rate * self.usual_exposure, 1e-100)
+        rounds, place = np.divmod(np.arange(horizon), self.rates.shape[1])
         return NegativeBinomial(
-            self.rate[:, None] * self.panel.future_exposure(horizon),
-            dispersion=np.maximum(self.spread.noise, 1.0)[:, None],
-            level_variance=level / usual_mean[:, None],
+            self.rates.take(place, axis=1) * self.panel.future_exposure(horizon),
+            dispersion=np.maximum(self.noise, 1.0)[:, None],
+            level_variance=self.level[:, None] + self.drift[:, None] * rounds,
         )
 
 

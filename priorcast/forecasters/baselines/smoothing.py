@@ -38,7 +38,7 @@ class _Smoothing(FlatMethod, Vectorized):
         # A young item's level is still mostly its first value.
         gain = np.maximum(weight, 1 / (1 + history.count))
         variance = np.maximum(one_step_dispersion(history, path), 1 + gain)
-        return Spread((1 - gain) * variance, gain * variance, weight**2 * variance)
+        return (1 - gain) * variance, gain * variance, weight**2 * variance
 
 
 @dataclass(frozen=True, kw_only=True)
