@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import chdtrc
 
 from priorcast.arrays import Floats, observed_mean, ratio
 from priorcast.checks import whole_number
@@ -35,8 +36,6 @@ def box_pierce(values: ArrayLike, lags: int, *, ljung_box: bool = False) -> BoxP
     of its pairs that gaps inside the series took. Lags without a pair are left out, and both
     results are NaN where none is left.
     """
-    from scipy.special import chdtrc
-
     series = np.asarray(values, dtype=float)
     correlations, pairs = _correlations_and_pairs(series, lags)
     observed = ~np.isnan(series)
@@ -50,6 +49,7 @@ def box_pierce(values: ArrayLike, lags: int, *, ljung_box: bool = False) -> BoxP
 
 
 def _correlations_and_pairs(series: Floats, lags: int) -> tuple[Floats, Floats]:
+    """Each lag's rₖ, and how many pairs of observed values it comes from."""
     lags = whole_number(lags, "lags")
     observed = ~np.isnan(series)
     # Measured from one of its own values, a constant series is exactly zero despite rounding.

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betaincc, chdtrc, pdtr
 
 from priorcast.arrays import Bools, Floats, Ints, observed_mean, observed_variance, ratio
 from priorcast.distributions.bisection import count_quantile
@@ -33,8 +34,6 @@ class _Fitted(NamedTuple):
 
 
 def _poisson(counts: Floats) -> _Fitted:
-    from scipy.special import pdtr
-
     mean = observed_mean(counts)
     return _Fitted(mean, mean, lambda x, rows: pdtr(x, mean[rows]), 1)
 
@@ -45,8 +44,6 @@ def _binomial(counts: Floats) -> _Fitted:
     They cost no degree of freedom: few trials are known almost exactly from the data, and
     charging for them would reject true binomials far too often.
     """
-    from scipy.special import betaincc
-
     mean = observed_mean(counts)
     spare = np.maximum(mean - observed_variance(counts), mean / _MOST_TRIALS)
     trials = np.maximum(np.round(mean**2 / spare), np.nanmax(counts, axis=1))
@@ -95,8 +92,6 @@ def chi_square(demand: Floats, family: str) -> ChiSquare:
     Values are merged from zero upwards until a cell expects max(5, n^0.6 / 2) of the n observed
     periods, and the last cell takes the tail. A test needs whole numbers and three cells.
     """
-    from scipy.special import chdtrc
-
     result = np.full((3, len(demand)), np.nan)
     enough = (~np.isnan(demand)).sum(axis=1) >= LEAST_CELLS * LEAST_EXPECTED
     rows = np.flatnonzero(enough & are_counts(demand) & (demand > 0).any(axis=1))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, slices
 from priorcast.distributions import Distribution, nbinom
 from priorcast.distributions.bisection import count_quantile
 
@@ -21,9 +21,8 @@ class PoissonMixture(Distribution):
     """
 
     def __init__(self, rates: Floats, weights: Floats, exposure: Floats, items: int = 1) -> None:
-        self._rates, self._weights = rates, weights
+        self._rates, self._weights, self._periods = rates, weights, exposure
         self._exposure = np.tile(exposure, (items, 1))
-        self._periods = exposure
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -65,9 +64,7 @@ class PoissonMixture(Distribution):
     def _average(self, poisson: Callable[[Floats, Floats, Floats], Floats], x: Floats) -> Floats:
         """The mean over θ of a function of (x, mean, excess variance), some rates at a time."""
         total = np.zeros(x.shape)
-        size = max(_CELLS_PER_BLOCK // max(x.size, 1), 1)
-        for start in range(0, len(self._rates), size):
-            block = slice(start, start + size)
+        for block in slices(len(self._rates), max(_CELLS_PER_BLOCK // max(x.size, 1), 1)):
             means = self._exposure[..., None, None] * self._rates[block]
             total += poisson(x[..., None], means, np.zeros_like(means)) @ self._weights[block]
         return total

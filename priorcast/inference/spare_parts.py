@@ -1,8 +1,8 @@
-"""Failure rates of machines in service, and the demand for spare parts that follows."""
+"""Demand for spare parts: from the failure rate of machines, or from customers in states."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -12,15 +12,16 @@ from priorcast.arrays import Floats
 from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.errors import InputError
-from priorcast.inference.amounts import amounts, paired
 from priorcast.inference.poisson_mixture import PoissonMixture
 from priorcast.inference.simulation.parameters import Distributions
 from priorcast.inference.simulation.posterior import Posterior
-from priorcast.inference.simulation.weighted import normalised
+from priorcast.inference.simulation.weighted import WeightedPaths
+from priorcast.inference.student_t import normalised
 
 _NODES = 2001
 _REACH = 6.0  # sinh(6) is 200 standard deviations
 _JEFFREYS_FOR_TIMES = object()  # 1/θ, where that for counts is 1/√θ
+_MOST_CUSTOMERS = 10_000_000
 
 
 class FailureRate(Posterior):
@@ -48,7 +49,7 @@ class FailureRate(Posterior):
             raise InputError(
                 "FailureRate takes two totals; for lists, use FailureRate.from_counts."
             )
-        failures, exposure = (a.item() for a in paired(failures=failures, exposure=exposure))
+        failures, exposure = (a.item() for a in _paired(failures=failures, exposure=exposure))
         self._gamma = _gamma_parameters(prior)
         if self._gamma is None:
             super().__init__(
@@ -82,7 +83,7 @@ class FailureRate(Posterior):
         >>> FailureRate.from_counts([3, 1], machines=[40, 50]).demand(100).mean()
         array([[5.]])
         """
-        counts, fleet = paired(failures=failures, machines=machines)
+        counts, fleet = _paired(failures=failures, machines=machines)
         if not np.ndim(failures) and len(fleet) > 1:
             raise InputError("Give the failures of each period, or their total with Σ machines.")
         if (idle := (counts > 0) & (fleet == 0)).any():
@@ -115,7 +116,7 @@ class FailureRate(Posterior):
         >>> FailureRate.from_times([12, 20], still_running=[8]).demand(100).mean()
         array([[5.]])
         """
-        failed, running = amounts(times, "times"), amounts(still_running, "still_running")
+        failed, running = _amounts(times, "times"), _amounts(still_running, "still_running")
         if not len(failed) and prior is None:
             raise InputError("There is no failure yet; give a prior, or use from_counts.")
         exposure = failed.sum() + running.sum()
@@ -144,7 +145,7 @@ class FailureRate(Posterior):
         >>> FailureRate(33, 4584).demand(500, duration=0.5).mean().round(3)
         array([[1.827]])
         """
-        exposure = np.multiply(*paired(machines=machines, duration=duration))
+        exposure = np.multiply(*_paired(machines=machines, duration=duration))
         periods = len(exposure) if horizon is None else horizon
         periods = whole_number(periods, "The horizon", most=MAX_HORIZON)
         if len(exposure) not in (1, periods):
@@ -181,3 +182,79 @@ def _gamma_parameters(prior: Any) -> tuple[float, float] | None:
     if name not in ("gamma", "expon") or prior.support()[0] != 0:
         return None
     return prior.mean() ** 2 / prior.var(), prior.mean() / prior.var()
+
+
+def customers_in_states(
+    *, bought: ArrayLike, seen: ArrayLike, present: ArrayLike, prior: ArrayLike = (0.5, 0.5)
+) -> Distribution:
+    """The units that today's customers will buy, if each buys one or none.
+
+    Parameters
+    ----------
+    bought, seen
+        For each state, how many past customers bought, and how many there were.
+    present
+        How many customers are in each state now.
+    prior
+        The pair (a, b) of the Beta prior on a state's chance, Jeffreys' by default. Each may be a
+        list, with one value a state.
+
+    Returns
+    -------
+    Distribution
+        Of 1 item × 1 period. It is exact: a convolution of beta-binomials.
+
+    Examples
+    --------
+    >>> units = customers_in_states(bought=[1, 7], seen=[9, 9], present=[20, 4])
+    >>> units.mean().round(2)
+    array([[6.]])
+    """
+    from scipy.signal import convolve
+    from scipy.stats import betabinom
+
+    if not isinstance(prior, tuple | list | np.ndarray) or len(prior) != 2:
+        raise InputError(f"The prior is {prior!r}; give the pair (a, b) of a Beta distribution.")
+    buyers, past, now, a, b = _paired(
+        bought=bought, seen=seen, present=present, a=prior[0], b=prior[1]
+    )
+    for wrong, problem in [
+        (buyers > past, "more customers bought than were seen; count the buyers in `seen` too"),
+        (now % 1 > 0, "`present` is not a whole number; round it"),
+        (a * b == 0, "the prior has a zero; give a and b above 0"),
+    ]:
+        if wrong.any():
+            raise InputError(f"In state {wrong.argmax() + 1}, {problem}.")
+    if now.sum() > _MOST_CUSTOMERS:
+        raise InputError(f"More than {_MOST_CUSTOMERS:,} customers are present; split them up.")
+    states = zip(now, a + buyers, b + past - buyers, strict=True)
+    masses = (betabinom.pmf(np.arange(count + 1), count, *beta) for count, *beta in states)
+    # Long convolutions go through an FFT, whose rounding can dip below zero.
+    mass = np.maximum(reduce(convolve, masses, np.ones(1)), 0.0)
+    return WeightedPaths(np.arange(len(mass), dtype=float)[:, None], mass / mass.sum())
+
+
+def _amounts(values: ArrayLike, name: str) -> Floats:
+    """A flat array of finite numbers, none below zero."""
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}.") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} has shape {array.shape}; give a number or a flat list.")
+    if (wrong := ~(np.isfinite(array) & (array >= 0))).any():
+        raise InputError(
+            f"Value {wrong.argmax() + 1} of {name} is {array[wrong][0]:g}; give finite numbers of "
+            "at least 0, and leave out what was not observed."
+        )
+    return array
+
+
+def _paired(**named: ArrayLike) -> tuple[Floats, ...]:
+    """Amounts of one length; a plain number is repeated."""
+    arrays = [_amounts(values, name) for name, values in named.items()]
+    lengths = {len(a) for a, given in zip(arrays, named.values(), strict=True) if np.ndim(given)}
+    if len(lengths) > 1:
+        found = ", ".join(f"{name} {len(a)}" for name, a in zip(named, arrays, strict=True))
+        raise InputError(f"The lists differ in length ({found}); give equally many of each.")
+    return tuple(np.broadcast_arrays(*arrays))

@@ -1,4 +1,4 @@
-"""The multivariate Student's t that every sampler proposes from, for many posteriors at once."""
+"""Independent proposals for many posteriors at once: Student's t, their weights and acceptance."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Bools, Floats
 
 
 class Ellipse(NamedTuple):
@@ -27,8 +27,7 @@ class Ellipse(NamedTuple):
 
         The present centre counts as `centre_draws` effective draws, and the shape as `shape_draws`.
         """
-        weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-        weights /= weights.sum(axis=1, keepdims=True)
+        weights = normalised(log_weights)
         effective = 1 / (weights**2).sum(axis=1)[:, None, None]
         mean = weights[:, None] @ standard
         covariance = (standard - mean).mT @ (weights[..., None] * (standard - mean))
@@ -48,3 +47,29 @@ def standard_t(
         draws *= np.sqrt(degrees / generator.chisquare(degrees, (count, 1)))
     radii = np.einsum("ikp,ikp->ik", standard, standard)
     return standard, -(freedom[:, None] + width) / 2 * np.log1p(radii / freedom[:, None])
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """The weights, scaled to sum to 1 over the last axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def accepted_proposals(
+    log_weights: Floats, exponentials: Floats, current: float = -np.inf
+) -> Bools:
+    """Whether each proposal is taken, with steps on the first axis and chains on any others.
+
+    A weight is the posterior's density over the proposal's. A chain whose state has the weight w,
+    at first exp(`current`), moves if w′/w > u, where −log u is one of the standard `exponentials`.
+    """
+    bids, taken = log_weights + exponentials, np.zeros(log_weights.shape, dtype=bool)
+    if bids.ndim == 1:  # one long chain is ten times as fast in plain floats
+        for step, (bid, own) in enumerate(zip(bids.tolist(), log_weights.tolist(), strict=True)):
+            if bid > current:
+                taken[step], current = True, own
+        return taken
+    held = np.full(bids.shape[1:], current)
+    for bid, own, accepted in zip(bids, log_weights, taken, strict=True):
+        np.copyto(held, own, where=np.greater(bid, held, out=accepted))
+    return taken

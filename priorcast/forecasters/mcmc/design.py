@@ -1,4 +1,4 @@
-"""The covariates of a regression: trend, harmonics or dummies, and the user's own columns."""
+"""What a sampled model is told of a history: its scales, and the columns of a regression."""
 
 from __future__ import annotations
 
@@ -9,12 +9,62 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
-from priorcast.data.gaps import carried_forward
+from priorcast.data.gaps import carried_forward, widened
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
+from priorcast.forecasters.known_demand import KnownDemand
 
 Kind = Literal["level", "trend", "season", "own"]
 _SHORTEST_TREND = 12  # periods; a shorter history is given the trend prior of one this long
+
+
+@dataclass(frozen=True, eq=False)
+class Scales(KnownDemand):
+    """A history with each item's size and spread."""
+
+    typical_exposure: Floats
+    """A period's mean exposure; without history the next one's, so that its unit plays no part."""
+
+    @classmethod
+    def of(cls, panel: Panel) -> Scales:
+        history = KnownDemand.of(panel)
+        exposure = np.ascontiguousarray(history.exposure)
+        past, coming = ratio(exposure.sum(axis=1), history.count), panel.future_exposure(1)[:, 0]
+        typical = np.select([past > 0, coming > 0], [past, coming], 1.0)
+        return cls(history.demand, exposure, history.known, typical)
+
+    @cached_property
+    def mean_rate(self) -> Floats:
+        return ratio(self.demand.sum(axis=1), self.exposure.sum(axis=1))
+
+    @cached_property
+    def positive_rate(self) -> Floats:
+        """The mean rate; without any demand, that of half a unit over the whole history."""
+        half_unit = 0.5 / (self.typical_exposure * np.maximum(self.count, 1))
+        return np.where(self.mean_rate > 0, self.mean_rate, half_unit)
+
+    @cached_property
+    def variance(self) -> Floats:
+        """Of demand at an exposure of 1, with one made-up period that keeps it above zero.
+
+        That period has a Poisson's variance; beside a lone observation, a quarter of its square.
+        """
+        rate, typical = self.positive_rate, self.typical_exposure
+        made_up = np.minimum(rate, rate**2 * typical) + (self.count < 2) * rate**2 * typical / 4
+        squares = np.nansum(self.exposure * (self.rates - self.mean_rate[:, None]) ** 2, axis=1)
+        return (squares + made_up) / np.maximum(self.count, 1)
+
+    def least_squares(self, design: Floats) -> tuple[Floats, Floats]:
+        """The design's rank, and the variance it leaves, pulled to `variance` by two periods."""
+        weight = np.sqrt(self.exposure)
+        weighted = weight[..., None] * design
+        weighted = ratio(weighted, np.linalg.norm(weighted, axis=1, keepdims=True))
+        left, singular, _ = np.linalg.svd(weighted, full_matrices=False)
+        left = left * (singular > 1e-7)[:, None]
+        response = ratio(self.demand, weight)[..., None]
+        squares = ((response - left @ (left.mT @ response)) ** 2).sum(axis=(1, 2))
+        rank = (singular > 1e-7).sum(axis=1)
+        return rank, (squares + 2 * self.variance) / (self.count - rank + 2)
 
 
 class Column(NamedTuple):
@@ -23,6 +73,7 @@ class Column(NamedTuple):
     values: Floats
     """Broadcasts to items × periods."""
     least_spread: float = 0.0
+    """What the prior takes as the column's standard deviation, if its own is smaller."""
 
 
 @dataclass(frozen=True)
@@ -121,8 +172,7 @@ class Design:
 
     def _ahead(self, name: str, horizon: int) -> Floats:
         stop = self.panel.periods + horizon
-        values = self.panel.covariates[name][:, :stop]
-        values = np.pad(values, ((0, 0), (0, stop - values.shape[1])), constant_values=np.nan)
+        values = widened(self.panel.covariates[name][:, :stop], stop)
         if self.carry_covariates:
             values = carried_forward(values)
         self._refuse(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.checks import MAX_CELLS, MAX_HORIZON, whole_number
@@ -22,7 +23,6 @@ from priorcast.plots.draws import chain_traces
 from priorcast.randomness import generators
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 _MOST_PATHS = 10_000
@@ -59,8 +59,6 @@ class SampledFit(ABC):
 
     def explain(self) -> pd.DataFrame:
         """A row for each item and parameter: its posterior, and how well the chains mixed."""
-        import pandas as pd
-
         posterior = self._posterior
         items, chains, draws, width = posterior.draws.shape
         by_chain = np.moveaxis(posterior.draws, -1, 1)
@@ -85,8 +83,6 @@ class SampledFit(ABC):
 
     def diagnostics(self) -> pd.DataFrame:
         """A row for each item: its worst R-hat and ESS, and Box-Pierce's test of its residuals."""
-        import pandas as pd
-
         posterior = self._posterior
         lags = min(max(self.panel.periods // 5, 1), 10)
         columns = {
@@ -133,4 +129,5 @@ class SampledFit(ABC):
         """
 
     @abstractmethod
-    def _past_means(self, draws: Floats, exposure: Floats) -> Floats: ...
+    def _past_means(self, draws: Floats, exposure: Floats) -> Floats:
+        """The posterior mean of demand, items × periods, at this exposure."""

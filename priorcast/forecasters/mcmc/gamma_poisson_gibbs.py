@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,10 +10,10 @@ import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.data.panel import Panel
+from priorcast.errors import InputError
+from priorcast.forecasters.mcmc.design import Scales
 from priorcast.forecasters.mcmc.fit import SampledFit
-from priorcast.forecasters.mcmc.options import number_range
-from priorcast.forecasters.mcmc.sampling import Sampled
-from priorcast.forecasters.mcmc.scales import Scales
+from priorcast.forecasters.mcmc.sampling import Sampled, number
 from priorcast.inference.mcmc.gamma_poisson_gibbs import GammaPoissonPosterior, gamma_poisson_gibbs
 
 
@@ -45,9 +46,9 @@ class GammaPoissonGibbs(Sampled):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "alpha_range", number_range(self.alpha_range, "alpha_range"))
+        object.__setattr__(self, "alpha_range", _two_rising(self.alpha_range, "alpha_range"))
         if self.rate_range is not None:
-            object.__setattr__(self, "rate_range", number_range(self.rate_range, "rate_range"))
+            object.__setattr__(self, "rate_range", _two_rising(self.rate_range, "rate_range"))
 
     def fit(self, panel: Panel) -> SampledFit:
         """Sample the posterior of each item of `panel`. The result can `predict` and `explain`."""
@@ -79,3 +80,12 @@ class _GammaPoissonFit(SampledFit):
         history = Scales.of(self.panel)
         total, seen = history.demand.sum(axis=1)[:, None], history.exposure.sum(axis=1)[:, None]
         return exposure * ((draws[..., 1] + total) / (draws[..., 2] + seen)).mean(1, keepdims=True)
+
+
+def _two_rising(value: object, name: str) -> tuple[float, float]:
+    """Two rising numbers, the first not negative."""
+    if isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2:
+        low, high = (number(each, f"A bound of {name}", positive=False) for each in value)
+        if 0 <= low < high:
+            return low, high
+    raise InputError(f"{name} is {value!r}; give two rising numbers of at least 0, like 0.1,10.")

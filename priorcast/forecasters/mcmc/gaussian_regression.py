@@ -10,8 +10,8 @@ from scipy import special
 from priorcast.arrays import Floats, ratio
 from priorcast.data.panel import Panel
 from priorcast.forecasters.mcmc.fit import SampledFit
-from priorcast.forecasters.mcmc.options import number
 from priorcast.forecasters.mcmc.regression import Regression, RegressionFit
+from priorcast.forecasters.mcmc.sampling import number
 from priorcast.inference.mcmc.gaussian_gibbs import GaussianPosterior, gaussian_gibbs
 
 _SIGMA_WEIGHT, _FLAT_SIGMA_WEIGHT = 3.0, 0.001
@@ -71,14 +71,14 @@ class GaussianRegression(Regression):
     def fit(self, panel: Panel) -> SampledFit:
         """Sample the posterior of each item of `panel`. The result can `predict` and `explain`."""
         setting = self._setting(panel)
-        history, design = setting.history, setting.design
+        history, design, residual_variance, flat = setting
         unit = np.sqrt(history.variance / history.typical_exposure)
         level_sd = np.where(history.count > 0, _LEVEL_SD, 1.0) * unit
         mean, sd = self._coefficient_prior(setting, history.mean_rate, level_sd, unit)
-        c0 = np.where(setting.flat, _FLAT_SIGMA_WEIGHT, _SIGMA_WEIGHT)
+        c0 = np.where(flat, _FLAT_SIGMA_WEIGHT, _SIGMA_WEIGHT)
         if self.sigma_weight is not None:
             c0[:] = self.sigma_weight
-        d0 = c0 * (setting.residual_variance if self.sigma is None else self.sigma**2)
+        d0 = c0 * (residual_variance if self.sigma is None else self.sigma**2)
         target = GaussianPosterior(design.past, history.demand, history.exposure, mean, sd, c0, d0)
         posterior = self._sample(gaussian_gibbs, target, (*design.names, "sigma"), panel)
         return _GaussianFit(panel, posterior, self.seed, design, self._most_rate(history))

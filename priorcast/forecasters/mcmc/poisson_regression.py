@@ -10,9 +10,8 @@ from priorcast.arrays import Floats
 from priorcast.checks import one_of
 from priorcast.data.panel import Panel
 from priorcast.forecasters.mcmc.fit import SampledFit
-from priorcast.forecasters.mcmc.options import number
 from priorcast.forecasters.mcmc.regression import Regression, RegressionFit, Setting
-from priorcast.inference.mcmc.chains import Chains, Generators, Schedule
+from priorcast.forecasters.mcmc.sampling import number
 from priorcast.inference.mcmc.count_posterior import CountPosterior
 from priorcast.inference.mcmc.metropolis import independence_metropolis, random_walk_metropolis
 
@@ -79,14 +78,14 @@ class PoissonRegression(Regression):
         """Sample the posterior of each item of `panel`. The result can `predict` and `explain`."""
         setting = self._setting(panel)
         history, design = setting.history, setting.design
-        target = CountPosterior(
-            design.past, history.demand, history.exposure, *self._prior(setting)
-        )
+        mean, sd = self._prior(setting)
+        target = CountPosterior(design.past, history.demand, history.exposure, mean, sd)
         names = (*design.names, "phi") if self.negative_binomial else design.names
-        posterior = self._sample(self._chains, target, names, panel)
+        posterior = self._sample(_SAMPLERS[self.sampler], target, names, panel)
         return _CountFit(panel, posterior, self.seed, design, self._most_rate(history))
 
     def _prior(self, setting: Setting) -> tuple[Floats, Floats]:
+        """The prior's means and sds, items × parameters: β on the log scale, then log φ."""
         history = setting.history
         rate, typical = history.positive_rate, history.typical_exposure
         dispersion = np.maximum(setting.residual_variance / rate, 1.0)
@@ -101,10 +100,6 @@ class PoissonRegression(Regression):
         phi = np.maximum(dispersion - 1, 0.2) / np.maximum(rate * typical, 0.1)
         log_phi = np.log(phi if self.phi is None else np.full(len(rate), self.phi))
         return np.c_[mean, log_phi], np.c_[sd, np.full(len(rate), self.phi_sd)]
-
-    def _chains(self, target: CountPosterior, schedule: Schedule, generators: Generators) -> Chains:
-        points, acceptance = _SAMPLERS[self.sampler](target, schedule, generators)
-        return Chains(target.parameters(points), acceptance)
 
 
 class _CountFit(RegressionFit):

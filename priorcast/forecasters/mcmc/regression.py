@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,20 +13,20 @@ from priorcast.arrays import Bools, Floats, ratio
 from priorcast.checks import one_of, whole_number
 from priorcast.data.panel import MAX_DEMAND, Panel
 from priorcast.errors import InputError, warn
-from priorcast.forecasters.mcmc.design import Design
+from priorcast.forecasters.mcmc.design import Design, Scales
 from priorcast.forecasters.mcmc.fit import SampledFit
-from priorcast.forecasters.mcmc.options import EVERY_SLOPE, ByName, by_name, number
-from priorcast.forecasters.mcmc.sampling import Sampled
-from priorcast.forecasters.mcmc.scales import Scales
+from priorcast.forecasters.mcmc.sampling import Sampled, number
 
+ByName = float | str | Sequence[str] | Mapping[str, float] | None
+"""One number for all coefficients but the level, or some by name: {"price": 2} or "price:2"."""
+_EVERY_SLOPE = ""
 # Default prior sds: how many of the demand's standard deviations one of the column's is worth.
 _EFFECTS = {"level": 1.0, "trend": 0.2, "season": 0.2, "own": 1.0}
 _FLAT = 1_000.0  # times wider
 _PINNED = 1e-12
 
 
-@dataclass(frozen=True)
-class Setting:
+class Setting(NamedTuple):
     """A panel made ready for a regression. `flat` marks the items that get the flat prior."""
 
     history: Scales
@@ -59,8 +59,8 @@ class Regression(Sampled):
         if self.ceiling is not None and number(self.ceiling, "ceiling") < 1:
             raise InputError(f"ceiling is {self.ceiling!r}; give at least 1, or none.")
         one_of(self.prior, "prior", ("scaled", "flat"))
-        by_name(self.prior_mean, "prior_mean", positive=False)
-        by_name(self.prior_sd, "prior_sd", positive=True)
+        _by_name(self.prior_mean, "prior_mean")
+        _by_name(self.prior_sd, "prior_sd")
 
     def _powers(self) -> tuple[int, ...]:
         """`trend` is a degree, or a list of powers; power 0 is the level, which is always there."""
@@ -78,7 +78,7 @@ class Regression(Sampled):
             powers=self._powers(),
             harmonics=0 if self.dummies else self.harmonics,
             # A proper prior tells all the dummies from the level, and treats the seasons alike.
-            dummies=range(wants_flat, length if self.dummies and length > 1 else 0),
+            dummies=range(1 if wants_flat else 0, length if self.dummies and length > 1 else 0),
             damping=self.damping,
             carry_covariates=self.carry_covariates,
         )
@@ -104,12 +104,9 @@ class Regression(Sampled):
         mean = np.zeros_like(sd)
         mean[:, 0], sd[:, 0] = level, level_sd
         sd[setting.flat] *= _FLAT
-        for values, given, name in (
-            (mean, by_name(self.prior_mean, "prior_mean", positive=False), "prior_mean"),
-            (sd, by_name(self.prior_sd, "prior_sd", positive=True), "prior_sd"),
-        ):
-            for key, value in given.items():
-                if key == EVERY_SLOPE:
+        for values, name in ((mean, "prior_mean"), (sd, "prior_sd")):
+            for key, value in _by_name(getattr(self, name), name).items():
+                if key == _EVERY_SLOPE:
                     values[:, 1:] = value
                 else:
                     known = one_of(key, f"coefficient in {name}:", design.names)
@@ -178,9 +175,30 @@ class RegressionFit(SampledFit):
         """One item's periods × paths, for a unit of exposure."""
 
     @abstractmethod
-    def _means(self, rates: Floats, exposure: Floats, draws: Floats) -> Floats: ...
+    def _means(self, rates: Floats, exposure: Floats, draws: Floats) -> Floats:
+        """The mean demand at these rates."""
 
     @abstractmethod
     def _demand(
         self, rates: Floats, exposure: Floats, draws: Floats, generator: np.random.Generator
-    ) -> Floats: ...
+    ) -> Floats:
+        """A draw of demand at each of these rates."""
+
+
+def _by_name(value: ByName, name: str) -> dict[str, float]:
+    """The numbers given for each coefficient; a lone number stands under `_EVERY_SLOPE`."""
+    positive = name == "prior_sd"
+    if value is None:
+        return {}
+    if isinstance(value, Mapping):
+        return {k: number(v, f"{name} of {k}", positive=positive) for k, v in value.items()}
+    if not isinstance(value, Sequence):
+        return {_EVERY_SLOPE: number(value, name, positive=positive)}
+    try:
+        pairs = [text.rsplit(":", 1) for text in ([value] if isinstance(value, str) else value)]
+        given = {key.strip(): float(text) for key, text in pairs}
+    except (AttributeError, ValueError):
+        raise InputError(
+            f"{name} is {value!r}; give one number, or name the coefficients: price:0.5,t:0.1."
+        ) from None
+    return _by_name(given, name)

@@ -1,15 +1,16 @@
-"""The settings that all sampled forecasters share, and the running of their chains."""
+"""The settings that all sampled forecasters share, their checks, and the running of chains."""
 
 from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints
+from priorcast.arrays import Bools, Floats, Ints, slices
 from priorcast.checks import MAX_CELLS, MAX_DRAWS, whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
@@ -25,6 +26,7 @@ _LONGEST_SECOND_TRY = 50_000  # steps
 _FIRST_STREAM, _SECOND_STREAM = 31, 32
 
 Density = TypeVar("Density")
+_LARGEST = 1e30  # squares and products of such numbers stay finite
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,8 @@ class PosteriorDraws:
 
     @property
     def converged(self) -> Bools:
-        return (self.r_hat.max(axis=1) <= MOST_R_HAT) & (
-            self.ess.min(axis=1) >= LEAST_EFFECTIVE_DRAWS
-        )
+        mixed = self.r_hat.max(axis=1) <= MOST_R_HAT
+        return mixed & (self.ess.min(axis=1) >= LEAST_EFFECTIVE_DRAWS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +93,8 @@ class Sampled(Itemwise):
         def run(rows: Ints, schedule: Schedule, stream: int) -> None:
             numbers = schedule.steps * self.chains * (len(names) + 2)
             size = min(max(_NUMBERS_AT_ONCE // numbers, 1), self.items_per_chunk)
-            for start in range(0, len(rows), size):
-                block = rows[start : start + size]
+            for some in slices(len(rows), size):
+                block = rows[some]
                 streams = generators(seeds[block], len(block), stream)
                 draws, acceptance[block] = sampler(_rows_of(target, block), schedule, streams)
                 posterior.draws[block], thin[block] = draws, schedule.thin
@@ -117,3 +118,13 @@ class Sampled(Itemwise):
 def _rows_of(target: Any, rows: Ints) -> Any:
     """A dataclass of arrays, cut down to some items."""
     return type(target)(*(getattr(target, f.name)[rows] for f in dataclasses.fields(target)))
+
+
+def number(value: object, name: str, *, positive: bool = True) -> float:
+    """`value` as a finite float, or an error that names the parameter."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        found = float(value)
+        if (1 / _LARGEST if positive else -_LARGEST) <= found <= _LARGEST:
+            return found
+    wanted = f"a positive number, from {1 / _LARGEST:g}" if positive else "a number"
+    raise InputError(f"{name} is {value!r}; give {wanted} up to {_LARGEST:g} in size.")

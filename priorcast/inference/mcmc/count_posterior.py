@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, slices
 
 _CELLS_AT_ONCE = 50_000  # stays in the processor's cache
 _MOST_LOG_MEAN = 100.0
@@ -51,10 +51,9 @@ class CountPosterior:
         periods = max(self.design.shape[1], 1)
         columns = min(max(_CELLS_AT_ONCE // periods, 16), count)
         rows = max(_CELLS_AT_ONCE // (periods * columns), 1)
-        for row in range(0, items, rows):
-            for column in range(0, count, columns):
-                block = np.s_[row : row + rows, column : column + columns]
-                density[block] += self._log_likelihood(block[0], values[block])
+        for some in slices(items, rows):
+            for tried in slices(count, columns):
+                density[some, tried] += self._log_likelihood(some, values[some, tried])
         return density
 
     def slope_and_curvature(self, point: Floats) -> tuple[Floats, Floats]:

@@ -63,6 +63,7 @@ def _normal_scores(draws: Floats) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=2)
 def _scores_by_half_rank(count: int) -> Floats:
+    """The scores of the ranks 1, 1½, 2, …"""
     return special.ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4))
 
 
@@ -73,6 +74,7 @@ def _variances(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def _r_hat(draws: Floats) -> Floats:
+    """√(overall variance / variance within chains)."""
     within, overall = _variances(draws)
     return np.sqrt(ratio(overall, within, np.inf))
 

@@ -76,17 +76,15 @@ def _randoms(
 ) -> list[Floats]:
     """One item's random numbers, each steps × chains, in the order that a sweep uses them."""
     size = (schedule.steps, schedule.chains)
-    normal, slack = (
-        generator.standard_normal((3, *size)),
-        generator.standard_exponential((4, *size)),
-    )
+    normal = generator.standard_normal((3, *size))
+    slack = generator.standard_exponential((4, *size))
     fresh_shape = np.sqrt(generator.uniform(shapes[0] ** 2, shapes[1] ** 2, size))
     length = np.exp(generator.random(size) * np.log(_SHORTEST_STEP))
     return [
-        *(normal[0], slack[0], slack[1]),
-        *(fresh_shape, generator.standard_gamma(fresh_shape + 1)),
-        *(normal[1] * length * np.ptp(shapes), slack[2]),
-        *(normal[2] * length * np.ptp(rates), slack[3]),
+        *(normal[0], slack[0], slack[1]),  # for λ
+        *(fresh_shape, generator.standard_gamma(fresh_shape + 1)),  # for α and b together
+        *(normal[1] * length * np.ptp(shapes), slack[2]),  # for α's step
+        *(normal[2] * length * np.ptp(rates), slack[3]),  # for b's step
     ]
 
 

@@ -35,9 +35,7 @@ def gaussian_gibbs(target: GaussianPosterior, schedule: Schedule, generators: Ge
     singular, projected, unexplained, basis = _rotate(target)
     size, shapes = (schedule.steps, schedule.chains), _gamma_shapes(target)
     trace = noise(generators, lambda g: g.standard_normal((size[0], basis.shape[1], size[1])))
-    gammas = np.stack(
-        [g.standard_gamma(shape, size) for g, shape in zip(generators, shapes, strict=True)], axis=1
-    )
+    gammas = np.stack([g.standard_gamma(shapes[k], size) for k, g in enumerate(generators)], axis=1)
     floor = (target.d0 + unexplained)[:, None]
     # The chains start from precisions spread over two orders of magnitude.
     precision = 2 * shapes[:, None] / floor * np.geomspace(0.1, 10, schedule.chains)
@@ -57,6 +55,7 @@ def gaussian_gibbs(target: GaussianPosterior, schedule: Schedule, generators: Ge
 
 
 def _gamma_shapes(target: GaussianPosterior) -> Floats:
+    """(c₀ + n) / 2, the shape of σ⁻² given β."""
     return (target.c0 + (target.exposure > 0).sum(axis=1)) / 2
 
 
@@ -68,9 +67,8 @@ def _rotate(target: GaussianPosterior) -> tuple[Floats, Floats, Floats, Floats]:
     design = weight[..., None] * target.design * target.prior_sd[:, None]
     missing = max(design.shape[2] - design.shape[1], 0)  # empty rows make V′ square
     residual = np.pad(residual, ((0, 0), (0, missing)))
-    left, singular, basis = np.linalg.svd(
-        np.pad(design, ((0, 0), (0, missing), (0, 0))), full_matrices=False
-    )
+    design = np.pad(design, ((0, 0), (0, missing), (0, 0)))
+    left, singular, basis = np.linalg.svd(design, full_matrices=False)
     projected = (residual[:, None] @ left)[:, 0]
     unexplained = ((residual - np.vecdot(left, projected[:, None])) ** 2).sum(axis=1)
     return singular, projected, unexplained, basis

@@ -9,10 +9,9 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.errors import InputError
 from priorcast.inference.simulation.density import PosteriorDensity
-from priorcast.inference.simulation.mode import climb, laplace, no_peak
+from priorcast.inference.simulation.mode import NO_PEAK, climb, laplace, rise
 from priorcast.inference.simulation.parameters import Box
-from priorcast.inference.simulation.weighted import normalised
-from priorcast.inference.student_t import Ellipse, standard_t
+from priorcast.inference.student_t import Ellipse, normalised, standard_t
 
 _FREEDOM = 5
 _STARTS = 256
@@ -37,12 +36,13 @@ class StudentT:
         starts, heights = _starting_points(target, generator)
         mode, axes = laplace(target.free_log_density, starts[0], _spread(starts))
         if _is_improper(target, mode):
-            raise no_peak()
+            raise InputError(NO_PEAK)
         proposal = cls(target.box, mode, axes)._refitted(target, generator)
         missed = _has_another_peak(target, mode, axes, starts[np.isfinite(heights)])
         return replace(proposal, misses_a_peak=missed)
 
     def propose(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """Points, runs × parameters, and their log density up to a constant."""
         standard, log_density = self._standard(runs, generator)
         points, log_slopes = self.box.constrain(self._ellipse.place(standard)[0])
         return points, log_density[0] - log_slopes.sum(axis=1)
@@ -97,6 +97,7 @@ def _starting_points(
 
 
 def _spread(points: Floats) -> Floats:
+    """Each parameter's interquartile range, or 1 where that is 0."""
     spread = np.subtract(*np.quantile(points, [0.75, 0.25], axis=0))
     return np.where(spread > 0, spread, 1.0)
 
@@ -104,10 +105,8 @@ def _spread(points: Floats) -> Floats:
 def _is_improper(target: PosteriorDensity, mode: Floats) -> bool:
     """Whether only overflow ended the climb, or the density stays level towards a bound."""
     bounded = np.isfinite(target.box.low) | np.isfinite(target.box.high)
-    steps = 100 * np.eye(len(mode))[bounded]
-    peak, *far = target.free_log_density(np.vstack([mode, mode + steps, mode - steps]))
-    overflowed = np.abs(target.box.constrain(mode)[0]).max() > 1e150
-    return bool(overflowed or max(far, default=-np.inf) > peak - 1)
+    level = rise(target.free_log_density, mode, 100 * np.eye(len(mode))[:, bounded]) > -1
+    return level or np.abs(target.box.constrain(mode)[0]).max() > 1e150
 
 
 def _has_another_peak(target: PosteriorDensity, mode: Floats, axes: Floats, starts: Floats) -> bool:

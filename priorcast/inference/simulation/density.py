@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from priorcast.inference.simulation.parameters import Box, Distributions, split_
 
 
 class PosteriorDensity:
+    """The log prior plus the log-likelihood. `prior` is None if it was given as a function."""
+
     def __init__(
         self, prior: Any, log_likelihood: Callable[[Any], Any] | None, bounds: Any, vectorized: bool
     ) -> None:
@@ -21,7 +24,6 @@ class PosteriorDensity:
         if log_likelihood is not None and not callable(log_likelihood):
             raise InputError(f"The log-likelihood is {log_likelihood!r}; give a function of θ.")
         self.prior: Distributions | None = None
-        self._box: Box | None = None
         if callable(prior) and not hasattr(prior, "rvs"):
             if not isinstance(bounds, Mapping | list | tuple | np.ndarray) or not len(bounds):
                 raise InputError(
@@ -30,7 +32,7 @@ class PosteriorDensity:
                 )
             single = not isinstance(bounds, Mapping) and np.ndim(bounds[0]) == 0
             self.form, pairs = split_parts(bounds, single)
-            self._box = Box(pairs)
+            self.box = Box(pairs)
             self._terms = {"log prior": prior} | self._terms
         elif bounds is not None:
             raise InputError("A distribution brings its own bounds; leave `bounds` out.")
@@ -43,12 +45,11 @@ class PosteriorDensity:
         """The posterior itself, where there is no likelihood to update the prior with."""
         return None if self._terms else self.prior
 
-    @property
+    @cached_property
     def box(self) -> Box:
-        if self._box is None:
-            assert self.prior is not None
-            self._box = self.prior.box()
-        return self._box
+        """The given bounds, or else the prior's support, which a known posterior need not have."""
+        assert self.prior is not None
+        return self.prior.box()
 
     def log_density(self, points: Floats, *, searching: bool = False) -> Floats:
         """−inf outside the bounds, where the user's functions are never called.
@@ -72,6 +73,7 @@ class PosteriorDensity:
     def _term(
         self, what: str, function: Callable[[Any], Any], points: Floats, searching: bool
     ) -> Floats:
+        """One of the user's functions at these points, checked; `what` names it in an error."""
         try:
             values = self.form.evaluate(function, points, vectorized=self._vectorized, what=what)
         except ArithmeticError:

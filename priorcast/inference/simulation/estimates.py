@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from priorcast.arrays import Floats
 from priorcast.inference.simulation.weighted import WeightedPaths
@@ -67,7 +68,7 @@ class Estimator:
         """The interval is that of F(q), read back through the quantile function."""
         value = self._quantile(level)
         runs = len(self.responses)
-        reach = self._z * np.sqrt(level * (1 - level) / runs)
+        reach = ndtri((1 + self.confidence) / 2) * np.sqrt(level * (1 - level) / runs)
         ends = np.floor(runs * (level - reach)) / runs, np.ceil(runs * (level + reach)) / runs
         # An end beyond the sample is unknown by any method; the others would understate it.
         if self.method != "posterior" and ends[0] > 0 and ends[1] <= 1:
@@ -111,12 +112,6 @@ class Estimator:
     def _paths(self) -> WeightedPaths:
         return WeightedPaths(self.responses[:, None], self.weights)
 
-    @cached_property
-    def _z(self) -> float:
-        from scipy.special import ndtri
-
-        return float(ndtri((1 + self.confidence) / 2))
-
     def _quantile(self, level: float) -> float:
         if not 0 < level <= 1:
             return np.inf if level > 1 else -np.inf
@@ -128,10 +123,9 @@ class Estimator:
 
     def _half_width(self, influence: Floats) -> float:
         """z·√Σw²·influence² for independent runs; batch means with Student's t for a chain."""
-        from scipy.special import stdtrit
-
+        upper = (1 + self.confidence) / 2
         if self.method != "independence":
-            return self._z * float(np.linalg.norm(self.weights * influence))
+            return float(ndtri(upper) * np.linalg.norm(self.weights * influence))
         means = [batch.mean() for batch in np.array_split(influence, self.batches)]
-        t = stdtrit(self.batches - 1, (1 + self.confidence) / 2)
+        t = stdtrit(self.batches - 1, upper)
         return float(t * np.std(means, ddof=1) / np.sqrt(self.batches))

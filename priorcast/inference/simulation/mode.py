@@ -12,6 +12,11 @@ from priorcast.errors import InputError
 LogDensity = Callable[[Floats], Floats]
 """From points × parameters to one value a point, −inf where there is no mass."""
 
+NO_PEAK = (
+    "The posterior has no single peak: it stays level or rises far from the best point found. "
+    "It may be improper; give a proper prior, check the sign of the log-likelihood, or pass "
+    "a `proposal` of your own."
+)
 _ROUNDS = 12
 _GRADIENT_STEP = 1e-4
 _FAR = 30
@@ -30,11 +35,10 @@ def laplace(log_density: LogDensity, start: Floats, scales: Floats) -> tuple[Flo
         axes = axes * _unit_steps(log_density, mode, axes)
         strengths, directions = np.linalg.eigh(curvature(log_density, mode, axes))
         axes = axes @ directions / np.sqrt(np.maximum(np.abs(strengths), 1e-4))
-        if strengths.min() > 0.2 and _settled(log_density, mode, axes):
+        if strengths.min() > 0.2 and rise(log_density, mode, 0.1 * axes) <= 0:
             break
-    far = log_density(np.vstack([mode, mode + _FAR * axes.T, mode - _FAR * axes.T]))
-    if far[1:].max() > far[0] - 1:
-        raise no_peak()
+    if rise(log_density, mode, _FAR * axes) > -1:
+        raise InputError(NO_PEAK)
     return mode, axes
 
 
@@ -52,17 +56,15 @@ def climb(log_density: LogDensity, start: Floats, axes: Floats) -> Floats:
         around = costs(move + stencil)
         return around[0], (around[1 : size + 1] - around[size + 1 :]) / (2 * _GRADIENT_STEP)
 
+    def cost(move: Floats) -> float:
+        return costs(move)[0]
+
     with np.errstate(all="ignore"):
         found = minimize(cost_and_gradient, np.zeros(size), jac=True, method="BFGS", tol=1e-3)
         if not found.success:
             simplex = found.x + np.vstack([np.zeros(size), np.eye(size)])
-            options = {
-                "initial_simplex": simplex,
-                "xatol": 1e-3,
-                "fatol": 1e-3,
-                "adaptive": size > 2,
-            }
-            found = minimize(lambda x: costs(x)[0], found.x, method="Nelder-Mead", options=options)
+            options = {"initial_simplex": simplex, "adaptive": size > 2}
+            found = minimize(cost, found.x, method="Nelder-Mead", tol=1e-3, options=options)
     return start + axes @ found.x
 
 
@@ -71,10 +73,8 @@ def curvature(log_density: LogDensity, centre: Floats, steps: Floats) -> Floats:
     rows, columns = np.triu_indices(len(centre), 1)
     matrix = np.diag(2 * _drops(log_density, centre, steps))
     if rows.size:
-        along, across = (
-            (steps[:, rows] + steps[:, columns]).T,
-            (steps[:, rows] - steps[:, columns]).T,
-        )
+        along = (steps[:, rows] + steps[:, columns]).T
+        across = (steps[:, rows] - steps[:, columns]).T
         corners = log_density(centre + np.vstack([along, -along, across, -across])).reshape(4, -1)
         corners[:, ~np.isfinite(corners).all(axis=0)] = 0.0
         matrix[rows, columns] = matrix[columns, rows] = np.array([-1, -1, 1, 1]) @ corners / 4
@@ -103,18 +103,10 @@ def _unit_steps(log_density: LogDensity, mode: Floats, axes: Floats) -> Floats:
         between = (guess > 1.02 * short) & (guess < long / 1.02) | (short == 0) | np.isinf(long)
         middle = np.sqrt(short * np.where(np.isinf(long), 0.0, long))
         steps = np.where(done, steps, np.where(between, guess, middle))
-    raise no_peak()
+    raise InputError(NO_PEAK)
 
 
-def _settled(log_density: LogDensity, mode: Floats, axes: Floats) -> bool:
-    """Whether no point a tenth of a standard deviation away is higher."""
-    values = log_density(np.vstack([mode, mode + 0.1 * axes.T, mode - 0.1 * axes.T]))
-    return bool(values[1:].max() <= values[0])
-
-
-def no_peak() -> InputError:
-    return InputError(
-        "The posterior has no single peak: it stays level or rises far from the best point found. "
-        "It may be improper; give a proper prior, check the sign of the log-likelihood, or pass "
-        "a `proposal` of your own."
-    )
+def rise(log_density: LogDensity, centre: Floats, steps: Floats) -> float:
+    """The most that the log density rises over a column of `steps`, taken either way."""
+    here, *around = log_density(np.vstack([centre, centre + steps.T, centre - steps.T]))
+    return max(around, default=-np.inf) - here

@@ -145,9 +145,8 @@ class Distributions:
                 f"The {self._what} has no density over a range of each parameter. Give continuous "
                 "distributions; anything else can only be drawn from, as a known posterior."
             )
-        return Box(
-            [(None, None)] * self.size if self._joint else [p.support() for p in self._parts]
-        )
+        bounds = [(None, None)] * self.size if self._joint else [p.support() for p in self._parts]
+        return Box(bounds)
 
     def log_density(self, points: Floats) -> Floats:
         if self._joint:

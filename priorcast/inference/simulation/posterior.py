@@ -15,14 +15,8 @@ from priorcast.inference.simulation.density import PosteriorDensity
 from priorcast.inference.simulation.proposals import CutNormal, OwnProposal, Proposal
 from priorcast.inference.simulation.result import Simulation, estimates_of
 from priorcast.inference.simulation.runs import Goal, Runs, Simulator
-from priorcast.inference.simulation.samplers import (
-    Direct,
-    Importance,
-    Independence,
-    Rejection,
-    Sampler,
-)
-from priorcast.inference.simulation.weighted import normalised
+from priorcast.inference.simulation.samplers import Direct, Importance, Independence, Rejection
+from priorcast.inference.student_t import normalised
 from priorcast.randomness import DEFAULT_SEED, generators
 
 _SAMPLERS = {"posterior": Rejection, "importance": Importance, "independence": Independence}
@@ -138,9 +132,9 @@ class Posterior:
         goal = Goal(precision, half_widths, levels, split_variance)
         runs = min(runs, max_runs) if goal else runs
         for_theta, *for_responses = generators(whole_number(seed, "The seed", least=0), 3)
-        sampler = self._sampler(method, proposal, for_theta)
-        form = self._target.form
-        done = Runs(sampler, simulator, form, for_responses[: 1 + split_variance], vectorized)
+        sampler, form = self._sampler(method, proposal, for_theta), self._target.form
+        streams = for_responses if split_variance else for_responses[:1]
+        done = Runs(sampler, simulator, form, streams, vectorized)
         while True:
             points, log_weights, responses, *replicas = done.extend_to(runs)
             result = Simulation(
@@ -160,7 +154,8 @@ class Posterior:
                 break
             # Half-widths fall as 1/√runs. Large steps mean few chances to stop on a lucky one.
             runs = min(int(runs * np.clip(1.1 * max(misses.values()) ** 2, 1.5, 10)), max_runs)
-        sampler.check()
+        if isinstance(sampler, Importance):
+            sampler.check()
         if misses:
             warn(
                 f"After {runs:,} runs the precision asked for was not reached for "
@@ -168,12 +163,12 @@ class Posterior:
             )
         return result
 
-    def _sampler(self, method: str, proposal: Any, generator: np.random.Generator) -> Sampler:
+    def _sampler(self, method: str, proposal: Any, rng: np.random.Generator) -> Direct | Importance:
         if isinstance(proposal, str):
             one_of(proposal, "proposal", ("student-t", "normal"))
         if method == "posterior" and self._target.known:
-            return Direct(self._target.known, generator)
-        return _SAMPLERS[method](self._target, self._proposal(method, proposal), generator)
+            return Direct(self._target.known, rng)
+        return _SAMPLERS[method](self._target, self._proposal(method, proposal), rng)
 
     def _proposal(self, method: str, proposal: Any) -> Proposal:
         if not isinstance(proposal, str):

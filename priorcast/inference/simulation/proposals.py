@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,6 @@ from priorcast.inference.simulation.default_proposal import StudentT
 from priorcast.inference.simulation.density import PosteriorDensity
 from priorcast.inference.simulation.mode import climb, curvature
 from priorcast.inference.simulation.parameters import Box, Distributions
-
-
-class Proposal(Protocol):
-    def propose(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        """Points, runs × parameters, and their log density up to a constant."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +25,7 @@ class CutNormal:
 
     @classmethod
     def at_mode(cls, target: PosteriorDensity, guide: StudentT) -> CutNormal:
+        """With the curvature at the mode. `guide` says where to look, and on what scale."""
         box = target.box
 
         def log_density(points: Floats) -> Floats:
@@ -82,3 +78,7 @@ class OwnProposal:
     def propose(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
         points = self._given.draw(runs, generator)
         return points, self._given.log_density(points)
+
+
+Proposal = StudentT | CutNormal | OwnProposal
+"""Each has `propose`, for points as runs × parameters and their log density up to a constant."""

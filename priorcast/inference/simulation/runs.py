@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -14,7 +15,7 @@ from priorcast.errors import InputError
 from priorcast.inference.simulation.estimates import Estimate
 from priorcast.inference.simulation.parameters import Form
 from priorcast.inference.simulation.result import quantity_names
-from priorcast.inference.simulation.samplers import Sampler
+from priorcast.inference.simulation.samplers import Direct, Importance
 
 Simulator = Callable[[Any, np.random.Generator], Any]
 
@@ -22,34 +23,30 @@ _BLOCK = 20_000
 _NEGLIGIBLE = 50  # log weight below the best
 
 
+@dataclass
 class Runs:
     """The draws and responses so far. Each generator gives one response for every θ."""
 
-    def __init__(
-        self,
-        sampler: Sampler,
-        simulator: Simulator,
-        form: Form,
-        generators: list[np.random.Generator],
-        vectorized: bool,
-    ) -> None:
-        self._sampler, self._simulator, self._form = sampler, simulator, form
-        self._generators, self._vectorized = generators, vectorized
-        self._blocks: list[list[Floats]] = []
-        self._periods = 0
-        self.count = 0
+    sampler: Direct | Importance
+    simulator: Simulator
+    form: Form
+    generators: list[np.random.Generator]
+    vectorized: bool
+    count: int = 0
+    _periods: int = 0
+    _blocks: list[list[Floats]] = field(default_factory=list)
 
     def extend_to(self, runs: int) -> list[Floats]:
         """Points, log weights and the responses from each generator."""
         while self.count < runs:
             size = min(runs - self.count, _BLOCK)
-            points, log_weights = self._sampler.draw(size)
+            points, log_weights = self.sampler.draw(size)
             # The far tails of a proposal hold absurd values, which could break the simulator.
             kept = log_weights > log_weights.max() - _NEGLIGIBLE
             if kept.any():
-                responses = [self._respond(points[kept], each) for each in self._generators]
+                responses = [self._respond(points[kept], each) for each in self.generators]
                 self._blocks.append([points[kept], log_weights[kept], *responses])
-            if runs * self._periods * len(self._generators) > MAX_CELLS:
+            if runs * self._periods * len(self.generators) > MAX_CELLS:
                 raise InputError(
                     f"{runs:,} runs of {self._periods:,} periods are more than {MAX_CELLS:,} "
                     "numbers; ask for fewer runs, or have the simulator return totals."
@@ -59,8 +56,8 @@ class Runs:
         return self._blocks[0]
 
     def _respond(self, points: Floats, generator: np.random.Generator) -> Floats:
-        values = self._form.evaluate(
-            self._simulator, points, generator, vectorized=self._vectorized, what="simulator"
+        values = self.form.evaluate(
+            self.simulator, points, generator, vectorized=self.vectorized, what="simulator"
         )
         responses = values[:, None] if values.ndim == 1 else values
         self._periods = self._periods or responses.shape[1]
@@ -73,7 +70,7 @@ class Runs:
         if wrong.any():
             raise InputError(
                 "The simulator returned NaN, None or an infinity at θ = "
-                f"({self._form.describe(points[wrong.argmax()])}); it must return finite numbers."
+                f"({self.form.describe(points[wrong.argmax()])}); it must return finite numbers."
             )
         return responses
 

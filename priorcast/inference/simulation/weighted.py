@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats
 from priorcast.distributions import Distribution
 
 _TIE = 1e-12
@@ -43,10 +43,8 @@ class WeightedPaths(Distribution):
 
     def _quantile(self, levels: Floats) -> Floats:
         values, above, _ = self._ordered
-        found = [
-            row[np.searchsorted(-tail[1:], levels - 1 - _TIE)]
-            for row, tail in zip(values, above, strict=True)
-        ]
+        pairs = zip(values, above, strict=True)
+        found = [row[np.searchsorted(-tail[1:], levels - 1 - _TIE)] for row, tail in pairs]
         return np.tile(found, (self._items, 1, 1))
 
     def _cdf(self, x: Floats) -> Floats:
@@ -70,17 +68,12 @@ class WeightedPaths(Distribution):
 
     def _from_above(self, sums: Floats, x: Floats) -> Floats:
         """What `sums` holds for the values above x."""
-        places: list[Ints] = [
-            np.searchsorted(row, x[:, period], side="right")
-            for period, row in enumerate(self._ordered[0])
-        ]
-        return np.stack([row[at] for row, at in zip(sums, places, strict=True)], axis=1)
-
-
-def normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
+        found = np.empty(x.shape)
+        for period, values in enumerate(self._ordered[0]):
+            found[:, period] = sums[period, np.searchsorted(values, x[:, period], side="right")]
+        return found
 
 
 def _sums_from(terms: Floats) -> Floats:
+    """In column k, the sum of each row's terms from k on; and a last column of zeros."""
     return np.pad(terms[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
