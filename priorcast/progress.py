@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,11 +37,8 @@ def stage(label: str, total: int = 0) -> Iterator[Stage]:
         return
     _open_stages.append(current)
     try:
-        if len(_open_stages) > 1:
+        with _shown_if_slow() if len(_open_stages) == 1 else nullcontext():
             yield current
-        else:
-            with _shown_if_slow():
-                yield current
     finally:
         _open_stages.pop()
 

@@ -13,17 +13,14 @@ _DASK_TRIM_THRESHOLD = "65536"
 
 
 @functools.cache
-def reuse_freed_memory() -> bool:
+def reuse_freed_memory() -> None:
     """Stop large arrays from being mapped and zeroed afresh, as they are under Dask above all.
 
-    Values that the user has set are left alone. Returns whether anything was changed.
+    Values that the user has set are left alone.
     """
-    by_default = (
-        os.environ.get("MALLOC_TRIM_THRESHOLD_", _DASK_TRIM_THRESHOLD) == _DASK_TRIM_THRESHOLD
-    )
-    if not by_default or platform.libc_ver()[0] != "glibc":
-        return False
-    mallopt = ctypes.CDLL(None).mallopt
-    if "MALLOC_MMAP_THRESHOLD_" not in os.environ:
-        mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_ARRAY)
-    return bool(mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES))
+    threshold = os.environ.get("MALLOC_TRIM_THRESHOLD_", _DASK_TRIM_THRESHOLD)
+    if threshold == _DASK_TRIM_THRESHOLD and platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        if "MALLOC_MMAP_THRESHOLD_" not in os.environ:
+            mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_ARRAY)
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -43,22 +44,23 @@ _NO_HINDSIGHT = (
 )
 
 
+@dataclass(eq=False, repr=False)
 class Catalogue:
-    def __init__(
-        self,
-        items: Panel | Partitions,
-        runner: Runner,
-        source: Path | None,
-        output: Path | None,
-        companions: Sequence[object] = (),
-    ) -> None:
-        self._items, self._runner, self._output = items, runner, output
+    """`_output` is the folder that the workers write to, and `_companions` the other files read."""
+
+    _items: Panel | Partitions
+    _runner: Runner
+    source: Path | None
+    _output: Path | None
+    _companions: Sequence[object]
+
+    def __post_init__(self) -> None:
+        items = self._items
         self.panel = items if isinstance(items, Panel) else None
         """All items, or None where they stay on the workers."""
         self.sample = sample_of(items) if isinstance(items, Panel) else items.sample
         """At most 5,000 items, chosen by name alone, with the whole catalogue's periods."""
         self.size = len(items) if isinstance(items, Panel) else items.size
-        self.source, self._companions = source, tuple(companions)
         self.notes = items.notes
         self.failures: dict[str, str] = {}
         self._whole_periods = False
@@ -127,12 +129,14 @@ class Catalogue:
         }
 
     def _tasks(self, chunked: ChunkWork) -> Sequence[Panel | Partition]:
+        """The folder's partitions, or chunks that are small enough to keep every worker busy."""
         if not isinstance(self._items, Panel):
             return self._items.parts
-        size, share = chunked.items_per_chunk, -(-self.size // self._runner.least_tasks)
+        size, share = chunked.items_per_chunk, -(-self.size // self._runner.least_tasks())
         return split(self._items, size and min(size, share))
 
     def _chunked(self, work: Callable[[Panel], Any], size: int | None, label: str) -> ChunkWork:
+        """`work` for chunks of at most `size` items, and fewer if their history is long."""
         if size is None and isinstance(self._items, Partitions) and len(self._items.parts) > 1:
             warn(
                 "The model is neither Itemwise nor Pooling, so it sees a part of the folder at a "
@@ -144,6 +148,7 @@ class Catalogue:
         return ChunkWork(work, size and min(size, fitting), self.sample.take(rows), label)
 
     def _combine(self, outcomes: list[Outcome], label: str) -> list[Any]:
+        """The parts in order. The outcomes' warnings and failures are merged and passed on."""
         warn_again(warning for outcome in outcomes for warning in outcome.warnings)
         by_reason: dict[str, list[str]] = defaultdict(list)
         for outcome in outcomes:
@@ -170,18 +175,19 @@ def open_catalogue(
     runner = _runner(jobs, client)
     source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
     folder = None if output is None else Path(output).resolve()
-    in_folder = source is not None and is_folder(source)
-    if folder is not None:
-        if source is None or not in_folder:
-            raise InputError(
-                "output= is where workers write the results for a folder of Parquet files; "
-                "for other data, call write(path) on the result."
-            )
-        check_folder(folder, source)
-    items = open_folder(source, options, runner) if source and in_folder else read(data, **options)
-    return Catalogue(
-        items, runner, source, folder, [*paths_among([data]), *companion_paths(options)]
-    )
+    if source is not None and is_folder(source):
+        if folder is not None:
+            check_folder(folder, source)
+        items = open_folder(source, options, runner)
+    elif folder is None:
+        items = read(data, **options)
+    else:
+        raise InputError(
+            "output= is where workers write the results for a folder of Parquet files; "
+            "for other data, call write(path) on the result."
+        )
+    companions = [*paths_among([data]), *companion_paths(options)]
+    return Catalogue(items, runner, source, folder, companions)
 
 
 def _on_whole_periods(work: Callable[[Panel], Part], panel: Panel) -> Part:

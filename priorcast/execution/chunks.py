@@ -12,8 +12,6 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, JobError, PluginError, PriorcastWarning, collected_warnings
 from priorcast.plugins.files import describe_failure
 
-_NO_ITEMS_FAULT = (InputError, JobError, MemoryError)
-
 
 @dataclass
 class Outcome:
@@ -40,49 +38,43 @@ class ChunkWork:
     def __call__(self, panel: Panel) -> Outcome:
         outcome = Outcome()
         for chunk in split(panel, self.items_per_chunk):
-            try:
-                self._run(chunk, outcome)
-            except _NO_ITEMS_FAULT:
-                raise
-            except Exception as error:
+            if (error := self._attempt(chunk, outcome)) is not None:
                 self._salvage(chunk, outcome, error)
         return outcome
 
-    def _run(self, chunk: Panel, outcome: Outcome) -> None:
+    def _attempt(self, chunk: Panel, outcome: Outcome) -> Exception | None:
+        """Add the chunk's part to `outcome`, or return an error that an item may have caused."""
         try:
             with collected_warnings() as warnings:
                 outcome.parts.append(self.work(chunk))
         except (ImportError, PickleError, BrokenExecutor) as error:  # of the installation or a pool
             raise JobError(f"{self.label} failed: {describe_failure(error)}") from error
+        except (InputError, JobError, MemoryError):
+            raise
+        except Exception as error:
+            return error
         outcome.warnings += warnings
+        return None
 
     def _salvage(self, chunk: Panel, outcome: Outcome, error: Exception) -> None:
+        """Name the items that fail, and run the rest together, in case the model pools them."""
         broken = PluginError(f"{self.label} failed: {describe_failure(error)}")
         if all(self._failures(item) for item in split(self.probe, 1)):
             raise broken from error
         failures = self._failures(chunk)
         outcome.failures |= failures
-        if len(failures) < len(chunk):
-            try:
-                # Together again, in case the model learns across items.
-                self._run(chunk.take([name not in failures for name in chunk.items]), outcome)
-            except _NO_ITEMS_FAULT:
-                raise
-            except Exception:
-                raise broken from error
+        rest = chunk.take([name not in failures for name in chunk.items])
+        if len(rest) and self._attempt(rest, outcome) is not None:
+            raise broken from error
 
     def _failures(self, chunk: Panel) -> dict[str, str]:
         """The items that fail alone, found by halving."""
-        try:
-            self._run(chunk, Outcome())
-        except _NO_ITEMS_FAULT:
-            raise
-        except Exception as error:
-            if len(chunk) == 1:
-                return {chunk.items[0]: describe_failure(error)}
-            first, second = split(chunk, (len(chunk) + 1) // 2)
-            return self._failures(first) | self._failures(second)
-        return {}
+        if (error := self._attempt(chunk, Outcome())) is None:
+            return {}
+        if len(chunk) == 1:
+            return {chunk.items[0]: describe_failure(error)}
+        first, second = split(chunk, (len(chunk) + 1) // 2)
+        return self._failures(first) | self._failures(second)
 
 
 def split(panel: Panel, size: int | None) -> list[Panel]:

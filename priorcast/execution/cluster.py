@@ -6,14 +6,13 @@ import logging
 import queue
 import time
 from asyncio import CancelledError
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
 from priorcast.errors import InputError, PriorcastError, import_extra, warn
-from priorcast.execution.allocator import reuse_freed_memory
-from priorcast.execution.shipping import Shipped
+from priorcast.execution.runner import Results, Shipped, Work
 from priorcast.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -63,14 +62,23 @@ class ClusterRunner:
         self._client = client
         self._check_versions()
 
-    @property
     def least_tasks(self) -> int:
-        return self._await_workers()
+        """How many threads the workers have. If there is none, it waits for one."""
+        started, warned = time.monotonic(), False
+        while not (threads := self._threads()):
+            waited = time.monotonic() - started
+            if waited > _WORKER_WAIT_SECONDS:
+                raise PriorcastError(
+                    f"The Dask cluster has had no workers for {_WORKER_WAIT_SECONDS} s. Start "
+                    "some with `dask worker ADDRESS`, and run the job again."
+                )
+            if waited > _RESTART_SECONDS and not warned:
+                warned = True
+                warn(f"The Dask cluster has no workers; waiting up to {_WORKER_WAIT_SECONDS} s.")
+            time.sleep(_POLL_SECONDS / 4)
+        return threads
 
-    def run(
-        self, function: Callable[[Any], Any], tasks: Sequence[Any]
-    ) -> Iterator[tuple[int, Any]]:
-        """Each task's position and result, as it ends."""
+    def run(self, function: Work, tasks: Sequence[Any]) -> Results:
         shipped, waiting = Shipped(function), enumerate(tasks)
         running: dict[Any, int] = {}
         finished: queue.SimpleQueue[tuple[Any, Any, BaseException | None]] = queue.SimpleQueue()
@@ -89,12 +97,12 @@ class ClusterRunner:
                 self._client.loop.add_callback(fetch, future)
 
         try:
-            submit(_TASKS_AHEAD_PER_THREAD * self.least_tasks)
+            submit(_TASKS_AHEAD_PER_THREAD * self.least_tasks())
             while running:
                 try:
                     future, result, failure = finished.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
-                    self._await_workers()
+                    self.least_tasks()  # which stops the job if no worker comes back
                     continue
                 if failure is not None:
                     raise failure
@@ -124,22 +132,6 @@ class ClusterRunner:
             "the scheduler is running and can be reached, and run the job again."
         ) from None
 
-    def _await_workers(self) -> int:
-        """The same once there is a worker."""
-        started, warned = time.monotonic(), False
-        while not (threads := self._threads()):
-            waited = time.monotonic() - started
-            if waited > _WORKER_WAIT_SECONDS:
-                raise PriorcastError(
-                    f"The Dask cluster has had no workers for {_WORKER_WAIT_SECONDS} s. Start "
-                    "some with `dask worker ADDRESS`, and run the job again."
-                )
-            if waited > _RESTART_SECONDS and not warned:
-                warned = True
-                warn(f"The Dask cluster has no workers; waiting up to {_WORKER_WAIT_SECONDS} s.")
-            time.sleep(_POLL_SECONDS / 4)
-        return threads
-
     def _check_versions(self) -> None:
         def version() -> str | None:
             """Nested, so that it travels by value to a worker that lacks priorcast."""
@@ -148,7 +140,7 @@ class ClusterRunner:
             except ImportError:
                 return None
 
-        self._await_workers()
+        self.least_tasks()  # to wait for a worker
         for worker, found in self._client.run(version, on_error="ignore").items():
             if found != __version__:
                 has = f"has priorcast {found}" if found else "cannot import priorcast"
@@ -159,5 +151,5 @@ class ClusterRunner:
 
 
 def _priorcast_task(function: Shipped, task: Any) -> Any:
-    reuse_freed_memory()
+    """Its name is what Dask's dashboard shows."""
     return function(task)

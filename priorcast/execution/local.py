@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,8 +13,7 @@ from typing import Any
 
 from priorcast.checks import whole_number
 from priorcast.errors import InputError, PluginError, PriorcastError
-from priorcast.execution.allocator import reuse_freed_memory
-from priorcast.execution.shipping import Shipped
+from priorcast.execution.runner import Results, Shipped, Work
 
 _WORTH_A_POOL_SECONDS = 4.0  # starting workers takes about a second
 _POOL_ATTEMPTS = 3
@@ -38,14 +37,10 @@ class LocalRunner:
 
     jobs: int | None = None
 
-    @property
     def least_tasks(self) -> int:
         return self.jobs or 1
 
-    def run(
-        self, function: Callable[[Any], Any], tasks: Sequence[Any]
-    ) -> Iterator[tuple[int, Any]]:
-        """Each task's position and result, as it ends."""
+    def run(self, function: Work, tasks: Sequence[Any]) -> Results:
         if self.jobs is not None and self.jobs > 1 and len(tasks) > 1:
             yield from _in_pool(Shipped(function), dict(enumerate(tasks)), self.jobs)
             return
@@ -63,9 +58,7 @@ class LocalRunner:
                     return
 
 
-def _spread(
-    function: Callable[[Any], Any], tasks: dict[int, Any]
-) -> Iterator[tuple[int, Any]] | None:
+def _spread(function: Work, tasks: dict[int, Any]) -> Results | None:
     """A pool on all cores, or None where there can be none: nobody asked for it."""
     from joblib import cpu_count
 
@@ -75,7 +68,8 @@ def _spread(
         return None
 
 
-def _in_pool(function: Shipped, tasks: dict[int, Any], jobs: int) -> Iterator[tuple[int, Any]]:
+def _in_pool(function: Shipped, tasks: dict[int, Any], jobs: int) -> Results:
+    """The `tasks`, by position, on `jobs` processes. Each is taken out of the dict as it ends."""
     from joblib import Parallel, delayed
 
     for _ in range(_POOL_ATTEMPTS):
@@ -116,5 +110,4 @@ def _children_ignore_ctrl_c() -> Iterator[None]:
 
 
 def _numbered(function: Shipped, index: int, task: Any) -> tuple[int, Any]:
-    reuse_freed_memory()
     return index, function(task)

@@ -49,21 +49,26 @@ def package_being_imported() -> str | None:
     return next((name for name in names if name in packages), None)
 
 
-def import_advice(module: str) -> str:
-    """What to do about a module that a worker lacks."""
-    module = module.partition(".")[0]
-    if module.startswith(_PREFIX):
-        file = Path(getattr(sys.modules.get(module), "__file__", None) or module).name
+class MissingOnWorker(PluginError):
+    """Raised with the name of a module that a worker lacks.
+
+    Its message is made in the caller, which knows the package that the module came from.
+    """
+
+    def __str__(self) -> str:
+        module = str(self.args[0]).partition(".")[0]
+        if module.startswith(_PREFIX):
+            file = Path(getattr(sys.modules.get(module), "__file__", None) or module).name
+            return (
+                f"The model holds something from {file} that is pickled by its name alone, so a "
+                "worker cannot rebuild it. Make that inside the function that uses it, install the "
+                "file as a package, or run with --jobs 1."
+            )
+        package = packages_distributions().get(module, [module])[0]
         return (
-            f"The model holds something from {file} that is pickled by its name alone, so a "
-            "worker cannot rebuild it. Make that inside the function that uses it, install the "
-            "file as a package, or run with --jobs 1."
+            f"A worker cannot import {module}. Install {package} on every worker. A model in a "
+            "single file needs no install if it is loaded with --plugin FILE.py."
         )
-    package = packages_distributions().get(module, [module])[0]
-    return (
-        f"A worker cannot import {module}. Install {package} on every worker. A model in a "
-        "single file needs no install if it is loaded with --plugin FILE.py."
-    )
 
 
 def failure_in_plugin(error: BaseException) -> str | None:

@@ -159,15 +159,15 @@ def _varying(table: Table, layout: Layout) -> Examples:
             items, firsts = combined([table[k].texts[0][filled] for k in layout.keys[:depth]])
             cells = table[j].distinct[0][filled]
             for row in np.flatnonzero(cells != cells[firsts[items]])[:1]:
-                examples["varies", j, depth] = table.rows[
-                    filled[[firsts[items[row]], row]]
-                ].tolist()
+                pair = filled[[firsts[items[row]], row]]
+                examples["varies", j, depth] = table.rows[pair].tolist()
     return examples
 
 
 def _reading(
     table: Table, columns: list[str], layout: Layout, account: Account, settings: Settings
 ) -> Reading:
+    """Read the excerpt `table`, and fix for all parts what that decided: periods and decimals."""
     with collected_warnings() as warnings:
         panel = assemble(table, layout, account, settings)
     # What concerns single items is said when they are read.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -60,9 +61,8 @@ class Division:
 
 def divide(folder: Folder, key_columns: list[str], settings: Settings, runner: Runner) -> Division:
     """An item goes with the first file that holds it."""
-    census = _Census()
     work = partial(_count_items, replace(folder, files=[]), key_columns, settings)
-    run_each(runner, work, folder.files, "Listing the items", census.receive)
+    census = _Census(run_each(runner, work, folder.files, "Listing the items"))
     starts = np.array([file.rows_before for file in folder.files])
     batch_of_file = starts * folder.width // _USUAL_CELLS
     order = np.argsort(census.first_row)
@@ -95,24 +95,23 @@ class _FileItems:
 
 
 class _Census:
-    """The items of the files so far: 32 bytes for each, however many files it is in."""
+    """The items of all files: 32 bytes for each, however many files it is in."""
 
-    def __init__(self) -> None:
+    def __init__(self, counted: Iterable[tuple[int, _FileItems]]) -> None:
         self.hashes: Hashes = np.zeros(0, dtype=np.uint64)
         self.first_file, self.first_row, self.rows = np.zeros((3, 0), dtype=np.int64)
         self.files_with: dict[int, set[int]] = defaultdict(set)
         """For each file, those that hold rows of the items that it was the first to have."""
         self.columns: dict[str, None] = {}
-        self._early: dict[int, _FileItems] = {}
-        self._next = 0
-
-    def receive(self, number: int, items: _FileItems) -> None:
-        self._early[number] = items
-        while self._next in self._early:
-            self._add(self._next, self._early.pop(self._next))
-            self._next += 1
+        early, turn = {}, 0
+        for number, items in counted:  # they come as they end, and are added in order
+            early[number] = items
+            while turn in early:
+                self._add(turn, early.pop(turn))
+                turn += 1
 
     def _add(self, number: int, items: _FileItems) -> None:
+        """Merge in the items of file `number`, keeping the hashes sorted."""
         self.columns |= dict.fromkeys(items.columns)
         at = np.searchsorted(self.hashes, items.hashes)
         new = at == np.searchsorted(self.hashes, items.hashes, side="right")
@@ -128,6 +127,7 @@ class _Census:
 def _count_items(
     folder: Folder, key_columns: list[str], settings: Settings, file: FolderFile
 ) -> _FileItems:
+    """The file's items that pass --where, by rising hash, each with its first row and its count."""
     frame = file.frame()
     hashes = _row_hashes(folder.table(frame, key_columns))
     for condition in settings.where:

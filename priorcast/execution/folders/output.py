@@ -18,6 +18,7 @@ from priorcast.execution.folders.partitions import Partition, on_items
 
 
 def check_folder(output: Path, source: Path) -> None:
+    """Refuse, before the work, an output folder that could not be made or would lose files."""
     if output.is_relative_to(source):
         raise InputError(f"{output} is inside the input folder; write somewhere else.")
     if output.exists() and (not output.is_dir() or any(output.iterdir())):
@@ -27,6 +28,7 @@ def check_folder(output: Path, source: Path) -> None:
 
 @contextmanager
 def staged_folder(output: Path) -> Iterator[Path]:
+    """A hidden folder to write to, which becomes `output` if the block succeeds."""
     scratch = _scratch_beside(output)
     try:
         yield scratch
@@ -40,6 +42,7 @@ def staged_folder(output: Path) -> Iterator[Path]:
 
 
 def write_part(work: ChunkWork, folder: Path, task: tuple[int, Panel | Partition]) -> Outcome:
+    """Run a numbered task and write its table, so that only failures and warnings come back."""
     number, items = task
     outcome = on_items(work, items)
     if outcome.parts:

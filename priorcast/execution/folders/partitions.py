@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, read
 from priorcast.data.reading.formats.parquet import Folder
 from priorcast.data.reading.options import Settings
-from priorcast.errors import PriorcastWarning, collected_warnings, warn_again
+from priorcast.errors import collected_warnings, warn_again
 from priorcast.execution.folders.excerpt import decide
 from priorcast.execution.runner import Runner, run_all, run_each
 from priorcast.execution.sampling import sample_of
@@ -56,6 +56,7 @@ class Partitions:
 
 @stage("Reading")
 def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Partitions:
+    """One panel if the folder is small or cannot be divided, and otherwise its partitions."""
     settings = Settings.of(options)
     settings.refuse(["separator", "encoding", "sheet"], "a folder of Parquet files")
     with collected_warnings() as warnings:
@@ -70,7 +71,7 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
     listed = bool(files.lists or files.measures)
     survey = _Survey(parts, runner, "Reading", with_names=listed or files.adjustments is not None)
     warn_again([*warnings, *survey.warnings])
-    notes = reading.notes(survey.size)
+    notes = reading.notes(sum(survey.sizes))
     companions = files.matched(survey.sample, [name for each in survey.names for name in each])
     if listed:
         parts = _with_listed_items(parts, survey.names, companions, reading.like, runner)
@@ -80,11 +81,12 @@ def open_folder(path: Path, options: ReadOptions, runner: Runner) -> Panel | Par
         parts = [replace(part, companions=companions) for part in parts]
         sample = companions.join(survey.sample)
     # All the items of a part may begin after --until.
-    parts = [part for number, part in enumerate(parts) if number not in survey.empty]
-    return Partitions(parts, sample, survey.size, (*notes, *companions.notes))
+    parts = [part for part, size in zip(parts, survey.sizes, strict=True) if size]
+    return Partitions(parts, sample, sum(survey.sizes), (*notes, *companions.notes))
 
 
 def on_items(function: Callable[[Panel], Result], items: Panel | Partition) -> Result:
+    """`function` of a task's items, which a partition first reads."""
     if isinstance(items, Partition):
         with collected_warnings():  # they were given when the folder was opened
             items = items.load()
@@ -97,34 +99,21 @@ class _Survey:
     def __init__(
         self, parts: list[Partition], runner: Runner, label: str, with_names: bool
     ) -> None:
-        self.size = 0
-        self.empty: set[int] = set()
+        self.sizes = [0] * len(parts)
         self.names: list[Collection[str]] = [()] * len(parts)
-        self._warnings: list[list[PriorcastWarning]] = [[]] * len(parts)
-        self._sampled: list[Panel] = []
-        self._part_of: dict[str, int] = {}
-        run_each(runner, partial(_surveyed, with_names), parts, label, self._receive)
-        self.warnings = [warning for each in self._warnings for warning in each]
-        (sample,) = self._sampled
-        order = np.argsort([self._part_of[name] for name in sample.items], kind="stable")
-        self.sample = sample.take(order)
-
-    def _receive(
-        self, number: int, found: tuple[Panel, int, Collection[str], list[PriorcastWarning]]
-    ) -> None:
-        """A sample of the parts' samples is the sample of the whole."""
-        sample, size, self.names[number], self._warnings[number] = found
-        self.size += size
-        if not size:
-            self.empty.add(number)
-        self._sampled = [sample_of(stacked([*self._sampled, sample]))]
-        known = self._part_of
-        self._part_of = {name: known.get(name, number) for name in self._sampled[0].items}
+        warnings, part_of, held = {}, dict[str, int](), list[Panel]()
+        for number, found in run_each(runner, partial(_surveyed, with_names), parts, label):
+            sample, self.sizes[number], self.names[number], warnings[number] = found
+            # A sample of the parts' samples is the sample of the whole.
+            held = [sample_of(stacked([*held, sample]))]
+            part_of = {name: part_of.get(name, number) for name in held[0].items}
+        self.warnings = [warning for number in sorted(warnings) for warning in warnings[number]]
+        order = np.argsort([part_of[name] for name in held[0].items], kind="stable")
+        self.sample = held[0].take(order)
 
 
-def _surveyed(
-    with_names: bool, part: Partition
-) -> tuple[Panel, int, Collection[str], list[PriorcastWarning]]:
+def _surveyed(with_names: bool, part: Partition) -> tuple[Any, ...]:
+    """The part's sample, its number of items, their names if asked for, and its warnings."""
     with collected_warnings() as warnings:
         panel = part.load()
     return sample_of(panel), len(panel), panel.items if with_names else (), warnings

@@ -7,7 +7,6 @@ from typing import Any
 
 from priorcast.errors import PluginError, collected_warnings
 from priorcast.plugins.conformance import capabilities, forecasters, optimizers
-from priorcast.plugins.conformance.covariates import with_simulated_covariates
 from priorcast.plugins.entry import Kind
 from priorcast.plugins.files import describe_failure
 from priorcast.plugins.registry import Registry, registry_or_default
@@ -38,7 +37,7 @@ def check_forecaster(forecaster: Any, *, registry: Registry | None = None) -> li
     >>> "repeatable" in check_forecaster(lambda history: history.mean())
     True
     """
-    return _check("forecaster", forecaster, registry, _forecaster_checks)
+    return _check("forecaster", forecaster, registry_or_default(registry))
 
 
 def check_optimizer(optimizer: Any, *, registry: Registry | None = None) -> list[str]:
@@ -66,31 +65,23 @@ def check_optimizer(optimizer: Any, *, registry: Registry | None = None) -> list
     >>> "repeatable" in check_optimizer("tabu")
     True
     """
-    return _check("optimizer", optimizer, registry, lambda _: optimizers.CHECKS)
+    return _check("optimizer", optimizer, registry_or_default(registry))
 
 
-Checks = Mapping[str, Callable[[Any], None]]
+def _checks_for(kind: Kind, built: Any) -> Mapping[str, Callable[[Any], None]]:
+    if kind == "optimizer":
+        return optimizers.CHECKS
+    declared = [each for each in capabilities.CHECKS if isinstance(built, each)]
+    return forecasters.CHECKS | {f"{x.__name__} is real": capabilities.CHECKS[x] for x in declared}
 
 
-def _forecaster_checks(model: Any) -> Checks:
-    declared = {
-        f"{kind.__name__} is real": check
-        for kind, check in capabilities.CHECKS.items()
-        if isinstance(model, kind)
-    }
-    return forecasters.CHECKS | declared
-
-
-def _check(
-    kind: Kind, choice: Any, registry: Registry | None, checks_for: Callable[[Any], Checks]
-) -> list[str]:
-    registry = registry_or_default(registry)
-    checks = checks_for(registry.build(kind, choice))
+def _check(kind: Kind, choice: Any, registry: Registry) -> list[str]:
+    checks = _checks_for(kind, registry.build(kind, choice))
     failed: dict[str, list[str]] = {}
     for name, check in checks.items():
         try:
             with collected_warnings():  # the odd data provokes them on purpose
-                check(with_simulated_covariates(registry.build(kind, choice)))
+                check(forecasters.with_simulated_covariates(registry.build(kind, choice)))
         except Exception as error:
             failed.setdefault(describe_failure(error), []).append(name)
     if failed:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from priorcast.arrays import Floats
 from priorcast.data.calendar import Calendar, Frequency
 from priorcast.data.panel import Panel
+from priorcast.distributions import Distribution
 from priorcast.errors import SeriesRefused
-from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.contract import Deferred, Fitted, Forecaster, Itemwise
+from priorcast.forecasters.function import FunctionForecaster, MissingCovariate
 from priorcast.forecasters.prediction import predict, predict_fitted
 from priorcast.plugins.conformance.support import (
     HORIZON,
@@ -24,7 +27,6 @@ from priorcast.plugins.conformance.support import (
     require_equal,
     require_same_on_a_worker,
     summary,
-    with_other_future,
 )
 
 _DRAWS = 2_000
@@ -112,13 +114,15 @@ def _fits_are_separate(model: Forecaster) -> None:
 
 
 def _no_leak(model: Forecaster) -> None:
-    forecasts = []
-    for panel in (ordinary_panel(), with_other_future(ordinary_panel())):
+    def from_the_origin(panel: Panel) -> Floats:
         model.fit(panel)  # as a backtest's later window would
-        forecasts.append(summary(model, panel.window(0, ORIGIN)))
+        return summary(model, panel.window(0, ORIGIN))
+
+    panel = ordinary_panel()
+    other_future = np.where(np.arange(panel.periods) >= ORIGIN, 5 * panel.demand + 40, panel.demand)
     require_equal(
-        forecasts[0],
-        forecasts[1],
+        from_the_origin(panel),
+        from_the_origin(replace(panel, demand=other_future)),
         "Demand after the origin changed the forecast; use only the panel that fit() is given, "
         "and keep nothing between fits.",
     )
@@ -149,7 +153,30 @@ CHECKS: dict[str, Callable[[Forecaster], None]] = {
     "millions": partial(_sound_on, lambda: monthly(ordinary_panel().demand * 1e5)),
     "weeks": partial(_sound_on, partial(_on_calendar, "week")),
     "quarters": partial(_sound_on, partial(_on_calendar, "quarter")),
-    "travels to workers": partial(
-        require_same_on_a_worker, partial(summary, panel=ordinary_panel())
-    ),
+    "travels to workers": partial(require_same_on_a_worker, summary),
 }
+
+
+def with_simulated_covariates(model: Any) -> Any:
+    """The checks' panels have no covariates, so a function gets whichever it asks for."""
+    return _Supplied(model) if isinstance(model, FunctionForecaster) and model.uses else model
+
+
+@dataclass(frozen=True)
+class _Supplied(Itemwise):
+    model: FunctionForecaster
+
+    def fit(self, panel: Panel) -> Fitted:
+        return Deferred(self._forecast, panel)
+
+    def _forecast(self, panel: Panel, horizon: int) -> Distribution:
+        columns, names = np.arange(panel.periods + horizon), ["covariate"]
+        while True:
+            # Ones and twos, each in its own rhythm: they suit a switch, a price or a logarithm.
+            values = {name: 1.0 + (columns % (3 + at) == 0) for at, name in enumerate(names)}
+            try:
+                return predict(self.model, replace(panel, covariates=values), horizon)
+            except MissingCovariate as missing:
+                if missing.args[0] in names:
+                    raise
+                names.append(missing.args[0])

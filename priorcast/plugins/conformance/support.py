@@ -5,7 +5,6 @@ from __future__ import annotations
 import pickle
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +17,7 @@ from priorcast.errors import PluginError, collected_warnings
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
 from priorcast.packing import pack
-from priorcast.plugins.files import describe_failure, import_advice
+from priorcast.plugins.files import MissingOnWorker, describe_failure
 
 HORIZON = 3
 ORIGIN = 27
@@ -45,15 +44,9 @@ def ordinary_panel() -> Panel:
     return monthly(np.random.default_rng(1).poisson(np.outer([0.6, 4, 25, 300], season)))
 
 
-def with_other_future(panel: Panel) -> Panel:
-    """The same until `ORIGIN`, and very different from it on."""
-    later = np.arange(panel.periods) >= ORIGIN
-    return replace(panel, demand=np.where(later, 5 * panel.demand + 40, panel.demand))
-
-
-def summary(model: Forecaster, panel: Panel) -> Floats:
-    """The mean and quantiles of a forecast, items × horizon × 6."""
-    forecast = predict(model, panel, HORIZON)
+def summary(model: Forecaster, panel: Panel | None = None) -> Floats:
+    """A forecast's mean and quantiles, items × horizon × 6. By default, the ordinary panel's."""
+    forecast = predict(model, ordinary_panel() if panel is None else panel, HORIZON)
     return np.dstack([forecast.mean(), forecast.quantile(LEVELS)])
 
 
@@ -66,24 +59,24 @@ def require_same_on_a_worker(work: Callable[[Any], Floats], thing: object) -> No
         packed = pack(partial(work, thing))
     except Exception as error:
         require(False, f"It cannot be sent to a worker ({error}); hold no open file or lock.")
-    ((outcome, answer),) = Parallel(2, backend="loky")([delayed(_unpack_and_run)(packed, sys.path)])
-    if outcome == "missing":
-        raise PluginError(import_advice(answer))
-    require(outcome == "done", f"In another process it fails: {answer}")
+    (there,) = Parallel(2, backend="loky")([delayed(_unpack_and_run)(packed, sys.path)])
+    if isinstance(there, PluginError):
+        raise there
     require_equal(
         here,
-        answer,
+        there,
         "Another process gives other results; depend on nothing that belongs to this one, such "
         "as hash() of a text, or a setting made in another module.",
     )
 
 
-def _unpack_and_run(packed: bytes, path: list[str]) -> tuple[str, Any]:
+def _unpack_and_run(packed: bytes, path: list[str]) -> Floats | PluginError:
+    """An error is returned, since raising it would shut the pool down."""
     sys.path += [each for each in path if each not in sys.path]  # the pool may be older than it
     try:
         with collected_warnings():
-            return "done", pickle.loads(packed)()
+            return pickle.loads(packed)()
     except ModuleNotFoundError as error:
-        return "missing", error.name or str(error)
+        return MissingOnWorker(error.name or str(error))
     except Exception as error:
-        return "failed", describe_failure(error)
+        return PluginError(f"In another process it fails: {describe_failure(error)}")
