@@ -195,6 +195,7 @@ class Record:
 
 
 def _box(lower: ArrayLike, upper: ArrayLike, start: ArrayLike | None) -> tuple[Floats, ...]:
+    """The corners and the start, checked, each as problems × dimensions."""
     try:
         given = (lower, upper, 0.0 if start is None else start)
         low, high, first = np.broadcast_arrays(*(np.array(x, float, ndmin=2) for x in given))

@@ -71,6 +71,7 @@ class Axes(Neighbourhood):
         return self.steps[self.rows]
 
     def around(self, point: Floats, normal: Floats, uniform: Floats) -> Floats:
+        """One point each way along each axis, at a normal multiple of that axis's step."""
         # Some steps are long, to hop over local minima: most, once an axis has settled.
         steps, axes = self.strides(), np.arange(self.size)
         self._wide = uniform < np.where(steps < SETTLED_STEP, 0.8, 0.2)
@@ -153,6 +154,10 @@ class Valley(Neighbourhood):
         return _mirrored(self._near)
 
     def follow_ups(self, values: Floats, current: Floats) -> Floats:
+        """Newton steps of three lengths, in a frame that is first rescaled and turned.
+
+        Along each direction, slope = (up − down) / 2 and curvature = up + down − 2·here.
+        """
         rows, frame = self.rows, self.frame[self.rows]
         up, down, here = _finite(values, current)
         slope = (up - down) / 2
@@ -226,6 +231,10 @@ class Cloud(Neighbourhood):
         return self._near[:, -FOLLOW_UPS:]
 
     def learn(self, allowed: Floats, choice: Ints, lowest: Floats) -> None:
+        """Move the centre by the weighted draws z, and stretch the frame by Σ w·zz′ and the path.
+
+        The path is a fading sum of the centre's moves.
+        """
         rows, size, draws, rate = self.rows, self.size, self._draws, self.path_rate
         frame, weights = self.frame[rows], self.weights[allowed.argsort(axis=1).argsort(axis=1)]
         shift = weights.clip(0)[:, None] @ draws

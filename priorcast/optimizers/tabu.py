@@ -116,6 +116,7 @@ class _Walk:
         self._start(self.rows, scales * (_WIDE_CLOUD if first == _CLOUD else 1))
 
     def iterate(self) -> None:
+        """Evaluate each problem's neighbours, move, adapt, and restart the runs that are stuck."""
         (normal, uniform), first = next(self.draws), 2 * self.problems.dimensions
         for kind, each in enumerate(self.neighbourhoods):
             each.rows = (self.kind == kind).nonzero()[0]
