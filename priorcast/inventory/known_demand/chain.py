@@ -45,9 +45,8 @@ class ChainLostSales(LostSales):
         super().__init__(backorders)
         self._cycle = backorders
         self._before_review = backorders.totals(backorders.review - backorders.lead_time)
-        self._settings = distinct_cases(backorders.items, backorders.review, backorders.lead_time)[
-            1
-        ]
+        timing = backorders.review, backorders.lead_time
+        self._settings = distinct_cases(backorders.items, *timing)[1]
         lead = backorders.table("lead")
         last = (lead.masses[:, ::-1].cumsum(axis=1) > _RESIDUAL).sum(axis=1) - 1
         self._most_in_lead = (lead.origin + lead.step * last)[lead.of_case]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from importlib.resources import files
 
 import numpy as np
@@ -114,7 +113,9 @@ def zone_errors() -> pd.DataFrame:
     >>> zone_errors().query("context == 'lost-sales'")["zone"].unique().tolist()
     [1, 2, 3, 4]
     """
-    return _zone_errors().copy()
+    # Written by `python -m benchmarks fill-rate-experiment`.
+    with (files(__package__) / "zone_errors.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file)
 
 
 def suitable_methods(zone: int, abc: str, *, lost_sales: bool = False) -> list[str]:
@@ -142,15 +143,8 @@ def suitable_methods(zone: int, abc: str, *, lost_sales: bool = False) -> list[s
     """
     context = "lost-sales" if lost_sales else "backorders"
     most_over, most_under = _LIMITS[context][one_of(abc, "ABC class", ("A", "B", "C"))]
-    table = _zone_errors()
+    table = zone_errors()
     here = table[(table["context"] == context) & (table["zone"] == zone)]
     suited = here[(here["ec1"] <= most_over) & (here["ec2"] <= most_under)]
     wrong = suited["ec1"] + suited["ec2"]
     return list(suited["method"][wrong.sort_values(kind="stable").index])
-
-
-@cache
-def _zone_errors() -> pd.DataFrame:
-    """Written by `python -m benchmarks fill-rate-experiment`."""
-    with (files(__package__) / "zone_errors.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file)

@@ -55,6 +55,7 @@ class Lattices:
 
     @cached_property
     def _losses(self) -> Floats:
+        """In column k, Σ mass·(point − (k − 1))⁺, in steps."""
         losses = np.empty_like(self._beyond)
         np.cumsum(self._beyond[:, ::-1], axis=1, out=losses[:, ::-1])
         return losses
@@ -64,12 +65,8 @@ class Periods:
     """Some items' one-period masses, and bounds on their totals, counted in lattice steps."""
 
     def __init__(self, demand: PeriodDemand, items: Ints) -> None:
-        self.low, self.step, self.masses = (
-            demand.low[items],
-            demand.step[items],
-            demand.masses(items),
-        )
-        self._last = demand.points[items] - 1
+        self.low, self.step = demand.low[items], demand.step[items]
+        self.masses, self._last = demand.masses(items), demand.points[items] - 1
         index = np.arange(self.masses.shape[1])
         self._centre = self.masses @ index
         distance = index - self._centre[:, None]
@@ -79,23 +76,20 @@ class Periods:
         steepest = np.minimum(8 / np.maximum(deviation, 1.0), 600 / width)
         self._tilts = np.geomspace(1 / width, steepest, _TILTS)
         distance[self.masses == 0] = 0.0
-        self._cumulants = [
-            np.log(
-                [(self.masses * np.exp(t[:, None] * distance)).sum(1) for t in sign * self._tilts]
-            )
-            for sign in (-1, 1)
-        ]
+        # log E[exp(t·distance)] at each tilt t, downward and upward: 2 × tilts × items.
+        tilts = np.concatenate([-self._tilts, self._tilts])
+        moments = [(self.masses * np.exp(t[:, None] * distance)).sum(axis=1) for t in tilts]
+        self._cumulants = np.log(moments).reshape(2, _TILTS, -1)
 
     def invert(self, item: int, uniforms: Floats) -> Floats:
+        """The item's demand at these levels of its cdf."""
         points = np.searchsorted(self.masses[item].cumsum(), uniforms, side="right")
         return self.low[item] + self.step[item] * np.minimum(points, self._last[item])
 
     def window(self, items: Ints, periods: Ints) -> tuple[Ints, Ints]:
         """Each total's first and last point, by Chernoff's bound."""
-        down, up = (
-            ((periods * cumulant[:, items] + _LOG_TAIL) / self._tilts[:, items]).min(axis=0)
-            for cumulant in self._cumulants
-        )
+        reaches = (periods * self._cumulants[..., items] + _LOG_TAIL) / self._tilts[:, items]
+        down, up = reaches.min(axis=1)
         centre = periods * self._centre[items]
         first = np.maximum(np.floor(centre - down), 0).astype(np.int64)
         return first, np.minimum(np.ceil(centre + up).astype(np.int64), periods * self._last[items])
@@ -113,10 +107,8 @@ class LatticeCycle(Cycle):
         self.periods, self.items, self.review, self.lead_time = periods, items, review, lead_time
         self._size, self._lengths = size, span_lengths(review, lead_time)
         self._tables: dict[Span, Lattices] = {}
-        self.demand, self.lead_demand = (
-            periods.mean[items] * review,
-            periods.mean[items] * lead_time,
-        )
+        self.demand = periods.mean[items] * review
+        self.lead_demand = periods.mean[items] * lead_time
         self.spread = periods.deviation[items] * np.sqrt(review + lead_time)
         distinct, self._spectrum_of_case = np.unique(items, return_inverse=True)
         self._spectra = fft.rfft(periods.masses[distinct], size)
@@ -183,6 +175,10 @@ class LatticeCycle(Cycle):
     def _unwrapped(
         self, spectra: np.ndarray, cases: Ints, periods: Ints, of_case: Ints, shift: Ints | int = 0
     ) -> Lattices:
+        """The totals of `periods` periods from their spectra, each turned to start at its window.
+
+        `shift` is by how many points a spectrum was turned already.
+        """
         items, periods = self.items[cases], periods[cases]
         first = self.periods.window(items, periods)[0]
         masses = fft.irfft(spectra, self._size)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priorcast.arrays import Floats, Ints, running_sums
+from priorcast.arrays import Floats, Ints, running_sums, slices
 from priorcast.checks import one_of, probabilities, whole_number
 from priorcast.errors import InputError, warn
 from priorcast.inventory.cycles.cycle import MEASURES, Cycle
@@ -29,6 +29,8 @@ Demand = Any
 
 For many items, give array parameters, rows of chances, or a list of discrete demands.
 """
+
+Shape = tuple[int, ...]
 
 _DISCRETE_METHODS = {
     "exact": "cycle_fill_rate",
@@ -186,7 +188,7 @@ def performance(
     for rows, system in cases.systems(lost_sales, seed):
         for result, name in zip(results, (*MEASURES, "half_width"), strict=True):
             result[rows] = system.measure(name)(system.rows, cases.values[rows])
-    return Performance(*map(cases.shaped, results))
+    return Performance(*(shaped(result, cases.shape) for result in results))
 
 
 class _Cases:
@@ -197,20 +199,10 @@ class _Cases:
     ) -> None:
         self._demand = demand if is_normal(demand) else period_demand(demand)
         shape = np.shape(demand.mean()) if is_normal(demand) else self._demand.shape
-        columns = (
-            number_items(shape),
-            WHOLE_REVIEW.checked(review, "review period").astype(np.int64),
-            WHOLE_LEAD_TIME.checked(lead_time, "lead time").astype(np.int64),
-        )
-        self._shape = common_shape(*columns, values)
-        self._items, self._review, self._lead_time = (
-            np.broadcast_to(column, self._shape).ravel() for column in columns
-        )
-        self.values = np.broadcast_to(values, self._shape).ravel()
-
-    def shaped(self, results: np.ndarray) -> Any:
-        results = results.reshape((*results.shape[:-1], *self._shape))
-        return results if results.ndim else results.item()
+        review = WHOLE_REVIEW.checked(review, "review period").astype(np.int64)
+        lead_time = WHOLE_LEAD_TIME.checked(lead_time, "lead time").astype(np.int64)
+        self.shape, columns = flat_cases(shape, review, lead_time, values)
+        self._items, self._review, self._lead_time, self.values = columns
 
     def by_method(self, method: str | Sequence[str], seed: int, *, find_levels: bool) -> Any:
         """Each method's level for the targets, or its rate at the levels."""
@@ -232,9 +224,10 @@ class _Cases:
                 f"so they were simulated: the fill rate's 95% half-width is up to {widest:.2g}. "
                 "performance() gives each case's."
             )
-        return self.shaped(results[0] if isinstance(method, str) else results)
+        return shaped(results[0] if isinstance(method, str) else results, self.shape)
 
     def systems(self, lost_sales: bool, seed: int) -> Iterator[tuple[Ints, Cycle]]:
+        """The cases in blocks: each one's positions, and the cycle that measures it."""
         seed = whole_number(seed, "The seed", least=0)
         if is_normal(self._demand):
             if lost_sales:
@@ -267,32 +260,37 @@ class _Cases:
     def _simulated(
         self, cases: Ints, review: int, lead_time: int, seed: int
     ) -> Iterator[tuple[Ints, Cycle]]:
+        """Lost sales on simulated paths, for cases that share this review period and lead time."""
         warm_up = -(-_WARM_UP_SPANS * (review + lead_time) // review)
         length = (warm_up + max(_SCORED_CYCLES, warm_up)) * review + lead_time
         # Every case inverts the same uniforms, so its result does not depend on the others.
         uniforms = np.random.default_rng(seed).random((_DRAWS, length))
-        size = max(BLOCK_CELLS // uniforms.size, 1)
-        for some in np.split(cases, range(size, len(cases), size)):
-            for rows, cycle in self._lattices(some):
+        for some in slices(len(cases), max(BLOCK_CELLS // uniforms.size, 1)):
+            for rows, cycle in self._lattices(cases[some]):
                 distinct, back = np.unique(cycle.items, return_inverse=True)
                 paths = np.array([cycle.periods.invert(item, uniforms) for item in distinct])
                 cumulative = running_sums(paths[back].transpose(2, 0, 1))
                 yield rows, SimulatedLostSales(cycle, cumulative, review, lead_time, warm_up)
 
 
-def number_items(shape: tuple[int, ...]) -> Ints:
-    return np.arange(np.prod(shape, dtype=int)).reshape(shape)
-
-
-def common_shape(*arrays: np.ndarray) -> tuple[int, ...]:
+def flat_cases(demand_shape: Shape, *arguments: np.ndarray) -> tuple[Shape, list[np.ndarray]]:
+    """The shape that all broadcast to; and each case's item, by number, and arguments, flat."""
+    arrays = (np.arange(np.prod(demand_shape, dtype=int)).reshape(demand_shape), *arguments)
     try:
-        return np.broadcast_shapes(*(array.shape for array in arrays))
+        columns = np.broadcast_arrays(*arrays)
     except ValueError:
         shapes = ", ".join(str(array.shape) for array in arrays if array.ndim)
         raise InputError(
             f"The demand and the other arguments have shapes {shapes}, which do not broadcast. "
             "For every target with every item, give the targets as a column: targets[:, None]."
         ) from None
+    return columns[0].shape, [column.flatten() for column in columns]
+
+
+def shaped(results: np.ndarray, shape: Shape) -> Any:
+    """With the last axis, of flat cases, in their shape again; a lone case as a plain number."""
+    results = results.reshape((*results.shape[:-1], *shape))
+    return results if results.ndim else results.item()
 
 
 def _levels(demand: Demand, level: ArrayLike) -> Floats:

@@ -35,11 +35,11 @@ class PeriodDemand(ABC):
         index = np.arange(self.points[items].max())
         masses = np.zeros((len(items), len(index)))
         fine = self.step[items] == 1
-        masses[fine] = self._pmf(items[fine], self.low[items[fine], None] + index)
+        masses[fine] = self._at("pmf", items[fine], self.low[items[fine], None] + index)
         if not fine.all():
             step = self.step[items[~fine], None]
             edges = self.low[items[~fine], None] + step * index + step // 2
-            masses[~fine] = np.diff(self._cdf(items[~fine], edges), prepend=0.0)
+            masses[~fine] = np.diff(self._at("cdf", items[~fine], edges), prepend=0.0)
         masses[index >= self.points[items, None]] = 0.0
         return np.maximum(masses, 0.0) / masses.sum(axis=1, keepdims=True)
 
@@ -49,10 +49,8 @@ class PeriodDemand(ABC):
         self.points = np.ceil((high - low) / self.step).astype(np.int64) + 1
 
     @abstractmethod
-    def _pmf(self, items: Ints, x: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _cdf(self, items: Ints, x: Floats) -> Floats: ...
+    def _at(self, name: str, items: Ints, x: Floats) -> Floats:
+        """The "pmf" or the "cdf" of these items, each at a row of counts `x`."""
 
 
 class Tabulated(PeriodDemand):
@@ -75,14 +73,10 @@ class Tabulated(PeriodDemand):
         last = table.shape[-1] - 1 - possible[:, ::-1].argmax(axis=1)
         self._set_range(possible.argmax(axis=1).astype(float), last.astype(float))
 
-    def _pmf(self, items: Ints, x: Floats) -> Floats:
-        return self._table[items[:, None], self._columns(x)]
-
-    def _cdf(self, items: Ints, x: Floats) -> Floats:
-        return np.take_along_axis(self._table[items].cumsum(axis=1), self._columns(x), axis=1)
-
-    def _columns(self, x: Floats) -> Ints:
-        return np.minimum(x, self._table.shape[1] - 1).astype(np.int64)
+    def _at(self, name: str, items: Ints, x: Floats) -> Floats:
+        columns = np.minimum(x, self._table.shape[1] - 1).astype(np.int64)
+        table = self._table[items]
+        return np.take_along_axis(table if name == "pmf" else table.cumsum(axis=1), columns, axis=1)
 
 
 class Frozen(PeriodDemand):
@@ -109,23 +103,17 @@ class Frozen(PeriodDemand):
             far = np.round(mean[items] + widening * stride[items])
             if (stride > 0).all():
                 reach[items] = np.minimum(far, end[items])
-                tail = self._call("sf", items, reach[items, None])[:, 0]
+                tail = self._at("sf", items, reach[items, None])[:, 0]
             else:
                 reach[items] = np.maximum(far, end[items])
-                tail = self._cdf(items, reach[items, None] - 1)[:, 0]
+                tail = self._at("cdf", items, reach[items, None] - 1)[:, 0]
             if not len(items := items[tail > _TAIL]):
                 break
         if (tail > _TOLERATED_TAIL).any():
             raise InputError("Demand's tail is too heavy; give its probabilities up to a limit.")
         return reach
 
-    def _pmf(self, items: Ints, x: Floats) -> Floats:
-        return self._call("pmf", items, x)
-
-    def _cdf(self, items: Ints, x: Floats) -> Floats:
-        return self._call("cdf", items, x)
-
-    def _call(self, name: str, items: Ints, x: Floats) -> Floats:
+    def _at(self, name: str, items: Ints, x: Floats) -> Floats:
         args = (value[items, None] for value in self._args)
         keywords = {key: value[items, None] for key, value in self._keywords.items()}
         return getattr(self._family, name)(x, *args, **keywords)
@@ -144,20 +132,15 @@ class Listed(PeriodDemand):
             for name in ("low", "step", "points")
         )
 
-    def _pmf(self, items: Ints, x: Floats) -> Floats:
-        return self._one_by_one("_pmf", items, x)
-
-    def _cdf(self, items: Ints, x: Floats) -> Floats:
-        return self._one_by_one("_cdf", items, x)
-
-    def _one_by_one(self, name: str, items: Ints, x: Floats) -> Floats:
+    def _at(self, name: str, items: Ints, x: Floats) -> Floats:
         values = np.empty(x.shape)
         for row, item in enumerate(items):
-            values[row] = getattr(self._each[item], name)(np.zeros(1, int), x[row, None])[0]
+            values[row] = self._each[item]._at(name, np.zeros(1, int), x[row, None])[0]
         return values
 
 
 def period_demand(demand: Any) -> PeriodDemand:
+    """The user's discrete demand, in whichever form it came."""
     if isinstance(demand, list | tuple) and not all(map(np.isscalar, demand)):
         return Listed(demand)
     if getattr(demand, "numargs", 0):

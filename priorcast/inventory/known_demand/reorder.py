@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -17,12 +17,9 @@ from priorcast.inventory.cycles.from_forecast import ForecastCycle, bins_above
 from priorcast.inventory.cycles.search import Rate, smallest_level
 from priorcast.inventory.cycles.timeline import Timeline
 from priorcast.inventory.known_demand.lattice import lattice_cycles
-from priorcast.inventory.known_demand.levels import Demand, common_shape, number_items
+from priorcast.inventory.known_demand.levels import Demand, flat_cases, shaped
 from priorcast.inventory.known_demand.period_demand import period_demand
 from priorcast.inventory.rules import LEVEL
-
-Answer = Callable[[Rate, Ints, Floats, Floats], Floats]
-"""What is asked of some cases, given their service, positions, levels or targets, and means."""
 
 _BIN_SCORES = np.linspace(-6.0, 6.0, 500)
 _ITEMS_PER_BLOCK = 1_000
@@ -51,8 +48,7 @@ def reorder_service(demand: Demand | Distribution, level: ArrayLike, *, kind: st
     >>> round(reorder_service([0.5, 0.25, 0.25], 1, kind="II"), 3)
     0.875
     """
-    levels = LEVEL.checked(level, "level")
-    return _for_each_case(demand, levels, kind, lambda rate, rows, level, _: rate(rows, level))
+    return _for_each_case(demand, LEVEL.checked(level, "level"), kind, find_levels=False)
 
 
 def reorder_point(demand: Demand | Distribution, target: ArrayLike, *, kind: str = "I") -> Ints:
@@ -76,29 +72,29 @@ def reorder_point(demand: Demand | Distribution, target: ArrayLike, *, kind: str
     >>> reorder_point(stats.poisson(2), 0.9)
     4
     """
-
-    def search(rate: Rate, rows: Ints, wanted: Floats, mean: Floats) -> Floats:
-        return smallest_level(rate, rows, wanted, guess=mean, stride=np.sqrt(mean), least=0)
-
-    return _for_each_case(demand, probabilities(target, "The target"), kind, search, np.int64)
+    return _for_each_case(demand, probabilities(target, "The target"), kind, find_levels=True)
 
 
-def _for_each_case(
-    demand: Any, values: Floats, kind: str, answer: Answer, dtype: type = float
-) -> Any:
+def _for_each_case(demand: Any, values: Floats, kind: str, *, find_levels: bool) -> Any:
+    """The level for each target among `values`, or else the service at each level."""
     by_share = one_of(kind, "kind of service", ("I", "II")) == "II"
     source = demand.total() if isinstance(demand, Distribution) else period_demand(demand)
-    items = number_items(source.shape[:1] if isinstance(source, Distribution) else source.shape)
-    shape = common_shape(items, values)
-    items, values = np.broadcast_to(items, shape).ravel(), np.broadcast_to(values, shape).ravel()
-    results: np.ndarray = np.zeros(len(items), dtype=dtype)
-    blocks = _forecast_rates if isinstance(source, Distribution) else _known_rates
+    is_forecast = isinstance(source, Distribution)
+    shape, (items, values) = flat_cases(source.shape[:1] if is_forecast else source.shape, values)
+    results = np.zeros(len(items), np.int64 if find_levels else float)
+    blocks = _forecast_rates if is_forecast else _known_rates
     for rows, rate, mean in blocks(source, items, by_share):
-        results[rows] = answer(rate, np.arange(len(rows)), values[rows], mean)
-    return results.reshape(shape) if shape else results.item()
+        cases, given = np.arange(len(rows)), values[rows]
+        if find_levels:
+            stride = np.sqrt(mean)
+            results[rows] = smallest_level(rate, cases, given, guess=mean, stride=stride, least=0)
+        else:
+            results[rows] = rate(cases, given)
+    return shaped(results, shape)
 
 
 def _known_rates(demand: Any, items: Ints, by_share: bool) -> Iterator[tuple[Ints, Rate, Floats]]:
+    """The cases in blocks: their positions, their service as a function, and their mean demand."""
     for rows, cycle in lattice_cycles(demand, items, np.ones_like(items), np.zeros_like(items)):
         yield rows, partial(_known_share, cycle) if by_share else cycle.service_level, cycle.demand
 
@@ -110,6 +106,7 @@ def _known_share(cycle: Cycle, rows: Ints, level: Floats) -> Floats:
 
 
 def _forecast_rates(total: Any, items: Ints, by_share: bool) -> Iterator[tuple[Ints, Rate, Floats]]:
+    """As `_known_rates`, for a forecast's `total`."""
     for start in range(0, len(items), _ITEMS_PER_BLOCK):
         rows = np.arange(start, min(start + _ITEMS_PER_BLOCK, len(items)))
         cycle = ForecastCycle(Timeline.of_one_period(total.take(items[rows])), 1, 0)
