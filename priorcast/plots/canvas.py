@@ -60,23 +60,25 @@ def label(axes: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
     axes.set_ylabel(y, size=9, color=MUTED)
 
 
-def add_legend(figure: Figure, markerscale: float = 1.0) -> None:
-    """One legend under the panels, with each label once."""
+def with_legend(figure: Figure, markerscale: float = 1.0) -> Figure:
+    """One legend under the panels, with each label once, in as many columns as seem to fit."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    inches = sorted((0.6 + 0.068 * len(text) for text in entries), reverse=True)
     figure.legend(
         list(entries.values()),
         list(entries),
         loc="outside lower center",
-        ncols=_legend_columns(figure, list(entries)),
+        ncols=max(int((np.cumsum(inches) <= figure.get_figwidth()).sum()), 1),
         frameon=False,
         fontsize=9,
         labelcolor=MUTED,
         columnspacing=1.6,
         markerscale=markerscale,
     )
+    return figure
 
 
 def say_empty(axes: Axes, message: str) -> None:
@@ -98,22 +100,16 @@ def demand_axis(axes: Axes) -> None:
     top = max(axes.get_ylim()[1], 1.05)
     axes.set_ylim(-0.02 * top, top)
     axes.locator_params(axis="y", integer=True, nbins=6, steps=[1, 2, 5, 10])
-    axes.yaxis.set_major_formatter(lambda value, _: number(value))
+    axes.yaxis.set_major_formatter(number)
 
 
-def number(value: float) -> str:
+def number(value: float, _: object = None) -> str:
     """Three figures or the whole part, with thousands marked."""
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
 def percent(value: float, _: object = None) -> str:
     return f"{round(100 * value, 2):g}%"
-
-
-def _legend_columns(figure: Figure, labels: list[str]) -> int:
-    """As many as fit across the figure, judged by the labels' lengths."""
-    inches = sorted((0.6 + 0.068 * len(text) for text in labels), reverse=True)
-    return max(int((np.cumsum(inches) <= figure.get_figwidth()).sum()), 1)
 
 
 def _styled(axes: Axes) -> Axes:

@@ -43,16 +43,14 @@ def components(panel: Panel, parts: Mapping[str, Floats], found: pd.DataFrame, o
             axes.stairs(values[item], edges, baseline=1, color=GREEN, fill=True, alpha=0.75)
             axes.axhline(1, color=FAINT, lw=0.8)
             reach = _LEAST_REACH + np.ptp(values[item]) / 20
-            axes.set_ylim(
-                max(min(values[item].min(), 1) - reach, 0), max(values[item].max(), 1) + reach
-            )
+            low, high = values[item].min(initial=1), values[item].max(initial=1)
+            axes.set_ylim(max(low - reach, 0), high + reach)
             axes.yaxis.set_major_formatter(lambda value, _: f"×{value:.3g}")
             canvas.label(axes, literal(name) + _estimate(found.iloc[item], name))
         for axes in column:
             canvas.period_axis(axes, labels, 8 if count == 1 else 4)
             axes.tick_params(labelbottom=axes is column[-1])
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _estimate(found: pd.Series, name: str) -> str:

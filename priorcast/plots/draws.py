@@ -69,8 +69,7 @@ def response(
             axes.axvspan(low, high, color=colour, alpha=0.15, linewidth=0)
     canvas.label(axes, x="Response", y="Probability")
     axes.yaxis.set_major_formatter(canvas.percent)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _draw_histogram(axes: Axes, values: Floats, weights: Floats, marks: list[float]) -> None:

@@ -40,15 +40,8 @@ def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
     for at, (name, adi, cv2) in enumerate(places):
         shift = (7, 4 if at % 2 else -11)  # neighbours' names go to opposite sides
         axes.scatter(adi, cv2, 60, "none", edgecolors=INK)
-        axes.annotate(
-            literal(name),
-            (adi, cv2),
-            shift,
-            textcoords="offset points",
-            size=9,
-            c=INK,
-            bbox=_BACKING,
-        )
+        note = axes.annotate(literal(name), (adi, cv2), shift, textcoords="offset points")
+        note.set(size=9, color=INK, bbox=_BACKING)
     axes.axvline(ADI_CUT, color=FAINT, linewidth=1.2)
     axes.axhline(CV2_CUT, color=FAINT, linewidth=1.2)
     widest = 1.15 * np.nanmax([*table["adi"], 2.0])
@@ -61,8 +54,7 @@ def demand_classes(table: pd.DataFrame, items: Items) -> Figure:
     axes.minorticks_off()
     axes.grid(False)
     canvas.label(axes, x="Periods for each one with demand (ADI)", y="Spread of order sizes (CV²)")
-    canvas.add_legend(figure, markerscale=(40 / size) ** 0.5)
-    return figure
+    return canvas.with_legend(figure, markerscale=(40 / size) ** 0.5)
 
 
 def autocorrelations(correlations: pd.DataFrame, table: pd.DataFrame, items: Items) -> Figure:
@@ -92,5 +84,4 @@ def autocorrelations(correlations: pd.DataFrame, table: pd.DataFrame, items: Ite
         axes.scatter(lags, values, 12, colours, zorder=3)
         axes.set(ylim=(-1.05, 1.05), yticks=[-1, -0.5, 0, 0.5, 1], xlim=(0, lags[-1] + 1))
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 3, 6, 10])
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)

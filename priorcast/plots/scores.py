@@ -69,8 +69,7 @@ def comparison(
         axes.set_ylim(len(rows) - 0.4, -0.6)
         axes.grid(False)
     gaps.grid(axis="x", color=GRID)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def by_horizon(table: pd.DataFrame, metric: str, in_hindsight: Collection[str] = ()) -> Figure:
@@ -85,8 +84,7 @@ def by_horizon(table: pd.DataFrame, metric: str, in_hindsight: Collection[str] =
         axes.plot(rows["horizon"], rows[metric], style, c=colour, ms=4, label=name)
     canvas.label(axes, x="Periods ahead", y=literal(metric))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def calibration(table: pd.DataFrame, kind: str) -> Figure:
@@ -107,8 +105,7 @@ def calibration(table: pd.DataFrame, kind: str) -> Figure:
     top = max(axes.get_ylim()[1] for axes in panels)
     for axes in panels:
         axes.set_ylim(0, top)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _name(model: object, in_hindsight: Collection[str]) -> str:
@@ -117,9 +114,8 @@ def _name(model: object, in_hindsight: Collection[str]) -> str:
 
 def _draw_bins(axes: Axes, bins: pd.DataFrame) -> None:
     even = 1 / len(bins)
-    axes.bar(
-        bins["low"] + even / 2, bins["share"], 0.88 * even, color=BLUE, label="Held-out demand"
-    )
+    middles = bins["low"] + even / 2
+    axes.bar(middles, bins["share"], 0.88 * even, color=BLUE, label="Held-out demand")
     axes.axhline(even, color=ORANGE, linewidth=1.4, label="Calibrated")
     axes.set_xlim(0, 1)
     axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0", "25", "50", "75", "100"])

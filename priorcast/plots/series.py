@@ -60,37 +60,25 @@ def _fan(
         _draw_history(axes, panel, row)
         axes.plot(steps, means[row], color=BLUE, linewidth=2, label="Mean forecast", zorder=3)
         if before is not None and not np.isnan(before[row]).all():
-            axes.plot(
-                steps[1:-1],
-                before[row],
-                ".--",
-                color=ORANGE,
-                lw=1.1,
-                ms=4,
-                label="A year before",
-                zorder=4,
-            )
+            style: dict[str, Any] = {"color": ORANGE, "lw": 1.1, "ms": 4, "zorder": 4}
+            axes.plot(steps[1:-1], before[row], ".--", label="A year before", **style)
         for at, (width, colour) in reversed(list(enumerate(_BANDS.items()))):
             low, high = ends[at][row], ends[at + len(_BANDS)][row]
             name = f"{width:.0%} range"
             axes.fill_between(steps, low, high, color=colour, lw=0, label=name, zorder=2 - width)
         axes.axvline(steps[0], color=canvas.FAINT, linewidth=0.8, linestyle=(0, (3, 3)))
         _finish(axes, panel, row, horizon, len(panels))
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def last_year(panel: Panel, horizon: int) -> Floats:
     """Items × horizon: the demand a year before each coming period; NaN where it is not known."""
     calendar = panel.calendar
-    # For days, 52 weeks, so that the weekdays match.
-    year = (
-        364 if calendar.freq == "day" else PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
-    )
-    columns = panel.periods + np.arange(horizon) - round(year)
-    known = (columns >= (panel.first_share < 1)) & (
-        columns < panel.periods - (panel.last_share < 1)
-    )
+    year = PERIODS_A_YEAR.get(calendar.freq, calendar.season_length)
+    back = 364 if calendar.freq == "day" else round(year)  # 52 weeks, so that the weekdays match
+    columns = panel.periods + np.arange(horizon) - back
+    first, stop = int(panel.first_share < 1), panel.periods - int(panel.last_share < 1)
+    known = (columns >= first) & (columns < stop)
     return np.where(known, panel.demand[:, np.where(known, columns, 0)], np.nan)
 
 
@@ -103,19 +91,16 @@ def history(panel: Panel, items: Items) -> Figure:
     for row, axes in enumerate(panels):
         _draw_history(axes, shown, row)
         _finish(axes, shown, row, 0, len(panels))
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def held_out_forecasts(forecasts: pd.DataFrame, items: Items) -> Figure:
     """A backtest's latest forecast of each period, by every model, beside the demand."""
     latest = forecasts.drop_duplicates(["item", "period", "model"], keep="last")
-    table = latest.pivot(index=["item", "period"], columns="model", values="mean")
-    models = list(latest["model"].unique())
-    table = latest.drop_duplicates(["item", "period"]).join(
-        table.add_prefix(" "), on=["item", "period"]
-    )
-    lines = {f" {model}": literal(model) for model in models}
+    # A space sets the models' names apart from those of the other columns.
+    means = latest.pivot(index=["item", "period"], columns="model", values="mean").add_prefix(" ")
+    table = latest.drop_duplicates(["item", "period"]).join(means, on=["item", "period"])
+    lines = {f" {model}": literal(model) for model in latest["model"].unique()}
     subtitle = "Each model's latest mean forecast, made before it saw the period."
     return _beside_demand("Forecasts of held-out periods", subtitle, table, lines, items)
 
@@ -143,20 +128,13 @@ def _beside_demand(
         if "span" in rows:
             fitted = (rows["span"] == "fit").sum()
             axes.axvspan(-1, fitted - 0.5, color=GRID, alpha=0.6, lw=0, label="Fit", zorder=0)
-        canvas.label(axes, literal(name))
-        canvas.period_axis(axes, list(rows["period"]), _ticks(len(panels)))
-        canvas.demand_axis(axes)
-    canvas.add_legend(figure)
-    return figure
+        _name_axes(axes, name, list(rows["period"]), len(panels))
+    return canvas.with_legend(figure)
 
 
 def _figure(title: str, subtitle: str, count: int) -> tuple[Figure, list[Axes]]:
     size = (9.0, 3.2) if count == 1 else (4.2, 2.3)
     return canvas.new_figure(title, subtitle, count, size=size)
-
-
-def _ticks(count: int) -> int:
-    return 8 if count == 1 else 4
 
 
 def _draw_demand(axes: Axes, demand: Floats) -> None:
@@ -176,7 +154,12 @@ def _draw_history(axes: Axes, panel: Panel, row: int) -> None:
 def _finish(axes: Axes, panel: Panel, row: int, horizon: int, count: int) -> None:
     calendar = panel.calendar
     labels = calendar.labels(np.arange(panel.periods + horizon))
-    by_year = calendar.freq in ("month", "quarter")
-    canvas.label(axes, literal(panel.items[row]))
-    canvas.period_axis(axes, labels, _ticks(count), calendar.start if by_year else 0)
+    offset = calendar.start if calendar.freq in ("month", "quarter") else 0
+    _name_axes(axes, panel.items[row], labels, count, offset)
+
+
+def _name_axes(axes: Axes, item: str, periods: list[str], count: int, offset: int = 0) -> None:
+    """For one of `count` panels."""
+    canvas.label(axes, literal(item))
+    canvas.period_axis(axes, periods, 8 if count == 1 else 4, offset)
     canvas.demand_axis(axes)

@@ -63,6 +63,5 @@ def _finish(figure: Figure, axes: Axes, lowest: float) -> Figure:
     axes.set_xlim(0, axes.get_xlim()[1] * 1.08)
     axes.locator_params(axis="y", steps=[1, 2, 5, 10])
     axes.yaxis.set_major_formatter(canvas.percent)
-    axes.xaxis.set_major_formatter(lambda value, _: number(value))
-    canvas.add_legend(figure)
-    return figure
+    axes.xaxis.set_major_formatter(number)
+    return canvas.with_legend(figure)

@@ -43,24 +43,19 @@ def _convergence(
     _draw_lines(axes, steps, best, [names[row] for row in rows], stepped=True)
     if steps[-1] > _MOST_LINEAR_STEPS:
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(lambda value, _: number(value))
+        axes.xaxis.set_major_formatter(number)
     canvas.label(axes, x="Evaluations", y=what)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def tuning_convergence(table: pd.DataFrame, metric: str, items: Items) -> Figure:
     """`_convergence` of `item, evaluations, fit`, in which items may differ in their steps."""
     wide = table.pivot_table("fit", "item", "evaluations", "min", sort=False, observed=True)
     wide = wide.sort_index(axis=1).ffill(axis=1)
-    return _convergence(
-        wide.columns.to_numpy(),
-        wide.to_numpy(float),
-        list(wide.index),
-        items,
-        what=f"Best fit so far ({literal(metric)})",
-        subtitle="This is fit on the tuning window, not accuracy.",
-    )
+    steps, best, names = wide.columns.to_numpy(), wide.to_numpy(float), list(wide.index)
+    what = f"Best fit so far ({literal(metric)})"
+    subtitle = "This is fit on the tuning window, not accuracy."
+    return _convergence(steps, best, names, items, what=what, subtitle=subtitle)
 
 
 def tuned_values(
@@ -86,8 +81,7 @@ def tuned_values(
         else:
             _draw_plain_values(axes, rows)
     _draw_fit_and_holdout(panels[-1], summary, metric)
-    canvas.add_legend(figure)
-    return figure
+    return canvas.with_legend(figure)
 
 
 def _draw_lines(axes: Axes, x: Ints, y: Floats, names: list[str], *, stepped: bool = False) -> None:
@@ -118,7 +112,7 @@ def _draw_seasons(axes: Axes, rows: pd.DataFrame, names: list[str], monthly: boo
     low, high = axes.dataLim.intervaly
     if high > _LOG_RATIO * low > 0:
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(lambda value, _: number(value))
+        axes.yaxis.set_major_formatter(number)
     if monthly and len(seasons) == 12:
         axes.set_xticks(seasons, [month[0] for month in calendar.month_abbr[1:]])
     else:
