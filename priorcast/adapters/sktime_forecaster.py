@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,8 @@ from priorcast.forecasters.prediction import chunk_size, learn, predict
 from priorcast.forecasting.choice import choose_model
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
-_FREQUENCIES: dict[str, Frequency] = {
-    "D": "day",
-    "W": "week",
-    "M": "month",
-    "Q": "quarter",
-    "Y": "year",
-}
+_FREQUENCIES = {name[0].upper(): name for name in get_args(Frequency) if name != "period"}
+"""By pandas' letter for each."""
 
 
 class PriorcastForecaster(BaseForecaster):  # type: ignore[misc]
@@ -94,6 +89,7 @@ class PriorcastForecaster(BaseForecaster):  # type: ignore[misc]
         return self._table(fh, X, lambda demand: demand.quantile(alpha), columns)
 
     def _table(self, fh: Any, X: pd.DataFrame | None, summary: Any, columns: Any) -> pd.DataFrame:
+        """`summary` of the forecast's distribution at the horizons `fh`, in sktime's layout."""
         leads = fh.to_relative(self.cutoff).to_numpy()
         if leads.min() < 1:
             raise NotImplementedError("priorcast forecasts only periods after the cutoff.")
@@ -131,6 +127,7 @@ class PriorcastForecaster(BaseForecaster):  # type: ignore[misc]
 
 
 def _merged(old: pd.DataFrame | None, new: pd.DataFrame | None) -> pd.DataFrame | None:
+    """The rows of both, with `new` prevailing."""
     if old is None or new is None:
         return new if old is None else old
     both = pd.concat([old, new])

@@ -16,8 +16,13 @@ from priorcast.distributions.urn import Urn
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Deferred
 from priorcast.forecasters.known_demand import KnownDemand
-from priorcast.forecasters.parameters import check_discount, column, for_each_candidate
-from priorcast.forecasters.tunable import Range, Vectorized
+from priorcast.forecasters.tunable import (
+    Range,
+    Vectorized,
+    check_discount,
+    column,
+    for_each_candidate,
+)
 
 Seasonal = float | Sequence[float] | Floats
 """One number, one for each place in the season (January first), or items × seasons."""
@@ -129,6 +134,7 @@ class ExpectedValue(Vectorized):
         return Urn(shape + kept * sold[:, None], exposure / rate, decay)
 
     def _prior(self, panel: Panel, columns: Ints) -> _Prior:
+        """Each column takes the α and β of its place in the season."""
         seasons = panel.calendar.seasons(columns)
         return lambda alpha, beta: (alpha.take(seasons, axis=-1), beta.take(seasons, axis=-1))
 

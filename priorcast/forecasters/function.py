@@ -65,6 +65,7 @@ class FunctionForecaster(Itemwise):
         return from_function, (self.function, values)
 
     def _forecast(self, panel: Panel, horizon: int) -> Distribution | Floats:
+        """Call the function on each item's observed periods. An item with none gets zero."""
         seed, requests = getattr(self, "seed", DEFAULT_SEED), self._requests
         streams = generators(panel.seeds(seed), len(panel)) if "rng" in requests else []
         covariates = _known_ahead(panel, horizon) if "covariates" in requests else {}

@@ -16,8 +16,14 @@ from priorcast.data.panel import Panel
 from priorcast.distributions import NegativeBinomial
 from priorcast.errors import warn
 from priorcast.forecasters.known_demand import KnownDemand, exposure_from
-from priorcast.forecasters.parameters import check_discount, check_range, column, for_each_candidate
-from priorcast.forecasters.tunable import Range, Vectorized
+from priorcast.forecasters.tunable import (
+    Range,
+    Vectorized,
+    check_discount,
+    check_range,
+    column,
+    for_each_candidate,
+)
 
 
 @dataclass(frozen=True, kw_only=True)

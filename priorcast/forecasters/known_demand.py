@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
-from priorcast.forecasters.parameters import column
+from priorcast.forecasters.tunable import column
 
 
 @dataclass(frozen=True, eq=False)

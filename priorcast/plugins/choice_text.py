@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from priorcast.errors import InputError
@@ -25,10 +25,9 @@ def parse_choice(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _value(text: str) -> Any:
-    readers: tuple[Callable[[str], Any], ...] = (json.loads, float)
-    for reader in readers:
-        try:
-            return reader(text.lower().replace("none", "null"))
-        except ValueError:
-            continue
+    """JSON, a number such as inf, or else the text itself."""
+    with suppress(ValueError):
+        return json.loads(text.lower().replace("none", "null"))
+    with suppress(ValueError):
+        return float(text)
     return text

@@ -54,16 +54,17 @@ def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
             f"The parameters of {name} are of type {type(params).__name__}; give a mapping from "
             f"name to value.{hint_for_result(params)}"
         )
+    values = {str(key).replace("-", "_"): value for key, value in params.items()}
     if isinstance(target, Adapted):
-        target = with_keywords(target, [str(key).replace("-", "_") for key in params])
+        target = with_keywords(target, values)
     known = parameters_of(target)
-    values = {
-        one_of(str(key).replace("-", "_"), f"parameter of {name}:", known): value
-        for key, value in params.items()
-    }
-    for key, value in values.items():
-        if not isinstance(target, Adapted):  # a library's number may also be a word, as "sqrt"
-            _check_kind(value, known[key], f"Parameter {key} of {name}")
+    for key in values:
+        one_of(key, f"parameter of {name}:", known)
+    # Text for a number or a switch would fail far from its cause; but a library may take "sqrt".
+    for key, value in () if isinstance(target, Adapted) else values.items():
+        if isinstance(value, str) and isinstance(known[key], int | float):
+            wanted = "true or false" if isinstance(known[key], bool) else "a number"
+            raise InputError(f"Parameter {key} of {name} is {value!r}; give {wanted}.")
     try:
         if isinstance(target, type):
             return target(**values)
@@ -80,13 +81,6 @@ def hint_for_result(given: object) -> str:
     """The result of `tune` is easily passed in place of the model that it holds."""
     is_tuning = hasattr(type(given), "forecaster") or "forecaster" in getattr(given, "__dict__", ())
     return " To use tuned values, pass its .forecaster as the model." if is_tuning else ""
-
-
-def _check_kind(value: Any, default: Any, place: str) -> None:
-    """Catch text given for a number or a switch, which would fail far from its cause."""
-    if isinstance(value, str) and isinstance(default, int | float):
-        wanted = "true or false" if isinstance(default, bool) else "a number"
-        raise InputError(f"{place} is {value!r}; give {wanted}.")
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:

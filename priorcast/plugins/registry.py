@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import pluggy
 
@@ -24,8 +24,6 @@ from priorcast.plugins.import_paths import model_at, path_of
 
 _REQUIRED_METHOD = {"forecaster": "fit", "optimizer": "minimize", "adapter": "accepts"}
 _NAME = re.compile(r"[^\s,:=]+")  # these separate names and parameters on the command line
-
-Target = TypeVar("Target")
 
 
 class Registry:
@@ -211,6 +209,7 @@ class Registry:
         return _conforming(kind, target)
 
     def _import_package(self, point: EntryPoint) -> object:
+        """Import a plugin, and repeat the calls that it made if it was imported before."""
         plugin = point.load()
         for (kind, name), (target, replace) in _on_import(point.module).items():
             known = self._entries.get((kind, name))
@@ -219,6 +218,7 @@ class Registry:
         return plugin
 
     def _try(self, origin: str, load: Callable[[], object], module: str = "") -> None:
+        """As `_load`, but a failure is only recorded and warned of."""
         try:
             self._load(origin, load, module)
         except PluginError as error:
@@ -226,6 +226,7 @@ class Registry:
             warn(f"{error} The other plugins are not affected.")
 
     def _load(self, origin: str, load: Callable[[], object], module: str = "") -> None:
+        """Call the hooks of what `load` returns. `module` is its name, if it is a package's."""
         before, outer = dict(self._entries), self._loading
         self._loading = origin
         _being_loaded.append(self)
@@ -292,7 +293,7 @@ def register_by_default(kind: Kind, name: str, target: Any, replace: bool) -> An
     """Register in the default registry, or with no `target` return a decorator that does."""
     _check_name(kind, name)  # or a decorator with no name would silently register nothing
 
-    def add(target: Target) -> Target:
+    def add(target: Any) -> Any:
         ready, package = target, package_being_imported()
         if package is not None:
             ready = _conforming(kind, target)
@@ -321,6 +322,7 @@ def _check_name(kind: Kind, name: object) -> None:
 
 
 def _conforming(kind: Kind, target: Any) -> Any:
+    """`target` if it has its kind's method, and a plain function as a forecaster."""
     method = _REQUIRED_METHOD.get(kind)
     if method is None or hasattr(target, method):
         return target

@@ -44,6 +44,7 @@ class EachSeries:
     seed: int
 
     def predict(self, horizon: int) -> Distribution | Floats:
+        """The library sees demand at an item's mean exposure, and its answer is scaled back."""
         panel, known = self.panel, KnownDemand.of(self.panel)
         index = _index(panel.calendar, panel.periods + horizon)
         wanted = "covariates" in self.adapter.uses(self.models[0])
@@ -120,6 +121,7 @@ def trailing_means(values: Floats, span: int) -> Floats:
 
 
 def _index(calendar: Calendar, periods: int) -> pd.Index:
+    """pandas' index for the calendar's first periods."""
     if calendar.freq == "period":
         return pd.RangeIndex(calendar.start, calendar.start + periods)
     last_day = pd.Timestamp(calendar.first_days(1)[()] - 1)

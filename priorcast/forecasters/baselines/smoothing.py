@@ -12,8 +12,7 @@ from priorcast.arrays import Bools, Floats
 from priorcast.data.panel import Panel
 from priorcast.forecasters.baselines.flat import FlatMethod, Spread, one_step_dispersion
 from priorcast.forecasters.known_demand import KnownDemand
-from priorcast.forecasters.parameters import check_range, column
-from priorcast.forecasters.tunable import Range, Vectorized
+from priorcast.forecasters.tunable import Range, Vectorized, check_range, column
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,7 @@ class Design:
 
     @cached_property
     def _centres(self) -> Floats:
+        """Items × columns: each column's mean over the used periods; 0 for the level."""
         values = self._stack(self._past_columns)
         known = self.used[..., None] & ~np.isnan(values)
         centres = ratio(np.where(known, values, 0.0).sum(axis=1), known.sum(axis=1))
@@ -145,6 +146,7 @@ class Design:
         return centres
 
     def _calendar_columns(self, periods: Ints) -> list[Column]:
+        """The level, the powers of t, and sin and cos(2πk·place / length) or the dummies."""
         columns = [Column("level", "level", np.ones(len(periods)), 1.0)]
         clock, short = self._clock(periods), np.arange(1.0, _SHORTEST_TREND + 1)
         for power in self.powers:
@@ -171,6 +173,7 @@ class Design:
         return np.where(last >= 0, np.minimum(periods, last) - first + 1 + ahead, 0.0)
 
     def _ahead(self, name: str, horizon: int) -> Floats:
+        """A covariate's values over the horizon, none of which may be missing."""
         stop = self.panel.periods + horizon
         values = widened(self.panel.covariates[name][:, :stop], stop)
         if self.carry_covariates:
@@ -188,6 +191,7 @@ class Design:
         return np.stack([np.broadcast_to(column.values, shape) for column in columns], axis=-1)
 
     def _refuse(self, wrong: Bools, cause: str, remedy: str) -> None:
+        """Name the first item and period at which `wrong` holds, if there is one."""
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             period = self.panel.calendar.labels([column])[0]

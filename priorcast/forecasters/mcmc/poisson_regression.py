@@ -112,6 +112,7 @@ class _CountFit(RegressionFit):
     def _demand(
         self, rates: Floats, exposure: Floats, draws: Floats, generator: np.random.Generator
     ) -> Floats:
+        """Poisson counts. With φ, each mean is multiplied by a Gamma of mean 1 and variance φ."""
         means = rates * exposure
         if self._posterior.names[-1] == "phi":
             phi = draws[:, -1]

@@ -70,6 +70,7 @@ class Regression(Sampled):
         return tuple(range(1, whole_number(self.trend, "trend", 0, 3) + 1))
 
     def _setting(self, panel: Panel) -> Setting:
+        """A flat prior is kept only for the items whose posterior it leaves proper."""
         history, length = Scales.of(panel), panel.calendar.season_length
         wants_flat = self.prior == "flat"
         design = Design(

@@ -32,6 +32,7 @@ class StudentT:
 
     @classmethod
     def fitted(cls, target: PosteriorDensity) -> StudentT:
+        """Laplace's approximation from the best of some random points, refitted to a pilot run."""
         generator = np.random.default_rng(0)  # fixed, so that a posterior has one proposal
         starts, heights = _starting_points(target, generator)
         mode, axes = laplace(target.free_log_density, starts[0], _spread(starts))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +42,7 @@ class Estimate(NamedTuple):
         return f"{self.value:.6g} ± {self.half_width:.2g}"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Estimator:
     """One response a run. `replicas` are second responses from the same θ.
 
@@ -57,6 +56,13 @@ class Estimator:
     method: str
     confidence: float
     batches: int
+
+    def __post_init__(self) -> None:
+        # Taken from one of the responses, so that a constant has a variance of exactly zero.
+        self._mean = float(self.responses[0] + self.weights @ (self.responses - self.responses[0]))
+        self._deviations = self.responses - self._mean
+        self._variance = float(self.weights @ self._deviations**2)
+        self._paths = WeightedPaths(self.responses[:, None], self.weights)
 
     def mean(self) -> Estimate:
         return self._around(self._mean, self._deviations)
@@ -94,23 +100,6 @@ class Estimator:
             self._around(share * self._variance, share * from_variance + from_share),
             self._around((1 - share) * self._variance, (1 - share) * from_variance - from_share),
         )
-
-    @cached_property
-    def _mean(self) -> float:
-        # Taken from one of the responses, so that a constant has a variance of exactly zero.
-        return float(self.responses[0] + self.weights @ (self.responses - self.responses[0]))
-
-    @cached_property
-    def _deviations(self) -> Floats:
-        return self.responses - self._mean
-
-    @cached_property
-    def _variance(self) -> float:
-        return float(self.weights @ self._deviations**2)
-
-    @cached_property
-    def _paths(self) -> WeightedPaths:
-        return WeightedPaths(self.responses[:, None], self.weights)
 
     def _quantile(self, level: float) -> float:
         if not 0 < level <= 1:

@@ -46,6 +46,7 @@ class CutNormal:
         return cls(box, mode, steps[:, None] * directions / np.sqrt(strengths))
 
     def propose(self, runs: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """Normal draws, of which those outside the bounds are drawn again."""
         kept = np.empty((0, len(self.mode)))
         for _ in range(1000):
             standard = generator.standard_normal((runs, len(self.mode)))

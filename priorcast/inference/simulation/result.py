@@ -172,6 +172,7 @@ def quantity_names(levels: tuple[float, ...], split: bool) -> list[str]:
 
 
 def estimates_of(estimator: Estimator, levels: tuple[float, ...]) -> dict[str, Estimate]:
+    """Every estimate of the table, by its name."""
     split = estimator.replicas is not None
     found = [estimator.mean(), estimator.variance(), *map(estimator.quantile, levels)]
     found += estimator.split() if split else ()

@@ -56,6 +56,7 @@ class Runs:
         return self._blocks[0]
 
     def _respond(self, points: Floats, generator: np.random.Generator) -> Floats:
+        """The simulator's checked answers, runs × periods."""
         values = self.form.evaluate(
             self.simulator, points, generator, vectorized=self.vectorized, what="simulator"
         )

@@ -42,6 +42,7 @@ class WeightedPaths(Distribution):
         return values, _sums_from(weights), _sums_from(weights * values)
 
     def _quantile(self, levels: Floats) -> Floats:
+        """The least value that leaves no more than 1 − level of the weight above it."""
         values, above, _ = self._ordered
         pairs = zip(values, above, strict=True)
         found = [row[np.searchsorted(-tail[1:], levels - 1 - _TIE)] for row, tail in pairs]
