@@ -40,7 +40,7 @@ class Search:
                 self.label += f"/{self.ticks}"
 
     def run(self, workers: int) -> Optimum:
-        """Start each study with two points, go on until the budget is spent, and gather the best."""
+        """Start each study with two points, spend the rest of the budget, and gather the best."""
         problems, budget = self.problems, self.budget
         spread: Floats = np.arange(1.0, problems.dimensions + 1) * _GOLDEN_RATIO % 1
         probes = np.concatenate([problems.start[:, None], problems.from_unit(spread[None])], 1)
