@@ -12,6 +12,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from priorcast.arrays import Floats
 from priorcast.data.companions.headers import words_of
@@ -61,6 +62,7 @@ _VAGUE_AMOUNTS = words_for("", "amount total shipping sales demand")
 _UNFINISHED = {"not", "longer", "unshipped", "undelivered", "pending", "open", "orders"}
 _COUNTS = {"qty", "quantity", "units", "pcs"}
 _STATES = {"status", "state", "flag", "hold", "cancelled", "canceled", "blocked"}
+_HARMLESS_HEADERS = ({"product", "type"}, {"tax", "status"})
 _PARTS = {"on-hand": "reserved", "quantity": "received", "demand": IGNORE}
 """The quantities that another may be a part of, with the likeliest role of that part."""
 _DATES = {"items": "expiry", "open-orders": "due"}
@@ -68,7 +70,10 @@ _NO_YEAR = re.compile(r"(?i)(k?w|wk|week) ?\d\d?|\d\d?(/\d\d?|\.\d\d?\.|[- ][a-z
 
 
 class UnusedColumns:
-    """Dates up to `today` are harmless."""
+    """Judges a table's other columns against those that are `used`. Past dates are harmless.
+
+    The `wholes` are the used quantities, such as the stock, of which another may be a part.
+    """
 
     def __init__(
         self, table: Table, file: str, used: Mapping[int, Entry], today: np.datetime64 | None
@@ -150,7 +155,7 @@ class UnusedColumns:
             return not set(words_of(table[j].name)) & _COUNTS
         for k, role in self._wholes.items():
             units = self._known[k]
-            is_large = np.median(filled) >= max(1000, 20 * np.nanmedian(units))
+            is_large = np.median(filled) >= max(1000, 20 * pd.Series(units).median())
             if is_large and len(set(filled)) > _FEW_ROWS and filled.all():
                 return True
             if role == "demand" and not _is_within(values, units):
@@ -180,11 +185,8 @@ def _of_labels(column: Column, words: set[str]) -> Doubt:
     is_known = words <= _OF_LABELS | _OF_NUMBERS | _OF_DATES | _VAGUE
     is_answer = len(filled) <= 2 and all(yes_or_no(text) is not None for text in filled)
     named = (words & _OF_LABELS and (is_known or not is_answer)) or (words & _VAGUE and is_known)
-    if (
-        not filled
-        or words in ({"product", "type"}, {"tax", "status"})
-        or (named and not words & _STATES)
-    ):
+    is_harmless = words in _HARMLESS_HEADERS or (named and not words & _STATES)
+    if is_harmless or not filled:
         return _HARMLESS
     if kinds == 1 and _is_unit(filled[0]):
         return f"its {filled[0]!r} may be the unit of another column", IGNORE

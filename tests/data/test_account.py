@@ -84,3 +84,11 @@ def test_a_changed_export_is_named(pinned, message):
     columns = {"complete": True, "items": {"SKU": "item", "On hand": "on hand", **pinned}}
     with pytest.raises(InputError, match=message):
         Account(table, read_pins(columns)["items"]).meanings(table, 2, lambda _: "keep", None)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_is_judged_beside_a_stock_that_is_all_blank():
+    table = open_tables(io.StringIO("SKU,On hand,Varattu\na,,5\nb,,70\n"), "--items")[0]
+    account = Account(table, Pins("items"))
+    account.use_all({"item": [0], "on-hand": [1]})
+    assert "Varattu" in [entry.header for entry in account.close(table) if entry.doubt]

@@ -78,6 +78,8 @@ def is_titled_as_list(table: Table) -> bool:
 
 def likeliest_list(tables: Sequence[Table], names: Names, *, asked: bool) -> Table | None:
     """Which sheet is the item list. Unless one was `asked` for, it must plainly be one."""
+    if asked and len(tables) == 1:
+        return tables[0]
     scores = {}
     for index, table in enumerate(tables):
         if not len(table) or (key := find_key(table, names, _never_codes(table))) is None:
@@ -91,7 +93,7 @@ def likeliest_list(tables: Sequence[Table], names: Names, *, asked: bool) -> Tab
         lines = any(map(_DUE_OR_ORDER.fits, headers))
         if asked or (one_each and not by_period and (titled or (roles and not lines))):
             scores[index] = (titled, not by_period and not lines, one_each, len(roles))
-    return tables[max(scores, key=scores.__getitem__)] if scores else None
+    return tables[max(scores, key=scores.__getitem__, default=0)] if scores or asked else None
 
 
 def read_item_list(
@@ -173,6 +175,7 @@ class _ListReader(Reader):
             {j: self._status(j, stock) for j in self.columns(STATUS)}, rows.index
         )
         rows[NEW] = (meanings == "new").any(axis=1).map({True: 1.0, False: np.nan})
+        # A row that says not to reorder ranks after every other supplier's.
         rows[PREFERENCE] = self._preference() + 1e9 * meanings.isin(["do-not-reorder"]).any(axis=1)
         self._add_unusable(rows, stock, meanings == "blocked", counted[0].unit if counted else "")
         self._add_currency(rows)
@@ -215,7 +218,7 @@ class _ListReader(Reader):
         """Each row's meaning. Of one lot, "On hold" blocks its stock and not the item's orders."""
         name, items = self.name(column), pd.factorize(self.codes())[0]
         of_lots = bool(self.columns("lot", "expiry"))
-        of_lots |= differing_row(self.table[column], items) is not None
+        of_lots |= len(items) > 0 and differing_row(self.table[column], items) is not None
 
         def guess(text: str) -> str | None:
             yes = yes_or_no(text)

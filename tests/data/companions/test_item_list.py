@@ -174,3 +174,10 @@ def test_an_item_that_never_sold_is_forecast_from_its_group():
     table = priorcast.forecast(demand, horizon=1, items=items, group="family").table
     slow, fast = table["mean"][-2:]
     assert fast > 4 * slow > 0
+
+
+def test_a_list_with_a_status_may_have_no_row_at_the_chosen_site(reading):
+    items = "item,Warehouse,Status,On hand\n1,South,Active,5\n"
+    panel, said = reading(SALES, items=items, where="Warehouse=North")
+    assert list(column(panel, "on hand").values()) == [None] * 3
+    assert "passes --where 'Warehouse=North'; it has South" in said
