@@ -31,7 +31,10 @@ class Adjustment(NamedTuple):
     text: str
 
     def shares(self, spans: Floats) -> Floats:
-        """How much of each span it covers. Units that are all within one period count whole."""
+        """How much of each span it covers. Units that are all within one period count whole.
+
+        `spans` has a row of starts above a row of ends.
+        """
         start, stop, period = self.start, self.stop, np.floor(self.start)
         is_brief = stop <= period + 1
         if is_brief and self.kind == "set":
@@ -85,13 +88,12 @@ def restated(
     cut_short = np.zeros(demand.shape, bool) if panel.stockout is None else panel.stockout
     ahead = []
     for row, lines in found:
-        if min((line.start for line in lines), default=np.inf) >= spans[1].max(initial=-np.inf):
+        if min(line.start for line in lines) >= spans[1].max(initial=-np.inf):
             continue
         demand[row], *own = _of_item(demand[row], lines, spans, passed, cut_short[row], month)
         ahead.append((row, *own))
-    history = _without(
-        panel._changed(demand=demand, _adjustments={}), np.isnan(demand) & panel.observed
-    )
+    history = panel._changed(demand=demand, _adjustments={})
+    history = _without(history, np.isnan(demand) & panel.observed)
     return history, Changes(*map(np.array, zip(*ahead, strict=True))) if ahead else None
 
 
@@ -149,7 +151,12 @@ def _of_item(
     cut_short: Bools,
     month: float,
 ) -> tuple[Floats, Floats, Floats, Floats, float, float]:
-    """One item's restated history, and its part of `Changes`."""
+    """One item's restated history, and its part of `Changes`.
+
+    Sales are taken to be (usual × factor + gains − losses) × kept + fixed, and the history is
+    solved for the usual demand. `passed` is the share of each past period that the sales cover,
+    `cut_short` marks the stock-outs, and `month` is the periods in one.
+    """
     now, recent = len(sales), round(_RECENT_MONTHS * month)
     (factor, kept), (fixed, losses) = np.ones(spans.shape), np.zeros(spans.shape)
     history, gains = sales.copy(), []
@@ -213,6 +220,7 @@ def _followed(
 
     The size is a multiple of the stated one. A Kalman filter follows it against the usual demand
     `before`, so that a customer who buys half as much, or never comes, is soon forecast as such.
+    `scale` is each period's factor: sales = usual × scale + size × stated + noise.
     """
     sold, size, variance = stated.copy(), 1.0, DOUBT**2
     if not len(columns := np.flatnonzero((stated > 0) & ~np.isnan(sales))):
@@ -223,12 +231,12 @@ def _followed(
     dispersion = _dispersion(before)
     for column in columns.tolist():
         units, own = stated[column], variance * stated[column] ** 2 + dispersion * stated[column]
-        surprise = sales[column] - usual * scale[column] - size * units
+        error = sales[column] - usual * scale[column] - size * units
         # With no earlier sales, whatever exceeds the addition is the usual demand.
-        surprise = surprise if len(before) else min(surprise, 0.0)
+        error = error if len(before) else min(error, 0.0)
         total = own + spread * scale[column] ** 2
-        sold[column] = max(size * units + surprise * own / total, 0.0)
+        sold[column] = max(size * units + error * own / total, 0.0)
         gain = variance * units / total
-        size = max(size + gain * surprise, 0.0)
+        size = max(size + gain * error, 0.0)
         variance = variance * (1 - gain * units) + _DRIFT**2 / month
     return sold, size, variance

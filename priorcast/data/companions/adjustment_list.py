@@ -30,11 +30,11 @@ from priorcast.errors import InputError, plural, some_of, warn
 
 _OF_DATES = "date period month week day on valid effective"
 ROLES = {
-    "change": Wordings("change, adjustment, override, uplift, cambio, ajuste", "demand forecast"),
-    "from": Wordings("from, start, starts, begin, since, first, desde, inicio", _OF_DATES),
-    "to": Wordings("to, end, ends, until, till, through, last, hasta, fin", _OF_DATES),
+    "change": Wordings("change, adjustment, override, uplift, cambio", "demand forecast"),
+    "from": Wordings("from, start, starts, begin, since, first, desde", _OF_DATES),
+    "to": Wordings("to, end, ends, until, till, through, last", _OF_DATES),
     "made": Wordings("made, created, entered, written, added, known, as of", _OF_DATES),
-    "note": Wordings("note, notes, comment, comments, reason, why, remark, nota, motivo"),
+    "note": Wordings("note, notes, comment, comments, reason, why, remark, motivo"),
     "group": Wordings("group, family, category", "item product"),
 }
 _CHANGE = re.compile(r"(\+|-|=|add|less|set)? ?(\d[\d.,' ]*?|[.,]\d+) ?(%)?")
@@ -97,7 +97,7 @@ def _lines(reader: Reader, like: Panel) -> list[Adjustment]:
     refuse_rows(table, np.isnan(starts), column, "the change has no start; give its first period")
     refuse_rows(table, stops <= starts, column, "the change ends before it starts; correct it")
     # A job may set an unfinished period aside, and still forecast from today.
-    today, first = like.periods - (like.last_share < 1), first_time(like.calendar)
+    today, first = like.periods - (like.last_share < 1), float(first_time(like.calendar))
     texts = zip(reader.texts("from"), reader.texts("to"), reader.texts("note"), strict=True)
     lines = []
     for row, (since, until, note) in enumerate(texts):

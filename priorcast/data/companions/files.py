@@ -149,13 +149,12 @@ class CompanionFiles:
 
     def _item_list(self, like: Panel, names: Names) -> ItemList | None:
         settings, asked = self.settings, self.options.get("items") is not None
-        table = likeliest_list(self.lists, names, asked=asked)
-        if table is None and not (asked and self.lists):
+        table = likeliest_list(self.lists, names, asked=asked) if self.lists else None
+        if table is None:
             for sheet in filter(is_titled_as_list, self.lists):
                 warn(f"{sheet.name} was not used: it has no row for each item of the sales.")
             return None
         wanted = [*filter(None, [settings.group, settings.exposure]), *self._covariates()]
-        table = self.lists[0] if table is None else table
         try:
             return read_item_list(table, names, like, wanted, settings)
         except InputError as error:

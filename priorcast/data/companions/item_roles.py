@@ -65,7 +65,7 @@ def guess_roles(table: Table, account: Account) -> None:
             if role == "price" and set(words_of(name)) & set(PACKS.split()):
                 unit = "packs"
             is_flag = role == "on-hand" and len(table) > 1 and set(table[j].filled) <= {"0", "1"}
-            # "In stock?" over 0 and 1 gives way to a count.
+            # A value in money, or "In stock?" over 0 and 1, ranks after a count.
             account.use(j, role, unit=unit, rank=rank + 10 * (unit == "money") + is_flag)
             if unit == "money" and role == "min-order":
                 doubt = "was not used, as a minimum in money is usually for a whole order"

@@ -40,11 +40,11 @@ def read_values(
     measure, filled = replace(measure, table=table), measure.layout.demand
     cells = amounts_in(table, filled, decimal, yes_no=role != "exposure")
     cells = as_role(cells, role, measure.name, table, filled)
-    rows, items, owners = _rows(measure, key, names)
+    rows, owners = _rows(measure, key, names)
     first, after, stamps = _spans(measure, calendar, role)
     repeats, clashes = repeats_of(np.where(rows >= 0, cells, np.nan), rows, stamps)
     if clashes.any():
-        owner = owners[np.broadcast_to(rows, cells.shape)[clashes][0]]
+        owner = owners[np.broadcast_to(rows, cells.shape)[clashes][0]][0] or "all items"
         problem = f"gives {quoted(owner)} two values of {measure.name!r} for one date"
         table.refuse(clashes, filled, f"{problem}; keep one row for each item and date")
     kept = ~np.isnan(cells) & (rows >= 0) & ~repeats
@@ -58,10 +58,12 @@ def read_values(
             "or later; check its codes and dates."
         )
     check_size(len(names.exact), int(after.max()), table.name)
+    # Each cell is repeated for every column of its span.
     source = np.repeat(np.arange(len(cells)), lengths)
     columns = first[source] + np.arange(len(source)) - (np.cumsum(lengths) - lengths)[source]
     grid = Grid(rows[source], columns, (len(owners), max(int(columns.max()) + 1, like.periods)))
     values = grid.mean(cells[source]) if role == "covariates" else grid.sum(cells[source])
+    items = {name: row for row, owner in enumerate(owners) for name in owner}
     frame = pd.DataFrame(values[list(items.values())], list(items))
     span = " to ".join(calendar.labels([columns.min(), columns.max()]))
     whose = "all items" if key is None else plural(len(items), "item")
@@ -91,23 +93,19 @@ def _key(measure: Measure, names: Names, like: Panel) -> Key | None:
     return key
 
 
-def _rows(
-    measure: Measure, key: Key | None, names: Names
-) -> tuple[Ints, dict[str, int], list[str]]:
-    """Each cell's owner (-1 for none), each item's owner, and what the owners are called."""
+def _rows(measure: Measure, key: Key | None, names: Names) -> tuple[Ints, list[tuple[str, ...]]]:
+    """Each cell's owner (-1 for none), and each owner's items: several if the key is partial."""
     if key is None:
-        return np.zeros((1, 1), dtype=np.int64), {EVERY_ITEM: 0}, ["all items"]
+        return np.zeros((1, 1), dtype=np.int64), [(EVERY_ITEM,)]
     table, written = measure.table, measure.codes(key)
     index, codes = pd.factorize(written.ravel())
     found = match(codes, key, names, once=False)
     table.remarks.extend(found.remarks())
     if lost := [*found.ambiguous, *found.unknown, *(["(blank)"] if "" in codes else [])]:
         warn(f"Left out the codes in {table.name} that match no single item", lost)
-    owners = {each[0]: each for each in found.items.values()}
-    number = {name: k for k, name in enumerate(owners)}
-    own = np.array([number[found.items[c][0]] if c in found.items else -1 for c in codes])
-    items = {name: number[owner] for owner, each in owners.items() for name in each}
-    return own[index].reshape(written.shape), items, list(owners)
+    items = pd.Series([tuple(found.items.get(code, ())) or None for code in codes], dtype=object)
+    own, owners = pd.factorize(items)
+    return own[index].reshape(written.shape), list(owners)
 
 
 def _spans(measure: Measure, calendar: Calendar, role: Role) -> tuple[Ints, ...]:

@@ -49,6 +49,7 @@ def settings_text(target: Path, options: Mapping[str, Any], entries: list[Entry]
 
 
 def _old_text(target: Path) -> str:
+    """Empty if there is no such file, or it is not valid TOML."""
     with suppress(InputError):
         load_toml(target)
         data = target.read_bytes()

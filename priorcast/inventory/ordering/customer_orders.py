@@ -58,7 +58,8 @@ class CustomerOrders:
         """The demand that is still to be booked, once `elapsed` of the first period is over.
 
         Bookings B that are part of a period's usual demand D leave E[(D − B)⁺] of it. The less
-        likely D ≥ B was, the likelier they are extra, and all of it is still to come.
+        likely D ≥ B was, the likelier they are extra, and all of it is still to come. Daily demand
+        is judged by the week.
         """
         due, quantity = self._by_item(panel)
         horizon, step = forecast.shape[1], 7 if panel.calendar.freq == "day" else 1
@@ -72,10 +73,8 @@ class CustomerOrders:
         for start in range(0, horizon, step):
             booked = (quantity * (columns // step == start // step)).sum(axis=1)[rows]
             if len(at := np.flatnonzero(booked)):
-                usual, units = (
-                    ahead.take(at).total(start, min(start + step, horizon)),
-                    booked[at, None],
-                )
+                usual = ahead.take(at).total(start, min(start + step, horizon))
+                units = booked[at, None]
                 mean, extra = usual.shortfall(0), _EXTRA * (1 - usual.cdf(0))
                 chance = 1 - usual.cdf(np.ceil(units) - 1)
                 rest = ratio(chance * usual.shortfall(units) + extra * mean, chance + extra)

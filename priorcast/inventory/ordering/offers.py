@@ -51,7 +51,12 @@ class Offers:
 
 
 def offers_of(policy: Policy, block: Block, supply: Supply, rungs: int) -> Offers:
-    """With this many rungs on either side of each line's own order."""
+    """With this many rungs on either side of each line's own order.
+
+    The rungs are whole lots, from nothing up to what can still be sold or a year's demand beyond
+    the level. At each, the service is the cycle's rate at the position plus that quantity. With
+    costs, gain = shortage cost × service − holding cost × mean stock.
+    """
     terms, panel, review = policy.terms, block.panel, block.review
     by_cost, decision = terms.holding_cost is not None, Decision(policy, block)
     measure, targets = "fill_rate" if by_cost else terms.measure, terms.targets(panel)
@@ -73,6 +78,7 @@ def offers_of(policy: Policy, block: Block, supply: Supply, rungs: int) -> Offer
         if decision.booked:
             booked[rows] = np.clip(np.minimum(decision.booked.covered[rows], -position), 0, own)
         asked = _rungs_to_weigh(terms, rungs)
+        # A rung that repeats the one before, or is not weighed, keeps the last rate.
         for before, rung in zip([None, *asked], asked, strict=False):
             is_new = quantity[rows, rung] > (-1 if before is None else quantity[rows, before])
             new: Ints = np.flatnonzero(is_new)
@@ -114,7 +120,10 @@ def _spread(most: Floats, rungs: int) -> Floats:
 
 
 def _waiting(block: Block, extra: Floats, spare: Floats) -> Floats:
-    """Units times the periods by which they come early. An order waits half a review on average."""
+    """Units times the periods by which they come early. An order waits half a review on average.
+
+    `extra` is each rung's units beyond the line's own order, which is `spare` above the level.
+    """
     end, added = block.lead_time + block.length, np.diff(extra, prepend=0.0)
     covered, early = block.demand.until(end) + spare, np.zeros(extra.shape)
     for rung in np.flatnonzero(added.any(axis=0)):

@@ -2,26 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
-from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
-from priorcast.data.companions.files import Met, paths_among
+from priorcast.data.companions.files import Met
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.item_list import is_titled_as_list
 from priorcast.data.companions.reader import column_in
-from priorcast.data.companions.sheets import sales_and_other_sheets
-from priorcast.data.companions.tables import (
-    headers_of,
-    open_tables,
-    tables_given,
-    title_of,
-    without_empty_rows,
-)
+from priorcast.data.companions.sheets import is_one_file, other_sheets, sheet_titles, sheets_beside
+from priorcast.data.companions.tables import headers_of, tables_given, title_of
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded
@@ -55,14 +44,15 @@ def find_open_orders(
     settings, sheets = Settings.of(options), other_sheets(sales, options)
     if given is None:
         tables = _unasked(order_sheets(sales, options), history) if wanted else []
-    elif not _is_one_file(given, sales):
+    elif is_one_file(given, sales):  # the sales have a date and a quantity too
+        tables = [sheet for sheet in sheets_beside(sales, options) if not is_titled_as_list(sheet)]
+        if not tables:
+            raise InputError(
+                f"--open-orders names {sales}, which holds the sales and no sheet of open orders. "
+                "Add one with the columns item, due and quantity, or name another file."
+            )
+    else:
         tables = tables_given(given, "--open-orders", settings.encoding, sheets)
-    # The sales have a date and a quantity too, and must not pass for the open orders.
-    elif not (tables := [s for s in _beside(sales, options) if not is_titled_as_list(s)]):
-        raise InputError(
-            f"--open-orders names {sales}, which holds the sales and no sheet of open orders. "
-            "Add one with the columns item, due and quantity, or name another file."
-        )
     return OrderFile(given, max(tables, key=likeness_to_orders), settings) if tables else None
 
 
@@ -73,11 +63,11 @@ def find_customer_orders(
     if given is None or isinstance(given, OrderFile):
         return given
     settings, sheets = Settings.of(options), other_sheets(sales, options)
-    if _is_one_file(given, sales):
-        tables = _beside(sales, options)
+    if is_one_file(given, sales):
+        tables = sheets_beside(sales, options)
     elif not (tables := tables_given(given, "--customer-orders", settings.encoding, sheets)):
         return None
-    if len(tables) > 1 or _is_one_file(given, sales):
+    if len(tables) > 1 or is_one_file(given, sales):
         tables = [table for table in tables if sign_of_customers(table) and has_due_dates(table)]
     if len(tables) != 1:
         raise InputError(
@@ -96,7 +86,7 @@ def unused_sheet_notes(sales: Any, options: ReadOptions, **given: Any) -> list[s
     """The sheets that are called after an option which was not `given`, and so have no effect."""
     given["adjustments"] = options.get("adjustments")
     flags = [key.replace("_", "-") for key, value in given.items() if value is None]
-    titles = dict.fromkeys([*_titles(sales), *_titles(options.get("items"))])
+    titles = dict.fromkeys([*sheet_titles(sales), *sheet_titles(options.get("items"))])
     return [
         f'The sheet {title!r} counts as {flag.replace("-", " ")} only with --{flag} "{title}".'
         for title in titles
@@ -146,55 +136,9 @@ def _may_be_open(sheet: Table) -> bool:
     return _TITLE.fits(title_of(sheet)) or (has_due_dates(sheet) and not is_other)
 
 
-def _is_one_file(*sources: Any) -> bool:
-    with suppress(OSError, ValueError):
-        first, second = paths_among(sources)
-        return Path(first).samefile(second)
-    return False
-
-
 def _is_plainly_open(sheet: Table) -> bool:
     """Not so a history of purchases, or the orders of customers."""
     if sign_of_customers(sheet):
         return False
     rank = _TITLE.rank(title_of(sheet))
     return rank == _OPEN or (rank == _PURCHASES and says_what_is_open(sheet))
-
-
-def other_sheets(sales: Any, options: ReadOptions) -> Iterator[Table]:
-    """Those beside the sales, and those of the item list's workbook. They are read on demand."""
-    yield from _beside(sales, options)
-    if not _is_one_file(sales, items := options.get("items")):
-        yield from _sheets(items, None)
-
-
-def _beside(sales: Any, options: ReadOptions) -> list[Table]:
-    return _sheets(sales, Settings.of(options))
-
-
-def _sheets(source: Any, of_sales: Settings | None) -> list[Table]:
-    """A workbook's sheets if it has several, less that of the sales if it holds them."""
-    if len(_titles(source)) < 2:
-        return []
-    path = Path(paths_among([source])[0])
-    return _read_sheets(path, of_sales, sha256(path.read_bytes()).digest())
-
-
-@lru_cache(maxsize=2)
-def _read_sheets(path: Path, of_sales: Settings | None, digest: bytes) -> list[Table]:
-    """Each option looks among the sheets. The `digest` has a changed file read again."""
-    if of_sales is None:
-        return open_tables(path, "--items")
-    return list(map(without_empty_rows, sales_and_other_sheets(path, of_sales)[1]))
-
-
-def _titles(source: Any) -> list[str]:
-    """Those of the sheets of a file that the reader has accepted. No cells are read."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    for path in map(Path, paths_among([source])):
-        with suppress(CalamineError, OSError, ValueError):
-            if path.is_file() and path.suffix.lower().startswith((".xls", ".ods")):
-                with CalamineWorkbook.from_path(path) as book:
-                    return list(book.sheet_names)
-    return []

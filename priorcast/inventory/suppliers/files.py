@@ -13,34 +13,34 @@ from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.item_words import ROLES, says_status
 from priorcast.data.companions.matching import Names, match
 from priorcast.data.companions.reader import Reader
+from priorcast.data.companions.sheets import other_sheets
 from priorcast.data.companions.tables import best_headed, days_in, refuse_rows, tables_given
 from priorcast.data.pins import STATUS
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.errors import InputError
 from priorcast.inventory.ordering.order_columns import DUE, meaning_of
-from priorcast.inventory.ordering.order_sheet import other_sheets
 
-_OF_DATES = "date dt on at fecha datum day"
+_OF_DATES = "date dt on at day"
 _ROLES = {
     "purchases": {
         "supplier": ROLES["supplier"],
         "ordered": Wordings(
             "ordered, order date, po date, purchase date, placed, order placed, po sent, "
-            "fecha pedido, bestelldatum, bedat; created, issued, raised, sent, document date; date",
+            "fecha pedido, bedat; created, issued, raised, sent, document date; date",
             f"{_OF_DATES} po order to vendor supplier",
         ),
         "received": Wordings(
-            "received, delivered, arrived, actual delivery, goods receipt, gr, recibido, "
-            "wareneingang; receipt, arrival, recepcion, posting; delivery, entrega",
+            "received, delivered, arrived, actual delivery, goods receipt, gr, "
+            "wareneingang; receipt, arrival, recepcion, posting; delivery",
             f"{_OF_DATES} actual",
         ),
-        "quantity": Wordings("quantity, qty, units, cantidad, menge", "ordered order received"),
+        "quantity": Wordings("quantity, qty, units", "ordered order received"),
     },
     "closures": {
         "supplier": ROLES["supplier"],
         "from": Wordings("from, start, starts, first, closes, desde, von", f"{_OF_DATES} closed"),
-        "to": Wordings("to, until, end, ends, last, through, hasta, bis", f"{_OF_DATES} closed"),
+        "to": Wordings("to, until, end, ends, last, through", f"{_OF_DATES} closed"),
     },
 }
 _DATES = {"purchases": ("ordered", "received"), "closures": ("from", "to")}

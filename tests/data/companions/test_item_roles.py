@@ -4,6 +4,8 @@ import pytest
 from priorcast import InputError, PriorcastWarning
 from priorcast.data import Panel
 from priorcast.data.companions.item_roles import role_of
+from priorcast.data.companions.item_words import ROLES
+from priorcast.data.pins import OF_AN_ITEM, STATUS, roles_for
 from priorcast.inventory.policy.terms import Terms
 
 HEADERS = {
@@ -81,3 +83,7 @@ def test_every_such_column_counts_and_a_strange_status_is_named():
     items = panel(Status=["obsolete", "Z3", "new"], DNR=["", "", "yes"])
     with pytest.warns(PriorcastWarning, match="'Status' has statuses that are not known.*'Z3'"):
         assert do_not_reorder(items).tolist() == [True, False, True]
+
+
+def test_every_role_of_an_item_has_usual_headers_and_can_be_pinned():
+    assert set(OF_AN_ITEM.split()) <= set(ROLES) <= {*roles_for("items"), STATUS}
