@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import priorcast
 from priorcast import InputError, Panel
 from priorcast.forecasters import Pooled
+from priorcast.forecasters.pooled.effects.covariates import hierarchy
 
 DECILES = np.arange(1, 10) / 10
 
@@ -210,3 +212,33 @@ def test_items_that_share_their_luck_cannot_vouch_for_a_covariate(random):
         found = Pooled().fit(Panel(demand, covariates={"fair": random.random(20) < 0.3})).explain()
         covered.append(((found["fair_lift_low"] < 0) & (found["fair_lift_high"] > 0)).mean())
     assert np.mean(covered) > 0.8
+
+
+@pytest.mark.parametrize("size", [4, 20])
+def test_the_hierarchy_agrees_with_plain_inverses(random, size):
+    terms, values = random.normal(size=(8, 30, size)), random.normal(size=(8, 30))
+    terms[0], terms[1, :, 0] = 0, terms[1, :, 1]
+    variances, means = random.lognormal(-2, 1, size), random.normal(size=size)
+    across = terms.transpose(0, 2, 1)
+    items = hierarchy.Likelihood(across @ terms, np.einsum("itp,it->ip", terms, values))
+    found = items.given(variances)
+    # The same model as a Gaussian process: one matrix of periods × periods for each item.
+    precision = np.linalg.inv(np.eye(30) + (terms * variances) @ across)
+    pulled = np.einsum("ipt,its,is->ip", across, precision, values - terms @ means)
+    np.testing.assert_allclose(found.mean(means), means + variances * pulled)
+    members = sparse.csr_array(1.0 * (np.arange(8) % 3 == np.arange(3)[:, None]))
+    plain = np.einsum("gi,ipq->gpq", members.toarray(), across @ precision @ terms)
+    groups = found.of_parents(members)
+    np.testing.assert_allclose(groups.information, plain, atol=1e-9)
+    np.testing.assert_allclose(groups.score, members @ pulled + plain @ means, atol=1e-9)
+
+
+def test_many_covariates_forecast_as_if_every_update_were_exact(random, monkeypatch):
+    offers = 1.0 * (random.random((8, 80, 46)) < 0.15)
+    offers[-1] = offers[0]
+    lifts = random.normal(0.4, 0.15, (3, 80, 1))
+    demand = random.poisson(30 * np.exp((lifts * offers[:3]).sum(axis=0)))[:, :40]
+    panel = Panel(demand, covariates={f"offer {n}": each for n, each in enumerate(offers)})
+    quick = Pooled().fit(panel).predict(6).mean()
+    monkeypatch.setattr(hierarchy, "_EXACT_EVERY", 1)
+    assert 0 < np.abs(quick / Pooled().fit(panel).predict(6).mean() - 1).max() < 0.005

@@ -15,8 +15,9 @@ from priorcast.data.events import Events
 from priorcast.errors import PriorcastWarning
 from priorcast.forecasters import Pooled
 from priorcast.forecasters.pooled.effects import pipeline
-from priorcast.forecasters.pooled.effects.contract import Component
+from priorcast.forecasters.pooled.effects.contract import Component, FittedEffect
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel
+from priorcast.forecasters.pooled.effects.regression import Regression
 
 
 def with_holidays(freq):
@@ -32,22 +33,36 @@ def test_the_level_is_that_of_a_dense_regression():
         assert found == pytest.approx(np.linalg.solve(precision, weights[row] * values[row]))
 
 
-def test_an_effect_is_added_in_one_place(monkeypatch):
-    class EveryFifth:
-        influence = 0.0
+def test_a_regression_and_a_levels_shift_are_those_of_a_dense_covariance():
+    random = np.random.default_rng(0)
+    terms, values = random.normal(size=(3, 1, 9)), random.normal(size=(2, 9))
+    weights, jumps = random.random((2, 9)) + 0.1, random.random((2, 8)) * (np.arange(8) == 5)
+    walk, later = LocalLevel(weights, 3.0, jumps), np.tri(9, 8, -1)
+    found, design = Regression.of(terms, values, walk), terms[:, 0].T
+    for row, own in enumerate(weights):
+        drift = (later * (1 / 9 + jumps[row])) @ later.T / own.mean()
+        precision = np.linalg.inv(np.diag(1 / own) + drift + 1e7)
+        residuals = values[row] - design.sum(axis=1)
+        for ours, dense in [
+            (found.information, design.T @ precision @ design),
+            (found.score, design.T @ precision @ values[row]),
+            (found.squares(np.ones((2, 3))), residuals @ precision @ residuals),
+            (walk.step_information() * own.mean(), (later.T @ precision @ later).diagonal()),
+        ]:
+            np.testing.assert_allclose(ours[row], dense, atol=1e-5)
 
+
+def test_an_effect_is_added_in_one_place(monkeypatch):
+    class EveryFifth(FittedEffect):
         @classmethod
         def learn(cls, sample):
             return cls()
 
-        def fit(self, seen):
+        def fit(self, data):
             return self
 
         def components(self, start, stop):
             return {"fifth": Component(np.log(3) * (np.arange(start, stop) % 5 == 0)[None])}
-
-        def explain(self):
-            return {}
 
     monkeypatch.setattr(pipeline, "EFFECTS", (EveryFifth, *pipeline.EFFECTS))
     fitted = Pooled().fit(Panel([300, 100, 100, 100, 100] * 2))

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 from priorcast import Panel
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters import Pooled
+from priorcast.forecasters.pooled.effects import priors
+from priorcast.forecasters.pooled.effects.seasonal.shrinkage import ProfilePrior
 
 
 @pytest.fixture
@@ -142,3 +145,43 @@ def test_one_spike_leaves_the_weeks_after_it_alone():
     found = Pooled().fit(Panel(demand, calendar=Calendar.starting("2023-01-02", "week"))).predict(3)
     assert found.mean()[0, 1:] == pytest.approx(61, rel=0.1)
     assert (found.quantile(0.1)[0, 1:] > 45).all()
+
+
+def test_a_spike_seen_twice_is_kept_among_many_flat_items(random):
+    rates = random.lognormal(3, 1, (200, 1)) * np.ones(36)
+    rates[0] = np.where(np.arange(36) % 12 == 1, 1000, 60)
+    mean = Pooled().fit(Panel(random.poisson(rates[:, :24]))).predict(12).mean()
+    assert error(mean[0], rates[0, 24:]) < 0.1
+
+
+def test_a_season_that_begins_abruptly_keeps_its_edges_among_many_weekly_items(random):
+    """Most items' seasons are fitted to four weeks' totals, whose bounds these edges miss."""
+    rates = random.lognormal(3, 1, (200, 1)) * np.ones(156)
+    rates[0] = np.where(np.arange(156) % 52 // 10 == 3, 200, 5)
+    panel = Panel(random.poisson(rates[:, :104]), calendar=Calendar.starting("2021-01-04", "week"))
+    assert error(Pooled().fit(panel).predict(52).mean()[0], rates[0, 104:]) < 0.2
+
+
+def test_steady_growth_is_no_season(random):
+    rates = random.lognormal(3, 1, (200, 1)) * 1.02 ** np.arange(36)
+    assert np.ptp(Pooled().fit(Panel(random.poisson(rates))).indices.mean(axis=0)) < 0.04
+
+
+@pytest.mark.parametrize("size", [1, 2, 11])
+def test_an_aligned_prior_weighs_its_scales_as_plain_inverses_do(random, size):
+    roots = random.normal(size=(5, size, size)) * random.lognormal(0, 2, (5, 1, 1))
+    roots[0], roots[1, :, 1:] = 0, 0
+    information = roots @ roots.mT
+    score = (roots @ random.normal(size=(5, size, 1)))[..., 0]
+    prior = ProfilePrior.default(np.eye(12, size))
+    found = prior.aligned(information).posterior(information, score, np.ones(5))
+    covariances = priors.SEASON_SCALES[:, None, None, None] * prior.root**2
+    posteriors = np.linalg.inv(np.linalg.inv(covariances) + information)
+    fits = np.einsum("ip,sipq,iq->si", score, posteriors, score)
+    fits -= np.linalg.slogdet(np.eye(size) + covariances @ information)[1]
+    chances = special.softmax(fits / 2 + np.log(prior.chances)[:, None], axis=0)
+    np.testing.assert_allclose(found.chances, chances, atol=1e-8)
+    mean = np.einsum("ipq,iq->ip", prior.aligned(information).root, found.mean)
+    np.testing.assert_allclose(
+        mean, np.einsum("si,sipq,iq->ip", chances, posteriors, score), atol=1e-8
+    )

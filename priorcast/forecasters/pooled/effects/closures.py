@@ -9,19 +9,25 @@ from scipy import sparse
 
 from priorcast.arrays import Bools, Floats, ratio
 from priorcast.data.calendar import Calendar
-from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, Component, Observations
+from priorcast.forecasters.pooled.effects import priors
+from priorcast.forecasters.pooled.effects.contract import (
+    HOLIDAYS,
+    SEASON,
+    Component,
+    FittedEffect,
+    Observations,
+)
 from priorcast.forecasters.pooled.effects.dated.terms import day_of_year
 
 _WEEKDAYS, _DATES = 7, 366
-_REACH = 14
-_CHANCE = 1e-5  # that an open day would look as closed
-_NAMED_CHANCE = 2e-3  # a holiday is one of few, and closing on it is no surprise
+_REACH = 14  # days on each side, whose share of idle ones is the chance of one more
 
 
 @dataclass(frozen=True)
-class Closures:
-    """The kinds of day on which the whole catalogue closes. An item may close on more."""
+class Closures(FittedEffect):
+    """The kinds of closed day: as learnt, the whole catalogue's, and as fitted, each item's."""
 
+    calendar: Calendar
     events: tuple[str, ...]
     closed: Bools
 
@@ -33,27 +39,16 @@ class Closures:
         events = tuple(calendar.events.between(*calendar.first_days([0, periods - 1])))
         # A day on which no item has a record is taken as closed too.
         sold = sample.demand.sum(axis=0, keepdims=True) > 0
-        trading = (
-            np.maximum.accumulate(sold, axis=1) & np.maximum.accumulate(sold[:, ::-1], 1)[:, ::-1]
-        )
-        recorded = trading | (sample.exposure > 0).any(axis=0)
-        return cls(events, _always_closed(sold, recorded, _kinds(calendar, events, 0, periods))[0])
+        begun, going = np.maximum.accumulate(sold, 1), np.maximum.accumulate(sold[:, ::-1], 1)
+        recorded = (begun & going[:, ::-1]) | (sample.exposure > 0).any(axis=0)
+        closed = _always_closed(sold, recorded, _kinds(calendar, events, 0, periods))
+        return cls(calendar, events, closed)
 
-    def fit(self, seen: Observations) -> FittedClosures:
-        calendar, sold = seen.panel.calendar, seen.demand > 0
-        kinds = _kinds(calendar, self.events, 0, seen.panel.periods)
-        closed = _always_closed(sold, seen.exposure > 0, kinds) | (
-            self.closed & (sold @ kinds == 0)
-        )
-        return FittedClosures(calendar, self.events, closed)
-
-
-@dataclass(frozen=True)
-class FittedClosures:
-    calendar: Calendar
-    events: tuple[str, ...]
-    closed: Bools
-    influence: float = 0.0
+    def fit(self, data: Observations) -> Closures:
+        calendar, sold = data.panel.calendar, data.demand > 0
+        kinds = _kinds(calendar, self.events, 0, data.panel.periods)
+        own = _always_closed(sold, data.exposure > 0, kinds)
+        return Closures(calendar, self.events, own | (self.closed & (sold @ kinds == 0)))
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
         kinds = _kinds(self.calendar, self.events, start, stop)
@@ -63,9 +58,6 @@ class FittedClosures:
             for name, own in parts.items()
             if self.closed[:, own].any()
         }
-
-    def explain(self) -> dict[str, Floats]:
-        return {}
 
 
 def _kinds(calendar: Calendar, events: tuple[str, ...], start: int, stop: int) -> sparse.csc_array:
@@ -83,7 +75,8 @@ def _kinds(calendar: Calendar, events: tuple[str, ...], start: int, stop: int) -
 def _always_closed(sold: Bools, recorded: Bools, kinds: sparse.csc_array) -> Bools:
     """Rows × kinds: no sale on any such day, where the other days make that too unlikely."""
     closed = np.zeros((len(sold), kinds.shape[1]), bool)
-    chances = np.where(np.arange(kinds.shape[1]) < _WEEKDAYS + _DATES, _CHANCE, _NAMED_CHANCE)
+    levels = np.full(kinds.shape[1], priors.CLOSED_HOLIDAY_LEVEL)
+    levels[: _WEEKDAYS + _DATES] = priors.CLOSED_LEVEL
     # Weekdays go first, since a holiday that fell on closed Sundays shows nothing.
     for own in (slice(_WEEKDAYS), slice(_WEEKDAYS, None)):
         marks, days = kinds[:, own], recorded & (closed @ kinds.T == 0)
@@ -96,8 +89,8 @@ def _always_closed(sold: Bools, recorded: Bools, kinds: sparse.csc_array) -> Boo
         # Idle days nearby, as before a launch or out of season, make one more no surprise.
         near = days if own.start else plain
         lately = ratio(_neighbours(idle & near), _neighbours(near), 1.0)
-        surprise = -np.log(np.maximum(lately, overall[:, None])) * days
-        closed[rows, own] = never & (surprise @ marks > -np.log(chances[own]))
+        log_chance = np.log(np.maximum(lately, overall[:, None])) * days
+        closed[rows, own] = never & (log_chance @ marks < np.log(levels[own]))
     return closed
 
 

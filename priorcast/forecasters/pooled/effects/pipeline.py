@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from operator import add
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.panel import Panel
+from priorcast.forecasters.pooled.effects import priors
 from priorcast.forecasters.pooled.effects.closures import Closures
 from priorcast.forecasters.pooled.effects.contract import (
     SEASON,
@@ -18,7 +21,7 @@ from priorcast.forecasters.pooled.effects.contract import (
     FittedEffect,
     Observations,
 )
-from priorcast.forecasters.pooled.effects.covariates import Covariates
+from priorcast.forecasters.pooled.effects.covariates.effect import Covariates
 from priorcast.forecasters.pooled.effects.dated.effect import Dates
 from priorcast.forecasters.pooled.effects.seasonal.effect import Season, YearOfDays
 from priorcast.forecasters.pooled.effects.workdays import Workdays
@@ -26,9 +29,7 @@ from priorcast.forecasters.pooled.history import history_of
 
 EFFECTS: tuple[type[Effect], ...] = (Closures, Workdays, Covariates, Dates, Season, YearOfDays)
 """In the order of fitting, so an earlier one has the first claim on what two could explain."""
-_OFF_SEASON = 0.25  # of the mean seasonal index
-_MOST_INFLUENCE = 1.0
-_MOST_VARIANCE = 0.8
+_MOST_INFLUENCE, _MOST_VARIANCE = 1.0, 0.8  # of a log factor, beyond which linearisation fails
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,26 +44,14 @@ class Effects:
     def learn(
         cls, sample: Panel, groups: Ints, group_count: int, earlier: tuple[Effect, ...] = ()
     ) -> tuple[Effects, FittedEffects]:
-        """The effects, and their fit to the sample. `earlier` are those of an earlier origin."""
-        steps, sweep = [], _Sweep(sample, groups, group_count)
-        seasons: dict[type, Season | YearOfDays] = {
-            type(each): each for each in earlier if isinstance(each, Season | YearOfDays)
-        }
-        for kind in EFFECTS if sample.periods else ():
-            old = seasons.get(kind)
-            if effect := old.learn(sweep.seen, old.profiles) if old else kind.learn(sweep.seen):
-                steps.append(effect)
-                sweep.add(effect)
-        found = sweep.result()
-        return cls(tuple(steps), (sample, found)), found
+        """The effects, and their fit to the sample."""
+        steps, found = _fit_in_turn(sample, groups, group_count, EFFECTS)
+        return cls(steps, (sample, found)), found
 
     def fit(self, panel: Panel, groups: Ints, group_count: int) -> FittedEffects:
         if self.sample and (rows := _rows_in(self.sample[0], panel)) is not None:
             return self.sample[1].reordered(rows)
-        sweep = _Sweep(panel, groups, group_count)
-        for effect in self.steps if panel.periods else ():
-            sweep.add(effect)
-        return sweep.result()
+        return _fit_in_turn(panel, groups, group_count, self.steps)[1]
 
     def __reduce__(self) -> tuple[type[Effects], tuple[object, ...]]:
         return Effects, (self.steps,)  # a worker has no use for the sample
@@ -99,7 +88,7 @@ class FittedEffects:
     def ahead(self, horizon: int) -> tuple[dict[str, Floats], Floats, Floats]:
         """Each component's expected factor; their product's own relative variance, and its loading.
 
-        Past errors already show an effect's usual doubt, so only the excess over it is counted.
+        Past errors already show an effect's usual variance, so only the excess over it is counted.
         """
         items, periods = self.factors.shape
         found, zero = self.components(periods, periods + horizon), np.zeros((items, horizon))
@@ -114,49 +103,38 @@ class FittedEffects:
         return factors, np.expm1(excess) * (1 - shared**2), np.sqrt(np.expm1(excess)) * shared
 
     def explain(self) -> dict[str, Floats]:
-        return {
-            name: values[self.rows]
-            for fitted in self.parts
-            for name, values in fitted.explain().items()
-        }
+        columns = (column for fitted in self.parts for column in fitted.explain().items())
+        return {name: values[self.rows] for name, values in columns}
 
 
-class _Sweep:
-    """Effects fitted to one panel in turn, each with those before it in the exposure."""
-
-    def __init__(self, panel: Panel, groups: Ints, group_count: int) -> None:
-        plain = history_of(panel)
-        self.seen = Observations(panel, plain.demand, plain.exposure, groups, group_count)
-        self._parts: list[FittedEffect] = []
-        self._log, self._season, self._variance, self._influence = np.zeros(
-            (4, *plain.demand.shape)
-        )
-
-    def add(self, effect: Effect) -> None:
-        self._parts.append(fitted := effect.fit(self.seen))
-        self._influence += fitted.influence
-        exposure = self.seen.exposure
-        for name, each in fitted.components(0, self.seen.panel.periods).items():
-            if name == SEASON:
-                self._season += each.log
-            self._log += each.log
-            self._variance += each.variance
-            exposure = exposure * np.exp(each.log)
-        self.seen = replace(self.seen, exposure=exposure)
-
-    def result(self) -> FittedEffects:
-        factors = np.exp(self._log) * ~_off_season(np.exp(self._season), self.seen.demand)
-        influence, items = self._influence, len(factors)
-        usual = np.median(self._variance, axis=1) if factors.size else np.zeros(items)
-        held_out = factors * np.exp(-np.clip(influence, -_MOST_INFLUENCE, _MOST_INFLUENCE))
-        return FittedEffects(
-            tuple(self._parts), factors, held_out, usual[:, None], np.arange(items)
-        )
+def _fit_in_turn(
+    panel: Panel, groups: Ints, group_count: int, effects: Sequence[Effect | type[Effect]]
+) -> tuple[tuple[Effect, ...], FittedEffects]:
+    """Each with those before it in the exposure. One that is given as a class is learnt first."""
+    history, steps, parts = history_of(panel), [], []
+    factors, season = np.ones((2, *history.demand.shape))
+    variance, influence = np.zeros((2, *history.demand.shape))
+    for effect in effects if panel.periods else ():
+        data = Observations(panel, history.demand, history.exposure * factors, groups, group_count)
+        if learnt := effect.learn(data) if isinstance(effect, type) else effect:
+            steps.append(learnt)
+            parts.append(learnt.fit(data))
+            influence += parts[-1].influence
+            for name, each in parts[-1].components(0, panel.periods).items():
+                factor = np.exp(each.log)
+                factors *= factor
+                season *= factor if name == SEASON else 1.0
+                variance += each.variance
+    factors *= ~_off_season(season, history.demand)
+    held_out = factors * np.exp(-np.clip(influence, -_MOST_INFLUENCE, _MOST_INFLUENCE))
+    usual = np.median(variance, axis=1) if factors.size else np.zeros(len(panel))
+    found = FittedEffects(tuple(parts), factors, held_out, usual[:, None], np.arange(len(panel)))
+    return tuple(steps), found
 
 
 def _off_season(indices: Floats, demand: Floats) -> Bools:
     """Periods to hide from the level: a small error in so low an index would multiply it."""
-    low = indices * indices.shape[1] < _OFF_SEASON * indices.sum(axis=1, keepdims=True)
+    low = indices * indices.shape[1] < priors.OFF_SEASON * indices.sum(axis=1, keepdims=True)
     return low & ((demand * low).sum(axis=1) < demand.sum(axis=1) / 2)[:, None]
 
 
@@ -167,14 +145,12 @@ def _rows_in(sample: Panel, panel: Panel) -> Ints | None:
     places = {name: row for row, name in enumerate(sample.items)}
     rows = np.array([places[name] for name in panel.items], np.int64)
 
-    def inputs(each: Panel) -> list[Any]:
-        arrays = each.demand, each.past_exposure(), each.stockout, each.groups
-        return [list(each.covariates), *arrays, *each.covariates.values()]
+    def labels(each: Panel) -> list[Any]:
+        return [list(each.covariates), each.stockout, each.groups]
 
-    same = (
-        np.array_equal(
-            ours, theirs, equal_nan=np.asarray(ours).dtype == np.asarray(theirs).dtype == float
-        )
-        for ours, theirs in zip(inputs(sample.take(rows)), inputs(panel), strict=False)
-    )
-    return rows if all(same) else None
+    def numbers(each: Panel) -> list[Floats]:
+        return [each.demand, each.past_exposure(), *each.covariates.values()]
+
+    ours, equal = sample.take(rows), partial(np.array_equal, equal_nan=True)
+    same = all(map(np.array_equal, labels(ours), labels(panel)))
+    return rows if same and all(map(equal, numbers(ours), numbers(panel))) else None

@@ -5,23 +5,27 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
-from priorcast.forecasters.pooled.effects.contract import WORKDAYS, Component, Observations
+from priorcast.forecasters.pooled.effects import priors
+from priorcast.forecasters.pooled.effects.contract import (
+    WORKDAYS,
+    Component,
+    FittedEffect,
+    Observations,
+)
 
-_PRIOR_MEAN = np.array([0.5, 0.2])  # halfway between no effect and one that is usual for trade
-_PRIOR_SD = np.array([0.5, 0.25])
-_MONTHS_USED = 120
+_MONTHS_USED = 120  # the cost grows with their cube
 
 
 @dataclass(frozen=True)
-class Workdays:
+class Workdays(FittedEffect):
     """days^a · (share of weekdays)^b, the same for every item, and 1 in an average month."""
 
     powers: Floats
     calendar: Calendar
-    influence: float = 0.0
 
     @classmethod
     def learn(cls, sample: Observations) -> Workdays | None:
@@ -30,21 +34,18 @@ class Workdays:
             return None
         return cls(_learn_powers(sample.demand, sample.exposure, calendar), calendar)
 
-    def fit(self, seen: Observations) -> Workdays:
-        return Workdays(self.powers, seen.panel.calendar)
+    def fit(self, data: Observations) -> Workdays:
+        return Workdays(self.powers, data.panel.calendar)
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
         counts = _log_counts(self.calendar.shifted(start), stop - start)
         return {WORKDAYS: Component((counts @ self.powers)[None])}
 
-    def explain(self) -> dict[str, Floats]:
-        return {}
-
 
 def _learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Floats:
     """The powers a and b, by Bayesian regression on the catalogue's month-to-month changes.
 
-    The errors are noise, a random walk and a season, with their sizes averaged over a grid.
+    The errors are noise, a random walk with jumps, and a season. Their sizes are averaged over.
     """
     periods = demand.shape[1]
     recent = slice(-_MONTHS_USED, None)
@@ -56,18 +57,16 @@ def _learn_powers(demand: Floats, exposure: Floats, calendar: Calendar) -> Float
     changes = np.log(later[usable] / earlier[usable])
     steps = np.diff(np.eye(rates.shape[1]), axis=0)[usable]
     counts = steps @ _log_counts(calendar, periods)[recent]
-    design, changes = counts * _PRIOR_SD, changes - counts @ _PRIOR_MEAN
+    design, changes = counts * priors.WORKDAY_SDS, changes - counts @ priors.WORKDAY_POWERS
     months = steps @ np.eye(12)[np.arange(rates.shape[1]) % 12]
-    noise = steps @ steps.T + 0.3 * np.eye(len(steps))
-    means, fits = [], []
-    for size in np.geomspace(0.002, 1, 14):
-        for season in (0.0, 0.02, 0.1, 0.5):
-            covariance = size**2 * noise + season**2 * months @ months.T + design @ design.T
-            solved = np.linalg.solve(covariance, changes)
-            means.append(design.T @ solved)
-            fits.append(-(changes @ solved + np.linalg.slogdet(covariance)[1]) / 2)
-    weights = np.exp(np.array(fits) - max(fits))
-    return np.asarray(_PRIOR_MEAN + weights @ np.array(means) / weights.sum() * _PRIOR_SD)
+    noise = steps @ steps.T + priors.WORKDAY_DRIFT * np.eye(len(steps))
+    sizes = np.reshape(np.meshgrid(priors.WORKDAY_NOISES, priors.WORKDAY_SEASONS), (2, -1, 1, 1))
+    covariances = sizes[0] ** 2 * noise + sizes[1] ** 2 * (months @ months.T) + design @ design.T
+    jumped = np.abs(changes) > priors.WORKDAY_JUMP * np.sqrt(np.median(np.append(changes, 0) ** 2))
+    covariances += np.diag(jumped * changes**2)
+    solved = np.linalg.solve(covariances, changes)
+    weights = special.softmax(-(solved @ changes + np.linalg.slogdet(covariances)[1]) / 2)
+    return np.asarray(priors.WORKDAY_POWERS + weights @ solved @ design * priors.WORKDAY_SDS)
 
 
 def _log_counts(calendar: Calendar, periods: int) -> Floats:

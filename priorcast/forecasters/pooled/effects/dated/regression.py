@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,137 +10,136 @@ from scipy import sparse
 
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
-from priorcast.forecasters.pooled.effects.contract import optimism
+from priorcast.forecasters.pooled.effects import priors
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances, TermEvidence
 from priorcast.forecasters.pooled.effects.dated.terms import DatedTerms, Family, shifting_terms
-from priorcast.forecasters.pooled.effects.local_level import LocalLevel, LogRates, memory_of
+from priorcast.forecasters.pooled.effects.local_level import LocalLevel, Series, bandwidth_of
+from priorcast.forecasters.pooled.effects.regression import blocks, optimism
+from priorcast.forecasters.pooled.effects.shared import Estimates, members_of
 
-_ROUNDS = 3
-_GRADIENT_STEPS = 5
-_LARGEST_STEP = 3.0
-_TWICE = 1.7  # sightings, counted by their weights
-_NOISE_WORTH = 20.0  # sightings that a series' usual noise counts for, beside a term's own
+_GRADIENT_STEPS = (2, 5, 5)  # in each round
+_SETTLED = 2.0  # the χ² of a step below which a series needs no further round
+_LARGEST_STEP = 3.0  # of a log effect in one round, as the linearisation holds no further
+_TWICE = 1.7  # occurrences, counted by their weights
 
 
 @dataclass(frozen=True)
 class Design:
-    """The terms over a history. A sighting is one unbroken run of a term's periods."""
+    """The terms over a history. An occurrence is one unbroken run of a term's periods."""
 
     terms: sparse.csc_array  # periods × terms
     families: tuple[Family, ...]
-    sightings: sparse.csc_array  # periods × sightings
-    owners: sparse.csr_array  # terms × sightings
-    absorbed: Floats  # the variance that a drifting level adds to each sighting, at unit weights
-    memory: float
+    occurrences: sparse.csr_array  # occurrences × periods
+    owners: sparse.csr_array  # terms × occurrences
+    level_variance: Floats  # that the drifting level adds to each occurrence, at unit weights
+    bandwidth: float
     shifting: slice
 
     @staticmethod
     @lru_cache(maxsize=4)
     def of(terms: DatedTerms, calendar: Calendar, periods: int) -> Design:
         matrix, families = terms.design(calendar, 0, periods)
-        rows, memory = matrix.indices, memory_of(calendar)
+        rows, bandwidth = matrix.indices, bandwidth_of(calendar)
         columns = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
-        firsts = np.flatnonzero(
-            (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
-        )
-        sightings = sparse.csc_array(
-            (matrix.data, rows, np.append(firsts, len(rows))), (periods, len(firsts))
-        )
-        owners = sparse.csr_array(
-            (np.ones(len(firsts)), (columns[firsts], np.arange(len(firsts)))),
-            (matrix.shape[1], len(firsts)),
-        )
+        begins = (np.diff(rows, prepend=-2) != 1) | (np.diff(columns, prepend=-1) != 0)
+        bounds = np.append(np.flatnonzero(begins), len(rows))
+        runs = sparse.csr_array((matrix.data, rows, bounds), (len(bounds) - 1, periods))
+        owners = members_of(columns[begins], matrix.shape[1])
         dense = matrix.T.toarray()
-        left = LocalLevel(np.ones((1, periods)), memory).scores(dense[:, None])[:, 0]
-        retained = ratio((dense * left).sum(axis=1), (dense**2).sum(axis=1)).clip(0.01)
-        absorbed = (1 / retained[columns[firsts]] - 1) / sightings.power(2).sum(axis=0)
-        return Design(
-            matrix, families, sightings, owners, absorbed, memory, shifting_terms(calendar)
-        )
-
-
-@dataclass(frozen=True)
-class TermFit:
-    coefficients: Floats  # terms × series
-    variances: Floats
-    influence: Floats  # series × periods
-    chances: Chances
+        left = LocalLevel(np.ones((1, periods)), bandwidth).scores(dense[:, None])[:, 0]
+        retained = ratio(np.vecdot(dense, left), np.vecdot(dense, dense)).clip(0.01)
+        variance = (1 / retained[columns[begins]] - 1) / runs.power(2).sum(axis=1)
+        return Design(matrix, families, runs, owners, variance, bandwidth, shifting_terms(calendar))
 
 
 def regress(
-    design: Design,
-    linearised: Callable[[Floats | float], LogRates],
-    chances: Chances,
-    *,
-    learn: bool,
-) -> TermFit:
+    design: Design, series: Series, chances: Chances, *, learn: bool
+) -> tuple[Estimates, Chances]:
     """Alternate between the prior variance of each term and the posterior mean of all of them.
 
-    `linearised` gives the series' values around an effect. To `learn` is to update the `chances`.
+    To `learn` is to update the `chances` too, from all the series together. Otherwise a series
+    drops out once it has settled, as most do after one round.
     """
-    rates, default = linearised(0.0), chances
-    coefficients = np.zeros((design.terms.shape[1], len(rates.values)))
-    effect, used = np.zeros(rates.values.shape), np.zeros(len(rates.values))
-    for done in range(_ROUNDS):
-        rates = linearised(effect) if done else rates
-        walk = LocalLevel(rates.weights, design.memory)
-        scores = walk.scores(rates.values - effect)
-        each = design.sightings.T @ scores.T
-        whole = design.sightings.power(2).T @ rates.weights.T
-        weights = whole / (1 + whole * design.absorbed[:, None] / walk.mean_weight.T)
-        slope, information = design.owners @ each, design.owners @ weights
-        scatter = (design.owners @ ratio(each**2, weights) - ratio(slope**2, information)).clip(0)
-        count = design.owners @ (weights > 0)
-        noise = _noise(
-            design.families, scatter, count, rates.noise(rates.values - effect, scores, used)
-        )
-        score = slope + information * coefficients
-        sightings = ratio(information**2, design.owners @ weights**2)
-        # One sighting cannot show that a peak shifts, and would only smear it.
-        score[design.shifting] *= sightings[design.shifting] > _TWICE
-        evidence = TermEvidence.of(
-            score,
-            information,
-            scatter / np.maximum(count - 1, 1),
-            sightings,
-            np.maximum(noise, rates.least_noise),
-        )
-        if learn:
-            chances = evidence.learn(design.families, chances, default)
-        gain, variances = evidence.posterior(design.families, chances)
-        # The normal prior that would shrink each term as much as its own prior does.
-        ridge = 1 / gain - information
-        step = _solve(design.terms, walk, ridge, gain, slope - ridge * coefficients)
-        coefficients += np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
-        effect, used = (design.terms @ coefficients).T, (gain * information).sum(axis=0)
-    residuals = rates.values - effect - walk.level(rates.values - effect)
-    retained = ratio(information, design.owners @ whole)
-    leverage = (design.terms.power(2) @ (gain * retained)).T * rates.weights
-    return TermFit(coefficients, variances, residuals * optimism(leverage), chances)
+    (periods, size), count, default = design.terms.shape, len(series.weights), chances
+    coefficients, variances = np.zeros((2, count, size))
+    influence, used, moved = np.zeros((count, periods)), np.zeros(count), np.full(count, np.inf)
+    squared = design.terms.power(2)
+    for steps in _GRADIENT_STEPS:
+        active = np.flatnonzero(moved > _SETTLED)
+        for rows in [np.arange(count)] if learn else blocks(active, 8 * size):
+            before = coefficients[rows].T
+            effect = (design.terms @ before).T.copy()
+            rates = series.take(rows).linearised(effect, design.bandwidth)
+            walk, residuals = LocalLevel(rates.weights, design.bandwidth), rates.values - effect
+            scores = walk.scores(residuals)
+            noise = rates.noise(np.vecdot(residuals, scores), used[rows])
+            evidence = _evidence(design, walk, scores, before, noise, rates.least_noise)
+            if learn:
+                chances = evidence.learn(design.families, chances, default)
+            gain, variance = evidence.posterior(design.families, chances)
+            # The precision of the normal prior that would shrink each term as much as its own does.
+            ridge = 1 / gain - evidence.information
+            slope = design.terms.T @ scores.T - ridge * before
+            step = _solve(design.terms, walk, ridge, gain, slope, steps)
+            step = np.clip(step, -_LARGEST_STEP, _LARGEST_STEP)
+            coefficients[rows], variances[rows] = (before + step).T, variance.T
+            used[rows] = (gain * evidence.information).sum(axis=0)
+            moved[rows] = (step**2 * evidence.information).sum(axis=0) / noise
+            residuals -= (design.terms @ step).T
+            retained = ratio(evidence.information, squared.T @ rates.weights.T)  # beside the level
+            leverage = (squared @ (gain * retained)).T * rates.weights
+            influence[rows] = walk.detrended(residuals) * optimism(leverage)
+    return Estimates(coefficients, variances, influence), chances
 
 
-def _noise(families: tuple[Family, ...], scatter: Floats, count: Floats, usual: Floats) -> Floats:
-    """From how far a family's sightings disagree, which allows for noise that lasts a while."""
-    noise = np.empty(scatter.shape)
-    usual = (scatter.sum(axis=0) + _NOISE_WORTH * usual) / (
-        np.maximum(count - 1, 0).sum(axis=0) + _NOISE_WORTH
-    )
-    for _, terms, _ in families:
-        freedom = np.maximum(count[terms] - 1, 0).sum(axis=0)
-        noise[terms] = (scatter[terms].sum(axis=0) + _NOISE_WORTH * usual) / (
-            freedom + _NOISE_WORTH
-        )
-    return noise
+def _evidence(
+    design: Design,
+    walk: LocalLevel,
+    scores: Floats,
+    coefficients: Floats,
+    noise: Floats,
+    least: Floats,
+) -> TermEvidence:
+    """What each term's occurrences say of it, with the other terms at their `coefficients`.
+
+    `scores` are those of the residuals, and `noise` is each series' own, and `least` its floor.
+    """
+    each = design.occurrences @ scores.T
+    weights = design.occurrences.power(2) @ walk.weights.T
+    weights /= 1 + weights * design.level_variance[:, None] / walk.mean_weight.T
+    slope, information = design.owners @ each, design.owners @ weights
+    scatter = (design.owners @ ratio(each**2, weights) - ratio(slope**2, information)).clip(0)
+    freedom = np.maximum(design.owners @ (weights > 0) - 1, 0)
+    occurrences = ratio(information**2, design.owners @ weights**2)
+    score = slope + information * coefficients
+    # One occurrence cannot show that a peak shifts, and would only smear it.
+    score[design.shifting] *= occurrences[design.shifting] > _TWICE
+    # The noise is taken from how far occurrences disagree, which allows for noise that lasts.
+    usual, noise = _pooled_variance(scatter, freedom, noise), np.empty(scatter.shape)
+    for _, own, _ in design.families:
+        noise[own] = _pooled_variance(scatter[own], freedom[own], usual).clip(least)
+    scatter /= np.maximum(freedom, 1)
+    return TermEvidence.of(score, information, scatter, occurrences, noise)
+
+
+def _pooled_variance(squares: Floats, freedom: Floats, prior: Floats) -> Floats:
+    weight = priors.NOISE_WEIGHT
+    return np.asarray((squares.sum(axis=0) + weight * prior) / (freedom.sum(axis=0) + weight))
 
 
 def _solve(
-    terms: sparse.csc_array, walk: LocalLevel, ridge: Floats, inverse: Floats, target: Floats
+    terms: sparse.csc_array,
+    walk: LocalLevel,
+    ridge: Floats,
+    inverse: Floats,
+    target: Floats,
+    steps: int,
 ) -> Floats:
     """Conjugate gradients for each series; `inverse` is about that of the system's diagonal."""
-    solution, direction = np.zeros(target.shape), inverse * target
+    solution, direction, across = np.zeros(target.shape), inverse * target, terms.T
     size = (target * direction).sum(axis=0)
-    for _ in range(_GRADIENT_STEPS):
-        image = terms.T @ walk.scores((terms @ direction).T).T + ridge * direction
+    for _ in range(steps):
+        image = across @ walk.scores((terms @ direction).T.copy()).T + ridge * direction
         length = ratio(size, (direction * image).sum(axis=0))
         solution += length * direction
         target = target - length * image

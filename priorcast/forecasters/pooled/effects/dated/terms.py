@@ -13,11 +13,13 @@ from scipy import sparse
 
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.calendar import Calendar
+from priorcast.forecasters.pooled.effects import priors
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON
-from priorcast.forecasters.pooled.effects.seasonal.profiles import HARMONICS
 
 Days = NDArray[np.datetime64]
 
+HARMONICS = 12
+"""The most in a smooth season. What is sharper than they can draw is left to the dated terms."""
 _WINDOWS = {
     "day": ((-14, -8), (-7, -4), (-3, -2), (-1, -1), (0, 0), (1, 1), (2, 3), (4, 7)),
     "week": ((-14, -8), (-7, -1), (0, 0), (1, 7)),
@@ -34,7 +36,7 @@ class Family(NamedTuple):
 
     component: str | None
     terms: slice
-    rarity: float  # 0 where an effect is as likely as not
+    decay: float  # of the log chance from each size to the next, so 0 where large ones are common
 
 
 @dataclass(frozen=True)
@@ -62,69 +64,67 @@ class DatedTerms:
     ) -> tuple[sparse.csc_array, tuple[Family, ...]]:
         """Periods × terms, each 1 at its full strength."""
         blocks, families, count = [sparse.csc_array((stop - start, 0))], [], 0
-        for component, rarity, block in self._blocks(calendar, np.arange(start, stop)):
-            if block.shape[1]:
-                blocks.append(sparse.csc_array(block))
-                families.append(Family(component, slice(count, count + block.shape[1]), rarity))
-                count += block.shape[1]
+        for component, decay, block in self._blocks(calendar, np.arange(start, stop)):
+            blocks.append(sparse.csc_array(block))
+            families.append(Family(component, slice(count, count + block.shape[1]), decay))
+            count += block.shape[1]
         return sparse.hstack(blocks, format="csc"), tuple(families)
 
     def _blocks(
         self, calendar: Calendar, columns: Ints
     ) -> Iterator[tuple[str | None, float, Floats]]:
-        length = calendar.season_length
-        if length > 2 * HARMONICS + 1:
-            places = _indicators(calendar.seasons(columns), length)
-            yield SEASON, 1.0, places
+        """Each family's component, its `decay`, and its terms over these columns."""
+        length, fine = calendar.season_length, calendar.freq in _WINDOWS
+        places = indicators(calendar.seasons(columns), length)
+        if is_long(length):
+            yield SEASON, priors.BROAD_DECAY, places
             # A peak may come a period sooner or later each year.
-            yield SEASON, 1.5, places + np.roll(places, -1, axis=1) + np.roll(places, 1, axis=1)
-        elif self.events and calendar.freq not in _WINDOWS:
-            yield None, 0.0, _indicators(calendar.seasons(columns), length)
-        if calendar.freq not in _WINDOWS and not self.events:
+            shifting = places + np.roll(places, -1, axis=1) + np.roll(places, 1, axis=1)
+            yield SEASON, priors.NARROW_DECAY, shifting
+        elif self.events and not fine:
+            yield None, priors.EVENT_DECAY, places
+        if not (fine or self.events):
             return
         edges = calendar.first_days(np.append(columns, columns[-1] + 1))
         days, firsts = np.arange(edges[0], edges[-1]), (edges[:-1] - edges[0]).astype(np.int64)
         lengths = np.diff(edges).astype(float)[:, None]
-
-        def counted(marks: Floats) -> Floats:
-            return np.add.reduceat(marks, firsts, axis=0)
-
-        if calendar.freq in _WINDOWS:
-            yield (
-                SEASON,
-                1.0,
-                counted(_indicators(day_of_month(days) * 6 // _MONTH_LENGTH, 6)) / lengths,
-            )
+        if fine:
+            sixths = indicators(day_of_month(days) * 6 // _MONTH_LENGTH, 6)
+            yield SEASON, priors.BROAD_DECAY, np.add.reduceat(sixths, firsts) / lengths
         if calendar.freq == "day":
-            yield SEASON, 1.5, _indicators(day_of_month(days), _MONTH_LENGTH)
-            yield SEASON, 1.0, _indicators(week_of_year(days), 52)
-            yield SEASON, 1.5, _indicators(day_of_year(days), 366)
-        if not self.events:
-            return
+            yield SEASON, priors.NARROW_DECAY, indicators(day_of_month(days), _MONTH_LENGTH)
+            yield SEASON, priors.BROAD_DECAY, indicators(week_of_year(days), 52)
+            yield SEASON, priors.NARROW_DECAY, indicators(day_of_year(days), 366)
+        for decay, marks, widths in self._windows(calendar, days) if self.events else ():
+            yield HOLIDAYS, decay, np.add.reduceat(marks, firsts) / np.minimum(widths, lengths)
+
+    def _windows(self, calendar: Calendar, days: Days) -> Iterator[tuple[float, Floats, Ints]]:
+        """For each window around the events: its `decay`, days × events in it, and its widths."""
         named = calendar.events.between(days[0] - _MONTH_LENGTH, days[-1] + _MONTH_LENGTH)
         for window in (_FAST, *_WINDOWS.get(calendar.freq, _COARSE_WINDOWS)):
             names = [name for name in self.events if window != _FAST or name in self.moving]
-            marks, widths = (
-                np.zeros((len(days), len(names))),
-                np.full(len(names), window[1] - window[0] + 1),
-            )
-            for place, name in enumerate(names):
-                marks[:, place] = _within(days, named.get(name, days[:0]), window)
-                if window == (0, 0):
-                    spans = [
-                        (each.last - each.first).days
-                        for each in calendar.events.listed
-                        if each.name == name
-                    ]
-                    widths[place] += max(spans, default=0)
-            rarity = 0.0 if window == (0, 0) else 0.5 if min(map(abs, window)) == 1 else 1.0
-            yield HOLIDAYS, rarity, counted(marks) / np.minimum(widths, lengths)
+            marks = [_within(days, named.get(name, days[:0]), window) for name in names]
+            widths = dict.fromkeys(names, window[1] - window[0] + 1)
+            decay = priors.ADJACENT_DECAY if 1 in map(abs, window) else priors.BROAD_DECAY
+            if window == (0, 0):
+                decay = priors.EVENT_DECAY
+                for event in calendar.events.listed:
+                    if event.name in widths:
+                        span = (event.last - event.first).days + 1
+                        widths[event.name] = max(widths[event.name], span)
+            if names:
+                yield decay, np.column_stack(marks).astype(float), np.array(list(widths.values()))
+
+
+def is_long(length: int) -> bool:
+    """Whether a season has more places than its harmonics can tell apart."""
+    return length > 2 * HARMONICS + 1
 
 
 def shifting_terms(calendar: Calendar) -> slice:
     """The terms three periods wide, which follow those for the places of a long season."""
     length = calendar.season_length
-    return slice(length, 2 * length) if length > 2 * HARMONICS + 1 else slice(0)
+    return slice(length, 2 * length) if is_long(length) else slice(0)
 
 
 def day_of_year(days: Days) -> Ints:
@@ -146,7 +146,8 @@ def day_of_month(days: Days) -> Ints:
     return np.where(gone < 20, gone, _MONTH_LENGTH - left)
 
 
-def _indicators(places: Ints, count: int) -> Floats:
+def indicators(places: Ints, count: int) -> Floats:
+    """Periods × places: 1 in each period's own place."""
     return (places[:, None] == np.arange(count)) * 1.0
 
 

@@ -1,86 +1,99 @@
-"""Normal shrinkage of many units' seasonal profiles, and learning the covariance that does it."""
+"""The prior of seasonal profiles: normal around zero, with a covariance times each series' scale.
+
+A profile is the coefficients of the harmonics. Their covariance holds the shapes in which series
+differ, so opposite seasons are one direction with two signs.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from priorcast.arrays import Floats
-from priorcast.forecasters.pooled.effects.seasonal.tridiagonal import ScaledSystems
+from priorcast.forecasters.pooled.effects import priors
+from priorcast.forecasters.pooled.effects.regression import times
 
-SCALES = np.array([0.02, 0.25, 1.5, 10.0, 80.0, 1000.0])
-"""Multiples of the covariance: how seasonal an item is."""
-_DOUBT = 1.5  # sampling errors
-_EVEN_UNITS = 30.0
-_DEFAULT_UNITS = 4.0
+_MARGIN = 1.5  # sampling errors by which a direction must beat noise for its variance to grow
+
+
+class Posterior(NamedTuple):
+    """Of each series' profile, in the coordinates in which the prior's covariance is I."""
+
+    mean: Floats
+    covariance: Floats
+    information: Floats
+    freedom: Floats  # the effective number of parameters
+    chances: Floats  # scales × series
+    by_scale: Floats  # scales × series × p: the mean under each scale, over that scale's root
 
 
 @dataclass(frozen=True)
-class ProfilePosterior:
-    """Of each unit's departure from its prior mean, in coordinates where the prior is white."""
+class ProfilePrior:
+    """The covariance is R·Rᵀ for the `root` R, and `chances` are those of its scales."""
 
-    information: Floats  # units × p × p
-    doubt: Floats  # units × p × p: the covariance, averaged over the scales
-    pulls: Floats  # units × scales × p: the mean under each scale, over that scale
-    chances: Floats  # scales × units
-    scales: Floats
+    basis: Floats  # places in the season × harmonics
+    root: Floats
+    chances: Floats
 
     @classmethod
-    def of(
-        cls,
-        information: Floats,
-        score: Floats,
-        root: Floats,
-        prior: Floats,
-        density: Floats | float,
-    ) -> ProfilePosterior:
-        """`prior` holds the chances of `SCALES`.
+    def default(cls, basis: Floats) -> ProfilePrior:
+        """Smooth shapes: a harmonic's variance falls with the square of its frequency."""
+        length, size = basis.shape
+        spectrum = 1 / (1 + np.arange(size) // 2) ** 2 + 0.5 / length
+        root = priors.SEASON_SIZE * np.diag(np.sqrt(length * spectrum / spectrum.sum()))
+        return cls(basis, root, priors.SCALE_CHANCES)
 
-        A few lumps look like a strong season, so the scales draw together as `density` falls.
+    def aligned(self, information: Floats) -> ProfilePrior:
+        """The same prior, with the root in whose coordinates `information` is diagonal.
+
+        Given a matrix for each series, it has a root for each.
         """
-        information, score = root.T @ information @ root, score @ root
-        scales = SCALES[:, None] ** np.broadcast_to(density, len(score))
-        systems = ScaledSystems(information, scales)
-        pulls = systems.solve(score)
-        fit = (scales * times(pulls, score).T - systems.log_determinants()) / 2
-        chances = np.exp(fit - fit.max(axis=0)) * prior[:, None]
-        chances /= chances.sum(axis=0)
-        return cls(information, systems.mixed_inverse(chances * scales), pulls, chances, scales)
+        axes = np.linalg.eigh(self.root.T @ information @ self.root)[1]
+        return ProfilePrior(self.basis, self.root @ axes, self.chances)
 
-    def covariance(self, root: Floats) -> Floats:
-        """In the coordinates of the profile."""
-        return np.asarray(root @ self.doubt @ root.T)
+    def posterior(self, information: Floats, score: Floats, density: Floats) -> Posterior:
+        """The mixture over the scales is replaced by the normal that shrinks each axis as much.
 
-    def rescaled(self, root: Floats, rotate: Floats, default: Floats) -> Floats:
-        """The root of a likelier covariance: observed over expected squared scores (MacKay).
-
-        Few units cannot show shapes, so the result leans toward one that is the same in every
-        part of the season, and with very few toward the default.
-        The expected part is raised by its sampling error, so that a
-        direction with only noise in it dies away.
+        The scales are weighed axis by axis, which is exact where the prior is `aligned`.
+        A few lumps look like a strong season, so they draw together as `density` falls.
         """
-        size = len(root)
-        scores = (np.sqrt(self.chances * self.scales).T[..., None] * self.pulls).reshape(-1, size)
-        expected = self.information.reshape(-1, size).T @ self.doubt.reshape(-1, size)
-        shares = np.einsum("upq,upq->u", self.information, self.doubt)
-        units = shares.sum() ** 2 / (shares @ shares + 1e-300) + 1e-9
-        doubt = 1 + _DOUBT * min(np.sqrt(len(root) / units), 0.5)
-        values, vectors = np.linalg.eigh(expected * doubt)
-        slack = 0.02 * values.mean() + 1e-9
-        factor = root @ (vectors / np.sqrt(values.clip(0) + slack)) @ vectors.T
-        covariance = factor @ (scores.T @ scores + slack * np.eye(len(root))) @ factor.T
-        even = np.mean(rotate @ covariance @ rotate.transpose(0, 2, 1), axis=0)
-        lean = _EVEN_UNITS / (_EVEN_UNITS + units)
-        learnt = max(units - 1, 0) ** 2 / (max(units - 1, 0) ** 2 + _DEFAULT_UNITS**2)
-        covariance = (1 - lean) * covariance + lean * even
-        return root_of(learnt * covariance + (1 - learnt) * default @ default.T)
+        information, score = self.root.mT @ information @ self.root, times(self.root.mT, score)
+        scales = (priors.SEASON_SCALES[:, None] ** density)[..., None]
+        shrunk = 1 / (1 + scales * information.diagonal(axis1=1, axis2=2).clip(0))
+        log_likelihood = (scales * shrunk * score**2 + np.log(shrunk)).sum(axis=2) / 2
+        chances = special.softmax(log_likelihood + np.log(self.chances)[:, None], axis=0)
+        gain = np.einsum("si,sip->ip", chances, scales * shrunk)
+        precision = np.einsum("si,sip->ip", chances, shrunk) / gain
+        covariance = np.linalg.inv(information + precision[..., None] * np.eye(score.shape[1]))
+        mean, freedom = times(covariance, score), np.einsum("ipq,ipq->i", information, covariance)
+        by_scale = np.sqrt(scales) * shrunk * mean / gain
+        return Posterior(mean, covariance, information, freedom, chances, by_scale)
 
+    def updated(self, found: Posterior) -> ProfilePrior:
+        """By MacKay's rule: the covariance is multiplied by observed over expected squared scores.
 
-def root_of(covariance: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(covariance)
-    return np.asarray(vectors * np.sqrt(values.clip(1e-10, 1e3)))
-
-
-def times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])
+        The expected part is raised by its sampling error, so that a direction with only noise in it
+        dies away. Few series cannot show shapes, so the result leans toward its own mean over all
+        shifts of the season, and with very few toward the default.
+        """
+        basis, size = self.basis, len(self.root)
+        observed = (found.by_scale * np.sqrt(found.chances)[..., None]).reshape(-1, size)
+        expected = found.information.reshape(-1, size).T @ found.covariance.reshape(-1, size)
+        series = found.freedom.sum() ** 2 / (found.freedom @ found.freedom + 1e-300) + 1e-9
+        values, axes = np.linalg.eigh(expected * (1 + _MARGIN * min(np.sqrt(size / series), 0.5)))
+        ridge = 0.02 * values.mean() + 1e-9
+        factor = self.root @ (axes / np.sqrt(values.clip(0) + ridge)) @ axes.T
+        covariance = factor @ (observed.T @ observed + ridge * np.eye(size)) @ factor.T
+        same_frequency = np.arange(size)[:, None] // 2 == np.arange(size) // 2
+        stationary = np.diag(same_frequency @ covariance.diagonal() / same_frequency.sum(axis=1))
+        covariance += (stationary - covariance) / (1 + series / priors.STATIONARY_WEIGHT)
+        default = ProfilePrior.default(basis).root ** 2
+        covariance += (default - covariance) / (
+            1 + (max(series - 1, 0) / priors.SEASON_WEIGHT) ** 2
+        )
+        values, axes = np.linalg.eigh(covariance)
+        counts = found.chances.sum(axis=1) + priors.SCALE_WEIGHT * priors.SCALE_CHANCES
+        return ProfilePrior(basis, axes * np.sqrt(values.clip(1e-10, 1e3)), counts / counts.sum())

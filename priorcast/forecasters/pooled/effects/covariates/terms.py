@@ -12,7 +12,9 @@ from priorcast.arrays import Bools, Floats, observed_mean, observed_variance
 from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
+from priorcast.forecasters.pooled.effects import priors
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
+from priorcast.forecasters.pooled.effects.dated.terms import indicators
 
 TERMS = 4
 """A covariate's value in the period, in the one before, on average lately, and in this season.
@@ -21,9 +23,9 @@ The last is fitted and then dropped, so that a promotion is not given the high s
 """
 _PRICE = re.compile(r"pri[cjxs]|preis|prezz|pre[cç]i?o|cena", re.IGNORECASE)
 _NOT_THE_PRICE = re.compile(r"cut|off|disc|red|change|drop|flag|comp|rival", re.IGNORECASE)
-_WIDEST_RATIO = 5.0
+_WIDEST_RATIO = 5.0  # of an item's highest value to its lowest, for an amount that is no price
 _FAR = {"amount": np.log(3), "dose": 4.0, "reading": 2.0}  # beyond the past, in units of the scale
-_LATELY = {"day": 28, "week": 8}
+_LATELY = {"day": 28, "week": 8}  # periods in the recent mean; otherwise 4
 _RESERVED = ("item", "period", "mean", "exposure", "level", "trend", SEASON, HOLIDAYS, WORKDAYS)
 
 
@@ -54,10 +56,8 @@ class Covariate:
             scale = float(known[known > 0].mean()) if known.any() else 1.0
             return cls(name, "dose", scale, planned=bool((coming > 0).any() and 0 not in coming))
         values = values[~np.isnan(values).all(axis=1)]
-        if (
-            known.min() > 0
-            and np.median(np.nanmax(values, 1) / np.nanmin(values, 1)) < _WIDEST_RATIO
-        ):
+        highest, lowest = np.nanmax(values, axis=1), np.nanmin(values, axis=1)
+        if known.min() > 0 and np.median(highest / lowest) < _WIDEST_RATIO:
             return cls(name, "amount", 1.0)
         spread = np.sqrt(observed_variance(values).mean()) or np.abs(known).max()
         return cls(name, "reading", 2 * float(spread))
@@ -68,9 +68,11 @@ class Covariate:
 
     def prior(self) -> Floats:
         """For each of the catalogue's terms: its mean, size, and chance of not being zero."""
-        size = {"amount": 1.5, "dose": 0.7, "reading": 0.4}[self.kind]
-        now = (-1.0, size, 1.0) if self.is_price else (0.0, size, 0.5)
-        return np.array([now, (0.0, size / 4, 0.3), (0.0, size / 3, 0.3), (0.0, size / 2, 0.2)]).T
+        sizes = priors.COVARIATE_SIZES[self.kind] * np.array(priors.COVARIATE_TERM_SIZES)
+        prior = np.array([np.zeros(TERMS), sizes, priors.COVARIATE_TERM_CHANCES])
+        if self.is_price:
+            prior[:, 0] = priors.PRICE_ELASTICITY, sizes[0], 1.0
+        return prior
 
     def reported(self, coefficients: Floats) -> tuple[str, Floats]:
         """An elasticity, or the relative change in demand for one unit more."""
@@ -104,10 +106,8 @@ class Covariate:
             past, future = values[:, :periods], values[:, periods:]
             past[:] = carried_forward(past)
             recent = past[:, -lately:]
-            usual = np.median(
-                np.where(np.isnan(recent), past[:, -1:], recent), axis=1, keepdims=True
-            )
-            np.copyto(future, usual, where=np.isnan(future))
+            recent = np.where(np.isnan(recent), past[:, -1:], recent)
+            np.copyto(future, np.median(recent, axis=1, keepdims=True), where=np.isnan(future))
             # An item with no past values is taken to start at its usual one.
             first = carried_forward(values[:, ::-1])[:, -1]
             values -= np.where(np.isnan(past[:, -1]), first, observed_mean(past))[:, None]
@@ -115,10 +115,9 @@ class Covariate:
 
     def _warn_of_extremes(self, panel: Panel, values: Floats) -> None:
         past, future = values[:, : panel.periods], values[:, panel.periods :]
-        beyond = future - future.clip(
-            past.min(axis=1, keepdims=True), past.max(axis=1, keepdims=True)
-        )
-        if (far := (np.abs(beyond) > _FAR[self.kind]).any(axis=1)).any():
+        lowest, highest = past.min(axis=1, keepdims=True), past.max(axis=1, keepdims=True)
+        far = (np.abs(future - future.clip(lowest, highest)) > _FAR[self.kind]).any(axis=1)
+        if far.any():
             warn(
                 f"{self.name!r} will be far outside its past values, so its effect is a guess. "
                 "Check it for a slip or a change of unit",
@@ -128,11 +127,8 @@ class Covariate:
     def _warn_of_blanks(self, panel: Panel, blank: Bools, lately: int) -> None:
         if blank.any():
             missing = "missing or not above 0" if self.kind == "amount" else "missing"
-            default = (
-                "0"
-                if self.kind == "dose"
-                else f"its median over the last {lately} {panel.calendar.freq}s"
-            )
+            median = f"its median over the last {lately} {panel.calendar.freq}s"
+            default = "0" if self.kind == "dose" else median
             warn(
                 f"{self.name!r} is {missing} in some coming periods, and is taken to be {default}. "
                 "To plan it, add rows for those periods with the demand left empty",
@@ -144,11 +140,8 @@ def _seasonal_means(values: Floats, panel: Panel) -> Floats:
     """The mean of each past period's place in the season, if all were seen twice; otherwise 0."""
     length, means = panel.calendar.season_length, np.zeros(values.shape)
     if length > 1 and panel.periods >= 2 * length:
-        places = panel.seasons()
-        marks = places[:, None] == np.arange(length)
-        means[:, : panel.periods] = (values[:, : panel.periods] @ (marks / marks.sum(axis=0)))[
-            :, places
-        ]
+        marks = indicators(panel.seasons(), length)
+        means[:, : panel.periods] = values[:, : panel.periods] @ (marks / marks.sum(0)) @ marks.T
     return means
 
 
