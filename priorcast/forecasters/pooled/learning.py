@@ -20,11 +20,11 @@ _USUAL_BIAS, _LEAST_BIAS = 0.05, 0.02  # in the log; one below the second is har
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
 _MOST_STEPS = 60
 _ANCHOR_EXAMPLES = 2000
-_FRESH = 2  # steps after which the curvature is worked out afresh
 _TOLERANCE = 5e-5  # the log likelihood, for each observation, that may be left to gain
 _LEAST_GAIN = 0.01  # and in all
-_LONGEST_STEP = 0.7  # in any one coefficient
-_RETREAT = 0.3  # the share of a failed step that is tried next
+_LONGEST_STEP = 1.0  # in any one coefficient
+_FIRST_DAMPING, _DAMPING_KEPT = 0.003, 0.4  # Levenberg's, for each observation; after a good step
+_CURVATURE_RANGE = 0.4, 3.0  # the most by which a step may correct the information
 
 
 @dataclass(frozen=True)
@@ -63,45 +63,46 @@ def estimate(
 ) -> tuple[Floats, bool]:
     """The posterior mode, and whether the search for it converged.
 
-    It is BFGS, whose first curvatures are the outer product of the examples' scores. It sets
-    out from `start`, and from the prior's centre if there is none or that fails.
+    It is Fisher scoring, with the outer product of the examples' scores as the information. It
+    sets out from `start`, and from the prior's centre if there is none or that fails.
     """
-    blocks, worth, length = _blocks(training), training.weight.sum(), 1.0
+    blocks, worth = _blocks(training), training.weight.sum()
     # With a start, the centre is needed only for the anchor, which a part of the examples gives.
     stride = 1 if start is None else max(len(training.weight) // _ANCHOR_EXAMPLES, 1)
     some = blocks if stride == 1 else _blocks(training, stride)
-    value, slope, information = _assess(best := prior.centre, some, informed=True)
+    value, slope, information = _assess(prior.centre, some)
     squares = (training.known.features**2 @ training.weight)[PLACES[1]]
     precision = (
         prior.spread**-2.0 + prior.ridge * squares + prior.anchor * stride * information.diagonal()
     )
 
-    def posterior(at: Floats, *, informed: bool) -> tuple[float, Floats, Floats]:
-        value, slope, information = _assess(at, blocks, informed=informed)
+    def posterior(at: Floats) -> tuple[float, Floats, Floats]:
+        """The log density, its gradient and its curvature."""
+        value, slope, information = _assess(at, blocks)
         away = at - prior.centre
-        return value - precision @ away**2 / 2, slope - precision * away, information
+        curvature = information + np.diag(precision)
+        return value - precision @ away**2 / 2, slope - precision * away, curvature
 
-    if start is not None:
-        value, slope, information = posterior(best := start, informed=True)
-    curvature = information + np.diag(precision)
-    for done in range(_MOST_STEPS):
+    if start is None:
+        best, curvature = prior.centre, information + np.diag(precision)
+    else:
+        best, (value, slope, curvature) = start, posterior(start)
+    damping = _FIRST_DAMPING * worth
+    for _ in range(_MOST_STEPS):
         step = np.linalg.solve(curvature, slope)
         if step @ slope / 2 < tolerance * worth + _LEAST_GAIN:
             return best + step, True
-        step *= length * min(1.0, _LONGEST_STEP / np.abs(step).max())
-        fresh = done < _FRESH and start is None
-        reached, new_slope, information = posterior(best + step, informed=fresh)
-        if fresh:
-            curvature = information + np.diag(precision)
-        if (bend := (turn := slope - new_slope) @ step) > 0:
-            expected = curvature @ step
-            curvature += np.outer(turn, turn) / bend - np.outer(expected, expected) / (
-                expected @ step
-            )
-        if reached > value:
-            best, value, slope, length = best + step, reached, new_slope, 1.0
-        else:
-            length *= _RETREAT
+        step = np.linalg.solve(curvature + damping * np.eye(len(step)), slope)
+        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+        reached, new_slope, new_curvature = posterior(best + step)
+        if not reached > value:
+            damping = 4 * damping + (step @ slope) / (step @ step)
+            continue
+        # Along the step, the change of slope shows the true curvature.
+        expected = new_curvature @ step
+        truth = np.clip((slope - new_slope) @ step / (expected @ step), *_CURVATURE_RANGE)
+        curvature = new_curvature + (truth - 1) * np.outer(expected, expected) / (expected @ step)
+        best, value, slope, damping = best + step, reached, new_slope, damping * _DAMPING_KEPT
     return (best, False) if start is None else estimate(training, prior, None, tolerance)
 
 
@@ -173,20 +174,19 @@ def _blocks(training: TrainingSet, stride: int = 1) -> list[TrainingSet]:
     ]
 
 
-def _assess(
-    coefficients: Floats, blocks: list[TrainingSet], *, informed: bool = False
-) -> tuple[float, Floats, Floats]:
-    """The weighted log likelihood, its gradient and, if `informed`, the information."""
+def _assess(coefficients: Floats, blocks: list[TrainingSet]) -> tuple[float, Floats, Floats]:
+    """The weighted log likelihood, its gradient and the information."""
     count = len(coefficients)
     value, slope, information = 0.0, np.zeros(count), np.zeros((count, count))
     for block in blocks:
         tape = list[object]()
         free = {k: Traced(v, tape) for k, v in quantities(coefficients, block.known).items()}
         result = log_likelihood(free, block)
-        gradients = np.array(result.gradients([*free.values()])) * block.weight
+        gradients = np.array(result.gradients([*free.values()]))
         value += float(result.value @ block.weight)
-        slope += (gradients @ block.known.features.T)[PLACES]
-        if informed:
-            scores = gradients[PLACES[0]] * block.known.features[PLACES[1]] / np.sqrt(block.weight)
-            information += scores @ scores.T
+        slope += ((gradients * block.weight) @ block.known.features.T)[PLACES]
+        # The information only steers the search, so single precision will do.
+        scores = (gradients * np.sqrt(block.weight)).astype(np.float32)[PLACES[0]]
+        scores *= block.known.features.astype(np.float32)[PLACES[1]]
+        information += scores @ scores.T
     return value, slope, information
