@@ -5,33 +5,33 @@ Run it after any change to the model's features or terms. It takes about half a 
 
 import json
 from importlib import resources
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.simulated import KINDS, simulate
 from priorcast.data.panel import Panel
+from priorcast.forecasters.pooled.effects import pipeline
 from priorcast.forecasters.pooled.features import Evidence
-from priorcast.forecasters.pooled.history import history_of
-from priorcast.forecasters.pooled.learning import CoefficientPrior, TrainingSet, estimate
-from priorcast.forecasters.pooled.level import prepare
-from priorcast.forecasters.pooled.life.prospects import Presence
+from priorcast.forecasters.pooled.learning import CoefficientPrior, estimate
+from priorcast.forecasters.pooled.model import LearntPooled
 from priorcast.forecasters.pooled.predictive import TERMS
+from priorcast.forecasters.pooled.training_set import TrainingSet
 
 CATALOGUES_OF_A_KIND, EXAMPLES, EXAMPLE_WORTH = 20, 400, 0.1
 # Kinds that other parts of the model deal with.
 OTHER_PARTS = {"growth", "dip", "standing"}
 SPREAD = 0.4
 START = {
-    ("wild_level", "intercept"): 0.5,
-    ("record", "intercept"): 0.5,
-    ("recent_record", "intercept"): 0.3,
+    ("volatile_level", "intercept"): 0.5,
+    ("record", "intercept"): 0.8,
     ("trend", "intercept"): -1.0,
     ("prior_weight", "intercept"): -1.0,
     ("uncertainty", "intercept"): -0.7,
     ("dispersion", "intercept"): -0.4,
-    ("wild_odds", "intercept"): -1.5,
-    ("wild_dispersion", "intercept"): 1.0,
-    ("wild_drift", "intercept"): 1.5,
+    ("volatile_odds", "intercept"): -1.5,
+    ("volatile_dispersion", "intercept"): 1.0,
+    ("volatile_drift", "intercept"): 1.5,
 }
 
 
@@ -56,23 +56,25 @@ def varied_catalogue(generator, kind):
 
 
 def training_set(panel):
-    return prepare(history_of(panel), np.zeros(len(panel), int), 0, EXAMPLES).training
+    # No effects, and no prior, since the terms may have changed.
+    with patch.object(pipeline, "EFFECTS", ()), patch.object(CoefficientPrior, "given"):
+        return LearntPooled.before_coefficients(panel, EXAMPLES)[1]
 
 
-def joined(sets):
-    known = {
-        name: np.concatenate([getattr(each.known, name) for each in sets], axis=-1)
-        for name in vars(sets[0].known)
-    }
-    outcome = np.concatenate([each.outcome for each in sets])
-    presence = Presence(*np.concatenate([each.presence for each in sets], axis=1))
-    return TrainingSet(Evidence(**known), outcome, np.full(len(outcome), EXAMPLE_WORTH), presence)
+def joined(parts):
+    """Dataclasses of arrays as one, along the last axis."""
+    if isinstance(parts[0], TrainingSet | Evidence):
+        return type(parts[0])(
+            *map(joined, zip(*(vars(each).values() for each in parts), strict=True))
+        )
+    return np.concatenate(parts, axis=-1)
 
 
 def main():
     generator = np.random.default_rng(1)
     kinds = [kind for kind in KINDS.values() if not OTHER_PARTS & set(kind)] * CATALOGUES_OF_A_KIND
     training = joined([training_set(varied_catalogue(generator, kind)) for kind in kinds])
+    training.weight[:] = EXAMPLE_WORTH
     centre = np.array([START.get(term, 0.0) for term in TERMS])
     # Whether levels tend to rise or fall is for each catalogue to say, so that prior stays at 0.
     spread = np.array([1e-4 if quantity == "tilt" else SPREAD for quantity, _ in TERMS])

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from priorcast.forecasters.pooled.defaults import coefficient_prior
+from priorcast.forecasters.pooled.level import EXAMPLES, LevelModel, prepare
 
 from benchmarks.panels import MONTHLY, complete_items
 from benchmarks.simulated import KINDS, simulate
 from priorcast import Panel
-from priorcast.forecasters.pooled.defaults import coefficient_prior
 from priorcast.forecasters.pooled.features import FEATURES, Window, gather
 from priorcast.forecasters.pooled.history import history_of
 from priorcast.forecasters.pooled.learning import TrainingSet, estimate, log_likelihood
-from priorcast.forecasters.pooled.level import EXAMPLES, LevelModel, prepare
 from priorcast.forecasters.pooled.life.prospects import Presence
 from priorcast.forecasters.pooled.predictive import quantities
 

@@ -26,8 +26,8 @@ class Adjusted(Stacked):
 
     def __init__(self, original: Distribution, rows: Ints, changed: Distribution) -> None:
         others = np.setdiff1d(np.arange(original.shape[0]), rows)
-        parts = [(rows, changed), (others, original.take(others))] if len(others) else None
-        super().__init__(parts or [(rows, changed)])
+        unchanged = [(others, original.take(others))] if len(others) else []
+        super().__init__([(rows, changed), *unchanged])
         self.original: Distribution = as_modelled(original)
 
     def _shocks(self) -> SharedShocks | None:
@@ -124,6 +124,7 @@ class Sum(Distribution):
         return None if first is None or second is None else Sum(first, second)
 
     def _convolved(self, function: str, x: Floats) -> Floats:
+        """Σ chance of a bin · the wider demand's `function` at x less that bin's mean."""
         first_is_wider, chances, means = self._bins = self._bins or self._binned()
         means = np.round(means) if function == "_cdf" else means
         found, rest = np.zeros(x.shape), x[..., None] - means[:, :, None]

@@ -111,7 +111,7 @@ class NegativeBinomial(Distribution):
             level_variance=self._level_variance[rows],
         )
 
-    def _subdivided(self, columns: Ints, shares: Floats) -> Distribution:
+    def _subdivided(self, columns: Ints, shares: Floats) -> Distribution | None:
         return NegativeBinomial(
             self._mean[:, columns] * shares,
             dispersion=self._dispersion[:, columns],

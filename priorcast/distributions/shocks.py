@@ -53,13 +53,10 @@ class SharedShocks:
         def log_factor(row: int) -> Floats:
             walk, scatter = (np.random.default_rng([seed, row, each]) for each in range(2))
             steps = np.diff(np.log1p(self.lasting[row]), prepend=0.0)[:, None]
-            return lognormal(steps, walk).cumsum(axis=0) + lognormal(
-                np.log1p(self.passing[row]), scatter
-            )
+            passing = lognormal(np.log1p(self.passing[row]), scatter)
+            return lognormal(steps, walk).cumsum(axis=0) + passing
 
-        catalogue, (present, rows) = (
-            len(self.passing) - 1,
-            np.unique(self.groups, return_inverse=True),
-        )
+        catalogue = len(self.passing) - 1
+        present, rows = np.unique(self.groups, return_inverse=True)
         own = [log_factor(group) * (group < catalogue) for group in present.tolist()]
         return np.asarray(np.exp(log_factor(catalogue) + np.array(own))[rows])

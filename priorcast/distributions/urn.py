@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import nbinom
 from priorcast.distributions.base import Distribution
 from priorcast.distributions.negative_binomial import NegativeBinomial
 
 
-class Urn(Distribution):
+class Urn(NegativeBinomial):
     """Given the sum S of the periods before it, period t is negative binomial with size a_t + S
     and mean g_t·(a_t + S). S is multiplied by `decay` before the period is added to it. `size` a,
     `gain` g and `decay` are items × periods.
@@ -26,48 +25,14 @@ class Urn(Distribution):
     def __init__(self, size: Floats, gain: Floats, decay: Floats | float = 1.0) -> None:
         self._decay = np.broadcast_to(decay, size.shape)
         self._size, self._gain = size, gain
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._size.shape[0], self._size.shape[1]
-
-    def mean(self) -> Floats:
-        return self._moments[0].copy()
-
-    def variance(self) -> Floats:
-        return self._periods.variance()
-
-    @cached_property
-    def _moments(self) -> tuple[Floats, Floats]:
-        """Each period's mean, and the variance of the sum before it."""
-        means, spreads = np.empty(self.shape), np.empty(self.shape)
-        total = spread = np.zeros(self.shape[0])
-        for period, (gain, decay) in enumerate(zip(self._gain.T, self._decay.T, strict=True)):
-            mean = gain * (self._size[:, period] + total)
-            means[:, period], spreads[:, period] = mean, spread
-            total, spread = decay * total + mean, (1 + gain) * mean + (decay + gain) ** 2 * spread
-        return means, spreads
-
-    @cached_property
-    def _periods(self) -> Distribution:
-        means, spreads = self._moments
-        dispersion = 1 + self._gain + ratio(self._gain**2 * spreads, means)
-        return NegativeBinomial(means, dispersion=dispersion)
-
-    def _quantile(self, levels: Floats) -> Floats:
-        return self._periods._quantile(levels)
-
-    def _cdf(self, x: Floats) -> Floats:
-        return self._periods._cdf(x)
-
-    def _log_probability(self, x: Floats) -> Floats:
-        return self._periods._log_probability(x)
-
-    def _shortfall(self, x: Floats) -> Floats:
-        return self._periods._shortfall(x)
-
-    def _crps(self, x: Floats) -> Floats:
-        return self._periods._crps(x)
+        # Each period's mean, and the variance of the sum before it.
+        means, self._spreads = np.empty(size.shape), np.empty(size.shape)
+        total = spread = np.zeros(len(size))
+        for period, (rate, kept) in enumerate(zip(gain.T, self._decay.T, strict=True)):
+            mean = rate * (size[:, period] + total)
+            means[:, period], self._spreads[:, period] = mean, spread
+            total, spread = kept * total + mean, (1 + rate) * mean + (kept + rate) ** 2 * spread
+        super().__init__(means, dispersion=1 + gain + ratio(gain**2 * self._spreads, means))
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
         paths, total = np.empty((draws, self.shape[1])), np.zeros(draws)
@@ -77,7 +42,7 @@ class Urn(Distribution):
         return paths
 
     def _total(self, start: int, stop: int) -> Distribution:
-        means, spreads = self._moments
+        means, spreads = self._mean, self._spreads
         # What one more unit in S adds to the total, from the last period back to the first.
         reach = variance = np.zeros(self.shape[0])
         for period in reversed(range(start, stop)):
@@ -91,3 +56,6 @@ class Urn(Distribution):
 
     def _take(self, rows: Any) -> Distribution:
         return Urn(self._size[rows], self._gain[rows], self._decay[rows])
+
+    def _subdivided(self, columns: Ints, shares: Floats) -> None:
+        return None

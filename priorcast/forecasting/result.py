@@ -16,7 +16,7 @@ from priorcast.distributions import Distribution
 from priorcast.errors import InputError
 from priorcast.forecasters.contract import Explaining, Fitted, Forecaster
 from priorcast.forecasters.mcmc.fit import SampledFit
-from priorcast.forecasters.pooled.fitted import FittedPooled
+from priorcast.forecasters.pooled.model import FittedPooled
 from priorcast.forecasters.prediction import chunk_size, predict, shown_to
 from priorcast.forecasting.totals import Grouping, Sums
 from priorcast.plots import components, series

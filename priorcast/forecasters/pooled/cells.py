@@ -23,19 +23,19 @@ class Cells(Distribution):
     @property
     @abstractmethod
     def _mixture(self) -> tuple[Scenarios, Floats]:
-        """The scenarios × items × periods, and the units that each adds for certain.
+        """The scenarios × items × periods, and the floor: units that each adds for certain.
 
         What their weights leave of 1 is the chance of not being on sale.
         """
 
     def mean(self) -> Floats:
-        (weight, mean, *_), least = self._mixture
-        return np.asarray((weight * (mean + least)).sum(axis=0))
+        (weight, mean, *_), floor = self._mixture
+        return np.asarray((weight * (mean + floor)).sum(axis=0))
 
     def variance(self) -> Floats:
-        (weight, mean, _, dispersion, level_variance), least = self._mixture
+        (weight, mean, _, dispersion, level_variance), floor = self._mixture
         overall = self.mean()
-        spread = mean * (dispersion + level_variance * mean) + (mean + least - overall) ** 2
+        spread = mean * (dispersion + level_variance * mean) + (mean + floor - overall) ** 2
         return np.asarray((weight * spread).sum(axis=0) + self._away * overall**2)
 
     @property
@@ -45,12 +45,12 @@ class Cells(Distribution):
     @cached_property
     def _parts(self) -> Floats:
         """As `hurdles` takes them."""
-        scenarios, least = self._mixture
+        scenarios, floor = self._mixture
         weight, mean = scenarios[:2]
-        log_zero, beyond, excess = scenarios._replace(mean=np.maximum(mean, _TINY)).hurdle()
+        log_zero, rest_mean, excess = scenarios._replace(mean=np.maximum(mean, _TINY)).hurdle()
         log_zero *= mean > 0
         parts = np.stack(
-            [least, weight * np.exp(log_zero), weight * -np.expm1(log_zero), beyond, excess]
+            [floor, weight * np.exp(log_zero), weight * -np.expm1(log_zero), rest_mean, excess]
         )
         parts[1, -1] += self._away  # the last scenario adds no units
         return parts
@@ -62,10 +62,12 @@ class Cells(Distribution):
         return hurdles.log_mass(np.floor(x + 0.5), self._parts[..., None])
 
     def _shortfall(self, x: Floats) -> Floats:
-        least, bare, more, beyond, excess = self._parts[..., None]
-        over = np.maximum(x - least, 0.0)
-        unmet = more * nbinom.shortfall(over - 1, beyond, excess)
-        return np.asarray((unmet + (bare + more) * np.maximum(least - x, 0.0)).sum(axis=0))
+        floor, at_floor, above_floor, rest_mean, excess = self._parts[..., None]
+        over = np.maximum(x - floor, 0.0)
+        unmet = above_floor * nbinom.shortfall(over - 1, rest_mean, excess)
+        return np.asarray(
+            (unmet + (at_floor + above_floor) * np.maximum(floor - x, 0.0)).sum(axis=0)
+        )
 
     def _quantile(self, levels: Floats) -> Floats:
         parts = self._parts.reshape(*self._parts.shape[:2], -1)
@@ -83,28 +85,28 @@ class Cells(Distribution):
 class Total(Cells):
     """The demand of some periods together: one column."""
 
-    def __init__(self, scenarios: Scenarios, least: Floats) -> None:
-        self._scenarios, self._least = scenarios, least
+    def __init__(self, scenarios: Scenarios, floor: Floats) -> None:
+        self._scenarios, self._floor = scenarios, floor
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self._least.shape[1], 1
+        return self._floor.shape[1], 1
 
     @property
     def _mixture(self) -> tuple[Scenarios, Floats]:
-        return self._scenarios, self._least
+        return self._scenarios, self._floor
 
     def _sample_item(self, row: int, draws: int, generator: np.random.Generator) -> Floats:
-        least, bare, more, beyond, excess = self._parts[:, :, row, 0]
-        chances = np.append(bare, more)
+        floor, at_floor, above_floor, rest_mean, excess = self._parts[:, :, row, 0]
+        chances = np.append(at_floor, above_floor)
         above, scenario = np.divmod(
-            generator.choice(len(chances), draws, p=chances / chances.sum()), len(least)
+            generator.choice(len(chances), draws, p=chances / chances.sum()), len(floor)
         )
-        rest = 1 + nbinom.sample(beyond[scenario], excess[scenario], generator)
-        return np.asarray(least[scenario] + above * rest)[:, None]
+        rest = 1 + nbinom.sample(rest_mean[scenario], excess[scenario], generator)
+        return np.asarray(floor[scenario] + above * rest)[:, None]
 
     def _total(self, start: int, stop: int) -> Distribution:
         return self
 
     def _take(self, rows: Any) -> Distribution:
-        return Total(Scenarios(*(each[:, rows] for each in self._scenarios)), self._least[:, rows])
+        return Total(Scenarios(*(each[:, rows] for each in self._scenarios)), self._floor[:, rows])

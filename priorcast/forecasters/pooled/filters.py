@@ -2,72 +2,57 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar
+from priorcast.forecasters.pooled import priors
 
-MEMORIES = np.array([1.3, 2.5, 5.0, 12.0, 60.0])
-"""1 / (1 − discount) of the level filters, in monthly data."""
-QUICK, YEARLY, LONGEST = 1, 3, 4
-SLOPED = np.array([2, 3])
-"""The filters that have a twin with a trend."""
-_SLOPED = slice(SLOPED[0], SLOPED[-1] + 1)  # which spares a copy
-RECORDS = np.array([6.0, 40.0])
-"""The memories of the track records."""
-_SLOPE_PRIOR = 0.1  # standard deviation of the relative change a month
-_PACES = {"day": 4.0, "week": 2.5, "quarter": 0.6, "year": 0.3}
+FLAT = len(priors.MEMORIES)
+"""The number of filters without a slope."""
+QUICK, YEARLY, LONGEST, SLOPED = 1, 3, 4, slice(2, 4)
+"""Places in `priors.MEMORIES`. The `SLOPED` have twins with a slope, after the flat ones."""
+
 _SHORTEST_MEMORY = 1.15
 _SHORTEST_STRETCH = 0.3  # the power of the pace by which the shortest memory is stretched
-_POISSON_PRIOR = 0.3  # units of demand, with Poisson noise, that a dispersion starts from
 _BEND_AT = 0.5  # of the level; a falling trend turns from a line into a decay there
 _LOWEST_DECAY = -20.0  # in the log
 _FLOOR_SHARE, _FLOOR_UNITS = 0.05, 0.2  # of the longest filter's forecast, and added to its demand
 _LEVEL_ERROR = 0.6  # a filter's variance over the noise's, for the share that a period has in it
 _EMPTY = 1e-100
 
-_SHAPES: list[tuple[int, ...]] = [
-    *[(len(MEMORIES),)] * 4,
-    *[(len(SLOPED),)] * 3,
-    (len(RECORDS), len(MEMORIES) + len(SLOPED)),
-    *[(len(RECORDS),)] * 4,
-    *[()] * 5,
-]
-"""Of the fields of a `Summary`, for one item."""
-_ENDS = np.cumsum([math.prod(shape) for shape in _SHAPES])
-_NUMBERS = _ENDS[-1]
-
 
 @dataclass
 class Summary:
-    """All that a forecast needs of a history. The last axis is the item, or (item, origin)."""
+    """All that a forecast needs of a history. The last axis is the item, or (item, origin).
 
-    demand: Floats  # filters ×: Σ δ^age · demand
-    exposure: Floats  # filters ×: Σ δ^age · exposure
-    periods: Floats  # filters ×: Σ δ^age
-    sales: Floats  # filters ×: Σ δ^age · [demand > 0]
+    δ is a filter's discount, and a period's age is 0 for the latest.
+    """
+
+    demand: Floats  # flat filters ×: Σ δ^age · demand
+    exposure: Floats  # flat filters ×: Σ δ^age · exposure
+    periods: Floats  # flat filters ×: Σ δ^age
     age: Floats  # sloped filters ×: Σ δ^age · exposure · age
     age_squared: Floats  # sloped filters ×: Σ δ^age · exposure · age²
     aged_demand: Floats  # sloped filters ×: Σ δ^age · demand · age
-    loss: Floats  # records × all filters ×: the Poisson loss of one-step forecasts
-    noise: Floats  # records ×: squared one-step errors, net of the level's uncertainty
-    noise_base: Floats  # records ×: what `noise` would be for Poisson demand
-    root_noise: Floats  # records ×: absolute errors on the square-root scale
-    checks: Floats  # records ×: how many errors the records hold
-    silence: Floats  # observed periods since the last sale
+    loss: Floats  # all filters ×: the Poisson loss of one-step forecasts
+    noise: Floats  # recent and all ×: squared one-step errors, net of the level's uncertainty
+    noise_base: Floats  # recent and all ×: what `noise` would be for Poisson demand
+    root_noise: Floats  # absolute errors on the square-root scale
+    checks: Floats  # how many errors that sum holds
+    sales: Floats  # of the longest filter: Σ δ^age · [demand > 0]
     waited: Floats  # observed periods before the first sale
     seen: Floats  # observed periods
     gap: Floats  # periods since the last observed one
-    start_doubt: Floats  # the rate's squared relative error, from not knowing where it starts
+    start_variance: Floats  # the rate's squared relative error, from not knowing where it starts
 
     @classmethod
     def over(cls, table: Floats) -> Summary:
         """With fields that are views of the `_NUMBERS` rows of `table`."""
-        parts = zip(np.split(table, _ENDS[:-1]), _SHAPES, strict=True)
-        return cls(*(part.reshape(*shape, table.shape[1]) for part, shape in parts))
+        *stacks, singles = np.split(table, np.cumsum(_STACKS))
+        return cls(*stacks, *singles)
 
     def take(self, rows: Ints) -> Summary:
         return Summary(**{name: value.take(rows, axis=-1) for name, value in vars(self).items()})
@@ -84,32 +69,30 @@ class Summary:
         for name, values in vars(self).items():
             values[..., rows] += share * (getattr(other, name) - values[..., rows])
         mean = rates[0] + chance * (rates[1] - rates[0]) + _EMPTY
-        self.start_doubt[rows] = chance * (1 - chance) * ((rates[1] - rates[0]) / mean) ** 2
-
-    def thin(self, kept: Floats) -> None:
-        """Keep this share of a history of zeros, but at least one period of it."""
-        kept = np.maximum(kept, 1 / np.maximum(self.periods[LONGEST], 1.0))
-        for sums in (self.exposure, self.periods, self.age, self.age_squared, self.silence):
-            sums *= kept
+        self.start_variance[rows] = chance * (1 - chance) * ((rates[1] - rates[0]) / mean) ** 2
 
     def rates(self) -> Floats:
-        """Each level filter's demand for a unit of exposure."""
+        """Each flat filter's demand for a unit of exposure."""
         return self.demand / (self.exposure + _EMPTY)
 
     def dispersions(self) -> Floats:
-        """Variance over mean, by each track record."""
-        return (self.noise + _POISSON_PRIOR) / (self.noise_base + _POISSON_PRIOR)
+        """Variance over mean, by the recent errors and by all."""
+        return (self.noise + priors.POISSON_UNITS) / (self.noise_base + priors.POISSON_UNITS)
 
     def trends(self, pace: float) -> tuple[Floats, Floats]:
         """For the sloped filters: the mean age of their data, and the relative change a period.
 
         The change is the weighted least-squares slope, shrunk by a normal prior around zero.
         """
-        exposure, demand = self.exposure[_SLOPED] + _EMPTY, self.demand[_SLOPED]
+        exposure, demand = self.exposure[SLOPED] + _EMPTY, self.demand[SLOPED]
         age = self.age / exposure
         spread = np.maximum(self.age_squared / exposure - age**2, 0.0)
-        prior = self.dispersions()[-1] * (pace / _SLOPE_PRIOR) ** 2
+        prior = self.dispersions()[-1] * (pace / priors.SLOPE_SIZE) ** 2
         return age, (demand * age - self.aged_demand) / (demand * spread + prior)
+
+
+_STACKS = FLAT, FLAT, FLAT, 2, 2, 2, FLAT + 2, 2, 2  # the rows of a `Summary`'s first fields
+_NUMBERS = sum(_STACKS) + len(fields(Summary)) - len(_STACKS)
 
 
 def along_trend(change: Floats) -> Floats:
@@ -122,13 +105,13 @@ def along_trend(change: Floats) -> Floats:
 
 def pace_of(calendar: Calendar) -> float:
     """How many periods play the part of a month, in memories and horizons."""
-    return _PACES.get(calendar.freq, 1.0)
+    return priors.PACES.get(calendar.freq, 1.0)
 
 
 def memories(pace: float) -> Floats:
-    """Finer calendars stretch the long memories, and keep the short ones."""
-    stretch = pace ** np.linspace(_SHORTEST_STRETCH, 1, len(MEMORIES))
-    return np.maximum(MEMORIES * stretch, _SHORTEST_MEMORY)
+    """The flat filters', in periods. Finer calendars stretch the long ones, and keep the short."""
+    stretch = pace ** np.linspace(_SHORTEST_STRETCH, 1, FLAT)
+    return np.maximum(priors.MEMORIES * stretch, _SHORTEST_MEMORY)
 
 
 def nearby(values: Floats, memory: float) -> Floats:
@@ -142,7 +125,7 @@ def nearby(values: Floats, memory: float) -> Floats:
 
 def summarise(
     demand: Floats,
-    drawn: Floats,
+    noisy: Floats,
     exposure: Floats,
     pace: float,
     items: Ints,
@@ -151,56 +134,51 @@ def summarise(
 ) -> Summary:
     """The summary of each of `items` from the columns before its origin.
 
-    `exposure` is 0 where nothing was observed. Levels follow `demand`, and errors are measured on
-    `drawn`; the two differ only where stock ran out. A period counts, and ages the earlier ones, by
-    its chance `on_sale`.
+    The first three are items × periods, and `exposure` is 0 where nothing was observed. Levels
+    follow `demand`. Errors are measured on `noisy`, which keeps the noise that fitted effects and
+    filled stock-outs take out. A period counts, and ages the earlier ones, by its chance `on_sale`.
     """
-    table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((_NUMBERS, len(items)))
+    table, taken = np.zeros((_NUMBERS, len(demand))), np.zeros((len(items), _NUMBERS))
     state = Summary.over(table)
     order = np.argsort(origins, kind="stable")
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
     bounds = np.searchsorted(origins[order], np.arange(demand.shape[1] + 2))
-    cells = demand, drawn, exposure, on_sale * (exposure > 0)
+    cells = demand, noisy, exposure, on_sale * (exposure > 0)
     columns = zip(*(each.T.copy() for each in cells), strict=True)
     discounts = 1 - 1 / memories(pace)[:, None]
-    for period, (sold, noisy, exposed, weight) in enumerate(columns, start=1):
-        _check(state, noisy, exposed, weight, pace)
+    for period, (sold, outcome, exposed, weight) in enumerate(columns, start=1):
+        _check(state, outcome, exposed, weight, pace)
         _update(state, sold, exposed, weight, discounts)
-        due = slice(bounds[period], bounds[period + 1])
-        taken[:, due] = table.take(items[order[due]], axis=1)
-    return Summary.over(taken.take(places, axis=1))
+        due = order[bounds[period] : bounds[period + 1]]
+        taken[due] = table.take(items[due], axis=1).T
+    return Summary.over(taken.T.copy())
 
 
 def _check(state: Summary, demand: Floats, exposure: Floats, weight: Floats, pace: float) -> None:
     """Add one period's forecast errors to the track records."""
     checked = 1.0 * ((exposure > 0) & (state.periods[LONGEST] > 0))
     share = exposure * checked / (state.exposure + _EMPTY)
-    demand = demand * checked
+    demand, weight = demand * checked, weight * checked
     flat = state.demand * share
     age, slope = state.trends(pace)
-    means = np.concatenate([flat, flat[_SLOPED] * along_trend(slope * (age + 1))])
+    means = np.vstack([flat, flat[SLOPED] * along_trend(slope * (age + 1))])
     # A floor keeps one sale after a silence from ruling the quick filters out for good.
     means += _FLOOR_SHARE * (flat[LONGEST] - means) * (means < 1)
     means += _FLOOR_UNITS * share[LONGEST] + _EMPTY
-    weight = weight * checked
-    keep = 1 - weight / (RECORDS[:, None] * pace)
-    state.loss *= keep[:, None]
-    sold = slice(None) if 2 * np.count_nonzero(demand) > len(demand) else np.flatnonzero(demand)
-    expected, units = means[:, sold], demand[sold]
-    means[:, sold] = expected - units * (1 + np.log(expected / (units + _EMPTY)))
-    state.loss += means * weight
+    # Half the Poisson deviance, m − y − y·log(m / y).
+    loss = means - demand * (1 + np.log(means / (demand + _EMPTY)))
     quick = (flat[QUICK] + flat[QUICK + 1]) / 2
     widening = 1 + _LEVEL_ERROR / 2 * (share[QUICK] + share[QUICK + 1])
     # Some of the demand joins the base, or a first sale would show an endless dispersion.
     middle = quick + (demand - quick) * np.minimum(share[YEARLY], 1.0) / 2
-    for record, value in (
-        (state.noise, (demand - quick) ** 2 / widening),
-        (state.noise_base, middle),
-        (state.root_noise, np.abs(np.sqrt(demand) - np.sqrt(quick)) / np.sqrt(widening)),
-        (state.checks, checked),
+    keep = 1 - weight / np.array([[priors.RECENT_ERRORS * pace], [priors.ALL_ERRORS * pace]])
+    for record, kept, value in (
+        (state.loss, keep[1], loss),
+        (state.noise, keep, (demand - quick) ** 2 / widening),
+        (state.noise_base, keep, middle),
+        (state.root_noise, keep[1], np.abs(np.sqrt(demand) - np.sqrt(quick)) / np.sqrt(widening)),
+        (state.checks, keep[1], checked),
     ):
-        record *= keep
+        record *= kept
         record += value * weight
 
 
@@ -212,21 +190,20 @@ def _update(
     steps = (state.gap + 1) * weight
     keep, late = 1 - weight * (1 - discounts), np.flatnonzero(steps > 1)
     keep[:, late] = discounts ** steps[late]
-    aged = steps * state.exposure[_SLOPED]
+    aged = steps * state.exposure[SLOPED]
     state.age_squared += steps * (2 * state.age + aged)
     state.age += aged
-    state.aged_demand += steps * state.demand[_SLOPED]
+    state.aged_demand += steps * state.demand[SLOPED]
     for moment in (state.age, state.age_squared, state.aged_demand):
-        moment *= keep[_SLOPED]
-    for total, value in (
-        (state.demand, demand),
-        (state.exposure, exposure * weight),
-        (state.periods, weight),
-        (state.sales, (demand > 0) * 1.0),
+        moment *= keep[SLOPED]
+    for total, kept, value in (
+        (state.demand, keep, demand),
+        (state.exposure, keep, exposure * weight),
+        (state.periods, keep, weight),
+        (state.sales, keep[LONGEST], demand > 0),
     ):
-        total *= keep
+        total *= kept
         total += value
     state.seen += weight
-    state.waited += seen & (state.sales[LONGEST] == 0)
-    state.silence[:] = (state.silence + weight) * (demand <= 0)
+    state.waited += seen & (state.sales == 0)
     state.gap[:] = (state.gap + 1) * (~seen & (state.periods[LONGEST] > 0))

@@ -1,4 +1,4 @@
-"""The history as the filters see it: stock-outs filled in, from its start, outliers reined in."""
+"""The history as the filters see it: stock-outs filled in, from its start, outliers capped."""
 
 from __future__ import annotations
 
@@ -10,28 +10,27 @@ import numpy as np
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.filters import Summary, pace_of, summarise
 from priorcast.forecasters.pooled.life.blanks import blanks_of
 from priorcast.forecasters.pooled.stockouts import uncensor
 from priorcast.randomness import Seeds
 
 SURE = 0.05  # a start this near to impossible, or to certain, is taken to be so
-_LEAST_SALES = 3  # to tell an outlier
-_OUTLIER_REACH = 6.0
 
 
 @dataclass(frozen=True)
 class Starts:
-    """Where the history that tells of each item's present level begins.
+    """For some items at some origins, where the history that tells of the level begins.
 
-    With `chance` it is at `latest`, a launch or a take-off, and otherwise at `earlier`. `idle` is
-    the chance that an item which has never sold is not on sale, so that its zeros tell nothing.
+    With `chance` it is at `latest`, a launch, take-off or collapse, and otherwise at `earlier`.
     """
 
+    items: Ints
+    origins: Ints
     latest: Ints
     chance: Floats
     earlier: Ints
-    idle: Floats
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class PreparedHistory:
     sales: Floats
     demand: Floats
     drawn: Floats
-    exposure: Floats
+    exposure: Floats  # times the effects
     held_out: Floats  # the exposure, with each period's effects as if it had not been seen
     blank: Bools  # no record, though it could have sold
     calendar: Calendar
@@ -62,24 +61,26 @@ class PreparedHistory:
         """With the exposure multiplied by `index`."""
         return replace(self, exposure=self.exposure * index, held_out=self.held_out * index)
 
-    def summarise(self, items: Ints, origins: Ints, on_sale: Floats, starts: Starts) -> Summary:
-        """The summary of each of `items`, from its start to the column before its origin.
+    def summarise(self, starts: Starts, on_sale: Floats) -> Summary:
+        """The summary of each item, from its start to the column before its origin.
 
         A period counts by its chance `on_sale`. Where the start is in doubt, both are summarised.
         """
+        items, origins = starts.items, starts.origins
         chance = np.clip((starts.chance - SURE) / (1 - 2 * SURE), 0.0, 1.0)
         doubted = np.flatnonzero((chance > 0) & (chance < 1))
         first = np.append(
             np.where(chance > 0, starts.latest, starts.earlier), starts.earlier[doubted]
         )
         asked = np.append(np.arange(len(items)), doubted)
+        # Each item is filtered once for each of its starts.
         width = self.demand.shape[1] + 1
         keys, rows = np.unique(items[asked] * width + first, return_inverse=True)
         own, begins = np.divmod(keys, width)
         kept = np.arange(width - 1) >= begins[:, None]
         exposure = self.exposure[own] * kept
         noisy = self.drawn * ratio(self.exposure, self.held_out, 1.0)
-        demand, drawn = (_reined_in(each[own] * kept, exposure) for each in (self.demand, noisy))
+        demand, drawn = (_capped(each[own] * kept, exposure) for each in (self.demand, noisy))
         # Zeros before a first sale count whole: the start already says whether they tell.
         weights = np.where(np.logical_or.accumulate(demand > 0, axis=1), on_sale[own], 1.0)
         found = summarise(demand, drawn, exposure, self.pace, rows, origins[asked], weights)
@@ -88,7 +89,6 @@ class PreparedHistory:
         found.seen += skipped
         summary = found.take(np.arange(len(items)))
         summary.mix(doubted, found.take(np.arange(len(items), len(asked))), 1 - chance[doubted])
-        summary.thin(1 - starts.idle)
         return summary
 
     def summarise_last(self, items: Ints, origins: Ints, ages: Ints) -> Summary:
@@ -98,7 +98,7 @@ class PreparedHistory:
         kept = back <= np.minimum(ages, origins)[:, None]
         exposure = self.exposure[cells] * kept
         noisy = self.drawn[cells] * ratio(exposure, self.held_out[cells])
-        demand, drawn = (_reined_in(each, exposure) for each in (self.demand[cells] * kept, noisy))
+        demand, drawn = (_capped(each, exposure) for each in (self.demand[cells] * kept, noisy))
         rows = np.arange(len(items))
         return summarise(demand, drawn, exposure, self.pace, rows, np.full(len(rows), len(back)))
 
@@ -134,23 +134,23 @@ def fingerprints(values: Floats) -> Seeds:
     return np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)
 
 
-def _reined_in(demand: Floats, exposure: Floats) -> Floats:
+def _capped(demand: Floats, exposure: Floats) -> Floats:
     """Demand with each item's highest rate capped, if it stands far above all the others.
 
     The cap is the runner-up plus a multiple of its distance from the median sale and its Poisson
     error. For a regular seller, the further a value lies beyond, the less of it is believed.
     A spike that repeats is its own runner-up.
     """
-    if demand.shape[1] < _LEAST_SALES:
+    if demand.shape[1] < priors.OUTLIER_SALES:
         return demand
     rates = np.sort(ratio(demand, exposure), axis=1)
     sales = (demand > 0).sum(axis=1)
-    above = (demand > rates[:, -2:-1] * exposure) & (sales[:, None] >= _LEAST_SALES)
+    above = (demand > rates[:, -2:-1] * exposure) & (sales[:, None] >= priors.OUTLIER_SALES)
     rows = np.flatnonzero(above) // demand.shape[1]
-    peak, exposed, reined = demand[above], exposure[above], demand.copy()
+    peak, exposed, capped = demand[above], exposure[above], demand.copy()
     median, second = rates[rows, -1 - sales[rows] // 2] * exposed, rates[rows, -2] * exposed
-    reach = _OUTLIER_REACH * (np.abs(second - median) + np.sqrt(second + 1))
+    reach = priors.OUTLIER_REACH * (np.abs(second - median) + np.sqrt(second + 1))
     density = ratio(sales, (exposure > 0).sum(axis=1))[rows]
     cap = second + reach * (reach / np.maximum(peak - second, reach)) ** density
-    reined[above] = np.minimum(peak, cap)
-    return reined
+    capped[above] = np.minimum(peak, cap)
+    return capped

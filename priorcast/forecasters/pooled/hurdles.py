@@ -1,7 +1,8 @@
 """Array kernels of a mixture of hurdle distributions.
 
-`parts` hold, for each scenario and cell: its least demand, the chances of the scenario with just
-that and with more, and the mean and excess of the negative binomial rest beyond one more.
+In each scenario, demand is either its `floor`, or floor + 1 + a negative binomial rest. `parts`
+is 5 × scenarios × cells: the floor, the chances of that scenario at and above its floor, and the
+rest's mean and excess (variance over mean, less 1).
 """
 
 from __future__ import annotations
@@ -22,27 +23,28 @@ _NEWTON_ROUNDS = 8  # after these the search only halves
 
 
 def cdf(x: Floats, parts: Floats) -> Floats:
-    least, bare, more, beyond, excess = parts
-    above = more * (1 - nbinom.cdf(x - least - 1, beyond, excess)) + bare * (x < least)
+    floor, at_floor, above_floor, rest_mean, excess = parts
+    rest = nbinom.cdf(x - floor - 1, rest_mean, excess)
+    above = above_floor * (1 - rest) + at_floor * (x < floor)
     return np.asarray(np.maximum(1 - above.sum(axis=0), 0.0))
 
 
 def log_mass(count: Floats, parts: Floats) -> Floats:
-    least, bare, more, beyond, excess = parts
+    floor, at_floor, above_floor, rest_mean, excess = parts
     with np.errstate(divide="ignore"):
-        rest = np.log(more) + nbinom.log_mass(count - least - 1, beyond, excess)
-        return np.asarray(np.logaddexp.reduce(np.where(count == least, np.log(bare), rest)))
+        rest = np.log(above_floor) + nbinom.log_mass(count - floor - 1, rest_mean, excess)
+        return np.asarray(np.logaddexp.reduce(np.where(count == floor, np.log(at_floor), rest)))
 
 
 def _mass(count: Floats, parts: Floats) -> Floats:
     """Quicker than by `log_mass`, for counts that are not so far out that it would underflow."""
-    least, bare, more, beyond, excess = parts
-    rest = more * np.exp(nbinom.log_mass(count - least - 1, beyond, excess))
-    return np.asarray((rest + bare * (count == least)).sum(axis=0))
+    floor, at_floor, above_floor, rest_mean, excess = parts
+    rest = above_floor * np.exp(nbinom.log_mass(count - floor - 1, rest_mean, excess))
+    return np.asarray((rest + at_floor * (count == floor)).sum(axis=0))
 
 
 def quantiles(levels: Floats, parts: Floats, mean: Floats, variance: Floats) -> Floats:
-    """Levels × cells."""
+    """Levels × cells: small ones by adding masses from zero, and the others by a search."""
     targets = levels * (1 - _TIE)
     found = np.full((len(levels), len(mean)), float(_WALK))
     small = np.flatnonzero((mean < _WALKED_MEAN) & (parts[0, 0] == 0))
@@ -68,10 +70,10 @@ def mean_difference(parts: Floats, mean: Floats) -> Floats:
 
 
 def _walk_start(parts: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """P(D = 0), each scenario's P(D = 1), and the two terms of the ratio of its masses."""
-    chance, beyond, excess = parts[2:]
-    mass = chance * np.exp(-beyond * np.log1p(excess) / excess)
-    return 1 - chance.sum(axis=0), mass, beyond / (1 + excess), excess / (1 + excess)
+    """P(D = 0), each scenario's P(D = 1), and a and b in P(k+2) / P(k+1) = (a + k·b) / (k+1)."""
+    chance, rest_mean, excess = parts[2:]
+    mass = chance * np.exp(-rest_mean * np.log1p(excess) / excess)
+    return 1 - chance.sum(axis=0), mass, rest_mean / (1 + excess), excess / (1 + excess)
 
 
 def _walk(targets: Floats, parts: Floats) -> Floats:
@@ -104,7 +106,7 @@ def _search_levels(
     for level, (row, target) in enumerate(zip(found, targets, strict=True), start=2):
         rest, score, earlier = np.flatnonzero(row >= _WALK), scores[level], slice(level - 2, level)
         with np.errstate(all="ignore"):
-            guess = np.exp(_onward(scores[earlier], logs[earlier], slopes[earlier], score))
+            guess = np.exp(_extrapolated(scores[earlier], logs[earlier], slopes[earlier], score))
         lognormal = mean * np.exp(spread * (0.9 * score - spread / 2))
         guess = np.where(np.isfinite(guess), guess, lognormal)[rest]
         enough = mean + np.sqrt(variance * target / (1 - target))  # Cantelli's inequality
@@ -116,7 +118,7 @@ def _search_levels(
     return found
 
 
-def _onward(places: Floats, values: Floats, slopes: Floats, to: float) -> Floats:
+def _extrapolated(places: Floats, values: Floats, slopes: Floats, to: float) -> Floats:
     """Hermite's cubic through two points and their slopes; a line if only the second is known."""
     width, step = places[1] - places[0], to - places[1]
     chord = (values[1] - values[0]) / width
@@ -130,7 +132,8 @@ def _search(
 ) -> tuple[Floats, Floats, Floats]:
     """A quantile by Newton steps on the probit scale, inside a bracket that only narrows.
 
-    Also where it would lie between whole numbers, and how fast that grows with the normal score.
+    `enough` is a count that is known to reach the `target`. Also returned are where the quantile
+    would lie between whole numbers, and how fast that grows with the normal score.
     """
     goal, short = special.ndtri(target), np.full(guess.shape, -1.0)
     probe, (between, slope) = np.minimum(np.ceil(guess), enough), np.empty((2, len(guess)))

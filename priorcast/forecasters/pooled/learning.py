@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import resources
 
 import numpy as np
 from scipy import special
 
-from priorcast.arrays import Floats, Ints
-from priorcast.forecasters.pooled.features import Evidence
+from priorcast.arrays import Floats
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.gradient import Traced, Values
-from priorcast.forecasters.pooled.life.prospects import Presence
-from priorcast.forecasters.pooled.predictive import PLACES, predictive, quantities
+from priorcast.forecasters.pooled.predictive import BLEND, PLACES, TERMS, predictive, quantities
 from priorcast.forecasters.pooled.scenarios import Scenarios
+from priorcast.forecasters.pooled.training_set import TrainingSet
 
-_CONTAMINATION = 1e-4
-_USUAL_BIAS, _LEAST_BIAS = 0.05, 0.02  # in the log; one below the second is hardly corrected
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
 _MOST_STEPS = 60
 _ANCHOR_EXAMPLES = 2000
@@ -25,20 +25,6 @@ _LEAST_GAIN = 0.01  # and in all
 _LONGEST_STEP = 1.0  # in any one coefficient
 _FIRST_DAMPING, _DAMPING_KEPT = 0.003, 0.4  # Levenberg's, for each observation; after a good step
 _CURVATURE_RANGE = 0.4, 3.0  # the most by which a step may correct the information
-
-
-@dataclass(frozen=True)
-class TrainingSet:
-    """What was known at past origins, the demand that followed, and each example's weight."""
-
-    known: Evidence
-    outcome: Floats
-    weight: Floats
-    presence: Presence
-
-    def take(self, rows: Ints) -> TrainingSet:
-        presence = Presence(*(each[rows] for each in self.presence))
-        return TrainingSet(self.known.take(rows), self.outcome[rows], self.weight[rows], presence)
 
 
 @dataclass(frozen=True)
@@ -53,6 +39,22 @@ class CoefficientPrior:
     spread: Floats
     ridge: Floats | float = 0.0
     anchor: Floats | float = 0.0
+
+    @classmethod
+    def given(cls, months: float) -> CoefficientPrior:
+        """For a history of this length, in the order of `TERMS`.
+
+        `python -m benchmarks pooled-defaults` writes the means, from simulated catalogues alone.
+        """
+        table = json.loads((resources.files(__package__) / "defaults.json").read_text())
+        (quantity, feature), months = np.transpose(TERMS), max(months, 1.0)
+        anchor = priors.ANCHOR / months + (priors.SHORT_HISTORY / months) ** 3
+        return cls(
+            centre=np.array([table[name][term] for name, term in TERMS]),
+            spread=np.array([priors.WIDER_SPREADS.get(name, priors.SPREAD) for name in feature]),
+            ridge=np.where(np.isin(quantity, [*BLEND]), priors.BLEND_RIDGE, priors.RIDGE),
+            anchor=np.where(np.isin(feature, priors.ACROSS_ITEMS), 0.0, anchor),
+        )
 
 
 def estimate(
@@ -111,53 +113,41 @@ def correction_of_means(training: TrainingSet, coefficients: Floats) -> float:
 
     A likelihood cares little for the mean of a skewed forecast, but a sum of many shows its bias.
     """
-    known, (always, partly, share, _) = training.known, training.presence
+    known = training.known
     weight, mean, *_ = predictive(quantities(coefficients, known), known).scenarios
-    expected = (weight * mean).sum(axis=0) * (always + partly * share) / known.periods
+    expected = (weight * mean).sum(axis=0) * training.on_sale * training.share[0] / known.periods
     outcome = training.outcome / known.periods
     if not (outcome.any() and expected.any()):
         return 1.0
     bias = np.log(outcome.sum() / expected.sum())
     error = np.sqrt((outcome - expected) ** 2 @ (1 / training.weight)) / expected.sum()
-    return float(
-        np.exp(
-            bias
-            * _USUAL_BIAS**2
-            / (_USUAL_BIAS**2 + error**2)
-            * bias**2
-            / (bias**2 + _LEAST_BIAS**2)
-        )
-    )
+    sure = priors.BIAS_SIZE**2 / (priors.BIAS_SIZE**2 + error**2)
+    notable = bias**2 / (bias**2 + priors.LEAST_BIAS**2)
+    return float(np.exp(bias * sure * notable))
 
 
-def log_likelihood(free: Mapping[str, Values], examples: TrainingSet) -> Values:
-    """Of outcomes that are all zero or all positive.
+def log_likelihood(linear: Mapping[str, Values], examples: TrainingSet) -> Values:
+    """Of outcomes that are all zero or all positive, given the `quantities`.
 
-    A trace of a scale-free law is mixed in, so that no single outlier can move the estimates.
+    A trace of a scale-linear law is mixed in, so that no single outlier can move the estimates.
     """
-    known, outcome, (always, partly, share, square) = (
-        examples.known,
-        examples.outcome,
-        examples.presence,
-    )
-    forecast = predictive(free, known)
-    model = forecast.scenarios
-    mass = _CONTAMINATION / (outcome + 2) / np.log(outcome + 2) ** 2
-    mass += np.maximum(1 - always - partly, 0.0) * (outcome == 0)
-    if not (known.periods > 1).any():
-        return np.log(mass + always * (model.weight * _mass(model, outcome)).sum(axis=0))
-    model = model.switching(forecast.persistence, known.periods, 1 / known.periods)
-    either = always * _mass(model, outcome) + partly * _mass(
-        model.interrupted(share, square), outcome
-    )
-    return np.log(mass + (model.weight * either).sum(axis=0))
+    known, outcome = examples.known, examples.outcome
+    model, persistence, *_ = predictive(linear, known)
+    if (known.periods > 1).any():
+        model = model.switching(persistence, known.periods, 1 / known.periods)
+        model = model.interrupted(*examples.share)
+    outlier = priors.CONTAMINATION / (outcome + 2) / np.log(outcome + 2) ** 2
+    away = np.maximum(1 - examples.on_sale, 0.0) * (outcome == 0)
+    on_sale = examples.on_sale * (model.weight * _mass(model, outcome)).sum(axis=0)
+    return np.log(outlier + away + on_sale)
 
 
 def _mass(model: Scenarios, outcome: Floats) -> Values:
+    """P(D = outcome) in each scenario."""
     if not outcome.any():
         return np.exp(model.log_chance_of_zero())
-    log_zero, beyond, excess = model.hurdle()
-    size, count = beyond / excess, outcome - 1
+    log_zero, rest_mean, excess = model.hurdle()
+    size, count = rest_mean / excess, outcome - 1
     log_mass = special.gammaln(size + count) - special.gammaln(size) - special.gammaln(outcome)
     log_mass = log_mass - count * np.log1p(1 / excess) - size * np.log1p(excess)
     return -np.expm1(log_zero) * np.exp(np.minimum(log_mass, 0.0))
@@ -180,9 +170,9 @@ def _assess(coefficients: Floats, blocks: list[TrainingSet]) -> tuple[float, Flo
     value, slope, information = 0.0, np.zeros(count), np.zeros((count, count))
     for block in blocks:
         tape = list[object]()
-        free = {k: Traced(v, tape) for k, v in quantities(coefficients, block.known).items()}
-        result = log_likelihood(free, block)
-        gradients = np.array(result.gradients([*free.values()]))
+        linear = {k: Traced(v, tape) for k, v in quantities(coefficients, block.known).items()}
+        result = log_likelihood(linear, block)
+        gradients = np.array(result.gradients([*linear.values()]))
         value += float(result.value @ block.weight)
         slope += ((gradients * block.weight) @ block.known.features.T)[PLACES]
         # The information only steers the search, so single precision will do.

@@ -24,12 +24,12 @@ _SAMPLED_AT_ONCE = 200_000  # cells, so that the intermediate arrays stay in the
 
 
 class Orders(Cells):
-    """A mixture of a calm and a wild compound Gamma-Poisson process.
+    """A mixture of a calm and a volatile compound Gamma-Poisson process.
 
     The weights of `scenarios` are scenarios × items × 1, and its other parts scenarios × items ×
     periods. Each scenario's level is a gamma random walk. `persistence` is, for each item, the
-    correlation of two periods' scenarios: near 0 the wild one is a passing burst, and at 1 a
-    lasting state. `standing` units are added to each calm period, and need a persistence of 1.
+    correlation of two periods' scenarios: near 0 the volatile one is a passing burst, and at 1
+    a lasting state. `standing` units are added to each calm period, and need a persistence of 1.
     `loading` is the signed relative standard deviation of a factor that a path draws once.
     Columns that are pieces of one period have the same number in `periods`, and one scenario.
     There is no demand in a period in which, by its `prospects`, the item is not on sale.
@@ -114,6 +114,7 @@ class Orders(Cells):
         return sample_paths(scenarios, *own, prospects, factors, self._periods, draws, generators)
 
     def _total(self, start: int, stop: int) -> Distribution:
+        """Each scenario's moments are summed, then corrected for switching and for pauses."""
         weight, *cells = self._scenarios
         mean, size, dispersion, level_variance = (each[..., start:stop] for each in cells)
         periods = self._periods[start:stop]
@@ -137,7 +138,7 @@ class Orders(Cells):
         expected = (weight * mean).sum(axis=0)
         loading = ratio((expected * self._loading[:, start:stop]).sum(axis=1), expected.sum(axis=1))
         summed, standing = _loaded(summed, loading), self._standing[:, start:stop]
-        least = _CALM[..., 0] * standing.sum(axis=1)
+        floor = _CALM[..., 0] * standing.sum(axis=1)
 
         # The item is on sale throughout, in only some of the periods, or in none.
         in_period = periods == np.arange(periods[-1] + 1)[:, None]
@@ -146,12 +147,12 @@ class Orders(Cells):
         always, partly, share, square = self.prospects.presence(by_period, within)
         parts = summed._replace(weight=summed.weight * always)
         if periods[-1] > periods[0]:
-            rest = summed.with_constant(least).interrupted(share, square)
+            rest = summed.with_constant(floor).interrupted(share, square)
             rest = rest._replace(weight=summed.weight * partly)
             parts = Scenarios(*map(np.vstack, zip(parts, rest, strict=True)))
-            least = np.pad(least, ((0, 2), (0, 0)))
+            floor = np.pad(floor, ((0, 2), (0, 0)))
         parts = parts._replace(mean=parts.mean * total.any(axis=0))
-        return Total(Scenarios(*(each[..., None] for each in parts)), least[..., None])
+        return Total(Scenarios(*(each[..., None] for each in parts)), floor[..., None])
 
     def _subdivided(self, columns: Ints, shares: Floats) -> Distribution:
         weight, *cells = self._scenarios
@@ -180,12 +181,8 @@ class Stepped(Mixture):
 
     def __init__(self, passes: Orders, lasts: Orders, step: Step) -> None:
         super().__init__([passes, lasts], [1 - step.chance, step.chance])
-        self._passes, self._lasts, self._step, self.prospects = (
-            passes,
-            lasts,
-            step,
-            passes.prospects,
-        )
+        self._passes, self._lasts, self._step = passes, lasts, step
+        self.prospects = passes.prospects
 
     def _shocks(self) -> SharedShocks | None:
         shocks = self._passes._shocks()

@@ -40,11 +40,13 @@ def sample_paths(
 ) -> Floats:
     """Items × columns × draws. The arguments are those of `Orders`, and its shocks' `factors`."""
     weight, mean, size, dispersion, level_variance = scenarios
-    wild = _wild_periods(weight[1], persistence, periods[-1] + 1, draws, generators)[:, periods]
+    volatile = _volatile_periods(weight[1], persistence, periods[-1] + 1, draws, generators)[
+        :, periods
+    ]
     levels = _drifting(level_variance, draws, generators)
     levels *= np.minimum(mean / size, _MOST_ORDERS).astype(np.float32).swapaxes(0, 1)[..., None]
-    rate = levels[:, 0] * ~wild
-    rate += levels[:, 1] * wild
+    rate = levels[:, 0] * ~volatile
+    rate += levels[:, 1] * volatile
     if factors is not None:
         rate *= factors
     for row in np.flatnonzero(loading.any(axis=1)).tolist():
@@ -54,29 +56,31 @@ def sample_paths(
     demand = _poisson(rate.ravel(), bounds, generators)
 
     cells = np.flatnonzero(demand > 0)
-    kinds = cells // draws + size[0].size * wild.take(cells)
+    kinds = cells // draws + size[0].size * volatile.take(cells)
     excess = np.maximum(ratio(size * (dispersion - size), size - 1) - 1, _TINY)
     orders, bounds = demand[cells], cells.searchsorted(bounds)
     demand[cells] = orders + _further_units(orders, kinds, size - 1, excess, bounds, generators)
     demand = demand.reshape(rate.shape)
     if standing.any():
-        demand += ~wild * standing[..., None]
-    luck = _luck(np.arange(len(demand) + 1) * (periods[-1] + 2) * draws, generators)
-    return np.asarray(demand * prospects.sample(luck.reshape(len(demand), -1, draws))[:, periods])
+        demand += ~volatile * standing[..., None]
+    uniform = _uniforms(np.arange(len(demand) + 1) * (periods[-1] + 2) * draws, generators)
+    return np.asarray(
+        demand * prospects.sample(uniform.reshape(len(demand), -1, draws))[:, periods]
+    )
 
 
-def _wild_periods(
+def _volatile_periods(
     chance: Floats, persistence: Floats, periods: int, draws: int, generators: Sequence[Generator]
 ) -> Bools:
-    """By Pólya's urn, which is the same as each path drawing its own chance from a beta law."""
+    """Items × periods × draws, by Pólya's urn: as if each path drew its chance from a beta law."""
     firmness = (1 / persistence - 1)[:, None].astype(np.float32)
     bounds = np.arange(len(chance) + 1) * periods * draws
-    luck = _luck(bounds, generators).reshape(-1, periods, draws)
-    wild = np.empty(luck.shape, dtype=bool)
+    uniform = _uniforms(bounds, generators).reshape(-1, periods, draws)
+    volatile = np.empty(uniform.shape, dtype=bool)
     balls = np.repeat(chance.astype(np.float32) * firmness, draws, axis=1)
     for period in range(periods):
-        balls += np.less(luck[:, period] * (firmness + period), balls, out=wild[:, period])
-    return wild
+        balls += np.less(uniform[:, period] * (firmness + period), balls, out=volatile[:, period])
+    return volatile
 
 
 def _drifting(variances: Floats, draws: int, generators: Sequence[Generator]) -> Singles:
@@ -102,10 +106,10 @@ def _drifting(variances: Floats, draws: int, generators: Sequence[Generator]) ->
 
 
 def _poisson(means: Singles, bounds: Ints, generators: Sequence[Generator]) -> Floats:
-    """An item's cells lie between two of the `bounds`."""
+    """A Poisson count for each mean. An item's cells lie between two of the `bounds`."""
     large = means > _INVERTED_MEAN
     small = np.minimum(means, _INVERTED_MEAN) * ~large
-    counts = _inverted(_luck(bounds, generators), np.exp(-small), small)
+    counts = _inverted(_uniforms(bounds, generators), np.exp(-small), small)
     for cells, generator in _by_item(large, bounds, generators):
         counts[cells] = generator.poisson(np.minimum(means[cells], _MOST_ORDERS))
     return counts
@@ -119,7 +123,10 @@ def _further_units(
     bounds: Ints,
     generators: Sequence[Generator],
 ) -> Floats:
-    """The units beyond each order's first: negative binomial, with its kind's mean and excess."""
+    """For each cell's `orders`, their units beyond the first: a negative binomial.
+
+    `kinds` are the cells' places in `mean` and `excess`, which are those of one order.
+    """
     most_orders = ratio(_INVERTED_MEAN * (excess < _INVERTED_EXCESS), mean, np.inf)
     large = orders > most_orders.take(kinds)
     few = np.minimum(orders, _MOST_ORDERS).astype(np.float32) * ~large
@@ -127,7 +134,7 @@ def _further_units(
         each.astype(np.float32).take(kinds)
         for each in (-mean * np.log1p(excess) / excess, mean / (1 + excess), excess / (1 + excess))
     )
-    counts = _inverted(_luck(bounds, generators), np.exp(few * log_zero), few * first, growth)
+    counts = _inverted(_uniforms(bounds, generators), np.exp(few * log_zero), few * first, growth)
     for cells, generator in _by_item(large, bounds, generators):
         own = kinds[cells]
         counts[cells] = nbinom.sample(orders[cells] * mean.take(own), excess.take(own), generator)
@@ -135,31 +142,31 @@ def _further_units(
 
 
 def _inverted(
-    luck: Singles, zero: Singles, first: Singles, growth: Singles | None = None
+    uniform: Singles, zero: Singles, first: Singles, growth: Singles | None = None
 ) -> Floats:
-    """The counts at which the summed masses pass `luck`.
+    """Counts by inversion of the cdf: where the summed masses pass `uniform`.
 
-    They start at `zero`, and each is the last times (first + count·growth) / (count + 1).
+    The masses start at `zero`, and each is the last times (first + count·growth) / (count + 1).
     """
-    counts, cells = np.zeros(len(luck)), np.flatnonzero(luck >= zero)
+    counts, cells = np.zeros(len(uniform)), np.flatnonzero(uniform >= zero)
     mass, first, count = zero[cells], first[cells], 0
-    luck, growth = luck[cells] - mass, None if growth is None else growth[cells]
+    uniform, growth = uniform[cells] - mass, None if growth is None else growth[cells]
     while len(cells):
         passed, stride = np.zeros(len(cells), np.uint8), min(count + 2, _LONGEST_STRIDE)
         for each in range(count, count + stride):
-            passed += (luck >= 0).view(np.uint8)
+            passed += (uniform >= 0).view(np.uint8)
             mass *= first if growth is None else first + each * growth
             mass *= 1 / (each + 1)
-            luck -= mass
+            uniform -= mass
         counts[cells] = passed + float(count)
         # Rounding may leave the masses a little short of 1.
-        going, count = np.flatnonzero((luck >= 0) & (mass > _TINY)), count + stride
-        cells, luck, mass, first = cells[going], luck[going], mass[going], first[going]
+        going, count = np.flatnonzero((uniform >= 0) & (mass > _TINY)), count + stride
+        cells, uniform, mass, first = cells[going], uniform[going], mass[going], first[going]
         growth = None if growth is None else growth[going]
     return counts
 
 
-def _luck(bounds: Ints, generators: Sequence[Generator]) -> Singles:
+def _uniforms(bounds: Ints, generators: Sequence[Generator]) -> Singles:
     """A uniform for each cell."""
     uniforms = np.empty(bounds[-1], np.float32)
     for (start, stop), generator in zip(pairwise(bounds.tolist()), generators, strict=True):

@@ -7,37 +7,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
+from priorcast.data.panel import Panel
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.filters import LONGEST, Summary
 
-_VAGUE_VARIANCE = 3.0  # of a trait, worth `_VAGUE_ITEMS` items
-_VAGUE_ITEMS = 2.0
-_VAGUE_MOMENTS = np.array([[1.0], [2.5]])  # worth one item
-_GROUP_ITEMS = 6.0  # a group's spread leans on the catalogue's as on this many items
 _LEAST_BETWEEN = 1e-6  # the share of a trait's variance that lies between groups
 _LEAST_SPREAD = 0.01
 _GIANT = 3.0  # standard deviations, to which a lone giant is held
 _LEAST_DISPERSION = 0.5
-_POWER_PRIOR = 5.0  # the precision with which the power of Taylor's law is held to 1
 _DENSE_POWER = 4  # of the share of periods with a sale: how far dispersion bounds an order's size
-_POISSON_UP_TO = 20.0  # the level beyond which noise tends to grow in proportion to it
+
+
+class Groups(dict[str, int]):
+    """The number of each group. The next number stands for the whole catalogue."""
+
+    @classmethod
+    def of(cls, sample: Panel) -> Groups:
+        names = [] if sample.groups is None else np.unique(sample.groups).tolist()
+        return cls({name: number for number, name in enumerate(names)})
+
+    def numbers(self, panel: Panel) -> Ints:
+        """Each item's group; one that the sample did not have is the whole catalogue."""
+        if panel.groups is None:
+            return np.full(len(panel), len(self))
+        return np.array([self.get(name, len(self)) for name in panel.groups.tolist()], np.int64)
 
 
 @dataclass(frozen=True)
 class Prior:
     """For each item, what is typical of its peers. Rates are for a unit of exposure."""
 
-    orders: Floats
+    orders: Floats  # their rate
     order_variance: Floats  # of the log, between peers
-    size: Floats
+    size: Floats  # of an order
     rate: Floats
     rate_spread: Floats  # its squared coefficient of variation
-    noise: Floats
+    noise: Floats  # the log dispersion at a low level
     noise_power: Floats
     exposure: Floats  # of a period
 
     def log_dispersion(self, level: Floats) -> Floats:
         """Taylor's law: dispersion is a power of the level."""
-        return self.noise + self.noise_power * np.log1p(level / _POISSON_UP_TO)
+        return self.noise + self.noise_power * np.log1p(level / priors.POISSON_UP_TO)
 
     def take(self, rows: Ints) -> Prior:
         return Prior(**{name: value[rows] for name, value in vars(self).items()})
@@ -74,23 +85,22 @@ class Peers:
 
         sums, counts, items = by_group(values), by_group(weights), overall(weights)
         centre = ratio(overall(sums), items)
-        vague = _VAGUE_ITEMS * _VAGUE_VARIANCE
-        total = (overall(weights * (values - centre) ** 2) + vague) / (items + _VAGUE_ITEMS)
+        few, lean = priors.PEER_WEIGHT, priors.GROUP_WEIGHT
+        vague = few * priors.PEER_VARIANCE
+        total = (overall(weights * (values - centre) ** 2) + vague) / (items + few)
         squares = by_group(weights * (values - ratio(sums, counts)[:, groups]) ** 2)
         freedom = np.maximum(counts - 1, 0.0)
-        within = (overall(squares) + _VAGUE_ITEMS * total) / (overall(freedom) + _VAGUE_ITEMS)
+        within = (overall(squares) + few * total) / (overall(freedom) + few)
         pull = within / np.maximum(total - within, _LEAST_BETWEEN * total)
-        variance = (squares + _GROUP_ITEMS * within) / (freedom + _GROUP_ITEMS)
+        variance = (squares + lean * within) / (freedom + lean)
         variance += within / (counts + pull)
         sums[:, -1], counts[:, -1], variance[:, -1] = 0.0, 0.0, total[:, 0]
         means = (sums + pull * centre) / (counts + pull)
         rates, everyone = (values[2], weights[2]), np.full(len(groups), count)
         moments = _moments(*rates, groups, means[2], variance[2])
         moments[:, -1] = _moments(*rates, everyone, means[2], variance[2])[:, -1]
-        exposure = float(
-            ratio(summary.exposure[LONGEST].sum(), summary.periods[LONGEST].sum(), 1.0)
-        )
-        return cls(sums, counts, centre, pull, variance, moments, power, exposure)
+        exposure = ratio(summary.exposure[LONGEST].sum(), summary.periods[LONGEST].sum(), 1.0)
+        return cls(sums, counts, centre, pull, variance, moments, power, float(exposure))
 
     @property
     def informed(self) -> bool:
@@ -122,13 +132,12 @@ def order_size(summary: Summary) -> Floats:
 
     Poisson orders leave a share e^(−rate) empty. Where few are, the dispersion is the bound.
     """
-    periods, sales = summary.periods[LONGEST], summary.sales[LONGEST]
+    periods, sales = summary.periods[LONGEST], summary.sales
     orders = -periods * np.log1p(-sales / (periods + 0.5))
     implied = np.maximum(ratio(summary.demand[LONGEST], orders), 1.0)
-    bound = np.where(summary.checks[-1] > 0, summary.dispersions()[-1], np.sqrt(implied))
-    return np.asarray(
-        implied * (np.clip(bound, 1.0, implied) / implied) ** ratio(sales, periods) ** _DENSE_POWER
-    )
+    bound = np.where(summary.checks > 0, summary.dispersions()[-1], np.sqrt(implied))
+    density = ratio(sales, periods) ** _DENSE_POWER
+    return np.asarray(implied * (np.clip(bound, 1.0, implied) / implied) ** density)
 
 
 def _moments(
@@ -140,9 +149,9 @@ def _moments(
     """
     apart = np.minimum(logs - means[groups], _GIANT * np.sqrt(variance[groups]))
     powers = np.exp([apart, 2 * apart]) * weights
-    usual = (powers.sum(axis=1, keepdims=True) + _VAGUE_MOMENTS) / (weights.sum() + 1)
+    usual = (powers.sum(axis=1, keepdims=True) + priors.PEER_MOMENTS) / (weights.sum() + 1)
     *sums, counts = (np.bincount(groups, row, len(means)) for row in (*powers, weights))
-    return np.asarray((sums + _GROUP_ITEMS * usual) / (counts + _GROUP_ITEMS))
+    return np.asarray((sums + priors.GROUP_WEIGHT * usual) / (counts + priors.GROUP_WEIGHT))
 
 
 def _traits(summary: Summary, noise_power: float) -> tuple[Floats, Floats]:
@@ -151,21 +160,22 @@ def _traits(summary: Summary, noise_power: float) -> tuple[Floats, Floats]:
     rate = ratio(summary.demand[LONGEST] + size / 2, summary.exposure[LONGEST], 1.0)
     bulk, noise, shown = _noise(summary)
     values = np.array([np.log(rate / size), np.log(size), np.log(rate), noise - noise_power * bulk])
-    weights = np.array([seen, summary.sales[LONGEST] > 0, seen, shown], dtype=float)
+    weights = np.array([seen, summary.sales > 0, seen, shown], dtype=float)
     return values * weights, weights
 
 
 def _noise(summary: Summary) -> tuple[Floats, Floats, Floats]:
     """The two sides of Taylor's law for each item, and 1 where it has shown its noise."""
     level = ratio(summary.demand[LONGEST], summary.periods[LONGEST])
-    shown = (summary.sales[LONGEST] > 0) & (summary.checks[-1] > 0)
+    shown = (summary.sales > 0) & (summary.checks > 0)
     dispersion = np.maximum(summary.dispersions()[-1], _LEAST_DISPERSION)
-    return np.log1p(level / _POISSON_UP_TO), np.log(dispersion), shown * 1.0
+    return np.log1p(level / priors.POISSON_UP_TO), np.log(dispersion), shown * 1.0
 
 
 def _noise_power(summary: Summary) -> float:
     """The regression slope between items, shrunk toward 1."""
     bulk, noise, shown = _noise(summary)
     centred = shown * (bulk - ratio(shown @ bulk, shown.sum()))
-    slope = (centred @ noise + _POWER_PRIOR) / (centred @ centred + _POWER_PRIOR)
+    precision = priors.TAYLOR_PRECISION
+    slope = (centred @ noise + precision) / (centred @ centred + precision)
     return float(np.clip(slope, 0, 1))

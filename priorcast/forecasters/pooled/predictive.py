@@ -1,52 +1,48 @@
 """From the evidence to the distribution of an item's demand in a window of periods.
 
-The model's free quantities are each linear, on a log or logit scale, in a few features of the
+The model's learnt quantities are each linear, on a log or logit scale, in a few features of the
 history. `TERMS` lists which; `learning` estimates the coefficients for a catalogue.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from priorcast.arrays import Floats
 from priorcast.forecasters.pooled.features import FEATURES, Evidence
-from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED
+from priorcast.forecasters.pooled.filters import FLAT, SLOPED
 from priorcast.forecasters.pooled.gradient import Values, softmax, weighted_sum
-from priorcast.forecasters.pooled.scenarios import WILD, Scenarios
+from priorcast.forecasters.pooled.scenarios import VOLATILE, Scenarios
 
 BLEND = {
-    "memory": "intercept horizon sparse precision momentum swing silence",
-    "focus": "intercept precision",
-    "trend": "intercept precision momentum steepness",
-    "record": "intercept horizon sparse level",
-    "recent_record": "intercept",
+    "memory": "intercept horizon precision swing",  # toward the long filters
+    "extremes": "intercept precision",  # toward the longest and the shortest
+    "trend": "intercept precision momentum steepness",  # toward the filters with a slope
+    "record": "intercept sparse",  # toward those that have done well
 }
 """The quantities that weigh the filters, and their features."""
 _FEATURES_OF = BLEND | {
     # The peers' prior, and where the level is heading.
-    "prior_weight": "intercept unusual precision silence sparse young",
-    "prior_mean": "intercept unsold silence unusual peer_noise",
-    "tilt": "intercept horizon tenure late unsold away headroom young_rank",
-    # Noise, and doubt about the level.
-    "dispersion": "intercept busy sparse level size noise robust_noise peer_noise young",
-    "order_size": "intercept level size noise precision",
-    "uncertainty": "intercept precision unsold young young_rank",
-    "drift": (
-        "intercept lag level recent_noise precision momentum swing unsold away rank young_rank"
-    ),
-    "start_doubt": "intercept",
-    # The wild scenario, against the calm one.
-    "wild_odds": "intercept silence precision sparse rank young_rank",
-    "persistence": "intercept robust_noise sparse",
-    "wild_tilt": "intercept horizon rank",
-    "wild_level": "intercept young",
-    "wild_size": "intercept few_sales",
-    "wild_burst": "intercept noise robust_noise precision rank",
-    "wild_dispersion": "intercept sparse rank",
-    "wild_drift": "intercept",
+    "prior_weight": "intercept unusual precision sparse young",
+    "prior_mean": "intercept unusual peer_noise",
+    "tilt": "intercept tenure late headroom young_rank",
+    # The noise, and the level's variance: today's, and what it gains.
+    "dispersion": "intercept busy level size noise robust_noise peer_noise young",
+    "order_size": "intercept level size noise",
+    "uncertainty": "intercept young_rank",
+    "drift": "intercept lag level recent_noise precision momentum swing rank young_rank",
+    # The volatile scenario, against the calm one.
+    "volatile_odds": "intercept precision rank young_rank",
+    "persistence": "intercept robust_noise",
+    "volatile_tilt": "intercept horizon rank",
+    "volatile_level": "intercept",
+    "volatile_size": "intercept few_sales",
+    "volatile_burst": "intercept noise precision rank",
+    "volatile_dispersion": "intercept sparse rank",
+    "volatile_drift": "intercept",
 }
 TERMS = [(quantity, name) for quantity, names in _FEATURES_OF.items() for name in names.split()]
 """The quantity and the feature of each coefficient."""
@@ -56,21 +52,21 @@ PLACES = (
 )
 """The same, as indices."""
 
-_LENGTH = np.linspace(-1, 1, len(MEMORIES))[[*range(len(MEMORIES)), *SLOPED], None]
-_HAS_TREND = (np.arange(len(_LENGTH)) >= len(MEMORIES))[:, None].astype(float)
+_FLAT_LENGTH = np.linspace(-1, 1, FLAT)[:, None]
+_LENGTH = np.vstack([_FLAT_LENGTH, _FLAT_LENGTH[SLOPED]])  # of each filter's memory
+_HAS_SLOPE = 1.0 * (np.arange(len(_LENGTH)) >= FLAT)[:, None]
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-7, 30.0
 _MOST_QUANTITY = 25.0  # so that no exponential overflows
-_MOST_TILT, _MOST_BURST = 2.0, 4.0  # in the log, for a unit of doubt or of noise
+_MOST_TILT, _MOST_BURST = 2.0, 4.0  # in the log, for a unit of relative error
 
 
-@dataclass(frozen=True)
-class Predictive:
+class Predictive(NamedTuple):
     """The scenarios for each row, were they to last; and what explains them."""
 
     scenarios: Scenarios
-    persistence: Values
-    blend: Values
-    own_weight: Values
+    persistence: Values  # the correlation of two periods' scenarios
+    blend: Values  # filters ×: their weights
+    own_weight: Values  # of the item's history, against the peers' prior
 
 
 def quantities(coefficients: Floats, known: Evidence) -> dict[str, Floats]:
@@ -81,58 +77,54 @@ def quantities(coefficients: Floats, known: Evidence) -> dict[str, Floats]:
     return dict(zip(_FEATURES_OF, values, strict=True))
 
 
-def predictive(free: Mapping[str, Values], known: Evidence) -> Predictive:
-    """Blend the filters, update the peers' gamma prior with them, and add noise and drift."""
-    blend = _blend(free, known)
-    own_exposure = 1 / weighted_sum(blend, known.thinness)
-    prior_exposure = known.prior_exposure * np.exp(free["prior_weight"])
+def predictive(linear: Mapping[str, Values], known: Evidence) -> Predictive:
+    """The model's level and noise, from the `quantities` and the evidence."""
+    # Level: a blend of the filters updates the peers' gamma prior.
+    blend = softmax(
+        [
+            (linear["memory"], _LENGTH),
+            (linear["extremes"], _LENGTH**2),
+            (linear["trend"], _HAS_SLOPE),
+            (-linear["record"], known.regret),
+        ]
+    )
+    own_exposure = 1 / weighted_sum(blend, known.inverse_exposure)
+    prior_exposure = known.prior_exposure * np.exp(linear["prior_weight"])
     exposure = own_exposure + prior_exposure
     demand = own_exposure * weighted_sum(blend, known.rates)
-    demand = demand + prior_exposure * known.prior_rate * np.exp(free["prior_mean"])
-    rate = demand / exposure
+    demand = demand + prior_exposure * known.prior_rate * np.exp(linear["prior_mean"])
+    expected = demand / exposure * known.exposure
 
-    excess = known.excess * np.exp(free["dispersion"])
-    uncertainty = (1 + excess) / demand * np.exp(free["uncertainty"])
-    uncertainty = uncertainty + known.start_doubt * np.exp(free["start_doubt"])
-    drift = known.drift * np.exp(free["drift"])
-    # Tilts are in units of doubt, so that a level that is well known stays where it is.
-    doubt = _relative_error(uncertainty + drift)
-    tilt = doubt * _bounded(free["tilt"], _MOST_TILT)
-    mean = rate * known.exposure * np.exp(tilt)
+    # Noise: the dispersion d less 1, and the two parts of the level's variance c.
+    excess = known.excess * np.exp(linear["dispersion"])
+    uncertainty = (1 + excess) / demand * np.exp(linear["uncertainty"]) + known.start_variance
+    drift = known.drift * np.exp(linear["drift"])
+    # Tilts are in units of the level's error, so that a level that is well known stays put.
+    tilt = _relative_error(uncertainty + drift) * _bounded(linear["tilt"], _MOST_TILT)
+    mean = expected * np.exp(tilt)
 
-    # Wild periods bring larger lumps to a sparse item, and bursts to a busy one.
-    scatter = _relative_error(excess * known.periods / (rate * known.exposure + _LEAST_VARIANCE))
-    larger = known.lumpiness * _bounded(free["wild_size"], _MOST_TILT)
-    larger = larger + known.regularity * scatter * _bounded(free["wild_burst"], _MOST_BURST)
-    weight = 1 - WILD + (2 * WILD - 1) * _logistic(free["wild_odds"])
-    higher = _relative_error(drift) * _bounded(free["wild_tilt"], _MOST_TILT)
-    higher = higher + _relative_error(uncertainty) * _bounded(free["wild_level"], _MOST_TILT)
-    apart = np.exp(WILD * (higher + larger))
-    excess = excess * np.exp(WILD * (free["wild_dispersion"] + larger))
-    variance = uncertainty + drift * np.exp(WILD * free["wild_drift"])
+    # Volatile periods bring larger lumps to a sparse item, and bursts to a busy one.
+    scatter = _relative_error(excess * known.periods / (expected + _LEAST_VARIANCE))
+    larger = known.lumpiness * _bounded(linear["volatile_size"], _MOST_TILT)
+    larger = larger + known.regularity * scatter * _bounded(linear["volatile_burst"], _MOST_BURST)
+    higher = _relative_error(drift) * _bounded(linear["volatile_tilt"], _MOST_TILT)
+    higher = higher + _relative_error(uncertainty) * _bounded(linear["volatile_level"], _MOST_TILT)
+
+    # From here on there are two rows: calm, and volatile.
+    weight = 1 - VOLATILE + (2 * VOLATILE - 1) * _logistic(linear["volatile_odds"])
+    factor = np.exp(VOLATILE * (higher + larger))
+    excess = excess * np.exp(VOLATILE * (linear["volatile_dispersion"] + larger))
+    variance = uncertainty + drift * np.exp(VOLATILE * linear["volatile_drift"])
     # An order of 1 + Poisson is the most regular, so the largest that this dispersion allows.
     largest = (excess - 2 + np.sqrt(excess * excess + 4)) / 2
     scenarios = Scenarios(
         weight=weight,
-        mean=apart * (mean / (weight * apart).sum(axis=0)),
-        size=1 + largest * _logistic(free["order_size"]),
+        mean=factor * (mean / (weight * factor).sum(axis=0)),
+        size=1 + largest * _logistic(linear["order_size"]),
         dispersion=1 + excess,
         level_variance=variance / (1 + variance / _MOST_VARIANCE) + _LEAST_VARIANCE,
     )
-    return Predictive(scenarios, _logistic(free["persistence"]), blend, own_exposure / exposure)
-
-
-def _blend(free: Mapping[str, Values], known: Evidence) -> Values:
-    """The filters' weights, by the length of their memory and by their track records."""
-    return softmax(
-        [
-            (free["memory"], _LENGTH),
-            (free["focus"], _LENGTH**2),
-            (free["trend"], _HAS_TREND),
-            (-free["record"], known.regret[1]),
-            (-free["recent_record"], known.regret[0]),
-        ]
-    )
+    return Predictive(scenarios, _logistic(linear["persistence"]), blend, own_exposure / exposure)
 
 
 def _relative_error(variance: Values) -> Values:

@@ -1,4 +1,4 @@
-"""The calm and the wild scenario: their parameters, their sums over periods, and their masses.
+"""The calm and the volatile scenario: their parameters, sums over periods, and masses.
 
 The formulas take plain or traced arrays, so learning and forecasting share them.
 """
@@ -11,11 +11,11 @@ import numpy as np
 
 from priorcast.forecasters.pooled.gradient import Values
 
-WILD = np.array([[0.0], [1.0]])
-"""Which scenario is the wild one; it broadcasts over rows."""
-_SIGN = 2 * WILD - 1
+VOLATILE = np.array([[0.0], [1.0]])
+"""Which scenario is the volatile one; it broadcasts over rows."""
+_SIGN = 2 * VOLATILE - 1
 _TINY = 1e-12
-_LEAST_BEYOND, _LEAST_EXCESS = 1e-6, 1e-5
+_LEAST_REST, _LEAST_EXCESS = 1e-6, 1e-5
 
 
 class Scenarios(NamedTuple):
@@ -44,8 +44,8 @@ class Scenarios(NamedTuple):
         log_zero = self.log_chance_of_zero()
         positive = self.mean / -np.expm1(log_zero)
         spread = self.dispersion + self.level_variance * self.mean - positive * np.exp(log_zero)
-        beyond = np.maximum(positive - 1, _LEAST_BEYOND)
-        return log_zero, beyond, np.maximum(positive * spread / beyond - 1, _LEAST_EXCESS)
+        rest_mean = np.maximum(positive - 1, _LEAST_REST)
+        return log_zero, rest_mean, np.maximum(positive * spread / rest_mean - 1, _LEAST_EXCESS)
 
     def without(self, lasting: Values, passing: Values) -> Scenarios:
         """What is left once factors with these relative variances are drawn apart."""
@@ -78,16 +78,19 @@ class Scenarios(NamedTuple):
     def switching(self, persistence: Values, periods: Values, unshared: Values) -> Scenarios:
         """A total of `periods` that may change scenario, from totals that stay in one.
 
-        A path draws its own chance of a wild period from a beta law, so that the scenarios of two
-        periods have the correlation `persistence`. The beta-binomial share of wild periods is
-        replaced by the two values that keep its first three moments. `unshared` is the part of
+        A path draws its own chance of a volatile period from a beta law, so that the scenarios of
+        two periods have the correlation `persistence`. The beta-binomial share of volatile periods
+        is replaced by the two values that keep its first three moments. `unshared` is the part of
         the level's variance that comes from single periods and not from pairs of them.
         """
-        wild = self.weight[1]
-        variance = wild * (1 - wild) * (persistence + (1 - persistence) / periods)
-        lean = (0.5 - wild) * (1 + persistence * (2 * periods - 1)) / (periods * (1 + persistence))
-        reach = np.sqrt(lean * lean + variance + _TINY**2)
-        share = wild + lean + _SIGN * reach
+        volatile = self.weight[1]
+        variance = volatile * (1 - volatile) * (persistence + (1 - persistence) / periods)
+        skew = (
+            (0.5 - volatile) * (1 + persistence * (2 * periods - 1)) / (periods * (1 + persistence))
+        )
+        half_gap = np.sqrt(skew * skew + variance + _TINY**2)
+        # The two values of the share, which are the total's new scenarios.
+        share = volatile + skew + _SIGN * half_gap
 
         def blended(values: Values) -> Values:
             return values[0] + share * (values[1] - values[0])
@@ -95,7 +98,7 @@ class Scenarios(NamedTuple):
         apart = (1 - persistence) * (1 - self.weight) * (1 - unshared)
         mean = blended(self.mean)
         return Scenarios(
-            weight=(1 - _SIGN * (lean / reach)) / 2,
+            weight=(1 - _SIGN * (skew / half_gap)) / 2,
             mean=mean,
             size=mean / blended(self.mean / self.size),
             dispersion=blended(self.dispersion * self.mean) / mean,

@@ -13,13 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from priorcast.arrays import Floats, Ints, ratio
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.effects.shared import members_of
 from priorcast.forecasters.pooled.history import PreparedHistory
 
 _MEMORY, _ORIGINS, _LEAD, _FARTHEST = 5, 24, 6, 18  # months
-_MOST_PAIRS, _PRIOR_PAIRS = 20.0, 4.0  # a group's own say, and that of the groups together
 _MIXED = 0.3  # the share of pairs across groups at which those are enough
-_TRUST = 0.5  # against the trend's own doubt
 _MODEL_SHARE = 0.8  # of a moving average's squared error
 _TINY = 1e-9
 
@@ -49,12 +48,12 @@ class SharedErrors:
         members = members_of(groups, count + 1)
 
         def errors(ahead: int) -> tuple[Floats, Floats]:
+            """Items × origins: the errors so many periods ahead, and the forecasts."""
             expected = levels * (history.held_out * on_sale)[:, origins + ahead]
             sold = history.demand[:, origins + ahead] * (expected > 0)
             # The average lags behind a trend, which the model does not.
-            expected *= ratio(members @ sold.sum(axis=1), members @ expected.sum(axis=1))[
-                groups, None
-            ]
+            bias = ratio(members @ sold.sum(axis=1), members @ expected.sum(axis=1))
+            expected *= bias[groups, None]
             return sold - expected, expected
 
         first, second, last = errors(1), errors(2), errors(lead)
@@ -65,12 +64,12 @@ class SharedErrors:
     def beside(self, trend_variance: Floats, scatter: float) -> tuple[Floats, Floats]:
         """The lasting and passing variances of `SharedShocks`, averaged with the trend's own."""
         ahead = np.minimum(np.arange(trend_variance.shape[1]), _FARTHEST * self.pace)
-        lasting = self.lasting[:, None] + self.growth[:, None] * ahead
-        lasting = _TRUST * lasting + (1 - _TRUST) * trend_variance
+        lasting, share = self.lasting[:, None] + self.growth[:, None] * ahead, priors.ERRORS_SHARE
+        lasting = share * lasting + (1 - share) * trend_variance
         lasting[:-1] = np.maximum(lasting[:-1] - lasting[-1], 0.0)
         # The trend says nothing of a group's scatter.
         passing = _MODEL_SHARE * np.maximum(self.passing - self.passing[-1], 0.0)
-        passing[-1] = _TRUST * self.passing[-1] + (1 - _TRUST) * scatter
+        passing[-1] = share * self.passing[-1] + (1 - share) * scatter
         return np.maximum.accumulate(lasting, axis=1), passing
 
 
@@ -79,14 +78,14 @@ def _covariances(
 ) -> Floats:
     """Within each group, and in the last place across groups, from items × origins."""
     within, share = _between(one, other, members)
-    pairs = np.minimum(share / (1 - share + _TINY), _MOST_PAIRS)
+    pairs = np.minimum(share / (1 - share + _TINY), priors.GROUP_PAIRS)
     typical = ratio(pairs @ within, pairs.sum())
     one, other = ((members @ error, members @ expected) for error, expected in (one, other))
     (across,), (share,) = _between(one, other, members_of(np.zeros(members.shape[0], np.int64), 1))
     # Where one group is nearly the whole catalogue, the two cannot be told apart.
     largest, known = within[one[1].sum(axis=1).argmax()], min(share / _MIXED, 1.0)
     across = known * across + (1 - known) * largest
-    found = (pairs * within + _PRIOR_PAIRS * typical) / (pairs + _PRIOR_PAIRS)
+    found = (pairs * within + priors.PAIRS_WEIGHT * typical) / (pairs + priors.PAIRS_WEIGHT)
     found[-1] = across
     return np.maximum(found, 0.0)
 

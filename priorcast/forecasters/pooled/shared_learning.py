@@ -38,7 +38,7 @@ class SharedLearning:
         if latest is not None and (latest == end or self.reuse == "whole"):
             return self.learnt[latest]
         if latest is not None and self.reuse == "as a start" and len(sample) >= _MANY_ITEMS:
-            self.learnt[end] = LearntPooled.of(sample, self.learnt[latest])
+            self.learnt[end] = LearntPooled.of(sample, self.learnt[latest].coefficients)
         else:
             self.learnt[end] = self.model.learn(sample)
         return self.learnt[end]

@@ -15,6 +15,7 @@ import numpy as np
 from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar, periods_a_month
 from priorcast.distributions.shocks import Step
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.history import PreparedHistory
 from priorcast.forecasters.pooled.raw_index import (
     FINE_BINS,
@@ -25,29 +26,15 @@ from priorcast.forecasters.pooled.raw_index import (
     measure_index,
 )
 
-_WEEK = 7
-_LEAST_BINS = 3
-_LEAST_GROUP, _MOST_GROUPS = 4, 200
-_JUMP_FROM = 3.5  # a step of more standard deviations is a jump
-_JUMP_LASTS, _PRIOR_JUMPS = 0.25, 2.0  # the chance for a month's jump, and what that is worth
-_LASTED_AFTER = 3  # bins
-_LEAST_STEP, _MOST_STEP = 0.1, 1.1  # in the log; a rise beyond the second is likelier a mistake
+_WEEK, _YEAR = 7, 12.0  # in days, and in months
+_LEAST_BINS, _MOST_GROUPS = 3, 200
+_LASTED_AFTER = 3  # bins, after which an earlier step shows whether it lasted
 _MAD_TO_SD = 1.4826
 _THIN = 10.0  # times the sampling variance of the latest bins
-_MERE_DRIFT = 0.2  # a trend that has moved the log index less than this is hardly carried on
 _MOST_SWING = 0.7  # in the log, by which one period counts toward the usual level
+_LONGEST_SLOPE = 240.0  # months
 _NEGLIGIBLE = 1e-4
 _FUTURE = np.geomspace(0.5, 4000, 60)  # periods ahead at which the forecast is tabulated
-
-# The grid, as {size: prior chance}. Sizes are standard deviations of the log, over a month.
-_WALKS = {0.002: 0.35, 0.008: 0.3, 0.02: 0.2, 0.05: 0.15}
-# The change a month, and how long it lasts as a multiple of the history's length.
-_SLOPES = {(0.0, 1.0): 0.6, (0.015, 0.15): 0.1, (0.005, 2.0): 0.2, (0.02, 2.0): 0.1}
-_BUMPS, _BUMP_MONTHS = {0.0: 0.4, 0.04: 0.3, 0.12: 0.3}, 1.5
-# A yearly wave, where the history is too short for the seasonal effect to have taken it out.
-_WAVES, _WAVE_HARMONICS = {0.0: 0.5, 0.15: 0.35, 0.5: 0.15}, np.array([0.7, 0.2, 0.1])
-_SEASON_MONTHS = 12.0  # in a shorter history, a slope may be part of a season
-_LONGEST_SLOPE = 240.0  # months
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,41 +70,37 @@ class SharedTrend:
         log_index[:], variance[:], scatter, jump = process.posterior(measured_whole, whole=True)
         exposures = exposures * np.exp(log_index[-1, : len(starts)])
         sizes = np.bincount(groups, minlength=group_count)[:group_count]
-        large = (sizes >= max(_LEAST_GROUP, len(groups) / _MOST_GROUPS)) & (sizes < len(groups))
-        for group in np.flatnonzero(large):
+        large = sizes >= max(priors.TREND_ITEMS, len(groups) / _MOST_GROUPS)
+        for group in np.flatnonzero(large & (sizes < len(groups))):
             rows = groups == group
             measured = measure_index(demand[rows], exposures[:, rows], widths)
-            own, doubt, *_ = process.posterior(measured, whole=False)
+            own, own_variance, *_ = process.posterior(measured, whole=False)
             log_index[group] += own
-            variance[group] += doubt
-        step = None
-        if measured_whole and abs(jump) > _LEAST_STEP:
-            chance = _chance_of_lasting(measured_whole, _JUMP_LASTS / max(history.pace, 1))
-            step = Step(float(np.exp(min(jump, _MOST_STEP))), chance)
+            variance[group] += own_variance
+        step, (least, most) = None, priors.STEP_RANGE
+        if measured_whole and abs(jump) > least:
+            chance = _chance_of_lasting(measured_whole, priors.STEP_LASTS / max(history.pace, 1))
+            step = Step(float(np.exp(min(jump, most))), chance)
         return cls(history.calendar, columns, log_index, variance, scatter, step)
 
     @property
     def swing(self) -> float:
         """The catalogue's highest past index over its lowest."""
-        return float(
-            np.exp(
-                np.ptp(
-                    self.log_index[-1, : -len(_FUTURE)] if len(self.columns) > len(_FUTURE) else 0
-                )
-            )
-        )
+        past = self.log_index[-1, : -len(_FUTURE)]
+        return float(np.exp(np.ptp(past))) if len(past) else 1.0
+
+    def of_past(self, history: PreparedHistory, groups: Ints) -> Floats:
+        """The index in each period of a history."""
+        return self.at(history.calendar, np.arange(history.demand.shape[1]), groups)[0]
 
     def at(self, calendar: Calendar, columns: Ints, groups: Ints) -> tuple[Floats, Floats]:
         """The index and its squared coefficient of variation, items × columns of `calendar`."""
         places = columns + self.calendar.column_of(calendar)
         present, rows = np.unique(groups, return_inverse=True)
-        log_index, variance = (
-            np.reshape(
-                [np.interp(places, self.columns, row) for row in table[present]],
-                (len(present), len(places)),
-            )
-            for table in (self.log_index, self.variance)
-        )
+        log_index, variance = np.empty((2, len(present), len(places)))
+        for row, group in enumerate(present):
+            log_index[row] = np.interp(places, self.columns, self.log_index[group])
+            variance[row] = np.interp(places, self.columns, self.variance[group])
         return np.exp(log_index)[rows], variance[rows]
 
 
@@ -140,20 +123,22 @@ class _Process:
     def over(cls, months: Floats, past: int) -> _Process:
         span, apart = months[past - 1], np.abs(months[:, None] - months[:past])
         # Each part is given by the variance of its change over the time between two points.
-        walks = [(size**2 * apart, chance) for size, chance in _WALKS.items()]
+        walks = [(size**2 * apart, chance) for size, chance in priors.WALKS.items()]
+        # In under a year, a lasting slope may be part of a season.
         slopes = [
             (
                 size**2 * _faded(apart, min(lasts * span, _LONGEST_SLOPE)),
-                chance * (_beyond(span, _SEASON_MONTHS) if lasts > 1 else 1.0),
+                chance * (_smooth_step(span, _YEAR) if lasts > 1 else 1.0),
             )
-            for (size, lasts), chance in _SLOPES.items()
+            for (size, lasts), chance in priors.SLOPES.items()
         ]
-        fading = -2 * np.expm1(-apart / _BUMP_MONTHS)
-        bumps = [(size**2 * fading, chance) for size, chance in _BUMPS.items()]
-        angles = 2 * np.pi * apart[..., None] / 12 * np.arange(1, len(_WAVE_HARMONICS) + 1)
-        turning = 2 * (1 - np.cos(angles)) @ _WAVE_HARMONICS
-        waves = [(size**2 * turning, chance) for size, chance in _WAVES.items()]
-        grid = list(product(slopes, walks, bumps, waves if span < _SEASON_MONTHS else waves[:1]))
+        fading = -2 * np.expm1(-apart / priors.BUMP_MONTHS)
+        bumps = [(size**2 * fading, chance) for size, chance in priors.BUMPS.items()]
+        harmonics = priors.WAVE_HARMONICS
+        angles = 2 * np.pi * apart[..., None] / 12 * np.arange(1, len(harmonics) + 1)
+        turning = 2 * (1 - np.cos(angles)) @ harmonics
+        waves = [(size**2 * turning, chance) for size, chance in priors.WAVES.items()]
+        grid = list(product(slopes, walks, bumps, waves if span < _YEAR else waves[:1]))
         changes = np.array([[change for change, _ in parts] for parts in grid])
         last = changes[..., past - 1]
         covariances = (last[..., None] + last[..., None, :past] - changes) / 2
@@ -185,32 +170,35 @@ class _Process:
         errors = np.diag(noise + np.append(0.0, spikes)) + wandered + VAGUE
         joint = self.covariance[:, :past] + jumped + errors
 
+        # Each point of the grid is a Gaussian process, weighed by its marginal likelihood.
         log_odds = self.log_chance + _log_density(joint, measured.log_index)
         chance = np.exp(log_odds - log_odds.max())
         likely = np.flatnonzero(chance > _NEGLIGIBLE)
         chance, cross = chance[likely] / chance[likely].sum(), self.covariance[likely]
         inverse = np.linalg.inv(joint[likely])
-        pulls = inverse @ measured.log_index
-        means = (cross @ pulls[..., None])[..., 0]
-        mean, pull = chance @ means, chance @ pulls
-        doubts = self.variance[likely] - (cross @ inverse * cross).sum(axis=-1)
-        variance[past:] = (chance @ (doubts + (means - mean) ** 2))[past:]
-        wave = chance @ (self.of_wave[likely] @ pulls[..., None])[..., 0]
+        weights = inverse @ measured.log_index
+        means = (cross @ weights[..., None])[..., 0]
+        mean, weight = chance @ means, chance @ weights
+        variances = self.variance[likely] - (cross @ inverse * cross).sum(axis=-1)
+        variance[past:] = (chance @ (variances + (means - mean) ** 2))[past:]
+        wave = chance @ (self.of_wave[likely] @ weights[..., None])[..., 0]
         mean -= wave
-        mean[:past] += jumped @ pull
-        slight, short = 1 - _beyond(mean[0], _MERE_DRIFT), 1 - _beyond(gaps.sum(), _SEASON_MONTHS)
-        mean[:past] += passing * pull
+        mean[:past] += jumped @ weight
+        slight = 1 - _smooth_step(mean[0], priors.MERE_DRIFT)
+        short = 1 - _smooth_step(gaps.sum(), _YEAR)
+        mean[:past] += passing * weight
 
         # A slight movement is not carried on, and within a year it may be a season that returns.
-        mean[past:] -= slight * chance @ (self.of_slope[likely, past:] @ pulls[..., None])[..., 0]
+        sloping = (self.of_slope[likely, past:] @ weights[..., None])[..., 0]
+        mean[past:] -= slight * chance @ sloping
         # A shutdown says nothing of the usual level, and one freak period must not set it.
         trading = mean[:past][~measured.closed] if whole else mean[:past]
         usual = trading.clip(-_MOST_SWING, _MOST_SWING).mean()
         mean[past:] += slight * short * (usual - mean[past:])
-        return mean + wave, np.maximum(variance, 0.0), scatter, float(spikes[-1] * pull[-1])
+        return mean + wave, np.maximum(variance, 0.0), scatter, float(spikes[-1] * weight[-1])
 
 
-def _beyond(size: float, threshold: float) -> float:
+def _smooth_step(size: float, threshold: float) -> float:
     """A smooth step from 0 to 1, which is half at the threshold."""
     return size**4 / (size**4 + threshold**4)
 
@@ -227,7 +215,7 @@ def _scatter(measured: RawIndex, gaps: Floats, *, robust: bool) -> Floats:
         # A bend among bins far thinner than the last three is their own noise, and is scaled down.
         noise = np.convolve(measured.noise, [1, 4, 1], "valid")[-FINE_BINS:] / 6
         bends *= np.sqrt(np.minimum(_THIN * measured.noise[-3:].max() / noise, 1.0))
-        bends = np.minimum(bends, _JUMP_FROM * _MAD_TO_SD * np.median(bends))
+        bends = np.minimum(bends, priors.SHARED_JUMP * _MAD_TO_SD * np.median(bends))
     # The second difference of independent values has six times their variance.
     return np.asarray(np.mean(bends**2) / 6 * gaps[-1] / np.append(gaps, gaps[-1]))
 
@@ -238,12 +226,12 @@ def _jump_variances(log_index: Floats, noise: Floats) -> Floats:
     Later bins tell which it was. The last bin has none, so it is left to a `Step` unless it only
     returns to the usual level.
     """
-    steps, ordinary = np.diff(log_index), _JUMP_FROM**2 * (noise[1:] + noise[:-1])
-    beyond = np.maximum((steps - np.median(steps)) ** 2 - ordinary, 0.0)
-    lasting = beyond / 2
-    novel = min(beyond[-1], (log_index[-1] - np.median(log_index[-FINE_BINS:])) ** 2)
-    lasting[-1] = beyond[-1] - novel
-    return np.array([lasting, beyond - lasting])
+    steps, ordinary = np.diff(log_index), priors.SHARED_JUMP**2 * (noise[1:] + noise[:-1])
+    excess = np.maximum((steps - np.median(steps)) ** 2 - ordinary, 0.0)
+    lasting = excess / 2
+    novel = min(excess[-1], (log_index[-1] - np.median(log_index[-FINE_BINS:])) ** 2)
+    lasting[-1] = excess[-1] - novel
+    return np.array([lasting, excess - lasting])
 
 
 def _chance_of_lasting(measured: RawIndex, prior: float) -> float:
@@ -255,7 +243,8 @@ def _chance_of_lasting(measured: RawIndex, prior: float) -> float:
         np.abs(index[2:-_LASTED_AFTER] - index[: -2 - _LASTED_AFTER]) > np.abs(steps[1:]) / 2
     )
     lasted = (later - index[: len(later)])[jumps] / steps[jumps] > 0.5
-    return float((lasted.sum() + _PRIOR_JUMPS * prior) / (jumps.sum() + _PRIOR_JUMPS))
+    weight = priors.STEP_WEIGHT
+    return float((lasted.sum() + weight * prior) / (jumps.sum() + weight))
 
 
 def _log_density(covariances: Floats, values: Floats) -> Floats:

@@ -8,12 +8,10 @@ import numpy as np
 from scipy import special
 
 from priorcast.arrays import Floats, ratio
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.history import PreparedHistory
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
-_PERIODS = 24  # the latest ones, in which the steadiness must show
-_LEAST_PERIODS = 5
-_BY_CHANCE = 0.001  # of taking a Poisson item for a steadier one
 _UNSEEN_SQUARES = 0.25  # added to the squared deviations, as whole numbers can be equal by luck
 _ROUNDED_UP_FROM = 0.7
 _LEAST_REST = 0.1  # of the ordinary part, which rounding up must leave
@@ -36,15 +34,16 @@ class StandingOrders:
 
         That share is taken from the upper confidence limit of the dispersion.
         """
-        sales, exposure = history.sales[:, -_PERIODS:], history.exposure[:, -_PERIODS:]
+        fewest, latest = priors.STANDING_PERIODS
+        sales, exposure = history.sales[:, -latest:], history.exposure[:, -latest:]
         seen = exposure > 0
         count = seen.sum(axis=1)
         mean = ratio(sales.sum(axis=1), count)
         squares = ((sales - mean[:, None]) ** 2 * seen).sum(axis=1) + _UNSEEN_SQUARES
-        limits = special.chdtri(np.arange(-1, _PERIODS).clip(1), 1 - _BY_CHANCE)
+        limits = special.chdtri(np.arange(-1, latest).clip(1), 1 - priors.STANDING_BY_CHANCE)
         loose = np.minimum(ratio(squares / limits[count], mean, 1.0), 1.0)
         # Sales that stock cut short are steady for another reason.
-        telling = (count >= _LEAST_PERIODS) & (history.demand[:, -_PERIODS:] == sales).all(axis=1)
+        telling = (count >= fewest) & (history.demand[:, -latest:] == sales).all(axis=1)
         steady = (1 - loose) * mean * telling
         quantity = np.floor(steady + 1 - _ROUNDED_UP_FROM)
         return cls(

@@ -7,10 +7,10 @@ from scipy import special
 
 from priorcast.arrays import Bools, Floats, ratio
 from priorcast.distributions import nbinom
+from priorcast.forecasters.pooled import priors
 from priorcast.forecasters.pooled.filters import nearby
 
 _ROUNDS = 8
-_MEMORY = 8.0  # months, on each side
 _LEAST_EXCESS = 0.01
 _IMPLAUSIBLE = 1e-9  # sales that are less likely than this are taken as they are
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over 0 to 1
@@ -21,14 +21,14 @@ _VARIATION_RANGE = 0.05, 1.5
 def uncensor(
     sales: Floats, exposure: Floats, censored: Bools, phases: Floats, pace: float
 ) -> tuple[Floats, Floats]:
-    """The expected demand, and one draw of it from each item's random phase.
+    """E[demand | demand ≥ sales] where `censored`, and one draw from each item's random phase.
 
     By EM for a smooth level under negative binomial noise, censored from the right.
     """
-    demand, unknown = sales.copy(), np.zeros_like(sales)
-    least, weights = np.ceil(sales[censored]), nearby(exposure, _MEMORY * pace)
+    demand, unknown, memory = sales.copy(), np.zeros_like(sales), priors.STOCKOUT_MEMORY * pace
+    least, weights = np.ceil(sales[censored]), nearby(exposure, memory)
     for _ in range(_ROUNDS):
-        means = ratio(nearby(demand, _MEMORY * pace), weights) * exposure
+        means = ratio(nearby(demand, memory), weights) * exposure
         squares = ((demand - means) ** 2 + unknown) * (1 + ratio(exposure, weights))
         excess = np.maximum(ratio(squares.sum(axis=1), means.sum(axis=1)) - 1, _LEAST_EXCESS)
         mean, excess = means[censored], excess[np.nonzero(censored)[0]]

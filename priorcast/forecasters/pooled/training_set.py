@@ -10,12 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.data.panel import Panel
-from priorcast.forecasters.pooled.features import Window
+from priorcast.forecasters.pooled.features import Estimates, Evidence, Window, gather
+from priorcast.forecasters.pooled.filters import Summary
 from priorcast.forecasters.pooled.history import PreparedHistory, fingerprints
+from priorcast.forecasters.pooled.life.prospects import Prospects
+from priorcast.forecasters.pooled.peers import Prior
 from priorcast.randomness import Seeds
 
+EXAMPLES = 12_000
 _MOST_ITEMS, _LEAST_ITEMS, _MOST_CELLS = 5_000, 200, 1_500_000
 _REACH = 12  # months ahead; also the age at which a period is drawn 1/e as often
 _OLD_CHANCE = 0.02  # added to that, so that no period is too old to be drawn
@@ -34,15 +38,52 @@ _NOTHING = 1e-30
 
 
 @dataclass(frozen=True)
+class TrainingSet:
+    """What was known at past origins, the demand that followed, and each example's weight."""
+
+    known: Evidence
+    outcome: Floats
+    weight: Floats
+    on_sale: Floats  # the chance, for any of the window
+    share: Floats  # 2 ×: given that, the mean and mean square of the part of its demand on sale
+
+    def take(self, rows: Ints) -> TrainingSet:
+        rest = (each[..., rows] for each in (self.outcome, self.weight, self.on_sale, self.share))
+        return TrainingSet(self.known.take(rows), *rest)
+
+
+@dataclass(frozen=True)
 class Examples:
-    """For each example: an item, an origin, a window after it, and the demand that came."""
+    """For each example: an item, an origin, and the columns `start` … `stop` − 1 to forecast."""
 
     items: Ints
     origins: Ints
-    window: Window
-    outcome: Floats
+    start: Ints
+    stop: Ints
     ages: Ints  # the periods of history to show; 0 for all of it
     worth: float  # what all of them together count for, in independent observations
+
+    def replayed(
+        self, history: PreparedHistory, summary: Summary, prior: Prior, prospects: Prospects
+    ) -> TrainingSet:
+        """Given the filters, the peers' prior and the prospects at each example's origin."""
+        young = np.flatnonzero(self.ages)
+        hidden = self.items[young], self.origins[young], self.ages[young]
+        summary.put(young, history.summarise_last(*hidden))
+        # Rounding the running total turns fractional demand into counts without bias.
+        outcome, exposure = (
+            running[self.items, self.stop - 1] - running[self.items, self.start - 1]
+            for running in (history.drawn.cumsum(axis=1).round(), history.held_out.cumsum(axis=1))
+        )
+        start, stop, count = self.start - self.origins, self.stop - self.origins, len(self.items)
+        window = Window(start.astype(float), (stop - start).astype(float), exposure.clip(_NOTHING))
+        ahead = np.arange(stop.max(initial=1))[:, None]
+        within = (ahead >= start) & (ahead < stop)
+        always, partly, *moments = prospects.presence(np.ones(within.shape), within)
+        share = ratio(always + partly * np.array(moments), always + partly, 1.0)
+        known = gather(Estimates(summary, prior, history.pace), np.arange(count), window)
+        weight = np.full(count, self.worth / max(count, 1))
+        return TrainingSet(known, outcome, weight, always + partly, share)
 
 
 def training_items(panel: Panel) -> Panel:
@@ -65,6 +106,7 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
     first = (seen.cumsum(axis=1) == 0).sum(axis=1)
     rows, ends = np.nonzero(seen & (columns > first[:, None]))
     wanted = min(most, _MOST_A_PERIOD * len(rows))
+    # Candidates: the last period by its recency, then the distance to it and the kind evenly.
     recency = np.exp((columns - len(columns)) / reach) + _OLD_CHANCE
     cells = _draw(recency[ends], rows, phases[0], _CANDIDATES * wanted)
     items, stop = rows[cells], ends[cells] + 1
@@ -73,30 +115,23 @@ def choose_examples(history: PreparedHistory, most: int) -> Examples:
     distance, kind = spun - np.floor(spun)
     room = np.minimum(stop - 1 - first[items], reach)
     origins = stop - np.ceil(room * distance**_NEARNESS).astype(np.int64).clip(1)
+    # Some are kept, by the importance of the history before their origins.
     units, sales, periods = (
         cells.cumsum(axis=1)[items, origins - 1] for cells in (demand, demand > 0, seen)
     )
     kept = _draw(_importance(units, sales, periods, len(demand)), items, phases[3], wanted)
     items, origins, stop = items[kept], origins[kept], stop[kept]
     start = np.where(kind[kept] < _TOTALS, origins, stop - 1)
-    # Rounding the running total turns fractional demand into counts without bias.
-    outcome, exposure = (
-        running[items, stop - 1] - running[items, start - 1]
-        for running in (np.round(demand.cumsum(axis=1)), history.held_out.cumsum(axis=1))
-    )
-    window = Window(
-        (start - origins).astype(float), (stop - start).astype(float), exposure.clip(_NOTHING)
-    )
     ages = _ages(periods[kept], (phases[4, items] + _GOLDEN * turn[kept]) % 1, history.pace)
-    return Examples(items, origins, window, outcome, ages, min(_WORTH_A_PERIOD * len(rows), wanted))
+    return Examples(items, origins, start, stop, ages, min(_WORTH_A_PERIOD * len(rows), wanted))
 
 
-def _ages(periods: Floats, luck: Floats, pace: float) -> Ints:
+def _ages(periods: Floats, uniform: Floats, pace: float) -> Ints:
     """Where a catalogue has few young items to learn from, older ones hide their early history."""
     oldest = max(round(_YOUNG_MONTHS * pace), 1)
     young = periods <= oldest
     share = max(_YOUNG_SHARE - young.sum() / max(len(young), 1), _NOTHING)
-    return np.asarray((1 + oldest * luck / share) * (luck < share) * ~young, dtype=np.int64)
+    return np.asarray((1 + oldest * uniform / share) * (uniform < share) * ~young, dtype=np.int64)
 
 
 def _importance(units: Floats, sales: Floats, periods: Floats, items: int) -> Floats:

@@ -5,8 +5,8 @@ import pytest
 
 from priorcast import Panel
 from priorcast.forecasters import Pooled
-from priorcast.forecasters.pooled.history import history_of
-from priorcast.forecasters.pooled.level import LevelModel
+from priorcast.forecasters.pooled.effects import pipeline
+from priorcast.forecasters.pooled.effects.contract import Component
 
 
 @pytest.fixture
@@ -28,7 +28,8 @@ def test_a_standing_order_needs_no_safety_stock(random):
     seasonal = random.poisson(20 * np.exp(0.5 * np.sin(np.arange(24) * np.pi / 6)), (30, 24))
     for demand in ([5] * 24, np.vstack([[5] * 24, seasonal])):
         found = forecast(demand).take([0])
-        assert found.mean() == pytest.approx(5, abs=0.1)
+        assert found.mean_on_sale() == pytest.approx(5, abs=0.05)
+        assert found.prospects.on_sale(np.arange(3)).min() > 0.97
         assert fill_rates(found, np.full((1, 1, 1), 15)) > 0.95
         assert 0 < found.cdf(4).max() < 0.05
 
@@ -100,9 +101,22 @@ def test_one_huge_month_does_not_lift_a_regular_sellers_level(random):
     assert np.median(forecast(demand, 12).mean()) == pytest.approx(60, rel=0.1)
 
 
-def test_effects_that_fit_the_noise_do_not_narrow_the_forecast(random):
-    noise = random.gamma(25, 1 / 25, (60, 30))
-    panel, groups = Panel(random.poisson(1000 * noise)), np.zeros(60, int)
-    history = history_of(panel, factors=noise, held_out=np.ones_like(noise))
-    found = LevelModel.learn(history, groups, 0).fit(history, groups).predict(np.ones((60, 1)))
+class Overfitted:
+    """An effect that takes each past period's noise for its own."""
+
+    @classmethod
+    def learn(cls, sample):
+        return cls()
+
+    def fit(self, seen):
+        self.influence = np.log(seen.demand / 1000)
+        return self
+
+    def components(self, start, stop):
+        return {"noise": Component(self.influence if start == 0 else np.zeros((1, stop - start)))}
+
+
+def test_effects_that_fit_the_noise_do_not_narrow_the_forecast(random, monkeypatch):
+    monkeypatch.setattr(pipeline, "EFFECTS", (Overfitted,))
+    found = forecast(random.poisson(1000 * random.gamma(25, 1 / 25, (60, 30))), 1)
     assert np.median(np.sqrt(found.variance())) == pytest.approx(200, rel=0.2)

@@ -7,26 +7,25 @@ import pytest
 from scipy import optimize, stats
 
 from priorcast import Panel
-from priorcast.forecasters.pooled.defaults import coefficient_prior
-from priorcast.forecasters.pooled.filters import MEMORIES, SLOPED, summarise
+from priorcast.forecasters.pooled.filters import SLOPED, summarise
 from priorcast.forecasters.pooled.gradient import Traced
-from priorcast.forecasters.pooled.history import history_of
-from priorcast.forecasters.pooled.learning import estimate, log_likelihood
-from priorcast.forecasters.pooled.level import prepare
+from priorcast.forecasters.pooled.learning import CoefficientPrior, estimate, log_likelihood
+from priorcast.forecasters.pooled.model import LearntPooled
 from priorcast.forecasters.pooled.orders import Orders
 from priorcast.forecasters.pooled.predictive import quantities
+from priorcast.forecasters.pooled.priors import MEMORIES
 from priorcast.forecasters.pooled.scenarios import Scenarios
 
 LEVELS = np.array([0.01, 0.3, 0.5, 0.9, 0.99, 0.9999])
 
 
-def orders(mean, size, dispersion, persistence=1.0, standing=0.0, loading=0.0, wild_mean=1.4):
-    calm_and_wild = np.ones((2, 1, 4))
+def orders(mean, size, dispersion, persistence=1.0, standing=0.0, loading=0.0, volatile_mean=1.4):
+    both = np.ones((2, 1, 4))
     scenarios = Scenarios(
         np.array([0.8, 0.2]).reshape(2, 1, 1),
-        mean * np.array([0.9, wild_mean])[:, None, None] * [1, 2, 0.5, 1],
-        size * calm_and_wild,
-        dispersion * calm_and_wild * np.array([1, 2])[:, None, None],
+        mean * np.array([0.9, volatile_mean])[:, None, None] * [1, 2, 0.5, 1],
+        size * both,
+        dispersion * both * np.array([1, 2])[:, None, None],
         np.array([0.02, 0.15])[:, None, None] * [1, 1.5, 2, 2.5],
     )
     return Orders(scenarios, np.array([persistence]), standing, loading)
@@ -35,7 +34,7 @@ def orders(mean, size, dispersion, persistence=1.0, standing=0.0, loading=0.0, w
 def training_set(items=20):
     random = np.random.default_rng(0)
     demand = random.negative_binomial(1, 1 / (1 + random.lognormal(0, 2, (items, 1))), (items, 16))
-    return prepare(history_of(Panel(demand)), np.zeros(items, int), 0, 15 * items).training
+    return LearntPooled.before_coefficients(Panel(demand), 15 * items)[1]
 
 
 CASES = [
@@ -100,10 +99,10 @@ def test_paths_with_a_known_level_follow_the_compound_law(mean, size, dispersion
 
 
 def test_bursts_keep_their_skew_in_a_total():
-    found = orders(20, 1.1, 1.5, persistence=0.02, wild_mean=4)
+    found = orders(20, 1.1, 1.5, persistence=0.02, volatile_mean=4)
     drawn, total = found.sample(100_000)[0, :, 1:].sum(axis=1), found.total(1, 4)
     assert total.variance().item() == pytest.approx(drawn.var(), rel=0.03)
-    assert total.variance() < 0.6 * orders(20, 1.1, 1.5, wild_mean=4).total(1, 4).variance()
+    assert total.variance() < 0.6 * orders(20, 1.1, 1.5, volatile_mean=4).total(1, 4).variance()
     levels = [0.1, 0.5, 0.9, 0.99]
     np.testing.assert_allclose(total.quantile(levels)[0, 0], np.quantile(drawn, levels), rtol=0.15)
 
@@ -137,20 +136,18 @@ def test_the_filters_are_discounted_means_and_regressions():
     expected = weights @ demand[0, :18] / (weights @ exposure[0, :18])
     np.testing.assert_allclose(summary.rates()[:, 0], expected)
     summary.noise[:] = 0  # so that the prior does not shrink the slope
-    for slope, which in zip(summary.trends(1.0)[1][:, 0], SLOPED, strict=True):
-        rates, weight = (
-            demand[0, :18][seen] / exposure[0, :18][seen],
-            weights[which] * exposure[0, :18],
-        )
-        line = np.polyfit(-age[seen], rates, 1, w=np.sqrt(weight[seen]))
-        assert slope == pytest.approx(line[0] / expected[which], rel=1e-6)
+    rates = demand[0, :18][seen] / exposure[0, :18][seen]
+    slopes = summary.trends(1.0)[1][:, 0]
+    for slope, discounts, level in zip(slopes, weights[SLOPED], expected[SLOPED], strict=True):
+        line = np.polyfit(-age[seen], rates, 1, w=np.sqrt((discounts * exposure[0, :18])[seen]))
+        assert slope == pytest.approx(line[0] / level, rel=1e-6)
 
 
 @pytest.mark.parametrize("positive", [False, True])
 def test_gradients_match_finite_differences(positive):
     training = training_set()
     training = training.take(np.flatnonzero((training.outcome > 0) == positive))
-    values = quantities(coefficient_prior(16).centre, training.known)
+    values = quantities(CoefficientPrior.given(16).centre, training.known)
     tape = []
     free = {name: Traced(value, tape) for name, value in values.items()}
     gradients = log_likelihood(free, training).gradients([*free.values()])
@@ -162,7 +159,7 @@ def test_gradients_match_finite_differences(positive):
 
 
 def test_the_search_ends_where_scipy_finds_the_mode():
-    training, prior = training_set(), replace(coefficient_prior(16), ridge=0.0, anchor=0.0)
+    training, prior = training_set(), replace(CoefficientPrior.given(16), ridge=0.0, anchor=0.0)
     kinds = [training.take(np.flatnonzero((training.outcome > 0) == sold)) for sold in (0, 1)]
 
     def cost(coefficients):

@@ -1,5 +1,7 @@
 """Catalogues and groups that move together."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
@@ -7,8 +9,7 @@ import priorcast
 from priorcast import Panel
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters import Pooled
-from priorcast.forecasters.pooled.history import history_of
-from priorcast.forecasters.pooled.level import LevelModel
+from priorcast.forecasters.pooled.effects import pipeline
 
 
 @pytest.fixture
@@ -25,8 +26,9 @@ def forecast(demand, horizon, freq="month", **panel):
     return Pooled().fit(Panel(demand, calendar=calendar, **panel)).predict(horizon)
 
 
+@patch.object(pipeline, "EFFECTS", ())
 def trend_of(demand):
-    return LevelModel.learn(history_of(Panel(demand)), np.zeros(len(demand), int), 0).trend
+    return Pooled().learn(Panel(demand)).trend
 
 
 def coverage(found, actual, random):
@@ -120,11 +122,8 @@ def test_a_shared_bump_is_not_carried_into_the_next_months(random):
     for month in range(1, 49):
         bumps[month] = 0.5 * bumps[month - 1] + random.normal(0, 0.1)
     bumps[-3:] = 0.15, 0.25, 0.3
-    history = history_of(Panel(random.poisson(level * np.exp(bumps))))
-    groups = np.zeros(200, int)
-    mean = (
-        LevelModel.learn(history, groups, 0).fit(history, groups).predict(np.ones((200, 6))).mean()
-    )
+    with patch.object(pipeline, "EFFECTS", ()):
+        mean = Pooled().fit(Panel(random.poisson(level * np.exp(bumps)))).predict(6).mean()
     assert mean[:, -1].sum() == pytest.approx(level.sum(), rel=0.12)
 
 

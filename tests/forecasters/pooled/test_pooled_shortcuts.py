@@ -25,7 +25,7 @@ def test_the_kept_fit_of_the_sample_is_that_of_a_worker_and_serves_no_other_hist
     demand[:5, :12] = 0
     learnt = Pooled().learn(Panel(demand))
     shipped = pickle.loads(pickle.dumps(learnt))
-    assert learnt.level.sample is not None and shipped.level.sample is None
+    assert learnt.today is not None and shipped.today is None
     for panel in (Panel(demand), Panel(demand[:, ::-1]), Panel(demand[:, :-1])):
         here, there = (model.fit(panel).predict(3) for model in (learnt, shipped))
         np.testing.assert_allclose(here.mean(), there.mean(), rtol=1e-9)

@@ -40,7 +40,9 @@ def test_an_item_keeps_its_examples_when_another_leaves():
 
     def examples(first):
         chosen = choose_examples(history_of(Panel(demand[first:])), 3000)
-        return set(zip(chosen.items + first, chosen.origins, chosen.window.length, strict=True))
+        return set(
+            zip(chosen.items + first, chosen.origins, chosen.stop - chosen.start, strict=True)
+        )
 
     assert len(examples(0) & examples(1)) > 0.95 * len(examples(0)) > 2500
 

@@ -9,12 +9,9 @@ import numpy as np
 from priorcast.arrays import Bools, Floats, Ints
 from priorcast.data.calendar import PERIODS_A_YEAR, periods_a_month
 from priorcast.data.panel import Panel
+from priorcast.forecasters.pooled import priors
 
-_MOSTLY = 0.8
-_LEAST_OFF_SEASON = 2  # months
 _PARTS = 52  # the most that a year is cut into
-_CLEAR_MONTHS = 4  # of blanks, after which a record counts as an example of one that ended
-_PRIOR_ENDS, _PRIOR_GAPS, _GAP_GOES_ON = 0.1, 2.0, 0.5  # the last is for a month
 
 
 def blanks_of(panel: Panel) -> Bools:
@@ -28,7 +25,7 @@ def blanks_of(panel: Panel) -> Bools:
 def with_off_seasons(panel: Panel) -> Panel:
     """The panel with zeros for the blanks of items that are blank at the same time every year."""
     year = PERIODS_A_YEAR.get(panel.calendar.freq, panel.calendar.season_length)
-    lag, least = round(year), _LEAST_OFF_SEASON * periods_a_month(panel.calendar)
+    lag, least = round(year), priors.OFF_SEASON_MONTHS * periods_a_month(panel.calendar)
     blank = blanks_of(panel)
     rows = np.flatnonzero((blank[:, lag:] & blank[:, :-lag]).any(axis=1))
     if not len(rows):
@@ -40,7 +37,8 @@ def with_off_seasons(panel: Panel) -> Panel:
     # Blank twice, a year apart and with sales between, and hardly ever blank in its season.
     recurs = off[:, lag:] & off[:, :-lag] & (sales[:, lag:] > sales[:, :-lag])
     seasonal = recurs.sum(axis=1) >= least
-    seasonal &= (off & (sales > 0)).sum(axis=1) >= _MOSTLY * (blank & (sales > 0)).sum(axis=1)
+    blanks = (blank & (sales > 0)).sum(axis=1)
+    seasonal &= (off & (sales > 0)).sum(axis=1) >= priors.OFF_SEASON_SHARE * blanks
     # Of the time before a launch, only the last off-season is known to be one.
     off &= np.arange(panel.periods) > sold.argmax(axis=1, keepdims=True) - lag
     demand = panel.demand.copy()
@@ -54,21 +52,21 @@ class RecordEnds:
 
     ends: int
     gaps: Ints  # sorted
-    month: float
+    month: float  # in periods
 
     @classmethod
     def learn(cls, blank: Bools, seen: Bools, month: float) -> RecordEnds:
         lengths = _blanks_since_seen(blank, seen)
         gaps = lengths[:, :-1][seen[:, 1:]]
-        ends = int((lengths[:, -1:] >= _CLEAR_MONTHS * month).sum())
+        ends = int((lengths[:, -1:] >= priors.SETTLED_MONTHS * month).sum())
         return cls(ends, np.sort(gaps[gaps > 0]), month)
 
     def chance(self, blank: Bools, seen: Bools) -> Floats:
         """That each item's record has ended for good: the share of so long runs that were final."""
         length = _blanks_since_seen(blank, seen)[:, -1:].sum(axis=1)
         resumed = len(self.gaps) - np.searchsorted(self.gaps, length)
-        resumed = resumed + _PRIOR_GAPS * _GAP_GOES_ON ** (length / self.month)
-        ends = self.ends + _PRIOR_ENDS
+        resumed = resumed + priors.RECORD_GAPS * priors.GAP_GOES_ON ** (length / self.month)
+        ends = self.ends + priors.RECORD_ENDS
         return np.asarray(ends / (ends + resumed) * (length > 0))
 
 

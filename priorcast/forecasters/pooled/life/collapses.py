@@ -8,12 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from priorcast.arrays import Floats, Ints
-
-_TRICKLE = 20.0  # times less than a rate that the item has lately kept up
-_KEPT_UP, _LATELY = 4, 12  # sales in a row, and among how many of its last
-_RECOVERS = 0.5  # the chance a month, for a fall that passes
-_LASTS, _PRIOR_FALLS = 0.3, 4.0
-_SETTLED_MONTHS = 4  # after which a fall counts as an example of one that lasted
+from priorcast.forecasters.pooled import priors
 
 
 @dataclass(frozen=True)
@@ -28,13 +23,15 @@ class Falls:
     @classmethod
     def find(cls, demand: Floats, exposure: Floats) -> Falls:
         items, periods = np.nonzero(demand)
+        units, exposed = demand[items, periods], exposure[items, periods]
+        run, lately = priors.KEPT_UP, priors.LATELY
         # Zeros between the items keep one's sales out of the next one's windows.
-        places = np.arange(len(items)) + _LATELY * (items + 1)
+        places = np.arange(len(items)) + lately * (items + 1)
         rates = np.zeros(places.max(initial=0) + 1)
-        rates[places] = demand[items, periods] / exposure[items, periods]
-        kept = ndimage.minimum_filter1d(rates, _KEPT_UP, origin=(_KEPT_UP - 1) // 2)
-        kept = ndimage.maximum_filter1d(kept, _LATELY, origin=(_LATELY - 1) // 2)[places]
-        low = kept * exposure[items, periods] > _TRICKLE * np.maximum(demand[items, periods], 1.0)
+        rates[places] = units / exposed
+        kept = ndimage.minimum_filter1d(rates, run, origin=(run - 1) // 2)
+        kept = ndimage.maximum_filter1d(kept, lately, origin=(lately - 1) // 2)[places]
+        low = kept * exposed > priors.TRICKLE * np.maximum(units, 1.0)
         first = np.flatnonzero(low & ~np.roll(low, 1))
         items, periods, halfway = items[first], periods[first], np.sqrt(kept * rates[places])[first]
         later = np.arange(demand.shape[1]) > periods[:, None]
@@ -43,12 +40,14 @@ class Falls:
         return cls(items, periods, recovered, (later & (exposure[items] > 0)).cumsum(axis=1))
 
     def share_lasting(self, pace: float) -> float:
-        """Of those that are old enough to tell, with the prior's."""
+        """Among the falls that are old enough to tell, and the prior's."""
         passed = self.recovered < self.seen.shape[1]
-        lasted = (~passed & (self.seen[:, -1:] >= _SETTLED_MONTHS * pace).any(axis=1)).sum()
-        return float((lasted + _PRIOR_FALLS * _LASTS) / (lasted + passed.sum() + _PRIOR_FALLS))
+        lasted = (~passed & (self.seen[:, -1:] >= priors.SETTLED_MONTHS * pace).any(axis=1)).sum()
+        weight = priors.FALL_WEIGHT
+        return float((lasted + weight * priors.FALL_LASTS) / (lasted + passed.sum() + weight))
 
     def chance(self, which: Ints, origins: Ints, lasts: float, pace: float) -> Floats:
         """That these falls are for good, given the periods before each origin."""
-        passing = (1 - lasts) * (1 - _RECOVERS) ** (self.seen[which, origins - 1] / pace)
+        months = self.seen[which, origins - 1] / pace
+        passing = (1 - lasts) * (1 - priors.FALL_RECOVERS) ** months
         return np.asarray(lasts / (lasts + passing) * (self.recovered[which] >= origins))

@@ -84,17 +84,21 @@ class Prospects:
         square = np.clip(ratio(square - always, partly, 1.0), share**2, share)
         return Presence(always, partly, share, square)
 
-    def sample(self, luck: NDArray[np.float32]) -> Bools:
-        """Whether each path is on sale, from uniforms: items × (1 + periods) × draws."""
-        items, _, draws = luck.shape
+    def sample(self, uniforms: NDArray[np.float32]) -> Bools:
+        """Whether each path is on sale, from `uniforms`: items × (1 + periods) × draws."""
+        items, _, draws = uniforms.shape
         # A state is the number of the thresholds that a uniform lies under; 0 is on sale.
-        states = (luck[:, 0] < self.away[::-1].cumsum(axis=0)[..., None]).sum(axis=0, dtype=np.int8)
+        states = (uniforms[:, 0] < self.away[::-1].cumsum(axis=0)[..., None]).sum(
+            axis=0, dtype=np.int8
+        )
         leaving = self.leaving[::-1].cumsum(axis=0)
-        on_sale = np.empty((items, luck.shape[1] - 1, draws), dtype=bool)
+        on_sale = np.empty((items, uniforms.shape[1] - 1, draws), dtype=bool)
         for period in range(on_sale.shape[1]):
             # Most paths stay on sale, so only the others are looked at.
-            rows, paths = np.nonzero((luck[:, period + 1] < leaving[-1, :, None]) | (states > 0))
-            drawn, state = luck[rows, period + 1, paths], states[rows, paths]
+            rows, paths = np.nonzero(
+                (uniforms[:, period + 1] < leaving[-1, :, None]) | (states > 0)
+            )
+            drawn, state = uniforms[rows, period + 1, paths], states[rows, paths]
             stays_away = state * (drawn >= self.returning[state - 1, rows])
             states[rows, paths] = np.where(state > 0, stays_away, (drawn < leaving[:, rows]).sum(0))
             on_sale[:, period] = states == 0

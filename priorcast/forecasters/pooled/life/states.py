@@ -7,64 +7,54 @@ weighed by the orders that it missed: few for a slow spare, and none for an item
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
+from priorcast.forecasters.pooled import priors
 
-ORDER_RATES = np.array([0.01, 0.035, 0.1, 0.28, 0.7, 1.6, 3.5, 12.0, 12.0])
-"""Of each class, in a period of the item's usual exposure. The last two differ in their pauses."""
-_STEADY = np.array([0.25, 0.25, 0.25, 0.25, 0.27, 0.3, 0.4, 0.6, 0.6])
-"""The chance that a sale is near the one before it. A few orders of varying size seldom are."""
-_NEAR, _MANY_UNITS = 1.5, 8  # times; and units, below which any two sales are near
-CLASSES = len(ORDER_RATES)
+CLASSES = len(priors.ORDER_RATES)
 WAITING, SUSPENDED, ENDED = 0, 2 * CLASSES + 1, 2 * CLASSES + 2
 ON_SALE, PAUSED = slice(1, CLASSES + 1), slice(CLASSES + 1, 2 * CLASSES + 1)
 """One state a class. A paused item returns to its class, and a suspended one to any."""
 STATES = ENDED + 1
-SIZE_EDGES = np.array([1.5, 3.5, 10.0, 32.0, 100.0])
-"""Between the bands of units that a first sale falls in."""
+_SMALL = special.pdtr(priors.NEAR_UNITS - 1, priors.ORDER_RATES)  # an order is at least one unit
+_KINDS = np.column_stack([np.ones(CLASSES), priors.STEADY_SALES, 1 - priors.STEADY_SALES, _SMALL])
+"""The likelihood, by class, of a sale: not telling, near the one before, far from it, and small."""
 _TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Sightings:
+class SalesRecord:
     """What the states are judged by. The first three are periods × items."""
 
     sold: Bools
     exposure: Floats  # over the item's usual one; 0 where a silence says nothing
-    steadiness: NDArray[np.int8]  # of a sale: 1 near the one before, 2 far from it, 0 not telling
+    kinds: NDArray[np.int8]  # of a sale, as columns of `_KINDS`
     first_seen: Ints  # a period for each item; the number of periods if there is none
     first_sale: Ints
-    first_band: Ints  # of `SIZE_EDGES`
 
     @classmethod
-    def of(cls, demand: Floats, exposure: Floats, closed: Bools) -> Sightings:
+    def of(cls, demand: Floats, exposure: Floats, closed: Bools) -> SalesRecord:
         """From items × periods. `closed` are the periods in which the whole catalogue was."""
         sold, seen = demand > 0, exposure > 0
         usual = ratio(exposure.sum(axis=1), seen.sum(axis=1), 1.0)
         relative = exposure / usual[:, None] * (sold | ~closed)
-        first_sale = _first(sold)
-        units = np.pad(demand, ((0, 0), (0, 1)))[np.arange(len(demand)), first_sale]
-        bands = np.searchsorted(SIZE_EDGES, units)
-        steadiness = _steadiness(demand, exposure).T.copy()
-        return cls(sold.T.copy(), relative.T.copy(), steadiness, _first(seen), first_sale, bands)
-
-    def take(self, items: slice | Ints) -> Sightings:
-        return Sightings(*(values[..., items] for values in vars(self).values()))
+        kinds = _kinds(demand, exposure).T.copy()
+        return cls(sold.T.copy(), relative.T.copy(), kinds, _first(seen), _first(sold))
 
     def likelihoods(self) -> Iterator[Floats]:
         """For each period, states × items: the chance of a sale, or of none, as it turned out."""
-        by_steadiness = np.column_stack([np.ones(CLASSES), _STEADY, 1 - _STEADY])
-        for sold, exposure, steady in zip(self.sold, self.exposure, self.steadiness, strict=True):
+        for sold, exposure, kinds in zip(self.sold, self.exposure, self.kinds, strict=True):
             chances = np.empty((STATES, len(sold)))
             chances[:] = ~sold
-            no_order = np.exp(-ORDER_RATES[:, None] * exposure)
-            chances[ON_SALE] = np.abs(sold - no_order) * by_steadiness.take(steady, axis=1) + _TINY
+            no_order = np.exp(-priors.ORDER_RATES[:, None] * exposure)
+            chances[ON_SALE] = np.abs(sold - no_order) * _KINDS.take(kinds, axis=1) + _TINY
             yield chances
 
 
@@ -75,7 +65,6 @@ class Chances:
     late: float  # that an item is still waiting when its record begins
     starting: float  # for a waiting item
     classes: Floats  # of an item that comes on sale
-    first_bands: Floats  # classes × bands: large first sales are typical of busy items
     drifting: Floats  # to the class below, and to the one above
     leaving: Floats  # pausing, being suspended and ending × classes
     returning: Floats  # from each of these three
@@ -96,7 +85,7 @@ class Chances:
         moves[ON_SALE, SUSPENDED:] = self.leaving[1:].T
         moves[PAUSED, ON_SALE] = self.returning[0] * np.eye(CLASSES)
         # A return that brought no orders would be none.
-        selling = self.classes * -np.expm1(-ORDER_RATES)
+        selling = self.classes * -np.expm1(-priors.ORDER_RATES)
         moves[SUSPENDED:, ON_SALE] = np.outer(self.returning[1:], selling / selling.sum())
         return moves + np.diag(1 - moves.sum(axis=1))
 
@@ -108,33 +97,28 @@ class Chances:
 
 
 def forward(
-    seen: Sightings, chances: Chances, starting: Floats, likelihoods: Iterable[Floats]
+    seen: SalesRecord, chances: Chances, starting: Floats
 ) -> Iterator[tuple[Floats, Floats]]:
-    """For each period, states × items: their chances so far, and the factor it changed them by.
+    """For each period, states × items: the filtered chances, and their ratio to the predicted.
 
     `starting` is the chance of a launch in each period.
     """
     belief = np.zeros((STATES, len(seen.first_seen)))
     last_to_begin = seen.first_seen.max(initial=0)
-    for period, likelihood in enumerate(likelihoods):
+    for period, factor in enumerate(seen.likelihoods()):
         belief = chances.moves(starting[period]).T @ belief
         if period <= last_to_begin:
             belief[:, seen.first_seen >= period] = chances.first[:, None]
-        factor = likelihood.copy()
-        opening = np.flatnonzero(seen.first_sale == period)
-        factor[ON_SALE, opening] *= chances.first_bands[:, seen.first_band[opening]]
         factor *= 1 / np.einsum("si,si->i", belief, factor)
         belief *= factor
         yield belief, factor
 
 
-def smooth(
-    seen: Sightings, chances: Chances, starting: Floats, likelihoods: Iterable[Floats]
-) -> tuple[Floats, Floats]:
-    """Given all periods: periods × states × items, and the expected moves into each period."""
+def smooth(seen: SalesRecord, chances: Chances, starting: Floats) -> tuple[Floats, Floats]:
+    """Given all periods: the chances (periods × states × items), and each period's moves."""
     periods, items = seen.sold.shape
     beliefs, factors = np.empty((2, periods, STATES, items))
-    for period, found in enumerate(forward(seen, chances, starting, likelihoods)):
+    for period, found in enumerate(forward(seen, chances, starting)):
         beliefs[period], factors[period] = found
     counts, later = np.zeros((periods, STATES, STATES)), np.ones((STATES, items))
     for period in range(periods - 1, 0, -1):
@@ -148,15 +132,17 @@ def smooth(
     return beliefs, counts
 
 
-def _steadiness(demand: Floats, exposure: Floats) -> NDArray[np.int8]:
-    """As `Sightings` holds it. Equal sales tell nothing, since they may be one order of a lot."""
+def _kinds(demand: Floats, exposure: Floats) -> NDArray[np.int8]:
+    """As `SalesRecord` holds it. Equal sales tell nothing, since they may be one order of a lot."""
     found = np.zeros(demand.shape, np.int8)
     items, periods = np.nonzero(demand)
     units = demand[items, periods]
     change = np.abs(np.diff(np.log(units / exposure[items, periods])))
     telling = (np.diff(items) == 0) & (np.diff(units) != 0)
-    telling &= np.maximum(units[1:], units[:-1]) >= _MANY_UNITS
-    found[items[1:], periods[1:]] = telling * np.where(change < np.log(_NEAR), 1, 2)
+    small = np.maximum(units[1:], units[:-1]) < priors.NEAR_UNITS
+    found[items[1:], periods[1:]] = telling * np.select(
+        [small, change < np.log(priors.NEAR)], [3, 1], 2
+    )
     return found
 
 
