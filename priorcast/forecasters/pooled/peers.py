@@ -169,7 +169,7 @@ def _noise(summary: Summary) -> tuple[Floats, Floats, Floats]:
     level = ratio(summary.demand[LONGEST], summary.periods[LONGEST])
     shown = (summary.sales > 0) & (summary.checks > 0)
     dispersion = np.maximum(summary.dispersions()[-1], _LEAST_DISPERSION)
-    return np.log1p(level / priors.POISSON_UP_TO), np.log(dispersion), shown * 1.0
+    return np.log1p(level / priors.POISSON_UP_TO), np.log(dispersion), shown.astype(float)
 
 
 def _noise_power(summary: Summary) -> float:

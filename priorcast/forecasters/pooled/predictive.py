@@ -18,7 +18,7 @@ from priorcast.forecasters.pooled.gradient import Values, softmax, weighted_sum
 from priorcast.forecasters.pooled.scenarios import VOLATILE, Scenarios
 
 BLEND = {
-    "memory": "intercept horizon precision swing",  # toward the long filters
+    "memory": "intercept horizon precision momentum swing",  # toward the long filters
     "extremes": "intercept precision",  # toward the longest and the shortest
     "trend": "intercept precision momentum steepness",  # toward the filters with a slope
     "record": "intercept sparse",  # toward those that have done well
@@ -28,7 +28,7 @@ _FEATURES_OF = BLEND | {
     # The peers' prior, and where the level is heading.
     "prior_weight": "intercept unusual precision sparse young",
     "prior_mean": "intercept unusual peer_noise",
-    "tilt": "intercept tenure late headroom young_rank",
+    "tilt": "intercept horizon tenure late headroom young_rank",
     # The noise, and the level's variance: today's, and what it gains.
     "dispersion": "intercept busy level size noise robust_noise peer_noise young",
     "order_size": "intercept level size noise",
