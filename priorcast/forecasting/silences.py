@@ -15,10 +15,10 @@ from priorcast.distributions import Distribution
 from priorcast.distributions.adjusted import as_modelled
 from priorcast.errors import collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
+from priorcast.forecasters.pooled.demand.orders import Orders, Stepped
 from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.life_alone import LearntLife
 from priorcast.forecasters.pooled.model import LearntPooled
-from priorcast.forecasters.pooled.orders import Orders, Stepped
 
 _STOPPED, _SOON = 0.8, 2  # the chance of having gone, and of not being back in so many months
 _FAR_BELOW = 10

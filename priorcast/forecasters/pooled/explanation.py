@@ -12,10 +12,10 @@ from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import periods_a_month
 from priorcast.data.panel import Panel
 from priorcast.errors import collected_warnings
+from priorcast.forecasters.pooled.demand.orders import Orders
 from priorcast.forecasters.pooled.effects.contract import HOLIDAYS, SEASON, WORKDAYS
 from priorcast.forecasters.pooled.effects.pipeline import FittedEffects
 from priorcast.forecasters.pooled.filters import SLOPED, memories, pace_of
-from priorcast.forecasters.pooled.orders import Orders
 from priorcast.forecasters.pooled.predictive import Predictive
 from priorcast.forecasters.pooled.shared_trend import SharedTrend
 

@@ -114,15 +114,6 @@ def memories(pace: float) -> Floats:
     return np.maximum(priors.MEMORIES * stretch, _SHORTEST_MEMORY)
 
 
-def nearby(values: Floats, memory: float) -> Floats:
-    """Sums along each row, with weights that fall off geometrically on both sides."""
-    forward, backward, keep = values.T.copy(), values.T.copy(), 1 - 1 / memory
-    for step in range(1, len(forward)):
-        forward[step] += keep * forward[step - 1]
-        backward[-step - 1] += keep * backward[-step]
-    return np.asarray((forward + backward).T - values)
-
-
 def summarise(
     demand: Floats,
     noisy: Floats,

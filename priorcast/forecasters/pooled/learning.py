@@ -12,9 +12,9 @@ from scipy import special
 
 from priorcast.arrays import Floats
 from priorcast.forecasters.pooled import priors
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 from priorcast.forecasters.pooled.gradient import Traced, Values
 from priorcast.forecasters.pooled.predictive import BLEND, PLACES, TERMS, predictive, quantities
-from priorcast.forecasters.pooled.scenarios import Scenarios
 from priorcast.forecasters.pooled.training_set import TrainingSet
 
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache

@@ -32,6 +32,9 @@ from priorcast.distributions.shocks import SharedShocks
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Itemwise
 from priorcast.forecasters.pooled import explanation
+from priorcast.forecasters.pooled.demand.orders import Orders, Stepped
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
+from priorcast.forecasters.pooled.demand.standing_orders import StandingOrders
 from priorcast.forecasters.pooled.effects.pipeline import Effects, FittedEffects
 from priorcast.forecasters.pooled.features import Estimates, Window, gather
 from priorcast.forecasters.pooled.filters import Summary, pace_of
@@ -40,13 +43,10 @@ from priorcast.forecasters.pooled.learning import CoefficientPrior, correction_o
 from priorcast.forecasters.pooled.life.blanks import with_off_seasons
 from priorcast.forecasters.pooled.life.model import Life
 from priorcast.forecasters.pooled.life.prospects import Prospects
-from priorcast.forecasters.pooled.orders import Orders, Stepped
 from priorcast.forecasters.pooled.peers import Groups, Peers
 from priorcast.forecasters.pooled.predictive import Predictive, predictive, quantities
-from priorcast.forecasters.pooled.scenarios import Scenarios
 from priorcast.forecasters.pooled.shared_errors import SharedErrors
 from priorcast.forecasters.pooled.shared_trend import SharedTrend
-from priorcast.forecasters.pooled.standing_orders import StandingOrders
 from priorcast.forecasters.pooled.training_set import (
     EXAMPLES,
     TrainingSet,

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from priorcast.arrays import Floats
+from priorcast.forecasters.pooled.demand.scenarios import VOLATILE, Scenarios
 from priorcast.forecasters.pooled.features import FEATURES, Evidence
 from priorcast.forecasters.pooled.filters import FLAT, SLOPED
 from priorcast.forecasters.pooled.gradient import Values, softmax, weighted_sum
-from priorcast.forecasters.pooled.scenarios import VOLATILE, Scenarios
 
 BLEND = {
     "memory": "intercept horizon precision momentum swing",  # toward the long filters

@@ -8,7 +8,6 @@ from scipy import special
 from priorcast.arrays import Bools, Floats, ratio
 from priorcast.distributions import nbinom
 from priorcast.forecasters.pooled import priors
-from priorcast.forecasters.pooled.filters import nearby
 
 _ROUNDS = 8
 _LEAST_EXCESS = 0.01
@@ -26,9 +25,9 @@ def uncensor(
     By EM for a smooth level under negative binomial noise, censored from the right.
     """
     demand, unknown, memory = sales.copy(), np.zeros_like(sales), priors.STOCKOUT_MEMORY * pace
-    least, weights = np.ceil(sales[censored]), nearby(exposure, memory)
+    least, weights = np.ceil(sales[censored]), _nearby(exposure, memory)
     for _ in range(_ROUNDS):
-        means = ratio(nearby(demand, memory), weights) * exposure
+        means = ratio(_nearby(demand, memory), weights) * exposure
         squares = ((demand - means) ** 2 + unknown) * (1 + ratio(exposure, weights))
         excess = np.maximum(ratio(squares.sum(axis=1), means.sum(axis=1)) - 1, _LEAST_EXCESS)
         mean, excess = means[censored], excess[np.nonzero(censored)[0]]
@@ -48,3 +47,12 @@ def uncensor(
     power = variation**_WEIBULL_POWER
     drawn[censored] = least + beyond * (-np.log1p(-chance)) ** power / special.gamma(1 + power)
     return demand, drawn
+
+
+def _nearby(values: Floats, memory: float) -> Floats:
+    """Sums along each row, with weights that fall off geometrically on both sides."""
+    forward, backward, keep = values.T.copy(), values.T.copy(), 1 - 1 / memory
+    for step in range(1, len(forward)):
+        forward[step] += keep * forward[step - 1]
+        backward[-step - 1] += keep * backward[-step]
+    return np.asarray((forward + backward).T - values)

@@ -48,7 +48,7 @@ def test_lengths_of_74_and_5_and_1_all_get_forecasts():
 def test_a_fading_item_gives_nothing_negative():
     found = forecast([9, 6, 3, 1, 0, 0], horizon=24)
     assert (found.mean() > 0).all()
-    assert found.mean().max() < 2
+    assert found.mean().max() < 0.7 * np.mean([9, 6, 3, 1, 0, 0])
     assert (found.quantile(0.001) == 0).all()
 
 

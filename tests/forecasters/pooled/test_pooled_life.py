@@ -8,11 +8,11 @@ import pytest
 from priorcast import Panel
 from priorcast.data import Calendar
 from priorcast.forecasters import Pooled
+from priorcast.forecasters.pooled.demand.orders import Orders
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 from priorcast.forecasters.pooled.life import states
 from priorcast.forecasters.pooled.life.learning import prior_chances
 from priorcast.forecasters.pooled.life.prospects import Prospects
-from priorcast.forecasters.pooled.orders import Orders
-from priorcast.forecasters.pooled.scenarios import Scenarios
 
 SUMMER = np.isin(np.arange(48) % 12, [4, 5, 6, 7])
 

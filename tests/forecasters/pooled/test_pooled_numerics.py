@@ -7,14 +7,14 @@ import pytest
 from scipy import optimize, stats
 
 from priorcast import Panel
+from priorcast.forecasters.pooled.demand.orders import Orders
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 from priorcast.forecasters.pooled.filters import SLOPED, summarise
 from priorcast.forecasters.pooled.gradient import Traced
 from priorcast.forecasters.pooled.learning import CoefficientPrior, estimate, log_likelihood
 from priorcast.forecasters.pooled.model import LearntPooled
-from priorcast.forecasters.pooled.orders import Orders
 from priorcast.forecasters.pooled.predictive import quantities
 from priorcast.forecasters.pooled.priors import MEMORIES
-from priorcast.forecasters.pooled.scenarios import Scenarios
 
 LEVELS = np.array([0.01, 0.3, 0.5, 0.9, 0.99, 0.9999])
 

@@ -13,10 +13,10 @@ from priorcast.arrays import Floats, Ints, ratio, slices
 from priorcast.distributions import Distribution
 from priorcast.distributions.mixture import Mixture
 from priorcast.distributions.shocks import SharedShocks, Step
-from priorcast.forecasters.pooled.cells import Cells, Total
+from priorcast.forecasters.pooled.demand.cells import Cells, Total
+from priorcast.forecasters.pooled.demand.paths import sample_paths
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 from priorcast.forecasters.pooled.life.prospects import Prospects
-from priorcast.forecasters.pooled.paths import sample_paths
-from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _TINY = 1e-12
 _CALM = np.array([1.0, 0.0])[:, None, None]

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.distributions import nbinom
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 from priorcast.forecasters.pooled.life.prospects import Prospects
-from priorcast.forecasters.pooled.scenarios import Scenarios
 
 Singles = NDArray[np.float32]
 

@@ -11,8 +11,8 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.distributions import Distribution, nbinom
 from priorcast.distributions.mean_difference import by_quadrature
-from priorcast.forecasters.pooled import hurdles
-from priorcast.forecasters.pooled.scenarios import Scenarios
+from priorcast.forecasters.pooled.demand import hurdles
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 
 _TINY = 1e-12
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from priorcast.arrays import Floats, ratio
 from priorcast.forecasters.pooled import priors
+from priorcast.forecasters.pooled.demand.scenarios import Scenarios
 from priorcast.forecasters.pooled.history import PreparedHistory
-from priorcast.forecasters.pooled.scenarios import Scenarios
 
 _UNSEEN_SQUARES = 0.25  # added to the squared deviations, as whole numbers can be equal by luck
 _ROUNDED_UP_FROM = 0.7

@@ -1,0 +1,1 @@
+"""The distribution of demand under `pooled`: its periods, totals and paths."""
