@@ -29,4 +29,4 @@ def command(
 
     if documents is None:
         raise InputError("Name the folder to write to with --documents.")
-    say(written_note(priorcast.documents(Path(workbook), documents, **heading.arguments())))
+    say(written_note(priorcast.documents(Path(workbook), documents, **vars(heading))))

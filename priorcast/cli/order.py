@@ -7,17 +7,7 @@ from typing import TYPE_CHECKING
 import priorcast
 from priorcast.cli.flags import ModelFlags, Output, RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import (
-    BuyingFlags,
-    Compare,
-    Curve,
-    DocumentFlags,
-    Documents,
-    LimitFlags,
-    PolicyFlags,
-    PositionFlags,
-    SupplierFlags,
-)
+from priorcast.cli.stock_flags import Compare, Curve, DocumentFlags, Documents, OrderFlags
 from priorcast.cli.terminal import check_distinct, check_output, deliver, output_folder, say
 
 if TYPE_CHECKING:
@@ -27,11 +17,7 @@ if TYPE_CHECKING:
 def command(
     file: File,
     *,
-    position: PositionFlags,
-    suppliers: SupplierFlags,
-    policy: PolicyFlags,
-    buying: BuyingFlags,
-    limits: LimitFlags,
+    options: OrderFlags,
     documents: Documents = None,
     heading: DocumentFlags,
     compare: Compare = False,
@@ -51,7 +37,7 @@ def command(
     """
     from priorcast.data.writing import write_table
 
-    inputs = (file, model.params, suppliers.open_orders, suppliers.customer_orders)
+    inputs = (file, model.params, options.open_orders, options.customer_orders)
     folder = output_folder(output, *inputs)
     check_output(curve, *inputs)
     check_distinct({"--curve": curve, "-o": output})
@@ -61,12 +47,8 @@ def command(
             compare=compare,
             output=folder,
             documents=documents,
-            **position.arguments(),
-            **suppliers.arguments(),
-            **policy.arguments(),
-            **buying.arguments(),
-            **limits.arguments(),
-            **heading.arguments(),
+            **vars(options),
+            **vars(heading),
             **model.arguments(),
             **arguments,
             **reading.options(),

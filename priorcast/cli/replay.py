@@ -8,7 +8,7 @@ import typer
 
 from priorcast.cli.flags import ModelFlags, Output, RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import BuyingFlags, PolicyFlags
+from priorcast.cli.stock_flags import ReplayFlags
 from priorcast.cli.terminal import check_output, deliver
 
 
@@ -16,8 +16,7 @@ def command(
     file: File,
     *,
     holdout: Annotated[int, typer.Option(help="Periods at the end to replay.")] = 12,
-    policy: PolicyFlags,
-    buying: BuyingFlags,
+    options: ReplayFlags,
     output: Output = None,
     model: ModelFlags,
     run: RunFlags,
@@ -36,8 +35,7 @@ def command(
         result = replay(
             file,
             holdout=holdout,
-            **policy.arguments(),
-            **buying.arguments(),
+            **vars(options),
             **model.arguments(),
             **arguments,
             **reading.options(),

@@ -9,13 +9,7 @@ import typer
 
 from priorcast.cli.flags import RunFlags
 from priorcast.cli.read_flags import File, ReadFlags
-from priorcast.cli.stock_flags import (
-    BuyingFlags,
-    LimitFlags,
-    PolicyFlags,
-    PositionFlags,
-    SupplierFlags,
-)
+from priorcast.cli.stock_flags import OrderFlags
 from priorcast.cli.terminal import say
 
 
@@ -35,11 +29,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Use what `tune --save` wrote, or add it to --models."),
     ] = None,
-    position: PositionFlags,
-    suppliers: SupplierFlags,
-    policy: PolicyFlags,
-    buying: BuyingFlags,
-    limits: LimitFlags,
+    options: OrderFlags,
     run: RunFlags,
     reading: ReadFlags,
 ) -> None:
@@ -58,11 +48,7 @@ def command(
             models=models,
             horizon=horizon,
             params=params,
-            **position.arguments(),
-            **suppliers.arguments(),
-            **policy.arguments(),
-            **buying.arguments(),
-            **limits.arguments(),
+            **vars(options),
             **arguments,
             **reading.options(),
         )

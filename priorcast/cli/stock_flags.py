@@ -1,26 +1,29 @@
-"""The flags that `stock`, `order`, `replay` and `report` share."""
+"""The flags that `stock`, `order`, `replay` and `report` share: their help and their parsing.
+
+Each field is the job's keyword of the same name, so a command passes a group on as `vars(group)`.
+"""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 
-def per_item_flag(text: str) -> Any:
-    return typer.Option(metavar="N|COLUMN", help=text)
+def per_item_flag(text: str, metavar: str = "N|COLUMN") -> Any:
+    return typer.Option(metavar=metavar, help=text, callback=_given)
+
+
+def _given(context: typer.Context, parameter: typer.CallbackParam, value: str | None) -> Any:
+    """None for the default, so that a column of the item list may take its place."""
+    source = context.get_parameter_source(str(parameter.name))
+    return None if source is not None and source.name == "DEFAULT" else number_or_column(value)
 
 
 def _time_flag(text: str) -> Any:
-    return typer.Option(metavar="TIME|COLUMN", help=text, callback=_unless_default)
-
-
-def _unless_default(context: typer.Context, parameter: typer.CallbackParam, value: str) -> Any:
-    """None for the default, so that a column of the item list may take its place."""
-    source = context.get_parameter_source(str(parameter.name))
-    return None if source is not None and source.name == "DEFAULT" else value
+    return per_item_flag(text, "TIME|COLUMN")
 
 
 def number_or_column(text: str | None) -> float | str | None:
@@ -28,11 +31,6 @@ def number_or_column(text: str | None) -> float | str | None:
         return None if text is None else float(text)
     except ValueError:
         return text
-
-
-def _given(flags: Any, *per_item: str) -> dict[str, Any]:
-    values = asdict(flags) | {name: number_or_column(getattr(flags, name)) for name in per_item}
-    return {name: value for name, value in values.items() if value is not None}
 
 
 Purchases = Annotated[
@@ -68,10 +66,7 @@ class PolicyFlags:
     ] = "item"
     sell_within: Annotated[
         str | None,
-        typer.Option(
-            metavar="TIME|COLUMN",
-            help="Stock no unit that is unlikely to sell within this time.  [default: 60m]",
-        ),
+        _time_flag("Stock no unit that is unlikely to sell within this time.  [default: 60m]"),
     ] = None
     purchases: Purchases = None
     closures: Closures = None
@@ -82,12 +77,9 @@ class PolicyFlags:
         int, typer.Option(help="Paths an item that --lost-sales simulates, 100 to 100,000.")
     ] = 1000
 
-    def arguments(self) -> dict[str, Any]:
-        return _given(self, "review", "lead_time", "sell_within", "fill_rate", "service_level")
-
 
 @dataclass(frozen=True)
-class BuyingFlags:
+class ReplayFlags(PolicyFlags):
     holding_cost: Annotated[
         str | None,
         per_item_flag("In place of a target: the cost of a unit left at a period's end,"),
@@ -96,21 +88,15 @@ class BuyingFlags:
     pack_size: Annotated[str | None, per_item_flag("Order whole packs of this many units.")] = None
     min_order: Annotated[str | None, per_item_flag("Order nothing, or at least this.")] = None
 
-    def arguments(self) -> dict[str, Any]:
-        return _given(self, *asdict(self))
-
 
 @dataclass(frozen=True)
 class PositionFlags:
     on_hand: Annotated[str | None, per_item_flag("Stock now, to get an order.")] = None
     on_order: Annotated[str | None, per_item_flag("Stock ordered and not yet here.")] = None
 
-    def arguments(self) -> dict[str, Any]:
-        return _given(self, *asdict(self))
-
 
 @dataclass(frozen=True)
-class SupplierFlags:
+class _SupplyFlags(PositionFlags):
     open_orders: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Or a sheet, or none: item, due and quantity."),
@@ -123,12 +109,11 @@ class SupplierFlags:
         str | None, typer.Option(metavar="COLUMN", help="Split the order by this column.")
     ] = None
 
-    def arguments(self) -> dict[str, Any]:
-        return _given(self)
-
 
 @dataclass(frozen=True)
-class LimitFlags:
+class OrderFlags(ReplayFlags, _SupplyFlags):
+    """The help lists the flags of the last base first."""
+
     min_value: Annotated[
         str | None, per_item_flag("Each supplier's minimum: top up to it, or put the order off.")
     ] = None
@@ -138,9 +123,6 @@ class LimitFlags:
     load: Annotated[str | None, per_item_flag("The weight or volume of a unit.")] = None
     min_load: Annotated[str | None, per_item_flag("Each supplier's least total of it.")] = None
     max_load: Annotated[str | None, per_item_flag("And the most, as in a container.")] = None
-
-    def arguments(self) -> dict[str, Any]:
-        return _given(self, *asdict(self))
 
 
 @dataclass(frozen=True)
@@ -155,9 +137,6 @@ class DocumentFlags:
         str | None,
         typer.Option(metavar="TEXT", help="The first document's number.  [default: PO-DATE-01]"),
     ] = None
-
-    def arguments(self) -> dict[str, Any]:
-        return _given(self)
 
 
 Documents = Annotated[

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from priorcast.checks import MAX_HORIZON, whole_number
 from priorcast.data.companions.files import companion_paths, paths_among
-from priorcast.data.reading import ReadOptions, Source, read
+from priorcast.data.reading import Source, read
 from priorcast.data.writing import atomic, check_target
 from priorcast.errors import collected_warnings, overheard, plural
 from priorcast.evaluation.backtesting.choices import Models, choose_models
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.pooled.shared_learning import sharing
-from priorcast.forecasting.models import Params, warn_of_unused_columns
+from priorcast.forecasting.models import warn_of_unused_columns
+from priorcast.inventory.options import ReportOptions, spelled_out, split
 from priorcast.inventory.ordering.deliveries import Deliveries
+from priorcast.inventory.ordering.job import open_orders_of
 from priorcast.inventory.ordering.order_sheet import (
     find_customer_orders,
-    find_open_orders,
     opened_early,
     unused_sheet_notes,
 )
-from priorcast.inventory.policy.term import PerItem
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.inventory.planning import SHEETS, SOURCES
+from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.suppliers.files import supplier_files
 from priorcast.inventory.suppliers.settling import with_suppliers
 from priorcast.metrics import CRPS
-from priorcast.plugins.registry import Registry, registry_or_default
+from priorcast.plugins.registry import registry_or_default
 from priorcast.report.attention import concerns
 from priorcast.report.findings import Findings
 from priorcast.report.forecasts import check_size, forecast_ahead, forecast_recent
@@ -38,44 +39,14 @@ from priorcast.results import Result
 _SUFFIXES = (".html", ".htm")
 
 
+@spelled_out(ReportOptions)
 def write_report(
     data: Source,
     path: str | Path,
     *,
     models: Models | None = None,
     horizon: int = 12,
-    review: PerItem = ONE_PERIOD,
-    lead_time: PerItem = ONE_PERIOD,
-    fill_rate: PerItem | None = None,
-    service_level: PerItem | None = None,
-    holding_cost: PerItem | None = None,
-    shortage_cost: PerItem | None = None,
-    definition: str = "volume",
-    lost_sales: bool = False,
-    scope: str = "item",
-    sell_within: PerItem | None = None,
-    purchases: Source | None = None,
-    closures: Source | None = None,
-    price: PerItem | None = None,
-    on_hand: PerItem | None = None,
-    on_order: PerItem | None = None,
-    open_orders: Source | None = None,
-    customer_orders: Source | None = None,
-    pack_size: PerItem | None = None,
-    min_order: PerItem | None = None,
-    supplier: str | None = None,
-    min_value: PerItem | None = None,
-    max_value: float | None = None,
-    load: PerItem | None = None,
-    min_load: PerItem | None = None,
-    max_load: PerItem | None = None,
-    draws: int = DEFAULT_DRAWS,
-    params: Params | None = None,
-    seed: int | None = None,
-    registry: Registry | None = None,
-    jobs: int | None = None,
-    client: Any = None,
-    **read_options: Unpack[ReadOptions],
+    **options: Unpack[ReportOptions],
 ) -> Result:
     """Write one HTML page that works offline: the order, the forecasts and how they were tested.
 
@@ -121,63 +92,33 @@ def write_report(
     >>> result.table["order_up_to"].tolist()
     [14]
     """
-    options: dict[str, Any] = {
-        "review": review,
-        "lead_time": lead_time,
-        "fill_rate": fill_rate,
-        "service_level": service_level,
-        "holding_cost": holding_cost,
-        "shortage_cost": shortage_cost,
-        "definition": definition,
-        "lost_sales": lost_sales,
-        "scope": scope,
-        "sell_within": sell_within,
-        "price": price,
-        "on_hand": on_hand,
-        "on_order": on_order,
-        "pack_size": pack_size,
-        "min_order": min_order,
-        "supplier": supplier,
-        "min_value": min_value,
-        "max_value": max_value,
-        "load": load,
-        "min_load": min_load,
-        "max_load": max_load,
-        "draws": draws,
-    }
+    own, reading = split(ReportOptions, options)
     horizon = whole_number(horizon, "The horizon", most=MAX_HORIZON)
-    Terms.of(**options)  # a wrong option fails before anything is read
-    inputs = [
-        *paths_among([data, open_orders, customer_orders, purchases, closures, params, models]),
-        *companion_paths(read_options),
-    ]
+    Terms.of(**own)  # a wrong option fails before anything is read
+    inputs = [*paths_among([data, models, *map(own.get, SOURCES)]), *companion_paths(reading)]
     check_target(path, inputs=inputs, suffixes=_SUFFIXES)
     source = Path(data) if isinstance(data, str | Path) and str(data) not in ("", "-") else None
-    registry = registry_or_default(registry)
-    run = {"seed": seed, "registry": registry, "jobs": jobs, "client": client}
+    own["registry"], params = registry_or_default(own["registry"]), own.pop("params")
+    run = {key: own[key] for key in ("seed", "registry", "jobs", "client")}
     if models is None and isinstance(params, str | Path):
         models = Path(params)
-    built = choose_models(models, CRPS(), seed, registry, params)
+    built = choose_models(models, CRPS(), run["seed"], run["registry"], params)
     entrants = {label: sharing(model, "nothing") for label, model in built.items()}
 
     with overheard() as of_reading:
-        open_orders, read_options = opened_early(open_orders, data, read_options)
-        panel = read(data, **read_options)
+        own["open_orders"], reading = opened_early(own["open_orders"], data, reading)
+        panel = read(data, **reading)
         check_size(panel, horizon)
-        files = supplier_files(purchases, closures, data, read_options)
-        open_orders = find_open_orders(
-            open_orders, data, read_options, wanted=on_order is None, history=files.history
-        )
-        booked = find_customer_orders(customer_orders, data, read_options, open_orders)
-        options |= {"open_orders": open_orders, "customer_orders": booked, **files._asdict()}
-        terms = settle_terms(panel, options)
-    catalogue = open_catalogue(panel, {}, jobs=jobs, client=client)
+        files = supplier_files(own["purchases"], own["closures"], data, reading)
+        open_orders = open_orders_of(data, own, reading, files)
+        booked = find_customer_orders(own["customer_orders"], data, reading, open_orders)
+        of_sheets = unused_sheet_notes(data, reading, **{key: own[key] for key in SHEETS})
+        own |= {"open_orders": open_orders, "customer_orders": booked, **files._asdict()}
+        terms = settle_terms(panel, own)
+    catalogue = open_catalogue(panel, {}, jobs=run["jobs"], client=run["client"])
     with collected_warnings():
         terms = with_suppliers(terms, catalogue, files)
-    notes = [*panel.notes, *terms.notes]
-    notes += unused_sheet_notes(
-        data, read_options, customer_orders=customer_orders, purchases=purchases, closures=closures
-    )
+    notes = [*panel.notes, *terms.notes, *of_sheets]
     for file in filter(None, [open_orders, booked]):
         with collected_warnings():  # `order` gives them; a mistake should not wait for it
             notes += Deliveries.read(file, catalogue, terms.packing).notes
@@ -185,17 +126,15 @@ def write_report(
         choice = compare_models(panel, entrants, horizon, run)
     with overheard() as of_planning:
         model, test, recent = entrants[choice.model], choice.backtest, None
-        warn_of_unused_columns(choice.model, model, read_options)
+        warn_of_unused_columns(choice.model, model, reading)
         prices = None if terms.price is None else terms.prices(panel)
         forecasts = forecast_ahead(catalogue, model, horizon, prices)
         if test and not choice.is_fit:
             recent = forecast_recent(catalogue.finished(), model, test.horizon)
-        stocking = set_stock(panel, model, terms, options, run, read_options)
+        stocking = set_stock(panel, model, terms, own, reading)
 
-    failures, warnings = (
-        {**stocking.result.failures, **forecasts.failures},
-        of_reading + of_planning,
-    )
+    failures = {**stocking.result.failures, **forecasts.failures}
+    warnings = of_reading + of_planning
     findings = Findings(
         source=source.name if source else "",
         panel=panel,

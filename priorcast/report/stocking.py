@@ -16,6 +16,7 @@ from priorcast.errors import InputError, PriorcastError, collected_warnings, war
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.tuned_periods import was_tuned_after
+from priorcast.inventory.options import ReplayOptions, StockOptions, only
 from priorcast.inventory.ordering.job import order
 from priorcast.inventory.policy.item_columns import ItemColumns
 from priorcast.inventory.policy.job import stock
@@ -28,8 +29,7 @@ _MOST_CYCLES = 12  # each costs a fit
 _MOST_SPLIT_ITEMS = 250
 """Times that are not whole periods need simulated paths at each cycle, so a sample is replayed."""
 _LIMITS = ("min_value", "max_value", "load", "min_load", "max_load")
-_OF_TODAY = (*_LIMITS, "on_hand", "on_order", "open_orders", "customer_orders", "supplier")
-_OF_BUYING = ("holding_cost", "shortage_cost", "pack_size", "min_order")
+_OF_BUYING = ("holding_cost", "shortage_cost", "pack_size", "min_order", "open_orders", "supplier")
 _OF_ANY_FILE = ("decimal", "encoding")
 _FROM_HEADERS = ("review", "lead_time", "price", "pack_size", "min_order")
 
@@ -61,8 +61,6 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
     known = terms.on_hand is not None or bool(ItemColumns(panel).all("on-hand", "available"))
     if terms.on_order is not None and not known:
         raise InputError("--on-order needs --on-hand too; give --on-hand 0 if there is none.")
-    if terms.on_order is not None and dated:
-        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
     if not known and any(options[key] is not None for key in _LIMITS):
         raise InputError("Limits on the order need the stock on hand; name it with --on-hand.")
     if dated and not known:
@@ -78,8 +76,7 @@ def settle_terms(panel: Panel, options: Mapping[str, Any]) -> Terms:
 
 def _without_unasked_columns(panel: Panel, options: Mapping[str, Any]) -> Panel:
     """As in `stock`, a header is taken unasked only with an item list or an option for buying."""
-    buying = (*_OF_BUYING, *_LIMITS, "open_orders", "supplier")
-    if has_item_list(panel) or any(options[key] is not None for key in buying):
+    if has_item_list(panel) or any(options[key] is not None for key in (*_OF_BUYING, *_LIMITS)):
         return panel
     named = [value.casefold() for value in options.values() if isinstance(value, str)]
     named += [value.rpartition(":")[0] for value in named]
@@ -92,22 +89,22 @@ def set_stock(
     panel: Panel,
     model: Forecaster,
     terms: Terms,
-    options: Mapping[str, Any],
-    run: Mapping[str, Any],
-    read_options: Mapping[str, Any],
+    options: dict[str, Any],
+    reading: Mapping[str, Any],
 ) -> Stocking:
     panel = _without_unasked_columns(panel, options)
-    policy = {key: value for key, value in options.items() if key not in _OF_TODAY}
-    policy |= {key: term.value for key in _FROM_HEADERS if (term := getattr(terms, key))}
+    found = {key: term.value for key in _FROM_HEADERS if (term := getattr(terms, key))}
+    of_levels, of_replay = (
+        only(kind, {**options, **found}) for kind in (StockOptions, ReplayOptions)
+    )
     result: StockLevels
     if terms.on_hand is not None:
-        reading = {key: value for key, value in read_options.items() if key in _OF_ANY_FILE}
-        result = order(panel, model, **options, **run, **reading)
+        of_files = {key: value for key, value in reading.items() if key in _OF_ANY_FILE}
+        result = order(panel, model, **options | of_files)
     else:
-        of_levels = {key: value for key, value in policy.items() if key not in _OF_BUYING}
         if terms.holding_cost is not None:
             of_levels["service_level"] = pd.Series(terms.targets(panel), panel.items)
-        result = stock(panel, model, **of_levels, **run)
+        result = stock(panel, model, **of_levels)
     timings = terms.timings(panel)
     review, lead_time = map(math.ceil, timings.min(axis=0))
     splits = bool((timings % 1).any())
@@ -118,7 +115,7 @@ def set_stock(
     with collected_warnings():
         curve = result.curve
         try:
-            replayed = replay(tried, sharing(model, "whole"), holdout=holdout, **policy, **run)
+            replayed = replay(tried, sharing(model, "whole"), holdout=holdout, **of_replay)
         except PriorcastError:
             replayed = None
     is_fit = was_tuned_after(model, panel.calendar, periods - holdout)

@@ -186,3 +186,18 @@ def test_workers_and_chunks_change_nothing(monkeypatch):
 def test_a_limit_that_cannot_be_counted_is_refused(columns, options, problem):
     with pytest.raises(InputError, match=problem):
         ordered(shop([3, 4], stock=[0, 0], **columns), **options)
+
+
+@pytest.mark.parametrize("limits", [{"max_value": 700}, {"min_value": 600}])
+def test_a_case_that_takes_the_solver_too_long_follows_the_ranking(limits, monkeypatch):
+    solve, panel = optimize.milp, random_shop(3, 12)
+
+    def out_of_time(*arguments, **options):
+        assert options["options"]["time_limit"] < 60
+        return optimize.OptimizeResult(solve(*arguments, **options), success=False, status=1)
+
+    monkeypatch.setattr(optimize, "milp", out_of_time)
+    hurried = ordered(panel, **limits).table
+    monkeypatch.setattr(selection, "_EXACT_UP_TO", -1)
+    pd.testing.assert_frame_equal(hurried, ordered(panel, **limits).table)
+    assert (hurried["order"] != hurried["own_order"]).any()

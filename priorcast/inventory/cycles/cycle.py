@@ -51,13 +51,9 @@ class Cycle(ABC):
         """Each case's smallest level that reaches its target; 0 where there is no demand."""
         rows = np.flatnonzero(self.demand > 0)
         levels = np.zeros(len(self.demand))
+        guess, stride = self.guess(target)[rows], self.spread[rows] / 16
         levels[rows] = smallest_level(
-            rate,
-            rows,
-            target[rows],
-            guess=self.guess(target)[rows],
-            stride=self.spread[rows] / 16,
-            least=least,
+            rate, rows, target[rows], guess=guess, stride=stride, least=least
         )
         return levels
 
@@ -92,6 +88,27 @@ class Cycle(ABC):
     def measure(self, name: str) -> Rate:
         """One of `MEASURES`."""
         return getattr(self, name)
+
+
+class SomeCases(Cycle):
+    """The cases of a cycle with backorders at `rows`, numbered anew."""
+
+    def __init__(self, cycle: Cycle, rows: Ints) -> None:
+        self._cycle, self._rows = cycle, rows
+        self.demand, self.lead_demand = cycle.demand[rows], cycle.lead_demand[rows]
+        self.spread = cycle.spread[rows]
+
+    def loss(self, span: Span, rows: Ints, x: Floats) -> Floats:
+        return self._cycle.loss(span, self._rows[rows], x)
+
+    def cycle_fill_rate(self, rows: Ints, level: Floats) -> Floats:
+        return self._cycle.cycle_fill_rate(self._rows[rows], level)
+
+    def service_level(self, rows: Ints, level: Floats) -> Floats:
+        return self._cycle.service_level(self._rows[rows], level)
+
+    def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
+        return self._cycle.mean_on_hand(self._rows[rows], level)
 
 
 class LostSales(Cycle):

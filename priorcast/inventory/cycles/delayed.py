@@ -3,47 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import cast
+from functools import partial
 
 import numpy as np
 
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.distributions.mixture import Mixture
+from priorcast.inventory.cycles.cycle import Span
 from priorcast.inventory.cycles.from_forecast import ForecastCycle
 from priorcast.inventory.cycles.lead_times import WEIGHTS, Arrivals
 from priorcast.inventory.cycles.lost_sales import Z95, EstimatedLostSales
 from priorcast.inventory.cycles.timeline import Timeline
-from priorcast.randomness import Seeds
 
 _MOST_COUNTS = 3
 """The stock is counted at so many times in a cycle, at most."""
 _STEPS_A_SPAN, _SPANS, _WARM_SPANS, _DRAWS_A_RUN = 10, 6, 2, 4
-
-
-@dataclass(frozen=True)
-class _Totals:
-    """Stands in for a forecast's pieces, whose `ends` are pieces × items × `WEIGHTS`."""
-
-    timeline: Timeline
-    reach: float
-    ends: Floats
-    rows: Ints
-    known: dict[tuple[int, int], Distribution] = field(default_factory=dict)
-
-    def take(self, rows: Ints) -> _Totals:
-        return replace(self, rows=self.rows[rows])
-
-    def total(self, start: int, stop: int) -> Distribution:
-        if (start, stop) not in self.known:
-            between, ends = self.timeline.between, self.ends[stop - 1]
-            self.known[start, stop] = (
-                between(self.ends[start - 1] @ WEIGHTS, ends @ WEIGHTS, self.reach)
-                if start
-                else Mixture([between(0 * end, end, self.reach) for end in ends.T], WEIGHTS)
-            )
-        return self.known[start, stop].take(self.rows)
 
 
 class DelayedCycle(ForecastCycle):
@@ -61,10 +36,17 @@ class DelayedCycle(ForecastCycle):
         shares = np.unique(np.round([*shares, 1.0], 9))
         ends = [delivery, *(delivery + share * (end - delivery) for share in shares)]
         ends.append(np.maximum(end - 1, delivery))
-        self._bins, self._shares = bins, dict.fromkeys(range(2, counts + 2), 1 / counts)
-        self._pieces = {"lead": 1, "whole": len(ends) - 1, "but last": len(ends)}
-        totals = _Totals(timeline, arrivals.reach[0], np.array(ends), np.arange(len(end)))
-        self._start(cast("Distribution", totals))
+        self._timeline, self._reach, self._ends = timeline, arrivals.reach[0], ends
+        """`_ends` has items × `WEIGHTS` for each edge after now."""
+        spans: dict[Span, int] = {"lead": 1, "whole": len(ends) - 1, "but last": len(ends)}
+        self._start(spans, dict.fromkeys(range(2, counts + 2), 1 / counts), bins)
+
+    def _between(self, start: int, stop: int) -> Distribution:
+        """From now, it is mixed over the lead times. From a later edge, it is at their mean."""
+        between, ends = partial(self._timeline.between, reach=self._reach), self._ends[stop - 1]
+        if start:
+            return between(self._ends[start - 1] @ WEIGHTS, ends @ WEIGHTS)
+        return Mixture([between(0 * end, end) for end in ends.T], WEIGHTS)
 
     def _mean_demand(self) -> Floats:
         return np.maximum(self.whole.shortfall(0) - self._total(1).shortfall(0), 0.0)[:, 0]
@@ -77,16 +59,12 @@ class DelayedLostSales(EstimatedLostSales):
     """
 
     def __init__(
-        self,
-        backorders: ForecastCycle,
-        steady: Distribution,
-        arrivals: Arrivals,
-        draws: int,
-        seeds: Seeds,
+        self, backorders: ForecastCycle, timeline: Timeline, arrivals: Arrivals, draws: int
     ) -> None:
-        """`steady` is the demand of a fixed time that lasts longer than the cycle."""
         super().__init__(backorders)
         review, reach, runs = arrivals.review[0], arrivals.reach[0], draws // _DRAWS_A_RUN
+        # How the variance grows from the cycle to a longer time tells doubt from noise.
+        steady = timeline.scaled_total(reach, np.full(len(self.rows), 2.0))
         self._steps, orders = simulated_steps(review, reach)
         mean, long = backorders.within.mean(), steady.mean()
         short_excess = ratio(backorders.within.variance(), mean) - 1
@@ -97,7 +75,9 @@ class DelayedLostSales(EstimatedLostSales):
             dispersion=1 + np.maximum(short_excess - doubt * mean, 0.0),
             level_variance=doubt,
         )
-        self._asked = demand.sample(runs, seeds).transpose(2, 0, 1).cumsum(axis=0)
+        self._asked = (
+            demand.sample(runs, timeline.seeds(self.rows)).transpose(2, 0, 1).cumsum(axis=0)
+        )
         times = arrivals.runs(runs, orders) / review + np.arange(orders)[:, None]
         steps = np.floor(times * self._steps + np.arange(runs) / runs).astype(np.int64)
         # For each step, item and run: how many orders have come when the step begins.

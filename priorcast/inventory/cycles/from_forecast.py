@@ -9,6 +9,7 @@ import numpy as np
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.distributions import Distribution, nbinom
 from priorcast.inventory.cycles.cycle import Cycle, Span
+from priorcast.inventory.cycles.search import Rate
 from priorcast.inventory.cycles.timeline import Timeline
 
 COARSE_BINS, FINE_BINS = np.linspace(-2.0, 3.0, 13), np.linspace(-2.5, 3.5, 41)
@@ -22,37 +23,35 @@ def cycle_cuts(review: float, lead_time: float) -> list[float]:
 
 
 class ForecastCycle(Cycle):
-    """Items that share a review period and a lead time, and are ordered now."""
+    """Items that share a review period and a lead time, and are ordered now.
+
+    Times are counted in *edges* of the timeline's pieces, of which 0 is now.
+    """
 
     def __init__(
         self, timeline: Timeline, review: float, lead_time: float, bins: Floats = COARSE_BINS
     ) -> None:
-        self._bins = bins
+        self._timeline = timeline
         lead, but_last, whole = map(timeline.index, cycle_cuts(review, lead_time))
-        self._pieces: dict[Span, int] = {"lead": lead, "but last": but_last, "whole": whole}
         shares = timeline.widths[lead:whole] / timeline.widths[lead:whole].sum()
-        self._shares = dict(enumerate(shares, lead + 1))
-        """The share of the cycle that each of its pieces lasts, by the number of its end."""
-        self._start(timeline.pieces)
+        spans: dict[Span, int] = {"lead": lead, "but last": but_last, "whole": whole}
+        self._start(spans, dict(enumerate(shares, lead + 1)), bins)
 
-    def take(self, rows: Ints) -> ForecastCycle:
-        if np.array_equal(rows, self.rows):
-            return self
-        part = object.__new__(type(self))
-        part._bins, part._pieces, part._shares = self._bins, self._pieces, self._shares
-        part._start(self._forecast.take(rows))
-        return part
-
-    def _start(self, forecast: Distribution) -> None:
-        self._forecast, lead, whole = forecast, self._pieces["lead"], self._pieces["whole"]
+    def _start(self, spans: dict[Span, int], shares: dict[int, float], bins: Floats) -> None:
+        """`spans` end at these edges. `shares` weigh those at which the stock is counted."""
+        self._spans, self._shares, self._bins = spans, shares, bins
         self._totals: dict[int, Distribution] = {}
-        self._latest: dict[int, tuple[Ints, Floats, Floats]] = {}
-        self.within = self._forecast.total(lead, whole)
-        self.whole = self._total(whole)
+        self._losses: dict[int, Rate] = {}
+        self.within = self._between(spans["lead"], spans["whole"])
+        self.whole = self._total(spans["whole"])
         # The loss at zero, since a mean given beside simulated paths is not quite theirs.
         self.demand = self._mean_demand()
         self.lead_demand = np.maximum(self.whole.shortfall(0)[:, 0] - self.demand, 0.0)
         self.spread = np.sqrt(self.whole.variance()[:, 0])
+        self._binned = np.full((2, len(self.demand), len(bins) + 1), np.nan)
+
+    def _between(self, start: int, stop: int) -> Distribution:
+        return self._timeline.pieces.total(start, stop)
 
     def _mean_demand(self) -> Floats:
         return self.within.shortfall(0)[:, 0]
@@ -63,10 +62,10 @@ class ForecastCycle(Cycle):
         return 1 - self.within.cdf(0)[:, 0]
 
     def loss(self, span: Span, rows: Ints, x: Floats) -> Floats:
-        return self._loss(self._pieces[span], rows, x)
+        return self._loss(self._spans[span], rows, x)
 
     def service_level(self, rows: Ints, level: Floats) -> Floats:
-        return self._some(self.whole, rows).cdf(level[:, None])[:, 0]
+        return _some(self.whole, rows).cdf(level[:, None])[:, 0]
 
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
         """The mean over t = L+1…L+R of E[(S − D_t)⁺] = S − E[D_t] + ℓ_t(S)."""
@@ -80,7 +79,10 @@ class ForecastCycle(Cycle):
         linear in r, with the forecast's own variances and covariance. That is exact for the
         Gamma-Poisson model and for independent negative binomial periods.
         """
-        chances, sizes = self._cycle_demands
+        chances, sizes = self._binned
+        if len(new := rows[np.isnan(chances[rows, 0])]):
+            binned = bins_above(_some(self.within, new), np.zeros(len(new)), self._bins)
+            chances[new], sizes[new] = binned
         slope, dispersion = self._lead_regression
         case, size_bin = np.nonzero(chances[rows] > _NEGLIGIBLE * self.demand_chance[rows, None])
         row, stock = rows[case], level[case]
@@ -104,34 +106,52 @@ class ForecastCycle(Cycle):
     @cached_property
     def _lead_regression(self) -> tuple[Floats, Floats]:
         """The slope of D_L on D_R, and the variance that is left over the mean."""
-        pieces = self._pieces["lead"]
-        lead = self._total(pieces).variance()[:, 0] if pieces else 0.0
+        edge = self._spans["lead"]
+        lead = self._total(edge).variance()[:, 0] if edge else 0.0
         within = self.within.variance()[:, 0]
         covariance = (self.spread**2 - lead - within) / 2
         slope = ratio(covariance, within)
         return slope, ratio(np.maximum(lead - slope * covariance, 0.0), self.lead_demand)
 
-    @cached_property
-    def _cycle_demands(self) -> tuple[Floats, Floats]:
-        return bins_above(self.within, np.zeros(len(self.demand)), self._bins)
+    def _total(self, edge: int) -> Distribution:
+        if edge not in self._totals:
+            self._totals[edge] = self._between(0, edge)
+        return self._totals[edge]
 
-    def _total(self, pieces: int) -> Distribution:
-        if pieces not in self._totals:
-            self._totals[pieces] = self._forecast.total(0, pieces)
-        return self._totals[pieces]
-
-    def _loss(self, pieces: int, rows: Ints, x: Floats) -> Floats:
-        if not pieces:
+    def _loss(self, edge: int, rows: Ints, x: Floats) -> Floats:
+        if not edge:
             return np.maximum(-x, 0.0)
-        # The fill rate and the stock on hand at one level ask for the same losses.
-        latest = self._latest.get(pieces)
-        if latest is None or not all(map(np.array_equal, latest, (rows, x))):
-            losses = self._some(self._total(pieces), rows).shortfall(x[:, None])[:, 0]
-            latest = self._latest[pieces] = rows.copy(), x.copy(), losses
-        return latest[2]
+        if edge not in self._losses:
+            self._losses[edge] = _KnownLosses(self._total(edge))
+        return self._losses[edge](rows, x)
 
-    def _some(self, total: Distribution, rows: Ints) -> Distribution:
-        return total if np.array_equal(rows, self.rows) else total.take(rows)
+
+class _KnownLosses:
+    """A total's shortfalls, each worked out once: searches, costs and measures ask for the same."""
+
+    def __init__(self, total: Distribution) -> None:
+        self._total = total
+        self._levels = self._losses = np.empty((0, total.shape[0]))
+        """Earlier calls × items, with NaN for an item that a call did not work out."""
+
+    def __call__(self, rows: Ints, x: Floats) -> Floats:
+        losses = np.full(len(rows), np.nan)
+        calls, places = np.nonzero(self._levels[:, rows] == x)
+        losses[places] = self._losses[calls, rows[places]]
+        if len(new := np.flatnonzero(np.isnan(losses))):
+            losses[new] = _some(self._total, rows[new]).shortfall(x[new, None])[:, 0]
+            asked, found = np.full((2, self._total.shape[0]), np.nan)
+            asked[rows[new]], found[rows[new]] = x[new], losses[new]
+            self._levels, self._losses = (
+                np.vstack([self._levels, asked]),
+                np.vstack([self._losses, found]),
+            )
+        return losses
+
+
+def _some(total: Distribution, rows: Ints) -> Distribution:
+    """`take`, unless all rows are wanted: a distribution may have cached some of its work."""
+    return total if np.array_equal(rows, np.arange(total.shape[0])) else total.take(rows)
 
 
 def bins_above(total: Distribution, floor: Floats, scores: Floats) -> tuple[Floats, Floats]:

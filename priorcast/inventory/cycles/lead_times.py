@@ -30,7 +30,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @lru_cache
 def shuffled(stream: int) -> Ints:
-    """The same for all items, so that none depends on its neighbours."""
+    """A fixed random order of the run: the same for all items, so that chunks do not matter."""
     return np.random.default_rng(stream).permutation(ORDERS)
 
 
@@ -71,6 +71,7 @@ class Form:
         return effective[(firsts + np.arange(length)[:, None]) % ORDERS] * self._shared()[firsts]
 
     def _shared(self) -> Floats:
+        """The factor that stands for `doubt`, at each place in the run."""
         return np.exp(self.doubt * _shared_scores())
 
 
@@ -96,12 +97,13 @@ class LeadTime(NamedTuple):
         return self.least + self.scale * self.form.runs(self._in_scale(review), firsts, length)
 
     def _in_scale(self, review: float) -> float:
-        """Rounded to a tenth of its size, which hardly changes how much orders overtake."""
+        """The review period over `scale`, rounded to about 10% so that items share tables."""
         return math.exp(round(math.log(review / (self.scale or review)), 1))
 
 
 @lru_cache(maxsize=1000)
 def _effective(form: Form, review: float) -> Floats:
+    """For a run of orders: the nth arrival's time less that at which the nth was placed."""
     placed, own = review * np.arange(ORDERS), form.values[_in_turn(form.persistence)]
     # The run is a ring, so that it has no beginning at which fewer orders are under way.
     laps, arrival = np.divmod(placed + own, review * ORDERS)
@@ -136,12 +138,8 @@ class Arrivals:
     """Items × closures × (start, end), apart and in order. Empty ones pad."""
 
     def take(self, rows: Ints) -> Arrivals:
-        return Arrivals(
-            [self.lead_times[row] for row in rows],
-            self.promised[rows],
-            self.review[rows],
-            self.closures[rows],
-        )
+        lead_times = [self.lead_times[row] for row in rows]
+        return Arrivals(lead_times, self.promised[rows], self.review[rows], self.closures[rows])
 
     @cached_property
     def quantiles(self) -> Floats:

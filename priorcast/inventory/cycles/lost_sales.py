@@ -119,6 +119,7 @@ class SimulatedLostSales(EstimatedLostSales):
         return np.concatenate(list(parts), axis=1)
 
     def _run(self, paths: Ints, level: Floats) -> Floats:
+        """Each review orders what was sold since the last: before the delivery, and after it."""
         cumulative = self._cumulative.take(paths, axis=1)
         outstanding, offset = divmod(self._lead_time, self._review)
         rate = cumulative[-1] / (len(cumulative) - 1)

@@ -25,6 +25,7 @@ def smallest_level(
 
     The probe after the guess is a stride away, and later ones follow the secant. Now and then,
     and where the rate is flat, one takes a longer stride or halves the bracket, so it must end.
+    Each case's bracket runs from a level that is `short` to one that is `enough`.
     """
     found, cases, wanted = np.empty(len(rows)), np.arange(len(rows)), target - TIE
     short, enough = np.zeros(len(rows)) + least - 1, np.full(len(rows), np.inf)

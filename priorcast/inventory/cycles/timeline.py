@@ -22,6 +22,7 @@ class Timeline:
 
     A piece ends at each cut and at each period's end. `elapsed` is the share of the forecast's
     first period that has already passed. Demand is taken to come at an even rate within a period.
+    `seeds` gives those of some rows, for when paths have to be sampled.
     """
 
     def __init__(
@@ -34,18 +35,21 @@ class Timeline:
         cuts = np.asarray(cuts, dtype=float)
         ends = np.arange(1 - elapsed, cuts.max())
         self.times = np.unique(np.round([0.0, *cuts, *ends], DIGITS))
-        self.widths, self._seeds = np.diff(self.times), seeds
+        self.widths, self.seeds = np.diff(self.times), seeds
+        self._forecast, self._elapsed, self._rows = forecast, elapsed, np.arange(forecast.shape[0])
         columns = (elapsed + self.times[:-1] + self.widths / 2).astype(np.int64)
         closed = forecast._subdivided(columns, self.widths)
         if closed is None and (self.widths < 1).any():
-            closed = _split_paths(
-                forecast, columns, self.widths, seeds(np.arange(forecast.shape[0]))
-            )
+            closed = _split_paths(forecast, columns, self.widths, seeds(self._rows))
         self.pieces = forecast if closed is None else closed
 
     @classmethod
     def of_one_period(cls, total: Distribution) -> Timeline:
         return cls(total, 0.0, [1.0], lambda rows: rows.astype(np.uint64))
+
+    def cut_at(self, cuts: ArrayLike) -> Timeline:
+        """The same forecast in other pieces."""
+        return Timeline(self._forecast, self._elapsed, cuts, self.seeds)
 
     def index(self, time: float) -> int:
         """The number of pieces before one of the cuts."""
@@ -71,19 +75,18 @@ class Timeline:
     def between(self, start: Floats, stop: Floats, reach: float) -> Distribution:
         """The demand between two times of each item's own, up to the cut `reach`."""
         count = self.index(reach)
-        first, last = (self._passed(time[:, None], count) for time in (start, stop))
+        # The share of each piece that has passed at either time.
+        passed = (np.array([start, stop])[..., None] - self.times[:count]) / self.widths[:count]
+        first, last = np.clip(passed, 0.0, 1.0)
         part = self.pieces._subdivided(np.arange(count), last - first)
         if part is not None:
             return part.total()
         until = partial(asked_by, self.times[: count + 1], self._sums[:, : count + 1])
         return Samples((until(stop[:, None]) - until(start[:, None]))[..., None])
 
-    def _passed(self, time: Floats, count: int) -> Floats:
-        return np.clip((time - self.times[:count]) / self.widths[:count], 0.0, 1.0)
-
     @cached_property
     def _sums(self) -> Floats:
-        return self.sums(np.arange(self.pieces.shape[0]), _SPLIT_DRAWS, self.times[-1])
+        return self.sums(self._rows, _SPLIT_DRAWS, self.times[-1])
 
     def sums(self, rows: Ints, draws: int, time: float) -> Floats:
         """Sampled demand from now to each time up to one of the cuts: rows × times × draws."""
@@ -99,7 +102,7 @@ class Timeline:
         """Sampled demand in each piece up to one of the cuts: rows × draws × pieces."""
         count, pieces = self.index(time), self.pieces.take(rows)
         early = pieces._subdivided(np.arange(count), np.ones(count))
-        return (pieces if early is None else early).sample(draws, self._seeds(rows))[..., :count]
+        return (pieces if early is None else early).sample(draws, self.seeds(rows))[..., :count]
 
 
 def asked_by(times: Floats, sums: Floats, at: Floats) -> Floats:
@@ -112,7 +115,7 @@ def asked_by(times: Floats, sums: Floats, at: Floats) -> Floats:
 
 
 def paths_to_split(forecast: Distribution, times: ArrayLike) -> int:
-    """How many paths an item a timeline with these cuts would have to draw."""
+    """The paths for each item that a timeline with these cuts has to draw; 0 if none."""
     if not np.any(np.mod(times, 1)):
         return 0
     piece = forecast.take(slice(1))._subdivided(np.zeros(1, dtype=np.int64), np.ones(1))

@@ -16,10 +16,9 @@ _SPANS, _LAPS = 2, 2
 steady items is up to a point too high."""
 
 
-def cuts(review: float, lead_time: float) -> list[float]:
-    """The times at which the timeline must be cut."""
-    coming, later = _steps(review, lead_time)
-    return [*coming, *later]
+def end(review: float, lead_time: float) -> float:
+    """How far the forecast must reach."""
+    return float(_steps(review, lead_time)[1][-1])
 
 
 def lost_sales(
@@ -31,6 +30,7 @@ def lost_sales(
     """
     coming, later = _steps(review, lead_time)
     times = np.concatenate([coming, later[1:]])
+    timeline = timeline.cut_at(times)
     edges, span = [timeline.index(time) for time in times], len(coming) - 1
     paths = timeline.paths(backorders.rows, draws, times[-1]).transpose(2, 0, 1)
     if len(paths) > len(times) - 1:

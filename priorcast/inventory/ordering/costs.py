@@ -9,16 +9,19 @@ So a leftover that will sit for a year is charged for the year.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
 from priorcast.arrays import Floats, Ints, ratio
-from priorcast.distributions import Distribution, nbinom
+from priorcast.distributions import nbinom
 from priorcast.inventory.cycles.cycle import Cycle
-from priorcast.inventory.cycles.search import smallest_level
+from priorcast.inventory.cycles.search import TIE, smallest_level
 from priorcast.inventory.ordering.lots import Lots
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.supply import Supply
 
 # Fitted to dynamic programs of Poisson and negative binomial demand, and to no real data.
 _CARRY_OVER, _HALF_AT_CYCLES, _PACK_SHARE = 0.73, 1.2, 0.16
@@ -26,101 +29,95 @@ _SAFETY_WEIGHT, _CYCLE_STOCK_WEIGHT = 0.8, 0.95
 _LEAST_SHARE, _MARGIN = 0.3, 1.03
 
 
-@dataclass(frozen=True)
-class LaterCycle:
-    """The demand from now to a later cycle's end. `extra` is what adds to the level by then."""
-
-    length: float
-    """Periods since the end of the cycle before it in the list."""
-    demand: Distribution
-    extra: Floats
-
-
-@dataclass(frozen=True)
 class Costs:
-    """`position` is the level with no order. `holding` is for a period, and `shortage` a unit."""
+    """Those of a block's items. `waits` are the later reviews to weigh, in periods from now."""
 
-    cycle: Cycle
-    later: Sequence[LaterCycle]
-    review: float
-    position: Floats
-    lots: Lots
-    holding: Floats
-    shortage: Floats
-    later_shortage: Floats
-    """The cost of a shortage if the order waits for more than one review."""
+    def __init__(self, block: Block, lots: Lots, waits: Sequence[float]) -> None:
+        self._block, self._lots, self._waits = block, lots, waits
+        self._demand_until = cache(block.until)
+        self._holding = block.terms.values("holding_cost", block.panel)
+        self._shortage = stated = block.terms.values("shortage_cost", block.panel)
+        a_cycle = self._holding * block.length
+        if block.terms.lost_sales:
+            self._shortage = _lost_sale_cost(block, a_cycle, stated, lots.smallest)
+        self._later_shortage = np.maximum(self._shortage, stated)
+        """The cost of a shortage if the order waits for more than one review."""
+        self.aims = self._shortage / (self._shortage + a_cycle)
+        """The service level at which one cycle's two costs balance. No order goes beyond it."""
 
-    def best_step(self, most: Floats) -> Floats:
-        """The first step of the lots, up to `most`, after which one more does not pay."""
-        steps, stride = most.copy(), self.cycle.spread / self.lots.pack / 8
-        # Later cycles are dear to ask about, so the coming one lowers the order first.
-        for loss in (self._loss_now, self._loss_at_worst):
-            rows = np.flatnonzero(steps > 0)
-            rows = rows[loss(rows, steps[rows] - 1) >= 0]
-            steps[rows] = smallest_level(
-                loss, rows, np.zeros(len(rows)), guess=steps[rows] - 2, stride=stride[rows], least=0
-            )
+    def best_step(
+        self, cycle: Cycle, rows: Ints, supply: Supply, lost: Floats, most: Floats
+    ) -> Floats:
+        """The first step of the lots, up to `most`, after which one more does not pay.
+
+        All are for the block's `rows`. `lost` is the mean demand lost before the delivery.
+        """
+        end = self._block.end[rows]
+        positions = [supply.before(end), *(supply.before(end + t) + lost for t in self._waits)]
+        loss = partial(self._loss_at_worst, cycle, rows, np.array(positions))
+        steps, cases = most.copy(), np.flatnonzero(most > 0)
+        cases = cases[loss(cases, most[cases] - 1) >= 0]
+        guess, stride = most[cases] - 2, (cycle.spread / self._lots.pack[rows] / 8)[cases]
+        steps[cases] = smallest_level(loss, cases, 0 * guess, guess=guess, stride=stride, least=0)
         return steps
 
-    def _next_pack(self, rows: Ints, step: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The levels without and with it; a unit's chance to sell, and its periods on hand."""
-        lots, cycle = self.lots.take(rows), self.cycle
-        low, high = (self.position[rows] + lots.quantity(step + more) for more in (0, 1))
-        without, with_it = (
-            np.array([cycle.loss("whole", rows, level), cycle.mean_on_hand(rows, level)])
-            for level in (low, high)
-        )
-        unmet, left = (with_it - without) / (high - low)
-        return low, high, -unmet, self.review * left
+    def _loss_at_worst(
+        self, cycle: Cycle, rows: Ints, positions: Floats, cases: Ints, step: Floats
+    ) -> Floats:
+        """What the pack after `step` loses against the best of the reviews it could wait for.
+
+        `positions` are the levels with no order, in the coming cycle and in each later one. Only
+        the loss's sign counts, and later cycles are dear to ask about. So an item is followed
+        only until its pack loses, or would still pay if no more of it were ever sold.
+        """
+        rows, review, (position, *later) = rows[cases], self._block.review, positions[:, cases]
+        orders = self._lots.take(rows).quantity(np.array([step, step + 1]))
+        (without, with_it), pack = position + orders, orders[1] - orders[0]
+        # For a unit of the pack: the chance that it is sold, and its periods on hand.
+        sold = cycle.loss("whole", cases, without) - cycle.loss("whole", cases, with_it)
+        held = cycle.mean_on_hand(cases, with_it) - cycle.mean_on_hand(cases, without)
+        sold, held = sold / pack, review * (held / pack)
+        worst = self._loss(rows, sold, held, self._shortage)
+        for (since, until), position in zip(pairwise([0, *self._waits]), later, strict=True):
+            longest = held + (self._waits[-1] - since) * (1 - sold)
+            may_lose = self._loss(rows, sold, longest, self._later_shortage) >= -TIE
+            if not len(at := np.flatnonzero(may_lose & (worst < -TIE))):
+                break
+            levels = (position + orders).T[at, None, :]
+            unmet = self._demand_until(until).take(rows[at]).shortfall(levels)[:, 0]
+            more = np.maximum((unmet[:, 0] - unmet[:, 1]) / pack[at] - sold[at], 0.0)
+            sold[at] += more
+            # Stock is counted at each period's end, and falls evenly between the two cycles' ends.
+            earlier_ends = max(until - since - min(review, 1), 0) / 2
+            held[at] += (until - since) * (1 - sold[at]) + earlier_ends * more
+            worst = np.maximum(worst, self._loss(rows, sold, held, self._later_shortage))
+        return worst
 
     def _loss(self, rows: Ints, sold: Floats, held: Floats, cost: Floats) -> Floats:
         """What a unit costs less what it saves, on a scale of about 1."""
-        holding, shortage = self.holding[rows], cost[rows]
-        return (holding * held - shortage * sold) / (holding * self.review + shortage)
-
-    def _loss_now(self, rows: Ints, step: Floats) -> Floats:
-        return self._loss(rows, *self._next_pack(rows, step)[2:], self.shortage)
-
-    def _loss_at_worst(self, rows: Ints, step: Floats) -> Floats:
-        low, high, sold, held = self._next_pack(rows, step)
-        worst = self._loss(rows, sold, held, self.shortage)
-        for later in self.later:
-            levels = np.column_stack([low, high]) + later.extra[rows, None]
-            unmet = later.demand.take(rows).shortfall(levels[:, None, :])[:, 0]
-            before, sold = sold, np.maximum(sold, (unmet[:, 0] - unmet[:, 1]) / (high - low))
-            # Stock is counted at each period's end, and falls evenly between the two cycles' ends.
-            earlier_ends = max(later.length - min(self.review, 1), 0) / 2
-            held = held + later.length * (1 - sold) + earlier_ends * (sold - before)
-            worst = np.maximum(worst, self._loss(rows, sold, held, self.later_shortage))
-        return worst
+        holding, shortage = self._holding[rows], cost[rows]
+        return (holding * held - shortage * sold) / (holding * self._block.review + shortage)
 
 
-def lost_sale_cost(
-    holding: Floats,
-    shortage: Floats,
-    *,
-    mean: Floats,
-    variance: Floats,
-    spread: Floats,
-    smallest_order: Floats,
-    lead_cycles: Floats | float,
+def _lost_sale_cost(
+    block: Block, holding: Floats, shortage: Floats, smallest_order: Floats
 ) -> Floats:
     """The cost of a lost sale, with what it does to later cycles.
 
-    `holding`, `mean` and `variance` are for one cycle, and `spread` is that of the demand up to its
-    end. Two things set it apart from `shortage`. The next order is placed before this cycle's
-    demand is seen, and is cut by the expected leftover, so part of a shortage saved now returns
-    then. And while sales are lost, the stock of a large order is not worn down, and costs longer.
+    `holding` is for one cycle. Two things set the cost apart from `shortage`. The next order is
+    placed before this cycle's demand is seen, and is cut by the expected leftover, so part of a
+    shortage saved now returns then. And while sales are lost, the stock of a large order is not
+    worn down, and costs longer.
     """
+    cycle, lead_cycles = block.backorders, block.lead_time / block.review
+    mean, variance = cycle.demand, cycle.within.variance()[:, 0]
     dispersion = np.maximum(ratio(variance, mean), 1.0)
     next_order = np.maximum(smallest_order, mean + _PACK_SHARE * smallest_order)
     sells_out = 1 - nbinom.cdf(next_order - 1, mean, dispersion - 1)
     unseen = _CARRY_OVER * lead_cycles / (lead_cycles + _HALF_AT_CYCLES)
     cycle_stock = holding * np.maximum(smallest_order + dispersion - mean, 0) / 2
-    usual_cost = np.hypot(
-        _SAFETY_WEIGHT * _newsvendor_cost(holding, shortage, spread),
-        _CYCLE_STOCK_WEIGHT * cycle_stock,
-    )
+    safety = _newsvendor_cost(holding, shortage, cycle.spread)
+    usual_cost = np.hypot(_SAFETY_WEIGHT * safety, _CYCLE_STOCK_WEIGHT * cycle_stock)
     after_delivery = np.maximum(holding * (smallest_order - mean) - usual_cost, 0)
     worth_stocking = cycle_stock < shortage * mean
     cost = shortage - (shortage + holding) * unseen * sells_out

@@ -72,10 +72,8 @@ def documents(
     """
     check_folder(folder)
     if isinstance(order, PurchaseOrder):
-        table, inputs = (
-            as_listed(order.table).assign(**order._heading),
-            [order._source, *order._companions],
-        )
+        table = as_listed(order.table).assign(**order._heading)
+        inputs = [order._source, *order._companions]
     else:
         table, inputs = edited_order(order), [order]
         _warn_of_changes(table)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,16 +14,15 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source
 from priorcast.errors import InputError, overheard, plural, warn
-from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.choice import choose_model
-from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
+from priorcast.forecasting.models import Model
+from priorcast.inventory.options import OrderOptions, spelled_out, split
 from priorcast.inventory.ordering.customer_orders import CustomerOrders
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
-from priorcast.inventory.ordering.documents import check_folder, written_note
-from priorcast.inventory.ordering.documents import documents as write_documents
-from priorcast.inventory.ordering.limits import RememberingPolicy, has_limits, settle
-from priorcast.inventory.ordering.lines import heading_of, order_lines, supply_of
+from priorcast.inventory.ordering.documents import check_folder, documents, written_note
+from priorcast.inventory.ordering.limits import LatestBlocks, has_limits, settle
+from priorcast.inventory.ordering.lines import heading_of, order_lines
+from priorcast.inventory.ordering.open_orders import OrderFile
 from priorcast.inventory.ordering.order_sheet import (
     find_customer_orders,
     find_open_orders,
@@ -31,66 +30,20 @@ from priorcast.inventory.ordering.order_sheet import (
     unused_sheet_notes,
 )
 from priorcast.inventory.ordering.result import PurchaseOrder
+from priorcast.inventory.planning import SHEETS, Job
 from priorcast.inventory.policy.attention import with_priorities
-from priorcast.inventory.policy.comparison import check_comparable
-from priorcast.inventory.policy.dear_target import dear_target_notes
-from priorcast.inventory.policy.item_columns import ItemColumns, site_places
-from priorcast.inventory.policy.job import least_stock_curve, table_by_block
-from priorcast.inventory.policy.levels import plan
-from priorcast.inventory.policy.overview import Overview
+from priorcast.inventory.policy.item_columns import ItemColumns
 from priorcast.inventory.policy.position import DEDUCTIONS
-from priorcast.inventory.policy.term import PerItem
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
-from priorcast.inventory.suppliers.files import supplier_files
-from priorcast.inventory.suppliers.settling import with_suppliers
-from priorcast.plugins.registry import Registry
+from priorcast.inventory.policy.terms import Terms
+from priorcast.inventory.suppliers.files import SupplierFiles
 
 _NOTABLE = 0.1
 """A share of the order."""
 
 
+@spelled_out(OrderOptions)
 def order(
-    data: Source,
-    model: Model | None = None,
-    *,
-    review: PerItem = ONE_PERIOD,
-    lead_time: PerItem = ONE_PERIOD,
-    fill_rate: PerItem | None = None,
-    service_level: PerItem | None = None,
-    holding_cost: PerItem | None = None,
-    shortage_cost: PerItem | None = None,
-    definition: str = "volume",
-    lost_sales: bool = False,
-    scope: str = "item",
-    sell_within: PerItem | None = None,
-    purchases: Source | None = None,
-    closures: Source | None = None,
-    price: PerItem | None = None,
-    on_hand: PerItem | None = None,
-    on_order: PerItem | None = None,
-    open_orders: Source | None = None,
-    customer_orders: Source | None = None,
-    pack_size: PerItem | None = None,
-    min_order: PerItem | None = None,
-    supplier: str | None = None,
-    min_value: PerItem | None = None,
-    max_value: float | None = None,
-    load: PerItem | None = None,
-    min_load: PerItem | None = None,
-    max_load: PerItem | None = None,
-    documents: str | Path | None = None,
-    ship_to: str | None = None,
-    currency: str | None = None,
-    order_number: str | None = None,
-    compare: bool = False,
-    draws: int = DEFAULT_DRAWS,
-    params: Params | None = None,
-    seed: int | None = None,
-    registry: Registry | None = None,
-    jobs: int | None = None,
-    client: Any = None,
-    output: str | Path | None = None,
-    **read_options: Unpack[ReadOptions],
+    data: Source, model: Model | None = None, **options: Unpack[OrderOptions]
 ) -> PurchaseOrder:
     """Decide how much of each item to order now, for a service target or for the least cost.
 
@@ -164,104 +117,65 @@ def order(
     0  bolt     50  running out
     1   nut      0  overstocked
     """
-    terms = Terms.of(
-        review=review,
-        lead_time=lead_time,
-        fill_rate=fill_rate,
-        service_level=service_level,
-        holding_cost=holding_cost,
-        shortage_cost=shortage_cost,
-        definition=definition,
-        lost_sales=lost_sales,
-        scope=scope,
-        sell_within=sell_within,
-        price=price,
-        on_hand=on_hand,
-        on_order=on_order,
-        pack_size=pack_size,
-        min_order=min_order,
-        supplier=supplier,
-        min_value=min_value,
-        max_value=max_value,
-        load=load,
-        min_load=min_load,
-        max_load=max_load,
-        draws=draws,
-    )
-    name, chosen = choose_model(model, params, seed=seed, registry=registry)
-    if documents is not None:
-        check_folder(documents)
+    own, reading = split(OrderOptions, options)
+    if own["documents"] is not None:
+        check_folder(own["documents"])
     with overheard() as heard:
-        open_orders, read_options = opened_early(open_orders, data, read_options)
-        catalogue = open_catalogue(data, read_options, jobs=jobs, client=client, output=output)
-        warn_of_unused_columns(name, chosen, read_options)
-        sample = catalogue.sample
-        files = supplier_files(purchases, closures, data, read_options)
-        file = find_open_orders(
-            open_orders, data, read_options, wanted=on_order is None, history=files.history
-        )
-        if file is not None and on_order is not None:
-            raise InputError("--open-orders and --on-order both say what is on its way; give one.")
-        terms = terms.settled(sample, recognise=True, skip=("on_order",) if file else ())
-        terms = with_suppliers(terms, catalogue, files, lacks_orders=not (file or terms.on_order))
+        own["open_orders"], reading = opened_early(own["open_orders"], data, reading)
+        job = Job(data, model, own, reading)
+        catalogue, sample = job.catalogue, job.catalogue.sample
+        file = open_orders_of(data, own, reading, job.files)
+        terms = job.settle(skip=("on_order",) if file else (), order=True)
         _warn_of_assumptions(terms, sample)
         deliveries = Deliveries.read(file, catalogue, terms.packing) if file else None
-        bookings = find_customer_orders(customer_orders, data, read_options, file)
+        bookings = find_customer_orders(own["customer_orders"], data, reading, file)
         booked = CustomerOrders.read(bookings, catalogue, terms.packing) if bookings else None
-        overview = Overview.of(catalogue, terms)
-        if compare:
-            check_comparable(terms, overview)
-        is_limited = has_limits(terms)
-        policy, steps = plan(catalogue, chosen, terms, overview, seed, orders=True, booked=booked)
-        deciding, settled = policy, None
-        of_limits: list[str] = []
-        if is_limited:
-            deciding = RememberingPolicy.of(policy)
-            settled, of_limits = settle(deciding, catalogue, partial(supply_of, deliveries, terms))
-        table = catalogue.tabulate(
-            partial(
-                table_by_block,
-                deciding,
-                partial(order_lines, deliveries, settled, site_places(sample), compare),
-            ),
-            items_per_chunk=policy.items_per_chunk,
-            label="Ordering",
-        )
+        is_limited, plan = has_limits(terms), job.plan(orders=True, booked=booked)
+        blocks = LatestBlocks(plan.policy) if is_limited else None
+        settled, of_limits = settle(plan, blocks, deliveries) if blocks else (None, [])
+        lines = partial(order_lines, plan.policy, deliveries, settled)
+        table = plan.tabulate(lines, "Ordering", blocks)
     notes = [*(deliveries.notes if deliveries else ()), *terms.notes]
     notes += booked.lines.notes if booked else ()
-    notes += unused_sheet_notes(
-        data, read_options, customer_orders=customer_orders, purchases=purchases, closures=closures
-    )
+    notes += unused_sheet_notes(data, reading, **{key: own[key] for key in SHEETS})
     if deliveries and (columns := ItemColumns(sample).all("on-order")):
         notes.append(f"The open orders take the place of the column {columns[0].header!r}.")
     if terms.on_hand is None:
         notes.append("The order assumes no stock on hand.")
     notes += _of_dated_weeks(sample.calendar)
-    notes.append(f"Ordered {_when(sample)} with {name}: {terms.describe(sample)}.")
-    notes += weight_notes(policy.model)
-    notes += of_limits
+    notes.append(f"Ordered {_when(sample)} with {job.name}: {terms.describe(sample)}.")
+    notes += [*weight_notes(plan.policy.model), *of_limits]
     if isinstance(table, pd.DataFrame):
         table = with_priorities(_whole_where_possible(table))
-        notes += dear_target_notes(policy, catalogue, steps, table)
-        notes += [*_position(table), _totals(table)]
+        notes += [*plan.dear_target_notes(table), *_position(table), _totals(table)]
     result = PurchaseOrder(
         _table=table,
-        _curve=partial(least_stock_curve, policy, catalogue, steps),
+        _curve=plan.curve,
         _period=sample.calendar.freq,
         _warnings=tuple(map(str, heard)),
-        _heading=heading_of(terms, sample, ship_to, currency),
+        _heading=heading_of(terms, sample, own["ship_to"], own["currency"]),
         _of_limits=of_limits,
-        model=name,
+        model=job.name,
         measure=terms.measure,
-        **catalogue.result_fields(
-            *notes,
-            inputs=(file and file.source, customer_orders, purchases, closures, model, params),
-        ),
+        **catalogue.result_fields(*notes, inputs=[file and file.source, *job.inputs]),
     )
-    if documents is None:
+    if own["documents"] is None:
         return result
-    paths = write_documents(result, documents, order_number=order_number)
+    paths = documents(result, own["documents"], order_number=own["order_number"])
     return replace(result, notes=(*result.notes, written_note(paths)))
+
+
+def open_orders_of(
+    data: Source, options: Mapping[str, Any], reading: ReadOptions, files: SupplierFiles
+) -> OrderFile | None:
+    """The file or sheet of open orders that the options name, or that is plainly there."""
+    undated = options["on_order"] is not None
+    file = find_open_orders(
+        options["open_orders"], data, reading, wanted=not undated, history=files.history
+    )
+    if file is not None and undated:
+        raise InputError("--open-orders and --on-order both say what is on its way; give one.")
+    return file
 
 
 def _warn_of_assumptions(terms: Terms, sample: Panel) -> None:
@@ -291,16 +205,8 @@ def _when(sample: Panel) -> str:
 
 
 def _whole_where_possible(table: pd.DataFrame) -> pd.DataFrame:
-    amounts = [
-        "on_hand",
-        *DEDUCTIONS,
-        "on_order",
-        "booked",
-        "position",
-        "min_order",
-        "min_stock",
-        "max_stock",
-    ]
+    position = ["on_hand", *DEDUCTIONS, "on_order", "booked", "position"]
+    amounts = [*position, "min_order", "min_stock", "max_stock"]
     whole = [name for name in table.filter(amounts) if not (table[name] % 1).any()]
     return table.astype(dict.fromkeys(whole, np.int64))
 

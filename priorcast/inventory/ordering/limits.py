@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,14 +12,14 @@ import pandas as pd
 from priorcast.arrays import Floats, Ints, ratio
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, some_of, warn
-from priorcast.execution.catalogue import Catalogue
-from priorcast.inventory.ordering.lines import party_columns
+from priorcast.inventory.ordering.deliveries import Deliveries
+from priorcast.inventory.ordering.lines import party_columns, supply_of
 from priorcast.inventory.ordering.lots import Lots
 from priorcast.inventory.ordering.offers import FEWEST_RUNGS, Offers, offers_of
 from priorcast.inventory.ordering.selection import SLACK, Selection
+from priorcast.inventory.planning import Plan
 from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.levels import Policy
-from priorcast.inventory.policy.supply import Supply
 from priorcast.inventory.policy.terms import Terms
 
 _OF_A_SUPPLIER = ["min_value", "min_load", "max_load"]
@@ -28,30 +28,17 @@ _TRACE = 1e-9
 """The gain of any unit that a line asks for, so that money which is left over is spent."""
 
 
-@dataclass(frozen=True)
-class RememberingPolicy(Policy):
-    """Keeps its latest chunk's work, which spares a catalogue of one chunk its second pass."""
+class LatestBlocks:
+    """A policy's blocks. The latest chunk's are kept, since limits take two passes over them."""
 
-    _blocks: dict[Sequence[str], list[Block]] = field(default_factory=dict)
-    _levels: dict[Sequence[str], Floats] = field(default_factory=dict)
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._kept: dict[Sequence[str], list[Block]] = {}
 
-    @classmethod
-    def of(cls, policy: Policy) -> Policy:
-        return cls(**{each.name: getattr(policy, each.name) for each in fields(Policy)})
-
-    def blocks(self, chunk: Panel) -> Iterator[Block]:
-        if (blocks := self._blocks.get(chunk.items)) is None:
-            self._blocks.clear()
-            self._levels.clear()
-            blocks = self._blocks[chunk.items] = list(super().blocks(chunk))
-        return iter(blocks)
-
-    def levels(self, block: Block, targets: Floats | None = None) -> Floats:
-        if targets is not None:
-            return super().levels(block, targets)
-        if (levels := self._levels.get(block.panel.items)) is None:
-            levels = self._levels[block.panel.items] = super().levels(block)
-        return levels
+    def __call__(self, chunk: Panel) -> list[Block]:
+        blocks = self._kept.get(chunk.items) or list(self._policy.blocks(chunk))
+        self._kept = {chunk.items: blocks}
+        return blocks
 
 
 def has_limits(terms: Terms) -> bool:
@@ -72,11 +59,12 @@ def has_limits(terms: Terms) -> bool:
 
 
 def settle(
-    policy: Policy, catalogue: Catalogue, supply_of: Callable[[Block], Supply]
+    plan: Plan, blocks: LatestBlocks, deliveries: Deliveries | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """By item, the `order`, its `own_order`, the `reason` for a change and the line's terms."""
+    policy, catalogue = plan.policy, plan.catalogue
     rungs = min(max(_RUNGS_IN_ALL // catalogue.size, FEWEST_RUNGS), _MOST_RUNGS)
-    work = partial(_of_chunk, policy, supply_of, rungs)
+    work = partial(_of_chunk, policy, blocks, deliveries, rungs)
     parts = catalogue.map(work, items_per_chunk=policy.items_per_chunk, label="Weighing packs")
     lines, offers = zip(*(each for part in parts for each in part), strict=True)
     whole = _WholeOrder(pd.concat(lines), Offers.joined(list(offers)), policy.terms)
@@ -88,19 +76,21 @@ def settle(
 
 
 def _of_chunk(
-    policy: Policy, supply_of: Callable[[Block], Supply], rungs: int, chunk: Panel
+    policy: Policy, blocks: LatestBlocks, deliveries: Deliveries | None, rungs: int, chunk: Panel
 ) -> list[tuple[pd.DataFrame, Offers]]:
     terms, parts = policy.terms, []
-    for block in policy.blocks(chunk):
+    for block in blocks(chunk):
         panel, lots = block.panel, Lots.of(terms, block.panel)
         columns = party_columns(terms, panel) | {"pack": lots.pack, "smallest": lots.smallest}
         columns |= {key: terms.values(key, panel) for key in ("load", *_OF_A_SUPPLIER)}
-        lines = pd.DataFrame(columns, list(panel.items)).assign(cost=terms.prices(panel))
-        parts.append((lines, offers_of(policy, block, supply_of(block), rungs)))
+        lines = pd.DataFrame(columns, list(panel.items)).assign(cost=block.prices)
+        parts.append((lines, offers_of(policy, block, supply_of(deliveries, block), rungs)))
     return parts
 
 
 class _WholeOrder:
+    """Every line's order as the limits change it, with the `reasons` and `notes` on why."""
+
     def __init__(self, lines: pd.DataFrame, offers: Offers, terms: Terms) -> None:
         self._offers, self._terms = offers, terms
         self.orders = offers.quantity[:, offers.middle].copy()
@@ -124,6 +114,7 @@ class _WholeOrder:
         self._units = lines[["price", "load"]].astype(float).fillna(0).to_numpy()
 
     def fit_supplier(self, supplier: int, rows: Ints) -> None:
+        """Cut its order to the maximum load. Then top it up to the minimums, or put it off."""
         name, least, room = self._names[supplier], self._least[supplier], self._room[supplier]
         if (load := self._totals(rows)[1]) > room + SLACK:
             cuts = self._cuts(rows)
@@ -152,15 +143,11 @@ class _WholeOrder:
             self.notes.append(f"{said} topped up to {self._totals(rows)[kind]:,.2f} on {count}.")
 
     def fit_budget(self, budget: float) -> None:
-        rows, before, prices = (
-            np.arange(len(self.orders)),
-            self.orders.copy(),
-            self.lines["cost"].to_numpy(),
-        )
+        before, prices = self.orders.copy(), self.lines["cost"].to_numpy()
         if (wanted := (before * prices).round(2).sum()) <= budget + SLACK:
             self.notes.append(f"The order is within the budget of {budget:,.2f}.")
             return
-        rows = rows[before > 0]
+        rows = np.flatnonzero(before > 0)
         cuts = self._cuts(rows, prices[rows, None])
         self._change(rows, cuts.most_gain(budget), "cut by the budget")
         offers, terms, names = self._offers, self._terms, self._names[self.lines["number"]]
@@ -185,12 +172,13 @@ class _WholeOrder:
         return self._selection(rows, quantity, gain, prices)
 
     def _top_up(self, supplier: int, rows: Ints) -> Floats | None:
+        """The orders that meet the minimums with the least holding cost, if any do."""
         upper = np.s_[rows, self._offers.middle :]
         choice = self._selection(rows, self._offers.quantity[upper], -self._offers.waiting[upper])
         room = self._room[supplier]
-        if (raised := choice.topped_up(room)) is None and (
-            raised := choice.topped_up(np.inf)
-        ) is None:
+        if (raised := choice.topped_up(room)) is None:
+            raised = choice.topped_up(np.inf)
+        if raised is None:
             return None
         # Rungs may be several packs apart, so give back the packs that the minimums do not need.
         pack, smallest = self.lines[["pack", "smallest"]].to_numpy()[rows].T

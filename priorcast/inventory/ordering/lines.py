@@ -16,17 +16,8 @@ from priorcast.inventory.cycles.cycle import MEASURES
 from priorcast.inventory.ordering.decision import Decision
 from priorcast.inventory.ordering.deliveries import Deliveries, days_at, now_in
 from priorcast.inventory.ordering.lots import Lots
-from priorcast.inventory.policy.attention import (
-    adjustment_column,
-    attention,
-    excess,
-    item_reasons,
-    stock_reasons,
-    units_at_risk,
-)
+from priorcast.inventory.policy.attention import Outlook, adjustment_column, attention, item_reasons
 from priorcast.inventory.policy.block import Block
-from priorcast.inventory.policy.comparison import comparison_columns
-from priorcast.inventory.policy.item_columns import codes_and_sites
 from priorcast.inventory.policy.levels import Policy
 from priorcast.inventory.policy.position import Stock
 from priorcast.inventory.policy.supply import Supply
@@ -38,10 +29,13 @@ _FURTHEST_MONTHS = 120
 _RECENT_PERIODS = 6
 
 
-def supply_of(deliveries: Deliveries | None, terms: Terms, block: Block) -> Supply:
-    on_hand = terms.values("on_hand", block.panel)
+def supply_of(deliveries: Deliveries | None, block: Block) -> Supply:
+    """The block's stock, with the dated open orders or else with what the terms say is on order."""
+    terms, on_hand = block.terms, block.terms.values("on_hand", block.panel)
     if deliveries is None:
-        supply = Supply.undated(on_hand, terms.values("on_order", block.panel), block.promised)
+        # They were placed within the last lead time, so on average half of it is left.
+        on_order = terms.values("on_order", block.panel)
+        supply = Supply(on_hand, block.promised[:, None] / 2, on_order[:, None])
     else:
         supply = deliveries.supply(block.panel, on_hand, block.promised)
     return supply.expected(block.arrivals)
@@ -58,25 +52,23 @@ def party_columns(terms: Terms, panel: Panel) -> dict[str, Any]:
 
 
 def order_lines(
-    deliveries: Deliveries | None,
-    settled: pd.DataFrame | None,
-    sites: tuple[int, ...],
-    compare: bool,
-    policy: Policy,
-    block: Block,
+    policy: Policy, deliveries: Deliveries | None, settled: pd.DataFrame | None, block: Block
 ) -> dict[str, Any]:
-    """`settled` has the orders, by item, if they were decided as a whole."""
+    """The table's columns; None for one that does not apply.
+
+    `settled` has the orders, by item, if they were decided as a whole.
+    """
     terms, panel = policy.terms, block.panel
-    on_hand, supply = terms.values("on_hand", panel), supply_of(deliveries, terms, block)
+    on_hand, supply = terms.values("on_hand", panel), supply_of(deliveries, block)
     whole = {} if settled is None else settled.loc[list(panel.items)].to_dict("series")
     whole = {name: column.to_numpy() for name, column in whole.items()}
     decision, demand = Decision(policy, block), block.demand
     chosen = decision.given(supply, settled=whole.get("order"))
     orders, furthest = chosen["order"], _FURTHEST_MONTHS * policy.month
     own = whole.get("own_order", orders)
-    reasons = item_reasons(policy, block)
-    free, booked = decision.free(supply), decision.booked
-    reasons |= stock_reasons(policy, block, free, decision.levels, own, decision.lots.smallest)
+    outlook, booked = Outlook(block, decision.free(supply), decision.levels), decision.booked
+    reasons = item_reasons(policy, block, decision.levels)
+    reasons |= outlook.reasons(own, decision.lots.smallest)
     reasons["stock below zero"] = on_hand < 0
     reasons["open order overdue"] = supply.overdue
     position = on_hand + supply.on_order - (booked.covered if booked else 0.0)
@@ -88,16 +80,14 @@ def order_lines(
         reasons["customer order at risk"] = booked.missed(supply, orders)
     reasons |= _of_bounds(decision.lots, position + own, chosen["level"], own)
     reasons |= {why: whole["reason"] == why for why in set(whole.get("reason", ())) - {""}}
-    at_risk = units_at_risk(policy, block, free, reasons, decision.levels, orders, own)
+    at_risk = outlook.units_at_risk(reasons, orders, own)
     if booked:
         at_risk = np.maximum(at_risk, reasons["customer order at risk"] * booked.covered)
     party = party_columns(terms, panel)
     prices = party["price"]
     parts = terms.on_hand.parts(panel) if isinstance(terms.on_hand, Stock) else {"on_hand": on_hand}
     unknown = np.isnan(parts["on_hand"])
-    columns = {
-        "item": panel.items,
-        **codes_and_sites(panel, sites),
+    return {
         "description": _texts(panel, terms.description),
         "supplier": party["supplier"],
         **{name: np.where(unknown, 0.0, values) for name, values in parts.items()},
@@ -114,11 +104,11 @@ def order_lines(
         **adjustment_column(block),
         "delivery": _dates(panel, block.lead_time),
         "due": _dates(panel, _as_promised(block)) if terms.suppliers.learnt else None,
-        "excess": excess(policy, block, free, decision.levels).astype(np.int64),
-        "at_risk": (at_risk * terms.prices(panel)).round(2),
+        "excess": outlook.excess.astype(np.int64),
+        "at_risk": (at_risk * block.prices).round(2),
         "recent_sales": _recent_sales(panel),
         "order_up_to": chosen["level"].astype(np.int64),
-        "need": (chosen["level"] - free.before(block.lead_time + block.length)).astype(np.int64),
+        "need": (chosen["level"] - outlook.position).astype(np.int64),
         "own_order": own.astype(np.int64) if whole else None,
         "min_value": whole["min_value"] if terms.min_value else None,
         "pack_size": decision.lots.pack.astype(np.int64),
@@ -130,14 +120,10 @@ def order_lines(
         "review": np.full(len(panel), round(block.review, 3)),
         "mean_demand": block.backorders.demand / block.length,
         **{name: chosen[name] for name in MEASURES},
-        "stock_value": None
-        if terms.price is None
-        else chosen["mean_on_hand"] * terms.prices(panel),
+        "stock_value": None if terms.price is None else chosen["mean_on_hand"] * block.prices,
         "supplier_item": _texts(panel, terms.supplier_item),
         **_purchase_units(terms.packing, panel),
     }
-    columns |= comparison_columns(policy, block) if compare else {}
-    return {name: values for name, values in columns.items() if values is not None}
 
 
 def _as_promised(block: Block) -> Floats:
@@ -160,8 +146,10 @@ def _of_bounds(lots: Lots, after: Floats, level: Floats, orders: Floats) -> dict
 
 def _recent_sales(panel: Panel) -> list[str]:
     """The last whole periods, oldest first."""
-    recent = panel.finished().demand[:, -_RECENT_PERIODS:].round(1).tolist()
-    return [", ".join(text_of(sold) or "?" for sold in row) for row in recent]
+    recent = panel.finished().demand[:, -_RECENT_PERIODS:].round(1)
+    distinct, back = np.unique(recent, return_inverse=True)
+    texts = np.array([text_of(sold) or "?" for sold in distinct], dtype=object)
+    return list(map(", ".join, texts[back.reshape(recent.shape)].tolist()))
 
 
 def _purchase_units(packing: Packing, panel: Panel) -> dict[str, Any]:

@@ -28,9 +28,7 @@ class Lots:
         return cls(pack, smallest, *(terms.values(k, panel) for k in ("min_stock", "max_stock")))
 
     def take(self, rows: Ints) -> Lots:
-        return Lots(
-            self.pack[rows], self.smallest[rows], self.min_stock[rows], self.max_stock[rows]
-        )
+        return Lots(*(values[rows] for values in vars(self).values()))
 
     def quantity(self, step: Floats) -> Floats:
         return np.where(step > 0, self.smallest + (step - 1) * self.pack, 0.0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.distributions import Distribution
 from priorcast.inventory.cycles.cycle import Cycle, Span
+from priorcast.inventory.cycles.lead_times import Arrivals
 from priorcast.inventory.cycles.timeline import asked_by
 from priorcast.inventory.policy.block import Block
 from priorcast.inventory.policy.supply import Supply, interpolated
@@ -36,9 +37,8 @@ class ProjectedCycle(Cycle):
 
         def deficit(since: float, until: float, least: float = -np.inf) -> Floats:
             """The most by which demand runs ahead of supply, which is just before a delivery."""
-            peak = (
-                asked[:, timeline.index(until)] - np.maximum(supply.before(until), least)[:, None]
-            )
+            had = np.maximum(supply.before(until), least)[:, None]
+            peak = asked[:, timeline.index(until)] - had
             for due, quantity in zip(supply.due.T, supply.quantity.T, strict=True):
                 if ((due > since) & (due < until) & (quantity > 0)).any():
                     at = np.where((due > since) & (due < until), due, until)
@@ -87,9 +87,8 @@ class ProjectedCycle(Cycle):
     def mean_on_hand(self, rows: Ints, level: Floats) -> Floats:
         stock = np.zeros(len(rows))
         for share, floor, used in self._pieces:
-            stock += share * (
-                self._mean(np.maximum(level[:, None], floor[rows]), rows) - used[rows]
-            )
+            supplied = self._mean(np.maximum(level[:, None], floor[rows]), rows)
+            stock += share * (supplied - used[rows])
         return np.maximum(stock, 0.0)
 
     def _mean(self, values: Floats | Bools, rows: Ints | slice = slice(None)) -> Floats:
@@ -102,22 +101,20 @@ class DelayedProjection(ProjectedCycle):
     def __init__(
         self, block: Block, rows: Ints, supply: Supply, lost_sales: bool, draws: int
     ) -> None:
-        assert block.arrivals is not None and supply.promised is not None
+        assert block.arrivals is not None
         arrivals, timeline, review = block.arrivals.take(rows), block.timeline, block.review
         sums = timeline.sums(rows, draws, block.reach)
         asked = partial(asked_by, timeline.times[: sums.shape[1]], sums)
         own, following = arrivals.runs(draws, 2).swapaxes(0, 1)
         delivery = arrivals.arrival(0.0, own)
-        end = np.maximum(
-            arrivals.arrival(review, following),
-            delivery + np.maximum(review + following - own, 0.0),
-        )
+        earliest_end = delivery + np.maximum(review + following - own, 0.0)
+        end = np.maximum(arrivals.arrival(review, following), earliest_end)
         at_delivery, at_end = asked(delivery), asked(end)
         self._within = at_end - at_delivery
         self._weights = raked_weights([(at_end, block.backorders.whole.take(rows))])
         lost, had = np.zeros(end.shape), np.floor(supply.on_hand)[:, None] + np.zeros(end.shape)
         at_hand, peak, depleted = had.copy(), at_delivery - np.inf, np.zeros(end.shape)
-        for time, units in zip(*_open_orders(block, rows, supply, delivery), strict=True):
+        for time, units in _open_orders(arrivals, supply, delivery, block.lead_time[rows]):
             until = asked(np.minimum(time, end))
             early = time <= delivery
             lost = np.maximum(lost, np.minimum(until, at_delivery) - np.maximum(had, 0.0))
@@ -126,7 +123,7 @@ class DelayedProjection(ProjectedCycle):
             depleted -= units * np.clip(ratio(end - time, end - delivery), 0.0, 1.0) * ~early
         lost = np.maximum(lost, at_delivery - np.maximum(at_hand, 0.0)) * lost_sales
         self.lost = self._mean(lost)
-        shift = supply.before(block.lead_time[rows] + block.length[rows])[:, None] - lost
+        shift = supply.before(block.end[rows])[:, None] - lost
         self._opening = at_delivery - at_hand + shift
         self._need = np.maximum(peak, at_end - had) + shift
         # The stock is counted once, where the ends of the cycle's periods lie on average.
@@ -136,25 +133,23 @@ class DelayedProjection(ProjectedCycle):
 
 
 def _open_orders(
-    block: Block, rows: Ints, supply: Supply, delivery: Floats
-) -> tuple[Floats, Floats]:
-    """Their times and units, orders × items × draws, as they come.
+    arrivals: Arrivals, supply: Supply, delivery: Floats, lead_time: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """The time and the units of each, as items × draws, in the order in which they come.
 
     One that is expected before this order has come by its delivery, which is that of whichever of
     the two is later.
     """
-    assert block.arrivals is not None and supply.promised is not None
-    arrivals, times = block.arrivals.take(rows), []
+    assert supply.promised is not None
+    times = []
     # An item's lines take their random numbers in turn, whatever other items have.
     for line, (due, promised) in enumerate(zip(supply.due.T, supply.promised.T, strict=True)):
         shares = np.random.default_rng([1, line]).random(len(delivery.T))
-        waits = np.where(
-            np.isnan(promised)[:, None], due[:, None], arrivals.waits(promised, shares)
-        )
-        is_earlier = (due <= block.lead_time[rows])[:, None]
+        is_sure, is_earlier = np.isnan(promised)[:, None], (due <= lead_time)[:, None]
+        waits = np.where(is_sure, due[:, None], arrivals.waits(promised, shares))
         times.append(np.where(is_earlier, np.minimum(waits, delivery), waits))
-    order = np.argsort(times, axis=0)
-    return np.sort(times, axis=0), np.take_along_axis(supply.quantity.T[..., None], order, axis=0)
+    units = np.take_along_axis(supply.quantity.T[..., None], np.argsort(times, axis=0), axis=0)
+    return zip(np.sort(times, axis=0), units, strict=True)
 
 
 def raked_weights(totals: Sequence[tuple[Floats, Distribution]]) -> Floats:

@@ -79,14 +79,7 @@ class PurchaseOrder(StockLevels):
         """
         check_target(path, inputs=[self._source, *self._companions])
         if Path(path).suffix.lower() == ".xlsx":
-            write_workbook(
-                path,
-                self.table,
-                self._heading,
-                self._period,
-                self.notes,
-                self._warnings,
-                self.failures,
-            )
+            texts = {"Warnings": self._warnings, "How this order was made": self.notes}
+            write_workbook(path, self.table, self._heading, self._period, texts, self.failures)
         else:
             super().write(path, bom=bom)

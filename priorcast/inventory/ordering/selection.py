@@ -15,13 +15,15 @@ from pathlib import Path
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, ratio
+from priorcast.arrays import Floats, Ints, ratio
 from priorcast.inventory.policy.allocation import envelope_slopes
 
 SLACK = 1e-6
 """For the rounding in a sum of money or of loads."""
 _EXACT_UP_TO = 1_500
 """Quantities to choose from, over all lines."""
+_SOLVER_SECONDS = 20
+"""A few small cases would take the solver very long. They then follow the ranking too."""
 
 
 @dataclass(frozen=True)
@@ -39,30 +41,29 @@ class Selection:
 
     def most_gain(self, budget: float) -> Floats:
         """The best quantities within the budget, with nothing or its minimums for each supplier."""
-        rungs = self._solved(budget, forced=False) if self._is_small else None
+        rungs = self._solved(budget, forced=False)
         return self._at(self._ranked(budget) if rungs is None else rungs)
 
     def topped_up(self, budget: float) -> Floats | None:
         """The least loss of gain at which one supplier's minimums are met, if they can be."""
-        rungs = self._solved(budget, forced=True) if self._is_small else self._covering(budget)
+        if (rungs := self._solved(budget, forced=True)) is None:
+            rungs = self._covering(budget)
         return None if rungs is None else self._at(rungs)
-
-    @property
-    def _distinct(self) -> Bools:
-        return np.diff(self.quantity, prepend=-1.0) > 0
-
-    @property
-    def _is_small(self) -> bool:
-        return bool(self._distinct[:, 1:].sum() <= _EXACT_UP_TO)
 
     def _at(self, rungs: Ints) -> Floats:
         return self.quantity[np.arange(len(rungs)), rungs]
 
     def _solved(self, budget: float, forced: bool) -> Ints | None:
-        """A 0 or 1 for each quantity, and for whether each supplier gets an order."""
+        """A 0 or 1 for each quantity, and for whether each supplier gets an order.
+
+        With `forced`, each does. None if the case is too large, or has no solution.
+        """
+        distinct = np.diff(self.quantity, prepend=-1.0) > 0
+        if distinct[:, 1:].sum() > _EXACT_UP_TO:
+            return None
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        lines, rungs = np.nonzero(self._distinct)
+        lines, rungs = np.nonzero(distinct)
         used, supplier = np.unique(self.supplier, return_inverse=True)
         of_line = lines == np.arange(len(supplier))[:, None]
         of_supplier = np.eye(len(used))[supplier]
@@ -81,9 +82,9 @@ class Selection:
                 constraints=rules,
                 integrality=1,
                 bounds=Bounds(np.r_[0 * gain, free + forced], 1),
-                options={"mip_rel_gap": 0},
+                options={"mip_rel_gap": 0, "time_limit": _SOLVER_SECONDS},
             )
-        if found.x is None:
+        if not found.success:
             return None
         chosen = found.x[: len(lines)] > 0.5
         # The solver's tolerance is relative, and could overspend a large budget by a cent.
@@ -92,7 +93,11 @@ class Selection:
         return rungs[chosen]
 
     def _ranked(self, budget: float) -> Ints:
-        """A supplier's best steps, up to its minimums, are taken together or not at all."""
+        """A supplier's best steps, up to its minimums, are taken together or not at all.
+
+        A step joins two corners of a line's concave envelope. A move is (gain for cost, cost,
+        supplier, steps, whether it opens that supplier's order).
+        """
         slopes = envelope_slopes(self.cost, self.gain)
         lines, ends = np.nonzero((np.diff(slopes, append=-np.inf) < 0) & (slopes >= 0))
         worth, ends = slopes[lines, ends], ends + 1
@@ -108,10 +113,9 @@ class Selection:
             if first > len(own):
                 continue
             if len(opening := own[:first]):
-                mean = max(
-                    gain[opening].sum() / cost[opening].sum().clip(1e-200), worth[own[first - 1]]
-                )
-                moves.append((mean, cost[opening].sum(), supplier, opening, True))
+                price = cost[opening].sum()
+                mean = max(gain[opening].sum() / max(price, 1e-200), worth[own[first - 1]])
+                moves.append((mean, price, supplier, opening, True))
             moves += [(worth[step], cost[step], supplier, [step], False) for step in own[first:]]
         rungs, closed = np.zeros(len(self.supplier), dtype=np.int64), set()
         for _, price, supplier, steps, opens in sorted(moves, key=lambda move: -move[0]):

@@ -24,27 +24,9 @@ from priorcast.inventory.policy.attention import with_priorities
 from priorcast.progress import stage
 
 _POSITION = ("on_hand", "reserved", "expired", "blocked", "on_order", "booked", "position")
-_FIRST = (
-    "item",
-    "site",
-    "description",
-    *_POSITION,
-    "order",
-    "value",
-    "currency",
-    "safety_stock",
-    "cover",
-)
-_AT_A_GLANCE = (
-    *_FIRST,
-    "run_out",
-    "attention",
-    "priority",
-    "adjustment",
-    "recent_sales",
-    "mean_demand",
-    "working",
-)
+_ORDER = ("order", "value", "currency", "safety_stock", "cover", "run_out")
+_REASONS = ("attention", "priority", "adjustment", "recent_sales", "mean_demand", "working")
+_AT_A_GLANCE = ("item", "site", "description", *_POSITION, *_ORDER, *_REASONS)
 _OF_A_LINE = (*_AT_A_GLANCE, "packs", "pack_size", "delivery", "due", "price", "key")
 _OF_A_LOOK = (*_AT_A_GLANCE, "at_risk", "delivery", "excess", "supplier", "key")
 
@@ -74,14 +56,13 @@ def write_workbook(
     table: pd.DataFrame,
     heading: Mapping[str, Any],
     period: str,
-    notes: Sequence[str],
-    warnings: Sequence[str],
+    texts: Mapping[str, Sequence[str]],
     failures: Mapping[str, str],
 ) -> None:
     """Each table starts in the first row, so that a program can read it too.
 
     A quantity is typed in one place, and other sheets look it up by the line's key, so that
-    sorting a sheet or deleting a row does no harm.
+    sorting a sheet or deleting a row does no harm. `texts` are for the notes, by heading.
     """
     check_fits(len(table) + len(failures) + 1, table.shape[1], path)
     table = as_listed(table if "priority" in table else with_priorities(table))
@@ -94,9 +75,8 @@ def write_workbook(
         failed = pd.DataFrame({"item": list(failures), "attention": reasons, "priority": 0})
         table = pd.concat([failed, table], ignore_index=True)
     listed = table.assign(**heading)
-    listed = listed[
-        [*(key for key in COLUMNS if key in listed), *listed.columns.difference(COLUMNS)]
-    ]
+    known = [key for key in COLUMNS if key in listed]
+    listed = listed[[*known, *listed.columns.difference(known)]]
 
     with atomic(path) as scratch, stage("Writing"), new_workbook(scratch, len(names)) as book:
         sheets = Sheets(book, period)
@@ -119,8 +99,8 @@ def write_workbook(
         everything.print_area(0, 0, len(listed), list(listed.columns).index("priority"))
         columns = map(sheets.column, listed.columns)
         meanings = [f"{each.title}: {each.meaning}" for each in columns if each.meaning]
-        parts = {"Warnings": warnings} if warnings else {}
-        parts |= {"How this order was made": notes, "What the columns mean": meanings}
+        parts = {title: text for title, text in texts.items() if text}
+        parts["What the columns mean"] = meanings
         sheets.fill_with_text(book.add_worksheet(NOTES), parts)
 
 
@@ -130,9 +110,11 @@ class _Place:
     def __init__(self, name: str, table: pd.DataFrame) -> None:
         self.name, self.letters = quoted(name), _letters(table)
 
+    def column(self, key: str) -> str:
+        return f"{self.name}!{self.letters[key]}:{self.letters[key]}"
+
     def sum_if(self, key: str, where: str, equals: str) -> str:
-        found, summed = (f"{self.name}!{self.letters[k]}:{self.letters[k]}" for k in (where, key))
-        return f"SUMIF({found},{equals},{summed})"
+        return f"SUMIF({self.column(where)},{equals},{self.column(key)})"
 
 
 def sheet_names(suppliers: Iterable[str]) -> list[str]:
@@ -216,19 +198,13 @@ def _fill_summary(
     sheets: Sheets, sheet: Any, rows: list[dict[str, Any]], whole: _Place, mixed: bool
 ) -> None:
     """The totals include what is ordered in the list of all items."""
-    keys = [
-        "supplier",
-        "lines",
-        "units",
-        *(k for k in ("value", "min_value") if k in whole.letters),
-    ]
+    money = [key for key in ("value", "min_value") if key in whole.letters]
+    keys = ["supplier", "lines", "units", *money]
     if any(row.get("unpriced") for row in rows):
         keys.append("unpriced")
     table = pd.DataFrame(rows, columns=[*keys, "looks", "added", "sheet"], dtype=object)
     total = {key: _sum(table, key) if rows else Formula("=0", 0) for key in table if key in SUMMED}
-    proposed, order = (
-        f"{whole.name}!{whole.letters[k]}:{whole.letters[k]}" for k in ("proposed", "order")
-    )
+    proposed, order = whole.column("proposed"), whole.column("order")
     added = {
         "lines": f'COUNTIFS({proposed},0,{order},">0")',
         "units": whole.sum_if("order", "proposed", "0"),

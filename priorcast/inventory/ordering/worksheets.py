@@ -207,14 +207,8 @@ class Sheets:
         if format == _TEXT or (key not in COLUMNS and cells.dtype.kind == "O"):
             longest = max(map(len, cells.dropna().tolist()), default=0)
             look = {"align": "left", "indent": int(at > 0), "text_wrap": longest > _WIDEST}
-            width = min(
-                max(
-                    (0.9 if key in _FIGURES else 1.15) * longest,
-                    len(title) / 2 + 2,
-                    *map(len, title.split()),
-                ),
-                _WIDEST,
-            )
+            of_cells = (0.9 if key in _FIGURES else 1.15) * longest
+            width = min(max(of_cells, len(title) / 2 + 2, *map(len, title.split())), _WIDEST)
         else:
             look, width = {"align": "right"}, len(_DATE)
             if format != _DATE:

@@ -14,10 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Bools, Floats, ratio
 from priorcast.inventory.cycles.cycle import Cycle
-from priorcast.inventory.cycles.from_forecast import ForecastCycle
+from priorcast.inventory.cycles.from_forecast import ForecastCycle, positive_lognormal
 from priorcast.inventory.cycles.search import MAX_LEVEL, TIE, smallest_level
+from priorcast.inventory.policy.block import Block
+from priorcast.inventory.policy.overview import Overview
+from priorcast.inventory.policy.terms import DEFAULT_TARGET
 
 _SCORES = np.r_[-2.5:-1:0.5, -1:2.5:0.25, 2.5:5:0.5]  # closest where levels are usually set
 _LOW_RUNGS = 3
@@ -25,11 +28,6 @@ _HEADROOM = 500  # a ladder ends where this many times less is short than the ta
 _SEPARATE_STEPS_UP_TO = 20_000
 _TIE_BREAK_GRADES = 16
 _CURVE_POINTS = 200
-
-
-def grade_width(items: int) -> float:
-    """How finely log worth is graded. Coarser grades bound the sums of a large catalogue."""
-    return 1e-9 if items <= _SEPARATE_STEPS_UP_TO else 2e-3
 
 
 def service_weights(cycle: ForecastCycle, measure: str, review: float) -> Floats:
@@ -85,31 +83,27 @@ class Steps:
 class Ladder:
     """Some items' rungs, and the grade of each step between them.
 
-    `shape` is the median and log-spread of positive demand over R + L, and `most` the highest
-    level allowed. `luck`, in [0, 1), parts items that are exactly alike, so that no more of them
-    are stocked than the target needs.
+    Only the items that are `counted` add to the catalogue's service.
     """
 
     def __init__(
-        self,
-        system: Cycle,
-        measure: str,
-        target: float,
-        *,
-        shape: tuple[Floats, Floats],
-        weights: Floats,
-        most: Floats,
-        prices: Floats,
-        luck: Floats,
-        width: float,
+        self, block: Block, system: Cycle, counted: Bools, overview: Overview, seed: int
     ) -> None:
-        self._system, self._rate = system, system.measure(measure)
-        self._weights, self._prices, self._most = weights, prices, np.minimum(most, MAX_LEVEL)
-        self._levels, self._rates, self._stock = self._climb(shape, 1 - (1 - target) / _HEADROOM)
+        terms, cycle = block.terms, block.backorders
+        self._system, self._rate = system, system.measure(terms.measure)
+        self._weights = service_weights(cycle, terms.measure, block.review) * counted
+        self._prices = prices = np.maximum(block.prices, overview.least_price)
+        self._most = np.minimum(block.sellable, MAX_LEVEL)
+        target = terms.target.of(block.panel)[0] if terms.target.is_number else DEFAULT_TARGET
+        self._levels, self._rates, self._stock = self._climb(cycle, 1 - (1 - target) / _HEADROOM)
         # Stock that is sure to be sold costs nothing here; the trace keeps its worth finite.
         cost = (self._stock + 1e-9 * self._levels) * prices[:, None]
-        worth = envelope_slopes(cost, self._rates * weights[:, None])
+        worth = envelope_slopes(cost, self._rates * self._weights[:, None])
+        # Log worth is graded. Coarser grades bound the sums of a large catalogue.
+        width = 1e-9 if overview.size <= _SEPARATE_STEPS_UP_TO else 2e-3
         grades = np.log(worth, out=np.full(worth.shape, -np.inf), where=worth > 0) / width
+        # Luck parts items that are exactly alike, so that no more are stocked than are needed.
+        luck = block.panel.seeds(seed) / 2.0**64
         self._grades = np.floor(grades + _TIE_BREAK_GRADES * luck[:, None])
 
     def steps(self) -> Steps:
@@ -128,19 +122,15 @@ class Ladder:
         split = np.flatnonzero(most > sure)
         low, high = self._rates[split, sure[split]], self._rates[split, most[split]]
         top = self._levels[split, most[split]]
+        wanted, least = low + threshold.share * (high - low), levels[split]
         levels[split] = smallest_level(
-            self._rate,
-            split,
-            low + threshold.share * (high - low),
-            guess=top,
-            stride=top,
-            least=levels[split],
+            self._rate, split, wanted, guess=top, stride=top, least=least
         )
         return levels
 
-    def _climb(self, shape: tuple[Floats, Floats], enough: float) -> tuple[Floats, Floats, Floats]:
+    def _climb(self, cycle: ForecastCycle, enough: float) -> tuple[Floats, Floats, Floats]:
         """Items × rungs of level, rate and stock. An item that has enough repeats its last rung."""
-        (median, log_spread), system = shape, self._system
+        (median, log_spread), system = positive_lognormal(cycle.whole), self._system
         lowest = median * np.exp(log_spread * _SCORES[0])
         low_rungs = np.linspace(
             np.minimum(system.lead_demand, lowest), lowest, _LOW_RUNGS, endpoint=False

@@ -41,23 +41,21 @@ _SHARE_CALLED, _FEWEST_CALLED = 0.1, 10
 _LINES_FOR_A_LARGE = 30
 
 
-def item_reasons(policy: Policy, block: Block) -> dict[str, Bools]:
+def item_reasons(policy: Policy, block: Block, levels: Floats) -> dict[str, Bools]:
     """What the history and the item list say, the most pressing first."""
-    panel, withdrawn = block.panel, policy.terms.withdrawn(block.panel)
+    panel, withdrawn = block.panel, block.withdrawn
     heirs, sold = successors(panel), panel.demand > 0
     assert policy.judge and block.silences
     stopped, quiet = (each & ~withdrawn for each in block.silences)
     policy.judge.warn_of_stopped(panel, stopped)
-    cut_short = _mostly_cut_short(panel, policy.month) & ~withdrawn
+    cut_short = _mostly_cut_short(panel, block.last_months(_STOCKOUT_MONTHS)) & ~withdrawn
     for problem, items in ((QUIET, quiet), (SHORT_OF_STOCK, cut_short)):
         if items.any():
             warn(problem, panel.take(items).items)
     # An item that sells from the file's first period may be of any age.
-    older = max(
-        panel.periods - max(round(_NEW_MONTHS * policy.month), 1), 1 + (panel.first_share < 1)
-    )
+    older = max(panel.periods + block.last_months(_NEW_MONTHS).start, 1 + (panel.first_share < 1))
     new = ~sold[:, :older].any(axis=1) & (sold.any(axis=1) | ~panel.observed[:, :older].any(axis=1))
-    slow = _held_back(policy, block) & sold.any(axis=1) & ~(stopped | quiet | new | withdrawn)
+    slow = _held_back(block, levels) & sold.any(axis=1) & ~(stopped | quiet | new | withdrawn)
     return {
         **{f"replaced by {heir}": heirs == heir for heir in set(heirs) - {""}},
         "do not reorder": withdrawn & (heirs == "") & ~dormant(panel),
@@ -78,98 +76,90 @@ def adjustment_column(block: Block) -> dict[str, NDArray[Any]]:
     return {"adjustment": described(panel, [span])[:, 0]} if panel._adjustments else {}
 
 
-def _mostly_cut_short(panel: Panel, month: float) -> Bools:
-    """Stock ran out in over half of the last year's periods that have a record."""
+def _mostly_cut_short(panel: Panel, recent: slice) -> Bools:
+    """Stock ran out in over half of the recent periods that have a record."""
     if panel.stockout is None:
         return np.zeros(len(panel), dtype=bool)
-    recent = slice(-max(round(_STOCKOUT_MONTHS * month), 1), None)
     short, seen = panel.stockout[:, recent], (panel.observed | panel.stockout)[:, recent]
     return np.asarray(2 * short.sum(axis=1) > seen.sum(axis=1))
 
 
-def _held_back(policy: Policy, block: Block) -> Bools:
+def _held_back(block: Block, levels: Floats) -> Bools:
     """The items whose own target is well out of reach of the units that would sell in time."""
-    terms, cycle, held = policy.terms, block.backorders, np.zeros(len(block.panel), dtype=bool)
-    rows = np.flatnonzero(np.isfinite(block.sellable) & (cycle.demand > 0))
-    reached = cycle.measure(terms.measure)(rows, block.sellable[rows])
-    held[rows] = reached < terms.targets(block.panel)[rows] - _SLOW_SHORTFALL
+    rate = block.backorders.measure(block.terms.measure)
+    held = np.isfinite(block.sellable) & (block.backorders.demand > 0)
+    for units in (levels, block.sellable):  # the first are no more, and their rates are known
+        rows = np.flatnonzero(held)
+        held[rows] = rate(rows, units[rows]) < block.targets[rows] - _SLOW_SHORTFALL
     return held
 
 
-def excess(policy: Policy, block: Block, supply: Supply, levels: Floats) -> Floats:
-    """The units on hand and on order that will still be above the level in half a year."""
-    sold = block.demand.until(_EXCESS_MONTHS * policy.month)
-    return np.floor(np.maximum(supply.on_hand + supply.on_order - levels - sold, 0.0))
+class Outlook:
+    """What a block's supply comes to, against its expected demand and its `levels`."""
+
+    def __init__(self, block: Block, supply: Supply, levels: Floats) -> None:
+        self._block, self._supply, self._levels = block, supply, levels
+        self.position = supply.before(block.end)
+        """The units on hand or due before the cycle ends."""
+        self._half_year = block.demand.until(_EXCESS_MONTHS * block.month)
+        self.excess = np.floor(
+            np.maximum(supply.on_hand + supply.on_order - levels - self._half_year, 0.0)
+        )
+        """The units on hand and on order that will still be above the level in half a year."""
+        times = [*np.minimum(supply.due.T, block.lead_time), block.lead_time]
+        self._shortage = np.max([block.demand.until(t) - supply.before(t) for t in times], axis=0)
+        """The units short before an order can arrive. The shelf is lowest before a delivery."""
+
+    def reasons(self, orders: Floats, smallest: Floats) -> dict[str, Bools]:
+        """What the stock and the order say. `smallest` is the least that can be ordered."""
+        block, supply, panel = self._block, self._supply, self._block.panel
+        runs_out = (block.demand.run_out(supply) < block.lead_time) | (self._shortage >= 0.5)
+        record = _busiest(panel.demand[:, block.last_months(_RECORD_MONTHS)], block.end)
+        owed = np.minimum(supply.on_hand, 0) + np.minimum(supply.quantity, 0).sum(axis=1)
+        large = orders + owed > np.maximum(_UNUSUAL_TIMES * record, _UNUSUAL_UNITS)
+        forced = orders + self.position - self._levels
+        lasts_long = (orders > 0) & (forced >= 1 + self._half_year)
+        unexplained = self._levels - _busiest_but_for_a_spike(block)
+        counted, wanted = block.terms.on_hand, ~block.withdrawn & ~unlisted(panel)
+        return {
+            "stock unknown": wanted & (counted is not None and np.isnan(counted.given(panel))),
+            "stock below zero": supply.on_hand < 0,
+            "running out": runs_out & (self._levels > 0),
+            "overstocked": (self.excess > 0) & (orders == 0),
+            "unusual order": large & (record > 0) & (orders > smallest) & ~lasts_long,
+            "follows a spike": (orders > 0) & (2 * unexplained >= orders - np.maximum(forced, 0)),
+            "large pack or minimum": lasts_long & (orders == smallest),
+        }
+
+    def units_at_risk(self, reasons: Mapping[str, Bools], orders: Floats, own: Floats) -> Floats:
+        """The most that any of a line's facts could cost. `own` are the orders before limits."""
+        block, supply, after = self._block, self._supply, self.position + orders
+        surplus = np.clip(after - self._levels, 0, orders)
+        year = block.panel.demand[:, block.last_months(_STOCKOUT_MONTHS)]
+        missed = observed_mean(year) * block.end - after
+        stakes = [
+            np.any([reasons[each] for each in _DOUBTS], axis=0) * orders,
+            reasons["running out"] * self._shortage,
+            reasons["stock below zero"] * -supply.on_hand,
+            (reasons["stopped"] | reasons["gone quiet"]) * missed * _IDLE_SHARE,
+            reasons["overstocked"] * self.excess * _IDLE_SHARE,
+            (reasons["large pack or minimum"] | (orders > own)) * surplus * _IDLE_SHARE,
+            reasons["open order overdue"] * (supply.on_order * _IDLE_SHARE),
+            (orders < own) * (block.demand.until(block.end) - after),
+        ]
+        return np.asarray(np.abs(np.fmax.reduce(stakes, initial=0.0)))
 
 
-def _shortage(block: Block, supply: Supply) -> Floats:
-    """The units short before an order can arrive. The shelf is lowest just before a delivery."""
-    times = [*np.minimum(supply.due.T, block.lead_time), block.lead_time]
-    return np.asarray(np.max([block.demand.until(t) - supply.before(t) for t in times], axis=0))
-
-
-def stock_reasons(
-    policy: Policy, block: Block, supply: Supply, levels: Floats, orders: Floats, smallest: Floats
-) -> dict[str, Bools]:
-    """What the stock and the order say. `smallest` is the least that can be ordered."""
-    demand, panel = block.demand, block.panel
-    runs_out = (demand.run_out(supply) < block.lead_time) | (_shortage(block, supply) >= 0.5)
-    recent = panel.demand[:, -round(_RECORD_MONTHS * policy.month) :]
-    record = _busiest(recent, block.length + block.lead_time)
-    owed = np.minimum(supply.on_hand, 0) + np.minimum(supply.quantity, 0).sum(axis=1)
-    large = orders + owed > np.maximum(_UNUSUAL_TIMES * record, _UNUSUAL_UNITS)
-    forced = orders + supply.before(block.lead_time + block.length) - levels
-    lasts_long = (orders > 0) & (forced >= 1 + demand.until(_EXCESS_MONTHS * policy.month))
-    unexplained = levels - _busiest_but_for_a_spike(policy, block)
-    counted, wanted = policy.terms.on_hand, ~policy.terms.withdrawn(panel) & ~unlisted(panel)
-    return {
-        "stock unknown": wanted & (counted is not None and np.isnan(counted.given(panel))),
-        "stock below zero": supply.on_hand < 0,
-        "running out": runs_out & (levels > 0),
-        "overstocked": (excess(policy, block, supply, levels) > 0) & (orders == 0),
-        "unusual order": large & (record > 0) & (orders > smallest) & ~lasts_long,
-        "follows a spike": (orders > 0) & (2 * unexplained >= orders - np.maximum(forced, 0)),
-        "large pack or minimum": lasts_long & (orders == smallest),
-    }
-
-
-def _busiest_but_for_a_spike(policy: Policy, block: Block) -> Floats:
+def _busiest_but_for_a_spike(block: Block) -> Floats:
     """With a recent period cut down to the next highest; infinite if none is far above it."""
-    periods = max(round(_SPIKE_RECORD_MONTHS * policy.month), _SPIKE_SALES)
+    periods = max(round(_SPIKE_RECORD_MONTHS * block.month), _SPIKE_SALES)
     demand = without_one_offs(block.panel).demand[:, -periods:]
     sold = np.pad(np.nan_to_num(demand), ((0, 0), (1, 0)))
     second, first = np.sort(sold, axis=1)[:, -2:].T
-    is_recent = sold[:, -max(round(_SPIKE_MONTHS * policy.month), 1) :].max(axis=1) == first
+    is_recent = sold[:, block.last_months(_SPIKE_MONTHS)].max(axis=1) == first
     is_spike = first >= np.maximum(_SPIKE_TIMES * second, second + _UNUSUAL_UNITS)
-    usual = _busiest(np.minimum(demand, second[:, None]), block.length + block.lead_time)
+    usual = _busiest(np.minimum(demand, second[:, None]), block.end)
     return np.where(is_recent & is_spike & ((sold > 0).sum(axis=1) >= _SPIKE_SALES), usual, np.inf)
-
-
-def units_at_risk(
-    policy: Policy,
-    block: Block,
-    supply: Supply,
-    reasons: Mapping[str, Bools],
-    levels: Floats,
-    orders: Floats,
-    own: Floats,
-) -> Floats:
-    """The most that any of a line's facts could cost. `own` are the orders before any limit."""
-    span = block.lead_time + block.length
-    surplus = np.clip(orders + supply.before(span) - levels, 0, orders)
-    year = block.panel.demand[:, -max(round(_STOCKOUT_MONTHS * policy.month), 1) :]
-    missed = observed_mean(year) * span - supply.before(span) - orders
-    stakes = [
-        np.any([reasons[each] for each in _DOUBTS], axis=0) * orders,
-        reasons["running out"] * _shortage(block, supply),
-        reasons["stock below zero"] * -supply.on_hand,
-        (reasons["stopped"] | reasons["gone quiet"]) * missed * _IDLE_SHARE,
-        reasons["overstocked"] * excess(policy, block, supply, levels) * _IDLE_SHARE,
-        (reasons["large pack or minimum"] | (orders > own)) * surplus * _IDLE_SHARE,
-        reasons["open order overdue"] * (supply.on_order * _IDLE_SHARE),
-        (orders < own) * (block.demand.until(span) - supply.before(span) - orders),
-    ]
-    return np.asarray(np.abs(np.fmax.reduce(stakes, initial=0.0)))
 
 
 def with_priorities(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 from priorcast.arrays import Floats
 from priorcast.data.classes import demand_class, demand_interval, size_cv2
 from priorcast.errors import InputError
-from priorcast.inventory.cycles.formulas import FORMULAS
+from priorcast.inventory.cycles.formulas import FORMULAS, traditional
 from priorcast.inventory.cycles.normal import NormalCycle
 from priorcast.inventory.known_demand.framework import classes_by_cuts, suitable_methods, zone
 from priorcast.inventory.policy.block import Block
@@ -35,31 +35,29 @@ def check_comparable(terms: Terms, overview: Overview) -> None:
 def comparison_columns(policy: Policy, block: Block) -> dict[str, Any]:
     """The item's place in the framework, then `METHOD_level` and `METHOD_fill_rate`."""
     columns = _framework_columns(policy, block)
-    real_rate = block.system.measure(policy.terms.measure)
-    for method, levels in _levels(policy, block).items():
+    real_rate = policy.system(block).measure(policy.terms.measure)
+    for method, levels in _levels(block).items():
         columns[f"{method}_level"] = levels.astype(np.int64)
-        columns[f"{method}_fill_rate"] = real_rate(block.system.rows, levels)
+        columns[f"{method}_fill_rate"] = real_rate(block.backorders.rows, levels)
     return columns
 
 
-def _levels(policy: Policy, block: Block) -> dict[str, Floats]:
-    cycle, target = block.backorders, policy.terms.targets(block.panel)
+def _levels(block: Block) -> dict[str, Floats]:
+    cycle, target = block.backorders, block.targets
     levels = {"exact": cycle.level_for(cycle.cycle_fill_rate, target)}
     for name in _FORMULAS_COMPARED:
         levels[name] = cycle.level_for(partial(FORMULAS[name], cycle), target)
-    review, lead_time = (np.full(len(target), n) for n in (block.review, block.lead_time))
+    review, lead_time = np.full(len(target), block.review), block.lead_time
     normal = NormalCycle(
         cycle.demand / review, cycle.spread / np.sqrt(review + lead_time), review, lead_time
     )
+    # Moved to the forecast's own mean over the lead time, which a season changes.
+    shift = cycle.lead_demand - normal.lead_demand
     levels["normal"] = normal.level_for(
-        # Moved to the forecast's own mean over the lead time, which a season changes.
-        lambda rows, level: FORMULAS["traditional"](
-            normal, rows, level - (cycle.lead_demand - normal.lead_demand)[rows]
-        ),
-        target,
+        lambda rows, level: traditional(normal, rows, level - shift[rows]), target
     )
     smoothed = smoothed_cycle(block.panel.demand, review, lead_time)
-    levels["textbook"] = textbook_levels(smoothed, policy.terms.measure, target)
+    levels["textbook"] = textbook_levels(smoothed, block.terms.measure, target)
     return levels
 
 
@@ -67,12 +65,8 @@ def _framework_columns(policy: Policy, block: Block) -> dict[str, Any]:
     terms, history, cycle = policy.terms, block.panel.demand, block.backorders
     cv2 = size_cv2(history)
     abc = classes_by_cuts(usage_values(terms, block.panel), policy.overview.abc_cuts)
-    zones = zone(
-        cycle.lead_demand + cycle.demand,
-        np.nan_to_num(cv2),
-        terms.target.of(block.panel),
-        lost_sales=terms.lost_sales,
-    )
+    mean, targets = cycle.lead_demand + cycle.demand, terms.target.of(block.panel)
+    zones = zone(mean, np.nan_to_num(cv2), targets, lost_sales=terms.lost_sales)
     # The lost-sales experiment has no case with L ≥ R.
     covered = not terms.lost_sales or (block.lead_time < block.review).all()
     pairs = zip(zones.tolist(), abc.tolist(), strict=True)

@@ -14,7 +14,7 @@ from priorcast.data.panel import Panel
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters import Naive
 from priorcast.inventory.cycles.timeline import DIGITS
-from priorcast.inventory.policy.levels import Policy, alike, plan
+from priorcast.inventory.policy.levels import Policy, alike
 from priorcast.inventory.policy.listed_terms import RECOGNISED
 from priorcast.inventory.policy.overview import Overview
 from priorcast.inventory.policy.terms import Terms
@@ -38,12 +38,9 @@ class CycleCost(Metric):
         others = tuple(role for role in RECOGNISED if role not in options)
         terms = Terms.of(**options)
         terms = terms.settled(sample, recognise=has_item_list(sample), skip=others)
-        catalogue = open_catalogue(sample, {}, jobs=1)
-        overview = Overview.of(catalogue, terms)
+        overview = Overview.of(open_catalogue(sample, {}, jobs=1), terms)
         # It is handed each forecast, so its own model never runs.
-        policy, _ = plan(
-            catalogue, Naive(), terms, overview, None, orders=False, origin=sample.periods
-        )
+        policy = Policy(Naive(), terms, overview, sample.periods, orders=False)
         note = f"Costs are the mean for one item and cycle: {terms.describe(sample)}."
         return cls(policy, int(np.ceil(_lengths(terms, sample).max())), (*terms.notes, note))
 
@@ -54,10 +51,9 @@ class CycleCost(Metric):
         shares = np.clip(lengths - np.arange(horizon), 0.0, 1.0)
         demand = np.where(shares > 0, shares * cells.actual, 0.0).sum(axis=1)
         known = np.flatnonzero(~np.isnan(demand) & (lengths[:, 0] <= horizon))
-        costs = np.full(len(past), np.nan)
+        costs, forecast = np.full(len(past), np.nan), cells.distribution
         for rows, review, lead_time in alike(terms.timings(past)[known]):
-            forecast = cells.distribution
-            for block in self.policy.blocks_of(past, forecast, known[rows], review, lead_time, 0.0):
+            for block in self.policy.blocks_of(past, forecast, known[rows], 0.0, review, lead_time):
                 left = self.policy.levels(block) - demand[block.rows]
                 holding = terms.values("holding_cost", block.panel) * review
                 shortage = terms.values("shortage_cost", block.panel)

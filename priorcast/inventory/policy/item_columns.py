@@ -71,7 +71,7 @@ class ItemColumns:
         return [entry for entry in held if entry.role in roles]
 
     def parts(self, role: str) -> list[Entry]:
-        """The columns that add up. Not so "Reserved" and "On sales order", which may overlap."""
+        """The columns that add up. Of "Reserved" and "On sales order" one, as they may overlap."""
         found = [entry for entry in self.all(role) if entry.unit != "money" or entry.pinned]
         if role != "reserved":
             return found
@@ -133,29 +133,24 @@ def site_places(panel: Panel) -> tuple[int, ...]:
 
 def codes_and_sites(panel: Panel, sites: tuple[int, ...]) -> dict[str, list[str]]:
     """The columns `code` and `site`, or none if the names have no site."""
-    names = [list(enumerate(name.split(JOINER))) for name in panel.items]
-    return {
-        column: [
-            JOINER.join(part for k, part in parts if (k in sites) == is_site) for parts in names
-        ]
-        for column, is_site in (("code", False), ("site", True))
-        if sites
-    }
+    columns: dict[str, list[str]] = {"code": [], "site": []} if sites else {}
+    for name in panel.items if sites else ():
+        parts = list(enumerate(name.split(JOINER)))
+        columns["code"].append(JOINER.join(part for k, part in parts if k not in sites))
+        columns["site"].append(JOINER.join(part for k, part in parts if k in sites))
+    return columns
 
 
 def _name_parts(panel: Panel) -> dict[str, int]:
     """The attributes that the items' names are made of, with their places in them."""
-    joined = [
-        (row, name.split(JOINER)) for row, name in enumerate(panel.items[:200]) if JOINER in name
-    ]
+    joined = {
+        row: name.split(JOINER) for row, name in enumerate(panel.items[:200]) if JOINER in name
+    }
     found: dict[str, int] = {}
     for header, cells in panel.attributes.items():
-        places = Counter(
-            k
-            for row, parts in joined
-            for k, part in enumerate(parts)
-            if part == text_of(cells[row])
-        )
+        places: Counter[int] = Counter()
+        for row, parts in joined.items():
+            places.update(k for k, part in enumerate(parts) if part == text_of(cells[row]))
         if places and max(places.values()) > 0.9 * len(joined):
             found[header] = places.most_common(1)[0][0]
     return found

@@ -175,7 +175,7 @@ class ListedTerms:
         return self._counted(entry).given(self._sample)
 
     def _is_within(self, part: Entry, whole: Entry) -> bool:
-        """Not so what the stock is net of already, or blocked stock that exceeds it."""
+        """Whether to take `part` off the stock: not if it is net already, or is ever less."""
         if part.derived or (part.pinned and whole.role != "available"):
             return True
         is_unrestricted = part.role != "reserved" and "unrestricted" in words_of(whole.header)
@@ -190,7 +190,7 @@ class ListedTerms:
         return not apart
 
     def _is_stock(self, free: Entry, whole: Entry) -> bool:
-        """Not so "Available" over nothing but 0 and 1, or in money."""
+        """Whether a column "Available" counts units, and is not money or a yes and no."""
         if free.unit == "money" or free.pinned or whole.header not in self._sample.attributes:
             return free.pinned
         is_binary = set(np.nan_to_num(self._numbers(free))) <= {0, 1}

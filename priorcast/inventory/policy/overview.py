@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from priorcast.arrays import Floats, observed_mean
+from priorcast.data.calendar import periods_a_month
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.execution.catalogue import Catalogue
@@ -20,6 +21,10 @@ _ITEMS_PER_CHUNK = 100_000
 
 @dataclass(frozen=True)
 class Overview:
+    size: int
+    """The number of items."""
+    month: float
+    """Periods in a month."""
     timings: Floats
     """The distinct pairs of review period and lead time."""
     within_periods: bool
@@ -27,7 +32,7 @@ class Overview:
     least_price: float
     """The lowest price above zero."""
     abc_cuts: Floats
-    reach: float = 0.0
+    reach: float
     """By when the longest cycle with an uncertain or delayed delivery ends; 0 if there is none."""
 
     @classmethod
@@ -38,13 +43,9 @@ class Overview:
         if min(least_prices) == np.inf:
             raise InputError("Every price is 0; leave --price out to count stock in units.")
         distinct = np.unique(np.concatenate(timings), axis=0)
-        return cls(
-            distinct,
-            bool((distinct[:, 0] % 1).any() or catalogue.sample.last_share < 1),
-            min(least_prices),
-            abc_cuts(np.concatenate(values)),
-            max(reaches),
-        )
+        within = bool((distinct[:, 0] % 1).any() or catalogue.sample.last_share < 1)
+        month, cuts = periods_a_month(catalogue.sample.calendar), abc_cuts(np.concatenate(values))
+        return cls(catalogue.size, month, distinct, within, min(least_prices), cuts, max(reaches))
 
 
 def usage_values(terms: Terms, panel: Panel) -> Floats:

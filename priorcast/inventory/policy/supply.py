@@ -25,11 +25,6 @@ class Supply:
     promised: Floats | None = None
     """The due dates, where `due` has been moved to when the orders are expected; NaN if sure."""
 
-    @classmethod
-    def undated(cls, on_hand: Floats, on_order: Floats, lead_time: float | Floats) -> Supply:
-        """Orders with no date were placed within the last lead time, so on average half is left."""
-        return cls(on_hand, np.full(len(on_hand), lead_time / 2)[:, None], on_order[:, None])
-
     @property
     def on_order(self) -> Floats:
         return np.asarray(self.quantity.sum(axis=1))

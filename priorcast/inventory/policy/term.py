@@ -1,10 +1,12 @@
 """One term of a stock policy, such as the lead time: a number, or a value for each item."""
 
+# ruff: noqa: RUF009 (`_term` returns a dataclass field)
+
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from numbers import Real
 from typing import Any, Self, TypeAlias
@@ -17,22 +19,19 @@ from priorcast.data.companions.item_roles import numbers_in
 from priorcast.data.durations import durations, written
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, some_of, warn
-from priorcast.inventory.rules import (
-    AMOUNT,
-    BALANCE,
-    COST,
-    LEAD_TIME,
-    LEVEL,
-    REVIEW,
-    SHARE,
-    TIME_TO_SELL,
-    UNITS,
-    Rule,
-)
+from priorcast.inventory import rules
 
 PerItem: TypeAlias = float | str | Mapping[Any, float | str] | pd.Series
 """A number, the name of a column with one value an item, or values by item name."""
 _PERCENT = r"(\d+(?:[.,]\d+)?) ?%"
+
+
+class _Default(int):
+    """Tells a default from the same number given on purpose."""
+
+
+ONE_PERIOD: int = _Default(1)
+"""The default time, which gives way to a column of the item list."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Term:
     name: str
     flag: str
     value: PerItem
-    rule: Rule
+    rule: rules.Rule
     blank: float | None = None
 
     def __post_init__(self) -> None:
@@ -58,7 +57,9 @@ class Term:
                 f"The {self.name} is {self.value!r}; give a number, a column's name, or a "
                 "mapping from item to number."
             )
-        elif self.rule is SHARE and (share := re.fullmatch(_PERCENT, str(self.value).strip())):
+        elif self.rule is rules.SHARE and (
+            share := re.fullmatch(_PERCENT, str(self.value).strip())
+        ):
             object.__setattr__(self, "value", float(share[1].replace(",", ".")) / 100)
             self.rule.checked(self.value, self.name)
         elif self.is_number or re.fullmatch(r"[\d.,]+ ?%", str(self.value)):
@@ -67,6 +68,10 @@ class Term:
     @property
     def is_number(self) -> bool:
         return isinstance(self.value, Real)
+
+    @property
+    def is_default(self) -> bool:
+        return isinstance(self.value, _Default)
 
     def settled(self, sample: Panel) -> Self:
         """The term with a value for its blanks."""
@@ -152,7 +157,7 @@ class Time(Term):
         if not column[:1].isdigit() and ":" not in column and not column.endswith("ly"):
             panel.attribute(column)  # for its "Did you mean"
         read = durations(column, panel, self.flag)
-        if self.rule is not LEAD_TIME and read.ranges.any():
+        if self.rule is not rules.LEAD_TIME and read.ranges.any():
             raise InputError(f"The {self.name} {column!r} has a range; give one time in its place.")
         return read.periods
 
@@ -163,26 +168,35 @@ class Time(Term):
         return any(key.casefold() in names for key in panel.attributes)
 
 
-TERMS: dict[str, tuple[type[Term], str, Rule, float | None]] = {
-    "review": (Time, "review period", REVIEW, None),
-    "lead_time": (Time, "lead time", LEAD_TIME, None),
-    "sell_within": (Time, "time to sell", TIME_TO_SELL, np.nan),
-    "price": (Term, "price", AMOUNT, None),
-    "on_hand": (Term, "stock on hand", BALANCE, 0),
-    "on_order": (Term, "stock on order", UNITS, 0),
-    "pack_size": (Term, "pack size", LEVEL, 1),
-    "min_order": (Term, "minimum order", UNITS, 0),
-    "min_stock": (Term, "minimum stock", UNITS, 0),
-    "max_stock": (Term, "maximum stock", UNITS, 0),
-    "min_value": (Term, "minimum value", AMOUNT, 0),
-    "max_value": (Term, "budget", AMOUNT, 0),
-    "load": (Term, "load of a unit", AMOUNT, None),
-    "min_load": (Term, "minimum load", AMOUNT, 0),
-    "max_load": (Term, "maximum load", AMOUNT, 0),
-    "holding_cost": (Term, "holding cost", COST, None),
-    "shortage_cost": (Term, "shortage cost", COST, None),
-}
-"""By keyword: the kind of term, its name, its rule, and what a blank cell means."""
+def _term(name: str, rule: rules.Rule, blank: float | None = None, kind: type[Term] = Term) -> Any:
+    """A field with the term's name in messages, its rule, and what a blank cell means."""
+    return field(default=None, metadata={"term": (kind, name, rule, blank)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class PerItemTerms:
+    """The terms that an option or a column may give, by keyword; None where neither does."""
+
+    review: Term = _term("review period", rules.REVIEW, kind=Time)
+    lead_time: Time = _term("lead time", rules.LEAD_TIME, kind=Time)
+    sell_within: Term | None = _term("time to sell", rules.TIME_TO_SELL, np.nan, kind=Time)
+    price: Term | None = _term("price", rules.AMOUNT)
+    on_hand: Term | None = _term("stock on hand", rules.BALANCE, 0)
+    on_order: Term | None = _term("stock on order", rules.UNITS, 0)
+    pack_size: Term | None = _term("pack size", rules.LEVEL, 1)
+    min_order: Term | None = _term("minimum order", rules.UNITS, 0)
+    min_stock: Term | None = _term("minimum stock", rules.UNITS, 0)
+    max_stock: Term | None = _term("maximum stock", rules.UNITS, 0)
+    min_value: Term | None = _term("minimum value", rules.AMOUNT, 0)
+    max_value: Term | None = _term("budget", rules.AMOUNT, 0)
+    load: Term | None = _term("load of a unit", rules.AMOUNT)
+    min_load: Term | None = _term("minimum load", rules.AMOUNT, 0)
+    max_load: Term | None = _term("maximum load", rules.AMOUNT, 0)
+    holding_cost: Term | None = _term("holding cost", rules.COST)
+    shortage_cost: Term | None = _term("shortage cost", rules.COST)
+
+
+TERMS = {each.name: each.metadata["term"] for each in fields(PerItemTerms)}
 
 
 def term_for(key: str, value: Any) -> Term:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,31 +16,28 @@ from priorcast.data.companions.item_roles import do_not_reorder, dormant, succes
 from priorcast.data.durations import durations
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
-from priorcast.inventory.cycles.lead_times import Arrivals
+from priorcast.inventory.cycles.lead_times import Arrivals, LeadTime
+from priorcast.inventory.options import DEFAULTS
 from priorcast.inventory.policy.listed_terms import ListedTerms
-from priorcast.inventory.policy.suppliers import Suppliers
-from priorcast.inventory.policy.term import TERMS, Term, Time, term_for
+from priorcast.inventory.policy.term import ONE_PERIOD, TERMS, PerItemTerms, Term, Time, term_for
 from priorcast.inventory.policy.units import Packing, Quantity
 from priorcast.inventory.rules import SHARE
 
 DEFAULT_TARGET = 0.95
-DEFAULT_DRAWS = 1_000
+_BLANK_IS_PLAIN = {key for key, (*_, blank) in TERMS.items() if blank is not None} - {"on_hand"}
+"""A blank means none, or the default. A blank stock is taken as 0, but may not be."""
 
 
-class _Default(int):
-    """Tells a default from the same number given on purpose."""
+@dataclass(frozen=True, eq=False)
+class Suppliers:
+    """By item name: what past purchases show, and the closures as pairs of the panel's columns."""
 
-
-ONE_PERIOD: int = _Default(1)
-"""The default time, which gives way to a column of the item list."""
-
-_BLANK_IS_PLAIN = ("on_order", "pack_size", "min_order", "min_stock", "max_stock", "sell_within")
-_OF_A_SUPPLIER = ("min_value", "min_load", "max_load")
-"""One cell may speak for all of a supplier's items."""
+    learnt: Mapping[str, LeadTime] = field(default_factory=dict)
+    closures: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Terms:
+class Terms(PerItemTerms):
     """`measure` is the column that the target is for. With costs, they set the target."""
 
     target: Term
@@ -47,24 +45,6 @@ class Terms:
     lost_sales: bool
     scope: str
     draws: int
-    review: Term
-    lead_time: Time
-    sell_within: Term | None = None
-    """NaN for an item that has the default."""
-    price: Term | None = None
-    on_hand: Term | None = None
-    on_order: Term | None = None
-    pack_size: Term | None = None
-    min_order: Term | None = None
-    min_stock: Term | None = None
-    max_stock: Term | None = None
-    min_value: Term | None = None
-    max_value: Term | None = None
-    load: Term | None = None
-    min_load: Term | None = None
-    max_load: Term | None = None
-    holding_cost: Term | None = None
-    shortage_cost: Term | None = None
     supplier: str | None = None
     supplier_item: str | None = None
     description: str | None = None
@@ -78,20 +58,13 @@ class Terms:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(
-        cls,
-        *,
-        definition: str = "volume",
-        lost_sales: bool = False,
-        scope: str = "item",
-        draws: int = DEFAULT_DRAWS,
-        **options: Any,
-    ) -> Terms:
+    def of(cls, **options: Any) -> Terms:
         """A job's options, checked as far as they can be without data. Others are passed over."""
+        options = DEFAULTS | options
         given = {key: options[key] for key in TERMS if options.get(key) is not None}
         given = {"review": ONE_PERIOD, "lead_time": ONE_PERIOD} | given
-        measure, target = _target(options, definition)
-        scope = one_of(scope, "scope", ("item", "catalogue"))
+        measure, target = _target(options)
+        scope = one_of(options["scope"], "scope", ("item", "catalogue"))
         if scope == "catalogue" and "holding_cost" in given:
             raise InputError("Costs already weigh the items against each other; leave out --scope.")
         if scope == "catalogue" and not target.is_number:
@@ -100,14 +73,10 @@ class Terms:
                 "item for a target of each item's own."
             )
         terms: dict[str, Any] = {key: term_for(key, value) for key, value in given.items()}
+        draws = whole_number(options["draws"], "The number of draws", least=100, most=100_000)
+        lost_sales = bool(options["lost_sales"])
         return cls(
-            target,
-            measure,
-            bool(lost_sales),
-            scope,
-            whole_number(draws, "The number of draws", least=100, most=100_000),
-            supplier=options.get("supplier"),
-            **terms,
+            target, measure, lost_sales, scope, draws, supplier=options.get("supplier"), **terms
         )
 
     def settled(self, sample: Panel, *, recognise: bool, skip: tuple[str, ...] = ()) -> Terms:
@@ -144,7 +113,7 @@ class Terms:
         wanted = panel.take(~self.withdrawn(panel))
         for key, term in self._terms():
             term.of(panel)
-            if key not in (*_BLANK_IS_PLAIN, *_OF_A_SUPPLIER) and len(wanted):
+            if key not in _BLANK_IS_PLAIN and len(wanted):
                 term.warn_of_blanks(wanted)
             if isinstance(term, Quantity) and len(wanted):
                 term.warn_of_units(wanted)
@@ -154,19 +123,27 @@ class Terms:
 
         If `rounded`, a learnt one is a whole number of periods, so that many items share it.
         """
-        learnt = self.suppliers.means(panel)
-        learnt = np.ceil(learnt) if rounded else learnt
-        lead_times = np.where(np.isnan(learnt), self.lead_time.of(panel), learnt)
+        lead_times, learnt = self.lead_time.of(panel).copy(), self.suppliers.learnt
+        for row, item in enumerate(panel.items if learnt else ()):
+            if (time := learnt.get(item)) is not None:
+                lead_times[row] = math.ceil(time.mean) if rounded else time.mean
         return np.column_stack([self.review.of(panel), lead_times])
 
     def arrivals(self, panel: Panel, now: float) -> Arrivals | None:
         """For orders at the column `now`. None if they all come as promised."""
-        ranges = self.lead_time.ranges(panel)
-        if not (ranges.any() or self.suppliers.learnt or self.suppliers.closures):
+        learnt, closed = self.suppliers.learnt, self.suppliers.closures
+        if not ((ranges := self.lead_time.ranges(panel)).any() or learnt or closed):
             return None
-        is_promised = not self.is_open("lead_time")
-        promised = self.lead_time.of(panel) if is_promised else self.timings(panel)[:, 1]
-        return self.suppliers.arrivals(panel, self.review.of(panel), promised, ranges, now)
+        promised = (
+            self.timings(panel)[:, 1] if self.is_open("lead_time") else self.lead_time.of(panel)
+        )
+        stated = map(LeadTime, (promised - ranges).tolist(), (2 * ranges).tolist())
+        times = list(map(learnt.get, panel.items, stated))
+        closures = np.zeros((len(panel), max(map(len, closed.values()), default=0), 2))
+        for row, item in enumerate(panel.items):
+            if (own := closed.get(item)) is not None:
+                closures[row, : len(own)] = own - now
+        return Arrivals(times, promised, self.review.of(panel), closures)
 
     def prices(self, panel: Panel) -> Floats:
         return self.values("price", panel, 1.0)
@@ -202,8 +179,9 @@ class Terms:
         )
 
     def is_open(self, role: str) -> bool:
-        value = getattr(self, role, None)
-        return value is None or isinstance(getattr(value, "value", None), _Default)
+        """Whether neither an option nor a column has given this term."""
+        term = getattr(self, role)
+        return term is None or term.is_default
 
     def _by_currency(self, sample: Panel) -> Terms:
         currencies = sorted(set(Packing.texts(self.currency, sample)) - {""})
@@ -215,11 +193,11 @@ class Terms:
         return replace(self, price=None, quoted_price=self.price, notes=(*self.notes, f"{note}."))
 
     def _terms(self) -> Iterator[tuple[str, Term]]:
-        values = ((each.name, getattr(self, each.name)) for each in fields(self))
-        return ((key, value) for key, value in values if isinstance(value, Term))
+        keys = ("target", *TERMS, "quoted_price")
+        return ((key, term) for key in keys if (term := getattr(self, key)) is not None)
 
 
-def _target(options: Mapping[str, Any], definition: str) -> tuple[str, Term]:
+def _target(options: Mapping[str, Any]) -> tuple[str, Term]:
     aims = ("fill_rate", "service_level", "holding_cost", "shortage_cost")
     flags = [f"--{key.replace('_', '-')}" for key in aims if options.get(key) is not None]
     costs = [flag for flag in flags if flag.endswith("cost")]
@@ -227,7 +205,7 @@ def _target(options: Mapping[str, Any], definition: str) -> tuple[str, Term]:
         raise InputError(f"{flags[0]} and {flags[1]} both set the target; give one.")
     if len(costs) == 1:
         raise InputError("--holding-cost and --shortage-cost are weighed together; give both.")
-    by_cycle = one_of(definition, "definition", ("volume", "cycle")) == "cycle"
+    by_cycle = one_of(options["definition"], "definition", ("volume", "cycle")) == "cycle"
     if flags in ([], ["--fill-rate"]):
         key, measure = "fill_rate", "cycle_fill_rate" if by_cycle else "fill_rate"
     elif by_cycle:

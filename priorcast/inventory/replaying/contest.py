@@ -28,32 +28,27 @@ Tallies = dict[str, Floats]
 def replay_chunk(policies: Mapping[int, Policy], chunk: Panel) -> tuple[pd.DataFrame, Tallies]:
     """The items' table, and each policy's tallies summed over them."""
     terms, start = policies[0].terms, policies[0].origin
-    groups, demand = list(alike(terms.timings(chunk, rounded=True))), chunk.demand[:, start:]
-    shelves = [
-        Playback(demand[rows], _POLICIES, review, lead_time, terms.lost_sales)
-        for rows, review, lead_time in groups
-    ]
-    for (rows, _, _), shelf in zip(groups, shelves, strict=True):
+    shelves = []
+    for rows, review, lead_time in alike(terms.timings(chunk, rounded=True)):
         panel = chunk.take(rows)
+        shelf = Playback(panel.demand[:, start:], _POLICIES, review, lead_time, terms.lost_sales)
         if (arrivals := terms.arrivals(panel, start)) is not None:
             shelf.vary(arrivals, panel.seeds(policies[0].seed))
+        shelves.append((rows, shelf))
     for period, policy in policies.items():
         past, forecast = chunk.window(0, policy.origin), policy.forecast(chunk, policy.origin)
-        for (rows, _, _), shelf in zip(groups, shelves, strict=True):
+        for rows, shelf in shelves:
             for time in shelf.reviews[shelf.reviews.astype(int) == period]:
                 shelf.advance(time)
                 _review(policy, past, forecast, rows, time - period, shelf)
     counts = np.zeros((_POLICIES, len(chunk), len(TALLIES)))
-    for (rows, _, _), shelf in zip(groups, shelves, strict=True):
+    for rows, shelf in shelves:
         counts[:, rows] = shelf.finish()
     tallies = _with_money(dict(zip(TALLIES, np.moveaxis(counts, -1, 0), strict=True)), terms, chunk)
     scored = tallies["periods"][0].round(3)
     _warn_of_gaps(chunk, start, scored)
-    whole = not (scored % 1).any()
-    table = pd.DataFrame(
-        {"item": chunk.items, "periods": scored.astype(np.int64 if whole else float)}
-    )
-    table["demand"] = tallies["demand"][0]
+    periods = scored if (scored % 1).any() else scored.astype(np.int64)
+    table = pd.DataFrame({"item": chunk.items, "periods": periods, "demand": tallies["demand"][0]})
     own, textbook = (measures({key: each[k] for key, each in tallies.items()}) for k in (0, 1))
     for frame in (own, textbook):
         frame.loc[scored == 0] = np.nan
@@ -79,6 +74,7 @@ def _review(
     elapsed: float,
     shelf: Playback,
 ) -> None:
+    """Place every policy's orders for the `rows`, once `elapsed` of the period is over."""
     terms, panel, supply = policy.terms, past.take(rows), shelf.supply()
     ours, our_levels = np.zeros((2, len(rows)))
     for block in policy.blocks_at(past, forecast, rows, elapsed, policy.origin + elapsed):

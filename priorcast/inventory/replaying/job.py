@@ -3,63 +3,32 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from priorcast.checks import whole_number
-from priorcast.data.companions.item_roles import has_item_list
-from priorcast.data.reading import ReadOptions, Source
+from priorcast.data.reading import Source
 from priorcast.errors import InputError, plural
-from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.pooled.shared_learning import sharing
 from priorcast.forecasters.tuned_periods import fit_caveat, was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
-from priorcast.forecasting.choice import choose_model
-from priorcast.forecasting.models import Model, Params, warn_of_unused_columns
-from priorcast.inventory.policy.levels import plan
-from priorcast.inventory.policy.overview import Overview
-from priorcast.inventory.policy.term import PerItem
-from priorcast.inventory.policy.terms import DEFAULT_DRAWS, ONE_PERIOD, Terms
+from priorcast.forecasting.models import Model
+from priorcast.inventory.options import ReplayOptions, spelled_out, split
+from priorcast.inventory.planning import Job
+from priorcast.inventory.policy.terms import Terms
 from priorcast.inventory.replaying.contest import TEXTBOOK_TARGETS, measures, replay_chunk
 from priorcast.inventory.replaying.playback import review_times
 from priorcast.inventory.replaying.result import Replay
-from priorcast.inventory.suppliers.files import supplier_files
-from priorcast.inventory.suppliers.settling import with_suppliers
-from priorcast.plugins.registry import Registry
 
 _OF_TODAY = ("on_hand", "on_order", "supplier", "description", "do_not_reorder")
 """What the item list says of today, and not of the past."""
 
 
+@spelled_out(ReplayOptions)
 def replay(
-    data: Source,
-    model: Model | None = None,
-    *,
-    holdout: int = 12,
-    review: PerItem = ONE_PERIOD,
-    lead_time: PerItem = ONE_PERIOD,
-    fill_rate: PerItem | None = None,
-    service_level: PerItem | None = None,
-    holding_cost: PerItem | None = None,
-    shortage_cost: PerItem | None = None,
-    definition: str = "volume",
-    lost_sales: bool = False,
-    scope: str = "item",
-    sell_within: PerItem | None = None,
-    purchases: Source | None = None,
-    closures: Source | None = None,
-    price: PerItem | None = None,
-    pack_size: PerItem | None = None,
-    min_order: PerItem | None = None,
-    draws: int = DEFAULT_DRAWS,
-    params: Params | None = None,
-    seed: int | None = None,
-    registry: Registry | None = None,
-    jobs: int | None = None,
-    client: Any = None,
-    **read_options: Unpack[ReadOptions],
+    data: Source, model: Model | None = None, *, holdout: int = 12, **options: Unpack[ReplayOptions]
 ) -> Replay:
     """Place the orders of `priorcast.order` through past periods, and say what they delivered.
 
@@ -93,40 +62,19 @@ def replay(
     >>> print(result.summary["fill_rate"].round(2).tolist())
     [0.89, 0.67]
     """
-    terms = Terms.of(
-        review=review,
-        lead_time=lead_time,
-        fill_rate=fill_rate,
-        service_level=service_level,
-        holding_cost=holding_cost,
-        shortage_cost=shortage_cost,
-        definition=definition,
-        lost_sales=lost_sales,
-        scope=scope,
-        sell_within=sell_within,
-        price=price,
-        pack_size=pack_size,
-        min_order=min_order,
-        draws=draws,
-    )
     holdout = whole_number(holdout, "The holdout")
-    name, chosen = choose_model(model, params, seed=seed, registry=registry)
-    catalogue = open_catalogue(data, read_options, jobs=jobs, client=client).finished()
-    warn_of_unused_columns(name, chosen, read_options)
+    job = Job(data, model, *split(ReplayOptions, options))
+    job.catalogue = catalogue = job.catalogue.finished()
+    name, chosen, job.model = job.name, job.model, sharing(job.model)
     sample, start = catalogue.sample, catalogue.sample.periods - holdout
-    terms = terms.settled(sample, recognise=has_item_list(sample), skip=_OF_TODAY)
-    files = supplier_files(purchases, closures, data, read_options)
-    terms = with_suppliers(terms, catalogue, files, origin=max(start, 0))
-    overview = Overview.of(catalogue, terms)
-    _check_holdout(holdout, sample.periods, overview.timings.sum(axis=1).min())
-    reviews = np.concatenate([review_times(r, lead, holdout) for r, lead in overview.timings])
-    plan_at = partial(plan, catalogue, sharing(chosen), terms, overview, seed, orders=True)
-    policies = {t: plan_at(origin=start + t)[0] for t in np.unique(reviews.astype(int)).tolist()}
-    parts = catalogue.map(
-        partial(replay_chunk, policies),
-        items_per_chunk=policies[0].items_per_chunk,
-        label="Replaying",
-    )
+    terms = job.settle(skip=_OF_TODAY, origin=max(start, 0))
+    timings = job.overview.timings
+    _check_holdout(holdout, sample.periods, timings.sum(axis=1).min())
+    reviews = np.concatenate([review_times(review, lead, holdout) for review, lead in timings])
+    periods = np.unique(reviews.astype(int)).tolist()
+    policies = {t: job.plan(orders=True, origin=start + t).policy for t in periods}
+    work, size = partial(replay_chunk, policies), policies[0].items_per_chunk
+    parts = catalogue.map(work, items_per_chunk=size, label="Replaying")
     totals = measures({key: np.sum([part[1][key] for part in parts], 0) for key in parts[0][1]})
     summary = totals[:2].copy()
     summary.insert(0, "policy", [name, "textbook"])
@@ -140,7 +88,7 @@ def replay(
     span = plural(holdout, sample.calendar.freq)
     notes = [*terms.notes, f"Replayed the last {span} with {name}: {terms.describe(sample)}."]
     notes += weight_notes(policies[max(policies)].model, "At the last review: ")
-    if (overview.timings % 1).any():
+    if (timings % 1).any():
         notes.append("Each period's demand is spread evenly over it, which flatters both rules.")
     return Replay(
         _table=pd.concat([part[0] for part in parts], ignore_index=True),
@@ -148,7 +96,7 @@ def replay(
         summary=summary,
         textbook_curve=curve,
         _measure=terms.measure,
-        **catalogue.result_fields(*notes, verdict, inputs=(purchases, closures, model, params)),
+        **catalogue.result_fields(*notes, verdict, inputs=job.inputs),
     )
 
 

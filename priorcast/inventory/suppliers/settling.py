@@ -18,8 +18,7 @@ from priorcast.errors import plural, some_of, warn
 from priorcast.execution.catalogue import Catalogue
 from priorcast.inventory.cycles.lead_times import LeadTime
 from priorcast.inventory.policy.item_columns import ItemColumns
-from priorcast.inventory.policy.suppliers import Suppliers
-from priorcast.inventory.policy.terms import Terms
+from priorcast.inventory.policy.terms import Suppliers, Terms
 from priorcast.inventory.suppliers.files import SupplierFiles
 from priorcast.inventory.suppliers.learning import learn_times
 
@@ -55,12 +54,9 @@ def with_suppliers(
         today = sample._today() if origin is None else sample.calendar.first_days(origin)
         items["item"] = items.index.map(codes)
         named = items.dropna().drop_duplicates("item").set_index("item")["name"]
-        lines["supplier"] = lines["supplier"].mask(
-            lines["supplier"] == "", lines["item"].map(named)
-        )
-        lines = _known_on(
-            lines.fillna({"supplier": ""}), pd.Timestamp(str(today)), purchases.table.name
-        )
+        listed_supplier = lines["item"].map(named).fillna("")
+        lines["supplier"] = lines["supplier"].mask(lines["supplier"] == "", listed_supplier)
+        lines = _known_on(lines, pd.Timestamp(str(today)), purchases.table.name)
         still_open = plural(int(lines["taken"].isna().sum()), "line")
         read = f"Read {purchases.table.name} as purchases: {plural(len(lines), 'line')} by {today}"
         notes.append(" ".join([f"{read}, with {still_open} still open.", *remarks]))
@@ -163,15 +159,11 @@ def _closed(
     """Each item's closures in columns, joined where they overlap. One with no supplier is all's."""
     lines = lines.sort_values("first")
     keys, positions = _keys(lines["supplier"]), sample.calendar.positions
-    if unknown := sorted(
-        set(lines["supplier"][(keys != "") & ~keys.isin(items["supplier"].unique())])
-    ):
-        warn(
-            f"{file}: no item has the supplier {some_of(unknown)}; spell it as the item list does."
-        )
-    spans = np.column_stack(
-        [positions(lines["first"]), positions(lines["last"] + pd.Timedelta(days=1))]
-    )
+    is_unknown = (keys != "") & ~keys.isin(items["supplier"].unique())
+    if unknown := some_of(sorted(set(lines["supplier"][is_unknown]))):
+        warn(f"{file}: no item has the supplier {unknown}; spell it as the item list does.")
+    reopens = lines["last"] + pd.Timedelta(days=1)
+    spans = np.column_stack([positions(lines["first"]), positions(reopens)])
     closed: dict[str, Floats] = {}
     for supplier, own in items.groupby("supplier"):
         starts, ends = spans[keys.isin([supplier, ""])].T
