@@ -88,6 +88,17 @@ def test_the_kept_fit_of_the_sample_is_the_one_that_any_chunk_gets():
     assert (learnt.fit(cheaper).predict(6).mean() > 1.3 * whole.mean()).all()
 
 
+@pytest.mark.parametrize(("freq", "periods"), [("month", 30), ("week", 110), ("day", 400)])
+def test_what_was_learnt_fits_the_shortest_histories(freq, periods):
+    demand = np.random.default_rng(0).poisson(20, (40, periods))
+    panel = Panel(demand, calendar=Calendar.starting("2021-01-04", freq))
+    learnt = Pooled().learn(panel)
+    for items in (1, 40):
+        for length in (1, 2, 5):
+            short = panel.take(np.arange(items)).window(periods - length, periods)
+            assert learnt.fit(short).predict(2).mean() == pytest.approx(20, rel=0.6)
+
+
 @settings(max_examples=12, deadline=None, derandomize=True)
 @given(
     st.sampled_from(["day", "week", "month", "quarter", "year"]),

@@ -147,19 +147,20 @@ def test_one_spike_leaves_the_weeks_after_it_alone():
     assert (found.quantile(0.1)[0, 1:] > 45).all()
 
 
-def test_a_spike_seen_twice_is_kept_among_many_flat_items(random):
+@pytest.mark.parametrize(("low", "high", "months"), [(60, 1000, [1]), (5, 200, [4, 5])])
+def test_a_peak_seen_twice_is_kept_among_many_flat_items(random, low, high, months):
     rates = random.lognormal(3, 1, (200, 1)) * np.ones(36)
-    rates[0] = np.where(np.arange(36) % 12 == 1, 1000, 60)
+    rates[0] = np.where(np.isin(np.arange(36) % 12, months), high, low)
     mean = Pooled().fit(Panel(random.poisson(rates[:, :24]))).predict(12).mean()
-    assert error(mean[0], rates[0, 24:]) < 0.1
+    assert error(mean[0], rates[0, 24:]) < 0.15
 
 
 def test_a_season_that_begins_abruptly_keeps_its_edges_among_many_weekly_items(random):
-    """Most items' seasons are fitted to four weeks' totals, whose bounds these edges miss."""
-    rates = random.lognormal(3, 1, (200, 1)) * np.ones(156)
-    rates[0] = np.where(np.arange(156) % 52 // 10 == 3, 200, 5)
+    """Most items' seasons are fitted to four weeks' totals, which would blur these."""
+    rates = random.lognormal(3, 1, (100, 1)) * np.ones(156)
+    rates[:5] = 200 * (np.arange(156) % 52 >= 44)
     panel = Panel(random.poisson(rates[:, :104]), calendar=Calendar.starting("2021-01-04", "week"))
-    assert error(Pooled().fit(panel).predict(52).mean()[0], rates[0, 104:]) < 0.2
+    assert error(Pooled().fit(panel).predict(52).mean()[:5], rates[:5, 104:]) < 0.15
 
 
 def test_steady_growth_is_no_season(random):

@@ -1,4 +1,4 @@
 """Calendar and covariate effects, each of which multiplies the exposure.
 
-`contract` says what an effect is, and `pipeline.EFFECTS` lists them.
+`contract` says what an effect is, `pipeline.EFFECTS` lists them, and `priors` holds their priors.
 """

@@ -29,7 +29,7 @@ class LocalLevel:
     """A random walk under each row. All rows make one tridiagonal system, solved in linear time.
 
     The step after each period has the variance 1 / `bandwidth`² + `jumps`, in units of the noise
-    of an observation of average weight. Its inverse is a link.
+    of an observation of average weight. `_links` holds its inverse.
     """
 
     def __init__(self, weights: Floats, bandwidth: float, jumps: Floats | float = 0.0) -> None:

@@ -41,9 +41,7 @@ class Effects:
     """Kept because the next panel to be fitted is often the sample itself."""
 
     @classmethod
-    def learn(
-        cls, sample: Panel, groups: Ints, group_count: int, earlier: tuple[Effect, ...] = ()
-    ) -> tuple[Effects, FittedEffects]:
+    def learn(cls, sample: Panel, groups: Ints, group_count: int) -> tuple[Effects, FittedEffects]:
         """The effects, and their fit to the sample."""
         steps, found = _fit_in_turn(sample, groups, group_count, EFFECTS)
         return cls(steps, (sample, found)), found
@@ -72,10 +70,12 @@ class FittedEffects:
     of_sample: bool = False
 
     def reordered(self, rows: Ints) -> FittedEffects:
+        """The sample's fit, for a panel of the same items in these `rows`."""
         past = self.factors[rows], self.held_out[rows], self.usual_variance[rows]
         return FittedEffects(self.parts, *past, self.rows[rows], of_sample=True)
 
     def components(self, start: int, stop: int) -> dict[str, Component]:
+        """Those of all the effects, items × these columns, summed where they share a name."""
         found: dict[str, Component] = {}
         zero = np.zeros((len(self.rows), stop - start))
         for fitted in self.parts:

@@ -1,5 +1,6 @@
-"""The prior of the coefficients: an item's are normal around its group's, and those around the
-catalogue's. The first axis of every array is the unit: an item, a group or the catalogue.
+"""The coefficients' prior: an item's are normal around its group's, and so on to the catalogue.
+
+The first axis of every array is the unit: an item, a group or the catalogue.
 """
 
 from __future__ import annotations

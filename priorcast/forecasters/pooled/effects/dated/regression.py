@@ -11,6 +11,7 @@ from scipy import sparse
 from priorcast.arrays import Floats, ratio
 from priorcast.data.calendar import Calendar
 from priorcast.forecasters.pooled.effects import priors
+from priorcast.forecasters.pooled.effects.contract import HOLIDAYS
 from priorcast.forecasters.pooled.effects.dated.shrinkage import Chances, TermEvidence
 from priorcast.forecasters.pooled.effects.dated.terms import DatedTerms, Family, shifting_terms
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel, Series, bandwidth_of
@@ -18,6 +19,7 @@ from priorcast.forecasters.pooled.effects.regression import blocks, optimism
 from priorcast.forecasters.pooled.effects.shared import Estimates, members_of
 
 _GRADIENT_STEPS = (2, 5, 5)  # in each round
+_NOTABLE = 2.5  # the z below which a series has no dated effect of its own
 _SETTLED = 2.0  # the χ² of a step below which a series needs no further round
 _LARGEST_STEP = 3.0  # of a log effect in one round, as the linearisation holds no further
 _TWICE = 1.7  # occurrences, counted by their weights
@@ -64,6 +66,10 @@ def regress(
     coefficients, variances = np.zeros((2, count, size))
     influence, used, moved = np.zeros((count, periods)), np.zeros(count), np.full(count, np.inf)
     squared = design.terms.power(2)
+    # An event widens a forecast even if the past shows nothing, so it needs every series' variance.
+    if not learn and all(family.component != HOLIDAYS for family in design.families):
+        for rows in blocks(np.arange(count), 4 * periods):
+            moved[rows] = np.where(_largest_z(design, series.take(rows)) > _NOTABLE, np.inf, 0.0)
     for steps in _GRADIENT_STEPS:
         active = np.flatnonzero(moved > _SETTLED)
         for rows in [np.arange(count)] if learn else blocks(active, 8 * size):
@@ -90,6 +96,14 @@ def regress(
             leverage = (squared @ (gain * retained)).T * rates.weights
             influence[rows] = walk.detrended(residuals) * optimism(leverage)
     return Estimates(coefficients, variances, influence), chances
+
+
+def _largest_z(design: Design, series: Series) -> Floats:
+    """Each series' largest score test of any one term, at a fraction of the cost of a round."""
+    rates = series.linearised(0.0, design.bandwidth)
+    scores = LocalLevel(rates.weights, design.bandwidth).scores(rates.values)
+    squares = ratio((scores @ design.terms) ** 2, rates.weights @ design.terms.power(2))
+    return np.sqrt(squares.max(axis=1) / rates.noise(np.vecdot(rates.values, scores)))
 
 
 def _evidence(

@@ -12,6 +12,7 @@ from priorcast.forecasters.pooled.effects.local_level import (
     LocalTrend,
     LogRates,
     Series,
+    mean_weight,
 )
 from priorcast.forecasters.pooled.effects.regression import (
     Regression,
@@ -25,7 +26,8 @@ _PASSES = 3  # linearisations of the counts; under a prior from many series, one
 _UPDATES = 3  # of the prior in each
 _NEGLIGIBLE = 0.3  # a profile's χ² below which it needs no further pass
 _PEAKED = 5.0  # times the robust noise, which the plain one seldom reaches by chance
-_REGULAR = 0.8  # the density below which the median residual may be that of a zero
+_LARGE = 0.2  # the variance of a log rate that a peak may cause, and a trend does not
+_REGULAR = 0.8  # the density below which the median change may be that between two zeros
 LARGEST_LOG = 8.0  # of an index, so that a place that never sells stays finite
 
 
@@ -36,6 +38,10 @@ def regress(
 
     `places` holds each period's place in the season, and `few` says that the prior comes from few
     series. To `learn` is to update it too, by empirical Bayes from all the series together.
+
+    Each pass linearises the counts around the profiles so far, regresses them on the harmonics,
+    shrinks the result by the prior, and looks for one more jump. `used` holds each series' degrees
+    of freedom, and `strength` its profile's χ².
     """
     (length, size), (count, periods) = prior.basis.shape, series.weights.shape
     harmonics, density = prior.basis[places].T, _density(series, places)
@@ -56,7 +62,7 @@ def regress(
             for _ in range(_UPDATES if learn else 1):
                 noise = rates.noise(found.squares(profiles[rows]), used[rows])
                 if not done:
-                    noise = _robust(noise, found, density[rows]).clip(rates.least_noise)
+                    noise = _robust(noise, rates, density[rows])
                 # Until a season is found, most series' information is much like the usual.
                 aligned = prior
                 if learn or few or done:
@@ -72,12 +78,15 @@ def regress(
     return profiles, influence, prior
 
 
-def _robust(noise: Floats, found: Regression, density: Floats) -> Floats:
-    """The noise of the median residual where that is far less, or a peak would pass for noise."""
-    squares = np.sort(found.weights * found.values**2, axis=1)
-    middle = squares[np.arange(len(noise)), -1 - np.count_nonzero(found.weights, axis=1) // 2]
-    robust = middle / special.chdtri(1, 0.5)
-    return np.where((robust * _PEAKED < noise) & (density > _REGULAR), robust, noise)
+def _robust(noise: Floats, rates: LogRates, density: Floats) -> Floats:
+    """The noise of the median change where that is far less, or a peak would pass for noise."""
+    before, after = np.pad(rates.weights[:, :-1], ((0, 0), (1, 0))), rates.weights
+    weights = ratio(before * after, before + after)
+    squares = np.sort(weights * np.diff(rates.values, prepend=0) ** 2, axis=1)
+    middle = squares[np.arange(len(noise)), -1 - np.count_nonzero(weights, axis=1) // 2]
+    robust = np.maximum(middle / special.chdtri(1, 0.5), rates.least_noise)
+    peaked = noise > np.maximum(_PEAKED * robust, _LARGE * mean_weight(rates.weights)[:, 0])
+    return np.where(peaked & (density > _REGULAR), robust, noise)
 
 
 def _jumps(
