@@ -110,7 +110,7 @@ def simulated_tasks(random):
     yield "eight-week season", one_among_many(abrupt, "week"), 104, 52, 1
     jumps = random.lognormal(0, 0.3, (100, 1)) ** (months >= 12)
     yield "New Year jumps", panel(20 * levels * jumps), 24, 12
-    yield "growth", panel(levels * 1.02**months), 36, 12
+    yield "growth", panel(500 + np.linspace(-6, 12, 100)[:, None] * months), 36, 12
     yield "closed Sundays", panel(levels * (np.arange(168) % 7 < 6), "day"), 140, 28
     noise = {f"noise {number}": random.normal(size=48) for number in range(4)}
     yield "idle covariates", panel(levels * random.lognormal(0, 0.15, 48), covariates=noise), 36, 12
