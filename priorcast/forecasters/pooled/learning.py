@@ -18,13 +18,12 @@ from priorcast.forecasters.pooled.predictive import BLEND, PLACES, TERMS, predic
 from priorcast.forecasters.pooled.training_set import TrainingSet
 
 _BLOCK = 6000  # examples at a time, so that the intermediate arrays stay in the cache
-_MOST_STEPS = 60
+_MOST_STEPS, _SCORING_STEPS = 60, 4
 _ANCHOR_EXAMPLES = 2000
 _TOLERANCE = 5e-5  # the log likelihood, for each observation, that may be left to gain
 _LEAST_GAIN = 0.01  # and in all
 _LONGEST_STEP = 1.0  # in any one coefficient
 _FIRST_DAMPING, _DAMPING_KEPT = 0.003, 0.4  # Levenberg's, for each observation; after a good step
-_CURVATURE_RANGE = 0.4, 3.0  # the most by which a step may correct the information
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,9 @@ def estimate(
 ) -> tuple[Floats, bool]:
     """The posterior mode, and whether the search for it converged.
 
-    It is Fisher scoring, with the outer product of the examples' scores as the information. It
-    sets out from `start`, and from the prior's centre if there is none or that fails.
+    The first steps are Fisher scoring, with the outer product of the examples' scores as the
+    information, and the later ones BFGS. It sets out from `start`, and from the prior's centre if
+    there is none or that fails.
     """
     blocks, worth = _blocks(training), training.weight.sum()
     # With a start, the centre is needed only for the anchor, which a part of the examples gives.
@@ -90,21 +90,22 @@ def estimate(
     else:
         best, (value, slope, curvature) = start, posterior(start)
     damping = _FIRST_DAMPING * worth
-    for _ in range(_MOST_STEPS):
-        step = np.linalg.solve(curvature, slope)
+    for done in range(_MOST_STEPS):
+        step = np.linalg.solve(curvature + damping * np.eye(len(slope)), slope)
         if step @ slope / 2 < tolerance * worth + _LEAST_GAIN:
             return best + step, True
-        step = np.linalg.solve(curvature + damping * np.eye(len(step)), slope)
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
         reached, new_slope, new_curvature = posterior(best + step)
-        if not reached > value:
+        turn, expected = slope - new_slope, curvature @ step
+        if done < _SCORING_STEPS and reached > value:
+            curvature = new_curvature
+        elif turn @ step > 0:
+            curvature += np.outer(turn, turn) / (turn @ step)
+            curvature -= np.outer(expected, expected) / (expected @ step)
+        if reached > value:
+            best, value, slope, damping = best + step, reached, new_slope, damping * _DAMPING_KEPT
+        else:
             damping = 4 * damping + (step @ slope) / (step @ step)
-            continue
-        # Along the step, the change of slope shows the true curvature.
-        expected = new_curvature @ step
-        truth = np.clip((slope - new_slope) @ step / (expected @ step), *_CURVATURE_RANGE)
-        curvature = new_curvature + (truth - 1) * np.outer(expected, expected) / (expected @ step)
-        best, value, slope, damping = best + step, reached, new_slope, damping * _DAMPING_KEPT
     return (best, False) if start is None else estimate(training, prior, None, tolerance)
 
 
