@@ -1,7 +1,7 @@
 """What each of `pooled`'s mechanisms earns, on the real panels' earlier periods and on simulations.
 
-Each is switched off in turn, and all else is learnt again. Shown is the largest rise, in percent, of
-two pinball losses: the periods' deciles, and the upper quantiles of their total. DATA holds the
+Each is switched off in turn, and all else is learnt again. Shown is the largest rise, in percent,
+of two pinball losses: the periods' deciles, and the upper quantiles of their total. DATA holds the
 monthly panels, and retail/ the weekly ones. `effect-ablation` does the same for the effects.
 """
 
