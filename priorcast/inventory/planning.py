@@ -115,10 +115,8 @@ class Plan:
         parts: list[Columns] = [partial(_names, site_places(self.catalogue.sample)), columns]
         if self._compare:
             parts.append(partial(comparison_columns, self.policy))
-        work, size = (
-            partial(_table, blocks or self.policy.blocks, parts),
-            self.policy.items_per_chunk,
-        )
+        work = partial(_table, blocks or self.policy.blocks, parts)
+        size = self.policy.items_per_chunk
         return self.catalogue.tabulate(work, items_per_chunk=size, label=label)
 
     def curve(self) -> pd.DataFrame:

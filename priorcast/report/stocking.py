@@ -94,9 +94,8 @@ def set_stock(
 ) -> Stocking:
     panel = _without_unasked_columns(panel, options)
     found = {key: term.value for key in _FROM_HEADERS if (term := getattr(terms, key))}
-    of_levels, of_replay = (
-        only(kind, {**options, **found}) for kind in (StockOptions, ReplayOptions)
-    )
+    of_levels = only(StockOptions, options | found)
+    of_replay = only(ReplayOptions, options | found)
     result: StockLevels
     if terms.on_hand is not None:
         of_files = {key: value for key, value in reading.items() if key in _OF_ANY_FILE}

@@ -123,7 +123,8 @@ class Policy:
     ) -> Iterator[Block]:
         """Items with these times, ordered once a share of the forecast's first period is over.
 
-        With `arrivals`, each has its own lead times, and they share only the reach.
+        With `arrivals`, each has its own lead times, `lead_time` is not used, and they share
+        only the reach.
         """
         if arrivals is None:
             reach, means = lead_time + review, np.full(len(rows), lead_time)

@@ -134,9 +134,8 @@ class Terms(PerItemTerms):
         learnt, closed = self.suppliers.learnt, self.suppliers.closures
         if not ((ranges := self.lead_time.ranges(panel)).any() or learnt or closed):
             return None
-        promised = (
-            self.timings(panel)[:, 1] if self.is_open("lead_time") else self.lead_time.of(panel)
-        )
+        is_open = self.lead_time.is_default
+        promised = self.timings(panel)[:, 1] if is_open else self.lead_time.of(panel)
         stated = map(LeadTime, (promised - ranges).tolist(), (2 * ranges).tolist())
         times = list(map(learnt.get, panel.items, stated))
         closures = np.zeros((len(panel), max(map(len, closed.values()), default=0), 2))
