@@ -20,7 +20,6 @@ from priorcast import Panel
 from priorcast.data import Calendar
 from priorcast.forecasters.pooled import history, learning, model, peers, priors, training_set
 from priorcast.forecasters.pooled.effects.pipeline import Effects
-from priorcast.forecasters.pooled.life import states
 from priorcast.forecasters.pooled.life.model import Life
 from priorcast.forecasters.pooled.predictive import quantities
 from priorcast.forecasters.pooled.stockouts import uncensor
@@ -54,7 +53,7 @@ MECHANISMS = {
     "closures": prior(CLOSED_SELLERS=ENDLESS),
     "held-out effects": [(model, "history_of", lambda *given: history.history_of(*given[:2]))],
     "pauses and endings": prior(LEAVING=NEVER * priors.LEAVING),
-    "sizes of sales": [(states, "_KINDS", np.ones_like(states._KINDS))],
+    "small sales": prior(SMALL_SALE=0),
     "drift between classes": prior(CLASS_DRIFT=NEVER * priors.CLASS_DRIFT),
     "launches": [(Life, "_filter", no_launch)],
     "waves of launches": prior(LAUNCH_WEIGHT=ENDLESS),
@@ -117,7 +116,7 @@ def simulated_cases():
         yield kind, Panel(simulate(random, 200, 42, **KINDS[kind])), 6
     mean, groups = random.lognormal(2.5, 1, (200, 1)) * np.ones(42), np.arange(200) % 8
     age = time - np.append(random.integers(0, 33, 160), [35] * 40)[:, None]
-    outliers = 1 + 29 * (time == random.integers(0, 36, (200, 1)))
+    outliers = 1 + 29 * (time == random.integers(0, 36, (200, 1))) * (groups == 0)[:, None]
     wave = np.exp(0.8 * np.cos(2 * np.pi * (time[:18] + 1) / 12))
     for name, rate in {
         "take-offs": np.where(age >= 0, 30 * mean * 0.9 ** age.clip(0), 3.0 * (age >= -4)),
@@ -128,6 +127,8 @@ def simulated_cases():
         "one year": mean[:, :18] * wave,
     }.items():
         yield name, Panel(noisy(rate)), 6
+    sizes = np.geomspace(1, 1e4, 200)[:, None] * (time >= 0)
+    yield "all sizes", Panel(random.poisson(sizes * random.gamma(25, 1 / 25, sizes.shape))), 6
     trends = np.exp(random.normal(0, 0.03, (8, 1)) * time)[groups]
     yield "groups", Panel(noisy(0.3 * mean * trends), groups=groups), 6
     demand, stock = noisy(mean), np.round(mean * random.lognormal(-0.1, 0.2, mean.shape))

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
@@ -23,9 +22,8 @@ WAITING, SUSPENDED, ENDED = 0, 2 * CLASSES + 1, 2 * CLASSES + 2
 ON_SALE, PAUSED = slice(1, CLASSES + 1), slice(CLASSES + 1, 2 * CLASSES + 1)
 """One state a class. A paused item returns to its class, and a suspended one to any."""
 STATES = ENDED + 1
-_SMALL = special.pdtr(priors.NEAR_UNITS - 1, priors.ORDER_RATES)  # an order is at least one unit
-_KINDS = np.column_stack([np.ones(CLASSES), priors.STEADY_SALES, 1 - priors.STEADY_SALES, _SMALL])
-"""The likelihood, by class, of a sale: not telling, near the one before, far from it, and small."""
+_IF_SMALL = special.pdtr(priors.SMALL_SALE - 1, priors.ORDER_RATES)[:, None]
+"""By class, the likelihood of a small sale: an order is at least one unit."""
 _TINY = 1e-30
 
 
@@ -35,7 +33,7 @@ class SalesRecord:
 
     sold: Bools
     exposure: Floats  # over the item's usual one; 0 where a silence says nothing
-    kinds: NDArray[np.int8]  # of a sale, as columns of `_KINDS`
+    small: Bools  # a sale of few units, after another
     first_seen: Ints  # a period for each item; the number of periods if there is none
     first_sale: Ints
 
@@ -45,16 +43,16 @@ class SalesRecord:
         sold, seen = demand > 0, exposure > 0
         usual = ratio(exposure.sum(axis=1), seen.sum(axis=1), 1.0)
         relative = exposure / usual[:, None] * (sold | ~closed)
-        kinds = _kinds(demand, exposure).T.copy()
-        return cls(sold.T.copy(), relative.T.copy(), kinds, _first(seen), _first(sold))
+        small = _small_sales(demand)
+        return cls(sold.T.copy(), relative.T.copy(), small.T.copy(), _first(seen), _first(sold))
 
     def likelihoods(self) -> Iterator[Floats]:
         """For each period, states × items: the chance of a sale, or of none, as it turned out."""
-        for sold, exposure, kinds in zip(self.sold, self.exposure, self.kinds, strict=True):
+        for sold, exposure, small in zip(self.sold, self.exposure, self.small, strict=True):
             chances = np.empty((STATES, len(sold)))
             chances[:] = ~sold
             no_order = np.exp(-priors.ORDER_RATES[:, None] * exposure)
-            chances[ON_SALE] = np.abs(sold - no_order) * _KINDS.take(kinds, axis=1) + _TINY
+            chances[ON_SALE] = np.abs(sold - no_order) * np.where(small, _IF_SMALL, 1.0) + _TINY
             yield chances
 
 
@@ -132,17 +130,13 @@ def smooth(seen: SalesRecord, chances: Chances, starting: Floats) -> tuple[Float
     return beliefs, counts
 
 
-def _kinds(demand: Floats, exposure: Floats) -> NDArray[np.int8]:
-    """As `SalesRecord` holds it. Equal sales tell nothing, since they may be one order of a lot."""
-    found = np.zeros(demand.shape, np.int8)
+def _small_sales(demand: Floats) -> Bools:
+    """Those after another small sale. Equal ones tell nothing, since they may be lots."""
+    found = np.zeros(demand.shape, dtype=bool)
     items, periods = np.nonzero(demand)
     units = demand[items, periods]
-    change = np.abs(np.diff(np.log(units / exposure[items, periods])))
-    telling = (np.diff(items) == 0) & (np.diff(units) != 0)
-    small = np.maximum(units[1:], units[:-1]) < priors.NEAR_UNITS
-    found[items[1:], periods[1:]] = telling * np.select(
-        [small, change < np.log(priors.NEAR)], [3, 1], 2
-    )
+    small = np.maximum(units[1:], units[:-1]) < priors.SMALL_SALE
+    found[items[1:], periods[1:]] = small & (np.diff(items) == 0) & (np.diff(units) != 0)
     return found
 
 
