@@ -28,6 +28,7 @@ _NEGLIGIBLE = 0.3  # a profile's χ² below which it needs no further pass
 _PEAKED = 5.0  # times the robust noise, which the plain one seldom reaches by chance
 _LARGE = 0.2  # the variance of a log rate that a peak may cause, and a trend does not
 _REGULAR = 0.8  # the density below which the median change may be that between two zeros
+_SPARSE = 0.5  # and that below which a sale is mostly one order
 LARGEST_LOG = 8.0  # of an index, so that a place that never sells stays finite
 
 
@@ -49,7 +50,8 @@ def regress(
     # An item gets no slope, which with a season would pass for its jump at New Year.
     kind = LocalTrend if isinstance(series, LogRates) else LocalLevel
     profiles, influence = np.zeros((count, size)), np.zeros((count, periods))
-    jumps, used, strength = np.zeros((count, periods - 1)), np.zeros(count), np.full(count, np.inf)
+    jumps, used = np.zeros((count, periods - 1)), np.zeros(count)
+    strength = _most_strength(series, prior, density)
     passes = _PASSES if few or learn else _PASSES - 1
     for done in range(passes):
         active = np.flatnonzero(strength > _NEGLIGIBLE)
@@ -76,6 +78,17 @@ def regress(
             if done + 1 < passes:
                 jumps[rows] += _jumps(found, walk, noise, profiles[rows], covariance)
     return profiles, influence, prior
+
+
+def _most_strength(series: Series, prior: ProfilePrior, density: Floats) -> Floats:
+    """A profile's χ² under the prior's largest scale, if each sale is worth one Poisson count.
+
+    That holds for a sparse item, and spares fitting those that could show no season of their own.
+    """
+    if isinstance(series, LogRates):
+        return np.full(len(density), np.inf)
+    variance = priors.SEASON_SCALES[-1] ** density * (prior.root**2).sum() / len(prior.basis)
+    return np.where(density < _SPARSE, variance * np.count_nonzero(series.demand, axis=1), np.inf)
 
 
 def _robust(noise: Floats, rates: LogRates, density: Floats) -> Floats:
