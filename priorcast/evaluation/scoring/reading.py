@@ -121,7 +121,9 @@ def read_forecasts(
     chosen, found = forecasts_among(replace(first, table=table), measures, asked), {}
     points = [j for each in chosen.values() for j in each.point.layout.demand]
     first.account.use_all({"quantile": ranges, IGNORE: [*made, remark], "origin": [cutoff]})
-    first.account.use_all({UNADJUSTED: [plain]})
+    # A backtest marks the cells that it scored. Here the sales decide that again.
+    scored = None if cutoff is None else _called(table, "scored")
+    first.account.use_all({UNADJUSTED: [plain], IGNORE: [scored]})
     first.close({"item": keys, "forecast": points, "model": [model]})
     for name, (measure, quantiles) in chosen.items():
         parts: dict[float | str, list[int]] = {"point": measure.layout.demand}

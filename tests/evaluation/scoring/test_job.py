@@ -168,3 +168,16 @@ def test_months_copied_from_the_sales_do_not_pass_for_forecasts(sales, plan):
 def test_a_forecast_of_periods_still_to_come_is_an_error(sales):
     with pytest.raises(InputError, match=r"Nothing could be scored.* after the sales: 2025-07 to"):
         score(sales, forecast(sales, "naive"))
+
+
+@pytest.mark.filterwarnings("error::priorcast.PriorcastWarning")
+@pytest.mark.parametrize("as_file", [False, True])
+def test_a_backtests_own_forecasts_draw_no_warning(sales, tmp_path, as_file):
+    stockout = np.zeros(sales.demand.shape, dtype=bool)
+    stockout[0, -1] = True
+    sales = replace(sales, stockout=stockout)
+    known = backtest(sales, "ses,naive", horizon=2, windows=3)
+    assert set(known.forecasts["scored"]) == {False, True}
+    known.forecasts.to_csv(path := tmp_path / "forecasts.csv", index=False)
+    found = score(sales, path if as_file else known.forecasts)
+    pd.testing.assert_frame_equal(found.table[POINT], known.table[POINT])
