@@ -11,10 +11,9 @@ from typing import Annotated
 import typer
 
 import priorcast
-from priorcast.cli import plugins
-from priorcast.cli.delivery import with_delivery
-from priorcast.cli.groups import with_flag_groups
-from priorcast.cli.settings.command import CommandWithSettings, with_settings_flag
+from priorcast.cli import examples, plugins
+from priorcast.cli.groups import with_shared_flags
+from priorcast.cli.settings.command import CommandWithSettings
 from priorcast.cli.terminal import say, tolerant_streams, warnings_as_lines
 from priorcast.errors import PriorcastError
 
@@ -30,10 +29,9 @@ _COMMANDS = (
     "replay",
     "inspect",
     "report",
-    "examples",
 )
 """In the order of the help. Each is the function `command` of the module of that name."""
-_WRITE_NO_TABLE = ("init", "documents", "report", "examples")
+_WRITE_NO_TABLE = ("init", "documents", "report")
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
@@ -62,13 +60,10 @@ def _root(
 
 
 for _name in _COMMANDS:
-    _command = with_flag_groups(importlib.import_module(f"priorcast.cli.{_name}").command)
-    if _name not in _WRITE_NO_TABLE:
-        _command = with_delivery(_command)
-    if _name == "examples":
-        app.command(_name)(_command)
-    else:
-        app.command(_name, cls=CommandWithSettings)(with_settings_flag(_command))
+    _command = importlib.import_module(f"priorcast.cli.{_name}").command
+    _command = with_shared_flags(_command, writes_table=_name not in _WRITE_NO_TABLE)
+    app.command(_name, cls=CommandWithSettings)(_command)
+app.command("examples")(examples.command)
 app.add_typer(plugins.command, name="plugins")
 
 
@@ -102,7 +97,7 @@ def main(arguments: list[str] | None = None) -> None:
     except (Exception, SystemExit) as error:
         # Not imported here: if it is not loaded, no plugin is either.
         files = sys.modules.get("priorcast.plugins.files")
-        if not (message := files and files.failure_in_plugin(error)):
+        if files is None or not (message := files.failure_in_plugin(error)):
             raise
         say(f"Error: {message}")
         sys.exit(2)

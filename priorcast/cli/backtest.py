@@ -10,7 +10,7 @@ import typer
 
 import priorcast
 from priorcast.cli.comparisons import CostFlags, check_outputs, part_flag, say_ranking, write_parts
-from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
+from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_quantiles
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.terminal import deliver
 
@@ -93,7 +93,7 @@ def command(
             metric=metric,
             metrics=metrics,
             params=ModelFlags(param=param, params=params).arguments()["params"],
-            quantiles=parse_numbers(quantiles, "--quantiles"),
+            quantiles=parse_quantiles(quantiles),
             **costs.arguments(),
             **arguments,
             **reading.options(),

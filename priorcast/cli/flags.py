@@ -83,7 +83,7 @@ def load_registry(files: Iterable[Path] | None) -> Registry:
 
     paths = list(files or ())
     for path in paths:
-        if not (os.path.isfile(path) and path.suffix == ".py"):  # noqa: PTH113 (Path's may raise)
+        if not (os.path.isfile(path) and path.suffix == ".py"):
             raise InputError(f"--plugin {path}: there is no such .py file; check the path.")
     return Registry(files=paths)
 
@@ -100,11 +100,22 @@ def parse_params(pairs: Iterable[str] | None, flag: str = "--param") -> dict[str
     return params
 
 
-def parse_numbers(text: str, flag: str) -> list[float]:
+def as_typed(value: Any) -> str:
+    """A default or a setting as it would be typed after its flag."""
+    if isinstance(value, tuple | list):
+        return ",".join(map(as_typed, value))
+    if value is ...:
+        return "(required)"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def parse_quantiles(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",") if part.strip()]
     except ValueError:
-        raise InputError(f"{flag} {text}: give numbers joined by commas, like 0.1,0.9.") from None
+        raise InputError(
+            f"--quantiles {text}: give numbers joined by commas, like 0.1,0.9."
+        ) from None
 
 
 def _value(text: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import priorcast
-from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_numbers
+from priorcast.cli.flags import ModelFlags, Output, RunFlags, parse_quantiles
 from priorcast.cli.read_flags import File, ReadFlags
 from priorcast.cli.stock_flags import number_or_column
 from priorcast.cli.terminal import check_distinct, check_output, deliver, output_folder, say
@@ -55,7 +55,7 @@ def command(
         result = priorcast.forecast(
             file,
             horizon=horizon,
-            quantiles=parse_numbers(quantiles, "--quantiles"),
+            quantiles=parse_quantiles(quantiles),
             total=total,
             by=by,
             price=number_or_column(price),

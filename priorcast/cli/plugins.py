@@ -5,11 +5,11 @@ from __future__ import annotations
 import shutil
 import textwrap
 from itertools import groupby
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from priorcast.cli.flags import Param, Plugins, load_registry, parse_params
+from priorcast.cli.flags import Param, Plugins, as_typed, load_registry, parse_params
 
 command = typer.Typer(rich_markup_mode=None)
 
@@ -32,7 +32,7 @@ def show(context: typer.Context, plugin: Plugins = None) -> None:
         print(f"{kind.capitalize()}s")
         for entry in of_kind:
             lead = f"  {entry.name:{name_width}}  {entry.origin:{origin_width}}  "
-            settings = "  ".join(f"{k}={_as_typed(v)}" for k, v in entry.parameters.items())
+            settings = "  ".join(f"{k}={as_typed(v)}" for k, v in entry.parameters.items())
             lines = [
                 line
                 for text in (entry.summary, settings)
@@ -66,12 +66,3 @@ def check(
         with stage("Checking"):
             passed = checkers[kind](built, registry=registry)
         print(f"{name} passed {len(passed)} checks:", *passed, sep="\n  ")
-
-
-def _as_typed(value: Any) -> str:
-    """A default as `--param` would take it."""
-    if isinstance(value, tuple | list):
-        return ",".join(map(_as_typed, value))
-    if value is ...:
-        return "(required)"
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

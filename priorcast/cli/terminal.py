@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO, cast
+from typing import TYPE_CHECKING, Any, TextIO
 
 from priorcast.errors import InputError, PriorcastWarning, plural
 
@@ -64,7 +64,8 @@ class _Stream:
 @contextmanager
 def tolerant_streams() -> Iterator[None]:
     """Whatever prints inside the block survives a narrow code page and a closed pipe."""
-    out, err = (cast("TextIO", each and _Stream(each)) for each in (sys.stdout, sys.stderr))
+    out: Any = _Stream(sys.stdout) if sys.stdout else None
+    err: Any = _Stream(sys.stderr) if sys.stderr else None
     with redirect_stdout(out), redirect_stderr(err):
         try:
             yield
@@ -107,9 +108,7 @@ def check_distinct(targets: Mapping[str, Path | None]) -> None:
 
 def output_folder(output: Path | None, file: str, *inputs: object) -> Path | None:
     """Check `-o`, and return it if it is for the workers to write: Parquet from a folder."""
-    from priorcast.data.paths import is_folder
-
-    if output is not None and output.suffix in ("", ".parquet") and is_folder(file):
+    if output is not None and output.suffix in ("", ".parquet") and os.path.isdir(file):
         return output
     check_output(output, file, *inputs)
     return None

@@ -99,8 +99,7 @@ class Account:
 
     def unsettled(self) -> list[int]:
         """The columns whose role may be guessed."""
-        taken = self.periods | set(self.entries)
-        return [j for j in range(len(self._table.columns)) if j not in taken]
+        return self._table.other_columns(self.periods | set(self.entries))
 
     def columns(self, *roles: str) -> list[int]:
         return [j for j, entry in self.entries.items() if entry.role in roles]

@@ -134,6 +134,10 @@ class Calendar:
         offset = {"day": _EPOCH_WEEKDAY, "period": -1}.get(self.freq, 0)
         return (ordinals + offset) % self.season_length
 
+    def _span(self, first: int, last: int) -> str:
+        """The columns from `first` to `last` in words: "2024-01 to 2024-06", or one label."""
+        return " to ".join(dict.fromkeys(self.labels([first, last])))
+
     def _ordinals(self, columns: ArrayLike) -> Ints:
         return self.start + np.asarray(columns, dtype=np.int64) * (7 if self.freq == "week" else 1)
 

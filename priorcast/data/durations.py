@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from priorcast.arrays import Floats
-from priorcast.data.calendar import Frequency
+from priorcast.data.calendar import MONTHS_IN, Frequency
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.panel import Panel
 from priorcast.data.reading.table import NOT_AVAILABLE, quoted, text_of
@@ -33,7 +33,6 @@ UNIT_WORDS = " ".join(_UNITS.values()).replace(",", "")
 _WORDINGS = {unit: Wordings(phrases) for unit, phrases in _UNITS.items()}
 # Terms of trade count a month as 30 days: 45 days are a month and a half, and 90 a quarter.
 _DAYS = {"day": 1, "working day": 7 / 5, "week": 7, "month": 30, "quarter": 90, "year": 365}
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _TIME = re.compile(r"([+-]?(?:\d+(?:[.,]\d+)?|\.\d+))?[ -]*([^\W\d_](?:[^\W\d]|[ .])*)?")
 _RANGE = re.compile(r"(\d[^-–—~]*?) *(?:-|–|—|~|\.\.| to | a | à | bis | tot ) *(\d[^-–—~]*)", re.I)
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d):\d\d(?:\.\d+)?")
@@ -188,7 +187,7 @@ def _in_periods(number: float, unit: str | None, freq: Frequency, place: str) ->
             f"{place} is in {unit}s, but the periods of the sales are only numbered, so their "
             "length is unknown. Give a number of periods, or give the sales dates."
         )
-    lengths = _MONTHS if unit in _MONTHS and freq in _MONTHS else _DAYS
+    lengths = MONTHS_IN if unit in MONTHS_IN and freq in MONTHS_IN else _DAYS
     return round(number * lengths[unit] / lengths[freq], 9)
 
 

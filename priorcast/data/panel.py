@@ -109,7 +109,7 @@ class Panel:
         return len(self.demand)
 
     def __repr__(self) -> str:
-        span = " to ".join(self.calendar.labels([0, self.periods - 1]))
+        span = self.calendar._span(0, self.periods - 1)
         size = f"{plural(len(self), 'item')} × {plural(self.periods, self.calendar.freq)}"
         return f"<Panel of {size}, {span}>"
 

@@ -109,7 +109,7 @@ def write_table(table: pd.DataFrame, path: str | Path, *, bom: bool = False) -> 
 
 def _resolved(path: str | Path) -> Path:
     """Through links, so that the file they point to is the one replaced."""
-    return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 (Path's may raise)
+    return Path(os.path.realpath(os.path.expanduser(path)))
 
 
 def _is_same_file(target: Path, source: object) -> bool:

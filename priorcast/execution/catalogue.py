@@ -7,6 +7,7 @@ of one chunk with `map` or `tabulate`, and combines the parts.
 from __future__ import annotations
 
 import copy
+import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,7 +21,6 @@ import pandas as pd
 from priorcast.checks import MAX_CELLS
 from priorcast.data.companions.files import companion_paths, paths_among
 from priorcast.data.panel import Panel
-from priorcast.data.paths import is_folder
 from priorcast.data.reading import ReadOptions, Source, read
 from priorcast.data.writing import check_deliverable
 from priorcast.errors import InputError, warn, warn_again
@@ -175,7 +175,7 @@ def open_catalogue(
     runner = _runner(jobs, client)
     source = Path(data).resolve() if isinstance(data, str | Path) and str(data) else None
     folder = None if output is None else Path(output).resolve()
-    if source is not None and is_folder(source):
+    if source is not None and os.path.isdir(source):
         if folder is not None:
             check_folder(folder, source)
         items = open_folder(source, options, runner)

@@ -17,8 +17,7 @@ from priorcast.distributions import Distribution
 from priorcast.distributions.stacked import Stacked
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
 from priorcast.forecasters.prediction import predict_fitted
-from priorcast.forecasters.search_space import Choice, declared_space
-from priorcast.forecasters.tunable import Vectorized
+from priorcast.forecasters.tunable import Choice, Vectorized, declared_space
 
 Values = dict[str, NDArray[Any]]
 """An array for each field, with the same leading axes; a seasonal field has one axis more.

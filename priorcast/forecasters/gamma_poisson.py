@@ -59,8 +59,8 @@ class GammaPoisson(Vectorized):
     weighs_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        check_range(self.alpha, "The shape alpha", "a number from 0 up", 0, sys.float_info.max)
-        check_range(self.beta, "The scale beta", "a number above 0", 0, math.inf, above=True)
+        check_range(self.alpha, "The shape alpha", "a number from 0 up", sys.float_info.max)
+        check_range(self.beta, "The scale beta", "a number above 0", math.inf, above=True)
         check_discount(self.discount)
 
     def fit(self, panel: Panel) -> GammaPosterior:

@@ -1,6 +1,9 @@
-"""The one way that jobs call a forecaster, with its answer checked."""
+"""The one way that jobs call a forecaster, with its answer checked, and what it declares."""
 
 from __future__ import annotations
+
+import sys
+from collections.abc import Collection
 
 import numpy as np
 
@@ -23,10 +26,11 @@ def learn(model: Forecaster, sample: Panel) -> Forecaster:
     return learnt
 
 
-def chunk_size(*models: Forecaster) -> int | None:
-    """How many items these learnt models take at a time; None if one needs them all."""
+def chunk_size(*models: Forecaster, most: int = sys.maxsize) -> int | None:
+    """How many items these learnt models take at a time, up to `most`; None if one needs all."""
     sizes = [model.items_per_chunk for model in models if isinstance(model, Itemwise)]
-    return min(sizes) if len(sizes) == len(models) else None
+    size = min(sizes) if len(sizes) == len(models) else None
+    return None if size is None else min(size, max(most, 1))
 
 
 def predict(
@@ -89,3 +93,30 @@ def around(means: Floats, panel: Panel) -> Distribution:
     return NegativeBinomial(
         means, dispersion=dispersion[:, None], level_variance=level_variance[:, None]
     )
+
+
+OPTION_OF = {
+    "covariates": "covariates",
+    "groups": "group",
+    "holidays": "holidays",
+    "events": "events",
+}
+"""Each input that can be declared, with the reading option that gives it."""
+
+
+def inputs_used(*models: object) -> tuple[str, ...]:
+    """The inputs that any of the models may use, beside demand, exposure and stock-outs.
+
+    A forecaster lists them in an attribute, such as `uses = ("covariates", "groups")`. A job
+    warns when it is given one that is not listed. A model without the attribute may use any.
+    """
+    used: set[str] = set()
+    for model in models:
+        declared = getattr(model, "uses", OPTION_OF)
+        if not (isinstance(declared, Collection) and all(x in OPTION_OF for x in declared)):
+            raise PluginError(
+                f"The model declares uses = {declared!r}; give a tuple of some of "
+                f"{', '.join(map(repr, OPTION_OF))}."
+            )
+        used.update(declared)
+    return tuple(name for name in OPTION_OF if name in used)

@@ -113,9 +113,9 @@ def forecast(
     else:
         grouping.history(catalogue.sample)  # a wrong column should not wait for the learning
     learnt = learn(chosen, catalogue.sample)
-    size, judge = chunk_size(learnt), SilenceJudge.beside(learnt, catalogue.sample)
+    judge = SilenceJudge.beside(learnt, catalogue.sample)
     warn_of_doubts(learnt)
-    size = size and max(min(size, _CELLS_PER_CHUNK // horizon), 1)
+    size = chunk_size(learnt, most=_CELLS_PER_CHUNK // horizon)
 
     def ahead(panel: Panel) -> Distribution:
         distribution = predict(learnt, panel, horizon)

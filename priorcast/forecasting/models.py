@@ -11,7 +11,7 @@ from typing import Any
 from priorcast.checks import whole_number
 from priorcast.errors import warn
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasters.uses import OPTION_OF, inputs_used
+from priorcast.forecasters.prediction import OPTION_OF, inputs_used
 from priorcast.forecasting.parameter_file import TunedValues, load_tuned
 from priorcast.plugins.entry import configure, parameters_of
 from priorcast.plugins.registry import Registry

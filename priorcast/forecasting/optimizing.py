@@ -16,7 +16,7 @@ from priorcast.errors import InputError, JobError
 from priorcast.metrics.contract import Metric, as_metric
 from priorcast.optimizers import Optimizer, Optimum, Optuna, Problems
 from priorcast.optimizers.optuna import is_sampler
-from priorcast.plugins.choice_text import parse_choice
+from priorcast.plugins.entry import parse_choice
 from priorcast.plugins.files import describe_failure
 from priorcast.plugins.registry import Registry
 from priorcast.randomness import DEFAULT_SEED

@@ -17,9 +17,8 @@ from priorcast.data.writing import atomic
 from priorcast.errors import InputError, warn
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Fitted, Forecaster
-from priorcast.forecasters.prediction import learn
-from priorcast.forecasters.search_space import as_objects
-from priorcast.forecasters.uses import inputs_used
+from priorcast.forecasters.prediction import inputs_used, learn
+from priorcast.forecasters.tunable import as_objects
 from priorcast.plugins.entry import parameters_of
 from priorcast.plugins.registry import Registry
 from priorcast.version import __version__

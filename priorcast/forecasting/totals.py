@@ -121,7 +121,7 @@ class Grouping:
 
         The forecast is rows × (each period, then their total) × (the mean, then each quantile).
         """
-        totals, history = [sums.relabelled(ALL).forecast()], [replace(self, by=ALL).history(panel)]
+        totals, history = [sums.of_all().forecast()], [replace(self, by=ALL).history(panel)]
         if len(sums.table.index.unique(0)) > 1:
             totals.append(sums.forecast())
             groups = self.history(panel)
@@ -176,9 +176,9 @@ class Sums:
         table = pd.concat([part.table for part in parts]).groupby(level=[0, 1]).sum()
         return cls(table, parts[0].shocks)
 
-    def relabelled(self, label: str) -> Sums:
+    def of_all(self) -> Sums:
         """All the items under one label."""
-        return Sums.joined([Sums(self.table.rename(index=lambda _: label, level=0), self.shocks)])
+        return Sums.joined([Sums(self.table.rename(index=lambda _: ALL, level=0), self.shocks)])
 
     def forecast(self) -> Totals:
         """A negative binomial for each label, with the sum's variances and its total's.

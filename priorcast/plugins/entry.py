@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -86,3 +88,29 @@ def hint_for_result(given: object) -> str:
 def _default(field: dataclasses.Field[Any]) -> Any:
     # Not `is MISSING`: a class that was sent to a worker comes back with a copy of that marker.
     return field.default_factory() if callable(field.default_factory) else ...
+
+
+BLEND = "blend:"
+
+
+def parse_choice(text: str) -> tuple[str, dict[str, Any]]:
+    """A model or a metric written as text, with its parameters: NAME:KEY=VALUE:KEY=VALUE."""
+    name, *pairs = (part.strip() for part in text.split(":"))
+    params = {}
+    for pair in pairs:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise InputError(
+                f"{text!r} cannot be read; write a name, as in ses, ses:alpha=0.3 or tuned:ses."
+            )
+        params[key] = _value(value)
+    return name, params
+
+
+def _value(text: str) -> Any:
+    """JSON, a number such as inf, or else the text itself."""
+    with suppress(ValueError):
+        return json.loads(text.lower().replace("none", "null"))
+    with suppress(ValueError):
+        return float(text)
+    return text

@@ -17,8 +17,7 @@ from priorcast.forecasters.adapted.model import Adapted, adapt
 from priorcast.forecasters.function import FunctionForecaster, from_function
 from priorcast.metrics import Cost
 from priorcast.plugins import builtin, hooks
-from priorcast.plugins.choice_text import BLEND, parse_choice
-from priorcast.plugins.entry import Entry, Kind, configure, hint_for_result
+from priorcast.plugins.entry import BLEND, Entry, Kind, configure, hint_for_result, parse_choice
 from priorcast.plugins.files import describe_failure, import_file, package_being_imported
 from priorcast.plugins.import_paths import model_at, path_of
 

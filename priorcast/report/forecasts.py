@@ -94,12 +94,9 @@ def forecast_recent(catalogue: Catalogue, model: Forecaster, periods: int) -> Re
 def _map(
     catalogue: Catalogue, work: _Work, learnt: Forecaster, horizon: int, label: str
 ) -> list[Any]:
-    size, catalogue.failures = chunk_size(learnt), {}
-    return catalogue.map(
-        partial(work, learnt, horizon),
-        items_per_chunk=size and max(min(size, _CELLS_PER_CHUNK // horizon), 1),
-        label=label,
-    )
+    catalogue.failures = {}
+    size = chunk_size(learnt, most=_CELLS_PER_CHUNK // horizon)
+    return catalogue.map(partial(work, learnt, horizon), items_per_chunk=size, label=label)
 
 
 def _by_item(catalogue: Catalogue, parts: list[Floats]) -> Floats:

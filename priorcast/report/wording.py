@@ -57,10 +57,9 @@ def run_of(count: int, unit: str) -> str:
 
 def span_of(panel: Panel, first: int, last: int | None = None) -> str:
     """The name of one column, or of a run of them."""
-    labels = dict.fromkeys(panel.calendar.labels([first, first if last is None else last]))
-    word = "periods" if len(labels) > 1 else "period"
-    prefix = f"{word} " if panel.calendar.freq == "period" else ""
-    return prefix + " to ".join(labels)
+    last = first if last is None else last
+    span, word = panel.calendar._span(first, last), "period" if first == last else "periods"
+    return f"{word} {span}" if panel.calendar.freq == "period" else span
 
 
 def without_flags(message: str | PriorcastWarning) -> str:

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 import os
 import shlex
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
 from typer.core import TyperCommand
 
 from priorcast.cli.settings.file import Values, settings_for, type_of
@@ -19,12 +16,6 @@ from priorcast.cli.terminal import say
 from priorcast.errors import InputError
 
 USUAL_FILE = "priorcast.toml"
-_Settings = Annotated[
-    str | None,
-    typer.Option(
-        metavar="FILE", help=f"Defaults for these flags, or none.  [default: {USUAL_FILE}, if here]"
-    ),
-]
 _COSTS = ("holding_cost", "shortage_cost")
 _OF_FILL_RATE = ("fill_rate", "definition", "scope")
 _DISPLACES = {
@@ -41,22 +32,6 @@ _DISPLACES = {
     "scheduler": ("jobs",),
 }
 """The settings that a flag overrides beside its own, being their alternative or their owner."""
-
-
-def with_settings_flag(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--settings`, which `CommandWithSettings` acts on before the command runs."""
-
-    @functools.wraps(command)
-    def run(*, settings: str | None, **values: Any) -> None:
-        command(**values)
-
-    signature = inspect.signature(command)
-    kind = inspect.Parameter.KEYWORD_ONLY
-    flag = inspect.Parameter("settings", kind, default=None, annotation=_Settings)
-    parameters = [*signature.parameters.values(), flag]
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
 
 
 class CommandWithSettings(TyperCommand):
@@ -84,8 +59,10 @@ class CommandWithSettings(TyperCommand):
 
         inputs = [*paths_among([ctx.meta["settings"]]), *companion_paths(ctx.params)]
         for parameter in self.params:
-            if type_of(self, parameter) is Path:  # the inputs are text, as a sheet may be one
-                _refuse_overwriting(ctx.params.get(parameter.name), inputs)
+            # The `inputs` are typed as text, since a sheet may stand for one.
+            path = ctx.params.get(parameter.name)
+            if type_of(self, parameter) is Path and isinstance(path, str | Path):
+                _refuse_overwriting(path, inputs)
         return super().invoke(ctx)
 
     def _without_negations(self, args: list[str]) -> tuple[list[str], set[str | None]]:
@@ -116,10 +93,10 @@ def _file(asked: str | None) -> Path | None:
     return None if asked.lower() == "none" else Path(asked)
 
 
-def _refuse_overwriting(path: Any, inputs: list[str]) -> None:
-    for each in inputs if isinstance(path, str | Path) else ():
+def _refuse_overwriting(path: str | Path, inputs: list[str]) -> None:
+    for each in inputs:
         with suppress(OSError):
-            if Path(each).samefile(os.path.expanduser(path)):  # noqa: PTH111
+            if Path(each).samefile(os.path.expanduser(path)):
                 raise InputError(f"{path} is an input of this run; write to another file.")
 
 

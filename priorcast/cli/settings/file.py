@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args
 
+from priorcast.cli.flags import as_typed
 from priorcast.errors import InputError
 
 Values = dict[str, Any]
@@ -110,9 +111,9 @@ def _setting(flags: _Flags, key: str, value: Any, path: Path, place: str) -> Val
     if isinstance(value, bool):
         raise InputError(f"{place}: this takes a value, not true or false; give one or remove it.")
     if isinstance(value, dict):
-        texts = [f"{name}={_typed(each)}" for name, each in value.items()]
+        texts = [f"{name}={as_typed(each)}" for name, each in value.items()]
     else:
-        texts = list(map(_typed, value if isinstance(value, list) else [value]))
+        texts = list(map(as_typed, value if isinstance(value, list) else [value]))
     if wrong := [text for text in texts if _CONTROL.search(text) and key != "separator"]:
         raise InputError(
             f"{place}: {wrong[0]!r} has a control character. In double quotes a backslash starts "
@@ -120,26 +121,21 @@ def _setting(flags: _Flags, key: str, value: Any, path: Path, place: str) -> Val
         )
     texts = texts if parameter.multiple else [",".join(texts)]
     texts = [_beside(path, text, parameter, kind) for text in texts]
-    for text in texts if kind in (int, float) else ():
-        try:
-            kind(text)
-        except ValueError:
-            number = "a whole number" if kind is int else "a number"
-            raise InputError(f"{place}: {text!r} is not {number}; give one.") from None
+    if kind in (int, float):
+        for text in texts:
+            try:
+                kind(text)
+            except ValueError:
+                number = "a whole number" if kind is int else "a number"
+                raise InputError(f"{place}: {text!r} is not {number}; give one.") from None
     return {parameter.name: texts if parameter.multiple else texts[0]}
-
-
-def _typed(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(_typed, value))
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _beside(path: Path, text: str, parameter: Any, kind: type) -> str:
     """A path in the file is relative to the file."""
 
     def moved(name: str) -> str:
-        return str(path.parent / os.path.expanduser(name))  # noqa: PTH111 (Path's may raise)
+        return str(path.parent / os.path.expanduser(name))
 
     metavar = parameter.metavar or ""
     if parameter.name == "columns" and "=" in text:

@@ -15,13 +15,7 @@ from priorcast.data.calendar import Calendar, periods_a_month
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.companions.matching import Key, Names, match
 from priorcast.data.companions.reader import Reader, rows_where
-from priorcast.data.companions.tables import (
-    amounts_in,
-    days_in,
-    period_numbers_in,
-    refuse_rows,
-    texts_in,
-)
+from priorcast.data.companions.tables import amounts_in, days_in, period_numbers_in, texts_in
 from priorcast.data.panel import MAX_DEMAND, Panel
 from priorcast.data.reading.options import Settings
 from priorcast.data.reading.table import Table, quoted, text_of
@@ -69,7 +63,7 @@ def read_adjustments(
     codes, column = reader.codes(), reader.key.columns[0]
     found = match(codes, reader.key, names, once=False)
     lines, owners = _lines(reader, like), np.where(codes == "", reader.texts("group"), codes)
-    refuse_rows(table, owners == "", column, "name an item, a group or all")
+    table.refuse_rows(owners == "", column, "name an item, a group or all")
     adjustments: dict[str, list[Adjustment]] = defaultdict(list)
     unknown = []
     for row, (line, whose) in enumerate(zip(lines, owners, strict=True)):
@@ -94,8 +88,8 @@ def _lines(reader: Reader, like: Panel) -> list[Adjustment]:
     times = _times(reader, like.calendar)
     starts, stops = times["from"], np.nan_to_num(times["to"], nan=np.inf)
     changes = _changes(table, reader.columns("change")[0], reader.settings.decimal)
-    refuse_rows(table, np.isnan(starts), column, "the change has no start; give its first period")
-    refuse_rows(table, stops <= starts, column, "the change ends before it starts; correct it")
+    table.refuse_rows(np.isnan(starts), column, "the change has no start; give its first period")
+    table.refuse_rows(stops <= starts, column, "the change ends before it starts; correct it")
     # A job may set an unfinished period aside, and still forecast from today.
     today, first = like.periods - (like.last_share < 1), float(first_time(like.calendar))
     texts = zip(reader.texts("from"), reader.texts("to"), reader.texts("note"), strict=True)

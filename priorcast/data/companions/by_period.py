@@ -98,20 +98,20 @@ def measures_in(
     taken: Collection[int | None] = (),
 ) -> list[Measure]:
     """Periods with no word beside them hold `name`, or else what the sheet or file is called."""
-    title, every = name or title_of(table), range(len(table.columns))
-    runs = period_runs(table, [j for j in every if j not in taken])
+    title = name or title_of(table)
+    runs = period_runs(table, table.other_columns(taken))
     # Columns that are periods or items come and go, so only a long table is held to its pins.
     is_long = {"value", "event", "forecast"} & set(pins.roles.values())
     account = Account(table, pins if is_long else replace(pins, complete=False))
     table = table.take(rows_where(table, where, Account(table, Pins("")))[0]) if where else table
     if where and not len(table):
         raise InputError(f"No row of {table.name} passes --where; check the values.")
-    statuses = [j for j in every if says_status(table[j].name)]
+    statuses = [j for j, header in enumerate(table.headers) if says_status(header)]
     table = without_dropped(table, Layout("long", [], spare=statuses), account)
     taken = [*taken, *account.columns(IGNORE, "item", "date")]
     dates, ends = account.columns("date"), account.columns("end")
     end = ends[0] if ends else _end_column(table, taken, dates)
-    free = [j for j in every if j not in taken and j != end]
+    free = table.other_columns([*taken, end])
     draft = Layout("long", [], dates=dates, spare=free)
     has_dates = dates or any(
         words.period_unit(table[j].name) or holds_dates(table[j]) for j in free
@@ -152,7 +152,7 @@ def with_items_down(measures: list[Measure], names: Names) -> list[Measure]:
 
 def _end_column(table: Table, taken: Collection[int | None], dates: list[int]) -> int | None:
     """The second of two columns of dates, if its header says so or it is never the earlier."""
-    free = [j for j in range(len(table.columns)) if j not in taken]
+    free = table.other_columns(taken)
     ends = [j for j in free if words.is_end(table[j].name)]
     ends = [j for j in ends if label_kind(table[j]) or not table[j].sample]
     dated = dates or [j for j in free if holds_dates(table[j]) or words.period_unit(table[j].name)]

@@ -10,13 +10,7 @@ import numpy as np
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.by_period import Measure, measures_in
 from priorcast.data.companions.headers import Wordings
-from priorcast.data.companions.tables import (
-    holds_dates,
-    lacking,
-    open_tables,
-    refuse_rows,
-    texts_in,
-)
+from priorcast.data.companions.tables import holds_dates, lacking, open_tables, texts_in
 from priorcast.data.events import Event, holiday_code, holidays_note
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading.options import Settings
@@ -79,10 +73,10 @@ def _events_in(table: Table, day_first: bool | None, settings: Settings) -> tupl
     name, date, end = measure.layout.demand[0], measure.layout.dates[-1], measure.end or 0
     names = texts_in(table, name)
     first, last = measure.days(Calendar(day_first=day_first))[..., 0]
-    refuse_rows(table, names == "", name, "the event has no name; give it one")
-    refuse_rows(table, np.isnat(first), date, "the event has no date; give one, or remove the row")
-    refuse_rows(table, last < first, end, "the event ends before it starts; correct the dates")
-    refuse_rows(table, last > first + _MOST_DAYS, end, "the event lasts over ten years; correct it")
+    table.refuse_rows(names == "", name, "the event has no name; give it one")
+    table.refuse_rows(np.isnat(first), date, "the event has no date; give one, or remove the row")
+    table.refuse_rows(last < first, end, "the event ends before it starts; correct the dates")
+    table.refuse_rows(last > first + _MOST_DAYS, end, "the event lasts over ten years; correct it")
     spellings: dict[str, str] = {}
     alike = [spellings.setdefault(" ".join(each.casefold().split()), each) for each in names]
     return tuple(map(Event, alike, first.tolist(), last.tolist()))

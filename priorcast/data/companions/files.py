@@ -17,6 +17,7 @@ from priorcast.data.account import pinned_entries
 from priorcast.data.companions.adjustment_list import ROLES, read_adjustments
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.event_list import with_events
+from priorcast.data.companions.headers import marks_in_stock
 from priorcast.data.companions.item_list import (
     ItemList,
     is_titled_as_list,
@@ -28,7 +29,6 @@ from priorcast.data.companions.joining import Companions, Driver
 from priorcast.data.companions.matching import Names
 from priorcast.data.companions.period_values import Role, account_for, read_values
 from priorcast.data.companions.reader import column_in
-from priorcast.data.companions.stock_flags import marks_in_stock
 from priorcast.data.companions.tables import best_headed, tables_given, title_of, without_empty_rows
 from priorcast.data.panel import Panel
 from priorcast.data.pins import several
@@ -264,4 +264,4 @@ def paths_among(sources: Iterable[Any]) -> list[str]:
         for each in sources
     )
     paths = (name for name in names if isinstance(name, str | os.PathLike) and name != "")
-    return [str(Path(os.path.expanduser(path)).absolute()) for path in paths]  # noqa: PTH111
+    return [str(Path(os.path.expanduser(path)).absolute()) for path in paths]

@@ -63,3 +63,17 @@ def first_fit(wordings: Mapping[str, Wordings], header: str) -> tuple[str, int] 
     """The first key whose wordings a header fits, with its rank."""
     ranks = ((key, known.rank(header)) for key, known in wordings.items())
     return next(((key, rank) for key, rank in ranks if rank is not None), None)
+
+
+_OUT = re.compile(
+    r"stock ?out|(out|no|not|sin) ?stock|\boos\b|(un|not? ?)availab|sold ?out|shortage"
+    r"|rotura|quiebre|agotado"
+)
+_IN = re.compile("availab|disponib|constock|onshelf|instock|enstock")
+
+
+def marks_in_stock(name: str) -> bool | None:
+    """True for "In stock", False for "Stockout", and None for a name that says neither."""
+    if _OUT.search(" ".join(words_of(name))):
+        return False
+    return True if _IN.search("".join(filter(str.isalpha, name.lower()))) else None

@@ -34,7 +34,6 @@ from priorcast.data.companions.succession import final_successors
 from priorcast.data.companions.tables import (
     amounts_in,
     days_in,
-    headers_of,
     holds_numbers,
     period_numbers_in,
     texts_in,
@@ -84,13 +83,12 @@ def likeliest_list(tables: Sequence[Table], names: Names, *, asked: bool) -> Tab
     for index, table in enumerate(tables):
         if not len(table) or (key := find_key(table, names, _never_codes(table))) is None:
             continue
-        headers = headers_of(table)
-        roles = {role_of(header) for header in headers} & set(_TELLING)
+        roles = {role_of(header) for header in table.headers} & set(_TELLING)
         titled = is_titled_as_list(table)
         codes = codes_in(table, key)
         one_each = len(set(codes)) > 0.8 * len(codes)
-        by_period = sum(parse_label(header) is not None for header in headers) > 1
-        lines = any(map(_DUE_OR_ORDER.fits, headers))
+        by_period = sum(parse_label(header) is not None for header in table.headers) > 1
+        lines = any(map(_DUE_OR_ORDER.fits, table.headers))
         if asked or (one_each and not by_period and (titled or (roles and not lines))):
             scores[index] = (titled, not by_period and not lines, one_each, len(roles))
     return tables[max(scores, key=scores.__getitem__, default=0)] if scores or asked else None

@@ -118,7 +118,7 @@ def find_key(
     Small numbers match by chance, so a header like an item's, or among the sales' own `headers`,
     wins over one that matches a little more.
     """
-    free = [j for j in range(len(table.columns)) if j not in others]
+    free = table.other_columns(others)
     pinned = account.columns("item") if account else []
     if account:
         free = pinned or [j for j in free if j in account.unsettled()]

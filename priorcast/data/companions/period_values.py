@@ -52,7 +52,7 @@ def read_values(
     first, after = np.maximum(first, 0), np.minimum(after, like.periods + MAX_HORIZON)
     lengths = np.maximum(after - first, 0)
     if not lengths.any():
-        span = " to ".join(calendar.labels([0, like.periods - 1]))
+        span = calendar._span(0, like.periods - 1)
         raise InputError(
             f"{table.name} has no value of {measure.name!r} for the items of the sales in {span} "
             "or later; check its codes and dates."
@@ -65,7 +65,7 @@ def read_values(
     values = grid.mean(cells[source]) if role == "covariates" else grid.sum(cells[source])
     items = {name: row for row, owner in enumerate(owners) for name in owner}
     frame = pd.DataFrame(values[list(items.values())], list(items))
-    span = " to ".join(calendar.labels([columns.min(), columns.max()]))
+    span = calendar._span(columns.min(), columns.max())
     whose = "all items" if key is None else plural(len(items), "item")
     note = f"Read {measure.name!r} from {table.name} as --{role}: {whose}, {span}."
     return frame, " ".join(dict.fromkeys([note, *table.remarks]))

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from priorcast.arrays import Bools, Floats, Ints
+from priorcast.arrays import Floats, Ints
 from priorcast.data.calendar import Calendar
 from priorcast.data.companions.headers import Wordings
 from priorcast.data.reading.assembly.row_labels import row_labels
@@ -96,25 +96,15 @@ def title_of(table: Table) -> str:
     return sheet[1:-1] or re.sub(r"(\.\w+)?(\.gz)?$", "", file, count=1)
 
 
-def headers_of(table: Table) -> list[str]:
-    return [column.name for column in table.columns]
-
-
 def best_headed(tables: Sequence[Table], roles: Collection[Wordings]) -> Table:
     """The first of the tables that have a header for the most of these roles."""
-    return max(tables, key=lambda table: sum(bool(role.best(headers_of(table))) for role in roles))
+    return max(tables, key=lambda table: sum(bool(role.best(table.headers)) for role in roles))
 
 
 def lacking(table: Table, column: str, flag: str, remedy: str) -> InputError:
     """The error for a file without a `column` that it needs, such as "a column of dates"."""
-    headers = some_of(map(quoted, headers_of(table)))
+    headers = some_of(map(quoted, table.headers))
     return InputError(f"{table.name} needs {column} for {flag}, and has {headers}. {remedy}")
-
-
-def refuse_rows(table: Table, wrong: Bools, column: int, problem: str) -> None:
-    """Stop at the first row that is marked, if there is one."""
-    if wrong.any():
-        raise InputError(f"{table.place(int(wrong.argmax()), column)}: {problem}.")
 
 
 def texts_in(table: Table, column: int) -> NDArray[Any]:

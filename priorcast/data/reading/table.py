@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -148,6 +148,13 @@ class Table:
     def __getitem__(self, column: int) -> Column:
         return self.columns[column]
 
+    @property
+    def headers(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def other_columns(self, taken: Collection[int | None]) -> list[int]:
+        return [j for j in range(len(self.columns)) if j not in taken]
+
     def take(self, rows: Ints | Bools | slice) -> Table:
         return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
 
@@ -239,9 +246,14 @@ class Table:
             cell = quoted(text) if text else "the cell is empty, and"
             raise InputError(f"{place}: {cell} {problem}.")
 
+    def refuse_rows(self, wrong: Bools, column: int, problem: str) -> None:
+        """Stop at the first row that is marked, if there is one, without quoting its cell."""
+        if wrong.any():
+            raise InputError(f"{self.place(int(wrong.argmax()), column)}: {problem}.")
+
     def called(self, name: str) -> list[int]:
         """The columns with this header, in any case and accents; or else at this position."""
-        names = [column.name for column in self.columns]
+        names = self.headers
         found = [j for j, other in enumerate(names) if other == name]
         found = found or [j for j, other in enumerate(names) if folded(other) == folded(name)]
         position = folded(name).removeprefix("column ")
@@ -265,7 +277,7 @@ class Table:
 
     def split(self, names: Sequence[str]) -> list[str]:
         """The names, with any list such as "year,month" taken apart unless it is a header."""
-        return split_names(names, (column.name for column in self.columns))
+        return split_names(names, self.headers)
 
 
 def _in_order(cells: pd.Categorical) -> bool:

@@ -20,8 +20,14 @@ from priorcast.forecasting.models import DEFAULT_MODEL, Model, Params
 from priorcast.forecasting.optimizing import choose_metric
 from priorcast.metrics import Cost, Metric
 from priorcast.metrics.cost import priced
-from priorcast.plugins.choice_text import BLEND, parse_choice
-from priorcast.plugins.entry import Kind, configure, hint_for_result, parameters_of
+from priorcast.plugins.entry import (
+    BLEND,
+    Kind,
+    configure,
+    hint_for_result,
+    parameters_of,
+    parse_choice,
+)
 from priorcast.plugins.registry import Registry
 
 DEFAULT_MODELS = (DEFAULT_MODEL, "gamma-poisson", "ses", "sba", "seasonal-naive", "naive")

@@ -146,8 +146,8 @@ class Contest:
             record = score_chunk(rules, learnt, panel).without(left_out)
             return record if kept else Entrant.of(record, rules, bucketed=True, kept=False)
 
-        size, cells = chunk_size(*learnt), len(rules.windows) * rules.windows.horizon
-        size = size and min(size, max(_CELLS_PER_CHUNK // cells, 1))
+        cells = len(rules.windows) * rules.windows.horizon
+        size = chunk_size(*learnt, most=_CELLS_PER_CHUNK // cells)
         self.catalogue.failures = {}
         return self.catalogue.map(work, items_per_chunk=size, label=f"{_TASK} {label}")
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from priorcast.data.companions.by_period import Measure
-from priorcast.data.companions.tables import headers_of, holds_numbers
+from priorcast.data.companions.tables import holds_numbers
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading import words
 from priorcast.data.reading.roles.period_headers import period_runs
@@ -47,7 +47,7 @@ def creation_columns(table: Table, taken: Collection[int | None]) -> list[int]:
 
     Where no header says so, the periods are the dates that vary, and then the later ones.
     """
-    free = [j for j in range(len(table.columns)) if j not in taken]
+    free = table.other_columns(taken)
     dated = [j for j in free if holds_dates(table[j]) and label_kind(table[j]) != "name"]
     made = [j for j in dated if words.tokens(table[j].name) & _MADE]
     rivals = [j for j in dated if j not in made and not words.is_end(table[j].name)]
@@ -93,7 +93,7 @@ def forecasts_among(
                 f"{table.name} has {some_of(table.titles(quantiles.values()))} but no point "
                 f"forecast; add the column {name!r}."
             )
-    are_models = {"unique_id", "ds"} <= set(headers_of(table))
+    are_models = {"unique_id", "ds"} <= set(table.headers)
     wanted = {name.casefold() for name in asked}
     chosen = [name for name in found if name.casefold() in wanted]
     named, chosen = bool(chosen), chosen or _likely(table, found, are_models)

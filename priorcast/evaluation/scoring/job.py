@@ -118,7 +118,7 @@ def score(
     said += notes.say_unmatched(unmatched)
     said += notes.cell_notes(counts, unshared, {x for part in parts for x in part.columns}, sample)
     if not counts["scored"]:
-        span = " to ".join(sample.calendar.labels([0, sample.periods - 1]))
+        span = sample.calendar._span(0, sample.periods - 1)
         raise InputError(
             f"Nothing could be scored. The sales have whole periods from {span}. {' '.join(said)} "
             "Give sales that reach into the periods forecast, and score forecasts of other "

@@ -41,7 +41,7 @@ def cell_notes(
     counts: Counter[str], unshared: Counter[str], columns: Collection[int], sample: Panel
 ) -> Iterator[str]:
     if counts["scored"]:
-        span = " to ".join(dict.fromkeys(sample.calendar.labels([min(columns), max(columns)])))
+        span = sample.calendar._span(min(columns), max(columns))
         each = " each" if len(unshared) > 1 else ""
         yield (
             f"Scored {plural(counts['scored'], 'forecast')}{each}, for "

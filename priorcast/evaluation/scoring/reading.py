@@ -14,7 +14,7 @@ from priorcast.data.account import Account
 from priorcast.data.calendar import FINEST_FIRST, Calendar
 from priorcast.data.companions.by_period import Measure, measures_in, with_items_down
 from priorcast.data.companions.matching import Key, Names, find_key, without_extra_rows
-from priorcast.data.companions.tables import amounts_in, headers_of, open_tables, texts_in, title_of
+from priorcast.data.companions.tables import amounts_in, open_tables, texts_in, title_of
 from priorcast.data.formulas import unescaped
 from priorcast.data.pins import IGNORE
 from priorcast.data.reading.options import Settings
@@ -137,7 +137,7 @@ def read_forecasts(
             label = ": ".join(filter(None, [own, name]))
             checked, headers = (
                 _checked(table, part, sales.calendar),
-                [*headers_of(table), measure.name],
+                [*table.headers, measure.name],
             )
             found[label] = Stated(checked, sorted(quantiles), cutoff is not None, headers)
     return found
@@ -148,7 +148,7 @@ def _called(table: Table, word: str, taken: Sequence[int] = ()) -> int | None:
 
 
 def _key(table: Table, names: Names, others: list[int | None], account: Account) -> Key | None:
-    headers = headers_of(table)
+    headers = table.headers
     usual = next((Key([headers.index(name)]) for name in _KEYS if name in headers), None)
     if usual and not names.parts and not account.columns("item"):
         return usual
@@ -264,7 +264,7 @@ def _refuse_sums(table: Table, names: Names) -> None:
                 f"{table.place(0, j)}: {quoted(text)} is a total over several periods; "
                 "score a forecast that was made without --total."
             )
-    if headers_of(table)[:3] == ["group", "period", "mean"] and len(names.exact) > 1:
+    if table.headers[:3] == ["group", "period", "mean"] and len(names.exact) > 1:
         groups = dict.fromkeys(texts_in(table, 0))
         # Groups that are numbered may match a few items by chance.
         if 2 * sum(bool(names.candidates(group)) for group in groups) <= len(names.exact):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +17,6 @@ from priorcast.data.companions.matching import Key, Names, match
 from priorcast.data.companions.tables import open_tables, title_of
 from priorcast.data.panel import Panel
 from priorcast.data.parquet_files import parquet_files
-from priorcast.data.paths import is_folder
 from priorcast.errors import (
     InputError,
     PriorcastWarning,
@@ -139,7 +139,7 @@ def _read(
         path, source = f"{title} {number}", _as_table(source)
         if isinstance(source, str | Path):
             title, path = Path(source).name or str(source), str(source)
-        if isinstance(source, str | Path) and is_folder(source):
+        if isinstance(source, str | Path) and os.path.isdir(source):
             by_name, remarks = _from_folder(Path(source).resolve(), sales, catalogue)
         else:
             by_name, remarks = _from_file(source, sales)

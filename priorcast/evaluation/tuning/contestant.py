@@ -11,8 +11,7 @@ from priorcast.evaluation.tuning.recipe import Recipe, TuningOptions
 from priorcast.evaluation.tuning.search import search, search_shared, untuned
 from priorcast.evaluation.tuning.shrinkage import Shrinkage, choose_shrinkage
 from priorcast.forecasters.contract import Fitted, Forecaster, Itemwise
-from priorcast.forecasters.prediction import learn
-from priorcast.forecasters.uses import inputs_used
+from priorcast.forecasters.prediction import inputs_used, learn
 from priorcast.forecasting.blending.model import Blend
 
 

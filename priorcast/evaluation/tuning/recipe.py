@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Real
 from typing import Any, Literal
 
 from priorcast.checks import whole_number
@@ -16,8 +15,7 @@ from priorcast.evaluation.tuning.scoring import Scorer
 from priorcast.evaluation.tuning.space import Bounds, Space, ranges_of
 from priorcast.forecasters.by_item import plain, with_fields
 from priorcast.forecasters.contract import Forecaster, Pooling
-from priorcast.forecasters.search_space import Choice
-from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
+from priorcast.forecasters.tunable import BatchRolling, Choice, Tunable, Vectorized, is_number
 from priorcast.forecasting.blending.model import Blend
 from priorcast.forecasting.choice import choose_model
 from priorcast.forecasting.models import Model
@@ -186,14 +184,11 @@ class Split:
 
     @property
     def window(self) -> str:
-        return self._span(self.start, self.stop)
+        return self.calendar._span(self.start, self.stop - 1)
 
     @property
     def holdout(self) -> str | None:
-        return self._span(self.stop, self.end) if self.stop < self.end else None
-
-    def _span(self, start: int, stop: int) -> str:
-        return " to ".join(dict.fromkeys(self.calendar.labels([start, stop - 1])))
+        return self.calendar._span(self.stop, self.end - 1) if self.stop < self.end else None
 
 
 def split_history(recipe: Recipe, panel: Panel, holdout: int | None) -> Split:
@@ -255,6 +250,6 @@ def _check_tunable(name: str, model: Forecaster, bounds: Bounds | None, registry
 def _checked_amount(amount: Any, name: str, fully: str) -> Shrink:
     if amount == "auto":
         return "auto"
-    if isinstance(amount, Real) and not isinstance(amount, bool) and 0 <= float(amount) <= 1:
+    if is_number(amount) and 0 <= float(amount) <= 1:
         return float(amount)
     raise InputError(f"{name} is {amount!r}; give auto, or a number from 0 (none) to 1 ({fully}).")

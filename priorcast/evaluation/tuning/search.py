@@ -19,7 +19,7 @@ from priorcast.evaluation.tuning.space import Space
 from priorcast.execution.catalogue import open_catalogue
 from priorcast.forecasters.by_item import ByItem, Values, plain, with_fields
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasters.search_space import declared_space, is_number
+from priorcast.forecasters.tunable import declared_space, is_number
 from priorcast.forecasting.optimizing import subsample
 from priorcast.metrics.contract import from_shares, from_sums, shares
 from priorcast.optimizers import Optimum, Problems

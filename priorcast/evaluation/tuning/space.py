@@ -17,15 +17,17 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, PluginError
 from priorcast.forecasters.by_item import Values
 from priorcast.forecasters.contract import Forecaster
-from priorcast.forecasters.search_space import (
+from priorcast.forecasters.tunable import (
+    BatchRolling,
     Choice,
+    Range,
     Stepped,
+    Vectorized,
     as_objects,
     as_range,
     declared_space,
     is_number,
 )
-from priorcast.forecasters.tunable import BatchRolling, Range, Vectorized
 from priorcast.plugins.entry import parameters_of
 
 Bounds = Mapping[str, Any]

@@ -21,7 +21,7 @@ class _Smoothing(FlatMethod, Vectorized):
 
     def __post_init__(self) -> None:
         for name, weight in self._weights().items():
-            check_range(weight, name, "a weight above 0 and at most 1", 0, 1, above=True)
+            check_range(weight, name, "a weight above 0 and at most 1", 1, above=True)
 
     def search_space(self, panel: Panel) -> Mapping[str, Range]:
         """Each weight from 0.01 to 0.9; see `Tunable.search_space`."""

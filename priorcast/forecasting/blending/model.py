@@ -15,15 +15,13 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
 from priorcast.forecasters.contract import Fitted, Forecaster
-from priorcast.forecasters.prediction import learn
+from priorcast.forecasters.prediction import inputs_used, learn
 from priorcast.forecasters.tuned_periods import latest_tuning
-from priorcast.forecasters.uses import inputs_used
 from priorcast.forecasting.blending.weighted import Weighted
 from priorcast.forecasting.blending.weights import find_weights
 from priorcast.forecasting.models import Model, build_model
 from priorcast.forecasting.optimizing import Optimization, choose_metric
-from priorcast.plugins.choice_text import BLEND, parse_choice
-from priorcast.plugins.entry import parameters_of
+from priorcast.plugins.entry import BLEND, parameters_of, parse_choice
 from priorcast.plugins.registry import Registry, registry_or_default
 
 _PLUS = re.compile(r"(?<![\d.][eE])\+|\+(?!\d)")  # but not that of 1e+6

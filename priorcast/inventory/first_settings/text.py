@@ -13,7 +13,7 @@ from typing import Any
 
 from priorcast.data.account import Entry
 from priorcast.data.companions.files import FILE_OPTIONS, named_sources
-from priorcast.data.pins import IGNORE, STATUS, load_toml, meanings_for, roles_for
+from priorcast.data.pins import IGNORE, STATUS, load_toml, meanings_for, roles_for, toml_text
 from priorcast.errors import InputError
 from priorcast.inventory.first_settings.survey import role_with_unit
 
@@ -52,9 +52,7 @@ def _old_text(target: Path) -> str:
     """Empty if there is no such file, or it is not valid TOML."""
     with suppress(InputError):
         load_toml(target)
-        data = target.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return text.replace("\r\n", "\n")
+        return toml_text(target).replace("\r\n", "\n")
     return ""
 
 

@@ -9,7 +9,7 @@ from priorcast.data.companions.item_words import COUNT, PACKS, ROLES, measure_in
 from priorcast.data.companions.matching import Names
 from priorcast.data.companions.reader import Reader
 from priorcast.data.companions.sheets import is_titled_as_orders
-from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers
+from priorcast.data.companions.tables import holds_dates, holds_numbers
 from priorcast.data.pins import DROP, IGNORE, KEEP, STATUS
 from priorcast.data.reading.roles.scoring import is_running
 from priorcast.data.reading.table import Column, Table
@@ -147,7 +147,7 @@ def _holds_bare_counts(column: Column) -> bool:
 
 def has_due_dates(table: Table) -> bool:
     """Whether a header plainly says when a quantity is due."""
-    headers = headers_of(table)
+    headers = table.headers
     counted = _COUNTS["quantity"].best(headers) or _COUNTS["outstanding"].best(headers)
     return any(DUE.rank(header) in (0, 1) for header in headers) and bool(counted)
 
@@ -161,5 +161,5 @@ def says_what_is_open(table: Table) -> bool:
 
 def likeness_to_orders(table: Table) -> tuple[bool, int]:
     """Of a workbook's sheets, the sales have a date and a quantity too, but no due date."""
-    ranks = [rank for header in headers_of(table) if (rank := DUE.rank(header)) is not None]
+    ranks = [rank for header in table.headers if (rank := DUE.rank(header)) is not None]
     return is_titled_as_orders(table), -min(ranks, default=9)

@@ -10,7 +10,7 @@ from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.item_list import is_titled_as_list
 from priorcast.data.companions.reader import column_in
 from priorcast.data.companions.sheets import is_one_file, other_sheets, sheet_titles, sheets_beside
-from priorcast.data.companions.tables import headers_of, tables_given, title_of
+from priorcast.data.companions.tables import tables_given, title_of
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
 from priorcast.data.reading.words import folded
@@ -105,7 +105,7 @@ def opened_early(given: Any, sales: Any, options: ReadOptions) -> tuple[Any, Rea
         return given, options
     if (file := find_open_orders(given, sales, options, wanted=True)) is None:
         return given, options
-    headers = set(map(folded, headers_of(file.table)))
+    headers = set(map(folded, file.table.headers))
     where = [Met(each) if folded(column_in(each)) in headers else each for each in conditions]
     return file, {**options, "where": where}
 

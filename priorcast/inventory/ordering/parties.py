@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from priorcast.data.companions.headers import Wordings, words_of
 from priorcast.data.companions.reader import Reader
-from priorcast.data.companions.tables import headers_of, holds_dates, holds_numbers, title_of
+from priorcast.data.companions.tables import holds_dates, holds_numbers, title_of
 from priorcast.data.pins import DROP, IGNORE, STATUS
 from priorcast.data.reading.table import Table, quoted
 from priorcast.errors import warn
@@ -26,7 +26,7 @@ def is_titled_for_customers(table: Table) -> bool:
 
 def sign_of_customers(table: Table) -> str:
     """What shows that its orders are customers', if anything does."""
-    if headers := list(filter(_names_customers, headers_of(table))):
+    if headers := list(filter(_names_customers, table.headers)):
         return f"its column {quoted(headers[0])}"
     return "its name" if is_titled_for_customers(table) else ""
 
@@ -38,7 +38,7 @@ def _names_customers(header: str) -> bool:
 def settle_parties(reader: Reader) -> None:
     """Warn if the file seems to be of the other kind, unless its columns were confirmed."""
     table, of_customers = reader.table, reader.kind == "customer-orders"
-    sign, suppliers = sign_of_customers(table), _SUPPLIER.best(headers_of(table))
+    sign, suppliers = sign_of_customers(table), _SUPPLIER.best(table.headers)
     if of_customers and _SUPPLIER.best(map(reader.name, reader.unsettled())) and not sign:
         warn(
             f"{table.name} names suppliers and no customer, yet it was counted as demand. If these "

@@ -14,7 +14,7 @@ from priorcast.data.companions.item_words import ROLES, says_status
 from priorcast.data.companions.matching import Names, match
 from priorcast.data.companions.reader import Reader
 from priorcast.data.companions.sheets import other_sheets
-from priorcast.data.companions.tables import best_headed, days_in, refuse_rows, tables_given
+from priorcast.data.companions.tables import best_headed, days_in, tables_given
 from priorcast.data.pins import STATUS
 from priorcast.data.reading.options import ReadOptions, Settings
 from priorcast.data.reading.table import Table
@@ -84,7 +84,7 @@ class SupplierFile:
         first, last = start.first, end.last if self.kind == "closures" else end.first
         if self.kind == "closures":
             problem = "a closure needs its first day and, no earlier, its last; correct the dates"
-            refuse_rows(table, ~(first <= last), columns[1], problem)
+            table.refuse_rows(~(first <= last), columns[1], problem)
         codes, suppliers = reader.codes(), reader.texts("supplier")
         lines = pd.DataFrame({"supplier": suppliers, "item": codes, "first": first, "last": last})
         # A line that was closed with no delivery is not one that is still on its way.

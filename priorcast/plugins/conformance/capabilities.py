@@ -13,8 +13,14 @@ from priorcast.data import Panel
 from priorcast.forecasters.by_item import plain
 from priorcast.forecasters.contract import Itemwise, Pooling, Rolling
 from priorcast.forecasters.prediction import predict
-from priorcast.forecasters.search_space import Choice, as_objects, declared_space
-from priorcast.forecasters.tunable import BatchRolling, Tunable, Vectorized
+from priorcast.forecasters.tunable import (
+    BatchRolling,
+    Choice,
+    Tunable,
+    Vectorized,
+    as_objects,
+    declared_space,
+)
 from priorcast.plugins.conformance.support import (
     ORIGIN,
     ordinary_panel,

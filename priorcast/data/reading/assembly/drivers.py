@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints
-from priorcast.data.companions.stock_flags import marks_in_stock
+from priorcast.data.companions.headers import marks_in_stock
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.grid import Grid
 from priorcast.data.reading.assembly.placement import Placement

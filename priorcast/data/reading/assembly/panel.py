@@ -205,7 +205,7 @@ def _notes(placed: Placement, count: int, periods: int) -> tuple[str, ...]:
         found += [f"demand in {title}" for title in table.titles(layout.demand)] or ["rows counted"]
     unit = "numbered period" if calendar.freq == "period" else calendar.freq
     found.append(plural(periods, unit) + _by(table, layout.dates))
-    span = " to ".join(calendar.labels([0, periods - 1]))
+    span = calendar._span(0, periods - 1)
     source = f"{table.name} ({form})" if form else table.name
     first = f"Read {source} as {kind}: {', '.join(found)}, {span}."
     return (first, " ".join(dict.fromkeys(table.remarks))) if table.remarks else (first,)

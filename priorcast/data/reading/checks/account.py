@@ -116,7 +116,7 @@ def _account_of(
 ) -> Iterator[dict[str, Any]]:
     """The lines of `inspect --roles`, one a column. The periods of wide data share one."""
     merged = layout.demand if layout.kind == "wide" else []
-    for j in (j for j in range(len(table.columns)) if j not in merged[1:]):
+    for j in table.other_columns(merged[1:]):
         columns, role = merged if j in merged else [j], roles.get(j, "left out")
         is_used = np.column_stack([_numbers(table[k]) for k in columns])
         left_out: Counter[str] = Counter()

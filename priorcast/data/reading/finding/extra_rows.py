@@ -33,7 +33,7 @@ def first_table(table: Table) -> Table:
         return table
     cheapest = min(range(len(table.columns))[:8], key=lambda j: len(set(table[j].sample)) or 999)
     empty = table.all_blank([cheapest])
-    names = [column.name for column in table.columns]
+    names = table.headers
     first = next((r for r in range(len(table))[:_MOST_NOTES] if _has_number(table.texts(r))), None)
     for gap in np.flatnonzero(empty[:-1] & ~empty[1:])[:_MOST_GAPS].tolist():
         below = [(row, table.texts(row)) for row in range(gap + 1, min(gap + 6, len(table) - 1))]

@@ -12,7 +12,6 @@ from typing import IO, Any
 
 import pandas as pd
 
-from priorcast.data.paths import is_folder
 from priorcast.data.reading.formats.delimited import delimited_table, refuse_oversized
 from priorcast.data.reading.formats.frames import pandas_table, polars_table
 from priorcast.data.reading.formats.packed import gunzipped
@@ -50,8 +49,8 @@ def _from_file(source: Any, settings: Settings) -> dict[str, Table]:
     if hasattr(source, "read") or source == "-":
         data, name = _from_stream(source, settings)
         return _from_bytes(io.BytesIO(data), name, settings)
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises on an unknown user)
-    if source and is_folder(path):
+    path = Path(os.path.expanduser(source))
+    if source and os.path.isdir(path):
         settings.refuse([*TEXT_OPTIONS, "sheet"], "a folder of Parquet files")
         return {"": Folder.at(path).whole()}
     try:

@@ -82,7 +82,7 @@ def layout_of(table: Table, settings: Settings) -> Layout:
         raise InputError("--date-column takes a date, or a year and its parts, and not the item.")
     roles = settings.group, *table.drivers(settings)
     taken = {*keys, *dates, *(j for role in roles if role for j in table.called(role))}
-    free = [j for j in range(len(table.columns)) if j not in taken]
+    free = table.other_columns(taken)
     free = [j for j in free if table[j].name or not table[j].blank.all()]
     pinned = _pinned(table, settings)
     draft = Layout("long", [], keys, dates, spare=[j for j in free if j not in pinned])
