@@ -173,7 +173,7 @@ class Account:
             labels = tuple(table[j].texts[1]) if likely == STATUS else ()
             if labels:
                 doubt += f": {_shares(table, j, labels, units)}"
-            doubt = doubt and f"was not used, though {doubt}"
+            doubt = f"was not used, though {doubt}" if doubt else ""
             self.use(j, IGNORE, doubt=doubt, likely=likely, unknown=labels)
         entries = [self.entries[j] for j in sorted(self.entries)]
         record(self.entries.values())
@@ -183,8 +183,9 @@ class Account:
 def warn_of_doubts(entries: Iterable[Entry]) -> None:
     """One warning a file. Its advice changes nothing unless the user's words are true."""
     by_source = defaultdict(list)
-    for entry in (entry for entry in entries if entry.doubt):
-        by_source[entry.source].append(entry)
+    for entry in entries:
+        if entry.doubt:
+            by_source[entry.source].append(entry)
     for source, doubted in by_source.items():
         first = doubted[0]
         # Within double quotes a shell would still expand or run these.

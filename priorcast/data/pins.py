@@ -80,7 +80,8 @@ def read_pins(given: Any) -> dict[str, Pins]:
         roles = [*roles_for(file), STATUS]
         if not isinstance(columns, Mapping):
             raise InputError(f"columns.{name} is {columns!r}; give each header with its role.")
-        for header, said in ((str(key), value) for key, value in columns.items()):
+        for key, said in columns.items():
+            header = str(key)
             words = said if isinstance(said, Mapping) else {"": said}
             pins.marked.difference_update((header, value) for value in ("", *words))
             pins.marked.update((header, k) for k, v in words.items() if "?" in str(v))

@@ -216,6 +216,6 @@ def _is_within(values: Floats, whole: Floats) -> bool:
 def _are_past(texts: list[str], today: np.datetime64) -> bool:
     """Of 03/04/2024 only the year is sure, so it counts as the year's last day."""
     now = today.astype(object).timetuple()[:3]
-    labels = [label and from_integer(label) for label in map(parse_label, texts)]
-    days = [(d.numbers[2], 12, 31) if d.kind == "either" else d.numbers for d in labels if d]
+    labels = [from_integer(label) for label in map(parse_label, texts) if label]
+    days = [(d.numbers[2], 12, 31) if d.kind == "either" else d.numbers for d in labels]
     return bool(days) and all(day[0] > 1900 and day <= now for day in days)

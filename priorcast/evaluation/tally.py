@@ -84,7 +84,7 @@ def undefined_notes(
     alike: dict[tuple[str, str, int], list[str]] = {}
     for (name, metric), count in zip(metrics.items(), undefined, strict=True):
         if count:
-            other = metric.instead and (instead or metric.instead)
+            other = instead if instead and metric.instead else metric.instead
             alike.setdefault((metric.undefined, other, int(count)), []).append(name)
     for (where, other, count), names in alike.items():
         share = count / scored

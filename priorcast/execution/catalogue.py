@@ -133,7 +133,7 @@ class Catalogue:
         if not isinstance(self._items, Panel):
             return self._items.parts
         size, share = chunked.items_per_chunk, -(-self.size // self._runner.least_tasks())
-        return split(self._items, size and min(size, share))
+        return split(self._items, min(size, share) if size else None)
 
     def _chunked(self, work: Callable[[Panel], Any], size: int | None, label: str) -> ChunkWork:
         """`work` for chunks of at most `size` items, and fewer if their history is long."""
@@ -145,7 +145,8 @@ class Catalogue:
         work = partial(_on_whole_periods, work) if self._whole_periods else work
         rows = np.unique(np.linspace(0, len(self.sample) - 1, _PROBE_ITEMS).astype(int))
         fitting = max(_CELLS_PER_CHUNK // max(self.sample.periods, 1), 1)
-        return ChunkWork(work, size and min(size, fitting), self.sample.take(rows), label)
+        size = min(size, fitting) if size else None
+        return ChunkWork(work, size, self.sample.take(rows), label)
 
     def _combine(self, outcomes: list[Outcome], label: str) -> list[Any]:
         """The parts in order. The outcomes' warnings and failures are merged and passed on."""

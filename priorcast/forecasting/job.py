@@ -160,8 +160,9 @@ def forecast(
 
 def warn_of_doubts(learnt: Forecaster) -> None:
     """What `pooled` says cannot be known. Only today's forecast warns, and no past origin's."""
-    for doubt in learnt.doubts if isinstance(learnt, LearntPooled) else ():
-        warn(f"{doubt}.")
+    if isinstance(learnt, LearntPooled):
+        for doubt in learnt.doubts:
+            warn(f"{doubt}.")
 
 
 def _adjustment_columns(

@@ -189,7 +189,7 @@ def _parse(content: dict[str, Any], name: str, model: Forecaster) -> TunedValues
             with_fields(model, row)  # the model's own checks
         except (TypeError, ValueError) as error:
             raise ValueError(f"for {item!r}, {error}") from None
-    columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
+    columns = {key: [row[key] for row in rows] for key in rows[0]} if rows else {}
     values = {key: as_objects(x) if key in choices else np.array(x) for key, x in columns.items()}
     items = None if "shared" in content else tuple(tuned)
     return TunedValues(name, model, calendar, values, items, tuple(sets.keys() - tuned.keys()))

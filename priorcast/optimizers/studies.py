@@ -175,9 +175,11 @@ class Study:
         self._local = optuna.create_study(sampler=optuna.samplers.RandomSampler())
         # A sampler with nothing left to try calls this, which Optuna allows only in optimize().
         self._local.stop = self._exhaust  # type: ignore[method-assign]
-        self._stored = storage and optuna.create_study(
-            storage=storage, study_name=name, load_if_exists=True
-        )
+        self._stored = None
+        if storage:
+            self._stored = optuna.create_study(
+                storage=storage, study_name=name, load_if_exists=True
+            )
         self.trials: list[FrozenTrial] = []
         self.exhausted = False
         self._own: set[tuple[float, ...]] = set()

@@ -63,8 +63,9 @@ def configure(target: Any, params: Mapping[str, Any], name: str) -> Any:
     for key in values:
         one_of(key, f"parameter of {name}:", known)
     # Text for a number or a switch would fail far from its cause; but a library may take "sqrt".
-    for key, value in () if isinstance(target, Adapted) else values.items():
-        if isinstance(value, str) and isinstance(known[key], int | float):
+    for key, value in values.items():
+        is_misplaced = isinstance(value, str) and isinstance(known[key], int | float)
+        if is_misplaced and not isinstance(target, Adapted):
             wanted = "true or false" if isinstance(known[key], bool) else "a number"
             raise InputError(f"Parameter {key} of {name} is {value!r}; give {wanted}.")
     try:

@@ -57,9 +57,10 @@ class Registry:
         self._entries: dict[tuple[Kind, str], Entry] = {}
         self._loading: str | None = None
         self.add_plugin(builtin, origin="built-in")
-        for point in entry_points(group=hooks.PROJECT) if installed else ():
-            package = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
-            self._try(package, partial(self._import_package, point), point.module)
+        if installed:
+            for point in entry_points(group=hooks.PROJECT):
+                package = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
+                self._try(package, partial(self._import_package, point), point.module)
         for path in [files] if isinstance(files, str | Path) else files:
             self._try(str(path), partial(import_file, Path(path)))
 
@@ -197,7 +198,9 @@ class Registry:
 
     def _adapted(self, choice: Any, registered: bool = False) -> Any:
         """Another library's model as a forecaster, and anything else as it is."""
-        for adapter in () if isinstance(choice, Adapted) else self._adapters().values():
+        if isinstance(choice, Adapted):
+            return choice
+        for adapter in self._adapters().values():
             if adapter.accepts(choice if isinstance(choice, type) else type(choice)):
                 return adapt(adapter, choice, registered=registered)
         return choice

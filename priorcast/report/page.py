@@ -69,7 +69,7 @@ def render(findings: Findings) -> str:
         totals=findings.table[["mean", "recent"]].sum(),
         families=_families(findings.forecasts),
         classes=Counter(findings.table["class"]).most_common(),
-        test=findings.choice.backtest and _test(findings, findings.choice),
+        test=_test(findings, findings.choice) if findings.choice.backtest else None,
         stock=_stock(findings),
         now=_decisions(findings),
     )

@@ -104,7 +104,8 @@ def _lines(reader: Reader, like: Panel) -> list[Adjustment]:
         # A line with no date may be hindsight, which is harmless only if it is about the past.
         undated = -np.inf if kind == "ignore" else today
         known = undated if np.isnan(made) else min(made, today)
-        when = f"in {since}" if since == until else f"from {since}" + (until and f" to {until}")
+        ending = f" to {until}" if until else ""
+        when = f"in {since}" if since == until else f"from {since}{ending}"
         text = f"{note or 'demand'}: {said} {when}"
         lines.append(Adjustment(kind, size, first + start, first + stop, first + known, text))
     return lines

@@ -85,7 +85,8 @@ class Measure:
         if self.end is not None:
             parts.append(row_labels(self.table, [self.end]))
         (first, last), *ends = spans_of(parts, calendar, self.table.remarks)
-        for until in (end.last[:, None] for end in ends):
+        if ends:
+            until = ends[0].last[:, None]
             last = np.where(np.isnat(until), last, until)
         return np.array([first, last])
 
@@ -131,8 +132,8 @@ def measures_in(
         raise InputError(f"{call.question} {remedy}.") from None
     return [
         Measure(table[j].name, table, replace(layout, demand=[j]), title, account, end)
-        for j in (free if layout.dates else ())
-        if j not in layout.dates
+        for j in free
+        if layout.dates and j not in layout.dates
     ]
 
 

@@ -178,10 +178,10 @@ class _ListReader(Reader):
         self._add_unusable(rows, stock, meanings == "blocked", counted[0].unit if counted else "")
         self._add_currency(rows)
         has_repeats = not pd.Index(codes).is_unique
-        for j in self.columns("launch")[:1]:
-            rows[LAUNCH] = self._positions(j)
-        for j in self.columns("as-of")[:1] if has_repeats else []:
-            rows[TAKEN_ON] = self._positions(j)
+        if launches := self.columns("launch"):
+            rows[LAUNCH] = self._positions(launches[0])
+        if has_repeats and (dated := self.columns("as-of")):
+            rows[TAKEN_ON] = self._positions(dated[0])
         entries = [*self.close(table, stock.to_numpy(), self._today), *self._derived]
         kept = (meanings != DROP).all(axis=1)
         if not kept.all():
@@ -239,10 +239,11 @@ class _ListReader(Reader):
     ) -> None:
         """Columns for the stock of the rows that a status has `held`, or that have expired."""
         marks = {("blocked", j): held[j].to_numpy() for j in held}
-        for j in self.columns("expiry") if not self.columns("expired") else []:
-            marks["expired", j] = self._positions(j, ends=True) < self._now - 1e-9
-            if stock.isna().all():
-                self.doubt(j, "was not used, as no column is known to be the stock on hand")
+        if not self.columns("expired"):
+            for j in self.columns("expiry"):
+                marks["expired", j] = self._positions(j, ends=True) < self._now - 1e-9
+                if stock.isna().all():
+                    self.doubt(j, "was not used, as no column is known to be the stock on hand")
         for (role, j), marked in marks.items():
             if marked.any():
                 rows[self._derive(j, role, unit)] = stock.clip(lower=0) * marked
@@ -250,7 +251,8 @@ class _ListReader(Reader):
 
     def _add_currency(self, rows: pd.DataFrame) -> None:
         """A column for the prices' own signs, if they differ."""
-        for j in self.columns("price")[:1] if not self.columns("currency") else []:
+        if (prices := self.columns("price")) and not self.columns("currency"):
+            j = prices[0]
             signs = pd.Series(texts_in(self.table, j)).str.extract("(?i)([$€£¥]|eur|usd|gbp)")[0]
             if signs.nunique() > 1:
                 rows[self._derive(j, "currency")] = signs.astype(object)

@@ -141,16 +141,17 @@ class StockRows:
         totals = self._totals([*sites, *strange], places)
         self._rows.loc[totals, [*self._stocks, *bounds]] = np.nan
         rows, sums = self._rows.assign(**twins).drop(index=totals), {}
-        for name in [*self._stocks, *bounds, *twins] if places else []:
-            # A bound, or what is on order, belongs to the item or its site; each lot repeats it.
-            wider: list[list[str]] = [[]] if name in bounds else []
-            wider += [sites] if name in (*bounds, *self._named("on-order")) else []
-            by = next((each for each in wider if not self._varying([name], *each)), places)
-            cells = rows.groupby([_CODE, *by], dropna=False)[name].first().groupby(level=0)
-            if rows[name].dtype.kind == "f":
-                sums[name] = cells.sum(min_count=1)
-            else:  # whoever uses it as numbers reports the cell
-                sums[name] = cells.agg(lambda texts: " + ".join(texts.dropna()))
+        if places:
+            for name in [*self._stocks, *bounds, *twins]:
+                # A bound, or what is on order, is the item's or its site's; each lot repeats it.
+                wider: list[list[str]] = [[]] if name in bounds else []
+                wider += [sites] if name in (*bounds, *self._named("on-order")) else []
+                by = next((each for each in wider if not self._varying([name], *each)), places)
+                cells = rows.groupby([_CODE, *by], dropna=False)[name].first().groupby(level=0)
+                if rows[name].dtype.kind == "f":
+                    sums[name] = cells.sum(min_count=1)
+                else:  # whoever uses it as numbers reports the cell
+                    sums[name] = cells.agg(lambda texts: " + ".join(texts.dropna()))
         if places and self._stocks:
             self._table.remarks.append(f"Summed {_listed(self._stocks)} over {_listed(places)}.")
         if strange and self._stocks:

@@ -203,7 +203,8 @@ def _stamps(labels: Labels, calendar: Calendar, remarks: list[str]) -> Stamps:
         if kind_of(text) not in DATED:
             labels.refuse(index, "is not a date; write it like 2024-01-31")
     readings, faults = [], []
-    for order in (True, False) if calendar.day_first is not False else (False, True):
+    orders = (False, True) if calendar.day_first is False else (True, False)
+    for order in orders:
         try:
             readings.append(stamps_of(labels, Settings(day_first=order)))
         except InputError as error:

@@ -102,8 +102,8 @@ def forecasts_among(
     if others := [name for name in found if name not in chosen]:
         left = some_of(map(repr, others))
         table.remarks.append(f"Left out {left}; --forecast-column chooses the columns.")
-    for name in chosen if not named else ():
-        if words.heading(name).kinds & {"money", "price"}:
+    for name in chosen:
+        if not named and words.heading(name).kinds & {"money", "price"}:
             warn(f"{table.name}: {name!r} looks like money, yet it was scored against the sales.")
     for name in (name for name in others if _has_digits(found[name])):
         column, *more = found[name].point.layout.demand

@@ -151,11 +151,12 @@ class Recipe(Optimization):
         Items that are tuned one by one hold those fields still, so that their values compare.
         """
         ranges = ranges_of(with_fields(self.model, given or {}), panel, self.bounds)
-        for name, value in given.items() if given and not self.shared else ():
-            if isinstance(ranges[name], Choice):
-                ranges[name] = Choice.of([value])
-            else:
-                ranges[name] = dataclasses.replace(ranges[name], low=value, high=value)
+        if given and not self.shared:
+            for name, value in given.items():
+                if isinstance(ranges[name], Choice):
+                    ranges[name] = Choice.of([value])
+                else:
+                    ranges[name] = dataclasses.replace(ranges[name], low=value, high=value)
         if not ranges:
             raise InputError("The bounds leave nothing to tune; keep at least one parameter.")
         space = Space(self.model, ranges, panel, self.shared)

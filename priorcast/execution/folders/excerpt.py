@@ -155,12 +155,13 @@ def _varying(table: Table, layout: Layout) -> Examples:
     periods = layout.headers.columns if layout.headers else {*layout.demand, *layout.dates}
     for j in sorted(set(range(len(table.columns))) - periods - {layout.keys[0]}):
         filled = np.flatnonzero(~table[j].blank)
-        for depth in range(1, len(layout.keys) + 1) if len(filled) else ():
-            items, firsts = combined([table[k].texts[0][filled] for k in layout.keys[:depth]])
-            cells = table[j].distinct[0][filled]
-            for row in np.flatnonzero(cells != cells[firsts[items]])[:1]:
-                pair = filled[[firsts[items[row]], row]]
-                examples["varies", j, depth] = table.rows[pair].tolist()
+        if len(filled):
+            for depth in range(1, len(layout.keys) + 1):
+                items, firsts = combined([table[k].texts[0][filled] for k in layout.keys[:depth]])
+                cells = table[j].distinct[0][filled]
+                for row in np.flatnonzero(cells != cells[firsts[items]])[:1]:
+                    pair = filled[[firsts[items[row]], row]]
+                    examples["varies", j, depth] = table.rows[pair].tolist()
     return examples
 
 

@@ -68,15 +68,18 @@ def divide(folder: Folder, key_columns: list[str], settings: Settings, runner: R
     order = np.argsort(census.first_row)
     batches = batch_of_file[census.first_file[order]]
     parts = []
-    for batch in np.split(order, np.flatnonzero(np.diff(batches)) + 1) if len(order) else ():
-        cells = int(census.rows[batch].sum()) * folder.width
-        count = max(-(-cells // _MOST_CELLS), min(len(batch) // _USUAL_ITEMS, _MOST_READINGS))
-        for items in np.array_split(batch, min(count, len(batch))):
-            held = set().union(*(census.files_with[n] for n in np.unique(census.first_file[items])))
-            files = [folder.files[number] for number in sorted(held)]
-            alone = census.rows[items].sum() == sum(file.rows for file in files)
-            hashes = None if alone else census.hashes[items]
-            parts.append(ItemRows(replace(folder, files=files), key_columns, hashes))
+    if len(order):
+        for batch in np.split(order, np.flatnonzero(np.diff(batches)) + 1):
+            cells = int(census.rows[batch].sum()) * folder.width
+            count = max(-(-cells // _MOST_CELLS), min(len(batch) // _USUAL_ITEMS, _MOST_READINGS))
+            for items in np.array_split(batch, min(count, len(batch))):
+                held = set().union(
+                    *(census.files_with[n] for n in np.unique(census.first_file[items]))
+                )
+                files = [folder.files[number] for number in sorted(held)]
+                alone = census.rows[items].sum() == sum(file.rows for file in files)
+                hashes = None if alone else census.hashes[items]
+                parts.append(ItemRows(replace(folder, files=files), key_columns, hashes))
     readings = sum(file.rows for part in parts for file in part.folder.files) / folder.rows
     if readings > _MOST_READINGS:
         warn(

@@ -119,7 +119,8 @@ def _is_open(reader: Reader, amounts: Floats) -> Bools:
     is_open = ~reader.dropped(meaning_for_customers if of_customers else meaning_of, amounts)
     # Where the units received are counted, the date may be that of a part.
     counted = reader.columns("received", "outstanding")
-    for j in reader.columns("closed-on") if counted else reader.columns("closed-on", "received-on"):
+    closing = ("closed-on",) if counted else ("closed-on", "received-on")
+    for j in reader.columns(*closing):
         is_open &= table[j].where(lambda text: text.lower() in PLACEHOLDERS)
     if by := some_of(table.titles(reader.columns(STATUS, "received-on", "closed-on"))):
         closed = int((~is_open).sum())

@@ -33,8 +33,8 @@ class Counts:
     def __init__(self, reader: Reader, packs: pd.DataFrame) -> None:
         self._table, self._reader, self._packs = reader.table, reader, packs
         self._pack = packs["pack"].to_numpy()
-        for j in reader.columns("pack-size")[:1]:
-            own = reader.amounts(j, packs=True)
+        if sizes := reader.columns("pack-size"):
+            own = reader.amounts(sizes[0], packs=True)
             self._pack = np.where(own > 0, own, self._pack)
 
     def still_to_come(self) -> tuple[int, Floats]:
@@ -96,14 +96,14 @@ class Counts:
         known = (np.ones(len(table)), self._pack, self._packs["purchased"].to_numpy())
         by_measure = dict(zip(MEASURES, known, strict=False))
         sizes = by_measure[one_of(measure or "pieces", "unit of open orders", by_measure)]
-        for j in reader.columns("unit")[:1] if not measure else []:
-            stated = table[j].mapped(folded)
+        if not measure and (units := reader.columns("unit")):
+            stated = table[units[0]].mapped(folded)
             own = stated == self._packs["unit"].to_numpy()
             sizes = np.where(own, 1.0, sizes_of(stated, self._pack))
             if strange := sorted({unit for unit in stated[~own] if pieces_in(unit) is None}):
                 doubt = f"has units that are not known, and count as pieces: {some_of(strange)}"
-                reader.doubt(j, doubt)
-        for j in reader.columns("conversion")[:1] if measure != "pieces" else []:
-            factors = reader.amounts(j)
+                reader.doubt(units[0], doubt)
+        if measure != "pieces" and (conversions := reader.columns("conversion")):
+            factors = reader.amounts(conversions[0])
             sizes = np.where(factors > 0, factors, sizes)
         return np.asarray(sizes)

@@ -82,7 +82,9 @@ def spread_over_orders(table: Table) -> Table:
     """Web shops write an order's status and dates only on the first of its lines."""
     head = table.take(slice(_HEAD))
     gappy = [j for j, c in enumerate(head.columns) if c.blank.any() and not mostly_numbers(c)]
-    for order in (j for j, column in enumerate(head.columns) if gappy and not column.blank.any()):
+    if not gappy:
+        return table
+    for order in [j for j, column in enumerate(head.columns) if not column.blank.any()]:
         later = _repeats_above(head[order])
         own = [j for j in gappy if head[j].blank[later].all()]
         if 0 < later.mean() < 0.9 and any(head[j].blank[~later].mean() <= 0.2 for j in own):

@@ -33,9 +33,11 @@ def total_rows(table: Table, layout: Layout, anchors: list[int]) -> Bools:
     rows = np.flatnonzero(lacking)
     for column in table.columns:
         totals[rows] |= _says_total(column.take(rows))
+    if not layout.demand:
+        return totals
     # Rows that lack the same cells are all totals or none, so that chance cannot make one.
     kinds = sorted(np.unique(lacking[~totals & (lacking > 0)]).tolist(), key=int.bit_count)
-    for n, kind in enumerate(kinds if layout.demand else []):
+    for n, kind in enumerate(kinds):
         rows = np.flatnonzero((lacking == kind) & ~totals)
         totals[rows] = _all_add_up(table, layout, rows, ~totals & ~np.isin(lacking, kinds[n:]))
     return totals

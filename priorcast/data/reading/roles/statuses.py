@@ -29,8 +29,8 @@ _FILLERS = frozenset(words.in_english("order goods on wc to by fully is at am da
 
 def without_dropped(table: Table, layout: Layout, account: Account) -> Table:
     """The table less the rows that a status, known or pinned, says are no demand."""
-    for j in (j for j in account.unsettled() if j in layout.spare and _is_status(table, j)):
-        if not _is_of_items(table, layout, j):
+    for j in account.unsettled():
+        if j in layout.spare and _is_status(table, j) and not _is_of_items(table, layout, j):
             account.use(j, STATUS)
     for j in account.columns(STATUS):
         marked, is_flag = table, _is_cancelled(table[j].name)
