@@ -34,6 +34,14 @@ def whole_number(value: object, name: str, least: int = 1, most: int | None = No
     raise InputError(f"{name} is {value!r}; give a whole number {allowed}.")
 
 
+def check_cells(count: int, what: str, remedy: str) -> None:
+    """Refuse to compute `what`, such as "The forecasts", if that is more than `MAX_CELLS`."""
+    if count > MAX_CELLS:
+        raise InputError(
+            f"{what} would hold {count:,} numbers, above the limit of {MAX_CELLS:,}; {remedy}."
+        )
+
+
 def probabilities(values: ArrayLike, name: str) -> Floats:
     """`values` as an array strictly between 0 and 1, or an error that names the option."""
     try:

@@ -275,6 +275,7 @@ class Panel:
         return array
 
     def _refuse(self, wrong: Bools, cause: str, remedy: str) -> None:
+        """Name the first item and period at which `wrong` holds, if there is one."""
         if wrong.any():
             row, column = np.unravel_index(wrong.argmax(), wrong.shape)
             place = f"item {self.items[int(row)]!r} in period {self.calendar.labels([column])[0]}"

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from priorcast.checks import MAX_CELLS
+from priorcast.checks import check_cells
 from priorcast.data.companions.files import companion_paths, paths_among
 from priorcast.data.panel import Panel
 from priorcast.data.reading import ReadOptions, Source, read
@@ -112,12 +112,9 @@ class Catalogue:
     def check_result(self, rows: int, columns: int) -> None:
         """Refuse, before the work, a table that the memory or the command's file cannot hold."""
         check_deliverable(rows, columns)
-        if self._output is None and rows * columns > MAX_CELLS:
-            raise InputError(
-                f"The result would hold {rows * columns:,} numbers, above the limit of "
-                f"{MAX_CELLS:,}; shorten the horizon, ask for fewer quantiles, or read a folder "
-                "of Parquet files and write to a folder."
-            )
+        if self._output is None:
+            remedy = "shorten the horizon, ask for fewer quantiles, or read a folder of Parquet"
+            check_cells(rows * columns, "The result", f"{remedy} files and write to a folder")
 
     def result_fields(self, *notes: str, inputs: Sequence[object] = ()) -> dict[str, Any]:
         """What every `Result` takes from its catalogue. `inputs` are the job's other sources."""

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from priorcast.arrays import Floats
-from priorcast.checks import MAX_CELLS
+from priorcast.checks import check_cells
 from priorcast.data.panel import Panel
-from priorcast.errors import InputError, collected_warnings
+from priorcast.errors import collected_warnings
 from priorcast.execution.catalogue import Catalogue
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import chunk_size, learn, predict
@@ -59,11 +59,7 @@ class RecentForecast(NamedTuple):
 
 
 def check_size(panel: Panel, horizon: int) -> None:
-    if (cells := len(panel) * horizon * len(FIELDS)) > MAX_CELLS:
-        raise InputError(
-            f"The forecasts would hold {cells:,} numbers, above the limit of {MAX_CELLS:,}; "
-            "shorten the horizon."
-        )
+    check_cells(len(panel) * horizon * len(FIELDS), "The forecasts", "shorten the horizon")
 
 
 def forecast_ahead(

@@ -98,9 +98,7 @@ def filled_covariates(panel: Panel, horizon: int) -> dict[str, Floats]:
     filled, stop = {}, panel.periods + horizon
     for name, given in panel.covariates.items():
         values = widened(given[:, :stop], stop)
-        if (endless := np.isinf(values).any(axis=1)).any():
-            item = panel.items[int(endless.argmax())]
-            raise InputError(f"{name!r} is infinite for item {item!r}; give a number or a blank.")
+        panel._refuse(np.isinf(values), f"{name!r} is infinite", "give a number or a blank")
         if (blank := np.isnan(values[:, panel.periods :]).any(axis=1)).any():
             warn(
                 f"{name!r} is missing in some coming periods, and is taken to be its recent mean. "

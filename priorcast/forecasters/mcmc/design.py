@@ -96,7 +96,8 @@ class Design:
         for name, values in self.panel.covariates.items():
             if name in taken:
                 raise InputError(f"The covariate {name!r} has a parameter's name; rename it.")
-            self._refuse(np.isinf(values), f"The covariate {name!r} is infinite", "give a number")
+            cause = f"The covariate {name!r} is infinite"
+            self.panel._refuse(np.isinf(values), cause, "give a number")
             gaps = (np.isnan(values[:, : self.panel.periods]) & self.used).any(axis=1)
             if gaps.any():
                 problem = f"The covariate {name!r} has gaps, which were filled with its mean"
@@ -178,7 +179,7 @@ class Design:
         values = widened(self.panel.covariates[name][:, :stop], stop)
         if self.carry_covariates:
             values = carried_forward(values)
-        self._refuse(
+        self.panel._refuse(
             np.isnan(values) & (np.arange(stop) >= self.panel.periods),
             f"The covariate {name!r} has no value",
             "add a row with its value and an empty demand for each period to forecast, shorten "
@@ -189,11 +190,3 @@ class Design:
     def _stack(self, columns: list[Column]) -> Floats:
         shape = (len(self.panel), len(columns[0].values))
         return np.stack([np.broadcast_to(column.values, shape) for column in columns], axis=-1)
-
-    def _refuse(self, wrong: Bools, cause: str, remedy: str) -> None:
-        """Name the first item and period at which `wrong` holds, if there is one."""
-        if wrong.any():
-            row, column = np.argwhere(wrong)[0]
-            period = self.panel.calendar.labels([column])[0]
-            item = self.panel.items[row]
-            raise InputError(f"{cause} for item {item!r} in period {period}; {remedy}.")

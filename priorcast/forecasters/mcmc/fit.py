@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from priorcast.arrays import Floats
-from priorcast.checks import MAX_CELLS, MAX_HORIZON, whole_number
+from priorcast.checks import MAX_HORIZON, check_cells, whole_number
 from priorcast.data.panel import Panel
 from priorcast.distributions import Samples
-from priorcast.errors import InputError, plural
+from priorcast.errors import plural
 from priorcast.forecasters.known_demand import KnownDemand
 from priorcast.forecasters.mcmc.sampling import PosteriorDraws
 from priorcast.inference.autocorrelation import box_pierce
@@ -47,12 +47,9 @@ class SampledFit(ABC):
     def predict(self, horizon: int) -> Samples:
         """One path for each draw, whose periods share that draw's parameters."""
         horizon, draws = whole_number(horizon, "The horizon", most=MAX_HORIZON), self._path_draws()
-        if len(self.panel) * draws.shape[1] * horizon > MAX_CELLS:
-            raise InputError(
-                f"{draws.shape[1]:,} paths for {plural(len(self.panel), 'item')} over {horizon:,} "
-                f"periods are more than {MAX_CELLS:,} numbers; shorten the horizon, or ask for "
-                "fewer draws."
-            )
+        what = f"{draws.shape[1]:,} paths for {plural(len(self.panel), 'item')}"
+        remedy = "shorten the horizon, or ask for fewer draws"
+        check_cells(len(self.panel) * draws.shape[1] * horizon, what, remedy)
         streams = generators(self.panel.seeds(self._seed), len(self.panel), _PATH_STREAM)
         paths, mean = self._simulate(draws, self.panel.future_exposure(horizon), streams)
         return Samples(paths.transpose(0, 2, 1), mean=mean)

@@ -196,7 +196,8 @@ def _by_name(value: ByName, name: str) -> dict[str, float]:
     if not isinstance(value, Sequence):
         return {_EVERY_SLOPE: number(value, name, positive=positive)}
     try:
-        pairs = [text.rsplit(":", 1) for text in ([value] if isinstance(value, str) else value)]
+        texts = [value] if isinstance(value, str) else value
+        pairs = [text.rsplit(":", 1) for text in texts]
         given = {key.strip(): float(text) for key, text in pairs}
     except (AttributeError, ValueError):
         raise InputError(

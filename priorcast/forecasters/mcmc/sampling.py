@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from priorcast.arrays import Bools, Floats, Ints, slices
-from priorcast.checks import MAX_CELLS, MAX_DRAWS, whole_number
+from priorcast.checks import MAX_DRAWS, check_cells, whole_number
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
 from priorcast.forecasters.contract import Itemwise
@@ -77,11 +77,9 @@ class Sampled(Itemwise):
         """Run the chains; run the unconverged items again for longer; warn of those left."""
         shape = (len(panel), self.chains, self.draws, len(names))
         schedule = Schedule(self.chains, self.draws, self.warmup, self.thin)
-        if max(len(panel) * self.draws, schedule.steps) * self.chains * len(names) > MAX_CELLS:
-            raise InputError(
-                f"The draws for {plural(len(panel), 'item')} would be more than {MAX_CELLS:,} "
-                "numbers; ask for fewer draws, or fit some items at a time."
-            )
+        count = max(len(panel) * self.draws, schedule.steps) * self.chains * len(names)
+        remedy = "ask for fewer draws, or fit some items at a time"
+        check_cells(count, f"The draws for {plural(len(panel), 'item')}", remedy)
         if (unseen := ~KnownDemand.of(panel).known.any(axis=1)).any():
             problem = "There is no history, so the forecast comes from the prior alone; try pooled"
             warn(problem, panel.take(unseen).items)

@@ -175,5 +175,6 @@ def estimates_of(estimator: Estimator, levels: tuple[float, ...]) -> dict[str, E
     """Every estimate of the table, by its name."""
     split = estimator.replicas is not None
     found = [estimator.mean(), estimator.variance(), *map(estimator.quantile, levels)]
-    found += estimator.split() if split else ()
+    if split:
+        found += estimator.split()
     return dict(zip(quantity_names(levels, split), found, strict=True))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from priorcast.arrays import Floats
-from priorcast.checks import MAX_CELLS, one_of, probabilities
+from priorcast.checks import check_cells, one_of, probabilities
 from priorcast.errors import InputError
 from priorcast.inference.simulation.estimates import Estimate
 from priorcast.inference.simulation.parameters import Form
@@ -46,11 +46,9 @@ class Runs:
             if kept.any():
                 responses = [self._respond(points[kept], each) for each in self.generators]
                 self._blocks.append([points[kept], log_weights[kept], *responses])
-            if runs * self._periods * len(self.generators) > MAX_CELLS:
-                raise InputError(
-                    f"{runs:,} runs of {self._periods:,} periods are more than {MAX_CELLS:,} "
-                    "numbers; ask for fewer runs, or have the simulator return totals."
-                )
+            what = f"{runs:,} runs of {self._periods:,} periods"
+            remedy = "ask for fewer runs, or have the simulator return totals"
+            check_cells(runs * self._periods * len(self.generators), what, remedy)
             self.count += size
         self._blocks = [[np.concatenate(parts) for parts in zip(*self._blocks, strict=True)]]
         return self._blocks[0]
