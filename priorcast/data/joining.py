@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from priorcast.data.gaps import widened
+from priorcast.arrays import widened
 from priorcast.data.panel import Panel
 
 

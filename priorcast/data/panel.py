@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from priorcast.arrays import Bools, Floats, Ints
+from priorcast.arrays import Bools, Floats, Ints, carried_forward
 from priorcast.checks import one_of
 from priorcast.data.calendar import Calendar
-from priorcast.data.gaps import carried_forward
 from priorcast.errors import InputError, plural, some_of
 from priorcast.randomness import DEFAULT_SEED, Seeds, seeds_for
 

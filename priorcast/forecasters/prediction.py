@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from priorcast.arrays import Floats, observed_mean, observed_variance, ratio
 from priorcast.data.adjustments import restated
+from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution, NegativeBinomial
 from priorcast.errors import PluginError
@@ -120,3 +121,26 @@ def inputs_used(*models: object) -> tuple[str, ...]:
             )
         used.update(declared)
     return tuple(name for name in OPTION_OF if name in used)
+
+
+def was_tuned_after(model: Forecaster, calendar: Calendar, origin: int) -> bool:
+    """Whether the model was tuned on demand from column `origin` on.
+
+    Tuned values carry a `calendar` that starts after their tuning window.
+    """
+    after = getattr(model, "calendar", None)
+    return isinstance(after, Calendar) and calendar.column_of(after) > origin
+
+
+def latest_tuning(models: Iterable[Forecaster]) -> Calendar | None:
+    """The `calendar` of the model that was tuned last, if any was."""
+    calendars = (getattr(model, "calendar", None) for model in models)
+    tuned = [each for each in calendars if isinstance(each, Calendar)]
+    return max(tuned, key=lambda each: each.start, default=None)
+
+
+def fit_caveat(name: str) -> str:
+    return (
+        f"The values of {name} were tuned on demand from these periods or later, so its figures "
+        "are fit and not accuracy."
+    )

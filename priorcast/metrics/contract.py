@@ -10,8 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, ratio
-from priorcast.data.gaps import carried_forward
+from priorcast.arrays import Bools, Floats, carried_forward, ratio
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import PluginError

@@ -15,7 +15,7 @@ from priorcast.data.panel import Panel
 from priorcast.errors import InputError, PriorcastError, collected_warnings, warn
 from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.pooled.shared_learning import sharing
-from priorcast.forecasters.tuned_periods import was_tuned_after
+from priorcast.forecasters.prediction import was_tuned_after
 from priorcast.inventory.options import ReplayOptions, StockOptions, only
 from priorcast.inventory.ordering.job import order
 from priorcast.inventory.policy.item_columns import ItemColumns

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, carried_forward, widened
 from priorcast.data.account import Entry
 from priorcast.data.adjustments import Adjustment
 from priorcast.data.calendar import Calendar
@@ -27,7 +27,6 @@ from priorcast.data.companions.item_roles import (
 from priorcast.data.companions.launches import NEVER_SOLD, is_dead_line, with_launches
 from priorcast.data.companions.period_values import EVERY_ITEM, Role
 from priorcast.data.companions.succession import with_inherited_history
-from priorcast.data.gaps import carried_forward, widened
 from priorcast.data.panel import Panel
 from priorcast.data.reading.assembly.adjustments import with_future_exposure
 from priorcast.data.reading.options import Settings

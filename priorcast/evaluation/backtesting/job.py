@@ -21,7 +21,7 @@ from priorcast.evaluation.backtesting.windows import plan_windows
 from priorcast.evaluation.comparison import ranked_instead, with_ranks
 from priorcast.evaluation.tally import Tally, catalogue_scores, undefined_notes, unscored_notes
 from priorcast.execution.catalogue import open_catalogue
-from priorcast.forecasters.tuned_periods import was_tuned_after
+from priorcast.forecasters.prediction import was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Params
 from priorcast.forecasting.optimizing import checked_seed, choose_metric

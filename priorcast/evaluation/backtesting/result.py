@@ -18,7 +18,7 @@ from priorcast.evaluation.backtesting.contest import Entrant
 from priorcast.evaluation.backtesting.scoring import PIT_BINS, Rules, ScoredForecasts
 from priorcast.evaluation.comparison import LEAST_UNITS, Bootstrap, best_of, verdict
 from priorcast.evaluation.tally import Tally, catalogue_scores, item_scores
-from priorcast.forecasters.tuned_periods import fit_caveat
+from priorcast.forecasters.prediction import fit_caveat
 from priorcast.forecasting.result import interval_column, quantile_column
 from priorcast.forecasting.rolling import COUNTS
 from priorcast.plots import scores, series

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from priorcast.arrays import Floats, ratio
+from priorcast.arrays import Floats, ratio, widened
 from priorcast.data.calendar import Calendar
-from priorcast.data.gaps import widened
 from priorcast.data.panel import Panel
 from priorcast.distributions import Distribution
 from priorcast.errors import InputError, SeriesRefused, plural, warn

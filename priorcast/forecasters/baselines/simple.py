@@ -7,8 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from priorcast.arrays import Floats, ratio
-from priorcast.data.gaps import carried_forward
+from priorcast.arrays import Floats, carried_forward, ratio
 from priorcast.data.panel import Panel
 from priorcast.forecasters.baselines.flat import (
     FlatMethod,

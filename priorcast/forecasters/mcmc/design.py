@@ -8,8 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, Ints, ratio
-from priorcast.data.gaps import carried_forward, widened
+from priorcast.arrays import Bools, Floats, Ints, carried_forward, ratio, widened
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.forecasters.known_demand import KnownDemand

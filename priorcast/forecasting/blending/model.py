@@ -15,8 +15,7 @@ from priorcast.data.calendar import Calendar
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, plural, warn
 from priorcast.forecasters.contract import Fitted, Forecaster
-from priorcast.forecasters.prediction import inputs_used, learn
-from priorcast.forecasters.tuned_periods import latest_tuning
+from priorcast.forecasters.prediction import inputs_used, latest_tuning, learn
 from priorcast.forecasting.blending.weighted import Weighted
 from priorcast.forecasting.blending.weights import find_weights
 from priorcast.forecasting.models import Model, build_model

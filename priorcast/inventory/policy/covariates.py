@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from priorcast.arrays import Floats
-from priorcast.data.gaps import carried_forward, widened
+from priorcast.arrays import Floats, carried_forward, widened
 from priorcast.data.panel import Panel
 
 _RECENT = 7

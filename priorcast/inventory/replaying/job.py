@@ -12,7 +12,7 @@ from priorcast.checks import whole_number
 from priorcast.data.reading import Source
 from priorcast.errors import InputError, plural
 from priorcast.forecasters.pooled.shared_learning import sharing
-from priorcast.forecasters.tuned_periods import fit_caveat, was_tuned_after
+from priorcast.forecasters.prediction import fit_caveat, was_tuned_after
 from priorcast.forecasting.blending.weighted import weight_notes
 from priorcast.forecasting.models import Model
 from priorcast.inventory.options import ReplayOptions, spelled_out, split

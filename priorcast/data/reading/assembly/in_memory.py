@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_scalar
 
-from priorcast.arrays import Floats
+from priorcast.arrays import Floats, widened
 from priorcast.checks import MAX_PERIODS
-from priorcast.data.gaps import widened
 from priorcast.data.panel import Panel
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.adjustments import begin_later, netted, with_future_exposure

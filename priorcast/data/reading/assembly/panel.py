@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats
+from priorcast.arrays import Bools, Floats, carried_forward
 from priorcast.data.account import Account
-from priorcast.data.gaps import carried_forward
 from priorcast.data.panel import MAX_DEMAND, Panel
 from priorcast.data.reading import words
 from priorcast.data.reading.assembly.adjustments import begin_later, netted, with_future_exposure

@@ -8,8 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from priorcast.arrays import Bools, Floats, observed_mean, observed_variance
-from priorcast.data.gaps import carried_forward
+from priorcast.arrays import Bools, Floats, carried_forward, observed_mean, observed_variance
 from priorcast.data.panel import Panel
 from priorcast.errors import InputError, warn
 from priorcast.forecasters.pooled.effects import priors
