@@ -192,11 +192,11 @@ def test_a_limit_that_cannot_be_counted_is_refused(columns, options, problem):
 def test_a_case_that_takes_the_solver_too_long_follows_the_ranking(limits, monkeypatch):
     solve, panel = optimize.milp, random_shop(3, 12)
 
-    def out_of_time(*arguments, **options):
-        assert options["options"]["time_limit"] < 60
+    def out_of_nodes(*arguments, **options):
+        assert options["options"]["node_limit"] <= 1_000
         return optimize.OptimizeResult(solve(*arguments, **options), success=False, status=1)
 
-    monkeypatch.setattr(optimize, "milp", out_of_time)
+    monkeypatch.setattr(optimize, "milp", out_of_nodes)
     hurried = ordered(panel, **limits).table
     monkeypatch.setattr(selection, "_EXACT_UP_TO", -1)
     pd.testing.assert_frame_equal(hurried, ordered(panel, **limits).table)

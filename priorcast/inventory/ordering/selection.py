@@ -22,8 +22,9 @@ SLACK = 1e-6
 """For the rounding in a sum of money or of loads."""
 _EXACT_UP_TO = 1_500
 """Quantities to choose from, over all lines."""
-_SOLVER_SECONDS = 20
-"""A few small cases would take the solver very long. They then follow the ranking too."""
+_SOLVER_NODES = 500
+"""Most cases need under 50. The few that would take minutes follow the ranking too. A limit on time
+would let the order depend on the machine."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Selection:
                 constraints=rules,
                 integrality=1,
                 bounds=Bounds(np.r_[0 * gain, free + forced], 1),
-                options={"mip_rel_gap": 0, "time_limit": _SOLVER_SECONDS},
+                options={"mip_rel_gap": 0, "node_limit": _SOLVER_NODES},
             )
         if not found.success:
             return None
