@@ -1,12 +1,12 @@
-"""CPU time and peak memory on one core: beside peers, the first release, and plainer jobs.
+"""CPU time and peak memory on one core: beside peers, plainer jobs and the last release.
 
 DATA is the folder with carparts.csv, and --only chooses rows by name. Every measurement has a fresh
 process. Calls in Python are warmed up on a few items first; commands are timed whole. `retail`,
 `report`, `lost-sales` and `backtest` take the least of three times for each side.
 
 `pooled`, `baselines` and `start` need statsforecast. `retail` runs if --retail-peer names a script
-like the one that performance/retail.py describes. `backtest` and `million` need the git history.
---scale multiplies the items of `order` and `million`.
+like the one that performance/retail.py describes. `release` needs the git history.
+--scale multiplies the items of `order`, `release` and `million`.
 """
 
 import sys
@@ -22,6 +22,7 @@ if __name__ == "__main__":
 from benchmarks.performance import growth, jobs, peers, retail
 
 ROWS = "pooled,retail,report,lost-sales,backtest,order,million,baselines,start,large,growth,daily"
+ROWS += ",release"
 
 
 def main(data: Path, only: str = ROWS, retail_peer: Path | None = None, scale: float = 1.0):
@@ -39,6 +40,7 @@ def main(data: Path, only: str = ROWS, retail_peer: Path | None = None, scale: f
         "large": jobs.large(),
         "growth": growth.tenfold(),
         "daily": growth.daily(),
+        "release": jobs.beside_release(carparts, round(100_000 * scale)),
     }
     if unknown := set(only.split(",")) - set(rows):
         sys.exit(f"There is no row named {', '.join(unknown)}. Choose from {ROWS}.")

@@ -1,4 +1,4 @@
-"""Whole commands, beside plainer ones and beside the first release."""
+"""Whole commands, beside plainer ones and beside the last release."""
 
 import shutil
 import subprocess
@@ -8,18 +8,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measuring import CHECKOUT, Cost, least_of, run_command, run_function
+from benchmarks.performance import peers
 from benchmarks.simulated import large_catalogue, large_shop
 
-FIRST_RELEASE = "d1a7c78"
+RELEASE = "697ca39"
 STOCK = ["--review", 1, "--lead-time", 2, "-o", "result.csv"]
 
 
 @contextmanager
-def first_release():
+def released_code():
     """A temporary folder with that commit's package."""
     with TemporaryDirectory() as folder:
         archive = Path(folder, "release.tar")
-        command = ["git", "archive", "-o", archive, FIRST_RELEASE, "priorcast"]
+        command = ["git", "archive", "-o", archive, RELEASE, "priorcast"]
         subprocess.run(command, cwd=CHECKOUT, check=True)
         shutil.unpack_archive(archive, folder)
         yield folder
@@ -40,36 +41,50 @@ def lost_sales(path):
 
 
 def backtest(path):
-    run = partial(run_command, "backtest", path)
-    with first_release() as code:
-        ours, before = least_of(run, partial(run, code=code))
-    yield "default backtest of carparts", ours, "the first release", before
+    ours, plain = least_of(
+        partial(run_command, "backtest", path),
+        partial(run_command, "forecast", path, "-o", "result.csv"),
+    )
+    yield "default backtest of carparts", ours, "forecast", plain
 
 
-def order(items, weeks=104):
+@contextmanager
+def weekly_shop(items):
+    """The file of 104 weeks of sales, and the words of its `order` by costs."""
     with TemporaryDirectory() as folder:
-        sales, item_list, open_orders = (Path(folder, f"{name}.csv") for name in "abc")
-        for path, table in zip(
-            (sales, item_list, open_orders), large_shop(items, weeks), strict=True
-        ):
+        paths = sales, item_list, open_orders = [Path(folder, f"{name}.csv") for name in "abc"]
+        for path, table in zip(paths, large_shop(items, 104), strict=True):
             table.to_csv(path)
-        plain = run_command("forecast", sales, "-o", "result.csv")
         words = ["order", sales, "--items", item_list, "--open-orders", open_orders]
         for column in ("on_hand", "lead_time", "pack_size", "holding_cost", "shortage_cost"):
             words += ["--" + column.replace("_", "-"), column]
-        for name, flags in {"backorders": [], "lost sales": ["--lost-sales"]}.items():
-            ours = run_command(*words, *flags, "-o", "result.csv")
-            yield f"order, {items:,} × {weeks} weeks, {name}", ours, "forecast", plain
+        yield sales, [*words, "-o", "result.csv"]
+
+
+def order(items):
+    with weekly_shop(items) as (sales, words):
+        monthly = sales.with_name("monthly.csv")
+        large_catalogue(items, 60).to_csv(monthly)
+        weeks, months = (run_command("forecast", each, "-o", "a.csv") for each in (sales, monthly))
+        yield f"forecast, {items:,} × 104 weeks", weeks, "60 months", months
+        yield "order on them", run_command(*words), "forecast", weeks
+
+
+def beside_release(path, items):
+    """For finding what has slowed down; the docs compare with peers alone."""
+    with released_code() as code, weekly_shop(items) as (_, words):
+        run = partial(peers.cost, path, "pooled")
+        ours, before = least_of(run, partial(run, code=code))
+        yield "pooled, 12 months of deciles", ours, RELEASE, before
+        ours, before = run_command(*words), run_command(*words, code=code)
+        yield f"order, {items:,} × 104 weeks", ours, RELEASE, before
 
 
 def on_dask(items):
     """The CPU time of the caller and both workers, and the largest one's memory."""
     from benchmarks.performance.cluster import cost_of_forecast
 
-    with first_release() as code:
-        before = Cost(*run_function(cost_of_forecast, items, code=code)[0])
-    ours = Cost(*run_function(cost_of_forecast, items)[0])
-    yield f"forecast of {items:,} items on Dask", ours, "the first release", before
+    yield f"forecast of {items:,} items on Dask", Cost(*run_function(cost_of_forecast, items)[0])
 
 
 def large():

@@ -35,8 +35,8 @@ def seconds_of_model(path, model):
     return [statistics.median(timed(work, long)[1] for _ in range(repeats))]
 
 
-def cost(path, model):
-    [seconds], process = run_function(seconds_of_model, path, model)
+def cost(path, model, **options):
+    [seconds], process = run_function(seconds_of_model, path, model, **options)
     return Cost(seconds, process.megabytes)
 
 

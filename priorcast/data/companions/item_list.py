@@ -118,7 +118,7 @@ def read_item_list(
     columns, entries = reader.by_code(wanted)
     found = match(list(columns.index), key, names, once=True)
     rows = {name: code for code, each in found.items.items() for name in each}
-    failing = before[~pd.Index(before).isin(columns.index)]
+    failing = before[columns.index.get_indexer(before) < 0]  # `isin` is slow for many texts
     excluded = {n for each in match(failing, key, names, once=True).items.values() for n in each}
     missing = [name for name in names.exact if name not in rows and name not in excluded]
     matched, excluded = len(rows), excluded - set(rows)

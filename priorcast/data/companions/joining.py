@@ -171,7 +171,7 @@ class Companions:
             for same in [key for key in attributes if folded(key) == folded(str(name))]:
                 values = _filled_from(values, attributes.pop(same))
             attributes[str(name)] = values
-        attributes[LISTED] = listed.index.isin(self.items.columns.index).astype(float)
+        attributes[LISTED] = (self.items.columns.index.get_indexer(listed.index) >= 0).astype(float)
         groups = panel.groups
         if self.group:
             groups = _filled_from(_texts(attributes[self.group]), groups).astype(str)
