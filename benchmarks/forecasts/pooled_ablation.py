@@ -53,7 +53,7 @@ MECHANISMS = {
     "closures": prior(CLOSED_SELLERS=ENDLESS),
     "held-out effects": [(model, "history_of", lambda *given: history.history_of(*given[:2]))],
     "pauses and endings": prior(LEAVING=NEVER * priors.LEAVING),
-    "small sales": prior(SMALL_SALE=0),
+    "sizes of first sales": prior(SIZE_EDGES=np.zeros(0)),
     "drift between classes": prior(CLASS_DRIFT=NEVER * priors.CLASS_DRIFT),
     "launches": [(Life, "_filter", no_launch)],
     "waves of launches": prior(LAUNCH_WEIGHT=ENDLESS),

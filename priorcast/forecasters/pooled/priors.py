@@ -26,8 +26,10 @@ ORDER_RATES = np.array([0.01, 0.035, 0.1, 0.28, 0.7, 1.6, 3.5, 12.0, 12.0])
 """The orders a period of each class of item. The last two differ in how often they pause."""
 CLASS_ODDS, CLASS_WEIGHT = np.array([1, 1, 1, 1, 1, 1, 1, 0.5, 2.5]), 4.0
 """How common each class is. The weight is also that of `LATE_LAUNCH`."""
-SMALL_SALE = 8
-"""Sales below so many units speak against the classes with more orders."""
+SIZE_EDGES = np.array([1.5, 3.5, 10.0, 32.0, 100.0])
+"""Between the bands of units that a first sale falls in. Large ones suggest a busy class."""
+UNITS_AN_ORDER, FIRST_SALE_SPREAD = 2.0, 1.5
+"""A class's first sale is near this multiple of 1 + its order rate, with this Cauchy log scale."""
 LATE_LAUNCH, LAUNCHING, LAUNCH_WEIGHT = 0.15, 0.03, 20.0
 """The chance of not being launched when a record begins; of a launch; and the waiting items by
 which one period's chance leans on that of all periods."""

@@ -36,6 +36,7 @@ def test_the_smoother_agrees_with_a_sum_over_all_paths():
     seen, chances = states.SalesRecord.of(demand, exposure, np.zeros(4, bool)), prior_chances(1, 1)
     starting, likelihood = np.array([0.0, 0.4, 0.1, 0.2]), np.array([*seen.likelihoods()])[..., 0]
     beliefs, moves = states.smooth(seen, chances, starting)
+    likelihood[1, states.ON_SALE] *= chances.first_bands[:, seen.first_band[0]]
     steps = [chances.moves(starting[t]) * likelihood[t] for t in (1, 2, 3)]
     joint = np.einsum("a,ab,bc,cd->abcd", chances.first * likelihood[0], *steps)
     joint /= joint.sum()

@@ -16,17 +16,21 @@ from priorcast.forecasters.pooled.life.states import (
     smooth,
 )
 
-_ROUNDS = 4
+_ROUNDS = 8
 _MOST_MOVES = 0.2  # of each kind, so that staying keeps a chance
 
 
 def prior_chances(pace: float, month: float) -> Chances:
     """For a calendar with `month` periods a month. Pauses follow the filters' `pace`."""
     scales = np.array([pace, month, month])
+    bands = np.log(np.append(1.0, priors.SIZE_EDGES * 1.7))  # about their middles
+    usual = np.log(priors.UNITS_AN_ORDER * (1 + priors.ORDER_RATES))
+    sizes = 1 / (1 + ((bands - usual[:, None]) / priors.FIRST_SALE_SPREAD) ** 2)
     return Chances(
         late=priors.LATE_LAUNCH,
         starting=priors.LAUNCHING / month,
         classes=priors.CLASS_ODDS / priors.CLASS_ODDS.sum(),
+        first_bands=sizes / sizes.sum(axis=1, keepdims=True),
         drifting=priors.CLASS_DRIFT / month,
         leaving=np.outer(priors.LEAVING / scales, priors.PRONENESS),
         returning=1 - (1 - priors.RETURNING) ** (1 / scales),
@@ -54,6 +58,9 @@ def _likeliest(seen: SalesRecord, beliefs: Floats, moves: Floats, prior: Chances
     begun, weight = np.flatnonzero(seen.first_seen < len(beliefs)), priors.CLASS_WEIGHT
     first = beliefs[seen.first_seen[begun], :, begun].sum(axis=0)
     classes = first[ON_SALE] + moves[WAITING, ON_SALE] + weight * prior.classes
+    sold = np.flatnonzero(seen.first_sale < len(beliefs))
+    in_band = seen.first_band[sold, None] == np.arange(len(priors.SIZE_EDGES) + 1)
+    bands = beliefs[seen.first_sale[sold], ON_SALE, sold].T @ in_band + weight * prior.first_bands
 
     stays, among = moves.sum(axis=1), moves[ON_SALE, ON_SALE]
     on_sale = stays[ON_SALE]
@@ -68,6 +75,7 @@ def _likeliest(seen: SalesRecord, beliefs: Floats, moves: Floats, prior: Chances
         late=float((first[WAITING] + weight * prior.late) / (len(begun) + weight)),
         starting=float(_rate(moves[WAITING, ON_SALE].sum(), stays[WAITING], prior.starting)),
         classes=classes / classes.sum(),
+        first_bands=bands / bands.sum(axis=1, keepdims=True),
         drifting=np.minimum(_rate(drifts, could_drift, prior.drifting), _MOST_MOVES),
         leaving=np.minimum(_rate(left, on_sale, by_class), _MOST_MOVES),
         returning=_rate(returned, away, prior.returning),

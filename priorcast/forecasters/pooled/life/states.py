@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.forecasters.pooled import priors
@@ -22,20 +21,18 @@ WAITING, SUSPENDED, ENDED = 0, 2 * CLASSES + 1, 2 * CLASSES + 2
 ON_SALE, PAUSED = slice(1, CLASSES + 1), slice(CLASSES + 1, 2 * CLASSES + 1)
 """One state a class. A paused item returns to its class, and a suspended one to any."""
 STATES = ENDED + 1
-_IF_SMALL = special.pdtr(priors.SMALL_SALE - 1, priors.ORDER_RATES)[:, None]
-"""By class, the likelihood of a small sale: an order is at least one unit."""
 _TINY = 1e-30
 
 
 @dataclass(frozen=True)
 class SalesRecord:
-    """What the states are judged by. The first three are periods × items."""
+    """What the states are judged by. The first two are periods × items."""
 
     sold: Bools
     exposure: Floats  # over the item's usual one; 0 where a silence says nothing
-    small: Bools  # a sale of few units, after another
     first_seen: Ints  # a period for each item; the number of periods if there is none
     first_sale: Ints
+    first_band: Ints  # of `priors.SIZE_EDGES`
 
     @classmethod
     def of(cls, demand: Floats, exposure: Floats, closed: Bools) -> SalesRecord:
@@ -43,16 +40,18 @@ class SalesRecord:
         sold, seen = demand > 0, exposure > 0
         usual = ratio(exposure.sum(axis=1), seen.sum(axis=1), 1.0)
         relative = exposure / usual[:, None] * (sold | ~closed)
-        small = _small_sales(demand)
-        return cls(sold.T.copy(), relative.T.copy(), small.T.copy(), _first(seen), _first(sold))
+        first_sale = _first(sold)
+        units = np.pad(demand, ((0, 0), (0, 1)))[np.arange(len(demand)), first_sale]
+        bands = np.searchsorted(priors.SIZE_EDGES, units)
+        return cls(sold.T.copy(), relative.T.copy(), _first(seen), first_sale, bands)
 
     def likelihoods(self) -> Iterator[Floats]:
         """For each period, states × items: the chance of a sale, or of none, as it turned out."""
-        for sold, exposure, small in zip(self.sold, self.exposure, self.small, strict=True):
+        for sold, exposure in zip(self.sold, self.exposure, strict=True):
             chances = np.empty((STATES, len(sold)))
             chances[:] = ~sold
             no_order = np.exp(-priors.ORDER_RATES[:, None] * exposure)
-            chances[ON_SALE] = np.abs(sold - no_order) * np.where(small, _IF_SMALL, 1.0) + _TINY
+            chances[ON_SALE] = np.abs(sold - no_order) + _TINY
             yield chances
 
 
@@ -63,6 +62,7 @@ class Chances:
     late: float  # that an item is still waiting when its record begins
     starting: float  # for a waiting item
     classes: Floats  # of an item that comes on sale
+    first_bands: Floats  # classes × bands: the chances of the size of a first sale
     drifting: Floats  # to the class below, and to the one above
     leaving: Floats  # pausing, being suspended and ending × classes
     returning: Floats  # from each of these three
@@ -107,6 +107,8 @@ def forward(
         belief = chances.moves(starting[period]).T @ belief
         if period <= last_to_begin:
             belief[:, seen.first_seen >= period] = chances.first[:, None]
+        opening = np.flatnonzero(seen.first_sale == period)
+        factor[ON_SALE, opening] *= chances.first_bands[:, seen.first_band[opening]]
         factor *= 1 / np.einsum("si,si->i", belief, factor)
         belief *= factor
         yield belief, factor
@@ -128,16 +130,6 @@ def smooth(seen: SalesRecord, chances: Chances, starting: Floats) -> tuple[Float
         later = moves @ later
     beliefs[:1] *= later
     return beliefs, counts
-
-
-def _small_sales(demand: Floats) -> Bools:
-    """Those after another small sale. Equal ones tell nothing, since they may be lots."""
-    found = np.zeros(demand.shape, dtype=bool)
-    items, periods = np.nonzero(demand)
-    units = demand[items, periods]
-    small = np.maximum(units[1:], units[:-1]) < priors.SMALL_SALE
-    found[items[1:], periods[1:]] = small & (np.diff(items) == 0) & (np.diff(units) != 0)
-    return found
 
 
 def _first(marked: Bools) -> Ints:
