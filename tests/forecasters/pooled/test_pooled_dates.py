@@ -29,6 +29,18 @@ def fitted_to(demand, first, freq="day", events=None, **columns):
     return Pooled().fit(Panel(demand, calendar=calendar, **columns))
 
 
+@pytest.mark.parametrize("lift", [1.0, 1.6])
+def test_an_event_on_one_weekday_does_not_take_up_that_weekday(random, lift):
+    days = days_of("2023-01-01", "2024-10-01")
+    friday = np.is_busday(days, weekmask="Fri")
+    last = friday & (days.astype("datetime64[M]") != (days + 7).astype("datetime64[M]"))
+    rates = random.uniform(5, 30, (15, 1)) * np.where(friday, 2, 1) * np.where(last, lift, 1)
+    events = Events(listed=tuple(Event("payday", day, day) for day in days[last].tolist()))
+    found = fitted_to(random.poisson(rates[:, :-92]), days[0], events=events).predict(92).mean()
+    for which in (last[-92:], (friday & ~last)[-92:]):
+        assert found[:, which].sum() == pytest.approx(rates[:, -92:][:, which].sum(), rel=0.06)
+
+
 def test_daily_data_get_the_year():
     days = days_of("2021-01-01", "2024-12-16")
     advent = np.array([day.month == 12 and 16 <= day.day <= 24 for day in days.tolist()])

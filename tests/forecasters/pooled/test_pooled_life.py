@@ -142,6 +142,14 @@ def test_a_summer_item_returns_after_its_winter(random, winter):
         assert april < 10 and summer == pytest.approx([100, 100], rel=0.2)
 
 
+def test_a_shared_winter_does_not_turn_the_summers_noise_into_seasons(random):
+    demand = np.where(SUMMER, noisy(random, np.full((60, 48), 100.0)), 0)[:, :39]
+    demand = np.vstack([demand, noisy(random, np.full((60, 39), 20.0))])
+    summer = forecast(demand, 5, groups=np.arange(120) < 60).mean()[:60, 1:]
+    # The mean of an item's three Junes would be off by 26.
+    assert summer.std(axis=1).mean() < 8
+
+
 def test_scattered_blanks_are_no_off_season(random):
     demand = np.where(random.random((60, 36)) < 0.3, np.nan, noisy(random, np.full((60, 36), 40.0)))
     demand[:, -1] = 40

@@ -19,6 +19,7 @@ from priorcast.forecasters.pooled.effects.local_level import Counts, LogRates, l
 
 _LEAST_ITEMS = 3  # fewer have no mean to speak of
 _STEADY_PASSES = 3  # of the mean, before the items' levels may drift
+_DORMANT = 0.02  # of the mean factor
 _LARGEST_STEP = 3.0  # of a log mean in one pass, as the linearisation holds no further
 
 
@@ -89,7 +90,10 @@ class Shared:
         known = (columns >= 0) & (columns < self.shocks.shape[1])
         coefficients, variances, influence = self.estimates
         shocks, influence = (each[:, columns * known] * known for each in (self.shocks, influence))
-        exposure = counts.exposure * np.exp(coefficients @ terms.T + shocks)[groups]
+        factors = np.exp(coefficients @ terms.T + shocks)
+        # Zeros in a group's off-season have no residual, and would make the rest look precise.
+        dormant = factors < _DORMANT * factors.mean(axis=1, keepdims=True)
+        exposure = counts.exposure * factors[groups] * ~(dormant[groups] & (counts.demand == 0))
         share = Estimates(coefficients[groups], variances[groups], influence[groups])
         return Counts(counts.demand, exposure), share
 

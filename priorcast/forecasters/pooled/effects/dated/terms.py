@@ -81,7 +81,8 @@ class DatedTerms:
             # A peak may come a period sooner or later each year.
             shifting = places + np.roll(places, -1, axis=1) + np.roll(places, 1, axis=1)
             yield SEASON, priors.NARROW_DECAY, shifting
-        elif self.events and not fine:
+        elif self.events and calendar.freq != "week":
+            # A control, or an event on a fixed weekday or month would take up its season too.
             yield None, priors.EVENT_DECAY, places
         if not (fine or self.events):
             return
