@@ -65,7 +65,9 @@ def first_time(calendar: Calendar) -> int:
 def known_lines(panel: Panel) -> Iterator[tuple[int, list[Adjustment]]]:
     """Each adjusted item's row, with the lines that had been written when the panel ends."""
     origin = first_time(panel.calendar) + panel.periods
-    for row, item in enumerate(panel.items if panel._adjustments else ()):
+    if not panel._adjustments:
+        return
+    for row, item in enumerate(panel.items):
         if lines := [line for line in panel._adjustments.get(item, ()) if line.known <= origin]:
             yield row, lines
 

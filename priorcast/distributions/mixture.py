@@ -74,7 +74,9 @@ class Mixture(Distribution):
             sooner = self._reaches(rows, high[rows] * _JUST_BELOW, levels) & (low < high)[rows]
             low[rows] = np.where(sooner, low[rows], high[rows])
             rows = rows[sooner.any(axis=(1, 2))]
-        for _ in range(_HALVINGS if len(rows) else 0):
+        if not len(rows):
+            return high
+        for _ in range(_HALVINGS):
             middle = (low[rows] + high[rows]) / 2
             reached = self._reaches(rows, middle, levels)
             low[rows] = np.where(reached, low[rows], middle)

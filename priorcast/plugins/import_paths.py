@@ -24,7 +24,7 @@ def model_at(path: str, adapters: Mapping[str, Adapter]) -> tuple[Adapter, type]
         raise InputError(
             f"{path} is neither a registered name nor the public path of a model in "
             f"{', '.join(sorted(adapters))}. Give any other model as an object, or register it in "
-            "a plugin."
+            "a plugin, and load that with --plugin or registry=."
         )
     try:
         kind = getattr(importlib.import_module(module), name, None)

@@ -331,6 +331,7 @@ def _conforming(kind: Kind, target: Any) -> Any:
     if kind == "forecaster" and callable(target) and not isinstance(target, type):
         return from_function(target)
     shown = f"A {type(target).__name__}" if "\n" in repr(target) else repr(target)
-    raise PluginError(
-        f"{shown} is no {kind}: it needs a {method}() method.{hint_for_result(target)}"
-    )
+    hint = hint_for_result(target)
+    if not hint and kind == "forecaster":
+        hint = " Another library's model needs an adapter, loaded with registry=."
+    raise PluginError(f"{shown} is no {kind}: it needs a {method}() method.{hint}")

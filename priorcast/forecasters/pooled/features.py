@@ -103,7 +103,7 @@ class Estimates:
 
         # Its slopes, which count for less in a short history, and the yearly one's squared t.
         self.age, slope = summary.trends(pace)
-        counted = 1 / (1 + (priors.SLOPE_WEIGHT * pace / (self.selling + 1)) ** 2)
+        counted = 1 / (1 + (priors.SLOPE_HISTORY * pace / (self.selling + 1)) ** 2)
         covariance = summary.demand[YEARLY] * self.age[-1] - summary.aged_demand[-1]
         self.slope = slope * counted
         self.slope_significance = self.slope[-1] * covariance * counted / np.exp(self.noise)

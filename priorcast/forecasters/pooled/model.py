@@ -127,16 +127,17 @@ class LearntPooled(Itemwise):
         cls, sample: Panel, example_count: int
     ) -> tuple[LearntPooled, TrainingSet, CoefficientPrior]:
         """The model with its coefficients at their prior, and the forecasts to learn them from."""
-        # 1 and 2. The history, and its effects
+        # 1 and 2. The history, and its effects. `numbers` are those of the items' groups.
         sample = training_items(with_off_seasons(sample))
         groups = Groups.of(sample)
         numbers = groups.numbers(sample)
-        effects, found = Effects.learn(sample, numbers, len(groups))
-        history = history_of(sample, found.factors, found.held_out)
+        effects, fitted = Effects.learn(sample, numbers, len(groups))
+        history = history_of(sample, fitted.factors, fitted.held_out)
 
         # 3. Life, today and at the origin of each replayed forecast
         life, examples = Life.learn(history), choose_examples(history, example_count)
         lives = life.follow(history, examples.items, examples.origins)
+        # `lives` has a row for each item now, and then one for each example.
         now, then = np.arange(len(sample)), len(sample) + np.arange(len(examples.items))
 
         # 4. Shared trend. Replayed forecasts are given the index that came true, since a move of
@@ -247,11 +248,12 @@ class FittedPooled:
             parts[:, :, rows] = np.reshape(found.scenarios, (*parts.shape[:2], -1, horizon))
             persistence[rows] = found.persistence[::horizon]
 
-        # The errors of the trend and of the effects add to the item's own.
+        # The trend's variance v joins the level's c, as 1 + c ← (1 + c)(1 + v). A random walk's
+        # cannot fall. Errors of one period alone join the dispersion d.
         weight, mean, size, dispersion, variance = parts
-        variance += trend_variance[self.groups] * (1 + variance)
+        variance = variance + trend_variance[self.groups] * (1 + variance)
         variance = np.maximum.accumulate(variance, axis=-1)
-        dispersion += (effect_variance + trend.scatter) * mean * (1 + variance)
+        dispersion = dispersion + (effect_variance + trend.scatter) * mean * (1 + variance)
         ordinary = Scenarios(weight[..., :1], mean, size, dispersion, variance)
         scenarios, persistence, standing = self.standing.added_to(ordinary, persistence, exposure)
 

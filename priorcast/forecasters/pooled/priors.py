@@ -1,8 +1,10 @@
 """What `pooled` believes before it sees any data, in the order of the model.
 
 A `_WEIGHT` is the number of observations that a prior counts for, where the data update it. Times
-are in months. The effects' priors are in `effects/priors.py`. A constant elsewhere is a numerical
-detail, or is derived from these.
+are in months unless periods are named. The effects' priors are in `effects/priors.py`.
+
+The constants elsewhere bound or scale a formula beside them, or steer a search. Those of
+`training_set.py` say which past forecasts are replayed.
 """
 
 import numpy as np
@@ -30,9 +32,10 @@ SIZE_EDGES = np.array([1.5, 3.5, 10.0, 32.0, 100.0])
 """Between the bands of units that a first sale falls in. Large ones suggest a busy class."""
 UNITS_AN_ORDER, FIRST_SALE_SPREAD = 2.0, 1.5
 """A class's first sale is near this multiple of 1 + its order rate, with this Cauchy log scale."""
-LATE_LAUNCH, LAUNCHING, LAUNCH_WEIGHT = 0.15, 0.03, 20.0
-"""The chance of not being launched when a record begins; of a launch; and the waiting items by
-which one period's chance leans on that of all periods."""
+LATE_LAUNCH = 0.15
+"""The chance that an item is not yet launched when its record begins."""
+LAUNCHING, LAUNCH_WEIGHT = 0.03, 20.0
+"""The move from there. Each period's own leans on that of all periods, as on 20 waiting items."""
 SELLS_AT_ONCE = 0.7
 """How far a launch still counts as being at the first sale, for each period that it was earlier."""
 CLASS_DRIFT = np.array([0.01, 0.01])
@@ -43,9 +46,11 @@ PRONENESS = np.array([1, 1, 1, 1, 1, 1, 1, 6, 0.5])
 """Each class's multiple of `LEAVING`."""
 JUMP, JUMP_ERRORS = 4.0, 4.0
 """A jump is a sale of this many times the item's highest rate, plus so many Poisson errors."""
-JUMP_LASTS, JUMP_WEIGHT, FEW_SALES = np.array([[0.03, 0.05], [0.15, 0.4]]), 4.0, 6
-"""The chance that a jump is a take-off: after many months with a sale or few, by after a period
-without a sale or with one."""
+JUMP_LASTS, JUMP_WEIGHT = np.array([[0.03, 0.05], [0.15, 0.4]]), 4.0
+"""The chance that a jump is a take-off. Rows: an established item, and a young one. Columns: after
+a period without a sale, and after one with a sale."""
+FEW_SALES = 6
+"""The months with a sale up to which an item is young."""
 STAYS_HIGH, TELLING_PERIODS = np.array([0.1, 0.85]), 3
 """The chance that each of the next periods is high too, after one large order and a take-off."""
 BEYOND_PEERS, PLAUSIBLE_UNITS = 5.0, 1000.0
@@ -54,8 +59,10 @@ TRICKLE, KEPT_UP, LATELY = 20.0, 4, 12
 """A fall is a sale this many times below a rate kept up for 4 sales in a row among the last 12."""
 FALL_LASTS, FALL_WEIGHT, FALL_RECOVERS = 0.3, 4.0, 0.5
 """The chance that a fall is a collapse for good, and the move by which any other recovers."""
-RECORD_ENDS, RECORD_GAPS, GAP_GOES_ON = 0.1, 2.0, 0.5
-"""Runs of blanks that were final, others that were gaps, and the chance that a gap goes on."""
+RECORD_ENDS, RECORD_GAPS = 0.1, 2.0
+"""Imagined runs of blanks: those that ended a record for good, and those that were gaps in it."""
+GAP_GOES_ON = 0.5
+"""The chance that a gap lasts another month."""
 SETTLED_MONTHS = 4
 """After this time a fall, or a run of blanks, counts as an example of one that lasted."""
 
@@ -71,9 +78,10 @@ WAVES, WAVE_HARMONICS = {0.0: 0.5, 0.15: 0.35, 0.5: 0.15}, np.array([0.7, 0.2, 0
 """A yearly wave, in a history too short for a season; and its variance's share by harmonic."""
 MERE_DRIFT = 0.2
 """A slope that has moved the log index less than this is hardly carried on."""
-SHARED_JUMP, STEP_RANGE = 3.5, (0.1, 1.1)
-"""A move of more standard deviations is a jump. In the last period it is a step if its log is
-above the first of the range, and is believed up to the second."""
+SHARED_JUMP = 3.5
+"""The standard deviations beyond which a move of the index is a jump."""
+STEP_RANGE = 0.1, 1.1
+"""A jump in the last period is a *step*. Its log is ignored below this range, and cut above it."""
 STEP_LASTS, STEP_WEIGHT = 0.25, 2.0
 """The chance that a month's step lasts."""
 TREND_ITEMS = 4
@@ -85,15 +93,16 @@ MEMORIES = np.array([1.3, 2.5, 5.0, 12.0, 60.0])
 """1 / (1 − discount) of the filters without a slope."""
 RECENT_ERRORS, ALL_ERRORS = 6.0, 40.0
 """The memories of the track records."""
-SLOPE_SIZE, SLOPE_WEIGHT, SLOPE_MONTHS = 0.1, 6.0, 30.0
-"""The standard deviation of an item's relative change a month; the history at which its slope
-counts by half; and the longest that it is expected to last."""
+SLOPE_SIZE = 0.1
+"""The standard deviation of an item's relative change a month."""
+SLOPE_HISTORY, SLOPE_MONTHS = 6.0, 30.0
+"""The history at which a slope counts by half, and the longest that it is expected to last."""
 PEER_VARIANCE, PEER_WEIGHT, GROUP_WEIGHT = 3.0, 2.0, 6.0
 """The variance between items of a log rate or size. A group's leans on the catalogue's."""
 PEER_MOMENTS = np.array([[1.0], [2.5]])
 """The mean and mean square of an item's rate over its peers' geometric mean, worth one item."""
 PEER_FREEDOM = 4.0
-"""The peers' prior has the tails of Student's t with this many degrees of freedom."""
+"""The prior's weight falls as an item proves unlike its peers, as that of a Student's t would."""
 BIAS_SIZE, LEAST_BIAS = 0.05, 0.02
 """The standard deviation of the log bias of all means, and one too small to correct."""
 
@@ -129,7 +138,7 @@ RIDGE, BLEND_RIDGE = 0.0005, 0.005
 squares. Which filter did best says most of those months, and is held more firmly."""
 ANCHOR, SHORT_HISTORY = 0.2, 7.0
 """For m months of history, the precision also grows by ANCHOR / m + (SHORT_HISTORY / m)³ times the
-information, except for the `ACROSS_ITEMS` features."""
+coefficient's Fisher information, except for the `ACROSS_ITEMS` features."""
 ACROSS_ITEMS = ("rank", "headroom")
 
 # Sums of items

@@ -153,10 +153,11 @@ def _warn_of_changes(table: pd.DataFrame) -> None:
     odd = (lines["order"] % lines["pack_size"] > 0) | (lines["order"] < lines["min_order"])
     if odd.any():
         warn("A changed order is not in whole packs, or is under its minimum", lines.index[odd])
-    for name, own in by_supplier(lines, mixed=True) if "min_value" in lines else []:
-        value, least = (own["order"] * own["price"]).round(2).sum(), own["min_value"].max()
-        if round(value, 2) < least:
-            warn(f"{name or 'The order'}: {value:,.2f} is under the minimum of {least:,.2f}.")
+    if "min_value" in lines:
+        for name, own in by_supplier(lines, mixed=True):
+            value, least = (own["order"] * own["price"]).round(2).sum(), own["min_value"].max()
+            if round(value, 2) < least:
+                warn(f"{name or 'The order'}: {value:,.2f} is under the minimum of {least:,.2f}.")
 
 
 def _in_their_units(lines: pd.DataFrame) -> pd.DataFrame:

@@ -134,10 +134,11 @@ def site_places(panel: Panel) -> tuple[int, ...]:
 def codes_and_sites(panel: Panel, sites: tuple[int, ...]) -> dict[str, list[str]]:
     """The columns `code` and `site`, or none if the names have no site."""
     columns: dict[str, list[str]] = {"code": [], "site": []} if sites else {}
-    for name in panel.items if sites else ():
-        parts = list(enumerate(name.split(JOINER)))
-        columns["code"].append(JOINER.join(part for k, part in parts if k not in sites))
-        columns["site"].append(JOINER.join(part for k, part in parts if k in sites))
+    if sites:
+        for name in panel.items:
+            parts = list(enumerate(name.split(JOINER)))
+            columns["code"].append(JOINER.join(part for k, part in parts if k not in sites))
+            columns["site"].append(JOINER.join(part for k, part in parts if k in sites))
     return columns
 
 

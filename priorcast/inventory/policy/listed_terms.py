@@ -107,8 +107,8 @@ class ListedTerms:
 
     def _packing(self) -> Packing:
         pack_size = self.terms.get("pack_size")
-        for entry in self._columns.all("pack-size")[:1] if pack_size is None else []:
-            pack_size = term_for("pack_size", entry.header)
+        if pack_size is None and (entries := self._columns.all("pack-size")):
+            pack_size = term_for("pack_size", entries[0].header)
         return Packing(pack_size, *map(self._header, ("conversion", "purchase-unit", "unit")))
 
     def _convert(self) -> None:

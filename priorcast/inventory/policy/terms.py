@@ -124,9 +124,10 @@ class Terms(PerItemTerms):
         If `rounded`, a learnt one is a whole number of periods, so that many items share it.
         """
         lead_times, learnt = self.lead_time.of(panel).copy(), self.suppliers.learnt
-        for row, item in enumerate(panel.items if learnt else ()):
-            if (time := learnt.get(item)) is not None:
-                lead_times[row] = math.ceil(time.mean) if rounded else time.mean
+        if learnt:
+            for row, item in enumerate(panel.items):
+                if (time := learnt.get(item)) is not None:
+                    lead_times[row] = math.ceil(time.mean) if rounded else time.mean
         return np.column_stack([self.review.of(panel), lead_times])
 
     def arrivals(self, panel: Panel, now: float) -> Arrivals | None:

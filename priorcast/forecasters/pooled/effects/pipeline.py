@@ -114,7 +114,9 @@ def _fit_in_turn(
     history, steps, parts = history_of(panel), [], []
     factors, season = np.ones((2, *history.demand.shape))
     variance, influence = np.zeros((2, *history.demand.shape))
-    for effect in effects if panel.periods else ():
+    if not panel.periods:
+        effects = ()
+    for effect in effects:
         data = Observations(panel, history.demand, history.exposure * factors, groups, group_count)
         if learnt := effect.learn(data) if isinstance(effect, type) else effect:
             steps.append(learnt)

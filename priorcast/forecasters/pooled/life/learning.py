@@ -43,7 +43,9 @@ def learn_chances(seen: SalesRecord, prior: Chances) -> tuple[Chances, Floats]:
     The number of rounds is fixed, so that the result is smooth in the data.
     """
     chances, starting = prior, np.full(len(seen.sold), prior.starting)
-    for _ in range(_ROUNDS if seen.sold.size else 0):
+    if not seen.sold.size:
+        return chances, starting
+    for _ in range(_ROUNDS):
         beliefs, moves = smooth(seen, chances, starting)
         chances = _likeliest(seen, beliefs, moves.sum(axis=0), prior)
         waiting = moves[:, WAITING].sum(axis=1)

@@ -96,8 +96,9 @@ class DatedTerms:
             yield SEASON, priors.NARROW_DECAY, indicators(day_of_month(days), _MONTH_LENGTH)
             yield SEASON, priors.BROAD_DECAY, indicators(week_of_year(days), 52)
             yield SEASON, priors.NARROW_DECAY, indicators(day_of_year(days), 366)
-        for decay, marks, widths in self._windows(calendar, days) if self.events else ():
-            yield HOLIDAYS, decay, np.add.reduceat(marks, firsts) / np.minimum(widths, lengths)
+        if self.events:
+            for decay, marks, widths in self._windows(calendar, days):
+                yield HOLIDAYS, decay, np.add.reduceat(marks, firsts) / np.minimum(widths, lengths)
 
     def _windows(self, calendar: Calendar, days: Days) -> Iterator[tuple[float, Floats, Ints]]:
         """For each window around the events: its `decay`, days × events in it, and its widths."""
