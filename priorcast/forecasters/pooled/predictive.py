@@ -32,13 +32,13 @@ _FEATURES_OF = BLEND | {
     # The noise, and the level's variance: today's, and what it gains.
     "dispersion": "intercept busy level size noise robust_noise peer_noise young",
     "order_size": "intercept level size noise",
-    "uncertainty": "intercept young_rank",
+    "uncertainty": "intercept young young_rank",
     "drift": "intercept lag level recent_noise precision momentum swing rank young_rank",
     # The volatile scenario, against the calm one.
     "volatile_odds": "intercept precision rank young_rank",
     "persistence": "intercept robust_noise",
     "volatile_tilt": "intercept horizon rank",
-    "volatile_level": "intercept",
+    "volatile_level": "intercept young",
     "volatile_size": "intercept few_sales",
     "volatile_burst": "intercept noise precision rank",
     "volatile_dispersion": "intercept sparse rank",
