@@ -54,6 +54,7 @@ MECHANISMS = {
     "held-out effects": [(model, "history_of", lambda *given: history.history_of(*given[:2]))],
     "pauses and endings": prior(LEAVING=NEVER * priors.LEAVING),
     "sizes of first sales": prior(SIZE_EDGES=np.zeros(0)),
+    "steady sales": prior(NEAR_UNITS=ENDLESS),
     "drift between classes": prior(CLASS_DRIFT=NEVER * priors.CLASS_DRIFT),
     "launches": [(Life, "_filter", no_launch)],
     "waves of launches": prior(LAUNCH_WEIGHT=ENDLESS),
@@ -129,6 +130,8 @@ def simulated_cases():
         yield name, Panel(noisy(rate)), 6
     sizes = np.geomspace(1, 1e4, 200)[:, None] * (time >= 0)
     yield "all sizes", Panel(random.poisson(sizes * random.gamma(25, 1 / 25, sizes.shape))), 6
+    drifting = 200 * np.exp(random.normal(0, 0.15, (20, 42)).cumsum(axis=1))
+    yield "short pauses", Panel(random.poisson(drifting * (random.random((20, 42)) < 0.75))), 6
     trends = np.exp(random.normal(0, 0.03, (8, 1)) * time)[groups]
     yield "groups", Panel(noisy(0.3 * mean * trends), groups=groups), 6
     demand, stock = noisy(mean), np.round(mean * random.lognormal(-0.1, 0.2, mean.shape))

@@ -28,6 +28,10 @@ ORDER_RATES = np.array([0.01, 0.035, 0.1, 0.28, 0.7, 1.6, 3.5, 12.0, 12.0])
 """The orders a period of each class of item. The last two differ in how often they pause."""
 CLASS_ODDS, CLASS_WEIGHT = np.array([1, 1, 1, 1, 1, 1, 1, 0.5, 2.5]), 4.0
 """How common each class is. The weight is also that of `LATE_LAUNCH`."""
+STEADY_SALES = np.array([0.25, 0.25, 0.25, 0.25, 0.27, 0.3, 0.4, 0.6, 0.6])
+"""By class, the chance that a sale is near the one before. A few orders of any size seldom are."""
+NEAR, NEAR_UNITS = 1.5, 8
+"""Two sales are near within this factor. Below so many units, that says nothing."""
 SIZE_EDGES = np.array([1.5, 3.5, 10.0, 32.0, 100.0])
 """Between the bands of units that a first sale falls in. Large ones suggest a busy class."""
 UNITS_AN_ORDER, FIRST_SALE_SPREAD = 2.0, 1.5

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from priorcast.arrays import Bools, Floats, Ints, ratio
 from priorcast.forecasters.pooled import priors
@@ -21,15 +22,17 @@ WAITING, SUSPENDED, ENDED = 0, 2 * CLASSES + 1, 2 * CLASSES + 2
 ON_SALE, PAUSED = slice(1, CLASSES + 1), slice(CLASSES + 1, 2 * CLASSES + 1)
 """One state a class. A paused item returns to its class, and a suspended one to any."""
 STATES = ENDED + 1
+_BY_STEADINESS = np.column_stack([np.ones(CLASSES), priors.STEADY_SALES, 1 - priors.STEADY_SALES])
 _TINY = 1e-30
 
 
 @dataclass(frozen=True)
 class SalesRecord:
-    """What the states are judged by. The first two are periods × items."""
+    """What the states are judged by. The first three are periods × items."""
 
     sold: Bools
     exposure: Floats  # over the item's usual one; 0 where a silence says nothing
+    steadiness: NDArray[np.int8]  # of a sale: 1 near the one before, 2 far from it, 0 not telling
     first_seen: Ints  # a period for each item; the number of periods if there is none
     first_sale: Ints
     first_band: Ints  # of `priors.SIZE_EDGES`
@@ -43,15 +46,16 @@ class SalesRecord:
         first_sale = _first(sold)
         units = np.pad(demand, ((0, 0), (0, 1)))[np.arange(len(demand)), first_sale]
         bands = np.searchsorted(priors.SIZE_EDGES, units)
-        return cls(sold.T.copy(), relative.T.copy(), _first(seen), first_sale, bands)
+        steadiness = _steadiness(demand, exposure).T.copy()
+        return cls(sold.T.copy(), relative.T.copy(), steadiness, _first(seen), first_sale, bands)
 
     def likelihoods(self) -> Iterator[Floats]:
         """For each period, states × items: the chance of a sale, or of none, as it turned out."""
-        for sold, exposure in zip(self.sold, self.exposure, strict=True):
+        for sold, exposure, steady in zip(self.sold, self.exposure, self.steadiness, strict=True):
             chances = np.empty((STATES, len(sold)))
             chances[:] = ~sold
             no_order = np.exp(-priors.ORDER_RATES[:, None] * exposure)
-            chances[ON_SALE] = np.abs(sold - no_order) + _TINY
+            chances[ON_SALE] = np.abs(sold - no_order) * _BY_STEADINESS.take(steady, axis=1) + _TINY
             yield chances
 
 
@@ -130,6 +134,18 @@ def smooth(seen: SalesRecord, chances: Chances, starting: Floats) -> tuple[Float
         later = moves @ later
     beliefs[:1] *= later
     return beliefs, counts
+
+
+def _steadiness(demand: Floats, exposure: Floats) -> NDArray[np.int8]:
+    """As `SalesRecord` holds it. Equal sales tell nothing, since they may be one order of a lot."""
+    found = np.zeros(demand.shape, np.int8)
+    items, periods = np.nonzero(demand)
+    units = demand[items, periods]
+    change = np.abs(np.diff(np.log(units / exposure[items, periods])))
+    telling = (np.diff(items) == 0) & (np.diff(units) != 0)
+    telling &= np.maximum(units[1:], units[:-1]) >= priors.NEAR_UNITS
+    found[items[1:], periods[1:]] = telling * np.where(change < np.log(priors.NEAR), 1, 2)
+    return found
 
 
 def _first(marked: Bools) -> Ints:
