@@ -2,7 +2,7 @@
 
 DATA is the folder with carparts.csv, and --only chooses rows by name. Every measurement has a fresh
 process. Calls in Python are warmed up on a few items first; commands are timed whole. `retail`,
-`report`, `lost-sales` and `backtest` take the least of three times for each side.
+`report`, `lost-sales`, `backtest` and `release` take the least of three times for each side.
 
 `pooled`, `baselines` and `start` need statsforecast. `retail` runs if --retail-peer names a script
 like the one that performance/retail.py describes. `release` needs the git history.

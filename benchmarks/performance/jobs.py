@@ -76,7 +76,8 @@ def beside_release(path, items):
         run = partial(peers.cost, path, "pooled")
         ours, before = least_of(run, partial(run, code=code))
         yield "pooled, 12 months of deciles", ours, RELEASE, before
-        ours, before = run_command(*words), run_command(*words, code=code)
+        run = partial(run_command, *words)
+        ours, before = least_of(run, partial(run, code=code))
         yield f"order, {items:,} × 104 weeks", ours, RELEASE, before
 
 
