@@ -155,7 +155,8 @@ class UnusedColumns:
             return not set(words_of(table[j].name)) & _COUNTS
         for k, role in self._wholes.items():
             units = self._known[k]
-            is_large = np.median(filled) >= max(1000, 20 * pd.Series(units).median())
+            usual = pd.Series(units).dropna().median()  # pandas 2 warns if all are blank
+            is_large = np.median(filled) >= max(1000, 20 * usual)
             if is_large and len(set(filled)) > _FEW_ROWS and filled.all():
                 return True
             if role == "demand" and not _is_within(values, units):
