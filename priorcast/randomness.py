@@ -32,3 +32,14 @@ def generators(seed: Seed, rows: int, stream: int = 0) -> list[np.random.Generat
     if len(per_row) != rows:
         raise ValueError(f"{len(per_row)} seeds were given for {rows} rows")
     return [np.random.default_rng([each, stream]) for each in per_row.tolist()]
+
+
+def scrambled(seeds: Seeds, counters: Seeds) -> Seeds:
+    """64 random bits for each seed and counter, by SplitMix64 without its last shift.
+
+    It serves where a generator for each item would be too slow. The arguments broadcast.
+    """
+    bits = np.asarray(seeds + counters * np.uint64(0x9E3779B97F4A7C15), dtype=np.uint64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits

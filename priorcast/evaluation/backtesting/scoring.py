@@ -17,7 +17,7 @@ from priorcast.forecasters.contract import Forecaster
 from priorcast.forecasters.prediction import predict
 from priorcast.forecasting.rolling import COUNTS
 from priorcast.metrics.contract import Metric, cells_after, tally_cells
-from priorcast.randomness import Seeds
+from priorcast.randomness import Seeds, scrambled
 
 PIT_BINS = 20
 
@@ -159,9 +159,7 @@ def _transform(forecast: Distribution, actual: Floats, uniform: Floats) -> Float
 
 
 def _uniform(seeds: Seeds, origin: int, count: int) -> Floats:
-    """SplitMix64 of each item's seed and each cell's number: a generator an item is too slow."""
+    """Items × `count`, from each item's seed and each cell's number."""
     cells = np.arange(count, dtype=np.uint64) + np.uint64(origin << 20)
-    bits = seeds[:, None] + cells * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    bits = scrambled(seeds[:, None], cells)
     return ((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53

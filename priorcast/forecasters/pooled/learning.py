@@ -130,7 +130,7 @@ def correction_of_means(training: TrainingSet, coefficients: Floats) -> float:
 def log_likelihood(linear: Mapping[str, Values], examples: TrainingSet) -> Values:
     """Of outcomes that are all zero or all positive, given the `quantities`.
 
-    A trace of a scale-linear law is mixed in, so that no single outlier can move the estimates.
+    A trace of a scale-free law is mixed in, so that no single outlier can move the estimates.
     """
     known, outcome = examples.known, examples.outcome
     model, persistence, *_ = predictive(linear, known)

@@ -17,7 +17,7 @@ from priorcast.forecasters.pooled.filters import Summary
 from priorcast.forecasters.pooled.history import PreparedHistory, fingerprints
 from priorcast.forecasters.pooled.life.prospects import Prospects
 from priorcast.forecasters.pooled.peers import Prior
-from priorcast.randomness import Seeds
+from priorcast.randomness import Seeds, scrambled
 
 EXAMPLES = 12_000
 _MOST_ITEMS, _LEAST_ITEMS, _MOST_CELLS = 5_000, 200, 1_500_000
@@ -160,12 +160,9 @@ def _firsts(items: Ints) -> Ints:
 
 
 def _uniforms(keys: Seeds, count: int) -> Floats:
-    """`count` × keys, by the SplitMix64 generator. Equal keys get different numbers."""
+    """`count` × keys. Equal keys get different numbers."""
     order = np.argsort(keys, kind="stable")
     copy = np.empty(len(keys), dtype=np.uint64)
     copy[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
     draws = copy * np.uint64(count) + np.arange(count, dtype=np.uint64)[:, None]
-    state = np.asarray(keys + draws * np.uint64(0x9E3779B97F4A7C15), dtype=np.uint64)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
-    return np.asarray(state / 2.0**64)
+    return np.asarray(scrambled(keys, draws) / 2.0**64)

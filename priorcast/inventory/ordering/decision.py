@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, slices
 from priorcast.inventory.cycles.cycle import MEASURES, Cycle, SomeCases
 from priorcast.inventory.ordering.costs import Costs
 from priorcast.inventory.ordering.lots import Lots
@@ -90,7 +90,8 @@ class Decision:
         kind = ProjectedCycle if block.arrivals is None else DelayedProjection
         size = max(_PATH_CELLS // (terms.draws * block.timeline.index(block.reach)), 1)
         chosen = np.flatnonzero(projected)
-        for rows in (chosen[first : first + size] for first in range(0, len(chosen), size)):
+        for part in slices(len(chosen), size):
+            rows = chosen[part]
             cycle = kind(block, rows, supply.take(rows), terms.lost_sales, terms.draws)
             levels = cycle.level_for(cycle.measure(terms.measure), self._aims[rows], least=0)
             # Only a late delivery can ask for more than the exact level, which has no noise.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from priorcast.arrays import Floats, Ints
+from priorcast.arrays import Floats, Ints, slices
 from priorcast.forecasters.pooled.effects.local_level import LocalLevel
 
 _MOST_LEVERAGE = 0.92  # so that no residual is enlarged more than fivefold
@@ -79,5 +79,4 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
 
 def blocks(rows: Ints, numbers_each: int) -> list[Ints]:
     """`rows` in parts of a size that the cache holds."""
-    size = max(_BLOCK // numbers_each, 16)
-    return [rows[first : first + size] for first in range(0, len(rows), size)]
+    return [rows[part] for part in slices(len(rows), max(_BLOCK // numbers_each, 16))]

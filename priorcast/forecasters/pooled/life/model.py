@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -39,7 +40,7 @@ class Lives:
     starts: Starts
     prospects: Prospects
 
-    @property
+    @cached_property
     def since_start(self) -> Floats:
         """`on_sale`, but 0 before the item's likeliest start, when it had another level."""
         (items, periods), starts = self.on_sale.shape, self.starts

@@ -72,7 +72,7 @@ class TakeOffs:
         """That these jumps were take-offs, given the periods before each origin."""
         since = np.minimum(origins - 1 - jumps.periods[which], priors.TELLING_PERIODS)
         evidence = jumps.evidence[which, since]
-        # A rate far too_high any that the catalogue has kept up is a mistake, until it repeats.
+        # A rate far beyond any that the catalogue has kept up is a mistake, until it repeats.
         too_high = np.maximum(np.log(jumps.rates[which] / self.ceiling), 0.0) * (evidence <= 0)
         log_odds = special.logit(self.lasts)[jumps.kinds[which]] + evidence
         return special.expit(log_odds - 2 * too_high)
